@@ -1,0 +1,32 @@
+"""Keyword search over a relational database. The names in `__all__` are the whole public API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from cnsearch.answers.model import Answer, Row
+    from cnsearch.answers.results import Results
+    from cnsearch.database import Database, connect
+    from cnsearch.errors import Error
+
+__all__ = ["Answer", "Database", "Error", "Results", "Row", "connect"]
+
+# Imported on first use, so that `cnsearch --help` does not wait for the database drivers.
+_MODULES = {
+    "Answer": "answers.model",
+    "Database": "database",
+    "Error": "errors",
+    "Results": "answers.results",
+    "Row": "answers.model",
+    "connect": "database",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'cnsearch' has no attribute {name!r}")
+    return getattr(import_module(f"cnsearch.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

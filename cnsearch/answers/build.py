@@ -1,0 +1,89 @@
+"""From trees of keys to answers, with the rows' values as they are now."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from cnsearch.answers.marks import Marker
+from cnsearch.answers.model import Answer, Display, Join, Row
+from cnsearch.answers.values import parse_value
+from cnsearch.engines.catalogue import Column
+from cnsearch.evaluate.search import Search
+from cnsearch.evaluate.top import Tree
+from cnsearch.schema.model import Key, Table
+from cnsearch.sql.lookups import Lookup, Values
+from cnsearch.sql.standalone import answer_sql
+from cnsearch.text.cells import searchable
+from cnsearch.text.language import Language
+
+
+def build_answers(search: Search, trees: Sequence[Tree], language: Language) -> list[Answer]:
+    """A tree is left out if one of its rows is gone, or has lost a word since it was indexed."""
+    wanted: dict[Table, dict[Key, int]] = {}
+    for tree in trees:
+        for node, key in zip(tree.network.nodes, tree.keys, strict=True):
+            wanted.setdefault(node.table, {})[key] = node.words
+    marker = Marker(search.matches.query, language)
+    rows: dict[tuple[Table, Key], Row] = {}
+    for table, key, texts in _read(search, wanted):
+        if row := _row(search, marker, table, texts, wanted[table][key]):
+            rows[table, key] = row
+    answers = []
+    for tree in trees:
+        found = [
+            rows.get(pair)
+            for pair in zip((n.table for n in tree.network.nodes), tree.keys, strict=True)
+        ]
+        if all(found):
+            answers.append(_answer(search, tree, tuple(filter(None, found))))
+    return answers
+
+
+def _read(
+    search: Search, wanted: dict[Table, dict[Key, int]]
+) -> Iterator[tuple[Table, Key, dict[Column, str | None]]]:
+    requests: dict[Lookup, list[Values]] = {}
+    for table, keys in wanted.items():
+        selected = tuple(dict.fromkeys(table.identity + table.columns))
+        requests |= search.lookups.by_key(table, list(keys), selected)
+    if not requests:
+        return
+    owners = [lookup for lookup, values in requests.items() for _ in values]
+    for number, *texts in search.session.fetch(search.lookups.statement(requests)):
+        lookup = owners[number]
+        key = tuple(texts[: len(lookup.table.identity)])
+        if key in wanted[lookup.table]:
+            yield lookup.table, key, dict(zip(lookup.selected, texts, strict=False))
+
+
+def _row(
+    search: Search, marker: Marker, table: Table, texts: dict[Column, str | None], words: int
+) -> Row | None:
+    found = search.matches.tables.get(table)
+    held = found.named if found else 0
+    marked, matches = {}, {}
+    for column in table.searched if words else ():
+        text = searchable(texts[column] or "", column.kind)
+        if marks := marker.marks(text):
+            in_cell = sum({1 << mark.word for mark in marks})
+            marked[column] = text, marks
+            matches[column.name] = search.matches.query.spell(in_cell)
+            held |= in_cell
+    if words & ~held:
+        return None
+    dialect = search.session.dialect
+    values = {c.name: parse_value(texts[c], c, dialect) for c in table.columns}
+    key = {name: values[name] for name in table.primary_key or values}
+    named = frozenset(naming.column for naming in (found.namings if found else ()))
+    return Row(table.name, key, values, matches, Display(table, texts, marked, named))
+
+
+def _answer(search: Search, tree: Tree, rows: tuple[Row, ...]) -> Answer:
+    edges = list(tree.network.edges())
+    joins = tuple(
+        Join(node.above, position) if step.upward else Join(position, node.above)
+        for position, node, step in edges
+    )
+    foreign_keys = tuple(step.foreign_key for _, _, step in edges)
+    cells = [row._display.texts for row in rows]
+    sql = partial(answer_sql, search.session.dialect, tree.network, cells)
+    return Answer(tree.score, rows, joins, foreign_keys, sql)

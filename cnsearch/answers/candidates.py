@@ -1,0 +1,58 @@
+"""What `Database.networks` returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from cnsearch.engines.dialect import Dialect
+from cnsearch.networks.network import Network
+from cnsearch.schema.model import Table
+from cnsearch.sql.joins import Members
+from cnsearch.sql.standalone import network_sql
+from cnsearch.text.query import Query
+
+
+@dataclass(frozen=True)
+class Context:
+    """What all the networks of a query share."""
+
+    dialect: Dialect
+    query: Query
+    members: Mapping[tuple[Table, int], Members]
+
+
+class CandidateNetwork:
+    """One way in which tables could join the words of a query. `len` is its number of tables."""
+
+    def __init__(self, network: Network, context: Context) -> None:
+        self._network = network
+        self._context = context
+
+    def __len__(self) -> int:
+        return len(self._network)
+
+    @property
+    def tables(self) -> tuple[str, ...]:
+        return tuple(node.table.name for node in self._network.nodes)
+
+    @cached_property
+    def sql(self) -> str:
+        """A statement that returns every tree of rows of this network."""
+        members = [self._context.members[node[:2]] for node in self._network.nodes]
+        return network_sql(self._context.dialect, self._network, members)
+
+    def __repr__(self) -> str:
+        """Such as `author{michelle} <-aid- write -pid-> paper{xml}`. Arrows point at the parent."""
+        return self._describe(0)
+
+    def _describe(self, position: int) -> str:
+        node = self._network.nodes[position]
+        words = " ".join(self._context.query.spell(node.words))
+        branches = []
+        for below, other, step in self._network.edges():
+            if other.above == position:
+                columns = ",".join(column.name for column in step.foreign_key.columns)
+                arrow = f"-{columns}->" if step.upward else f"<-{columns}-"
+                branches.append(f"{arrow} {self._describe(below)}")
+        sides = [f"({branch})" for branch in branches[:-1]]
+        return " ".join([node.table.name + (words and f"{{{words}}}"), *sides, *branches[-1:]])

@@ -1,0 +1,67 @@
+"""An answer and its rows."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from cnsearch.answers.marks import Mark
+from cnsearch.engines.catalogue import Column
+from cnsearch.schema.model import ForeignKey, Table
+
+
+@dataclass(frozen=True)
+class Display:
+    """What it takes to draw a row, beyond its values."""
+
+    table: Table
+    texts: Mapping[Column, str | None]
+    """The cells as the engine spells them."""
+    marked: Mapping[Column, tuple[str, Sequence[Mark]]]
+    """For each cell that holds a term, its searchable text and where the terms are in it."""
+    named: frozenset[Column | None]
+    """The columns that the query names. None stands for the table."""
+
+
+@dataclass(frozen=True)
+class Row:
+    table: str
+    """Bare in the default schema, else `schema.table`."""
+    key: dict[str, Any]
+    """The primary key by column. For a table with no key, every value."""
+    values: dict[str, Any]
+    matches: dict[str, list[str]]
+    """The words of the query that each cell holds, in lower case and without accents."""
+    _display: Display = field(repr=False, compare=False)
+
+    def __hash__(self) -> int:
+        return hash((self.table, *map(str, self.key.values())))  # a value may be a list
+
+
+class Join(NamedTuple):
+    """Positions in `Answer.rows`. The child's foreign key refers to the parent."""
+
+    child: int
+    parent: int
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A tree of rows. A higher score is better."""
+
+    score: float
+    rows: tuple[Row, ...]
+    joins: tuple[Join, ...]
+    _foreign_keys: tuple[ForeignKey, ...] = field(repr=False, compare=False)
+    """One for each join."""
+    _write_sql: Callable[[], str] = field(repr=False, compare=False)
+
+    @cached_property
+    def sql(self) -> str:
+        """A statement that returns this answer when pasted into the engine's own client."""
+        return self._write_sql()
+
+    def __str__(self) -> str:
+        from cnsearch.answers.tree import draw_answer, plain_text
+
+        return plain_text(draw_answer(self))

@@ -1,0 +1,54 @@
+"""What a search returns."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, overload
+
+from cnsearch.answers.export import FLAT_COLUMNS, flat_rows
+from cnsearch.answers.html import results_html
+from cnsearch.answers.model import Answer
+from cnsearch.errors import Error
+from cnsearch.evaluate.stats import Stats
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True, repr=False)
+class Results(Sequence[Answer]):
+    """The answers to a query, best first."""
+
+    query: str
+    _answers: Sequence[Answer]
+    complete: bool
+    """False if a limit cut the search short. The warnings then say which."""
+    warnings: list[str]
+    stats: Stats
+
+    @overload
+    def __getitem__(self, index: int) -> Answer: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Answer]: ...
+    def __getitem__(self, index: int | slice) -> Answer | Sequence[Answer]:
+        return self._answers[index]
+
+    def __iter__(self) -> Iterator[Answer]:
+        return iter(self._answers)
+
+    def __len__(self) -> int:
+        return len(self._answers)
+
+    def __repr__(self) -> str:
+        state = "" if self.complete else ", incomplete"
+        return f"<Results for {self.query!r}: {len(self)} answer{'s' * (len(self) != 1)}{state}>"
+
+    def _repr_html_(self) -> str:
+        return results_html(self._answers, self.warnings)
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """One line for each row of each answer. The column `answer` counts from 1."""
+        try:
+            import pandas
+        except ImportError:
+            raise Error("to_pandas needs pandas. Run: pip install pandas") from None
+        return pandas.DataFrame(flat_rows(self), columns=FLAT_COLUMNS)

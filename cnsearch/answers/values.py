@@ -1,0 +1,33 @@
+"""From the text that an engine returns to a Python value."""
+
+import json
+from collections.abc import Callable
+from datetime import date, datetime, time
+from decimal import Decimal
+from uuid import UUID
+
+from cnsearch.engines.catalogue import NESTED, Column, Kind
+from cnsearch.engines.dialect import Dialect
+
+_PARSERS: dict[Kind, Callable[[str], object]] = {
+    Kind.INTEGER: int,
+    Kind.DECIMAL: Decimal,
+    Kind.FLOAT: float,
+    Kind.BOOLEAN: lambda text: text == "true",
+    Kind.DATE: date.fromisoformat,
+    Kind.TIMESTAMP: datetime.fromisoformat,
+    Kind.TIME: time.fromisoformat,
+    Kind.UUID: UUID,
+    **dict.fromkeys(NESTED, json.loads),
+}
+
+
+def parse_value(text: str | None, column: Column, dialect: Dialect) -> object:
+    """A value that Python cannot hold, such as an infinite date, stays text."""
+    parse = dialect.parse_binary if column.kind is Kind.BINARY else _PARSERS.get(column.kind)
+    if text is None or parse is None:
+        return text
+    try:
+        return parse(text)
+    except (ValueError, ArithmeticError, RecursionError):
+        return text

@@ -1,0 +1,1 @@
+"""The command line. It mirrors the API name for name."""

@@ -1,0 +1,83 @@
+"""The command line. Commands import what they need when they run, so that `--help` is quick."""
+
+import io
+import os
+import re
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from cnsearch.cli import demo, index, networks, schema, search
+from cnsearch.errors import Error
+
+_PASSWORD = re.compile(r"(?<=:)(?!//)\S+(?=@)|(?<=password=)[^\s&]+")
+
+app = typer.Typer(
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (search.search, networks.networks, schema.schema, index.index, demo.demo):
+    app.command()(command)
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(f"cnsearch {version('cnsearch')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Keyword search over the relational database that you already have.
+
+    Start with: cnsearch demo
+    """
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Returns the exit status: 0 with answers, 1 with none, 2 on an error."""
+    try:
+        status = app(list(arguments) or ["--help"], prog_name="cnsearch", standalone_mode=False)
+        sys.stdout.flush()
+    except Error as error:
+        return _fail(str(error))
+    except typer.Abort:
+        return 130
+    except BrokenPipeError:
+        return _quiet_after_closed_pipe()
+    except OSError as error:
+        return _fail(f"{error.strerror or error}{f': {error.filename}' if error.filename else ''}.")
+    except typer.TyperException as error:
+        # The parser quotes the arguments that it rejects, and one may be a URL.
+        message = _PASSWORD.sub("***", " ".join(error.format_message().split()))
+        return _fail(f"{message} See --help.")
+    return int(status or 0)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    sys.exit(run(sys.argv[1:]))
+
+
+def _fail(message: str) -> int:
+    from cnsearch.text.printable import printable
+
+    print(f"cnsearch: {printable(message)}", file=sys.stderr)
+    return 2
+
+
+def _quiet_after_closed_pipe() -> int:
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 141

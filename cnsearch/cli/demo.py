@@ -1,0 +1,62 @@
+"""The command `demo`."""
+
+import hashlib
+import shlex
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit
+
+from cnsearch.cli import arguments as shared
+from cnsearch.resources import cache_folder, shipped
+
+_TOUR = {
+    "lighthouse lisbon": "Words from different tables are joined through foreign keys.",
+    "okafor lindqvist": "Two people, and what connects them.",
+    "salt atlas price": "A word may name a table or a column.",
+}
+
+
+def demo(
+    query: Annotated[
+        list[str] | None, Argument(metavar="[QUERY]", help="Without one, a short tour is shown.")
+    ] = None,
+    sql: shared.SqlOption = False,
+    output: shared.FormatOption = shared.Format.tree,
+) -> None:
+    """Search a small made-up bookshop. It needs no database of your own.
+
+    Example: cnsearch demo "lighthouse lisbon" --sql
+    """
+    from cnsearch.cli.show_results import show_results
+    from cnsearch.cli.terminal import note
+    from cnsearch.database import connect
+
+    path = demo_file()
+    with connect(path) as database:
+        if query:
+            results = database.search(" ".join(query))
+            show_results(results, output, sql=sql)
+            raise Exit(0 if results else 1)
+        say = print if output is shared.Format.tree else note
+        for text, lesson in _TOUR.items():
+            say(f'$ cnsearch demo "{text}"  # {lesson}')
+            show_results(database.search(text, k=2), output, sql=sql)
+            say("")
+    note(f"Every command works on this file, such as: cnsearch schema {shlex.quote(str(path))}")
+
+
+def demo_file() -> Path:
+    """The demo database, made in the cache folder the first time."""
+    import duckdb
+
+    script = (shipped("schemas") / "demo.sql").read_text(encoding="utf-8")
+    path = cache_folder() / f"demo-{hashlib.sha256(script.encode()).hexdigest()[:8]}.duckdb"
+    if not path.exists():
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            draft = Path(folder, path.name)
+            with duckdb.connect(draft) as connection:
+                connection.execute(script)
+            draft.replace(path)
+    return path

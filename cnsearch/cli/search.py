@@ -1,0 +1,54 @@
+"""The command `search`."""
+
+from enum import StrEnum
+from typing import Annotated
+
+from typer import Exit, Option
+
+from cnsearch.cli import arguments as shared
+from cnsearch.errors import Error
+
+
+class Match(StrEnum):
+    all = "all"
+    any = "any"
+
+
+def search(
+    source: shared.SourceArgument,
+    query: shared.QueryArgument,
+    k: Annotated[
+        int | None, Option("-k", metavar="N", help="How many answers to show.", show_default="10")
+    ] = None,
+    every: Annotated[bool, Option("--all", help="Show every answer.")] = False,
+    max_size: shared.MaxSizeOption = 5,
+    algorithm: Annotated[str, Option(metavar="A", help="How to find the answers.")] = "auto",
+    ranking: Annotated[str | None, Option(metavar="R", help="How to score them.")] = None,
+    match: Annotated[Match, Option(help="Which of the words an answer must hold.")] = Match.all,
+    timeout: shared.TimeoutOption = 30,
+    sql: shared.SqlOption = False,
+    config: shared.ConfigOption = None,
+    index: shared.IndexOption = None,
+    no_index: shared.NoIndexOption = False,
+    output: shared.FormatOption = shared.Format.tree,
+) -> None:
+    """Find the rows that hold the words, joined through foreign keys, best first.
+
+    Example: cnsearch search postgresql://localhost/mondial "rhein germany"
+    """
+    if every and k is not None:
+        raise Error("-k and --all contradict each other. Give only one.")
+    with shared.open_database(source, config, index, no_index) as database:
+        results = database.search(
+            " ".join(query),
+            k=None if every else 10 if k is None else k,
+            max_size=max_size,
+            algorithm=algorithm,
+            ranking=ranking,
+            match="any" if match is Match.any else "all",
+            timeout=timeout,
+        )
+    from cnsearch.cli.show_results import show_results
+
+    show_results(results, output, sql=sql)
+    raise Exit(0 if results else 1)

@@ -1,0 +1,100 @@
+"""The public entry point."""
+
+import os
+from collections.abc import Sequence
+from typing import Literal, Self
+
+from cnsearch.algorithms import find_algorithm
+from cnsearch.answers.candidates import CandidateNetwork
+from cnsearch.answers.results import Results
+from cnsearch.engines.sources import Source
+from cnsearch.evaluate.options import Options
+from cnsearch.evaluate.search import Algorithm
+from cnsearch.matching.matcher import Refreshed
+from cnsearch.networks.registry import find_generator
+from cnsearch.pipeline import list_networks, run_search
+from cnsearch.ranking.base import Ranker
+from cnsearch.ranking.registry import find_ranker
+from cnsearch.schema.config import ConfigSource
+from cnsearch.schema.model import Schema
+from cnsearch.source import OpenSource
+
+
+def connect(
+    source: Source,
+    *,
+    config: ConfigSource = None,
+    index: str | os.PathLike[str] | Literal[False] | None = None,
+) -> "Database":
+    """Open a database for searching. It is only ever read.
+
+    Args:
+        source: A Postgres URL, or the path of a DuckDB file.
+        config: The path of a TOML file, or the same as a dict.
+        index: A file path or a Postgres URL for the keyword index, or False to scan the tables
+            at each search. The default is a private file in the user's cache folder.
+    """
+    return Database(OpenSource(source, config, index))
+
+
+class Database:
+    """Made by `connect`. Threads may share one."""
+
+    def __init__(self, source: OpenSource) -> None:
+        self._source = source
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def schema(self) -> Schema:
+        """The tables and foreign keys that are searched."""
+        return self._source.layout.schema
+
+    def search(
+        self,
+        query: str,
+        *,
+        k: int | None = 10,
+        max_size: int | None = 5,
+        algorithm: str | Algorithm = "auto",
+        ranking: str | Ranker | None = None,
+        match: Literal["all", "any"] = "all",
+        timeout: float | None = 30,
+    ) -> Results:
+        """Find the best trees of joined rows that hold the words of `query`.
+
+        Args:
+            k: How many answers to return, or None for all.
+            max_size: The most rows in one answer.
+            algorithm: How to find the answers.
+            ranking: How to score them. None is the algorithm's own way.
+            match: "any" allows answers that lack some of the words.
+            timeout: Seconds, after which the answers so far are returned with `complete` false.
+                Building the index does not count.
+        """
+        options = Options(k, max_size, match, timeout)
+        ranker = None if ranking is None else find_ranker(ranking)
+        return run_search(self._source, query, find_algorithm(algorithm), ranker, options)
+
+    def networks(
+        self,
+        query: str,
+        *,
+        max_size: int = 5,
+        generator: str = "templates",
+        timeout: float | None = 30,
+    ) -> Sequence[CandidateNetwork]:
+        """List the ways in which tables could join the words of `query`, smallest first."""
+        options = Options(max_size=max_size, timeout=timeout)
+        return list_networks(self._source, query, find_generator(generator), options)
+
+    def refresh(self) -> Refreshed:
+        """Read the schema again, and index the tables that are new or have changed."""
+        return self._source.refresh()
+
+    def close(self) -> None:
+        self._source.close()

@@ -1,0 +1,1 @@
+"""One adapter per engine: its catalogue, read-only execution and cancelling."""

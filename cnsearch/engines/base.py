@@ -1,0 +1,144 @@
+"""The interface that every engine adapter implements."""
+
+import math
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from sqlglot import exp
+
+from cnsearch.deadline import Deadline
+from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
+from cnsearch.engines.dialect import Dialect, union_all
+
+Rows = list[tuple[Any, ...]]
+Array = Sequence[str | None] | range
+
+_FIRST_BATCH_ROWS = 64
+_MAX_BATCH_ROWS = 16_384
+_BATCH_CHARACTERS = 8_000_000
+
+
+@dataclass(frozen=True)
+class Statement:
+    """SQL with parameters `$1`, `$2`, ..., each an array of texts or a range of integers."""
+
+    sql: str
+    parameters: tuple[Array, ...] = ()
+
+
+class Session(ABC):
+    """One read-only snapshot of the database, used by one thread."""
+
+    def __init__(self, dialect: Dialect, deadline: Deadline) -> None:
+        self.dialect = dialect
+        self.deadline = deadline
+        self.statements = 0
+        self.rows_fetched = 0
+
+    def fetch(self, statement: Statement) -> Rows:
+        """Run a statement. At the deadline it is cancelled, and `LimitReached` is raised."""
+        self.statements += 1
+        with self._cancelled_at_deadline():
+            rows = self._fetch(statement)
+        self.rows_fetched += len(rows)
+        return rows
+
+    def stream(self, statement: Statement) -> Iterator[Rows]:
+        """Run a statement that selects texts, and yield its rows in batches of bounded size."""
+        self.statements += 1
+        size = _FIRST_BATCH_ROWS
+        with self._cancelled_at_deadline(), self._open(statement) as fetch_many:
+            while rows := fetch_many(size):
+                self.rows_fetched += len(rows)
+                yield rows
+                self.deadline.check()
+                sample = rows[:: len(rows) // _FIRST_BATCH_ROWS + 1]
+                width = sum(len(cell) for row in sample for cell in row if cell) // len(sample)
+                size = max(1, min(4 * size, _MAX_BATCH_ROWS, _BATCH_CHARACTERS // (width + 1)))
+
+    def aggregate(self, values: Mapping[TablePath, exp.Expr]) -> dict[TablePath, Any]:
+        """One aggregate over each of several tables, in one statement."""
+        paths = list(values)
+        selects = [
+            exp.Select(expressions=[exp.convert(number), values[schema, name]]).from_(
+                exp.table_(name, db=schema, quoted=True), copy=False
+            )
+            for number, (schema, name) in enumerate(paths)
+        ]
+        rows = self.fetch(Statement(union_all(map(self.dialect.render, selects)))) if paths else []
+        return {paths[number]: value for number, value in rows}
+
+    @contextmanager
+    def _cancelled_at_deadline(self) -> Iterator[None]:
+        self.deadline.check()
+        if math.isinf(self.deadline.remaining):
+            yield
+            return
+        done = threading.Event()
+
+        def watch() -> None:
+            # An engine ignores a cancellation that arrives before the statement, so repeat it.
+            wait = min(self.deadline.remaining, threading.TIMEOUT_MAX)
+            while not done.wait(wait):
+                self._cancel()
+                wait = 0.1
+
+        watcher = threading.Thread(target=watch, name="cnsearch-deadline", daemon=True)
+        watcher.start()
+        try:
+            yield
+        finally:
+            done.set()
+            if self.deadline.remaining <= 0:
+                watcher.join()  # or its cancellation could hit the next statement
+
+    @abstractmethod
+    def catalogue(self) -> list[CatalogueTable]:
+        """The tables and columns that this connection may read."""
+
+    @abstractmethod
+    def version(self) -> str | None:
+        """A text that stays the same only while no row changes anywhere, or None if unknown."""
+
+    def activity(self, tables: Collection[TablePath]) -> dict[TablePath, str]:
+        """For tables too large to checksum at every search, a free hint that changes with them."""
+        return {}
+
+    @abstractmethod
+    def checksums(self, tables: Mapping[TablePath, Sequence[Column]]) -> dict[TablePath, str]:
+        """Scan each table for a text that changes with its rows' values in the given columns."""
+
+    @abstractmethod
+    def resume(self) -> None:
+        """Make the session usable after a cancelled statement."""
+
+    @abstractmethod
+    def _fetch(self, statement: Statement) -> Rows: ...
+
+    @abstractmethod
+    def _open(self, statement: Statement) -> AbstractContextManager[Callable[[int], Rows]]:
+        """Start a statement and give a function that returns up to so many more rows."""
+
+    @abstractmethod
+    def _cancel(self) -> None:
+        """Stop the running statement. Called from another thread."""
+
+
+class Engine(ABC):
+    """A user's database. It is only ever read, and threads may share it."""
+
+    dialect: Dialect
+    identity: str
+    """Names the data as this connection sees it. It holds no password."""
+    location: str | None = None
+    """Names the running server and its database, for an engine that has them."""
+
+    @abstractmethod
+    def session(self, deadline: Deadline) -> AbstractContextManager[Session]: ...
+
+    @abstractmethod
+    def close(self) -> None: ...

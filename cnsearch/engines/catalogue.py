@@ -1,0 +1,65 @@
+"""What an engine reports about its tables, in terms that no engine owns."""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+
+
+class Kind(Enum):
+    """A family of column types that are searched, compared and returned alike."""
+
+    TEXT = auto()
+    INTEGER = auto()
+    DECIMAL = auto()
+    FLOAT = auto()
+    BOOLEAN = auto()
+    DATE = auto()
+    TIMESTAMP = auto()
+    TIME = auto()
+    UUID = auto()
+    BINARY = auto()
+    JSON = auto()
+    ARRAY = auto()
+    STRUCT = auto()
+    OTHER = auto()
+    DIGEST = auto()
+    """Not a real column: a hash that helps to identify a row of a table with no key."""
+
+
+NUMBERS = frozenset({Kind.INTEGER, Kind.DECIMAL, Kind.FLOAT})
+NESTED = frozenset({Kind.JSON, Kind.ARRAY, Kind.STRUCT})
+"""Kinds whose text form is JSON."""
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind
+    type: str
+    """The engine's own spelling of the type, ready to stand in a CAST."""
+
+
+TablePath = tuple[str, str]
+"""A schema and the name of a table in it."""
+
+
+@dataclass(frozen=True)
+class Reference:
+    columns: tuple[str, ...]
+    target: TablePath
+    to: tuple[str, ...]
+
+
+@dataclass
+class CatalogueTable:
+    path: TablePath
+    name: str
+    """Bare in the default schema, else `schema.table`."""
+    columns: list[Column] = field(default_factory=list)
+    keys: list[tuple[str, ...]] = field(default_factory=list)
+    """The primary key first, then the unique constraints that allow no NULL."""
+    references: list[Reference] = field(default_factory=list)
+
+
+def display_name(path: TablePath, default_schema: str) -> str:
+    schema, name = path
+    return name if schema == default_schema else f"{schema}.{name}"

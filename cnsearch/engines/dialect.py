@@ -1,0 +1,57 @@
+"""The few expressions that engines spell differently.
+
+Every value crosses the wire as text, in both directions. That lets one statement return rows of
+many tables, and lets a key of any type come back to the engine exactly as it left.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+
+from sqlglot import exp
+
+from cnsearch.engines.catalogue import Column, Kind
+
+_UNION_WIDTH = 50
+
+
+def call(function: str, *arguments: exp.Expr) -> exp.Expr:
+    """A call that sqlglot writes out as it stands."""
+    return exp.Anonymous(this=function, expressions=list(arguments))
+
+
+def cast(value: exp.Expr, type_name: str) -> exp.Expr:
+    """A cast to a type that is already in the engine's own spelling."""
+    return exp.Cast(this=value, to=exp.DataType(this=exp.DataType.Type.USERDEFINED, kind=type_name))
+
+
+def union_all(selects: Iterable[str]) -> str:
+    """Join statements that are already rendered, in a balanced tree: engines limit its depth."""
+    parts = list(selects)
+    while len(parts) > _UNION_WIDTH:
+        groups = (parts[at : at + _UNION_WIDTH] for at in range(0, len(parts), _UNION_WIDTH))
+        parts = [f"({' UNION ALL '.join(group)})" for group in groups]
+    return " UNION ALL ".join(parts)
+
+
+class Dialect(ABC):
+    name: str
+    """The dialect's name in sqlglot."""
+
+    def render(self, tree: exp.Expr, *, pretty: bool = False) -> str:
+        return tree.sql(dialect=self.name, copy=False, pretty=pretty)
+
+    def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:
+        if column.kind in (Kind.ARRAY, Kind.STRUCT):
+            value = call("TO_JSON", value)
+        return cast(value, "TEXT")
+
+    def from_text(self, text: exp.Expr, column: Column) -> exp.Expr:
+        return cast(text, column.type)
+
+    @abstractmethod
+    def by_code_point(self, text: exp.Expr) -> exp.Expr:
+        """Something to ORDER BY that sorts `text` as Python does, whatever the collation."""
+
+    @abstractmethod
+    def parse_binary(self, text: str) -> bytes:
+        """The bytes whose text form is `text`."""

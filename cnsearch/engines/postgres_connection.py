@@ -1,0 +1,57 @@
+"""Connecting to Postgres, with errors that say what to do and never hold the password."""
+
+import os
+from typing import Any
+
+import psycopg
+from psycopg.conninfo import conninfo_to_dict
+
+from cnsearch.errors import Error, first_line
+
+Connection = psycopg.Connection[tuple[Any, ...]]
+
+_ADVICE = {
+    "password": "Check the user name and the password (in the URL, PGPASSWORD or ~/.pgpass).",
+    "does not exist": "Check the names of the database and the user.",
+    "pg_hba": "Ask the administrator to allow this user and host.",
+}
+_DEFAULT_ADVICE = "Check the host and the port, and that the server is running."
+
+
+def connect(address: str, *, autocommit: bool = True) -> Connection:
+    settings = _parse(address)
+    settings.setdefault("connect_timeout", os.environ.get("PGCONNECT_TIMEOUT", 10))
+    settings.setdefault("fallback_application_name", "cnsearch")
+    settings["client_encoding"] = "UTF8"
+    try:
+        # A prepared statement belongs to one server connection, which a pooler may swap.
+        return psycopg.connect(autocommit=autocommit, prepare_threshold=None, **settings)
+    except (psycopg.Error, UnicodeError) as cause:
+        reason = first_line(cause).removeprefix("connection failed: ").replace("FATAL:  ", "")
+        advice = next((text for cue, text in _ADVICE.items() if cue in reason), _DEFAULT_ADVICE)
+        raise Error(f"Cannot connect to Postgres: {reason}. {advice}") from None
+
+
+def _parse(address: str) -> dict[str, Any]:
+    """libpq's messages quote the part that they reject, which may be part of the password."""
+    malformed = Error(
+        "The Postgres address is malformed. Write postgresql://user:password@host:port/database, "
+        "with any @ / ? % or space in the password percent-encoded."
+    )
+    try:
+        settings: dict[str, Any] = dict(conninfo_to_dict(address))
+    except (psycopg.Error, ValueError):
+        raise malformed from None
+    # An unescaped @ or / in a password moves its pieces into the host, the port or the database.
+    host, port = str(settings.get("host", "")), str(settings.get("port", ""))
+    misread = "@" in host and not host.startswith(("/", "@"))
+    misread |= "@" in address.partition("://")[2].partition("/")[2].partition("?")[0]
+    if misread or port.strip("0123456789,"):
+        raise malformed
+    return settings
+
+
+def locate(connection: Connection) -> str:
+    """Names the server process and the database, however the address spelled them."""
+    query = "SELECT concat(extract(epoch FROM pg_postmaster_start_time()), '/', current_database())"
+    return str(connection.execute(query).fetchall()[0][0])

@@ -1,0 +1,35 @@
+"""The failures that callers can expect, and the wording that they share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class Error(Exception):
+    """An expected failure. Its message is one line that names the cause and what to do."""
+
+
+class LimitReached(Error):
+    """A limit ended the work early. A search catches it and returns the answers so far."""
+
+
+def unknown(what: str, name: object, known: Iterable[str], where: str = "") -> Error:
+    """The error for a name that is not among `known`.
+
+    >>> print(unknown("table", "citty", ["city", "lake"]))
+    Unknown table 'citty'. Did you mean 'city'? Choose from: city, lake.
+    """
+    names = list(known)
+    folded = {candidate.lower(): candidate for candidate in names}
+    nearest = difflib.get_close_matches(str(name).lower(), folded, n=1)
+    message = f"Unknown {what} {name!r}{f' in {where}' if where else ''}."
+    if nearest:
+        message += f" Did you mean {folded[nearest[0]]!r}?"
+    if 0 < len(names) <= 24:
+        message += f" Choose from: {', '.join(names)}."
+    return Error(message)
+
+
+def first_line(cause: BaseException) -> str:
+    """What a library's error says, without the statement and hints that follow it."""
+    lines = str(cause).strip().splitlines()
+    return lines[0].rstrip(" .") if lines else type(cause).__name__

@@ -1,0 +1,1 @@
+"""One SQL algorithm a file, and the parts that they share."""

@@ -1,0 +1,1 @@
+"""The default algorithm. `algorithm.py` says how the parts fit."""

@@ -1,0 +1,79 @@
+"""One search, as an algorithm sees it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import ClassVar
+
+from cnsearch.engines.base import Session
+from cnsearch.errors import LimitReached
+from cnsearch.evaluate.options import Options
+from cnsearch.evaluate.stats import Stats
+from cnsearch.evaluate.top import Top
+from cnsearch.matching.matches import Matches
+from cnsearch.networks.network import Network, Space
+from cnsearch.ranking.base import Ranker, Scorer
+from cnsearch.ranking.default import Default
+from cnsearch.schema.model import Schema
+from cnsearch.sql.lookups import Lookups
+
+MAX_NETWORKS = 1_000_000
+
+
+@dataclass
+class Search:
+    """What an algorithm works with, and where it puts what it finds."""
+
+    session: Session
+    schema: Schema
+    lookups: Lookups
+    matches: Matches
+    options: Options
+    ranker: Ranker | None
+    """None if the user chose none."""
+    stats: Stats = field(default_factory=Stats)
+    warnings: list[str] = field(default_factory=list)
+
+    @cached_property
+    def top(self) -> Top:
+        return Top(self.options.k)
+
+    @cached_property
+    def scorer(self) -> Scorer:
+        return (self.ranker or Default()).scorer(self.schema, self.matches)
+
+    @cached_property
+    def space(self) -> Space:
+        return network_space(self.schema, self.matches, self.options)
+
+
+class Algorithm(ABC):
+    """A way to find answers, with its settings."""
+
+    name: ClassVar[str]
+
+    def check(self, options: Options, ranker: Ranker | None) -> None:
+        """Refuse settings that the algorithm cannot honour, before any work is done."""
+        _ = options.bounded_size
+
+    @abstractmethod
+    def run(self, search: Search) -> None:
+        """Offer trees to `search.top`. If `LimitReached` is raised, those so far are returned."""
+
+
+def network_space(schema: Schema, matches: Matches, options: Options) -> Space:
+    tuple_sets = {table: list(sets) for table, sets in matches.tuple_sets.items()}
+    all_words = matches.query.all_words
+    return Space(schema, tuple_sets, all_words, options.bounded_size, options.match == "any")
+
+
+def within_limit(networks: Iterable[Network], listed: int = 0) -> Iterator[Network]:
+    """The networks, until they and those `listed` before are more than `MAX_NETWORKS`."""
+    for number, network in enumerate(networks, listed + 1):
+        if number > MAX_NETWORKS:
+            raise LimitReached(
+                f"The query has more than {MAX_NETWORKS:,} candidate networks. "
+                "Lower the maximum size or use fewer words."
+            )
+        yield network

@@ -1,0 +1,79 @@
+"""The best trees found so far."""
+
+from bisect import bisect_left, insort
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from cnsearch.errors import LimitReached
+from cnsearch.networks.network import Network
+from cnsearch.ranking.base import UNIT
+from cnsearch.schema.model import Key, KeyOrder, Table
+
+MAX_ANSWERS = 250_000
+
+Rank = tuple[int, tuple[Any, ...], tuple[KeyOrder, ...]]
+"""The negated score, the network's order, and the order of each key. Less is better."""
+
+
+class Tree(NamedTuple):
+    """An answer before its values are read: a row for each node of a network."""
+
+    score: float
+    network: Network
+    keys: tuple[Key, ...]
+
+
+class Top:
+    """The `k` best trees, or all of them if `k` is None. Trees over the same rows count once."""
+
+    def __init__(self, k: int | None) -> None:
+        self.k = k
+        self._kept: dict[frozenset[tuple[Table, Key]], tuple[Rank, Tree]] = {}
+        self._ranked: list[tuple[Rank, frozenset[tuple[Table, Key]]]] = []
+
+    def __len__(self) -> int:
+        return len(self._kept)
+
+    @property
+    def last(self) -> Rank | None:
+        """The rank that a tree has to beat, once there are `k`."""
+        return self._ranked[-1][0] if len(self._ranked) == self.k else None
+
+    def admits(self, bound: Rank) -> bool:
+        """Whether a tree that ranks no better than `bound` could still be kept."""
+        return len(self._ranked) != self.k or bound < self._ranked[-1][0]
+
+    def admits_score(self, score: int) -> bool:
+        """The same for an algorithm that chooses freely among ties."""
+        return len(self._ranked) != self.k or -score < self._ranked[-1][0][0]
+
+    def offer(
+        self,
+        score: int,
+        network: Network,
+        keys: Sequence[Key],
+        orders: tuple[KeyOrder, ...] | None = None,
+    ) -> None:
+        """`score` is in the rankers' `UNIT`s. `orders` saves work if the caller has them."""
+        rows = [(node.table, key) for node, key in zip(network.nodes, keys, strict=True)]
+        rank = (-score, network.order, orders or tuple(table.order(key) for table, key in rows))
+        members = frozenset(rows)
+        earlier = self._kept.get(members)
+        if not self.admits(rank) or (earlier and earlier[0] <= rank):
+            return
+        if not earlier and len(self._kept) >= MAX_ANSWERS:
+            raise LimitReached(
+                f"There are more than {MAX_ANSWERS:,} answers. "
+                "Ask for the top k, lower the maximum size or add a word."
+            )
+        self._kept[members] = rank, Tree(score / UNIT, network, tuple(keys))
+        if self.k is not None:
+            if earlier:
+                del self._ranked[bisect_left(self._ranked, (earlier[0], members))]
+            insort(self._ranked, (rank, members))
+            if len(self._ranked) > self.k:
+                del self._kept[self._ranked.pop()[1]]
+
+    def trees(self) -> list[Tree]:
+        """Best first."""
+        return [tree for _, tree in sorted(self._kept.values(), key=lambda kept: kept[0])]

@@ -1,0 +1,1 @@
+"""From words to tuple sets, by index or by scan."""

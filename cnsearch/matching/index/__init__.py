@@ -1,0 +1,1 @@
+"""The keyword index: postings, row keys and statistics, in SQLite or Postgres."""

@@ -1,0 +1,83 @@
+"""Writing the postings and keys of one table. Memory holds one segment, whatever the table."""
+
+import json
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict
+from itertools import count, islice
+
+import sqlalchemy as sa
+
+from cnsearch.matching.index import tables
+from cnsearch.matching.inverter import Inverter
+from cnsearch.matching.keys import BLOCK_ROWS, encode_block, encode_key
+from cnsearch.matching.postings import encode
+from cnsearch.matching.rows import Batch
+from cnsearch.schema.model import Key, Table
+from cnsearch.text.language import Language
+
+_INSERTED_AT_ONCE = 10_000
+
+
+class TableBuilder:
+    def __init__(
+        self,
+        connection: sa.Connection,
+        table: Table,
+        language: Language,
+        entry: Mapping[str, object],
+    ) -> None:
+        self._connection = connection
+        self._language = language
+        self._inverter = Inverter(table.searched)
+        self._segments, self._blocks = count(), count()
+        self._keys: list[Key] = []
+        insert = tables.entries.insert().values(**entry, stale=False, statistics="[]")
+        self._entry = connection.execute(insert.returning(tables.entries.c.id)).scalar_one()
+
+    def build(self, batches: Iterable[Batch], advance: Callable[[int], None]) -> None:
+        for batch in batches:
+            self._inverter.add(batch.cells)
+            self._keys += batch.keys
+            self._write_keys(len(self._keys) - len(self._keys) % BLOCK_ROWS)
+            if self._inverter.is_full:
+                self._write_segment()
+            advance(len(batch.keys))
+        self._write_keys(len(self._keys))
+        self._write_segment()
+        statistics = json.dumps([asdict(column) for column in self._inverter.statistics])
+        self._connection.execute(
+            tables.entries.update().where(tables.entries.c.id == self._entry),
+            {"row_count": self._inverter.rows, "statistics": statistics},
+        )
+
+    def _write_keys(self, how_many: int) -> None:
+        blocks = [self._keys[at : at + BLOCK_ROWS] for at in range(0, how_many, BLOCK_ROWS)]
+        del self._keys[:how_many]
+        self._insert(
+            tables.key_blocks,
+            (
+                (self._entry, next(self._blocks), encode_key(keys[0]).encode(), encode_block(keys))
+                for keys in blocks
+            ),
+        )
+
+    def _write_segment(self) -> None:
+        segment = next(self._segments)
+        self._insert(
+            tables.postings,
+            (
+                (form, self._entry, segment, self._other_stem(form), encode(postings))
+                for form, postings in self._inverter.flush()
+            ),
+        )
+
+    def _other_stem(self, form: str) -> str | None:
+        stem = self._language.stem(form)
+        return None if stem == form else stem
+
+    def _insert(self, table: sa.Table, rows: Iterable[tuple[object, ...]]) -> None:
+        rows, names = iter(rows), table.columns.keys()
+        while some := [
+            dict(zip(names, row, strict=True)) for row in islice(rows, _INSERTED_AT_ONCE)
+        ]:
+            self._connection.execute(table.insert(), some)

@@ -1,0 +1,64 @@
+"""The tables of the index store. `migrations/` creates them, and a test keeps the two alike."""
+
+import sqlalchemy as sa
+
+REVISION = "0001"
+"""The newest revision in `migrations/`. Knowing it saves importing Alembic at every start."""
+
+VERSION_TABLE = "cnsearch_version"
+
+_WORD = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+
+metadata = sa.MetaData()
+
+sources = sa.Table(
+    "cnsearch_sources",
+    metadata,
+    sa.Column("identity", sa.Text, primary_key=True),
+    # The database's version when all its tables were last checked.
+    sa.Column("version", sa.Text),
+)
+
+entries = sa.Table(
+    "cnsearch_entries",
+    metadata,
+    sa.Column("id", sa.Integer, primary_key=True),
+    sa.Column("source", sa.Text, nullable=False),
+    sa.Column("name", sa.Text, nullable=False),
+    # A hash of the columns, the language and the word rules that the postings were made with.
+    sa.Column("definition", sa.Text, nullable=False),
+    sa.Column("checksum", sa.Text, nullable=False),
+    sa.Column("activity", sa.Text),
+    sa.Column("stale", sa.Boolean, nullable=False),
+    sa.Column("row_count", sa.BigInteger, nullable=False),
+    sa.Column("statistics", sa.Text, nullable=False),
+    sa.UniqueConstraint("source", "name", name="cnsearch_entries_name"),
+    sqlite_autoincrement=True,
+)
+
+postings = sa.Table(
+    "cnsearch_postings",
+    metadata,
+    sa.Column("form", _WORD, primary_key=True),
+    sa.Column("entry", sa.Integer, primary_key=True),
+    sa.Column("segment", sa.Integer, primary_key=True),
+    # NULL when the form is its own stem, as most names and all numbers are.
+    sa.Column("stem", _WORD),
+    sa.Column("data", sa.LargeBinary, nullable=False),
+    sa.Index("cnsearch_postings_entry", "entry"),
+    sa.Index(
+        "cnsearch_postings_stem",
+        "stem",
+        sqlite_where=sa.text("stem IS NOT NULL"),
+        postgresql_where=sa.text("stem IS NOT NULL"),
+    ),
+)
+
+key_blocks = sa.Table(
+    "cnsearch_key_blocks",
+    metadata,
+    sa.Column("entry", sa.Integer, primary_key=True),
+    sa.Column("block", sa.Integer, primary_key=True),
+    sa.Column("first_key", sa.LargeBinary, nullable=False),
+    sa.Column("data", sa.LargeBinary, nullable=False),
+)

@@ -1,0 +1,47 @@
+"""The interface of the stage that finds words."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+
+from cnsearch.engines.base import Session
+from cnsearch.matching.matches import Occurrences, TableStatistics
+from cnsearch.schema.model import Schema, Table
+from cnsearch.text.query import Query
+
+
+@dataclass(frozen=True)
+class Refreshed:
+    """What `Database.refresh` did."""
+
+    tables: tuple[str, ...]
+    """The tables that were indexed, because they were new or had changed."""
+    rows: int
+    """The rows in those tables."""
+
+
+class Lexicon(ABC):
+    """The words of a database, as one search sees them."""
+
+    statistics: Mapping[Table, TableStatistics]
+    stale: Sequence[Table] = ()
+    """The tables that are known to have changed since their words were read."""
+
+    @abstractmethod
+    def occurrences(self, query: Query) -> dict[Table, Occurrences]:
+        """The postings of the query's tokens. `statistics` is complete once this has returned."""
+
+
+class Matcher(ABC):
+    location: str
+    """Where the words are kept, for people to read."""
+
+    @abstractmethod
+    def open(self, session: Session, schema: Schema) -> AbstractContextManager[Lexicon]: ...
+
+    @abstractmethod
+    def refresh(self, session: Session, schema: Schema) -> Refreshed: ...
+
+    @abstractmethod
+    def close(self) -> None: ...

@@ -1,0 +1,44 @@
+"""Reading the keys and the searched cells of a table, for an index or a scan."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from cnsearch.engines.base import Session
+from cnsearch.errors import Error
+from cnsearch.schema.model import Key, Table
+from cnsearch.sql.scans import in_key_order
+
+
+class Batch(NamedTuple):
+    keys: Sequence[Key]
+    cells: Sequence[Sequence[str | None]]
+    """By searched column."""
+
+
+def read_rows(session: Session, table: Table) -> Iterator[Batch]:
+    """Every distinct row, in key order."""
+    width = len(table.identity)
+    columns = [*table.identity, *(c for c in table.searched if c not in table.identity)]
+    searched = [columns.index(column) for column in table.searched]
+    previous: Key | None = None
+    for rows in session.stream(in_key_order(session.dialect, table, columns)):
+        distinct, keys = [], []
+        for row in rows:
+            key = row[:width]
+            if table.key and (key == previous or None in key):
+                raise _not_a_key(table, key)
+            if key != previous:
+                distinct.append(row)
+                keys.append(key)
+                previous = key
+        if distinct:
+            cells = list(zip(*distinct, strict=True))
+            yield Batch(keys, [cells[position] for position in searched])
+
+
+def _not_a_key(table: Table, key: Key) -> Error:
+    fault = "is NULL in a row" if None in key else f"is {', '.join(map(repr, key))} in two rows"
+    return Error(
+        f"The key of {table.name} ({', '.join(table.primary_key)}) {fault}. "
+        "Give the table a primary_key in the configuration that tells its rows apart."
+    )

@@ -1,0 +1,1 @@
+"""Candidate networks and their templates. Pure: nothing here reads a database."""

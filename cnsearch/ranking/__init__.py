@@ -1,0 +1,1 @@
+"""One ranker a file, each with its upper bound."""

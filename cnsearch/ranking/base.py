@@ -1,0 +1,98 @@
+"""What a ranker gives the algorithms.
+
+A tree of rows scores `offset + Σ weight × row score`. The offset and the weights depend only on
+its network, and a row's score only on the row. So the best trees can be found without listing the
+others. A ranker whose formula is no such sum gives an upper bound of that form, and overrides
+`Scorer.score`.
+
+Scores are integers until they are shown. Sums are then exact in any order, so that a tie is a tie
+on every engine and in every algorithm.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cnsearch.matching.matches import Matches, TupleSet
+from cnsearch.networks.network import Network
+from cnsearch.schema.model import Schema, Table
+
+ROW_UNIT = 2**28
+WEIGHT_UNIT = 720_720
+"""Every number up to 16 divides it."""
+UNIT = ROW_UNIT * WEIGHT_UNIT
+"""A tree's score of 1."""
+
+
+class RowScores(NamedTuple):
+    """In `ROW_UNIT`s."""
+
+    matched: NDArray[np.int64]
+    """By place among the table's matched rows. None is below `unmatched`."""
+    unmatched: int = 0
+    """The score of every row with no term in a cell."""
+
+    def at(self, place: int) -> int:
+        return self.unmatched if place < 0 else int(self.matched[place])
+
+
+class Weights(NamedTuple):
+    offset: int
+    """In `UNIT`s."""
+    nodes: tuple[int, ...]
+    """In `WEIGHT_UNIT`s, and never negative."""
+
+
+def row_units(scores: ArrayLike) -> NDArray[np.int64]:
+    return np.asarray(np.rint(np.multiply(scores, ROW_UNIT)), np.int64)
+
+
+class Scorer(ABC):
+    """A ranker at work on one query."""
+
+    def __init__(self, schema: Schema, matches: Matches) -> None:
+        self.schema = schema
+        self.matches = matches
+        self._rows: dict[Table, RowScores] = {}
+        self._best: dict[TupleSet, int] = {}
+
+    def rows(self, table: Table) -> RowScores:
+        if table not in self._rows:
+            self._rows[table] = self._score_rows(table)
+        return self._rows[table]
+
+    def best(self, tuple_set: TupleSet) -> int:
+        """The highest score of a row in the tuple set."""
+        if tuple_set not in self._best:
+            matched, unmatched = self.rows(tuple_set.table)
+            self._best[tuple_set] = int(matched[tuple_set.places].max(initial=unmatched))
+        return self._best[tuple_set]
+
+    def score(self, network: Network, weights: Weights, places: Sequence[int]) -> int:
+        """The score of the tree whose rows have these places (-1 for an unmatched row)."""
+        return weights.offset + sum(
+            weight * self.rows(node.table).at(place)
+            for node, weight, place in zip(network.nodes, weights.nodes, places, strict=True)
+        )
+
+    @abstractmethod
+    def weigh(self, network: Network) -> Weights: ...
+
+    @abstractmethod
+    def ceiling(self, size: int) -> int:
+        """No tree of `size` rows or more scores above this."""
+
+    @abstractmethod
+    def _score_rows(self, table: Table) -> RowScores: ...
+
+
+class Ranker(ABC):
+    """A scoring function with its settings."""
+
+    name: ClassVar[str]
+
+    @abstractmethod
+    def scorer(self, schema: Schema, matches: Matches) -> Scorer: ...

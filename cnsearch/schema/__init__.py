@@ -1,0 +1,1 @@
+"""The schema graph: the catalogue with the configuration laid over it."""

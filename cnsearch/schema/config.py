@@ -1,0 +1,123 @@
+"""Reading and checking the configuration. Names are checked later, against the catalogue."""
+
+import math
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from cnsearch.errors import Error, first_line, unknown
+
+ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | None
+
+
+@dataclass(frozen=True)
+class ForeignKeyConfig:
+    columns: tuple[str, ...]
+    references: str
+    to: tuple[str, ...]
+    """Empty for the primary key of the table referred to."""
+
+
+@dataclass(frozen=True)
+class TableConfig:
+    primary_key: tuple[str, ...] = ()
+    foreign_keys: tuple[ForeignKeyConfig, ...] = ()
+    exclude_columns: tuple[str, ...] = ()
+    weights: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Config:
+    infer_keys: bool = True
+    language: str = "english"
+    exclude_tables: tuple[str, ...] = ()
+    tables: Mapping[str, TableConfig] = field(default_factory=dict)
+
+
+def load_config(source: ConfigSource) -> Config:
+    if source is None:
+        return Config()
+    if isinstance(source, str | os.PathLike):
+        source = _read(Path(source))
+    settings = _Section(source, "", Config)
+    tables = settings.get("tables", Mapping, "a table of tables", {})
+    return Config(
+        infer_keys=settings.get("infer_keys", bool, "true or false", True),
+        language=settings.get("language", str, "the name of a language", "english").lower(),
+        exclude_tables=settings.names("exclude_tables"),
+        tables={name: _table(entry, f"tables.{name}") for name, entry in tables.items()},
+    )
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        data = path.expanduser().read_bytes()
+        utf16 = data.startswith((b"\xff\xfe", b"\xfe\xff"))
+        return tomllib.loads(data.decode("utf-16" if utf16 else "utf-8-sig"))
+    except OSError as cause:
+        message = f"Cannot read the configuration {path}: {cause.strerror}. Check the path."
+    except UnicodeDecodeError as cause:
+        line = cause.object[: cause.start].count(b"\n") + 1
+        message = f"Line {line} of the configuration {path} is not UTF-8. Save it as UTF-8."
+    except tomllib.TOMLDecodeError as cause:
+        message = f"The configuration {path} is not valid TOML: {first_line(cause)}. Correct it."
+    raise Error(message)
+
+
+def _table(entry: object, where: str) -> TableConfig:
+    settings = _Section(entry, where, TableConfig)
+    keys = settings.get("foreign_keys", (list, tuple), "a list of foreign keys", ())
+    weights = settings.get("weights", Mapping, "a table such as { name = 2.0 }", {})
+    for column, weight in weights.items():
+        if type(weight) not in (int, float) or not (math.isfinite(weight) and 0 < weight <= 1000):
+            raise _wrong(f"{where}.weights.{column}", "a number above 0 and up to 1000", weight)
+    return TableConfig(
+        primary_key=settings.names("primary_key"),
+        foreign_keys=tuple(_foreign_key(key, f"{where}.foreign_keys") for key in keys),
+        exclude_columns=settings.names("exclude_columns"),
+        weights=dict(weights),
+    )
+
+
+def _foreign_key(entry: object, where: str) -> ForeignKeyConfig:
+    settings = _Section(entry, where, ForeignKeyConfig)
+    columns = settings.names("columns")
+    references = settings.get("references", str, "the name of a table", "")
+    if not columns or not references:
+        raise Error(f"Each of {where} in the configuration needs 'columns' and 'references'.")
+    return ForeignKeyConfig(columns, references, settings.names("to"))
+
+
+class _Section:
+    """One TOML table, whose settings must be the fields of a dataclass."""
+
+    def __init__(self, settings: object, where: str, shape: type) -> None:
+        if not isinstance(settings, Mapping):
+            raise _wrong(where or "config", "a table of settings", settings)
+        known = [setting.name for setting in fields(shape)]
+        for name in settings:
+            if name not in known:
+                raise unknown("setting", name, known, f"the configuration{where and ' at '}{where}")
+        self._settings = settings
+        self._prefix = f"{where}." if where else ""
+
+    def get(self, name: str, kind: type | tuple[type, ...], expected: str, default: object) -> Any:
+        value = self._settings.get(name, default)
+        if not isinstance(value, kind):
+            raise _wrong(self._prefix + name, expected, value)
+        return value
+
+    def names(self, name: str) -> tuple[str, ...]:
+        expected = 'a list of different names, such as ["id"]'
+        value = self.get(name, (list, tuple, str), expected, ())
+        names = (value,) if isinstance(value, str) else tuple(value)
+        if not all(isinstance(item, str) for item in names) or len(set(names)) < len(names):
+            raise _wrong(self._prefix + name, expected, value)
+        return names
+
+
+def _wrong(setting: str, expected: str, value: object) -> Error:
+    return Error(f"In the configuration, {setting} must be {expected}, not {value!r}.")

@@ -1,0 +1,135 @@
+"""The schema graph: tables are its nodes and foreign keys its edges."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from cnsearch.engines.catalogue import NESTED, NUMBERS, Column, Kind, TablePath
+
+Key = tuple[str | None, ...]
+"""The texts of a row's identity fields."""
+
+KeyOrder = tuple[Any, ...]
+
+DIGEST = Column("", Kind.DIGEST, "TEXT")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    name: str
+    path: TablePath
+    columns: tuple[Column, ...]
+    """The columns that are shown."""
+    searched: tuple[Column, ...]
+    key: tuple[Column, ...]
+    """Empty for a table with no key."""
+    joined: tuple[Column, ...]
+    """The columns at either end of a foreign key."""
+    weights: Mapping[str, float] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"Table({self.name!r})"
+
+    @property
+    def primary_key(self) -> tuple[str, ...]:
+        return tuple(column.name for column in self.key)
+
+    @cached_property
+    def digested(self) -> tuple[Column, ...]:
+        return () if self.key else tuple(c for c in self.columns if c not in self.joined)
+
+    @cached_property
+    def identity(self) -> tuple[Column, ...]:
+        """The fields that tell rows apart.
+
+        Without a key they are the join columns and a digest of the other columns. Equal rows are
+        then one row, and the index holds no copy of their text.
+        """
+        return self.key or self.joined + ((DIGEST,) if self.digested else ())
+
+    @cached_property
+    def fields(self) -> tuple[Column, ...]:
+        """What a search needs of a row in order to join it: its identity, then the join columns."""
+        return self.identity + tuple(c for c in self.joined if c not in self.identity)
+
+    def order(self, key: Key) -> KeyOrder:
+        """Sorts keys alike on every engine: NULL first, integers by value, text by code point."""
+        return tuple(
+            () if text is None else (_whole(text) if column.kind is Kind.INTEGER else text,)
+            for column, text in zip(self.identity, key, strict=True)
+        )
+
+
+def _whole(text: str) -> float:
+    return float("inf") if text == "NaN" else int(text)  # Postgres's numeric has a NaN
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ForeignKey:
+    """`child` refers to `parent`."""
+
+    number: int
+    """The position among the schema's foreign keys, the same on every engine."""
+    child: Table
+    columns: tuple[Column, ...]
+    parent: Table
+    to: tuple[Column, ...]
+
+    def __repr__(self) -> str:
+        columns, to = (", ".join(c.name for c in side) for side in (self.columns, self.to))
+        return f"{self.child.name}({columns}) → {self.parent.name}({to})"
+
+
+def comparable(left: Column, right: Column) -> bool:
+    """Whether an engine can compare the two as they are. Other pairs are compared as text."""
+    if left.kind in NESTED or left.kind is Kind.DIGEST:
+        return False
+    return left.kind is right.kind or (left.kind in NUMBERS and right.kind in NUMBERS)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Step:
+    """A foreign key in one direction. A schema makes each step once, so `is` compares them."""
+
+    foreign_key: ForeignKey
+    upward: bool
+    """From the referring row to the row that it refers to."""
+    source: Table
+    source_columns: tuple[Column, ...]
+    target: Table
+    target_columns: tuple[Column, ...]
+    reverse: "Step" = field(init=False)
+
+    def __repr__(self) -> str:
+        return f"{self.source.name} {'→' if self.upward else '←'} {self.target.name}"
+
+    @classmethod
+    def both_ways(cls, key: ForeignKey) -> "tuple[Step, Step]":
+        up = cls(key, True, key.child, key.columns, key.parent, key.to)
+        down = cls(key, False, key.parent, key.to, key.child, key.columns)
+        object.__setattr__(up, "reverse", down)
+        object.__setattr__(down, "reverse", up)
+        return up, down
+
+
+class Schema:
+    """The tables that are searched, by name, and the foreign keys between them."""
+
+    def __init__(self, tables: list[Table], foreign_keys: list[ForeignKey]) -> None:
+        self.tables: Mapping[str, Table] = {table.name: table for table in tables}
+        self.foreign_keys = tuple(foreign_keys)
+        self._steps: dict[Table, list[Step]] = {table: [] for table in tables}
+        for key in foreign_keys:
+            for step in Step.both_ways(key):
+                self._steps[step.source].append(step)
+
+    def __iter__(self) -> Iterator[Table]:
+        return iter(self.tables.values())
+
+    def __repr__(self) -> str:
+        return f"<Schema of {len(self.tables)} tables and {len(self.foreign_keys)} foreign keys>"
+
+    def steps(self, table: Table) -> list[Step]:
+        """Every way to leave `table`."""
+        return self._steps[table]

@@ -1,0 +1,1 @@
+"""Statements as sqlglot trees. Values are parameters in everything that is executed."""

@@ -1,0 +1,43 @@
+"""Statements that read one table from end to end."""
+
+from collections.abc import Sequence
+
+from sqlglot import exp
+
+from cnsearch.engines.base import Session, Statement
+from cnsearch.engines.catalogue import Column, Kind
+from cnsearch.engines.dialect import Dialect, call
+from cnsearch.schema.model import Table
+from cnsearch.sql.expressions import Alias
+
+
+def in_key_order(
+    dialect: Dialect,
+    table: Table,
+    columns: Sequence[Column],
+    *,
+    offset: int = 0,
+    limit: int | None = None,
+) -> Statement:
+    """The texts of `columns`, with the rows sorted as `Table.order` sorts them."""
+    row = Alias(dialect, table, "t")
+    order = [
+        exp.Ordered(
+            this=row.column(c) if c.kind is Kind.INTEGER else dialect.by_code_point(row.text(c)),
+            # Left unsaid for a key, since NULLS FIRST would keep Postgres from using its index.
+            nulls_first=not table.key,
+        )
+        for c in table.identity
+    ]
+    select = exp.Select(expressions=row.texts(columns)).from_(row.source(), copy=False)
+    select.order_by(*order, copy=False)
+    if limit is not None:
+        select.limit(limit, copy=False)
+    if offset:
+        select.offset(offset, copy=False)
+    return Statement(dialect.render(select))
+
+
+def count_rows(session: Session, tables: Sequence[Table]) -> dict[Table, int]:
+    counts = session.aggregate({table.path: call("COUNT", exp.Star()) for table in tables})
+    return {table: counts[table.path] for table in tables}

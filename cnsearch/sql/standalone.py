@@ -1,0 +1,107 @@
+"""Statements for people to read and paste. They hold literals, and cnsearch never runs them."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+from sqlglot import exp
+
+from cnsearch.engines.catalogue import Column, Kind
+from cnsearch.engines.dialect import Dialect, call
+from cnsearch.networks.network import Network
+from cnsearch.schema.model import Key, comparable
+from cnsearch.sql.expressions import Alias, all_of, any_of, equal
+from cnsearch.sql.joins import Members, among, join_tree, restricted_join
+from cnsearch.text.printable import UNPRINTABLE
+
+_SPELLED_OUT_KEYS = 50
+_MAX_NAME_BYTES = 63
+
+
+def answer_sql(
+    dialect: Dialect, network: Network, cells: Sequence[Mapping[Column, str | None]]
+) -> str:
+    """Returns one row: the answer whose rows have these texts in their shown columns."""
+    rows = aliases(dialect, network)
+    conditions = [
+        _has_value(row, column, texts[column])
+        for row, texts in zip(rows, cells, strict=True)
+        for column in row.table.key or row.table.columns
+    ]
+    select = join_tree(network, rows).where(all_of(conditions), copy=False)
+    if not all(row.table.key for row in rows):
+        select.limit(1, copy=False)  # a table with no key may repeat the row
+    return render_report(select, rows)
+
+
+def network_sql(dialect: Dialect, network: Network, members: Sequence[Members]) -> str:
+    """Returns every tree of rows that the network has."""
+    rows = aliases(dialect, network)
+    return render_report(restricted_join(network, rows, members, _has_key), rows)
+
+
+def aliases(dialect: Dialect, network: Network) -> list[Alias]:
+    """Short names from the tables' initials: `r1`, `gr2`, ... No keyword ends in a digit."""
+    rows = []
+    for number, node in enumerate(network.nodes, 1):
+        initials = "".join(part[0] for part in re.findall("[A-Za-z]+", node.table.path[1]))
+        rows.append(Alias(dialect, node.table, f"{initials[:2].lower() or 't'}{number}"))
+    return rows
+
+
+def render_report(select: exp.Select, rows: Sequence[Alias]) -> str:
+    """Select every shown column. Names that several rows share get their table's name in front."""
+    uses = Counter(column.name for row in rows for column in row.table.columns)
+    copies = Counter(row.table for row in rows)
+    for row in rows:
+        prefix = row.name if copies[row.table] > 1 else row.table.name
+        for column in row.table.columns:
+            name = f"{prefix}.{column.name}"
+            cell = row.column(column)
+            if uses[column.name] > 1 and len(name.encode()) <= _MAX_NAME_BYTES:
+                cell = exp.alias_(cell, name, quoted=True, copy=False)
+            select.select(cell, copy=False)
+    return _one_clause_a_line(rows[0].dialect, select)
+
+
+def _one_clause_a_line(dialect: Dialect, select: exp.Select) -> str:
+    """sqlglot's own layout gives each column a line, which buries the joins."""
+    clauses = [select.args["from_"], *select.args.get("joins", ())]
+    clauses += [select.args[name] for name in ("where", "limit") if select.args.get(name)]
+    head = exp.Select(expressions=select.expressions)
+    return "\n".join(dialect.render(clause).strip() for clause in (head, *clauses))
+
+
+def literal(text: str | None) -> exp.Expr:
+    """A text literal in which control characters are calls, so that it is safe to print."""
+    if text is None:
+        return exp.Null()
+    pieces = [
+        call("CHR", exp.convert(ord(piece))) if at % 2 else exp.Literal.string(piece)
+        for at, piece in enumerate(UNPRINTABLE.split(text))
+    ]
+    if len(pieces) == 1:
+        return pieces[0]
+    return call("ARRAY_TO_STRING", exp.Array(expressions=pieces), exp.Literal.string(""))
+
+
+def _has_value(row: Alias, column: Column, text: str | None) -> exp.Expr:
+    if text is None:
+        return exp.Is(this=row.column(column), expression=exp.Null())
+    if column.kind is Kind.INTEGER and text.lstrip("-").isdigit():
+        return equal(row.column(column), exp.Literal.number(text))
+    if column.kind is Kind.TEXT and not UNPRINTABLE.search(text):
+        return equal(row.column(column), literal(text))
+    if comparable(column, column) and (row.table.key or column.kind is not Kind.OTHER):
+        return row.equals_text(column, literal(text), column)
+    return equal(row.text(column), literal(text))  # some types have no = at all
+
+
+def _has_key(row: Alias, keys: Sequence[Key]) -> exp.Expr:
+    if row.table.key and len(keys) <= _SPELLED_OUT_KEYS:
+        return any_of(
+            all_of(_has_value(row, *pair) for pair in zip(row.table.key, key, strict=True))
+            for key in keys
+        )
+    columns = zip(*keys, strict=True)
+    return among(row, [exp.Array(expressions=list(map(literal, texts))) for texts in columns])

@@ -1,0 +1,28 @@
+"""Reducing a word to the form in which it is compared: no case, no accents."""
+
+import re
+import unicodedata
+
+# Letters that Unicode does not decompose, and what people type for them.
+_PLAIN_LETTERS = str.maketrans(
+    {"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ħ": "h", "ı": "i", "ŧ": "t", "ŋ": "n"}
+    | {"æ": "ae", "œ": "oe", "þ": "th"}
+)
+# The marks that writers may leave out: Latin, Greek and Cyrillic accents, Hebrew and Arabic vowel
+# points, and invisible joiners. The marks of other scripts are part of the spelling.
+_OPTIONAL_MARKS = re.compile(
+    "[\u0300-\u036f\u1ab0-\u1aff\u1dc0-\u1dff\u0591-\u05c7\u0610-\u061a\u0640\u064b-\u065f\u0670"
+    "\u00ad\u200c\u200d\ufe00-\ufe0f]"
+)
+
+
+def fold(word: str) -> str:
+    """
+    >>> [fold(word) for word in ("Motörhead", "Łódź", "Straße", "Βόλος", "ﬁn")]
+    ['motorhead', 'lodz', 'strasse', 'βολοσ', 'fin']
+    """
+    if word.isascii():
+        return word.lower()
+    decomposed = unicodedata.normalize("NFKD", unicodedata.normalize("NFKD", word).casefold())
+    plain = _OPTIONAL_MARKS.sub("", decomposed).translate(_PLAIN_LETTERS)
+    return unicodedata.normalize("NFC", plain).replace(" ", "")
