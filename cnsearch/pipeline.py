@@ -31,13 +31,25 @@ def run_search(
     try:
         with source.snapshot(Deadline(options.timeout)) as snapshot:
             session, layout = snapshot.session, snapshot.layout
-            matches = snapshot.match(query)
+            with stats.stage("matching"):
+                matches = snapshot.match(query)
             search = Search(
-                session, layout.schema, layout.lookups, matches, options, ranker, stats, warnings
+                session,
+                layout.schema,
+                layout.lookups,
+                source.workspace,
+                matches,
+                options,
+                ranker,
+                stats,
+                warnings,
             )
             warnings += _match_warnings(search, snapshot)
-            complete = _evaluate(search, algorithm)
-            answers = _answers(search, source.language)
+            with stats.stage("evaluation"):
+                complete = _evaluate(search, algorithm)
+            with stats.stage("values"):
+                answers = _answers(search, source.language)
+            stats.sent = session.sent
             stats.statements, stats.rows_fetched = session.statements, session.rows_fetched
     except LimitReached as limit:
         answers, complete = [], False

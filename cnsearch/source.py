@@ -21,6 +21,7 @@ from cnsearch.schema.overlay import build_schema
 from cnsearch.sql.lookups import Lookups
 from cnsearch.text.language import Language
 from cnsearch.text.query import Query
+from cnsearch.workspace import Workspace
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,9 @@ class OpenSource:
                 Scan(self.language)
                 if index is False
                 else Index(open_store(index, self.engine), self.engine.identity, self.language)
+            )
+            self.workspace = Workspace(
+                self.engine.identity, self.matcher.file, self._config.memory_limit_mb * 2**20
             )
             undo.pop_all()
 

@@ -27,6 +27,7 @@ def search(
     match: Annotated[Match, Option(help="Which of the words an answer must hold.")] = Match.all,
     timeout: shared.TimeoutOption = 30,
     sql: shared.SqlOption = False,
+    explain: Annotated[bool, Option("--explain", help="Show what the search cost.")] = False,
     config: shared.ConfigOption = None,
     index: shared.IndexOption = None,
     no_index: shared.NoIndexOption = False,
@@ -48,7 +49,10 @@ def search(
             match="any" if match is Match.any else "all",
             timeout=timeout,
         )
+    from cnsearch.cli.explain import explain_cost
     from cnsearch.cli.show_results import show_results
 
     show_results(results, output, sql=sql)
+    if explain:
+        explain_cost(results.stats)
     raise Exit(0 if results else 1)

@@ -17,6 +17,7 @@ from cnsearch.engines.dialect import Dialect, union_all
 Rows = list[tuple[Any, ...]]
 Array = Sequence[str | None] | range
 
+_LOGGED_STATEMENTS = 1000
 _FIRST_BATCH_ROWS = 64
 _MAX_BATCH_ROWS = 16_384
 _BATCH_CHARACTERS = 8_000_000
@@ -38,10 +39,12 @@ class Session(ABC):
         self.deadline = deadline
         self.statements = 0
         self.rows_fetched = 0
+        self.sent: list[str] = []
+        """The SQL of the first statements."""
 
     def fetch(self, statement: Statement) -> Rows:
         """Run a statement. At the deadline it is cancelled, and `LimitReached` is raised."""
-        self.statements += 1
+        self._count(statement)
         with self._cancelled_at_deadline():
             rows = self._fetch(statement)
         self.rows_fetched += len(rows)
@@ -49,7 +52,7 @@ class Session(ABC):
 
     def stream(self, statement: Statement) -> Iterator[Rows]:
         """Run a statement that selects texts, and yield its rows in batches of bounded size."""
-        self.statements += 1
+        self._count(statement)
         size = _FIRST_BATCH_ROWS
         with self._cancelled_at_deadline(), self._open(statement) as fetch_many:
             while rows := fetch_many(size):
@@ -71,6 +74,11 @@ class Session(ABC):
         ]
         rows = self.fetch(Statement(union_all(map(self.dialect.render, selects)))) if paths else []
         return {paths[number]: value for number, value in rows}
+
+    def _count(self, statement: Statement) -> None:
+        self.statements += 1
+        if self.statements <= _LOGGED_STATEMENTS:
+            self.sent.append(statement.sql)
 
     @contextmanager
     def _cancelled_at_deadline(self) -> Iterator[None]:

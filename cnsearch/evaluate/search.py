@@ -17,6 +17,7 @@ from cnsearch.ranking.base import Ranker, Scorer
 from cnsearch.ranking.default import Default
 from cnsearch.schema.model import Schema
 from cnsearch.sql.lookups import Lookups
+from cnsearch.workspace import Workspace
 
 MAX_NETWORKS = 1_000_000
 
@@ -28,6 +29,7 @@ class Search:
     session: Session
     schema: Schema
     lookups: Lookups
+    workspace: Workspace
     matches: Matches
     options: Options
     ranker: Ranker | None

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from pathlib import Path
 
 from cnsearch.engines.base import Session
 from cnsearch.matching.matches import Occurrences, TableStatistics
@@ -36,6 +37,8 @@ class Lexicon(ABC):
 class Matcher(ABC):
     location: str
     """Where the words are kept, for people to read."""
+    file: Path | None = None
+    """The index's file, or a name in the cache folder if it is on a server."""
 
     @abstractmethod
     def open(self, session: Session, schema: Schema) -> AbstractContextManager[Lexicon]: ...

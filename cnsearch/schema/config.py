@@ -34,6 +34,7 @@ class Config:
     infer_keys: bool = True
     language: str = "english"
     exclude_tables: tuple[str, ...] = ()
+    memory_limit_mb: int = 2048
     tables: Mapping[str, TableConfig] = field(default_factory=dict)
 
 
@@ -48,6 +49,7 @@ def load_config(source: ConfigSource) -> Config:
         infer_keys=settings.get("infer_keys", bool, "true or false", True),
         language=settings.get("language", str, "the name of a language", "english").lower(),
         exclude_tables=settings.names("exclude_tables"),
+        memory_limit_mb=settings.count("memory_limit_mb", Config.memory_limit_mb),
         tables={name: _table(entry, f"tables.{name}") for name, entry in tables.items()},
     )
 
@@ -108,6 +110,12 @@ class _Section:
         value = self._settings.get(name, default)
         if not isinstance(value, kind):
             raise _wrong(self._prefix + name, expected, value)
+        return value
+
+    def count(self, name: str, default: int) -> int:
+        value = self._settings.get(name, default)
+        if type(value) is not int or value < 1:
+            raise _wrong(self._prefix + name, "a whole number of 1 or more", value)
         return value
 
     def names(self, name: str) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ from cnsearch.errors import Error
 from cnsearch.matching.index.build import TableBuilder
 from cnsearch.matching.index.entries import Entries, Entry, amend, definition, remove
 from cnsearch.matching.index.freshness import Survey, checksums, survey
+from cnsearch.matching.index.locations import default_file
 from cnsearch.matching.index.progress import progress_bar
 from cnsearch.matching.index.reader import IndexReader
 from cnsearch.matching.index.store import Store
@@ -28,6 +29,7 @@ _ATTEMPTS = 4
 class Index(Matcher):
     def __init__(self, store: Store, source: str, language: Language) -> None:
         self.location = store.location
+        self.file = store.file or default_file(source)
         self._store = store
         self._language = language
         self._entries = Entries(source)

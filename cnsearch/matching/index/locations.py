@@ -12,10 +12,13 @@ from cnsearch.matching.index.store import Store
 from cnsearch.resources import cache_folder
 
 
+def default_file(identity: str) -> Path:
+    return cache_folder() / f"{hashlib.sha256(os.fsencode(identity)).hexdigest()[:24]}.index"
+
+
 def open_store(where: object, searched: Engine) -> Store:
     if where is None or where is True:
-        name = hashlib.sha256(os.fsencode(searched.identity)).hexdigest()[:24]
-        return SqliteStore(cache_folder() / f"{name}.index")
+        return SqliteStore(default_file(searched.identity))
     if isinstance(where, str):
         if address := postgres_address(where):
             from cnsearch.matching.index.postgres_store import PostgresStore

@@ -19,7 +19,7 @@ _HEADER_SLOT = slice(68, 72)
 
 class SqliteStore(Store):
     def __init__(self, path: Path) -> None:
-        self._path = path.absolute()
+        self.file = self._path = path.absolute()
         self._check_file()
         engine = sa.create_engine(
             "sqlite://", creator=self._connect, poolclass=sa.QueuePool, max_overflow=-1

@@ -5,6 +5,7 @@ import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 import sqlalchemy as sa
 
@@ -17,6 +18,8 @@ _ALEMBIC_LOCK = threading.Lock()  # Alembic keeps its context in module globals
 
 class Store(ABC):
     """Readers see one state throughout. Writers take turns, and change all or nothing."""
+
+    file: Path | None = None
 
     def __init__(self, engine: sa.Engine, location: str) -> None:
         self.location = location

@@ -1,0 +1,19 @@
+"""What an algorithm may keep from one search to the next."""
+
+import threading
+from dataclasses import dataclass, field
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """It lasts as long as the `Database`, and its threads share it."""
+
+    identity: str
+    """Names the data as this connection sees it."""
+    stem: Path | None
+    """Files are kept beside the index, under names that start with this. None allows no files."""
+    memory_limit: int
+    """In bytes, for any one structure that is built from the whole database."""
+    kept: dict[object, object] = field(default_factory=dict)
+    lock: threading.RLock = field(default_factory=threading.RLock)
