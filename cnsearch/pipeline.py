@@ -13,7 +13,8 @@ from cnsearch.evaluate.search import Algorithm, Search, network_space, within_li
 from cnsearch.evaluate.stats import Stats
 from cnsearch.networks.registry import Generator
 from cnsearch.ranking.base import Ranker
-from cnsearch.source import OpenSource, Snapshot
+from cnsearch.snapshot import Snapshot
+from cnsearch.source import OpenSource
 from cnsearch.text.language import Language
 from cnsearch.text.query import parse_query
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 
 from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Session
@@ -11,37 +10,13 @@ from cnsearch.engines.sources import Source, open_engine
 from cnsearch.errors import Error
 from cnsearch.matching.index.index import Index
 from cnsearch.matching.index.locations import open_store
-from cnsearch.matching.matcher import Lexicon, Matcher, Refreshed
-from cnsearch.matching.matches import Matches
-from cnsearch.matching.names import Names
+from cnsearch.matching.matcher import Matcher, Refreshed
 from cnsearch.matching.scan import Scan
 from cnsearch.schema.config import ConfigSource, load_config
-from cnsearch.schema.model import Schema
 from cnsearch.schema.overlay import build_schema
-from cnsearch.sql.lookups import Lookups
+from cnsearch.snapshot import Layout, Snapshot
 from cnsearch.text.language import Language
-from cnsearch.text.query import Query
 from cnsearch.workspace import Workspace
-
-
-@dataclass(frozen=True)
-class Layout:
-    """A schema with all that is derived from it. It is replaced when the catalogue changes."""
-
-    schema: Schema
-    names: Names
-    lookups: Lookups
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    session: Session
-    layout: Layout
-    lexicon: Lexicon
-
-    def match(self, query: Query) -> Matches:
-        occurrences = self.lexicon.occurrences(query)
-        return Matches(query, self.lexicon.statistics, occurrences, self.layout.names.find(query))
 
 
 class OpenSource:
@@ -98,4 +73,4 @@ class OpenSource:
 
     def _lay_out(self, catalogue: list[CatalogueTable]) -> Layout:
         schema = build_schema(catalogue, self._config)
-        return Layout(schema, Names(schema, self.language), Lookups(self.engine.dialect))
+        return Layout.of(schema, self._config, self.language, self.engine.dialect)

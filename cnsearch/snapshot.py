@@ -1,0 +1,40 @@
+"""A database as one search sees it."""
+
+from dataclasses import dataclass
+
+from cnsearch.engines.base import Session
+from cnsearch.engines.dialect import Dialect
+from cnsearch.matching.matcher import Lexicon
+from cnsearch.matching.matches import Matches
+from cnsearch.matching.names import Names
+from cnsearch.schema.config import Config
+from cnsearch.schema.model import Schema
+from cnsearch.sql.lookups import Lookups
+from cnsearch.text.language import Language
+from cnsearch.text.query import Query
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A schema with all that is derived from it. It is replaced when the catalogue changes."""
+
+    schema: Schema
+    names: Names
+    lookups: Lookups
+    config: Config
+    language: Language
+
+    @classmethod
+    def of(cls, schema: Schema, config: Config, language: Language, dialect: Dialect) -> "Layout":
+        return cls(schema, Names(schema, language), Lookups(dialect), config, language)
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    session: Session
+    layout: Layout
+    lexicon: Lexicon
+
+    def match(self, query: Query) -> Matches:
+        occurrences = self.lexicon.occurrences(query)
+        return Matches(query, self.lexicon.statistics, occurrences, self.layout.names.find(query))
