@@ -21,8 +21,8 @@ from cnsearch.workspace import Workspace
 
 class OpenSource:
     def __init__(self, source: Source, config: ConfigSource, index: object) -> None:
-        self._config = load_config(config)
-        self.language = Language(self._config.language)
+        self.config = load_config(config)
+        self.language = Language(self.config.language)
         self._is_closed = False
         with ExitStack() as undo:
             self.engine = open_engine(source)
@@ -37,7 +37,7 @@ class OpenSource:
                 else Index(open_store(index, self.engine), self.engine.identity, self.language)
             )
             self.workspace = Workspace(
-                self.engine.identity, self.matcher.file, self._config.memory_limit_mb * 2**20
+                self.engine.identity, self.matcher.file, self.config.memory_limit_mb * 2**20
             )
             undo.pop_all()
 
@@ -72,5 +72,5 @@ class OpenSource:
             yield session
 
     def _lay_out(self, catalogue: list[CatalogueTable]) -> Layout:
-        schema = build_schema(catalogue, self._config)
-        return Layout.of(schema, self._config, self.language, self.engine.dialect)
+        schema = build_schema(catalogue, self.config)
+        return Layout.of(schema, self.config, self.language, self.engine.dialect)

@@ -58,6 +58,10 @@ class CatalogueTable:
     keys: list[tuple[str, ...]] = field(default_factory=list)
     """The primary key first, then the unique constraints that allow no NULL."""
     references: list[Reference] = field(default_factory=list)
+    is_view: bool = False
+    """A view or a materialized view. It is searched only if the configuration asks."""
+    indexes: list[tuple[str, ...]] | None = None
+    """The leading columns of each index, or None where the engine joins well without any."""
 
 
 def display_name(path: TablePath, default_schema: str) -> str:

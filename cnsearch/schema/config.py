@@ -33,7 +33,10 @@ class TableConfig:
 class Config:
     infer_keys: bool = True
     language: str = "english"
+    correct_spelling: bool = True
+    synonyms: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     exclude_tables: tuple[str, ...] = ()
+    include_views: tuple[str, ...] = ()
     memory_limit_mb: int = 2048
     tables: Mapping[str, TableConfig] = field(default_factory=dict)
 
@@ -48,7 +51,10 @@ def load_config(source: ConfigSource) -> Config:
     return Config(
         infer_keys=settings.get("infer_keys", bool, "true or false", True),
         language=settings.get("language", str, "the name of a language", "english").lower(),
+        correct_spelling=settings.get("correct_spelling", bool, "true or false", True),
+        synonyms=_synonyms(settings.get("synonyms", Mapping, 'a table of word = ["other"]', {})),
         exclude_tables=settings.names("exclude_tables"),
+        include_views=settings.patterns("include_views"),
         memory_limit_mb=settings.count("memory_limit_mb", Config.memory_limit_mb),
         tables={name: _table(entry, f"tables.{name}") for name, entry in tables.items()},
     )
@@ -67,6 +73,16 @@ def _read(path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as cause:
         message = f"The configuration {path} is not valid TOML: {first_line(cause)}. Correct it."
     raise Error(message)
+
+
+def _synonyms(entries: Mapping[Any, Any]) -> dict[str, tuple[str, ...]]:
+    synonyms = {}
+    for word, others in entries.items():
+        listed = tuple(others) if isinstance(others, list | tuple) else (others,)
+        if not all(isinstance(text, str) and text.strip() for text in (word, *listed)):
+            raise _wrong(f"synonyms.{word}", 'a list of words, such as ["film"]', others)
+        synonyms[word] = listed
+    return synonyms
 
 
 def _table(entry: object, where: str) -> TableConfig:
@@ -125,6 +141,12 @@ class _Section:
         if not all(isinstance(item, str) for item in names) or len(set(names)) < len(names):
             raise _wrong(self._prefix + name, expected, value)
         return names
+
+    def patterns(self, name: str) -> tuple[str, ...]:
+        """Names or patterns, or true for all."""
+        if isinstance(value := self._settings.get(name), bool):
+            return ("*",) if value else ()
+        return self.names(name)
 
 
 def _wrong(setting: str, expected: str, value: object) -> Error:

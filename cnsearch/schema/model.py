@@ -27,6 +27,9 @@ class Table:
     joined: tuple[Column, ...]
     """The columns at either end of a foreign key."""
     weights: Mapping[str, float] = field(default_factory=dict)
+    is_view: bool = False
+    indexes: tuple[tuple[str, ...], ...] | None = None
+    """The leading columns of each index, or None where the engine joins well without any."""
 
     def __repr__(self) -> str:
         return f"Table({self.name!r})"

@@ -43,7 +43,10 @@ def build_schema(catalogue: list[CatalogueTable], config: Config) -> Schema:
         _apply_columns(draft, entry)
     for draft, entry in configured:
         draft.references += [_reference(draft, key, drafts) for key in entry.foreign_keys]
-    excluded = _excluded(drafts, config.exclude_tables)
+    views = {name: draft for name, draft in drafts.items() if draft.source.is_view}
+    asked_for = _matching("view", views, config.include_views)
+    asked_for.update(draft.source.name for draft, _ in configured)
+    excluded = _matching("table", drafts, config.exclude_tables) | (views.keys() - asked_for)
     return _freeze(
         {
             draft.source.path: draft
@@ -81,14 +84,14 @@ def _reference(draft: _Draft, key: ForeignKeyConfig, drafts: Mapping[str, _Draft
     return Reference(draft.declared(key.columns), target.source.path, to)
 
 
-def _excluded(drafts: Mapping[str, _Draft], patterns: tuple[str, ...]) -> set[str]:
-    excluded: set[str] = set()
+def _matching(what: str, drafts: Mapping[str, _Draft], patterns: tuple[str, ...]) -> set[str]:
+    found: set[str] = set()
     for pattern in patterns:
         if pattern in drafts or not set(pattern) & set("*?["):
-            excluded.add(_find("table", pattern, drafts).source.name)
+            found.add(_find(what, pattern, drafts).source.name)
         else:
-            excluded.update(name for name in drafts if fnmatchcase(name.lower(), pattern.lower()))
-    return excluded
+            found.update(name for name in drafts if fnmatchcase(name.lower(), pattern.lower()))
+    return found
 
 
 def _freeze(drafts: Mapping[TablePath, _Draft]) -> Schema:
@@ -130,6 +133,8 @@ def _table(draft: _Draft, joined: set[str]) -> Table:
         key=draft.columns(key),
         joined=tuple(c for c in draft.source.columns if c.name in joined),
         weights=draft.weights,
+        is_view=draft.source.is_view,
+        indexes=None if draft.source.indexes is None else tuple(draft.source.indexes),
     )
 
 
