@@ -60,7 +60,7 @@ def run(arguments: Sequence[str]) -> int:
     except typer.TyperException as error:
         # The parser quotes the arguments that it rejects, and one may be a URL.
         message = _PASSWORD.sub("***", " ".join(error.format_message().split()))
-        return _fail(f"{message} See --help.")
+        return _fail(f"{message.rstrip('.')}{'' if message.endswith('?') else '.'} See --help.")
     return int(status or 0)
 
 

@@ -1,0 +1,62 @@
+from datetime import date
+from decimal import Decimal
+
+import pytest
+
+import cnsearch
+
+# Any three of the 3,000 leaves join through the hub, and listing them takes far too long.
+HUB = """
+CREATE TABLE hub (id INTEGER PRIMARY KEY, note TEXT);
+CREATE TABLE leaf (id INTEGER PRIMARY KEY, hub_id INTEGER REFERENCES hub (id), note TEXT);
+INSERT INTO hub VALUES (0, 'centre');
+INSERT INTO leaf SELECT n, 0, (ARRAY['red', 'green', 'blue'])[n % 3 + 1]
+FROM generate_series(1, 3000) AS numbers (n);
+INSERT INTO leaf VALUES (0, 0, 'red green blue');
+"""
+
+
+def test_a_row_has_its_key_its_values_and_its_matches(shop):
+    (row,) = shop.search("travellers ÁTLAS")[0].rows
+    assert (row.table, row.key) == ("book", {"id": 2})
+    assert (row.values["published"], row.values["price"]) == (date(2021, 9, 2), Decimal("34.00"))
+    assert row.matches == {"title": ["atlas"], "blurb": ["travellers"]}
+
+
+def test_a_reference_is_a_join_and_not_text(shop):
+    assert [answer.rows[0].table for answer in shop.search("105")] == ["purchase"]
+
+
+def test_a_data_frame_has_a_line_for_each_row(shop):
+    frame = shop.search("lighthouse lisbon", k=1).to_pandas()
+    assert list(frame["table"]) == ["book", "publisher", "city"]
+    assert list(frame["answer"]) == [1, 1, 1]
+
+
+def test_html_keeps_cells_as_text(connect):
+    database = connect("CREATE TABLE t (a TEXT); INSERT INTO t VALUES ('<script>hello</script>')")
+    html = database.search("hello")._repr_html_()
+    assert "&lt;script&gt;<mark>hello</mark>" in html and "<script" not in html
+
+
+def test_the_top_k_through_a_hub_does_not_list_the_cross_product(connect):
+    database = connect(HUB)
+    database.refresh()
+    results = database.search("red green blue", k=5)
+    assert results.complete and len(results) == 5
+    assert results.stats.rows_fetched < 4000
+
+
+def test_a_time_out_returns_the_answers_so_far(connect):
+    database = connect(HUB)
+    database.refresh()
+    results = database.search("red green blue", k=None, timeout=1)
+    assert not results.complete and len(results) > 0
+    assert any("time limit" in warning for warning in results.warnings)
+    assert database.search("centre").complete
+
+
+def test_a_closed_database_says_so(shop):
+    shop.close()
+    with pytest.raises(cnsearch.Error, match="closed"):
+        shop.search("salt")
