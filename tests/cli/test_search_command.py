@@ -40,10 +40,6 @@ def test_json_has_the_names_of_the_python_api(cli, demo):
     book = first["rows"][0]
     assert (book["table"], book["key"]) == ("book", {"id": 2})
     assert book["matches"] == {"title": ["atlas"]}
-        "book",
-        {"id": 2},
-        {"title": ["atlas"]},
-    )
     assert (book["values"]["price"], book["values"]["published"]) == (34, "2021-09-02")
 
 
