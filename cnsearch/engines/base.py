@@ -144,6 +144,8 @@ class Engine(ABC):
     """Names the data as this connection sees it. It holds no password."""
     location: str | None = None
     """Names the running server and its database, for an engine that has them."""
+    is_transient = False
+    """The data lives in this process only, so no file about it is worth keeping."""
 
     @abstractmethod
     def session(self, deadline: Deadline) -> AbstractContextManager[Session]: ...

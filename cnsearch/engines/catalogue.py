@@ -1,5 +1,6 @@
 """What an engine reports about its tables, in terms that no engine owns."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
@@ -62,6 +63,11 @@ class CatalogueTable:
     """A view or a materialized view. It is searched only if the configuration asks."""
     indexes: list[tuple[str, ...]] | None = None
     """The leading columns of each index, or None where the engine joins well without any."""
+
+    def declared(self, names: Iterable[str]) -> tuple[str, ...]:
+        """The columns' own spellings, on an engine that ignores case in names."""
+        spellings = {column.name.lower(): column.name for column in self.columns}
+        return tuple(spellings[name.lower()] for name in names)
 
 
 def display_name(path: TablePath, default_schema: str) -> str:

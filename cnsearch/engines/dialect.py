@@ -24,12 +24,17 @@ def cast(value: exp.Expr, type_name: str) -> exp.Expr:
     return exp.Cast(this=value, to=exp.DataType(this=exp.DataType.Type.USERDEFINED, kind=type_name))
 
 
+def nested(select: str) -> str:
+    """A rendered statement as one arm of a union. SQLite allows no bare parentheses there."""
+    return f"SELECT * FROM ({select}) AS arm"
+
+
 def union_all(selects: Iterable[str]) -> str:
     """Join statements that are already rendered, in a balanced tree: engines limit its depth."""
     parts = list(selects)
     while len(parts) > _UNION_WIDTH:
         groups = (parts[at : at + _UNION_WIDTH] for at in range(0, len(parts), _UNION_WIDTH))
-        parts = [f"({' UNION ALL '.join(group)})" for group in groups]
+        parts = [nested(" UNION ALL ".join(group)) for group in groups]
     return " UNION ALL ".join(parts)
 
 
@@ -47,6 +52,22 @@ class Dialect(ABC):
 
     def from_text(self, text: exp.Expr, column: Column) -> exp.Expr:
         return cast(text, column.type)
+
+    def reads_back(self, column: Column) -> bool:
+        """Whether `from_text` undoes `to_text`. If not, the column is compared as text."""
+        return True
+
+    def digest(self, texts: list[exp.Expr]) -> exp.Expr:
+        """One text that differs wherever one of `texts` does."""
+        return call("MD5", cast(call("TO_JSON", exp.Array(expressions=texts)), "TEXT"))
+
+    def portable(self, select: exp.Select) -> exp.Select:
+        """`select` as it must be written for the engine's own client."""
+        return select
+
+    def by_number(self, value: exp.Expr) -> exp.Expr:
+        """Something to ORDER BY that sorts an integer column."""
+        return value
 
     @abstractmethod
     def by_code_point(self, text: exp.Expr) -> exp.Expr:

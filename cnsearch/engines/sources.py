@@ -60,6 +60,10 @@ def _open_file(path: Path) -> Engine:
     except (OSError, ValueError) as cause:
         reason = getattr(cause, "strerror", None) or cause
         raise Error(f"Cannot read {shown}: {reason}. Give the path of a DuckDB file.") from None
+    if header.startswith(b"SQLite format 3"):
+        from cnsearch.engines.sqlite import SQLiteFile
+
+        return SQLiteFile(path)
     where, magic = _DUCKDB_MAGIC
     if header[where] != magic:
         raise Error(f"{shown} is not a DuckDB database. Give a DuckDB file or a Postgres URL.")

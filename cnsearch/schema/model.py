@@ -1,5 +1,7 @@
 """The schema graph: tables are its nodes and foreign keys its edges."""
 
+import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -59,13 +61,18 @@ class Table:
     def order(self, key: Key) -> KeyOrder:
         """Sorts keys alike on every engine: NULL first, integers by value, text by code point."""
         return tuple(
-            () if text is None else (_whole(text) if column.kind is Kind.INTEGER else text,)
+            () if text is None else _numeric(text) if column.kind is Kind.INTEGER else (text,)
             for column, text in zip(self.identity, key, strict=True)
         )
 
 
-def _whole(text: str) -> float:
-    return float("inf") if text == "NaN" else int(text)  # Postgres's numeric has a NaN
+def _numeric(text: str) -> KeyOrder:
+    """Postgres has a NaN, and SQLite allows floats and texts among integers. Texts sort last."""
+    try:
+        return (int(text),)
+    except ValueError:
+        is_float = re.fullmatch(r"-?\d+\.\d+(e[-+]\d+)?", text)
+        return (float(text),) if is_float else (math.inf, text)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -29,8 +29,7 @@ class Alias:
 
     def text(self, column: Column) -> exp.Expr:
         if column.kind is Kind.DIGEST:
-            cells = exp.Array(expressions=[self.text(cell) for cell in self.table.digested])
-            return call("MD5", cast(call("TO_JSON", cells), "TEXT"))
+            return self.dialect.digest(self.texts(self.table.digested))
         return self.dialect.to_text(self.column(column), column)
 
     def texts(self, columns: Iterable[Column]) -> list[exp.Expr]:
@@ -38,7 +37,7 @@ class Alias:
 
     def equals_text(self, column: Column, text: exp.Expr, origin: Column) -> exp.Expr:
         """`column` equals the value of `origin` whose text form is `text`, by the engine."""
-        if comparable(column, origin):
+        if comparable(column, origin) and all(map(self.dialect.reads_back, (column, origin))):
             return equal(self.column(column), self.dialect.from_text(text, origin))
         return equal(self.text(column), text)
 

@@ -12,7 +12,7 @@ from sqlglot import exp
 
 from cnsearch.engines.base import Array, Statement
 from cnsearch.engines.catalogue import Column
-from cnsearch.engines.dialect import Dialect, union_all
+from cnsearch.engines.dialect import Dialect, nested, union_all
 from cnsearch.schema.model import Key, Step, Table
 from cnsearch.sql.expressions import Alias, all_of, listed, value_list
 
@@ -86,7 +86,9 @@ class Lookups:
             *before_gaps, end = lookup.rendered[width]
             numbered = (f"{part}${len(arrays) + at}" for at, part in enumerate(before_gaps, 1))
             select = "".join(numbered) + end
-            selects.append(f"({select} LIMIT {limits[lookup]:d})" if lookup in limits else select)
+            selects.append(
+                nested(f"{select} LIMIT {limits[lookup]:d}") if lookup in limits else select
+            )
             arrays += zip(*values, strict=True)
             arrays.append(range(first, first + len(values)))
             first += len(values)

@@ -23,7 +23,9 @@ def in_key_order(
     row = Alias(dialect, table, "t")
     order = [
         exp.Ordered(
-            this=row.column(c) if c.kind is Kind.INTEGER else dialect.by_code_point(row.text(c)),
+            this=dialect.by_number(row.column(c))
+            if c.kind is Kind.INTEGER
+            else dialect.by_code_point(row.text(c)),
             # Left unsaid for a key, since NULLS FIRST would keep Postgres from using its index.
             nulls_first=not table.key,
         )

@@ -61,7 +61,7 @@ def render_report(select: exp.Select, rows: Sequence[Alias]) -> str:
             if uses[column.name] > 1 and len(name.encode()) <= _MAX_NAME_BYTES:
                 cell = exp.alias_(cell, name, quoted=True, copy=False)
             select.select(cell, copy=False)
-    return _one_clause_a_line(rows[0].dialect, select)
+    return _one_clause_a_line(rows[0].dialect, rows[0].dialect.portable(select))
 
 
 def _one_clause_a_line(dialect: Dialect, select: exp.Select) -> str:
@@ -88,9 +88,9 @@ def literal(text: str | None) -> exp.Expr:
 def _has_value(row: Alias, column: Column, text: str | None) -> exp.Expr:
     if text is None:
         return exp.Is(this=row.column(column), expression=exp.Null())
-    if column.kind is Kind.INTEGER and text.lstrip("-").isdigit():
+    if column.kind is Kind.INTEGER and re.fullmatch("-?[0-9]+", text):
         return equal(row.column(column), exp.Literal.number(text))
-    if column.kind is Kind.TEXT and not UNPRINTABLE.search(text):
+    if column.kind is Kind.TEXT and row.dialect.reads_back(column) and not UNPRINTABLE.search(text):
         return equal(row.column(column), literal(text))
     if comparable(column, column) and (row.table.key or column.kind is not Kind.OTHER):
         return row.equals_text(column, literal(text), column)
