@@ -11,6 +11,12 @@ from typing import Any
 class Stats:
     networks: int = 0
     """The candidate networks that were listed."""
+    networks_pruned: int = 0
+    """Those of them that were ruled out without being joined."""
+    networks_evaluated: int = 0
+    """Those that were joined, in whole or in part."""
+    combinations: int = 0
+    """The combinations of matched rows that a pipelined or sweeping algorithm probed."""
     statements: int = 0
     rows_fetched: int = 0
     seconds: float = 0.0

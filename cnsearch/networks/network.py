@@ -8,9 +8,11 @@ network only.
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 from cnsearch.schema.model import Schema, Step, Table
+
+Code = tuple[Any, ...]
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,14 @@ class Space:
 
     def accepts(self, words: int) -> bool:
         return words == self.all_words or (self.partial and words != 0)
+
+    def holders(self) -> dict[int, frozenset[Table]]:
+        """For each set of words, in order, the tables that have that tuple set."""
+        holders: dict[int, set[Table]] = {}
+        for table, sets in self.tuple_sets.items():
+            for words in sets:
+                holders.setdefault(words, set()).add(table)
+        return {words: frozenset(holders[words]) for words in sorted(holders)}
 
 
 class Subtree(NamedTuple):
@@ -65,47 +75,53 @@ class Network:
 
     @classmethod
     def of(cls, tree: Subtree) -> "Network":
-        """The canonical form of a minimal tree, whichever node it was rooted at.
-
-        Each leaf has a word of its own, so those words order the leaves with no isomorphism test.
-        The root is the leaf with the earliest one, so an answer reads in the order of the query.
-        """
-        labels: list[Subtree] = []
-        neighbours: list[list[tuple[Step, int]]] = []
-
-        def flatten(subtree: Subtree) -> int:
-            here = len(labels)
-            labels.append(subtree)
-            neighbours.append([])
-            for step, branch in subtree.branches:
-                there = flatten(branch)
-                neighbours[here].append((step, there))
-                neighbours[there].append((step.reverse, here))
-            return here
-
-        flatten(tree)
-        once = held_once(label.words for label in labels)
-
-        def earliest(here: int, came_from: int) -> int:
-            onward = [earliest(there, here) for _, there in neighbours[here] if there != came_from]
-            own = labels[here].words & once
-            return min(onward, default=own & -own)
-
+        """The canonical form of a minimal tree, whichever node it was rooted at."""
         nodes: list[Node] = []
 
-        def visit(here: int, came_from: int, above: int, step: Step | None) -> None:
-            position = len(nodes)
-            nodes.append(Node(labels[here].table, labels[here].words, above, step))
-            onward = [pair for pair in neighbours[here] if pair[1] != came_from]
-            if len(onward) > 1:
-                onward.sort(key=lambda pair: earliest(pair[1], here))
-            for next_step, there in onward:
-                visit(there, here, position, next_step)
+        def flatten(subtree: Subtree, above: int, step: Step | None) -> None:
+            here = len(nodes)
+            nodes.append(Node(subtree.table, subtree.words, above, step))
+            for onward, branch in subtree.branches:
+                flatten(branch, here, onward)
 
-        leaves = [here for here in range(len(labels)) if len(neighbours[here]) == 1]
-        root = min(leaves, key=lambda leaf: earliest(leaf, neighbours[leaf][0][1]), default=0)
-        visit(root, -1, -1, None)
-        return cls(tuple(nodes))
+        flatten(tree, -1, None)
+        return cls(tuple(nodes)).canonical()
+
+    def canonical(self) -> "Network":
+        """The same for a minimal tree whose nodes each come after the one that they hang from."""
+        nodes = self.nodes
+        return self.rearranged(canonical_order([n.words for n in nodes], [n.above for n in nodes]))
+
+    def rearranged(self, order: Sequence[tuple[int, int]]) -> "Network":
+        """The same tree, given for each new position its old one and the new one above it."""
+        nodes = []
+        for old, above in order:
+            table, words, old_above, step = self.nodes[old]
+            if above < 0:
+                step = None
+            elif order[above][0] != old_above:
+                step = cast(Step, self.nodes[order[above][0]].step).reverse
+            nodes.append(Node(table, words, above, step))
+        return Network(tuple(nodes))
+
+    @cached_property
+    def neighbours(self) -> list[list[tuple[Step, int]]]:
+        """For each node, the steps that leave it in either direction, and where they lead."""
+        neighbours: list[list[tuple[Step, int]]] = [[] for _ in self.nodes]
+        for position, node, step in self.edges():
+            neighbours[node.above].append((step, position))
+            neighbours[position].append((step.reverse, node.above))
+        return neighbours
+
+    def code(self, root: int, came_from: int = -1) -> Code:
+        """Equal for two rooted trees exactly when they are isomorphic, minimal or not."""
+        branches = [
+            (step.foreign_key.number, step.upward, self.code(there, root))
+            for step, there in self.neighbours[root]
+            if there != came_from
+        ]
+        node = self.nodes[root]
+        return node.table.name, node.words, tuple(sorted(branches))
 
     @cached_property
     def words(self) -> int:
@@ -135,6 +151,46 @@ class Network:
             for first in range(second):
                 if self.nodes[first][:2] == node[:2]:
                     yield first, second
+
+
+def canonical_order(words: Sequence[int], above: Sequence[int]) -> list[tuple[int, int]]:
+    """The preorder of a minimal tree of word sets, in the form that `Network.rearranged` takes.
+
+    Each leaf has a word of its own, so those words order the leaves with no isomorphism test.
+    The root is the leaf with the earliest one, so an answer reads in the order of the query.
+
+    >>> canonical_order([0, 0b10, 0b01], [-1, 0, 0])
+    [(2, -1), (0, 0), (1, 1)]
+    """
+    neighbours: list[list[int]] = [[] for _ in words]
+    for here in range(1, len(words)):
+        neighbours[here].append(above[here])
+        neighbours[above[here]].append(here)
+    once = held_once(words)
+    leaves = [
+        ((own := words[here] & once) & -own, here)
+        for here, around in enumerate(neighbours)
+        if len(around) <= 1
+    ]
+    leaves.sort()
+    root = leaves[0][1]
+    toward_root, reached = {root: -1}, [root]
+    for here in reached:
+        for there in neighbours[here]:
+            if there not in toward_root:
+                toward_root[there] = here
+                reached.append(there)
+    order: list[tuple[int, int]] = []
+    pending = [(root, -1)]
+    below: list[list[int]] = [[] for _ in words]
+    for _, here in leaves[1:]:
+        while here != root and here not in below[toward_root[here]]:
+            below[toward_root[here]].append(here)
+            here = toward_root[here]
+    while pending:
+        order.append(pending.pop())
+        pending += [(there, len(order) - 1) for there in reversed(below[order[-1][0]])]
+    return order
 
 
 def held_once(nodes: Iterable[int]) -> int:

@@ -1,23 +1,23 @@
 """Candidate networks from network templates (Yu, Qin and Chang 2010, Algorithm 4).
 
-A template is a network whose tables are left open: a tree of word sets. There are few of them,
-and they do not depend on the schema graph. Each is filled in by dynamic programming, so the
-tables for a subtree that many templates share are worked out once.
+A template is a network whose tables are left open: a tree of word sets. There are far fewer of
+them than of networks, and `filler` gives each its tables.
 
 Every leaf of a template holds a word that no other node has. So a template has no symmetry, each
 way to fill it is a different network, and no isomorphism test is needed.
 
 The book finds templates by running its rightmost generator on a one-table schema. Here they are
-built directly, rooted at their centroid, and only from word sets that some table really has.
+built directly, rooted at their centroid, and only from word sets that adjacent tables really have.
 """
 
 from collections.abc import Iterator
-from itertools import product
+from functools import cache
 from typing import NamedTuple
 
 from cnsearch.deadline import Deadline
-from cnsearch.networks.network import Network, Space, Subtree
-from cnsearch.schema.model import Step, Table
+from cnsearch.networks.filler import Filler
+from cnsearch.networks.network import Network, Space, canonical_order
+from cnsearch.schema.model import Table
 
 
 class Template(NamedTuple):
@@ -59,75 +59,83 @@ class Template(NamedTuple):
 
 def generate(space: Space, deadline: Deadline) -> Iterator[Network]:
     """Every candidate network once, by increasing size."""
-    filler = _Filler(space, deadline)
+    filler = Filler(space, deadline)
     for template in templates(space, deadline):
-        for table in filler.tables_with(template.root):
-            for tree in filler.fill(template, table):
-                deadline.check()
-                yield Network.of(tree)
+        yield from filler.networks(*_laid_out(template))
+
+
+def count(space: Space, deadline: Deadline) -> Iterator[tuple[int, int]]:
+    """For each template, its size and how many networks it has. They are not listed."""
+    filler = Filler(space, deadline)
+
+    def shape(template: Template) -> int:
+        return filler.shape(template.root, tuple(map(branch_shape, template.branches)))
+
+    branch_shape = cache(shape)
+    for template in templates(space, deadline):
+        yield template.size, filler.count(shape(template))
 
 
 def templates(space: Space, deadline: Deadline) -> Iterator[Template]:
-    """Every template once, rooted at its centroid: no branch has more than half the nodes."""
-    roots = sorted({words for sets in space.tuple_sets.values() for words in sets})
-    branches: list[Template] = []
+    """Every template once, rooted at its centroid: no branch has more than half the nodes.
 
-    def extend(template: Template, size: int, start: int) -> Iterator[Template]:
-        if template.size == size:
-            yield template
-            return
+    Those that no tables could fill even without Rule 3 are left out.
+    """
+    holders = space.holders()
+    branches: list[tuple[Template, frozenset[Table]]] = []
+    """Each with the tables that it can hang from."""
+
+    def extend(
+        template: Template,
+        tables: frozenset[Table],
+        size: int,
+        options: list[tuple[Template, frozenset[Table]]],
+        wanted: int,
+    ) -> Iterator[tuple[Template, frozenset[Table]]]:
         deadline.check()
-        for number in range(start, len(branches)):
-            branch = branches[number]
-            if template.size + branch.size > size:
+        room, lacking = size - template.size, ~template.words
+        for number, (branch, hooks) in enumerate(options):
+            left = room - branch.size
+            if left < 0:
                 break
-            if branch.words & ~template.words and (grown := template.with_branch(branch)):
-                yield from extend(grown, size, number + 1)
+            if 0 < left < branch.size or not branch.words & lacking:
+                continue
+            if not left and wanted & lacking & ~branch.words:
+                continue
+            if (both := tables & hooks) and (grown := template.with_branch(branch)):
+                if left:
+                    yield from extend(grown, both, size, options[number + 1 :], wanted)
+                else:
+                    yield grown, both
 
-    def of_size(size: int) -> Iterator[Template]:
-        for root in roots:
-            yield from extend(Template.single(root), size, 0)
+    def of_size(size: int, wanted: int = 0) -> Iterator[tuple[Template, frozenset[Table]]]:
+        for root, tables in holders.items():
+            if size == 1:
+                yield Template.single(root), tables
+            else:
+                options = [
+                    (b, hooks) for b, hooks in branches if b.words & ~root and hooks & tables
+                ]
+                yield from extend(Template.single(root), tables, size, options, wanted)
+
+    @cache
+    def adjacent(tables: frozenset[Table]) -> frozenset[Table]:
+        return frozenset(step.target for table in tables for step in space.schema.steps(table))
 
     for size in range(1, space.max_size + 1):
         if size % 2 == 0:
-            branches += [t for t in of_size(size // 2) if 0 != t.words != space.all_words]
-        for template in of_size(size):
+            halves = of_size(size // 2)
+            branches += [(t, adjacent(at)) for t, at in halves if 0 != t.words != space.all_words]
+        for template, _ in of_size(size, 0 if space.partial else space.all_words):
             if space.accepts(template.words) and template.is_minimal() and template.is_centred():
                 yield template
 
 
-class _Filler:
-    """The book's NT2CN."""
-
-    def __init__(self, space: Space, deadline: Deadline) -> None:
-        self._space = space
-        self._deadline = deadline
-        self._sets = {table: set(sets) for table, sets in space.tuple_sets.items()}
-        self._options: dict[tuple[Template, Table], list[tuple[Step, Subtree]]] = {}
-
-    def tables_with(self, words: int) -> list[Table]:
-        return [table for table, sets in self._sets.items() if words in sets]
-
-    def fill(self, template: Template, table: Table) -> Iterator[Subtree]:
-        options = []
-        for branch in template.branches:
-            options.append(self._branches(branch, table))
-            if not options[-1]:
-                return
-        for branches in product(*options):
-            self._deadline.check()
-            upward = [step for step, _ in branches if step.upward]
-            if len(set(upward)) == len(upward):  # Rule 3: a foreign key refers to one row
-                yield Subtree(table, template.root, branches)
-
-    def _branches(self, template: Template, above: Table) -> list[tuple[Step, Subtree]]:
-        """Every way to hang `template` from a node of the table `above`."""
-        if (template, above) not in self._options:
-            self._options[template, above] = [
-                (step, tree)
-                for step in self._space.schema.steps(above)
-                if template.root in self._sets[step.target]
-                for tree in self.fill(template, step.target)
-                if not tree.turns_back(step)
-            ]
-        return self._options[template, above]
+def _laid_out(template: Template) -> tuple[list[int], list[int]]:
+    """The words of each node and the position above it, in the order of `Network.of`."""
+    parts, above = [template], [-1]
+    for position, part in enumerate(parts):
+        parts += part.branches
+        above += [position] * len(part.branches)
+    order = canonical_order([part.root for part in parts], above)
+    return [parts[old].root for old, _ in order], [new_above for _, new_above in order]

@@ -1,0 +1,104 @@
+"""Giving the nodes of a template their tables (the book's NT2CN), by dynamic programming.
+
+Which tables fit depends only on a template's shape: its tree, and the tables that have each
+node's words. So the work for a shape, or for a subtree of one, is done once for all its templates.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cache
+from operator import getitem
+
+from cnsearch.deadline import Deadline
+from cnsearch.networks.network import Network, Node, Space
+from cnsearch.schema.model import Step, Table
+
+_Steps = tuple[Step, ...]
+"""The step that leads to each node of a subtree, in preorder."""
+
+
+class _Nodes(dict[Step, Node]):
+    """The nodes with given words and a given node above, which many networks share."""
+
+    def __init__(self, words: int, above: int) -> None:
+        self._words = words
+        self._above = above
+
+    def __missing__(self, step: Step) -> Node:
+        self[step] = node = Node(step.target, self._words, self._above, step)
+        return node
+
+
+class Filler:
+    def __init__(self, space: Space, deadline: Deadline) -> None:
+        self._schema = space.schema
+        self._deadline = deadline
+        self._holders = space.holders()
+        self._numbers: dict[tuple[frozenset[Table], tuple[int, ...]], int] = {}
+        self._shapes: list[tuple[list[Table], tuple[int, ...]]] = []
+        self._nodes = cache(_Nodes)
+        self._fillings = cache(self._fill)
+        self._counts = cache(self._count)
+        self._steps_to = cache(self._find_steps)
+
+    def shape(self, words: int, branches: tuple[int, ...]) -> int:
+        """The number of the shape whose root has these words, above branches of these shapes."""
+        key = self._holders[words], branches
+        if key not in self._numbers:
+            self._numbers[key] = len(self._shapes)
+            self._shapes.append((sorted(key[0], key=lambda table: table.name), branches))
+        return self._numbers[key]
+
+    def networks(self, words: Sequence[int], above: Sequence[int]) -> Iterator[Network]:
+        """Every network of the template whose nodes, in preorder, are these."""
+        branches: list[tuple[int, ...]] = [()] * len(words)
+        for at in range(len(words) - 1, 0, -1):
+            branches[above[at]] = (self.shape(words[at], branches[at]), *branches[above[at]])
+        shape = self.shape(words[0], branches[0])
+        nodes = list(map(self._nodes, words[1:], above[1:]))
+        for table in self._shapes[shape][0]:
+            if fillings := self._fillings(shape, table, None):
+                root = Node(table, words[0], -1, None)
+                for steps in fillings:
+                    self._deadline.check()
+                    yield Network((root, *map(getitem, nodes, steps)))
+
+    def count(self, shape: int) -> int:
+        return sum(self._counts(shape, table, None) for table in self._shapes[shape][0])
+
+    def _fill(self, shape: int, table: Table, used: Step | None) -> list[_Steps]:
+        """The ways to fill the nodes below a root of `table`, which may not take the step `used`.
+
+        That is Rule 3: a foreign key refers to one row, so a node takes an upward step only once.
+        """
+        ways: list[tuple[_Steps, tuple[Step | None, ...]]] = [((), (used,))]
+        for branch in self._shapes[shape][1]:
+            grown = []
+            for steps, taken in ways:
+                for step, back in self._steps_to(branch, table):
+                    self._deadline.check()
+                    if step not in taken:
+                        now = (*taken, step) if step.upward else taken
+                        below = self._fillings(branch, step.target, back)
+                        grown += [((*steps, step, *rest), now) for rest in below]
+            ways = grown
+        return [steps for steps, _ in ways]
+
+    def _count(self, shape: int, table: Table, used: Step | None) -> int:
+        """The length of `_fill`."""
+        ways = Counter({frozenset([used]): 1})
+        for branch in self._shapes[shape][1]:
+            grown: Counter[frozenset[Step | None]] = Counter()
+            for taken, number in ways.items():
+                self._deadline.check()
+                for step, back in self._steps_to(branch, table):
+                    if step not in taken and (below := self._counts(branch, step.target, back)):
+                        grown[taken | {step} if step.upward else taken] += number * below
+            ways = grown
+        return ways.total()
+
+    def _find_steps(self, shape: int, source: Table) -> list[tuple[Step, Step | None]]:
+        """The steps to a root of the shape, each with the upward step that it uses up there."""
+        tables = set(self._shapes[shape][0])
+        steps = [step for step in self._schema.steps(source) if step.target in tables]
+        return [(step, None if step.upward else step.reverse) for step in steps]
