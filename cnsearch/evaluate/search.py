@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -43,7 +43,11 @@ class Search:
 
     @cached_property
     def scorer(self) -> Scorer:
-        return (self.ranker or Default()).scorer(self.schema, self.matches)
+        # A search with no limit on size is scored as one with the default limit would be.
+        options = replace(self.options, max_size=self.options.max_size or Options.max_size)
+        space = network_space(self.schema, self.matches, options)
+        ranker = (self.ranker or Default()).fitted(space, self.session.deadline)
+        return ranker.scorer(self.schema, self.matches)
 
     @cached_property
     def space(self) -> Space:

@@ -11,13 +11,14 @@ on every engine and in every algorithm.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cnsearch.matching.matches import Matches, TupleSet
-from cnsearch.networks.network import Network
+from cnsearch.deadline import Deadline
+from cnsearch.matching.matches import Matches, Places, TupleSet
+from cnsearch.networks.network import Network, Space
 from cnsearch.schema.model import Schema, Table
 
 ROW_UNIT = 2**28
@@ -78,6 +79,9 @@ class Scorer(ABC):
             for node, weight, place in zip(network.nodes, weights.nodes, places, strict=True)
         )
 
+    def bounds(self, network: Network) -> "Bounds":
+        return Bounds(self, network)
+
     @abstractmethod
     def weigh(self, network: Network) -> Weights: ...
 
@@ -89,10 +93,44 @@ class Scorer(ABC):
     def _score_rows(self, table: Table) -> RowScores: ...
 
 
+class Bounds:
+    """What the top-k algorithms know of a network's trees before they join any rows.
+
+    A tree is given as the place of each node's row. These are the bounds of the weighted sum.
+    """
+
+    def __init__(self, scorer: Scorer, network: Network) -> None:
+        self._scorer = scorer
+        self._network = network
+        self.weights = scorer.weigh(network)
+
+    def priorities(self, position: int, places: Places) -> NDArray[Any]:
+        """For matched rows of a node. `monotone` never falls when one of these rises."""
+        return self._scorer.rows(self._network.nodes[position].table).matched[places]
+
+    def monotone(self, places: Sequence[int]) -> int:
+        """No tree scores higher if each of its rows has at most these rows' priority."""
+        return Scorer.score(self._scorer, self._network, self.weights, places)
+
+    def signatures(self, position: int, places: Places) -> NDArray[Any]:
+        """A line for each row. Rows with equal lines have equal priorities and `tight` bounds."""
+        return self.priorities(position, places)[:, None]
+
+    def tight(self, places: Sequence[int]) -> int:
+        """No tree scores higher if its rows have these rows' signatures."""
+        return self.monotone(places)
+
+
 class Ranker(ABC):
     """A scoring function with its settings."""
 
     name: ClassVar[str]
+    is_monotone: ClassVar[bool] = True
+    """Whether the weighted sum is the score itself, so a better row always makes a better tree."""
+
+    def fitted(self, space: Space, deadline: Deadline) -> "Ranker":
+        """This ranker, with any setting that depends on the query's networks filled in."""
+        return self
 
     @abstractmethod
     def scorer(self, schema: Schema, matches: Matches) -> Scorer: ...

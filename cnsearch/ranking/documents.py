@@ -1,0 +1,61 @@
+"""A tree of rows as one document, and the estimated statistics of all the trees of its tables.
+
+The exact ones would take the join of whole tables for each network. The estimates take the tables
+to be independent, and are exact for a single table.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from cnsearch.matching.matches import Matches
+from cnsearch.networks.network import Network, each_word
+from cnsearch.ranking.frequencies import cells_by_word, log_idf, matched_rows
+from cnsearch.schema.model import Table
+
+
+class TableText:
+    """What the rows of one table add to a document.
+
+    The arrays are by place, with one more line at the end, so that place -1 is an unmatched row.
+    """
+
+    def __init__(self, matches: Matches, table: Table) -> None:
+        statistics, found = matches.statistics[table], matches.tables.get(table)
+        self.rows = max(1, statistics.rows)
+        averages = np.array([column.words / self.rows for column in statistics.columns])
+        self.average_length = math.fsum(averages)
+        lines = matched_rows(matches, table) + 1
+        self.counts = np.zeros((lines, len(matches.query.terms)), np.int64)
+        """How often the row has each word. Naming its table or a column counts as once."""
+        self.lengths = np.full(lines, self.average_length)
+        """The index has the lengths of matched cells only. Others count as their column's mean."""
+        measured = np.empty(0, np.int64)
+        for word, cells in cells_by_word(matches, table).items():
+            np.add.at(self.counts[:, word], cells.places, cells.counts)
+            new = ~np.isin(cells.numbers, measured)
+            excess = cells.lengths - averages[cells.columns]
+            np.add.at(self.lengths, cells.places[new], excess[new])
+            measured = np.union1d(measured, cells.numbers)
+        named = list(each_word(found.named if found else 0))
+        self.counts[:, named] = np.maximum(1, self.counts[:, named])
+        self.shares: list[float] = (np.count_nonzero(self.counts[:-1], axis=0) / self.rows).tolist()
+        """The share of the rows that hold each word."""
+        for word in named:
+            self.shares[word] = 1.0
+
+
+class Collection:
+    """The join of a network's whole tables: the book's CN*."""
+
+    def __init__(self, network: Network, texts: Mapping[Table, TableText]) -> None:
+        self.texts = [texts[node.table] for node in network.nodes]
+        parents = (texts[step.foreign_key.parent].rows for _, _, step in network.edges())
+        rows = math.prod(text.rows for text in self.texts) / math.prod(parents)
+        self.average_length = math.fsum(text.average_length for text in self.texts)
+        self.log_idfs = [
+            log_idf(rows, rows * (1 - math.prod(sorted(1 - share for share in shares))))
+            for shares in zip(*(text.shares for text in self.texts), strict=True)
+        ]
+        """The logarithm of Eq. 2.14 for each word, with its floor."""

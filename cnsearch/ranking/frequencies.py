@@ -1,0 +1,82 @@
+"""The counts and factors that the TF-IDF rankers share (book section 2.1)."""
+
+import math
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cnsearch.errors import Error
+from cnsearch.matching.matches import Matches, Places
+from cnsearch.schema.model import Table
+
+LEAST_IDF = 0.01
+"""ln(N / (df + 1)) is negative for a word in every row. Holding a word would then lower a score,
+and no bound would hold. The floor is above 0 so that length and size still order such answers."""
+
+Floats = NDArray[np.float64]
+
+
+class Cells(NamedTuple):
+    """The cells of one table that hold one word, sorted by row."""
+
+    numbers: NDArray[np.int64]
+    """The same for a cell whichever word it is listed for."""
+    places: Places
+    columns: NDArray[np.intp]
+    counts: NDArray[np.intp]
+    lengths: Floats
+    average_lengths: Floats
+    """Of the cells in the same column that have any word."""
+    idf: float
+    """Eq. 2.3, with its floor."""
+
+    def weights(self, slope: float) -> Floats:
+        """Each cell's term of Eq. 2.2."""
+        norms = pivoted(slope, self.lengths / self.average_lengths)
+        return np.asarray((1 + np.log1p(np.log(self.counts))) / norms * self.idf)
+
+
+def cells_by_word(matches: Matches, table: Table) -> dict[int, Cells]:
+    found, statistics = matches.tables.get(table), matches.statistics[table]
+    if found is None:
+        return {}
+    averages = np.array([column.words / max(1, column.cells) for column in statistics.columns])
+    cells = {}
+    for word, hits in found.hits.items():
+        numbers, first, counts = np.unique(hits.cells, return_index=True, return_counts=True)
+        postings = hits.postings[first]
+        places = np.searchsorted(found.rows, postings["row"])
+        columns, lengths = postings["column"].astype(np.intp), postings["length"].astype(float)
+        idf = log_idf(statistics.rows, len(np.unique(places)))
+        cells[word] = Cells(numbers, places, columns, counts, lengths, averages[columns], idf)
+    return cells
+
+
+def matched_rows(matches: Matches, table: Table) -> int:
+    return len(matches.tables[table].rows) if table in matches.tables else 0
+
+
+def log_idf(rows: float, holders: float) -> float:
+    return max(LEAST_IDF, math.log(rows / (holders + 1)))
+
+
+def damped(count: float) -> float:
+    """Eq. 2.7. It is concave, and never above `count`.
+
+    >>> damped(1), round(damped(2), 3)
+    (1.0, 1.527)
+    """
+    return 1 + math.log1p(math.log(count))
+
+
+def pivoted(slope: float, ratio: Floats | float) -> Floats | float:
+    """How much a length counts against a score, given its ratio to the average."""
+    return 1 - slope + slope * ratio
+
+
+def check_setting(name: str, value: object, least: float, below: float = math.inf) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) < below:
+        limit = f" and below {below:g}" if below < math.inf else ""
+        raise Error(f"{name} must be a number of at least {least:g}{limit}, not {value!r}.")
