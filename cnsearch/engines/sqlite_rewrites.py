@@ -57,7 +57,14 @@ def _zipped(unnested: exp.Select) -> exp.Select:
         arms.append(exp.select(exp.column("key"), *cells).from_(call("JSON_EACH", array)))
     items = arms[0] if len(arms) == 1 else exp.union(*arms, distinct=False, copy=False)
     merged = [exp.alias_(call("MAX", exp.column(name)), name) for name in names]
-    return exp.select(*merged).from_(items.subquery("items")).group_by(exp.column("key"))
+    rows = exp.select(*merged).from_(items.subquery("items")).group_by(exp.column("key"))
+    # SQLite guesses ten rows, and would scan an unindexed table for each. It guesses 25 for a
+    # JSON array, so two arrays of one item make it build an index instead.
+    select = exp.select(*map(exp.column, names)).from_(rows.subquery("zipped"), copy=False)
+    for alias in ("once", "again"):
+        one_row = exp.Table(this=call("JSON_EACH", exp.convert("[0]")))
+        select.join(one_row, join_type="CROSS", join_alias=alias, copy=False)
+    return select.limit(-1, copy=False)  # keeps it from being merged into the outer join
 
 
 def _as_json(array: exp.Expr) -> exp.Expr:
