@@ -86,13 +86,15 @@ class Session(ABC):
         if math.isinf(self.deadline.remaining):
             yield
             return
-        done = threading.Event()
+        done, cancelling = threading.Event(), threading.Lock()
 
         def watch() -> None:
             # An engine ignores a cancellation that arrives before the statement, so repeat it.
             wait = min(self.deadline.remaining, threading.TIMEOUT_MAX)
             while not done.wait(wait):
-                self._cancel()
+                with cancelling:
+                    if not done.is_set():
+                        self._cancel()
                 wait = 0.1
 
         watcher = threading.Thread(target=watch, name="cnsearch-deadline", daemon=True)
@@ -100,9 +102,8 @@ class Session(ABC):
         try:
             yield
         finally:
-            done.set()
-            if self.deadline.remaining <= 0:
-                watcher.join()  # or its cancellation could hit the next statement
+            with cancelling:  # or a cancellation on its way could hit the next statement
+                done.set()
 
     @abstractmethod
     def catalogue(self) -> list[CatalogueTable]:
@@ -113,8 +114,18 @@ class Session(ABC):
         """A text that stays the same only while no row changes anywhere, or None if unknown."""
 
     def activity(self, tables: Collection[TablePath]) -> dict[TablePath, str]:
-        """For tables too large to checksum at every search, a free hint that changes with them."""
+        """For each table, a text that changes with its rows and costs less than a checksum.
+
+        For a table that is left out, `version` stands in.
+        """
         return {}
+
+    def guarded(self) -> Collection[TablePath]:
+        """Tables whose rows may depend on who asks, when, or with what settings.
+
+        What was read from one may be used again only if its checksum is still the same.
+        """
+        return ()
 
     @abstractmethod
     def checksums(self, tables: Mapping[TablePath, Sequence[Column]]) -> dict[TablePath, str]:
@@ -143,7 +154,7 @@ class Engine(ABC):
     identity: str
     """Names the data as this connection sees it. It holds no password."""
     location: str | None = None
-    """Names the running server and its database, for an engine that has them."""
+    """Names the server's database however the address spelled it, for an engine with a server."""
     is_transient = False
     """The data lives in this process only, so no file about it is worth keeping."""
 

@@ -1,9 +1,12 @@
 """Tables and keys from `pg_catalog`, since `information_schema` hides keys from a reader."""
 
+from itertools import takewhile
+
 from cnsearch.engines.base import Session, Statement
 from cnsearch.engines.catalogue import CatalogueTable, Column, Kind, Reference, display_name
 
-# A partitioned table stands for its partitions, and a domain for the type beneath it.
+# A partitioned table stands for its partitions, and a domain for the type beneath it. A standby
+# cannot read unlogged tables.
 _COLUMNS = """
 WITH RECURSIVE base(domain, type, modifier) AS (
     SELECT oid, typbasetype, typtypmod FROM pg_type WHERE typtype = 'd'
@@ -12,27 +15,34 @@ WITH RECURSIVE base(domain, type, modifier) AS (
     FROM base JOIN pg_type t ON t.oid = base.type AND t.typtype = 'd'
 )
 SELECT c.oid, n.nspname, c.relname, coalesce(current_schema(), 'public'), a.attnum, a.attname,
-       t.typname, t.typcategory, format_type(t.oid, -1), greatest(a.atttypmod, base.modifier)
+       t.typname, t.typcategory, format_type(t.oid, -1), greatest(a.atttypmod, base.modifier),
+       c.relkind IN ('v', 'm', 'f')
 FROM pg_class c
 JOIN pg_namespace n ON n.oid = c.relnamespace
 JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
 LEFT JOIN base ON base.domain = a.atttypid
 JOIN pg_type t ON t.oid = coalesce(base.type, a.atttypid) AND t.typtype <> 'd'
-WHERE c.relkind IN ('r', 'p') AND NOT c.relispartition
+WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND c.relispopulated
+  AND NOT (c.relispartition AND has_any_column_privilege(pg_partition_root(c.oid), 'SELECT'))
+  AND NOT (c.relpersistence = 'u' AND pg_is_in_recovery())
   AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'
   AND has_schema_privilege(n.oid, 'USAGE') AND has_column_privilege(c.oid, a.attnum, 'SELECT')
   AND NOT EXISTS (SELECT FROM pg_depend d
                   WHERE d.classid = 'pg_class'::regclass AND d.objid = c.oid AND d.deptype = 'e')
 ORDER BY c.oid, a.attnum
 """
-_KEYS = """
-SELECT i.indrelid, (i.indkey::int2[])[0:i.indnkeyatts - 1]
-FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid
-WHERE i.indisunique AND i.indisvalid AND i.indpred IS NULL AND i.indexprs IS NULL
+# A unique index says nothing about the rows of tables that inherit from its own.
+_INDEXES = """
+SELECT i.indrelid, (i.indkey::int2[])[0:i.indnkeyatts - 1],
+       i.indisunique AND i.indexprs IS NULL
+       AND NOT (t.relkind = 'r' AND EXISTS (SELECT FROM pg_inherits WHERE inhparent = t.oid))
+       AND NOT EXISTS (SELECT FROM pg_attribute a
+                       WHERE a.attrelid = i.indrelid AND NOT a.attnotnull
+                         AND a.attnum = ANY ((i.indkey::int2[])[0:i.indnkeyatts - 1]))
+FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid JOIN pg_class t ON t.oid = i.indrelid
+JOIN pg_am am ON am.oid = c.relam AND am.amname IN ('btree', 'hash')
+WHERE i.indisvalid AND i.indpred IS NULL
   AND c.relnamespace NOT IN ('pg_catalog'::regnamespace, 'pg_toast'::regnamespace)
-  AND NOT EXISTS (SELECT FROM pg_attribute a
-                  WHERE a.attrelid = i.indrelid AND NOT a.attnotnull
-                    AND a.attnum = ANY ((i.indkey::int2[])[0:i.indnkeyatts - 1]))
 ORDER BY i.indisprimary DESC, i.indnkeyatts, i.indkey::int2[]
 """
 _REFERENCES = "SELECT conrelid, conkey, confrelid, confkey FROM pg_constraint WHERE contype = 'f'"
@@ -62,18 +72,23 @@ def read_catalogue(session: Session) -> list[CatalogueTable]:
     tables: dict[int, CatalogueTable] = {}
     names: dict[tuple[int, int], str] = {}
     for row in session.fetch(Statement(_COLUMNS)):
-        oid, schema, table, default, number, name, type_name, category, spelling, modifier = row
+        oid, schema, table, default, number, name, *of_type, is_view = row
         if oid not in tables:
-            tables[oid] = CatalogueTable((schema, table), display_name((schema, table), default))
-        tables[oid].columns.append(Column(name, _kind(type_name, category, modifier), spelling))
+            path = schema, table
+            shown = display_name(path, default)
+            tables[oid] = CatalogueTable(path, shown, is_view=is_view, indexes=[])
+        tables[oid].columns.append(_column(name, *of_type))
         names[oid, number] = name
 
     def readable(oid: int, numbers: list[int]) -> tuple[str, ...]:
         found = tuple(names[oid, number] for number in numbers if (oid, number) in names)
         return found if len(found) == len(numbers) else ()
 
-    for oid, numbers in session.fetch(Statement(_KEYS)):
-        if key := readable(oid, numbers):
+    for oid, numbers, is_key in session.fetch(Statement(_INDEXES)):
+        leading = tuple(takewhile(bool, (names.get((oid, number), "") for number in numbers)))
+        if leading:
+            tables[oid].indexes = [*(tables[oid].indexes or ()), leading]
+        if is_key and (key := readable(oid, numbers)):
             tables[oid].keys.append(key)
     for oid, numbers, target, target_numbers in session.fetch(Statement(_REFERENCES)):
         if (columns := readable(oid, numbers)) and (to := readable(target, target_numbers)):
@@ -81,7 +96,8 @@ def read_catalogue(session: Session) -> list[CatalogueTable]:
     return list(tables.values())
 
 
-def _kind(type_name: str, category: str, modifier: int) -> Kind:
+def _column(name: str, type_name: str, category: str, spelling: str, modifier: int) -> Column:
+    kind = _KIND_BY_NAME.get(type_name) or _KIND_BY_CATEGORY.get(category, Kind.OTHER)
     if type_name == "numeric" and modifier >= 4 and (modifier - 4) & 0xFFFF == 0:
-        return Kind.INTEGER  # numeric(p, 0): the low half of the modifier is the scale
-    return _KIND_BY_NAME.get(type_name) or _KIND_BY_CATEGORY.get(category, Kind.OTHER)
+        kind = Kind.INTEGER  # numeric(p, 0): the low half of the modifier is the scale
+    return Column(name, kind, spelling)

@@ -12,6 +12,9 @@ Connection = psycopg.Connection[tuple[Any, ...]]
 
 _ADVICE = {
     "password": "Check the user name and the password (in the URL, PGPASSWORD or ~/.pgpass).",
+    "authentication": "Check the user name and the password.",
+    "too many": "Close other connections, or try again later.",
+    "QueuePool": "Return a connection to the engine's pool, or make the pool larger.",
     "does not exist": "Check the names of the database and the user.",
     "pg_hba": "Ask the administrator to allow this user and host.",
 }
@@ -22,14 +25,34 @@ def connect(address: str, *, autocommit: bool = True) -> Connection:
     settings = _parse(address)
     settings.setdefault("connect_timeout", os.environ.get("PGCONNECT_TIMEOUT", 10))
     settings.setdefault("fallback_application_name", "cnsearch")
+    # Cancelling cannot reach a server that has vanished, so let the socket notice.
+    settings.setdefault("keepalives_idle", 30)
+    settings.setdefault("tcp_user_timeout", 60_000)
     settings["client_encoding"] = "UTF8"
     try:
         # A prepared statement belongs to one server connection, which a pooler may swap.
         return psycopg.connect(autocommit=autocommit, prepare_threshold=None, **settings)
     except (psycopg.Error, UnicodeError) as cause:
-        reason = first_line(cause).removeprefix("connection failed: ").replace("FATAL:  ", "")
-        advice = next((text for cue, text in _ADVICE.items() if cue in reason), _DEFAULT_ADVICE)
-        raise Error(f"Cannot connect to Postgres: {reason}. {advice}") from None
+        raise refused(cause) from None
+
+
+def refused(cause: BaseException) -> Error:
+    reason = first_line(cause).removeprefix("connection failed: ").replace("FATAL:  ", "")
+    advice = next((text for cue, text in _ADVICE.items() if cue in reason), _DEFAULT_ADVICE)
+    return Error(f"Cannot connect to Postgres: {reason}. {advice}")
+
+
+def explain(cause: psycopg.Error) -> Error:
+    """The error for a statement that failed."""
+    if isinstance(cause, psycopg.errors.UndefinedTable | psycopg.errors.UndefinedColumn):
+        advice = "The schema has just changed: search again."
+    elif isinstance(cause, psycopg.errors.InsufficientPrivilege):
+        advice = "Ask for SELECT on it, or name it in exclude_tables."
+    elif isinstance(cause, psycopg.errors.UndefinedObject) and "parameter" in str(cause):
+        advice = "A policy or a view needs it: set it on the connection, or in the URL's options."
+    else:
+        advice = "Try again, and look in the server's log if it persists."
+    return Error(f"Postgres says: {first_line(cause)}. {advice}")
 
 
 def _parse(address: str) -> dict[str, Any]:
@@ -49,9 +72,3 @@ def _parse(address: str) -> dict[str, Any]:
     if misread or port.strip("0123456789,"):
         raise malformed
     return settings
-
-
-def locate(connection: Connection) -> str:
-    """Names the server process and the database, however the address spelled them."""
-    query = "SELECT concat(extract(epoch FROM pg_postmaster_start_time()), '/', current_database())"
-    return str(connection.execute(query).fetchall()[0][0])

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnsearch.engines.catalogue import NESTED, Column, Kind
+from cnsearch.matching.distinct import DistinctCounter
 from cnsearch.matching.postings import POSTING, Postings
 from cnsearch.text.cells import searchable
 from cnsearch.text.words import MAX_WORD_LENGTH, split_words
@@ -25,6 +26,8 @@ class ColumnStatistics:
     cells: int = 0
     """The cells that have a word."""
     words: int = 0
+    distinct: int = 0
+    """The different non-empty texts: exact up to 2,048, and within a few percent above."""
 
 
 class _Chunks(dict[str, int]):
@@ -62,6 +65,7 @@ class Inverter:
         self._columns = columns
         self.rows = 0
         self.statistics = [ColumnStatistics() for _ in columns]
+        self._distinct = [DistinctCounter() for _ in columns]
         self._start_segment()
 
     @property
@@ -75,6 +79,7 @@ class Inverter:
     def add(self, cells_by_column: Sequence[Sequence[str | None]]) -> None:
         for number, cells in enumerate(cells_by_column):
             kind = self._columns[number].kind
+            self.statistics[number].distinct = self._distinct[number].add(cells)
             if kind is Kind.TIMESTAMP or kind in NESTED:
                 cells = [cell and searchable(cell, kind) for cell in cells]
             self._add_column(number, [cell.split() if cell else () for cell in cells])

@@ -1,9 +1,12 @@
 """An index in a Postgres database of its own, which a team can share."""
 
+from contextlib import closing
+
 import sqlalchemy as sa
 
 from cnsearch.engines.base import Engine
-from cnsearch.engines.postgres_connection import connect, locate
+from cnsearch.engines.postgres import Postgres
+from cnsearch.engines.postgres_connection import connect
 from cnsearch.errors import Error
 from cnsearch.matching.index.store import Store
 
@@ -13,8 +16,8 @@ _WRITER_LOCK = int.from_bytes(b"cnsearch")
 class PostgresStore(Store):
     def __init__(self, address: str, searched: Engine) -> None:
         try:
-            with connect(address) as connection:
-                place, info = locate(connection), connection.info
+            with closing(Postgres(address)) as server, connect(address) as connection:
+                place, info = server.location, connection.info
                 location = f"Postgres database {info.dbname} on {info.host}:{info.port}"
         except Error as error:
             raise Error(f"Cannot open the index. {error}") from None

@@ -1,0 +1,110 @@
+"""Running statements in one Postgres transaction."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from functools import cached_property
+
+import psycopg
+from psycopg.rows import tuple_row
+from sqlglot import exp
+
+from cnsearch.deadline import Deadline
+from cnsearch.engines.base import Array, Rows, Session, Statement
+from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
+from cnsearch.engines.dialect import Dialect, call
+from cnsearch.engines.postgres_changes import Changes, Outline, read_checksums
+from cnsearch.engines.postgres_connection import explain
+from cnsearch.engines.postgres_transaction import RESUME, Transaction, cursor
+from cnsearch.errors import LimitReached, first_line
+
+
+class PostgresDialect(Dialect):
+    name = "postgres"
+
+    def by_code_point(self, text: exp.Expr) -> exp.Expr:
+        return call("CONVERT_TO", text, exp.Literal.string("UTF8"))
+
+    def parse_binary(self, text: str) -> bytes:
+        return bytes.fromhex(text.removeprefix("\\x"))
+
+
+class PostgresSession(Session):
+    def __init__(self, transaction: Transaction, changes: Changes, deadline: Deadline) -> None:
+        super().__init__(PostgresDialect(), deadline)
+        self._connection = transaction.connection
+        self._viewer = transaction.viewer
+        self._moment = transaction.snapshot and f"{transaction.snapshot} {transaction.viewer}"
+        self._changes = changes
+
+    @cached_property
+    def _outline(self) -> Outline:
+        return self._changes.outline(self, self._viewer, self._moment)
+
+    def catalogue(self) -> list[CatalogueTable]:
+        return list(self._outline.catalogue)
+
+    def version(self) -> str | None:
+        # A policy may show other rows at any time, with no commit.
+        return None if self._outline.has_policies else self._moment
+
+    def guarded(self) -> Collection[TablePath]:
+        return self._outline.guarded
+
+    def activity(self, tables: Collection[TablePath]) -> dict[TablePath, str]:
+        return self._changes.activity(self, self._outline, self._moment, tables)
+
+    def checksums(self, tables: Mapping[TablePath, Sequence[Column]]) -> dict[TablePath, str]:
+        return read_checksums(self, tables)
+
+    def resume(self) -> None:
+        with self._translated():
+            cursor(self._connection).execute(RESUME)
+
+    def _fetch(self, statement: Statement) -> Rows:
+        with self._translated(), cursor(self._connection) as rows:
+            return rows.execute(statement.sql, _parameters(statement)).fetchall()
+
+    @contextmanager
+    def _open(self, statement: Statement) -> Iterator[Callable[[int], Rows]]:
+        name = f"cnsearch_{self.statements}"
+        with (
+            self._translated(),
+            psycopg.RawServerCursor(self._connection, name, row_factory=tuple_row) as rows,
+        ):
+            yield rows.execute(statement.sql, _parameters(statement)).fetchmany
+
+    def _cancel(self) -> None:
+        with suppress(psycopg.Error):
+            self._connection.cancel_safe(timeout=5)
+
+    @contextmanager
+    def _translated(self) -> Iterator[None]:
+        try:
+            yield
+        except psycopg.errors.QueryCanceled as cause:
+            self.deadline.check()
+            raise LimitReached(
+                f"Postgres stopped a statement: {first_line(cause)}. Use rarer words, "
+                "or ask the administrator for a longer statement_timeout."
+            ) from None
+        except psycopg.Error as cause:
+            raise explain(cause) from None
+
+
+def _parameters(statement: Statement) -> list[str]:
+    return [_array_literal(array) for array in statement.parameters]
+
+
+def _array_literal(array: Array) -> str:
+    r"""An array in Postgres's input syntax. psycopg's own is several times slower on long ones.
+
+    >>> print(_array_literal(['a"b', None, "c\\"]), _array_literal(range(3)))
+    {"a\"b",NULL,"c\\"} {0,1,2}
+    """
+    if isinstance(array, range):
+        return "{" + ",".join(map(str, array)) + "}"
+    items = [
+        "NULL" if text is None else '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+        for text in array
+    ]
+    return "{" + ",".join(items) + "}"

@@ -1,0 +1,101 @@
+"""The transaction that a session runs in.
+
+It is READ ONLY at REPEATABLE READ, and every setting is local to it. So it needs nothing but
+SELECT, and leaves nothing behind on a connection that was lent or that a pooler hands on. Inside
+the caller's own transaction it is a savepoint, which is rolled back.
+"""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+import psycopg
+from psycopg.pq import PipelineStatus, TransactionStatus
+from psycopg.rows import tuple_row
+
+from cnsearch.engines.postgres_connection import Connection, explain
+from cnsearch.errors import Error
+
+_OWN = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", "ROLLBACK"
+_NESTED = (
+    "SAVEPOINT cnsearch_lent; SET LOCAL transaction_read_only = on",
+    "ROLLBACK TO SAVEPOINT cnsearch_lent; RELEASE SAVEPOINT cnsearch_lent",
+)
+# The output settings fix the text form of values, which keys in the index depend on. The
+# savepoint keeps the snapshot alive through a cancelled statement.
+_PREPARE = """
+SELECT concat_ws(' ', current_user, current_schemas(false)),
+       CASE WHEN pg_current_xact_id_if_assigned() IS NULL
+            THEN concat(extract(epoch FROM pg_postmaster_start_time()), ' ', pg_current_snapshot())
+       END
+FROM (SELECT set_config('DateStyle', 'ISO', true), set_config('TimeZone', 'UTC', true),
+             set_config('IntervalStyle', 'postgres', true), set_config('bytea_output', 'hex', true),
+             set_config('extra_float_digits', '1', true), set_config('jit', 'off', true),
+             set_config('client_encoding', 'UTF8', true), set_config('row_security', 'on', true),
+             set_config('standard_conforming_strings', 'on', true),
+             set_config('cursor_tuple_fraction', '1', true), set_config('lock_timeout', '30s', true)
+     ) AS settings;
+SAVEPOINT cnsearch
+"""
+RESUME = "ROLLBACK TO SAVEPOINT cnsearch"
+
+
+@dataclass(frozen=True)
+class Transaction:
+    connection: Connection
+    viewer: str
+    """The role and its search path."""
+    snapshot: str | None
+    """Names the commits that are seen. None if the caller's uncommitted writes are seen too."""
+
+
+@contextmanager
+def read_only(connection: Connection) -> Iterator[Transaction]:
+    is_idle = _is_idle(connection)
+    begin, end = _OWN if is_idle else _NESTED
+    with ExitStack() as undo:
+        # A prepared statement would outlive the search, and a pooler may swap the server under it.
+        undo.callback(setattr, connection, "prepare_threshold", connection.prepare_threshold)
+        connection.prepare_threshold = None
+        if is_idle and not connection.autocommit:
+            connection.autocommit = True  # or psycopg would send a BEGIN of its own
+            undo.callback(_end_autocommit, connection)
+        undo.callback(_end, connection, end)
+        try:
+            answer = cursor(connection).execute(f"{begin}; {_PREPARE}")
+            while not answer.description:
+                answer.nextset()
+            [(viewer, snapshot)] = answer.fetchall()
+        except psycopg.Error as cause:
+            raise explain(cause) from None
+        yield Transaction(connection, viewer, snapshot)
+
+
+def cursor(connection: Connection) -> psycopg.RawCursor[tuple[Any, ...]]:
+    """A cursor that ignores the factories of a lent connection."""
+    return psycopg.RawCursor(connection, row_factory=tuple_row)
+
+
+def _is_idle(connection: Connection) -> bool:
+    if connection.closed:
+        raise Error("The Postgres connection is closed. Connect again with an open one.")
+    status = connection.info.transaction_status
+    if status == TransactionStatus.INERROR:
+        raise Error("The connection is in a transaction that has failed. Roll it back first.")
+    if status == TransactionStatus.ACTIVE or connection.info.pipeline_status != PipelineStatus.OFF:
+        raise Error("The connection is busy with a statement or a pipeline. Finish that first.")
+    return status == TransactionStatus.IDLE
+
+
+def _end(connection: Connection, statement: str) -> None:
+    # A cancellation that was meant for the last statement may hit this one instead.
+    for _ in range(2):
+        with suppress(psycopg.Error):
+            cursor(connection).execute(statement)
+            return
+
+
+def _end_autocommit(connection: Connection) -> None:
+    with suppress(psycopg.Error):  # the connection was lost
+        connection.autocommit = False
