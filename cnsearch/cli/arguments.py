@@ -9,6 +9,10 @@ from cnsearch.errors import Error
 
 if TYPE_CHECKING:
     from cnsearch.database import Database
+    from cnsearch.source import OpenSource
+
+_LINGER_SECONDS = 0.05
+"""Enough for one search to follow another. A command that waits lets writers at the file."""
 
 
 class Format(StrEnum):
@@ -19,7 +23,11 @@ class Format(StrEnum):
 
 
 SourceArgument = Annotated[
-    str, Argument(metavar="SOURCE", help="A Postgres URL or the path of a DuckDB file.")
+    str,
+    Argument(
+        metavar="SOURCE",
+        help="A Postgres URL, a DuckDB or SQLite file, or a folder of Parquet or CSV files.",
+    ),
 ]
 QueryArgument = Annotated[list[str], Argument(metavar="QUERY", help="The words to search for.")]
 ConfigOption = Annotated[
@@ -41,8 +49,16 @@ FormatOption = Annotated[Format, Option("--format", help="How to print the resul
 
 
 def open_database(source: str, config: str | None, index: str | None, no_index: bool) -> "Database":
+    from cnsearch.database import Database
+
+    return Database(open_source(source, config, index, no_index))
+
+
+def open_source(source: str, config: str | None, index: str | None, no_index: bool) -> "OpenSource":
     if no_index and index is not None:
         raise Error("--index and --no-index contradict each other. Give only one.")
-    from cnsearch.database import connect
+    from cnsearch.source import OpenSource
 
-    return connect(source, config=config, index=False if no_index else index)
+    opened = OpenSource(source, config, False if no_index else index)
+    opened.engine.linger = _LINGER_SECONDS
+    return opened

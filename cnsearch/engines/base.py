@@ -157,6 +157,8 @@ class Engine(ABC):
     """Names the server's database however the address spelled it, for an engine with a server."""
     is_transient = False
     """The data lives in this process only, so no file about it is worth keeping."""
+    linger = 1.0
+    """For how many seconds after a search it may keep a lock that shuts writers out."""
 
     @abstractmethod
     def session(self, deadline: Deadline) -> AbstractContextManager[Session]: ...

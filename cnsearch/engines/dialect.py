@@ -5,11 +5,11 @@ many tables, and lets a key of any type come back to the engine exactly as it le
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from sqlglot import exp
 
-from cnsearch.engines.catalogue import Column, Kind
+from cnsearch.engines.catalogue import Column, Kind, TablePath
 
 _UNION_WIDTH = 50
 
@@ -64,6 +64,14 @@ class Dialect(ABC):
     def portable(self, select: exp.Select) -> exp.Select:
         """`select` as it must be written for the engine's own client."""
         return select
+
+    def create_index(self, path: TablePath, columns: Sequence[str]) -> str:
+        """A statement for the database's owner to run."""
+        table = exp.table_(path[1], db=path[0], quoted=True)
+        return f"CREATE INDEX ON {self.render(table)} ({self.quoted(columns)})"
+
+    def quoted(self, names: Sequence[str]) -> str:
+        return ", ".join(self.render(exp.to_identifier(name, quoted=True)) for name in names)
 
     def by_number(self, value: exp.Expr) -> exp.Expr:
         """Something to ORDER BY that sorts an integer column."""

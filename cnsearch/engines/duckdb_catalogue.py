@@ -1,6 +1,7 @@
 """Tables and keys from DuckDB's own catalogue functions."""
 
 import re
+from functools import cache
 
 from cnsearch.engines.base import Session, Statement
 from cnsearch.engines.catalogue import (
@@ -12,17 +13,19 @@ from cnsearch.engines.catalogue import (
     display_name,
 )
 
+# A temporary table hides a lasting one of the same name, so it comes first.
 _COLUMNS = """
-SELECT c.schema_name, c.table_name, current_schema(), c.column_name, c.data_type, c.is_nullable
-FROM duckdb_columns() c JOIN duckdb_tables() t USING (database_name, schema_name, table_name)
-WHERE c.database_name = current_database() AND NOT t.internal
-ORDER BY c.schema_name, c.table_name, c.column_index
+SELECT c.database_name, c.schema_name, c.table_name, current_schema(), t.table_oid IS NULL,
+       c.column_name, c.data_type, c.is_nullable
+FROM duckdb_columns() c LEFT JOIN duckdb_tables() t USING (database_name, schema_name, table_name)
+WHERE c.database_name IN (current_database(), 'temp') AND NOT c.internal
+ORDER BY c.database_name <> 'temp', c.schema_name, c.table_name, c.column_index
 """
 _CONSTRAINTS = """
-SELECT schema_name, table_name, constraint_type, constraint_column_names,
+SELECT database_name, schema_name, table_name, constraint_type, constraint_column_names,
        referenced_table, referenced_column_names
 FROM duckdb_constraints()
-WHERE database_name = current_database()
+WHERE database_name IN (current_database(), 'temp')
   AND constraint_type IN ('PRIMARY KEY', 'UNIQUE', 'FOREIGN KEY')
 ORDER BY constraint_type, len(constraint_column_names), constraint_column_indexes
 """
@@ -44,35 +47,36 @@ _KINDS = [
 
 
 def read_catalogue(session: Session) -> list[CatalogueTable]:
-    tables: dict[TablePath, CatalogueTable] = {}
+    # Constraints spell names as their author typed them, and DuckDB ignores case.
+    tables: dict[tuple[str, str, str], CatalogueTable] = {}
+    databases: dict[TablePath, str] = {}
     nullable: set[tuple[TablePath, str]] = set()
-    for schema, name, default, column, spelling, is_nullable in session.fetch(Statement(_COLUMNS)):
-        path = (schema, name)
-        if path not in tables:
-            tables[path] = CatalogueTable(path, display_name(path, default))
-        tables[path].columns.append(Column(column, _kind(spelling), spelling))
+    for row in session.fetch(Statement(_COLUMNS)):
+        database, schema, name, default, is_view, column, spelling, is_nullable = row
+        if databases.setdefault((schema, name.lower()), database) != database:
+            continue
+        path, place = (schema, name), (database, schema, name.lower())
+        if place not in tables:
+            tables[place] = CatalogueTable(path, display_name(path, default), is_view=is_view)
+        tables[place].columns.append(Column(column, _kind(spelling), spelling))
         if is_nullable:
             nullable.add((path, column))
 
-    # Constraints spell names as their author typed them, and DuckDB ignores case.
-    by_folded_name = {(path[0], path[1].lower()): table for path, table in tables.items()}
-    for schema, name, kind, typed, target_name, to in session.fetch(Statement(_CONSTRAINTS)):
-        table = tables[schema, name]
-        columns = _as_declared(table, typed)
+    for *where, name, kind, typed, target_name, to in session.fetch(Statement(_CONSTRAINTS)):
+        database, schema = where
+        if not (table := tables.get((database, schema, name.lower()))):
+            continue
+        columns = table.declared(typed)
         if kind == "FOREIGN KEY":
             # DuckDB allows a foreign key only within one schema.
-            if target := by_folded_name.get((schema, target_name.lower())):
-                table.references.append(Reference(columns, target.path, _as_declared(target, to)))
+            if target := tables.get((database, schema, target_name.lower())):
+                table.references.append(Reference(columns, target.path, target.declared(to)))
         elif kind == "PRIMARY KEY" or not any((table.path, c) in nullable for c in columns):
             table.keys.append(columns)
     return list(tables.values())
 
 
+@cache
 def _kind(spelling: str) -> Kind:
     kinds = (kind for pattern, kind in _KINDS if re.fullmatch(pattern, spelling, re.DOTALL))
     return next(kinds, Kind.OTHER)
-
-
-def _as_declared(table: CatalogueTable, names: list[str]) -> tuple[str, ...]:
-    declared = {column.name.lower(): column.name for column in table.columns}
-    return tuple(declared[name.lower()] for name in names)

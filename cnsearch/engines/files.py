@@ -1,13 +1,69 @@
-"""Telling whether files have changed, without opening them."""
+"""Which files are tables, and whether files have changed, without opening them."""
 
+import re
 import time
 from collections.abc import Iterable
 from contextlib import suppress
 from os import stat_result
 from pathlib import Path
 
+from cnsearch.errors import Error
+
 _CLOCK_TICK_NS = 2 * 10**9
 """The coarsest step in which file systems count time."""
+_TABLE_FILE = re.compile(r"([^.~].*?)\.(parquet|parq|pq|[ct]sv(\.gz)?)", re.IGNORECASE | re.DOTALL)
+
+
+def table_name(file: Path) -> str | None:
+    """None unless it is named as a Parquet or CSV file. Hidden and lock files are not."""
+    named = _TABLE_FILE.fullmatch(file.name)
+    return named[1] if named else None
+
+
+def is_parquet(file: Path) -> bool:
+    return bool(table_name(file)) and file.suffix.lower().startswith(".p")
+
+
+def table_files(path: Path) -> dict[str, list[Path]]:
+    """A file is a table, and so is a folder of Parquet parts, as Spark and Hive write them."""
+    try:
+        entries = sorted(path.iterdir()) if path.is_dir() else [path]
+    except OSError as cause:
+        raise Error(f"Cannot read {path}: {cause.strerror}. Check the folder.") from None
+    if entries and all(map(_is_part, filter(_is_visible, entries))):
+        entries = [path]
+    tables: dict[str, list[Path]] = {}
+    for entry in sorted(entries, key=lambda entry: not is_parquet(entry)):
+        name = table_name(entry) or entry.name
+        if files := _files_of(entry):
+            is_taken = name.lower() in map(str.lower, tables)
+            tables[entry.name if is_taken else name] = files
+    return tables
+
+
+def _files_of(entry: Path) -> list[Path]:
+    if not entry.is_dir():
+        return [entry] if table_name(entry) and file_version([entry]) else []
+    try:
+        inside = sorted(filter(_is_visible, entry.iterdir())) if _is_visible(entry) else []
+    except OSError:
+        return []
+    if not all(is_parquet(part) or _is_part(part) for part in inside):
+        return []
+    # Files with names of their own are other tables, not parts of one.
+    if len({re.sub(r"[-_]?[\da-f]*\d.*", "", p.stem) for p in inside if p.is_file()}) > 1:
+        return []
+    return [file for part in inside for file in _files_of(part)]
+
+
+def _is_visible(entry: Path) -> bool:
+    return not entry.name.startswith((".", "_"))
+
+
+def _is_part(entry: Path) -> bool:
+    if entry.is_dir():
+        return "=" in entry.name
+    return is_parquet(entry) and bool(re.match(r"part-\d", entry.name))
 
 
 def file_version(paths: Iterable[Path]) -> str:

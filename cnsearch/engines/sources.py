@@ -2,17 +2,33 @@
 
 import os
 import re
+import sqlite3
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
 from urllib.parse import unquote
 
 from cnsearch.engines.base import Engine
-from cnsearch.errors import Error
+from cnsearch.engines.files import table_name
+from cnsearch.errors import Error, first_line
+
+if TYPE_CHECKING:
+    import duckdb
+    import psycopg
+    import sqlalchemy as sa
 
 _URL = re.compile(r"([A-Za-z][A-Za-z0-9]*)(?:\+\w+)?://(.*)", re.DOTALL)
 _LIBPQ_SETTINGS = re.compile(r"(?:^|\s)(?:host|hostaddr|dbname|user|password|port|service)\s*=")
-_DUCKDB_MAGIC = slice(8, 12), b"DUCK"
+_FILE_SCHEMES = ("duckdb", "sqlite", "sqlite3", "file")
+_CHOICES = "a Postgres URL, a DuckDB or SQLite file, or a folder of Parquet or CSV files"
 
-Source = str | os.PathLike[str]
+Source: TypeAlias = (
+    "str | os.PathLike[str] | sa.Engine | psycopg.Connection[Any]"
+    " | duckdb.DuckDBPyConnection | sqlite3.Connection"
+)
 
 
 def postgres_address(source: str) -> str | None:
@@ -22,51 +38,119 @@ def postgres_address(source: str) -> str | None:
     return source if _LIBPQ_SETTINGS.search(source) else None
 
 
-def open_engine(source: Source) -> Engine:
+def open_engine(source: Source, csv_encoding: str | None = None) -> Engine:
     if isinstance(source, os.PathLike):
-        return _open_file(Path(source))
+        return _open_path(Path(source), csv_encoding)
     if not isinstance(source, str):
-        raise Error(
-            f"Cannot search a {type(source).__name__}. "
-            "Give a Postgres URL or the path of a DuckDB file."
-        )
+        return _open_object(source)
     if address := postgres_address(source):
         from cnsearch.engines.postgres import Postgres
 
         return Postgres(address)
     if url := _URL.fullmatch(source):
-        if url[1].lower() != "duckdb":
-            raise Error(
-                f"Cannot search {url[1]}:// databases. "
-                "Give a postgresql:// URL or the path of a DuckDB file."
-            )
-        source = unquote(url[2].removeprefix("/").partition("?")[0])
+        if url[1].lower() not in _FILE_SCHEMES:
+            raise Error(f"Cannot search {url[1]}:// databases. Give {_CHOICES}.")
+        path = unquote(url[2].partition("?")[0])
+        source = path if url[1].lower() == "file" else path.removeprefix("/").removeprefix("file:")
+    if source == ":memory:" or (url and not source):
+        raise Error("A new database in memory is empty. Give the connection that has the tables.")
     if not source.strip():
-        raise Error("The source is empty. Give a Postgres URL or the path of a DuckDB file.")
-    return _open_file(Path(source))
+        raise Error(f"The source is empty. Give {_CHOICES}.")
+    return _open_path(Path(source), csv_encoding)
 
 
-def _open_file(path: Path) -> Engine:
+def _open_object(source: Any) -> Engine:
+    if isinstance(source, sqlite3.Connection):
+        from cnsearch.engines.sqlite import LentSQLite
+
+        return LentSQLite(lambda: nullcontext(source))
+    if _is_a(source, "duckdb", "DuckDBPyConnection"):
+        from cnsearch.engines.duckdb_lent import LentDuckDB
+
+        return LentDuckDB(lambda: nullcontext(source))
+    if _is_a(source, "psycopg", "BaseConnection"):
+        from cnsearch.engines.postgres import lent_postgres
+
+        return lent_postgres(source)
+    if _is_a(source, "sqlalchemy", "URL"):
+        return open_engine(source.render_as_string(hide_password=False))
+    if _is_a(source, "sqlalchemy", "Engine"):
+        return _open_sqlalchemy(source)
+    if _is_a(source, "sqlalchemy", "Connection") and not source.closed:
+        return _open_object(source.connection.driver_connection)
+    raise Error(
+        f"Cannot search a {type(source).__name__}. Give {_CHOICES}, a SQLAlchemy Engine, "
+        "or an open psycopg, DuckDB or sqlite3 connection."
+    )
+
+
+def _is_a(source: object, library: str, kind: str) -> bool:
+    """A library that has not been imported cannot have made it, and is slow to import."""
+    return library in sys.modules and isinstance(source, getattr(sys.modules[library], kind))
+
+
+def _open_sqlalchemy(engine: "sa.Engine") -> Engine:
+    if engine.dialect.name == "postgresql":
+        from cnsearch.engines.postgres import pooled_postgres
+
+        return pooled_postgres(engine)
+    if engine.driver == "pysqlite":
+        from cnsearch.engines.sqlite import LentSQLite
+
+        return LentSQLite(partial(_borrowed, engine))
+    return open_engine(engine.url.render_as_string())
+
+
+@contextmanager
+def _borrowed(engine: "sa.Engine") -> Iterator[Any]:
+    import sqlalchemy as sa
+
+    try:
+        pooled = engine.raw_connection()
+    except (sa.exc.SQLAlchemyError, sqlite3.Error) as cause:
+        raise Error(f"The engine cannot connect: {first_line(cause)}. Check its URL.") from None
+    with closing(pooled):
+        yield pooled.driver_connection
+
+
+def _open_path(path: Path, csv_encoding: str | None) -> Engine:
     path = Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises on an unknown user)
     # A mistyped URL ends up here, and its password must not reach the message.
     shown = re.sub(r":[^/].*@|:/[^:]*:.*@", ":***@", str(path))
     try:
-        with path.open("rb") as file:
-            header = file.read(16)
+        path.stat()
+        if path.is_dir() or table_name(path):
+            from cnsearch.engines.folder import Folder
+
+            return Folder(path, csv_encoding)
+        if path.is_file() and _is_sqlite(path):
+            from cnsearch.engines.sqlite import SQLiteFile
+
+            return SQLiteFile(path)
+        if path.is_file() and _is_duckdb(path):
+            from cnsearch.engines.duckdb_file import DuckDBFile
+
+            return DuckDBFile(path)
     except FileNotFoundError:
-        raise Error(
-            f"There is no file {shown}. Check the path, or give a postgresql:// URL."
-        ) from None
+        raise Error(f"There is no file {shown}. Check the path. Give {_CHOICES}.") from None
     except (OSError, ValueError) as cause:
         reason = getattr(cause, "strerror", None) or cause
-        raise Error(f"Cannot read {shown}: {reason}. Give the path of a DuckDB file.") from None
-    if header.startswith(b"SQLite format 3"):
-        from cnsearch.engines.sqlite import SQLiteFile
+        raise Error(f"Cannot read {shown}: {reason}. Give {_CHOICES}.") from None
+    raise Error(f"{shown} is not a DuckDB or SQLite database. Give {_CHOICES}.")
 
-        return SQLiteFile(path)
-    where, magic = _DUCKDB_MAGIC
-    if header[where] != magic:
-        raise Error(f"{shown} is not a DuckDB database. Give a DuckDB file or a Postgres URL.")
-    from cnsearch.engines.duckdb import DuckDB
 
-    return DuckDB(path)
+def _is_sqlite(path: Path) -> bool:
+    """Asks SQLite: closing the file here would drop the locks of this program's connections."""
+    try:
+        address = f"{path.resolve().as_uri()}?mode=ro&immutable=1"
+        with closing(sqlite3.connect(address, uri=True)) as connection:
+            return bool(
+                connection.execute("PRAGMA schema_version").fetchall() and path.stat().st_size
+            )
+    except sqlite3.Error as cause:
+        return cause.sqlite_errorname == "SQLITE_CORRUPT"
+
+
+def _is_duckdb(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(12).endswith(b"DUCK")

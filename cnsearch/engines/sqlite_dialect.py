@@ -1,10 +1,11 @@
 """How SQLite spells things. A column may hold values of any type, so no cast may lose one."""
 
 import re
+from collections.abc import Sequence
 
 from sqlglot import exp
 
-from cnsearch.engines.catalogue import NUMBERS, Column, Kind
+from cnsearch.engines.catalogue import NUMBERS, Column, Kind, TablePath
 from cnsearch.engines.dialect import Dialect, call, cast
 from cnsearch.engines.sqlite_rewrites import rewritten
 
@@ -48,6 +49,11 @@ class SQLiteDialect(Dialect):
         parts = range(0, len(texts), _MAX_ARGUMENTS)
         arrays = [call("JSON_ARRAY", *texts[at : at + _MAX_ARGUMENTS]) for at in parts]
         return arrays[0] if len(arrays) == 1 else call("JSON_ARRAY", *arrays)
+
+    def create_index(self, path: TablePath, columns: Sequence[str]) -> str:
+        schema, table = path
+        index = self.render(exp.table_("_".join([table, *columns, "idx"]), db=schema, quoted=True))
+        return f"CREATE INDEX {index} ON {self.quoted([table])} ({self.quoted(columns)})"
 
     def by_code_point(self, text: exp.Expr) -> exp.Expr:
         return exp.Collate(this=text, expression=exp.var("BINARY"))
