@@ -1,18 +1,23 @@
 """One connected database: its engine, its schema and its words, seen one snapshot at a time."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Session
 from cnsearch.engines.catalogue import CatalogueTable
 from cnsearch.engines.sources import Source, open_engine
-from cnsearch.errors import Error
+from cnsearch.errors import Error, LimitReached
 from cnsearch.matching.index.index import Index
 from cnsearch.matching.index.locations import open_store
 from cnsearch.matching.matcher import Matcher, Refreshed
 from cnsearch.matching.scan import Scan
 from cnsearch.schema.config import ConfigSource, load_config
+from cnsearch.schema.inference.memory import Inference
 from cnsearch.schema.overlay import build_schema
 from cnsearch.snapshot import Layout, Snapshot
 from cnsearch.text.language import Language
@@ -24,39 +29,55 @@ class OpenSource:
         self.config = load_config(config)
         self.language = Language(self.config.language)
         self._is_closed = False
+        self._lock = threading.Lock()
         with ExitStack() as undo:
-            self.engine = open_engine(source)
+            self.engine = open_engine(source, self.config.csv_encoding)
             undo.callback(self.engine.close)
+            self.matcher = self._open_matcher(index, undo)
+            undo.callback(self.matcher.close)
+            stem = self.matcher.file
+            self._inference = Inference(self.engine.identity, stem and Path(f"{stem}.keys"))
             with self.engine.session(Deadline()) as session:
                 self._catalogue = session.catalogue()
                 self._version = session.version()
-            self.layout = self._lay_out(self._catalogue)
-            self.matcher: Matcher = (
-                Scan(self.language)
-                if index is False
-                else Index(open_store(index, self.engine), self.engine.identity, self.language)
-            )
-            self.workspace = Workspace(
-                self.engine.identity, self.matcher.file, self.config.memory_limit_mb * 2**20
-            )
-            undo.pop_all()
+                self.layout = self._lay_out(session, self._catalogue)
+            limit = self.config.memory_limit_mb * 2**20
+            self.workspace = Workspace(self.engine.identity, stem, limit)
+            self._resources = undo.pop_all()
 
     @contextmanager
     def snapshot(self, deadline: Deadline) -> Iterator[Snapshot]:
-        with self._session(deadline) as session:
+        with self._session(deadline) as session, ExitStack() as stack:
             layout = self.layout
-            with self.matcher.open(session, layout.schema) as lexicon:
-                yield Snapshot(session, layout, lexicon)
+            try:
+                lexicon = stack.enter_context(self.matcher.open(session, layout.schema))
+            except LimitReached:
+                raise
+            except Error:
+                # New rows may have shown that an inferred key is none.
+                session.resume()
+                self._revise(session, verify=True)
+                if self.layout is layout:
+                    raise
+                layout = self.layout
+                lexicon = stack.enter_context(self.matcher.open(session, layout.schema))
+            yield Snapshot(session, layout, lexicon)
 
     def refresh(self) -> Refreshed:
         with self._session(Deadline()) as session:
+            self._revise(session, always=True)
             return self.matcher.refresh(session, self.layout.schema)
 
     def close(self) -> None:
-        if not self._is_closed:
-            self._is_closed = True
-            self.matcher.close()
-            self.engine.close()
+        self._is_closed = True
+        self._resources.close()
+
+    def _open_matcher(self, index: object, undo: ExitStack) -> Matcher:
+        if index is False:
+            return Scan(self.language)
+        if index is None and self.engine.is_transient:
+            index = Path(undo.enter_context(TemporaryDirectory(prefix="cnsearch-")), "memory.index")
+        return Index(open_store(index, self.engine), self.engine.identity, self.language)
 
     @contextmanager
     def _session(self, deadline: Deadline) -> Iterator[Session]:
@@ -65,12 +86,21 @@ class OpenSource:
             raise Error("This database is closed. Connect again.")
         with self.engine.session(deadline) as session:
             if (version := session.version()) is None or version != self._version:
-                if (catalogue := session.catalogue()) != self._catalogue:
-                    self.layout = self._lay_out(catalogue)
-                    self._catalogue = catalogue
+                catalogue = session.catalogue()
+                with self._lock:
+                    if catalogue != self._catalogue:
+                        self.layout = self._lay_out(session, catalogue)
+                        self._catalogue = catalogue
+                # A scan meets a repeated key too late to start again, so its keys are checked now.
+                self._revise(session, verify=self.matcher.file is None)
                 self._version = version
             yield session
 
-    def _lay_out(self, catalogue: list[CatalogueTable]) -> Layout:
-        schema = build_schema(catalogue, self.config)
+    def _revise(self, session: Session, *, always: bool = False, verify: bool = False) -> None:
+        with self._lock:
+            if self._inference.revise(session, always=always, verify=verify):
+                self.layout = self._lay_out(session, self._catalogue)
+
+    def _lay_out(self, session: Session, catalogue: list[CatalogueTable]) -> Layout:
+        schema = build_schema(catalogue, self.config, partial(self._inference.keys, session))
         return Layout.of(schema, self.config, self.language, self.engine.dialect)

@@ -23,8 +23,10 @@ class ForeignKeyConfig:
 
 @dataclass(frozen=True)
 class TableConfig:
-    primary_key: tuple[str, ...] = ()
-    foreign_keys: tuple[ForeignKeyConfig, ...] = ()
+    primary_key: tuple[str, ...] | None = None
+    """None if it is not set. An empty list says that there is none to infer, as for the next."""
+    foreign_keys: tuple[ForeignKeyConfig, ...] | None = None
+    include_columns: tuple[str, ...] = ()
     exclude_columns: tuple[str, ...] = ()
     weights: Mapping[str, float] = field(default_factory=dict)
 
@@ -37,6 +39,7 @@ class Config:
     synonyms: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     exclude_tables: tuple[str, ...] = ()
     include_views: tuple[str, ...] = ()
+    csv_encoding: str | None = None
     memory_limit_mb: int = 2048
     tables: Mapping[str, TableConfig] = field(default_factory=dict)
 
@@ -55,6 +58,7 @@ def load_config(source: ConfigSource) -> Config:
         synonyms=_synonyms(settings.get("synonyms", Mapping, 'a table of word = ["other"]', {})),
         exclude_tables=settings.names("exclude_tables"),
         include_views=settings.patterns("include_views"),
+        csv_encoding=_encoding(settings.get("csv_encoding", str, "the name of an encoding", "")),
         memory_limit_mb=settings.count("memory_limit_mb", Config.memory_limit_mb),
         tables={name: _table(entry, f"tables.{name}") for name, entry in tables.items()},
     )
@@ -75,6 +79,14 @@ def _read(path: Path) -> dict[str, Any]:
     raise Error(message)
 
 
+def _encoding(name: str) -> str | None:
+    try:
+        "".encode(name or "utf-8")
+    except (LookupError, ValueError):
+        raise _wrong("csv_encoding", 'an encoding such as "cp1252"', name) from None
+    return name or None
+
+
 def _synonyms(entries: Mapping[Any, Any]) -> dict[str, tuple[str, ...]]:
     synonyms = {}
     for word, others in entries.items():
@@ -92,9 +104,11 @@ def _table(entry: object, where: str) -> TableConfig:
     for column, weight in weights.items():
         if type(weight) not in (int, float) or not (math.isfinite(weight) and 0 < weight <= 1000):
             raise _wrong(f"{where}.weights.{column}", "a number above 0 and up to 1000", weight)
+    foreign_keys = tuple(_foreign_key(key, f"{where}.foreign_keys") for key in keys)
     return TableConfig(
-        primary_key=settings.names("primary_key"),
-        foreign_keys=tuple(_foreign_key(key, f"{where}.foreign_keys") for key in keys),
+        primary_key=settings.names("primary_key") if "primary_key" in settings else None,
+        foreign_keys=foreign_keys if "foreign_keys" in settings else None,
+        include_columns=settings.names("include_columns"),
         exclude_columns=settings.names("exclude_columns"),
         weights=dict(weights),
     )
@@ -121,6 +135,9 @@ class _Section:
                 raise unknown("setting", name, known, f"the configuration{where and ' at '}{where}")
         self._settings = settings
         self._prefix = f"{where}." if where else ""
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._settings
 
     def get(self, name: str, kind: type | tuple[type, ...], expected: str, default: object) -> Any:
         value = self._settings.get(name, default)

@@ -32,6 +32,9 @@ class Table:
     is_view: bool = False
     indexes: tuple[tuple[str, ...], ...] | None = None
     """The leading columns of each index, or None where the engine joins well without any."""
+    is_key_inferred: bool = False
+    secrets: tuple[str, ...] = ()
+    """The columns that are hidden because they look like passwords, tokens or keys."""
 
     def __repr__(self) -> str:
         return f"Table({self.name!r})"
@@ -85,6 +88,7 @@ class ForeignKey:
     columns: tuple[Column, ...]
     parent: Table
     to: tuple[Column, ...]
+    is_inferred: bool = False
 
     def __repr__(self) -> str:
         columns, to = (", ".join(c.name for c in side) for side in (self.columns, self.to))

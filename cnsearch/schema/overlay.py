@@ -1,130 +1,83 @@
-"""Laying the configuration over the catalogue, to make the schema graph."""
+"""Making the schema graph from declared and inferred keys."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from fnmatch import fnmatchcase
-from typing import TypeVar
 
-from cnsearch.engines.catalogue import NESTED, CatalogueTable, Column, Kind, Reference, TablePath
-from cnsearch.errors import Error, unknown
-from cnsearch.schema.config import Config, ForeignKeyConfig, TableConfig
+from cnsearch.engines.catalogue import NESTED, CatalogueTable, Kind, Reference, TablePath
+from cnsearch.schema.config import Config
+from cnsearch.schema.drafts import Draft, draft_tables
 from cnsearch.schema.model import ForeignKey, Schema, Table
 
 _SEARCHED_KINDS = {Kind.TEXT, Kind.INTEGER, Kind.DATE, Kind.TIMESTAMP, Kind.UUID, *NESTED}
 
-_T = TypeVar("_T")
+
+@dataclass(frozen=True)
+class Inferred:
+    """Keys that nothing declares."""
+
+    keys: Mapping[TablePath, tuple[str, ...]] = field(default_factory=dict)
+    references: Mapping[TablePath, list[Reference]] = field(default_factory=dict)
 
 
-@dataclass
-class _Draft:
-    """A table while its keys are being settled."""
-
-    source: CatalogueTable
-    keys: list[tuple[str, ...]]
-    references: list[Reference]
-    hidden: set[str] = field(default_factory=set)
-    weights: dict[str, float] = field(default_factory=dict)
-
-    def columns(self, names: Iterable[str]) -> tuple[Column, ...]:
-        columns = {column.name: column for column in self.source.columns}
-        return tuple(_find("column", name, columns, self.source.name) for name in names)
-
-    def declared(self, names: Iterable[str]) -> tuple[str, ...]:
-        return tuple(column.name for column in self.columns(names))
-
-
-def build_schema(catalogue: list[CatalogueTable], config: Config) -> Schema:
-    drafts = {
-        table.name: _Draft(table, list(table.keys), list(table.references))
-        for table in sorted(catalogue, key=lambda table: table.name)
+def build_schema(
+    catalogue: list[CatalogueTable],
+    config: Config,
+    infer: Callable[[list[Draft]], Inferred] | None = None,
+) -> Schema:
+    listed = draft_tables(catalogue, config)
+    inferred = infer(listed) if infer and config.infer_keys else Inferred()
+    drafts = {draft.source.path: draft for draft in listed}
+    references = {
+        path: _usable(draft, [*draft.references, *inferred.references.get(path, ())], drafts)
+        for path, draft in drafts.items()
     }
-    configured = [(_find("table", name, drafts), entry) for name, entry in config.tables.items()]
-    for draft, entry in configured:
-        _apply_columns(draft, entry)
-    for draft, entry in configured:
-        draft.references += [_reference(draft, key, drafts) for key in entry.foreign_keys]
-    views = {name: draft for name, draft in drafts.items() if draft.source.is_view}
-    asked_for = _matching("view", views, config.include_views)
-    asked_for.update(draft.source.name for draft, _ in configured)
-    excluded = _matching("table", drafts, config.exclude_tables) | (views.keys() - asked_for)
-    return _freeze(
-        {
-            draft.source.path: draft
-            for name, draft in drafts.items()
-            if name not in excluded and len(draft.hidden) < len(draft.source.columns)
-        }
-    )
-
-
-def _find(what: str, name: str, known: Mapping[str, _T], table: str = "") -> _T:
-    """The entry of that name, whatever its case as long as that leaves only one."""
-    if name in known:
-        return known[name]
-    alike = [candidate for candidate in known if candidate.lower() == str(name).lower()]
-    if len(alike) == 1:
-        return known[alike[0]]
-    raise unknown(what, name, known, f"the configuration{table and ' of '}{table}")
-
-
-def _apply_columns(draft: _Draft, entry: TableConfig) -> None:
-    if entry.primary_key:
-        draft.keys.insert(0, draft.declared(entry.primary_key))
-    draft.hidden.update(draft.declared(entry.exclude_columns))
-    draft.weights.update(zip(draft.declared(entry.weights), entry.weights.values(), strict=True))
-
-
-def _reference(draft: _Draft, key: ForeignKeyConfig, drafts: Mapping[str, _Draft]) -> Reference:
-    target = _find("table", key.references, drafts)
-    to = target.declared(key.to) or next(iter(target.keys), ())
-    if len(to) != len(key.columns):
-        raise Error(
-            f"The configured foreign key from {draft.source.name} to {target.source.name} has "
-            f"{len(key.columns)} column(s) but refers to {len(to)}. List as many in 'to'."
-        )
-    return Reference(draft.declared(key.columns), target.source.path, to)
-
-
-def _matching(what: str, drafts: Mapping[str, _Draft], patterns: tuple[str, ...]) -> set[str]:
-    found: set[str] = set()
-    for pattern in patterns:
-        if pattern in drafts or not set(pattern) & set("*?["):
-            found.add(_find(what, pattern, drafts).source.name)
-        else:
-            found.update(name for name in drafts if fnmatchcase(name.lower(), pattern.lower()))
-    return found
-
-
-def _freeze(drafts: Mapping[TablePath, _Draft]) -> Schema:
     joined: dict[TablePath, set[str]] = {path: set() for path in drafts}
-    for path, draft in drafts.items():
-        draft.references = _distinct(r for r in draft.references if r.target in drafts)
-        for reference in draft.references:
+    for path, outgoing in references.items():
+        for reference in outgoing:
             joined[path].update(reference.columns)
             joined[reference.target].update(reference.to)
-    tables = {path: _table(draft, joined[path]) for path, draft in drafts.items()}
+    tables = {
+        path: _table(draft, inferred.keys.get(path), references[path], joined[path])
+        for path, draft in drafts.items()
+    }
     foreign_keys: list[ForeignKey] = []
-    for path, draft in drafts.items():
-        for reference in sorted(
-            draft.references, key=lambda r: (sorted(r.columns), tables[r.target].name, r.to)
-        ):
-            columns = draft.columns(reference.columns)
-            to = drafts[reference.target].columns(reference.to)
-            parent = tables[reference.target]
-            foreign_keys.append(ForeignKey(len(foreign_keys), tables[path], columns, parent, to))
+    for path, outgoing in references.items():
+        for key in sorted(outgoing, key=lambda r: (sorted(r.columns), tables[r.target].name, r.to)):
+            child = tables[path], drafts[path].columns(key.columns)
+            parent = tables[key.target], drafts[key.target].columns(key.to)
+            is_inferred = path in inferred.references
+            foreign_keys.append(ForeignKey(len(foreign_keys), *child, *parent, is_inferred))
     return Schema(list(tables.values()), foreign_keys)
 
 
-def _distinct(references: Iterable[Reference]) -> list[Reference]:
-    """A key that is declared twice, in any column order, is one edge."""
-    unique = {(r.target, frozenset(zip(r.columns, r.to, strict=True))): r for r in references}
+def _usable(
+    draft: Draft, references: Iterable[Reference], drafts: Mapping[TablePath, Draft]
+) -> list[Reference]:
+    """A key that is declared twice, in any column order, is one edge.
+
+    Join columns may be stored in the index, so no join goes through a secret.
+    """
+    unique = {
+        (r.target, frozenset(zip(r.columns, r.to, strict=True))): r
+        for r in references
+        if r.target in drafts
+        and draft.secret.isdisjoint(r.columns)
+        and drafts[r.target].secret.isdisjoint(r.to)
+    }
     return list(unique.values())
 
 
-def _table(draft: _Draft, joined: set[str]) -> Table:
+def _table(
+    draft: Draft,
+    inferred_key: tuple[str, ...] | None,
+    references: list[Reference],
+    joined: set[str],
+) -> Table:
+    shown = draft.shown
+    names = {column.name for column in shown}
     # A key is shown with every answer, so a hidden column cannot be part of it.
-    key = next((key for key in draft.keys if not draft.hidden.intersection(key)), ())
-    shown = tuple(c for c in draft.source.columns if c.name not in draft.hidden)
-    referring = _referring(draft.references, key)
+    key = inferred_key or next(filter(names.issuperset, draft.keys), ())
+    referring = _referring(references, key)
     return Table(
         name=draft.source.name,
         path=draft.source.path,
@@ -135,6 +88,8 @@ def _table(draft: _Draft, joined: set[str]) -> Table:
         weights=draft.weights,
         is_view=draft.source.is_view,
         indexes=None if draft.source.indexes is None else tuple(draft.source.indexes),
+        is_key_inferred=bool(inferred_key),
+        secrets=tuple(sorted(draft.secret - draft.excluded)),
     )
 
 

@@ -1,0 +1,143 @@
+"""Foreign keys of several columns."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from math import prod
+
+from cnsearch.engines.catalogue import NUMBERS, Column
+from cnsearch.schema.inference.evidence import Evidence
+from cnsearch.schema.inference.keys import NATURAL, ORDINALS
+from cnsearch.schema.inference.names import Words
+from cnsearch.schema.inference.subjects import Columns, Link, Subject
+
+
+class CompositeReferences:
+    def __init__(self, tables: Sequence[Subject], evidence: Evidence) -> None:
+        self._evidence = evidence
+        self._by_word: dict[str, list[Subject]] = defaultdict(list)
+        for table in tables:
+            if len(table.key) > 1 and not table.draft.source.is_view:
+                for word in {*table.aliases, table.names[table.key[-1]].stem}:
+                    self._by_word[word].append(table)
+
+    def find(self, child: Subject) -> None:
+        words = [word for name in child.names.values() for word in (name.stem, *name.words)]
+        parents = dict.fromkeys(table for word in words for table in self._by_word.get(word, ()))
+        found: list[Link] = []
+        for parent in (parent for parent in parents if parent is not child):
+            if anchor := _naming_column(parent):
+                links = _anchored(child, parent, anchor)
+                found += [link for link in links if self._holds(child, link)]
+            elif (link := _same_names(child, parent)) and self._is_detail(child, link):
+                found.append(link)
+        child.links += [link for link in found if not _is_within(link, found)]
+
+    def drop_implied(self, child: Subject) -> None:
+        """A town's country follows from its county, if a county is known by name and country."""
+        sample = self._evidence.sample(child)
+        for wide in [link for link in child.links if len(link.columns) > 1]:
+            if _naming_column(wide.parent):
+                rows = len(sample.tuples(wide.columns))
+                child.links[:] = [
+                    link
+                    for link in child.links
+                    if not set(link.columns) < set(wide.columns)
+                    or link.parent not in _ancestors(wide.parent)
+                    or len(sample.tuples(link.columns)) > rows
+                ]
+
+    def _holds(self, child: Subject, link: Link) -> bool:
+        return self._evidence.is_unique(link.parent, link.to) and self._evidence.overlap(
+            child, link.columns, link.parent, link.to, thorough=False
+        ).reaches(0.8)
+
+    def _is_detail(self, child: Subject, link: Link) -> bool:
+        """With no name to go by, tables keyed alike are peers, and every value must be found."""
+        evidence, parent = self._evidence, link.parent
+        if set(child.key) == set(link.columns) or not _is_a_thing(parent):
+            return False
+        combinations = prod(len(evidence.values(parent, (column,))) for column in link.to)
+        if parent.referring.issuperset(link.to) and evidence.rows(parent) == combinations:
+            return False  # a table of all pairs contains any other
+        sides = child, link.columns, parent, link.to
+        return all(evidence.overlap(*sides, thorough=t).reaches(1) for t in (False, True))
+
+
+def _naming_column(parent: Subject) -> Column | None:
+    """The part of a composite key that names the row itself; the others say where it belongs."""
+    for column in parent.key:
+        stem = parent.names[column].stem
+        if column not in parent.referring and (stem in ("", *NATURAL) or stem in parent.aliases):
+            return column
+    return None
+
+
+def _is_a_thing(parent: Subject) -> bool:
+    """A pair, a numbered line or a thing with coordinates, rather than a table of measures."""
+    own = [parent.names[column].stem for column in parent.key if column not in parent.referring]
+    if not own:
+        return len(parent.key) == 2
+    return len(own) == len(parent.key) or all(
+        stem in ORDINALS or stem in parent.path[1].lower() for stem in own
+    )
+
+
+def _anchored(child: Subject, parent: Subject, anchor: Column) -> Iterator[Link]:
+    """For each column that names the parent, the columns that match the rest of its key."""
+    for column, name in child.names.items():
+        for role in _roles(name.words, parent.aliases):
+            pairs = {
+                part: column if part == anchor else _alike(child, parent.names[part].words, role)
+                for part in parent.key
+            }
+            found = {part: mine for part, mine in pairs.items() if mine is not None}
+            if len(set(found.values())) == len(found) > 1 and _kinds_agree(found):
+                yield Link(tuple(found.values()), parent, tuple(found))
+            break
+
+
+def _roles(words: Words, aliases: set[str]) -> Iterator[Words]:
+    """What is left of `home_team` or `team_home` without the table's name."""
+    for at in range(len(words)):
+        if "".join(words[at:]) in aliases:
+            yield words[:at]
+        elif "".join(words[:at]) in aliases:
+            yield words[at:]
+
+
+def _alike(child: Subject, words: Words, role: Words) -> Column | None:
+    stems = {name.stem: column for column, name in reversed(child.names.items())}
+    spellings = ("".join(spelling) for spelling in (role + words, words + role, words))
+    return next((stems[stem] for stem in spellings if stem and stem in stems), None)
+
+
+def _same_names(child: Subject, parent: Subject) -> Link | None:
+    pairs = {part: _alike(child, parent.names[part].words, ()) for part in parent.key}
+    found = {part: mine for part, mine in pairs.items() if mine is not None}
+    columns: Columns = tuple(found.values())
+    is_whole = len(set(columns)) == len(parent.key) and _kinds_agree(found)
+    return Link(columns, parent, parent.key) if is_whole else None
+
+
+def _kinds_agree(pairs: dict[Column, Column]) -> bool:
+    return all(
+        {theirs.kind, mine.kind} <= NUMBERS or theirs.kind is mine.kind
+        for theirs, mine in pairs.items()
+    )
+
+
+def _is_within(link: Link, others: list[Link]) -> bool:
+    """A link with no name to go by yields to another on the same columns."""
+    return not _naming_column(link.parent) and any(
+        other is not link and set(other.columns) == set(link.columns) for other in others
+    )
+
+
+def _ancestors(table: Subject) -> set[Subject]:
+    found: set[Subject] = set()
+    waiting = [table]
+    while waiting:
+        parents = {link.parent for link in waiting.pop().links} - found
+        found |= parents
+        waiting += parents
+    return found

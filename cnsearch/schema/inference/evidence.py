@@ -1,0 +1,148 @@
+"""What the data says. The first rows of a table answer most questions, and the engine the rest."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from cnsearch.engines.base import Rows, Session, Statement
+from cnsearch.engines.catalogue import NUMBERS, Column, Kind
+from cnsearch.errors import Error, LimitReached
+from cnsearch.schema.inference import probes
+from cnsearch.schema.inference.subjects import Columns, Subject
+
+Values = set[tuple[str, ...]]
+
+_SAMPLED_CELLS = 600_000
+_SAMPLED_ROWS = 100, 4000
+_LOADED_KEYS = 30_000
+_COMPARED_ROWS = 200_000
+_LARGEST_SCAN = 50_000_000
+_FAILED_SCANS = 4
+_PLACEHOLDERS = {("",), ("0",), ("-1",)}
+"""What people write for no row, where NULL is not allowed."""
+_WHOLE_FLOAT = re.compile(r"\.0*$")
+
+
+@dataclass(frozen=True)
+class Overlap:
+    distinct: int
+    """How many different values of the child were looked at."""
+    found: int
+    """How many of them the parent has."""
+
+    def reaches(self, share: float) -> bool:
+        return self.found > 0 and self.found >= share * self.distinct
+
+
+@dataclass(frozen=True)
+class Sample:
+    cells: dict[Column, Sequence[str | None]]
+    rows: int
+    is_whole: bool
+
+    def tuples(self, columns: Columns) -> list[tuple[str, ...]]:
+        """The rows that have no NULL in these columns."""
+        rows = zip(*(self.cells.get(column, ()) for column in columns), strict=False)
+        return [row for row in rows if None not in row]
+
+    def could_be_key(self, columns: Columns) -> bool:
+        values = set(self.tuples(columns))
+        lengths = (len(text) for value in values for text in value)
+        return len(values) == self.rows and max(lengths, default=0) <= probes.LONGEST_KEY
+
+
+class Evidence:
+    def __init__(self, session: Session, subjects: Sequence[Subject]) -> None:
+        self._session = session
+        columns = sum(len(subject.draft.source.columns) for subject in subjects)
+        fewest, most = _SAMPLED_ROWS
+        self._limit = max(fewest, min(most, _SAMPLED_CELLS // (columns + 1)))
+        self.samples: dict[Subject, Sample] = {}
+        self._rows: dict[Subject, int] = {}
+        self._unique: dict[tuple[Subject, frozenset[Column]], bool] = {}
+        self._failed_scans = dict.fromkeys(subjects, 0)
+        self._keys: dict[tuple[Subject, Columns], Values] = {}
+
+    def sample(self, table: Subject) -> Sample:
+        if table not in self.samples:
+            self.samples[table] = self._read(table, tuple(table.names), self._limit)
+        return self.samples[table]
+
+    def values(self, table: Subject, columns: Columns) -> Values:
+        """The different values in the table's first rows."""
+        return set(self.sample(table).tuples(columns))
+
+    def rows(self, table: Subject) -> int:
+        if (sample := self.sample(table)).is_whole:
+            return sample.rows
+        if table not in self._rows:
+            counting = probes.row_counts(self._session.dialect, [table.path], _LARGEST_SCAN)
+            self._rows[table] = (self._fetch(counting) or [(0, _LARGEST_SCAN)])[0][1]
+        return self._rows[table]
+
+    def is_unique(self, table: Subject, columns: Columns) -> bool:
+        """In every row, and never NULL."""
+        if any(set(key) <= set(columns) for key in table.declared_keys):
+            return True
+        question = table, frozenset(columns)
+        if question not in self._unique:
+            sample = self.sample(table)
+            self._unique[question] = sample.could_be_key(columns) and (
+                sample.is_whole or self._scan(table, columns)
+            )
+        return self._unique[question]
+
+    def overlap(
+        self, child: Subject, columns: Columns, parent: Subject, to: Columns, *, thorough: bool
+    ) -> Overlap:
+        """`to` must be unique. Unless `thorough`, the child's first rows may stand for it."""
+        values = self.values(child, columns)
+        is_enough = self.sample(child).is_whole or (not thorough and len(values) > 1)
+        if is_enough and self.rows(parent) <= _LOADED_KEYS:
+            keys = self._all_keys(parent, to)
+            return Overlap(len(values - (_PLACEHOLDERS - keys)), len(values & keys))
+        sides = (child.path, columns), (parent.path, to)
+        limit = _COMPARED_ROWS if thorough else self._limit
+        counts = self._fetch(probes.overlap(self._session.dialect, *sides, limit))
+        distinct, found = counts[0] if counts else (1, 0)
+        return Overlap(max(found, distinct - len(values & _PLACEHOLDERS)), found)
+
+    def _all_keys(self, table: Subject, columns: Columns) -> Values:
+        if (table, columns) not in self._keys:
+            sample = self.sample(table)
+            if not sample.is_whole:
+                sample = self._read(table, columns, _LOADED_KEYS)
+            self._keys[table, columns] = set(sample.tuples(columns))
+        return self._keys[table, columns]
+
+    def _scan(self, table: Subject, columns: Columns) -> bool:
+        if self._failed_scans[table] >= _FAILED_SCANS or self.rows(table) >= _LARGEST_SCAN:
+            return False
+        faults = self._fetch(probes.duplicate_or_null(self._session.dialect, (table.path, columns)))
+        self._failed_scans[table] += faults != []
+        return faults == []
+
+    def _read(self, table: Subject, columns: Columns, limit: int) -> Sample:
+        statement = probes.first_rows(self._session.dialect, (table.path, columns), limit + 1)
+        rows = self._fetch(statement) if columns else None
+        if rows is None:
+            return Sample({}, 1, True)  # as if it had one row of NULLs, which supports nothing
+        cells = dict(zip(columns, zip(*rows, strict=True), strict=False))
+        return Sample({c: _plain(c, t) for c, t in cells.items()}, len(rows), len(rows) <= limit)
+
+    def _fetch(self, statement: Statement) -> Rows | None:
+        """None if it fails: one table that cannot be read must not keep `connect` from working."""
+        try:
+            return self._session.fetch(statement)
+        except LimitReached:
+            raise
+        except Error:
+            self._session.resume()
+            return None
+
+
+def _plain(column: Column, texts: Sequence[str | None]) -> Sequence[str | None]:
+    """7.0 as 7, since the engine finds them equal."""
+    if column.kind not in NUMBERS or column.kind is Kind.INTEGER:
+        return texts
+    return [text and _WHOLE_FLOAT.sub("", text) for text in texts]

@@ -1,0 +1,125 @@
+"""What the names of tables and columns say about keys."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+from cnsearch.schema.naming import name_words, vocabulary
+
+Words = tuple[str, ...]
+
+SURROGATES = vocabulary("id key pk sk uuid guid uid oid")
+"""The markers that say no more than that a column identifies a row."""
+_MARKERS = SURROGATES | vocabulary("fk ref code cd cod codigo código no nr num number nummer")
+_RUN_TOGETHER = re.compile(r"(.{3,}?)(uuid|id|key|code|number|nummer|num|nr|no)|(.+)(编号|番号|id)")
+_ID_FIRST = re.compile(r"(id)(?!e[ano]|l[eo]|io)(.{4,})")
+_TABLE_NOISE = vocabulary(
+    "t tb tbl tab table dim d fact fct f stg raw src ref lu lkp lookup master list data dataset "
+    "export csv v vw"
+)
+_PLURALS = [
+    ("s", ""), ("es", ""), ("ies", "y"), ("ves", "f"), ("ves", "fe"), ("ses", "sis"),
+    ("ices", "ex"), ("ices", "ix"), ("people", "person"), ("children", "child"), ("men", "man"),
+    ("ia", "ium"), ("en", ""), ("en", "e"), ("e", ""), ("aux", "al"), ("i", "o"), ("i", "e"),
+]  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Name:
+    """A column's name as what it is about, and the word that marks it as an identifier."""
+
+    words: Words
+    marker: str | None
+
+    @property
+    def stem(self) -> str:
+        return "".join(self.words)
+
+
+def column_names(names: Sequence[str]) -> list[Name]:
+    """
+    >>> [(name.stem, name.marker) for name in column_names(["o_shopkey", "o_ID", "o_total"])]
+    [('shop', 'key'), ('', 'id'), ('total', None)]
+    """
+    split = [name_words(name) for name in names]
+    is_prefixed = len(split) > 1 and all(
+        len(words) > 1 and words[0] == split[0][0] and len(words[0]) <= 3 for words in split
+    )
+    if is_prefixed and split[0][0] not in _MARKERS and _parse(split[0][1:]).words:
+        return [_parse(words[1:]) for words in split]
+    return [_parse(words) for words in split]
+
+
+def _parse(words: Words) -> Name:
+    markers = [word for word in words if word in _MARKERS]
+    # `number_of_orders` and `num_orders` are counts.
+    if words and words[0] in ("num", "number", "no") and words[-1].endswith("s"):
+        return Name(words, None)
+    if markers:
+        return Name(tuple(word for word in words if word not in _MARKERS), markers[-1])
+    for at in reversed(range(len(words))):
+        if parts := _RUN_TOGETHER.fullmatch(words[at]):
+            stem, marker = filter(None, parts.groups())
+            if len(stem) > 2 or not stem.isascii():
+                return Name((*words[:at], stem, *words[at + 1 :]), marker)
+        if not words[at].isdigit():
+            break
+    if len(words) == 1 and (parts := _ID_FIRST.fullmatch(words[0])):
+        return Name((parts[2],), parts[1])
+    return Name(words, None)
+
+
+def table_aliases(names: Sequence[str], identified: Collection[str] = ()) -> list[set[str]]:
+    """For each table, the stems by which a column may name it.
+
+    `identified` are the things that some column is an identifier of.
+
+    >>> ["category" in aliases for aliases in table_aliases(["tblCategories", "category_log"])]
+    [True, False]
+    """
+    split = [_without_noise(name_words(name)) for name in names]
+    whole = {form for words in split for form in _forms(words)}
+    prefixes = Counter(words[0] for words in split if len(words) > 1)
+    # An application's name, as in `shop_order`, is shared and names nothing in the data.
+    things = whole.union(identified)
+    shared = {w for w, uses in prefixes.items() if uses > 1 and things.isdisjoint(_forms((w,)))}
+    aliases = []
+    for name, words in zip(names, split, strict=True):
+        short = set(_forms(words[1:])) - whole if words and words[0] in shared else set()
+        aliases.append({*_forms(words), *_forms(name_words(name)), *short})
+    return aliases
+
+
+def last_word_forms(table: str) -> set[str]:
+    return set(_forms(_without_noise(name_words(table))[-1:]))
+
+
+def abbreviates(short: str, full: str) -> bool:
+    """
+    >>> abbreviates("dept", "department"), abbreviates("cust", "customer"), abbreviates("a", "ab")
+    (True, True, False)
+    """
+    letters = iter(full)
+    is_squeezed = not set(short[2:]) & set("aeiou") and all(letter in letters for letter in short)
+    return 3 <= len(short) < len(full) and (
+        full.startswith(short) or (short[0] == full[0] and is_squeezed)
+    )
+
+
+def _without_noise(words: Words) -> Words:
+    while len(words) > 1 and (words[0] in _TABLE_NOISE or words[0].isdigit()):
+        words = words[1:]
+    while len(words) > 1 and words[-1] in _TABLE_NOISE:
+        words = words[:-1]
+    return words
+
+
+def _forms(words: Words) -> Iterator[str]:
+    """The name as it stands, and every singular that it might be the plural of."""
+    joined = "".join(words)
+    if joined:
+        yield joined
+    for plural, singular in _PLURALS:
+        if joined.endswith(plural) and len(form := joined.removesuffix(plural) + singular) > 2:
+            yield form

@@ -1,0 +1,73 @@
+"""The statements that inference sends."""
+
+from sqlglot import exp
+
+from cnsearch.engines.base import Statement
+from cnsearch.engines.catalogue import Column, TablePath
+from cnsearch.engines.dialect import Dialect, call, union_all
+from cnsearch.schema.model import comparable
+
+Side = tuple[TablePath, tuple[Column, ...]]
+
+LONGEST_KEY = 200
+"""A longer text is prose, not a key."""
+
+
+def first_rows(dialect: Dialect, side: Side, limit: int) -> Statement:
+    path, columns = side
+    bounds = exp.convert(1), exp.convert(LONGEST_KEY + 1)
+    texts = [call("SUBSTR", dialect.to_text(_cell(c), c), *bounds) for c in columns]
+    return Statement(dialect.render(_select(path, texts).limit(limit, copy=False)))
+
+
+def row_counts(dialect: Dialect, paths: list[TablePath], limit: int) -> Statement:
+    """The number of each table, and its rows up to `limit`."""
+    selects = (
+        exp.Select(expressions=[exp.convert(number), call("COUNT", exp.Star())]).from_(
+            _select(path, [exp.convert(1)]).limit(limit, copy=False).subquery("s", copy=False),
+            copy=False,
+        )
+        for number, path in enumerate(paths)
+    )
+    return Statement(union_all(map(dialect.render, selects)))
+
+
+def duplicate_or_null(dialect: Dialect, side: Side) -> Statement:
+    """Returns a row if the columns are not a key."""
+    path, columns = side
+    faults = [call("COUNT", exp.Star()) > 1, *(_cell(c).is_(exp.Null()) for c in columns)]
+    select = _select(path, [exp.convert(1)]).group_by(*map(_cell, columns), copy=False)
+    select.having(exp.or_(*faults, copy=False), copy=False).limit(1, copy=False)
+    return Statement(dialect.render(select))
+
+
+def overlap(dialect: Dialect, child: Side, parent: Side, limit: int) -> Statement:
+    """Counts the different values in `limit` rows of the child, and those that the parent has."""
+    cells, tests = [], []
+    for number, (mine, theirs) in enumerate(zip(child[1], parent[1], strict=True)):
+        left, right = _cell(mine), _cell(theirs)
+        if not comparable(mine, theirs):
+            left, right = dialect.to_text(left, mine), dialect.to_text(right, theirs)
+        cells.append(exp.alias_(left, f"c{number}", copy=False))
+        tests.append(right.eq(exp.column(f"c{number}", "seen")))
+    present = (exp.not_(_cell(column).is_(exp.Null())) for column in child[1])
+    rows = _select(child[0], cells).where(*present, copy=False).limit(limit, copy=False)
+    seen = exp.Select(expressions=[exp.Star()]).distinct().from_(rows.subquery("s"), copy=False)
+    count = exp.Select(expressions=[call("COUNT", exp.Star())]).from_(exp.table_("seen"))
+    found = count.join(_source(parent[0]), on=exp.and_(*tests))
+    select = exp.Select(expressions=[count.subquery(), found.subquery()])
+    return Statement(dialect.render(select.with_("seen", seen, copy=False)))
+
+
+def _select(path: TablePath, values: list[exp.Expr]) -> exp.Select:
+    return exp.Select(expressions=values).from_(_source(path), copy=False)
+
+
+def _source(path: TablePath) -> exp.Table:
+    return exp.table_(path[1], db=path[0], quoted=True, alias=exp.to_identifier("t"))
+
+
+def _cell(column: Column) -> exp.Expr:
+    return exp.Column(
+        this=exp.to_identifier(column.name, quoted=True), table=exp.to_identifier("t")
+    )

@@ -1,0 +1,58 @@
+"""The steps of inference, in order."""
+
+from collections import Counter, defaultdict
+
+from cnsearch.engines.base import Session
+from cnsearch.engines.catalogue import Column, TablePath
+from cnsearch.schema.drafts import Draft
+from cnsearch.schema.inference.composite import CompositeReferences
+from cnsearch.schema.inference.evidence import Evidence
+from cnsearch.schema.inference.keys import composite_key, single_key
+from cnsearch.schema.inference.named import NamedReferences
+from cnsearch.schema.inference.subjects import Subject, names_of, subjects_of
+from cnsearch.schema.inference.unnamed import UnnamedReferences
+from cnsearch.schema.overlay import Inferred
+
+
+def infer(session: Session, drafts: list[Draft]) -> tuple[Inferred, dict[TablePath, int]]:
+    """The keys, and for each table that was read, how many rows were seen."""
+    tables = subjects_of(drafts)
+    evidence = Evidence(session, tables)
+    children = [table for table in tables if table.draft.lacks_references]
+    # Where foreign keys are declared, a table that has none was probably meant to have none.
+    is_declared = any(draft.references for draft in drafts)
+
+    named = NamedReferences(tables, evidence, exact_only=is_declared)
+    for child in children:
+        named.find(child)
+    _choose_keys(tables, evidence)
+    if not is_declared:
+        composite = CompositeReferences(tables, evidence)
+        for child in children:
+            composite.find(child)
+        for child in children:
+            composite.drop_implied(child)
+        unnamed = UnnamedReferences(tables, evidence)
+        for child in children:
+            unnamed.find(child)
+
+    inferred = Inferred(
+        {t.path: names_of(t.key) for t in tables if t.key and t.draft.lacks_key},
+        {t.path: [link.reference() for link in t.links] for t in children if t.links},
+    )
+    return inferred, {table.path: sample.rows for table, sample in evidence.samples.items()}
+
+
+def _choose_keys(tables: list[Subject], evidence: Evidence) -> None:
+    """Of several unique columns, the key is the one that other tables use."""
+    referred_to: dict[TablePath, Counter[Column]] = defaultdict(Counter)
+    for link in (link for table in tables for link in table.links):
+        referred_to[link.parent.path].update(link.to)
+    holders: dict[str, set[Subject]] = defaultdict(set)
+    for table in tables:
+        for name in table.names.values():
+            holders[name.stem].add(table)
+    for table in tables:
+        if table.draft.lacks_key:
+            table.key = single_key(table, referred_to[table.path], evidence)
+            table.key = table.key or composite_key(table, holders, evidence)

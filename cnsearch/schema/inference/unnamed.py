@@ -1,0 +1,76 @@
+"""Foreign keys that only the values reveal: too distinctive to lie in a key by chance."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+
+from cnsearch.engines.catalogue import Column, Kind
+from cnsearch.schema.inference.evidence import Evidence
+from cnsearch.schema.inference.subjects import Link, Subject
+
+_KINDS = (Kind.TEXT, Kind.UUID, Kind.INTEGER)
+_CHANCE = 1e-6
+_PARENTS_TRIED = 3
+_DENSEST_NUMBERS = 0.1
+_UUID_LENGTH = 32
+
+
+class UnnamedReferences:
+    def __init__(self, tables: Sequence[Subject], evidence: Evidence) -> None:
+        self._evidence = evidence
+        self._holders: dict[str, list[Subject]] = defaultdict(list)
+        self._densities: dict[Subject, float] = {}
+        for table in tables:
+            is_own_key = len(table.key) == 1 and table.key[0] not in table.referring
+            if is_own_key and table.key[0].kind in _KINDS and not table.draft.source.is_view:
+                texts = [text for (text,) in evidence.values(table, table.key)]
+                if texts and (density := _density(texts)) <= _DENSEST_NUMBERS:
+                    self._densities[table] = density
+                    for text in texts:
+                        self._holders[text].append(table)
+
+    def find(self, child: Subject) -> None:
+        taken = child.referring.union(child.key if len(child.key) == 1 else ())
+        for column in child.names if self._holders else ():
+            if column not in taken and column.kind in _KINDS:
+                links = [Link((column,), p, p.key) for p in self._parents(child, column)]
+                links = [link for link in links if self._holds(child, link)]
+                child.links += links if len(links) == 1 else []
+
+    def _parents(self, child: Subject, column: Column) -> list[Subject]:
+        """The tables whose first keys share the most values with the column's first rows."""
+        texts = [text for (text,) in self._evidence.values(child, (column,))]
+        shared = Counter(table for text in texts for table in self._holders.get(text, ()))
+        return [
+            parent
+            for parent in sorted(shared, key=lambda t: (-shared[t], t.path))[:_PARENTS_TRIED]
+            if (parent.key[0].kind is Kind.INTEGER) == (column.kind is Kind.INTEGER)
+            and self._densities[parent] ** len(texts) <= _CHANCE
+            and not self._is_a_namesake(child, column, parent)
+        ]
+
+    def _is_a_namesake(self, child: Subject, column: Column, parent: Subject) -> bool:
+        """A copy of the name of a row that is joined already, or another thing of that name."""
+        return child.names[column].stem in ("name", "title") or (
+            column in child.key and any(link.parent is parent for link in child.links)
+        )
+
+    def _holds(self, child: Subject, link: Link) -> bool:
+        sides = child, link.columns, link.parent, link.to
+        return all(self._evidence.overlap(*sides, thorough=t).reaches(1) for t in (False, True))
+
+
+def _density(keys: list[str]) -> float:
+    """The chance that an unrelated value of the same shape is one of the keys."""
+    if all(key.isascii() and key.isdigit() for key in keys):
+        numbers = sorted(map(int, keys))
+        # 10, 20, 30 are as dense as 1, 2, 3, and the median ignores an outlier such as 999999.
+        step = math.gcd(*(number - numbers[0] for number in numbers)) or 1
+        gaps = sorted(after - before for before, after in pairwise(numbers))
+        return step / max(step, gaps[len(gaps) // 2]) if gaps else 1.0
+    length = sorted(map(len, keys))[len(keys) // 2]
+    if length >= _UUID_LENGTH:
+        return _CHANCE
+    # People choose the same words and abbreviations for different things.
+    return 1.0 if length == 1 else _DENSEST_NUMBERS if length == 2 else 0.009

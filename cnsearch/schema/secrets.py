@@ -1,0 +1,53 @@
+"""Which columns look as if they hold passwords, tokens or keys. Only names and types are read."""
+
+import re
+
+from cnsearch.engines.catalogue import NESTED, Column, Kind
+from cnsearch.schema.naming import name_words, vocabulary
+
+_KEY_USES = (
+    "api|app|private|priv|secret|access|auth|session|signing|encryption|encrypted|crypto|master"
+    "|license|licence|activation|recovery|reset|ssh|gpg|pgp|rsa|aes|hmac|consumer|webhook|stripe"
+)
+# These are told apart even when a name runs its words together.
+_ANYWHERE = re.compile(
+    "password|passwd|passphrase|passcode|passhash|pwdhash|pwhash|credential|passwort|kennwort"
+    "|contraseña|contrasena|motdepasse|wachtwoord|lösenord|пароль|密码|密碼|パスワード|비밀번호"
+    "|securityanswer|securitystamp|(recovery|backup)code|keyhash|hashedkey|connectionstring"
+    f"|({_KEY_USES})keys?$|(token|secret)s?$"
+)
+_WORDS = vocabulary(
+    "pwd pw psw pswd secret token salt otp totp jwt bearer cvv cvc senha haslo hasło"
+)
+_BEFORE_PASS = vocabulary("user admin db login smtp ftp mail proxy hashed encrypted")
+_PIN_OR_PASS = re.compile("(hashed|encrypted|card|user)?(pin|pass)(hash|digest)?")
+_NUMERIC = vocabulary("password passcode pwd pin otp cvv cvc")
+"""A number is secret only under these names: `salt` and `tokens` are amounts."""
+_ABOUT_A_SECRET = vocabulary(
+    "id at on by date time count type kind name label status policy length expires expiry url"
+)
+_CONTENT = vocabulary("key value hash digest")
+_KINDS = {Kind.TEXT, Kind.BINARY, Kind.UUID, Kind.OTHER, *NESTED}
+
+
+def looks_secret(table: str, column: Column) -> bool:
+    words = name_words(column.name)
+    if not words or words[-1] in _ABOUT_A_SECRET:
+        return False
+    if column.kind is Kind.INTEGER:
+        return words[-1] in _NUMERIC
+    if column.kind not in _KINDS:
+        return False
+    return _names_a_secret(words) or (
+        _CONTENT.issuperset(words) and bool(_ANYWHERE.search("".join(name_words(table))))
+    )
+
+
+def _names_a_secret(words: tuple[str, ...]) -> bool:
+    joined = "".join(words)
+    return bool(
+        _WORDS.intersection(words)
+        or _PIN_OR_PASS.fullmatch(joined)
+        or ("pass" in words and _BEFORE_PASS.intersection(words))
+        or any(_ANYWHERE.search("".join(words[: end + 1])) for end in range(len(words)))
+    )
