@@ -1,12 +1,26 @@
 """The command `schema`."""
 
-from typing import TYPE_CHECKING, Any
+from contextlib import closing
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
 
 from cnsearch.cli import arguments as shared
-from cnsearch.cli.arguments import Format
 
 if TYPE_CHECKING:
-    from cnsearch.schema.model import Schema, Table
+    from cnsearch.engines.dialect import Dialect
+    from cnsearch.schema.model import Schema
+
+
+class SchemaFormat(StrEnum):
+    tree = "tree"
+    json = "json"
+    jsonl = "jsonl"
+    csv = "csv"
+    toml = "toml"
+    mermaid = "mermaid"
+    dot = "dot"
 
 
 def schema(
@@ -14,55 +28,42 @@ def schema(
     config: shared.ConfigOption = None,
     index: shared.IndexOption = None,
     no_index: shared.NoIndexOption = False,
-    output: shared.FormatOption = Format.tree,
+    output: Annotated[
+        SchemaFormat,
+        Option("--format", help="toml is a configuration to correct; mermaid and dot draw."),
+    ] = SchemaFormat.tree,
 ) -> None:
     """Show the tables, keys and columns that are searched.
 
-    Example: cnsearch schema shop.duckdb --config shop.toml
+    Example: cnsearch schema shop.duckdb --format toml > shop.toml
     """
-    with shared.open_database(source, config, index, no_index) as database:
-        _show(database.schema, output)
+    from cnsearch.cli.schema_diagrams import dot, mermaid
+    from cnsearch.cli.schema_toml import toml
 
-
-def _show(found: "Schema", output: Format) -> None:
-    from cnsearch.answers.tree import Span
-    from cnsearch.cli.terminal import print_csv, print_lines, to_json
-    from cnsearch.text.printable import printable
-
-    tables = [_describe(found, table) for table in found]
-    if output is Format.json:
-        print(to_json({"tables": tables}, indent=2))
-    elif output is Format.jsonl:
-        for table in tables:
-            print(to_json(table))
-    elif output is Format.csv:
-        header = ["name", "primary_key", "searched", "foreign_keys"]
-        print_csv(header, ([table[name] for name in header] for table in tables))
+    with closing(shared.open_source(source, config, index, no_index)) as opened:
+        found = opened.layout.schema
+    if output is SchemaFormat.toml:
+        print(*toml(found, opened.config), sep="\n")
+    elif output in (SchemaFormat.mermaid, SchemaFormat.dot):
+        print(*(dot if output is SchemaFormat.dot else mermaid)(found), sep="\n")
     else:
-        for table in tables:
-            facts = [("key", ", ".join(table["primary_key"]) or "none")]
-            facts += [("searched", ", ".join(table["searched"]) or "nothing")]
-            facts += [
-                ("refers", f"{', '.join(key['columns'])} → {key['references']}")
-                for key in table["foreign_keys"]
-            ]
-            lines = [[Span(f"  {name:9}", "faint"), Span(printable(text))] for name, text in facts]
-            print_lines([[Span(printable(table["name"]), "table")], *lines])
+        _list(found, opened.engine.dialect, output)
 
 
-def _describe(found: "Schema", table: "Table") -> dict[str, Any]:
-    foreign_keys = [
-        {
-            "columns": [column.name for column in step.source_columns],
-            "references": step.target.name,
-            "to": [column.name for column in step.target_columns],
-        }
-        for step in found.steps(table)
-        if step.upward
-    ]
-    return {
-        "name": table.name,
-        "primary_key": table.primary_key,
-        "searched": [column.name for column in table.searched],
-        "foreign_keys": foreign_keys,
-    }
+def _list(found: "Schema", dialect: "Dialect", output: SchemaFormat) -> None:
+    from cnsearch.cli.schema_listing import describe, listing
+    from cnsearch.cli.terminal import note, print_csv, print_lines, to_json
+
+    described = describe(found, dialect)
+    if not found.tables:
+        note("There is no table to search. Views are searched with include_views = true.")
+    if output is SchemaFormat.json:
+        print(to_json(described, indent=2))
+    elif output is SchemaFormat.jsonl:
+        for table in described["tables"]:
+            print(to_json(table))
+    elif output is SchemaFormat.csv:
+        header = ["name", "primary_key", "searched", "foreign_keys"]
+        print_csv(header, ([table[name] for name in header] for table in described["tables"]))
+    else:
+        print_lines(listing(described))
