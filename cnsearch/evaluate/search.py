@@ -1,9 +1,9 @@
 """One search, as an algorithm sees it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import ClassVar
 
 from cnsearch.engines.base import Session
@@ -12,14 +12,14 @@ from cnsearch.evaluate.options import Options
 from cnsearch.evaluate.stats import Stats
 from cnsearch.evaluate.top import Top
 from cnsearch.matching.matches import Matches
+from cnsearch.networks.limit import MAX_NETWORKS, too_many
 from cnsearch.networks.network import Network, Space
 from cnsearch.ranking.base import Ranker, Scorer
 from cnsearch.ranking.default import Default
-from cnsearch.schema.model import Schema
+from cnsearch.schema.model import Schema, Table
+from cnsearch.sql.joins import Members
 from cnsearch.sql.lookups import Lookups
 from cnsearch.workspace import Workspace
-
-MAX_NETWORKS = 1_000_000
 
 
 @dataclass
@@ -50,6 +50,11 @@ class Search:
         return ranker.scorer(self.schema, self.matches)
 
     @cached_property
+    def members(self) -> Callable[[Table, int], Members]:
+        """`Matches.members`, with the keys of each tuple set read once."""
+        return cache(self.matches.members)
+
+    @cached_property
     def space(self) -> Space:
         return network_space(self.schema, self.matches, self.options)
 
@@ -78,8 +83,5 @@ def within_limit(networks: Iterable[Network], listed: int = 0) -> Iterator[Netwo
     """The networks, until they and those `listed` before are more than `MAX_NETWORKS`."""
     for number, network in enumerate(networks, listed + 1):
         if number > MAX_NETWORKS:
-            raise LimitReached(
-                f"The query has more than {MAX_NETWORKS:,} candidate networks. "
-                "Lower the maximum size or use fewer words."
-            )
+            raise LimitReached(too_many())
         yield network

@@ -27,11 +27,13 @@ class Stats:
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
-        started = perf_counter()
+        """The time of a stage within this one is not counted twice."""
+        started = perf_counter() - sum(self.stages.values())
         try:
             yield
         finally:
-            self.stages[name] = self.stages.get(name, 0.0) + perf_counter() - started
+            seconds = perf_counter() - sum(self.stages.values()) - started
+            self.stages[name] = self.stages.get(name, 0.0) + seconds
 
     def __getitem__(self, name: str) -> Any:
         """The same names work as keys, as they do in the JSON output."""

@@ -53,11 +53,17 @@ class Top:
         network: Network,
         keys: Sequence[Key],
         orders: tuple[KeyOrder, ...] | None = None,
+        identity: frozenset[tuple[Table, Key]] | None = None,
     ) -> None:
-        """`score` is in the rankers' `UNIT`s. `orders` saves work if the caller has them."""
+        """`score` is in the rankers' `UNIT`s. `orders` saves work if the caller has them.
+
+        `identity` is the rows that tell this answer from the others, if not all of them do.
+        """
+        if len(self._ranked) == self.k and -score > self._ranked[-1][0][0]:
+            return
         rows = [(node.table, key) for node, key in zip(network.nodes, keys, strict=True)]
         rank = (-score, network.order, orders or tuple(table.order(key) for table, key in rows))
-        members = frozenset(rows)
+        members = identity or frozenset(rows)
         earlier = self._kept.get(members)
         if not self.admits(rank) or (earlier and earlier[0] <= rank):
             return

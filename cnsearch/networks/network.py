@@ -5,7 +5,7 @@ those words of the query, so the sets of a table never overlap, and a tree of ro
 network only.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, cast
@@ -29,6 +29,13 @@ class Space:
 
     def accepts(self, words: int) -> bool:
         return words == self.all_words or (self.partial and words != 0)
+
+    def starts(self) -> list[tuple[Table, int]]:
+        """Tuple sets of which every network has one: those with the first word, or with any."""
+        wanted = self.all_words if self.partial else self.all_words & -self.all_words
+        return [
+            (t, words) for t, sets in self.tuple_sets.items() for words in sets if words & wanted
+        ]
 
     def holders(self) -> dict[int, frozenset[Table]]:
         """For each set of words, in order, the tables that have that tuple set."""
@@ -66,7 +73,10 @@ class Node(NamedTuple):
 
 @dataclass(frozen=True)
 class Network:
-    """Nodes in preorder. Networks made by `of` are equal exactly when they are isomorphic."""
+    """Each node comes after the one that it hangs from.
+
+    Networks made by `of` or `canonical` are in preorder, and equal exactly when isomorphic.
+    """
 
     nodes: tuple[Node, ...]
 
@@ -88,7 +98,7 @@ class Network:
         return cls(tuple(nodes)).canonical()
 
     def canonical(self) -> "Network":
-        """The same for a minimal tree whose nodes each come after the one that they hang from."""
+        """The same for this tree, which must be minimal."""
         nodes = self.nodes
         return self.rearranged(canonical_order([n.words for n in nodes], [n.above for n in nodes]))
 
@@ -113,15 +123,37 @@ class Network:
             neighbours[position].append((step.reverse, node.above))
         return neighbours
 
-    def code(self, root: int, came_from: int = -1) -> Code:
-        """Equal for two rooted trees exactly when they are isomorphic, minimal or not."""
-        branches = [
-            (step.foreign_key.number, step.upward, self.code(there, root))
+    def rooted(
+        self, root: int, within: Container[int] | None = None, came_from: int = -1
+    ) -> tuple[Code, tuple[int, ...]]:
+        """The canonical code of the tree from `root`, and its positions in the order of that code.
+
+        Codes are equal exactly when rooted trees are isomorphic, whether or not they are minimal.
+        """
+        branches = sorted(
+            (step.foreign_key.number, step.upward, *self.rooted(there, within, root))
             for step, there in self.neighbours[root]
-            if there != came_from
-        ]
+            if there != came_from and (within is None or there in within)
+        )
         node = self.nodes[root]
-        return node.table.name, node.words, tuple(sorted(branches))
+        code = node.table.name, node.words, tuple([branch[:3] for branch in branches])
+        return code, (root, *[position for branch in branches for position in branch[3]])
+
+    def with_node(self, above: int, step: Step, words: int) -> "Network":
+        return Network((*self.nodes, Node(step.target, words, above, step)))
+
+    def takes(self, position: int, step: Step) -> bool:
+        """Whether the node may take this step as well. A foreign key refers to one row (Rule 3)."""
+        return not step.upward or all(step is not used for used, _ in self.neighbours[position])
+
+    def spare_leaves(self) -> list[int]:
+        """The leaves with no word of their own. A minimal tree has none."""
+        once = held_once(node.words for node in self.nodes)
+        return [
+            position
+            for position, around in enumerate(self.neighbours)
+            if len(around) <= 1 and not self.nodes[position].words & once
+        ]
 
     @cached_property
     def words(self) -> int:

@@ -1,6 +1,6 @@
 """A whole candidate network as one join."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from sqlglot import exp
@@ -20,7 +20,27 @@ class Members:
     negated: bool = False
 
 
+EVERY_ROW = Members((), negated=True)
+
+
 KeyTest = Callable[[Alias, Sequence[Key]], exp.Expr]
+
+
+class KeyLists(Parameters):
+    """Parameters in which a list of keys is sent once, however often the statement uses it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        # Holding each list keeps its id from passing to another.
+        self._sent: dict[int, tuple[Sequence[Key], list[exp.Expr]]] = {}
+
+    def columns(self, keys: Sequence[Key]) -> list[exp.Expr]:
+        if id(keys) not in self._sent:
+            self._sent[id(keys)] = keys, [self.add(column) for column in zip(*keys, strict=True)]
+        return [array.copy() for array in self._sent[id(keys)][1]]
+
+    def has_key(self, row: Alias, keys: Sequence[Key]) -> exp.Expr:
+        return among(row, self.columns(keys))
 
 
 def join_tree(network: Network, rows: Sequence[Alias]) -> exp.Select:
@@ -32,44 +52,61 @@ def join_tree(network: Network, rows: Sequence[Alias]) -> exp.Select:
     return select
 
 
+def restrictions(row: Alias, members: Members, has_key: KeyTest) -> list[exp.Expr]:
+    """What holds a row to a tuple set. A whole table needs nothing."""
+    if not members.negated:
+        return [has_key(row, members.keys)]
+    return [exp.not_(has_key(row, members.keys), copy=False)] if members.keys else []
+
+
+def restricted(select: exp.Select, conditions: Sequence[exp.Expr]) -> exp.Select:
+    return select.where(all_of(conditions), copy=False) if conditions else select
+
+
 def restricted_join(
     network: Network, rows: Sequence[Alias], members: Sequence[Members], has_key: KeyTest
 ) -> exp.Select:
     """The join with each node held to its tuple set, and no row bound twice."""
-    conditions: list[exp.Expr] = []
-    for row, tuple_set in zip(rows, members, strict=True):
-        if not tuple_set.negated:
-            conditions.append(has_key(row, tuple_set.keys))
-        elif tuple_set.keys:
-            conditions.append(exp.not_(has_key(row, tuple_set.keys), copy=False))
-    conditions += [rows[first].differs(rows[second]) for first, second in network.twins()]
-    select = join_tree(network, rows)
-    return select.where(all_of(conditions), copy=False) if conditions else select
+    pairs = zip(rows, members, strict=True)
+    conditions = [test for row, each in pairs for test in restrictions(row, each, has_key)]
+    return restricted(join_tree(network, rows), conditions + distinct_rows(network, rows))
+
+
+def distinct_rows(network: Network, rows: Sequence[Alias]) -> list[exp.Expr]:
+    return [rows[first].differs(rows[second]) for first, second in network.twins()]
+
+
+def node_rows(dialect: Dialect, network: Network) -> list[Alias]:
+    return [Alias(dialect, node.table, f"t{at}") for at, node in enumerate(network.nodes)]
+
+
+def identities(rows: Iterable[Alias]) -> list[exp.Expr]:
+    return [text for row in rows for text in row.texts(row.table.identity)]
 
 
 def network_statement(dialect: Dialect, network: Network, members: Sequence[Members]) -> Statement:
     """Selects the identity of each node's row, in the order of the nodes."""
-    rows = [Alias(dialect, node.table, f"t{at}") for at, node in enumerate(network.nodes)]
-    parameters = Parameters()
-
-    def has_key(row: Alias, keys: Sequence[Key]) -> exp.Expr:
-        return among(row, [parameters.add(column) for column in zip(*keys, strict=True)])
-
-    select = restricted_join(network, rows, members, has_key)
-    select.select(*(text for row in rows for text in row.texts(row.table.identity)), copy=False)
-    return Statement(dialect.render(select), tuple(parameters.arrays))
+    rows, lists = node_rows(dialect, network), KeyLists()
+    select = restricted_join(network, rows, members, lists.has_key)
+    select.select(*identities(rows), copy=False)
+    return Statement(dialect.render(select), tuple(lists.arrays))
 
 
 def among(row: Alias, arrays: Sequence[exp.Expr]) -> exp.Expr:
     """The row's identity is in the parallel arrays of texts."""
+    found = exp.select("1").from_(value_list(arrays), copy=False)
+    return exp.Exists(this=found.where(is_listed(row, listed), copy=False))
+
+
+def is_listed(row: Alias, text: Callable[[int], exp.Expr]) -> exp.Expr:
+    """The row's identity is `text(0)`, `text(1)` and so on."""
     conditions = []
     for position, column in enumerate(row.table.identity):
         if row.table.key:
-            conditions.append(row.equals_text(column, listed(position), column))
+            conditions.append(row.equals_text(column, text(position), column))
         else:
             # Only the second test is exact, but Postgres can hash only the first.
-            sides = row.text(column), listed(position)
+            sides = row.text(column), text(position)
             conditions.append(equal(*(call("COALESCE", side, exp.convert("")) for side in sides)))
-            conditions.append(exp.NullSafeEQ(this=row.text(column), expression=listed(position)))
-    found = exp.select("1").from_(value_list(arrays), copy=False)
-    return exp.Exists(this=found.where(all_of(conditions), copy=False))
+            conditions.append(exp.NullSafeEQ(this=row.text(column), expression=text(position)))
+    return all_of(conditions)

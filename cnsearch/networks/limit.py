@@ -1,0 +1,23 @@
+"""The most candidate networks that a query may have."""
+
+from cnsearch.deadline import Deadline
+from cnsearch.errors import Error
+from cnsearch.networks import templates
+from cnsearch.networks.network import Space
+
+MAX_NETWORKS = 1_000_000
+
+
+def too_many(advice: str = "Lower the maximum size") -> str:
+    return (
+        f"The query has more than {MAX_NETWORKS:,} candidate networks. {advice} or use fewer words."
+    )
+
+
+def refuse_excess(space: Space, deadline: Deadline) -> None:
+    """Counting is far quicker than listing, and finds the largest size that would do."""
+    total = 0
+    for size, number in templates.count(space, deadline):
+        total += number
+        if total > MAX_NETWORKS:
+            raise Error(too_many(f"Lower the maximum size (max_size, --max-size) to {size - 1}"))

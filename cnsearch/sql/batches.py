@@ -1,0 +1,65 @@
+"""Several selects as one statement, and rows that a select hands on to another."""
+
+from collections.abc import Iterable, Sequence
+
+from sqlglot import exp
+
+from cnsearch.engines.base import Statement
+from cnsearch.engines.catalogue import Column, Kind
+from cnsearch.engines.dialect import Dialect
+from cnsearch.schema.model import Table
+from cnsearch.sql.expressions import Alias, Parameters
+
+MAX_SELECTS = 200
+"""In one statement. Engines limit the depth of a union."""
+
+
+def numbered_union(
+    dialect: Dialect,
+    selects: Sequence[exp.Select],
+    parameters: Parameters,
+    tables: Sequence[tuple[str, exp.Select]] = (),
+) -> Statement:
+    """Each result row has its select's position as text, its texts, and NULLs up to the widest.
+
+    `tables` are common table expressions, which any of the selects may read.
+    """
+    width = max(len(select.expressions) for select in selects)
+    for number, select in enumerate(selects):
+        padding = [exp.Null() for _ in range(width - len(select.expressions))]
+        select.set("expressions", [exp.Literal.string(number), *select.expressions, *padding])
+    union: exp.Query = selects[0]
+    for select in selects[1:]:
+        union = exp.Union(this=union, expression=select, distinct=False)
+    for name, select in tables:
+        union.with_(exp.TableAlias(this=exp.to_identifier(name)), as_=select, copy=False)
+    return Statement(dialect.render(union), tuple(parameters.arrays))
+
+
+class Carried(Alias):
+    """A row whose fields come from a derived table, which may hold several rows side by side."""
+
+    def __init__(self, dialect: Dialect, table: Table, name: str, slot: int = 0) -> None:
+        super().__init__(dialect, table, name)
+        self._slot = slot
+
+    def column(self, column: Column) -> exp.Expr:
+        return exp.column(_field_name(self.table, column, self._slot), table=self.name)
+
+    def text(self, column: Column) -> exp.Expr:
+        return self.column(column) if column.kind is Kind.DIGEST else super().text(column)
+
+
+def carry(row: Alias, columns: Iterable[Column], slot: int = 0) -> list[exp.Expr]:
+    """What a derived table selects, so that `Carried` finds these fields of the row."""
+    return [
+        exp.Alias(
+            this=row.text(column) if column.kind is Kind.DIGEST else row.column(column),
+            alias=exp.to_identifier(_field_name(row.table, column, slot)),
+        )
+        for column in columns
+    ]
+
+
+def _field_name(table: Table, column: Column, slot: int) -> str:
+    return f"f{slot}_{table.fields.index(column)}"

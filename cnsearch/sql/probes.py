@@ -1,0 +1,57 @@
+"""A network's join, held to chosen combinations of groups of rows."""
+
+from collections.abc import Collection, Mapping, Sequence
+from functools import partial
+
+from sqlglot import exp
+
+from cnsearch.engines.base import Statement
+from cnsearch.engines.dialect import Dialect
+from cnsearch.networks.network import Network
+from cnsearch.schema.model import Key
+from cnsearch.sql.expressions import all_of, equal, listed, value_list
+from cnsearch.sql.joins import (
+    EVERY_ROW,
+    KeyLists,
+    Members,
+    identities,
+    is_listed,
+    node_rows,
+    restricted_join,
+)
+
+Groups = Mapping[int, Sequence[Key]]
+"""Rows of one node, by the number of their group."""
+
+
+def probe_statement(
+    dialect: Dialect,
+    network: Network,
+    nodes: Sequence[Members | Groups],
+    combinations: Collection[Sequence[int]],
+) -> Statement:
+    """As `network_statement`. A combination has a number for each node, of which those for
+    `Groups` count. They travel as arrays, so the statement does not grow with them.
+    """
+    rows, lists = node_rows(dialect, network), KeyLists()
+    members = [each if isinstance(each, Members) else EVERY_ROW for each in nodes]
+    select = restricted_join(network, rows, members, lists.has_key)
+    numbers: list[exp.Expr] = []
+    tests = []
+    for position, (row, groups) in enumerate(zip(rows, nodes, strict=True)):
+        if isinstance(groups, Members):
+            continue
+        labelled = [(*key, str(number)) for number, keys in groups.items() for key in keys]
+        table = value_list(lists.columns(labelled))
+        table.set("alias", exp.TableAlias(this=exp.to_identifier(f"g{position}")))
+        column = partial(_column, f"g{position}")
+        select.join(table, on=is_listed(row, column), copy=False)
+        tests.append(equal(column(len(row.table.identity)), listed(len(numbers))))
+        numbers.append(lists.add([str(combination[position]) for combination in combinations]))
+    chosen = exp.select("1").from_(value_list(numbers), copy=False).where(all_of(tests), copy=False)
+    select.where(exp.Exists(this=chosen), copy=False).select(*identities(rows), copy=False)
+    return Statement(dialect.render(select), tuple(lists.arrays))
+
+
+def _column(table: str, position: int) -> exp.Expr:
+    return exp.column(listed(position).name, table=table)

@@ -1,0 +1,62 @@
+"""The two phases of the semijoin plan, for several lattice vertices or networks at a time."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from sqlglot import exp
+
+from cnsearch.engines.base import Statement
+from cnsearch.engines.dialect import Dialect
+from cnsearch.networks.lattice import Rooted, Vertex
+from cnsearch.schema.model import Step, Table
+from cnsearch.sql.batches import Carried, carry, numbered_union
+from cnsearch.sql.expressions import Alias
+from cnsearch.sql.joins import (
+    KeyLists,
+    Members,
+    identities,
+    node_rows,
+    restricted,
+    restricted_join,
+    restrictions,
+)
+
+
+def reduction_statement(
+    dialect: Dialect,
+    vertices: Sequence[Vertex],
+    members: Callable[[Table, int], Members],
+    reduced: Mapping[Vertex, Members],
+) -> Statement:
+    """A `numbered_union` of the rows of each vertex that join some row of every branch."""
+    lists, selects = KeyLists(), []
+    for vertex in vertices:
+        row = Alias(dialect, vertex.table, "t")
+        conditions = restrictions(row, members(vertex.table, vertex.words), lists.has_key)
+        conditions += [_joins_any(row, step, reduced[to], lists) for step, to in vertex.branches]
+        select = exp.Select(expressions=identities([row])).from_(row.source(), copy=False)
+        selects.append(restricted(select, conditions))
+    return numbered_union(dialect, selects, lists)
+
+
+def join_statement(
+    dialect: Dialect, networks: Sequence[Rooted], reduced: Mapping[Vertex, Members]
+) -> Statement:
+    """A `numbered_union` of the identities of each network's rows, joined from its root."""
+    lists, selects = KeyLists(), []
+    for network, order, vertices in networks:
+        rows = node_rows(dialect, network)
+        outward, members = [rows[old] for old, _ in order], [reduced[each] for each in vertices]
+        select = restricted_join(network.rearranged(order), outward, members, lists.has_key)
+        selects.append(select.select(*identities(rows), copy=False))
+    return numbered_union(dialect, selects, lists)
+
+
+def _joins_any(row: Alias, step: Step, members: Members, lists: KeyLists) -> exp.Expr:
+    """The partners are a table of their own, so that no engine looks for them once a row."""
+    partner = Alias(row.dialect, step.target, "p")
+    partners = exp.Select(expressions=carry(partner, dict.fromkeys(step.target_columns)))
+    partners.from_(partner.source(), copy=False)
+    restricted(partners, restrictions(partner, members, lists.has_key))
+    found = exp.select("1").from_(partners.subquery("b", copy=False), copy=False)
+    found.where(Carried(row.dialect, step.target, "b").joins(step, row), copy=False)
+    return exp.Exists(this=found)
