@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from sqlglot import exp
 
 from cnsearch.engines.base import Statement
+from cnsearch.engines.catalogue import Kind
 from cnsearch.engines.dialect import Dialect, call
 from cnsearch.networks.network import Network
 from cnsearch.schema.model import Key
@@ -39,21 +40,54 @@ class KeyLists(Parameters):
             self._sent[id(keys)] = keys, [self.add(column) for column in zip(*keys, strict=True)]
         return [array.copy() for array in self._sent[id(keys)][1]]
 
-    def has_key(self, row: Alias, keys: Sequence[Key]) -> exp.Expr:
-        return among(row, self.columns(keys))
+    def restrict(self, row: Alias, members: Members) -> list[exp.Expr]:
+        """What holds a row to a tuple set.
+
+        DuckDB copies a whole table for a correlated EXISTS, so rows are picked by IN.
+        Postgres may plan NOT IN as a loop, so they are left out by NOT EXISTS.
+        """
+        if members.negated or not row.table.key:
+            return _restrictions(row, members, lambda row, keys: among(row, self.columns(keys)))
+        tests = [row.equals_text(c, listed(at), c) for at, c in enumerate(row.table.key)]
+        mine, theirs = [test.this for test in tests], [test.expression for test in tests]
+        values = exp.Select(expressions=theirs)
+        values.from_(value_list(self.columns(members.keys)), copy=False)
+        key = exp.Tuple(expressions=mine) if mine[1:] else mine[0]
+        return [exp.In(this=key, query=values.subquery(copy=False))]
+
+    def join(
+        self, network: Network, rows: Sequence[Alias], members: Sequence[Members]
+    ) -> exp.Select:
+        """As `restricted_join`, with these parameters.
+
+        Listed rows are picked in a derived table, or DuckDB would first join the whole tables.
+        """
+        sources, conditions = list[exp.Expr](), distinct_rows(network, rows)
+        for row, each in zip(rows, members, strict=True):
+            if each.negated:
+                sources.append(row.source())
+                conditions += self.restrict(row, each)
+                continue
+            needed = [c for c in row.table.fields + row.table.digested if c.kind is not Kind.DIGEST]
+            picked = exp.Select(expressions=list(map(row.column, needed)))
+            restricted(picked.from_(row.source(), copy=False), self.restrict(row, each))
+            sources.append(picked.subquery(exp.to_identifier(row.name), copy=False))
+        return restricted(join_tree(network, rows, sources), conditions)
 
 
-def join_tree(network: Network, rows: Sequence[Alias]) -> exp.Select:
-    """FROM and JOIN for the network, with nothing selected yet."""
-    select = exp.Select().from_(rows[0].source(), copy=False)
+def join_tree(
+    network: Network, rows: Sequence[Alias], sources: Sequence[exp.Expr] = ()
+) -> exp.Select:
+    """FROM and JOIN for the network, with nothing selected yet. `sources` stand in for tables."""
+    sources = sources or [row.source() for row in rows]
+    select = exp.Select().from_(sources[0], copy=False)
     for position, node, step in network.edges():
         on = rows[position].joins(step, rows[node.above])
-        select.join(rows[position].source(), on=on, copy=False)
+        select.join(sources[position], on=on, copy=False)
     return select
 
 
-def restrictions(row: Alias, members: Members, has_key: KeyTest) -> list[exp.Expr]:
-    """What holds a row to a tuple set. A whole table needs nothing."""
+def _restrictions(row: Alias, members: Members, has_key: KeyTest) -> list[exp.Expr]:
     if not members.negated:
         return [has_key(row, members.keys)]
     return [exp.not_(has_key(row, members.keys), copy=False)] if members.keys else []
@@ -68,7 +102,7 @@ def restricted_join(
 ) -> exp.Select:
     """The join with each node held to its tuple set, and no row bound twice."""
     pairs = zip(rows, members, strict=True)
-    conditions = [test for row, each in pairs for test in restrictions(row, each, has_key)]
+    conditions = [test for row, each in pairs for test in _restrictions(row, each, has_key)]
     return restricted(join_tree(network, rows), conditions + distinct_rows(network, rows))
 
 
@@ -87,7 +121,7 @@ def identities(rows: Iterable[Alias]) -> list[exp.Expr]:
 def network_statement(dialect: Dialect, network: Network, members: Sequence[Members]) -> Statement:
     """Selects the identity of each node's row, in the order of the nodes."""
     rows, lists = node_rows(dialect, network), KeyLists()
-    select = restricted_join(network, rows, members, lists.has_key)
+    select = lists.join(network, rows, members)
     select.select(*identities(rows), copy=False)
     return Statement(dialect.render(select), tuple(lists.arrays))
 

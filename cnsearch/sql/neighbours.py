@@ -10,7 +10,7 @@ from cnsearch.engines.dialect import Dialect, call
 from cnsearch.schema.model import Key, Step, Table
 from cnsearch.sql.batches import numbered_union
 from cnsearch.sql.expressions import Alias, listed, value_list
-from cnsearch.sql.joins import KeyLists, Members, identities, is_listed, restricted, restrictions
+from cnsearch.sql.joins import KeyLists, Members, identities, is_listed, restricted
 
 _POSITION = Column("n", Kind.INTEGER, "INTEGER")
 
@@ -38,6 +38,6 @@ def neighbours_statement(
         select.from_(values, copy=False)
         select.join(source.source(), on=is_listed(source, listed), copy=False)
         select.join(target.source(), on=target.joins(step, source), copy=False)
-        restricted(select, restrictions(target, targets[step.target], lists.has_key))
+        restricted(select, lists.restrict(target, targets[step.target]))
         selects.append(select.group_by(*identities([target]), copy=False) if first_only else select)
     return numbered_union(dialect, selects, lists)

@@ -17,7 +17,6 @@ from cnsearch.sql.joins import (
     identities,
     is_listed,
     node_rows,
-    restricted_join,
 )
 
 Groups = Mapping[int, Sequence[Key]]
@@ -35,7 +34,7 @@ def probe_statement(
     """
     rows, lists = node_rows(dialect, network), KeyLists()
     members = [each if isinstance(each, Members) else EVERY_ROW for each in nodes]
-    select = restricted_join(network, rows, members, lists.has_key)
+    select = lists.join(network, rows, members)
     numbers: list[exp.Expr] = []
     tests = []
     for position, (row, groups) in enumerate(zip(rows, nodes, strict=True)):

@@ -16,8 +16,6 @@ from cnsearch.sql.joins import (
     identities,
     node_rows,
     restricted,
-    restricted_join,
-    restrictions,
 )
 
 
@@ -31,7 +29,7 @@ def reduction_statement(
     lists, selects = KeyLists(), []
     for vertex in vertices:
         row = Alias(dialect, vertex.table, "t")
-        conditions = restrictions(row, members(vertex.table, vertex.words), lists.has_key)
+        conditions = lists.restrict(row, members(vertex.table, vertex.words))
         conditions += [_joins_any(row, step, reduced[to], lists) for step, to in vertex.branches]
         select = exp.Select(expressions=identities([row])).from_(row.source(), copy=False)
         selects.append(restricted(select, conditions))
@@ -46,7 +44,7 @@ def join_statement(
     for network, order, vertices in networks:
         rows = node_rows(dialect, network)
         outward, members = [rows[old] for old, _ in order], [reduced[each] for each in vertices]
-        select = restricted_join(network.rearranged(order), outward, members, lists.has_key)
+        select = lists.join(network.rearranged(order), outward, members)
         selects.append(select.select(*identities(rows), copy=False))
     return numbered_union(dialect, selects, lists)
 
@@ -56,7 +54,7 @@ def _joins_any(row: Alias, step: Step, members: Members, lists: KeyLists) -> exp
     partner = Alias(row.dialect, step.target, "p")
     partners = exp.Select(expressions=carry(partner, dict.fromkeys(step.target_columns)))
     partners.from_(partner.source(), copy=False)
-    restricted(partners, restrictions(partner, members, lists.has_key))
+    restricted(partners, lists.restrict(partner, members))
     found = exp.select("1").from_(partners.subquery("b", copy=False), copy=False)
     found.where(Carried(row.dialect, step.target, "b").joins(step, row), copy=False)
     return exp.Exists(this=found)

@@ -17,7 +17,6 @@ from cnsearch.sql.joins import (
     distinct_rows,
     identities,
     restricted,
-    restrictions,
 )
 
 
@@ -69,7 +68,7 @@ class _Writer:
         nodes = part.expression.nodes
         if part.expression not in self.tables:
             row = Alias(self._dialect, nodes[0].table, name)
-            tests = restrictions(row, self._members(*nodes[0][:2]), self.lists.has_key)
+            tests = self.lists.restrict(row, self._members(*nodes[0][:2]))
             return row.source(), {part.positions[0]: row}, tests
         rows: dict[int, Alias] = {
             position: Carried(self._dialect, nodes[slot].table, name, slot)
