@@ -1,12 +1,12 @@
 """What `Database.networks` returns."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 from cnsearch.engines.dialect import Dialect
 from cnsearch.networks.network import Network
-from cnsearch.schema.model import Table
+from cnsearch.schema.model import Step, Table
 from cnsearch.sql.joins import Members
 from cnsearch.sql.standalone import network_sql
 from cnsearch.text.query import Query
@@ -41,18 +41,29 @@ class CandidateNetwork:
         members = [self._context.members[node[:2]] for node in self._network.nodes]
         return network_sql(self._context.dialect, self._network, members)
 
+    @property
+    def template(self) -> str:
+        """The network with its tables left open, such as `{michelle} - {} - {xml}`."""
+        return self._describe(0, lambda _, words: f"{{{words}}}", lambda _: "-")
+
     def __repr__(self) -> str:
         """Such as `author{michelle} <-aid- write -pid-> paper{xml}`. Arrows point at the parent."""
-        return self._describe(0)
+        return self._describe(0, lambda table, words: table + (words and f"{{{words}}}"), _arrow)
 
-    def _describe(self, position: int) -> str:
+    def _describe(
+        self, position: int, label: Callable[[str, str], str], edge: Callable[[Step], str]
+    ) -> str:
         node = self._network.nodes[position]
         words = " ".join(self._context.query.spell(node.words))
-        branches = []
-        for below, other, step in self._network.edges():
-            if other.above == position:
-                columns = ",".join(column.name for column in step.foreign_key.columns)
-                arrow = f"-{columns}->" if step.upward else f"<-{columns}-"
-                branches.append(f"{arrow} {self._describe(below)}")
+        branches = [
+            f"{edge(step)} {self._describe(below, label, edge)}"
+            for below, other, step in self._network.edges()
+            if other.above == position
+        ]
         sides = [f"({branch})" for branch in branches[:-1]]
-        return " ".join([node.table.name + (words and f"{{{words}}}"), *sides, *branches[-1:]])
+        return " ".join([label(node.table.name, words), *sides, *branches[-1:]])
+
+
+def _arrow(step: Step) -> str:
+    columns = ",".join(column.name for column in step.foreign_key.columns)
+    return f"-{columns}->" if step.upward else f"<-{columns}-"

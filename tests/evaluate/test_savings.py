@@ -1,0 +1,134 @@
+"""The work that each algorithm exists to save, by counts."""
+
+import random
+
+import cnsearch
+from cnsearch.engines.base import Session, Statement
+from cnsearch.settings import (
+    BlockPipelined,
+    GlobalPipelined,
+    SinglePipelined,
+    SkylineSweeping,
+)
+
+
+def library(size):
+    """Every maker joins every part, and their texts differ in length and in repeats."""
+    rng = random.Random(1)
+
+    def rows(word):
+        texts = [f"{word} " * rng.choice([1, 1, 2, 4]) + "pad " * (n % 7) for n in range(size)]
+        return ", ".join(f"({n}, '{text}')" for n, text in enumerate(texts + ["other"] * size))
+
+    pairs = ", ".join(f"({m * size + p}, {m}, {p})" for m in range(size) for p in range(size))
+    return f"""
+        CREATE TABLE maker (id INTEGER PRIMARY KEY, name TEXT);
+        CREATE TABLE part (id INTEGER PRIMARY KEY, label TEXT);
+        CREATE TABLE offer (id INTEGER PRIMARY KEY,
+            maker INTEGER REFERENCES maker (id), part INTEGER REFERENCES part (id));
+        INSERT INTO maker VALUES {rows("acme")};
+        INSERT INTO part VALUES {rows("bolt")};
+        INSERT INTO offer VALUES {pairs}"""
+
+
+def cost(database, algorithm, ranking, k=6):
+    """The stats of a search, once its answers are checked."""
+    settings = {"k": k, "max_size": 3, "ranking": ranking}
+    found = database.search("acme bolt", algorithm=algorithm, **settings)
+    expected = database.search("acme bolt", algorithm="naive", **settings)
+    assert [answer.score for answer in found] == [answer.score for answer in expected]
+    return found.stats
+
+
+def test_sparse_skips_networks(bibliography):
+    naive, sparse = (
+        bibliography.search("michelle xml", k=2, algorithm=name, ranking="discover2").stats
+        for name in ("naive", "sparse")
+    )
+    assert (naive.networks_evaluated, naive.networks_pruned) == (naive.networks, 0)
+    assert 0 < sparse.networks_evaluated < sparse.networks == naive.networks
+    assert sparse.networks_pruned == sparse.networks - sparse.networks_evaluated
+    assert naive.statements - sparse.statements >= sparse.networks_pruned
+
+
+def test_only_the_global_pipeline_skips_networks(bibliography):
+    single, whole = (
+        bibliography.search("michelle xml", k=1, algorithm=name).stats
+        for name in ("single-pipelined", "global-pipelined")
+    )
+    assert whole.networks_evaluated < single.networks_evaluated == single.networks
+
+
+def test_pipelines_stop_before_their_lists_end_and_a_sweep_probes_fewer(connect):
+    database = connect(library(20))
+    single, whole, skyline = (
+        cost(database, kind(batch_size=1), "discover2").combinations
+        for kind in (SinglePipelined, GlobalPipelined, SkylineSweeping)
+    )
+    assert 0 < skyline < whole == single < 20 * 20 / 4
+
+
+def test_blocks_probe_fewer_again_under_spark(connect):
+    database = connect(library(8))
+    skyline, blocks = (
+        cost(database, kind(batch_size=1), "spark", k=1).combinations
+        for kind in (SkylineSweeping, BlockPipelined)
+    )
+    assert 0 < blocks < skyline < 8 * 8
+
+
+def test_batches_save_statements_and_still_stop_early(connect):
+    database = connect(library(40))
+    one_by_one = cost(database, SkylineSweeping(batch_size=1), "discover2", k=20)
+    for name in ("single-pipelined", "global-pipelined", "skyline-sweeping", "block-pipelined"):
+        batched = cost(database, name, "discover2", k=20)
+        assert batched.statements < one_by_one.statements / 3
+        assert batched.combinations < 40 * 40 / 4
+
+
+def test_shared_makes_a_common_join_once(bibliography):
+    naive, shared = (
+        bibliography.search("michelle xml", k=None, algorithm=name).stats
+        for name in ("naive", "shared")
+    )
+    (statement,) = (sql for sql in shared.sent if sql.startswith("WITH e0"))
+    joins = sum(len(network) - 1 for network in bibliography.networks("michelle xml"))
+    assert shared.networks_evaluated == naive.networks
+    assert statement.count(" JOIN ") < 0.75 * joins
+
+
+def test_semijoins_make_fewer_intermediate_rows_than_joins(postgres, monkeypatch):
+    """Each two of the three words meet at a hub, so every order of joins is a bad one."""
+    script = "CREATE TABLE hub (id INTEGER PRIMARY KEY); INSERT INTO hub VALUES (0), (1), (2), (3);"
+    for number, word in enumerate(["red", "green", "blue"]):
+        hubs = [3] + [hub for hub in range(3) if hub != number] * 60
+        rows = ", ".join(f"({n}, {hub}, '{word}')" for n, hub in enumerate(hubs))
+        script += f"""
+            CREATE TABLE spoke{number} (id INTEGER PRIMARY KEY, at INTEGER REFERENCES hub, x TEXT);
+            INSERT INTO spoke{number} VALUES {rows};"""
+    stream, joined = Session.stream, []
+
+    def rows_out_of_joins(plan):
+        own = plan["Actual Rows"] * plan["Actual Loops"] if "Join Type" in plan else 0
+        return own + sum(map(rows_out_of_joins, plan.get("Plans", ())))
+
+    def measured(session, statement):
+        explain = Statement(f"EXPLAIN (ANALYZE, FORMAT JSON) {statement.sql}", statement.parameters)
+        joined.append(rows_out_of_joins(session.fetch(explain)[0][0][0]["Plan"]))
+        return stream(session, statement)
+
+    with cnsearch.connect(postgres.create(f"{script} ANALYZE")) as database:
+        database.refresh()
+        monkeypatch.setattr(Session, "stream", measured)
+        totals = {}
+        for name in ("naive", "semijoin"):
+            joined.clear()
+            assert len(database.search("red green blue", max_size=4, algorithm=name)) == 1
+            totals[name] = sum(joined)
+    assert 0 < totals["semijoin"] < totals["naive"] / 2
+
+
+def test_semijoins_rule_out_empty_networks(bibliography):
+    stats = bibliography.search("michelle xml", k=None, algorithm="semijoin").stats
+    assert stats.networks_pruned > 0
+    assert stats.networks_pruned + stats.networks_evaluated == stats.networks
