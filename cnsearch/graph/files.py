@@ -1,0 +1,110 @@
+"""Named arrays in one private file, which is written atomically and read by mapping it."""
+
+import json
+import mmap
+import os
+import struct
+import tempfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from itertools import count
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cnsearch.graph.jit import Array
+
+FORMAT = 1
+_MAGIC = b"\x89cnsearch graph\n"
+_PREFIX = struct.Struct(f"<{len(_MAGIC)}sIIQ")
+"""The magic, the format, the checksum of all that follows, and the length of the header."""
+_ALIGNMENT = 64
+_CHUNK = 2**20
+
+
+class Contents(NamedTuple):
+    facts: dict[str, Any]
+    arrays: Mapping[str, Array]
+
+    @property
+    def size(self) -> int:
+        return sum(array.nbytes for array in self.arrays.values())
+
+
+def our_file(stem: Path, suffix: str) -> Path:
+    """The first of `stem.suffix`, `stem.1.suffix`, ... that is not someone else's."""
+    names = (f"{stem.name}{f'.{number}' if number else ''}.{suffix}" for number in count())
+    return next(path for path in map(stem.with_name, names) if _may_replace(path))
+
+
+def write(path: Path, contents: Contents) -> None:
+    descriptor, temporary = tempfile.mkstemp(prefix=f"{path.name}.", dir=path.parent)  # mode 0600
+    try:
+        with os.fdopen(descriptor, "wb") as file:
+            shapes = {name: (a.dtype.str, len(a)) for name, a in contents.arrays.items()}
+            header = json.dumps([contents.facts, shapes]).encode()
+            checksum = 0
+            file.seek(_PREFIX.size)
+            for part in _padded(header, contents.arrays):
+                checksum = zlib.crc32(part, checksum)
+                file.write(part)
+            file.seek(0)
+            file.write(_PREFIX.pack(_MAGIC, FORMAT, checksum, len(header)))
+        Path(temporary).replace(path)
+    finally:
+        Path(temporary).unlink(missing_ok=True)
+
+
+def read(path: Path) -> Contents | None:
+    """None if the file is missing, damaged or in another format.
+
+    Kernels do not check their indexes, so every byte is verified first.
+    """
+    with suppress(OSError, ValueError, struct.error), path.open("rb") as file:
+        magic, version, expected, length = _PREFIX.unpack(file.read(_PREFIX.size))
+        checksum = 0
+        while chunk := file.read(_CHUNK):
+            checksum = zlib.crc32(chunk, checksum)
+        if (magic, version, checksum) == (_MAGIC, FORMAT, expected):
+            data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+            at = _PREFIX.size + length
+            facts, shapes = json.loads(data[_PREFIX.size : at])
+            arrays = {}
+            for name, (dtype, items) in shapes.items():
+                at += -at % _ALIGNMENT
+                arrays[name] = np.frombuffer(data, dtype, items, at)
+                at += arrays[name].nbytes
+            return Contents(facts, arrays)
+    return None
+
+
+def fingerprint(path: Path | None) -> tuple[int, ...] | None:
+    """Changes when the file does."""
+    try:
+        status = path.stat() if path else None
+    except OSError:
+        return None
+    return status and (status.st_ino, status.st_size, status.st_mtime_ns)
+
+
+def _padded(header: bytes, arrays: Mapping[str, Array]) -> Iterator[bytes | memoryview]:
+    yield header
+    at = _PREFIX.size + len(header)
+    for array in arrays.values():
+        yield bytes(-at % _ALIGNMENT)
+        yield array.data
+        at += -at % _ALIGNMENT + array.nbytes
+
+
+def _may_replace(path: Path) -> bool:
+    if not os.path.lexists(path):
+        return True
+    if path.is_symlink() or not path.is_file():
+        return False
+    try:
+        with path.open("rb") as file:
+            return _MAGIC.startswith(file.read(len(_MAGIC)))
+    except OSError:
+        return False

@@ -1,0 +1,46 @@
+"""Compiling the kernels.
+
+No kernel allocates, so all are compiled without reference counting, which would otherwise take
+most of their time. numba notices a change only in a kernel's own file: after editing an `inner`
+function of another file, delete `cnsearch/graph/__pycache__`.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+from cnsearch.deadline import Deadline
+
+Array = NDArray[Any]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+whole = cast(Callable[[Any], int], np.int64)
+"""numba compiles a function again for each width of integer, so kernels pass only this one."""
+
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """A function that Python calls. It is compiled on first use, and cached on disk."""
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    except RuntimeError:  # there is no folder that the cache could be written to
+        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
+
+
+def inner(function: Function) -> Function:
+    """A function that kernels call. Called from Python, it stays plain Python."""
+    return register_jitable(**_OPTIONS)(function)
+
+
+def compiled(function: Function, deadline: Deadline, *arguments: object) -> Function:
+    """The kernel for arguments of these types. Compiling it does not count against the deadline."""
+    if not hasattr(function, "compile"):
+        return function
+    types = tuple(map(numba.typeof, arguments))
+    with deadline.paused():
+        return cast(Function, function.compile(types))

@@ -1,0 +1,139 @@
+"""One run of a kernel: what it is given, and the trees that it hands back.
+
+A kernel keeps its state in arrays, and returns to Python whenever it has spent its budget of
+steps. So answers are streamed, and a deadline or Ctrl-C takes effect within milliseconds.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cnsearch.deadline import Deadline
+from cnsearch.graph.containers import Full, Pool, pool, record, reserve
+from cnsearch.graph.digraph import Digraph
+from cnsearch.graph.jit import Array, compiled
+from cnsearch.graph.words import Words
+
+NO_LIMIT = 2**30
+_FIRST_BUDGET, _LAST_BUDGET = 2**15, 2**20
+
+ROW = record(node="i4", above="i4", depth="i8")
+"""A node of a tree, the position of the one that it hangs from, and its distance from the root."""
+_FOUND = record(score="f8", due="f8", end="i8")
+_CONTROL = record(budget="i8", seeded="i8", threshold="f8", reached="f8")
+
+
+class Shape(IntEnum):
+    """Which trees count as answers."""
+
+    ANY = 0
+    REDUCED = 1
+    """The root has two children, or holds a word."""
+    MINIMAL = 2
+    """Each leaf has a word of its own, and so has a root with one child."""
+
+
+class Tree(NamedTuple):
+    score: float
+    due: float
+    """Once the search has `reached` this, the algorithm would output the tree."""
+    nodes: list[int]
+    above: list[int]
+    """The position of the node that each hangs from, which comes before it; -1 at the root."""
+
+
+class Job(NamedTuple):
+    graph: Digraph
+    words: Array
+    """By node."""
+    seeds: Array
+    """Pairs of a node and a word that it holds, the rarest word first."""
+    word_count: int
+    max_size: int
+    shape: int
+    control: Array
+    draft: Pool
+    """The tree that is being put together."""
+    found: Pool
+    rows: Pool
+    """Those of the trees found, one after another."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    graph: Digraph
+    words: Words
+    max_size: int
+    """`NO_LIMIT` for none."""
+    deadline: Deadline
+    memory_limit: int
+    k: int | None = None
+
+    @property
+    def room(self) -> int:
+        """The bytes that one of a search's few large containers may take."""
+        return self.memory_limit // 3
+
+    def job(self, shape: Shape) -> Job:
+        words = reserve(np.int32, self.graph.nodes)
+        words[self.words.nodes] = self.words.masks
+        by_rarity = sorted(enumerate(self.words.holders), key=lambda pair: len(pair[1]))
+        seeds = np.concatenate(
+            [np.column_stack([nodes, np.full_like(nodes, word)]) for word, nodes in by_rarity]
+        )
+        control = np.array([(0, 0, -math.inf, -math.inf)], _CONTROL)
+        pools = (pool(dtype, self.room) for dtype in (ROW, _FOUND, ROW))
+        count = self.words.count
+        return Job(self.graph, words, seeds, count, self.max_size, int(shape), control, *pools)
+
+
+class Stream:
+    """Batches of trees. `advance(job, state)` is a kernel that returns whether there is more."""
+
+    def __init__(
+        self, problem: Problem, job: Job, advance: Callable[..., bool], state: Any
+    ) -> None:
+        self._deadline, self._job, self._state = problem.deadline, job, state
+        self._advance = compiled(advance, problem.deadline, job, state)
+
+    @property
+    def reached(self) -> float:
+        """How far the search has come, in the terms of `Tree.due`."""
+        return float(self._job.control["reached"][0])
+
+    def ignore(self, score: float) -> None:
+        """Trees that score less are no longer wanted."""
+        self._job.control["threshold"] = score
+
+    def __iter__(self) -> Iterator[Iterator[Tree]]:
+        """A batch comes best first, and among equals smallest first."""
+        budget, has_more = _FIRST_BUDGET, True
+        while has_more:
+            self._deadline.check()
+            self._job.control["budget"] = budget
+            try:
+                has_more = self._advance(self._job, self._state)
+            except Full:
+                yield self._drain()
+                raise
+            yield self._drain()
+            budget = min(budget + budget // 2, _LAST_BUDGET)
+
+    def _drain(self) -> Iterator[Tree]:
+        found, rows = (
+            each.items[1 : each.size[0] + 1].copy() for each in (self._job.found, self._job.rows)
+        )
+        self._job.found.size[0] = self._job.rows.size[0] = 0
+        sizes = np.diff(found["end"], prepend=0)
+        order = np.lexsort((sizes, -found["score"]))
+        nodes, above = rows["node"], rows["above"] - 1
+        return (
+            Tree(score, due, nodes[end - size : end].tolist(), above[end - size : end].tolist())
+            for (score, due, end), size in zip(
+                found[order].tolist(), sizes[order].tolist(), strict=True
+            )
+        )

@@ -1,0 +1,121 @@
+"""The graph of a database, as the search's snapshot sees it."""
+
+import hashlib
+from bisect import bisect_right
+from collections.abc import Callable
+from functools import cache
+from itertools import accumulate, pairwise
+from typing import cast
+
+import numpy as np
+
+from cnsearch.engines.base import Session
+from cnsearch.engines.catalogue import Kind
+from cnsearch.evaluate.search import Search
+from cnsearch.graph.build import build_graph, check_graph_fits
+from cnsearch.graph.cache import cached
+from cnsearch.graph.digraph import HEAVIEST, Digraph, Edges
+from cnsearch.graph.files import Contents
+from cnsearch.graph.keys import BLOCK_ROWS, TableKeys
+from cnsearch.schema.model import Key, Schema, Step, Table
+
+
+class DataGraph:
+    """Rows as nodes and foreign keys as edges, with the way back to keys and steps."""
+
+    def __init__(self, schema: Schema, contents: Contents) -> None:
+        self.schema, self.contents = schema, contents
+        facts, arrays = contents
+        self.stamp: str = facts["stamp"]
+        """Changes with the schema and with the rows."""
+        self.digraph = Digraph(
+            Edges(arrays["starts"], arrays["ends"], arrays["arriving"], HEAVIEST),
+            Edges(arrays["starts"], arrays["ends"], arrays["leaving"], HEAVIEST),
+        )
+        self._tables, self._firsts = list(schema), facts["firsts"]
+        ranges = [range(*bounds) for bounds in pairwise(self._firsts)]
+        self.nodes = dict(zip(schema, ranges, strict=True))
+        blocks = accumulate((-(-len(nodes) // BLOCK_ROWS) for nodes in ranges), initial=0)
+        self.keys = {
+            table: TableKeys(table, arrays["keys"], arrays["key_bounds"][first : end + 1])
+            for table, (first, end) in zip(schema, pairwise(blocks), strict=True)
+        }
+        steps = {(s.foreign_key.number, s.upward): s for t in schema for s in schema.steps(t)}
+        self._bundles = [tuple(steps[n, up] for n, up in bundle) for bundle in facts["bundles"]]
+
+    def row(self, node: int) -> tuple[Table, Key]:
+        number = bisect_right(self._firsts, node) - 1
+        table = self._tables[number]
+        return table, self.keys[table].key(node - self._firsts[number])
+
+    def steps(self, source: int, target: int) -> tuple[Step, ...]:
+        """Every foreign key that leads from a node to its neighbour."""
+        starts, ends = self.digraph.outgoing[:2]
+        if starts[source + 1] - starts[source] > starts[target + 1] - starts[target]:
+            return tuple(step.reverse for step in self.steps(target, source))
+        edge = starts[source] + np.argmax(ends[starts[source] : starts[source + 1]] == target)
+        return self._bundles[int(self.contents.arrays["labels"][edge])]
+
+
+def materialize(search: Search) -> DataGraph:
+    """The cached graph if no row has changed since it was built, or else a new one."""
+    session, schema, workspace = search.session, search.schema, search.workspace
+    version = session.version()
+    with session.deadline.paused(), workspace.lock:
+        known = cast(tuple[DataGraph, str | None] | None, workspace.kept.get(DataGraph))
+        graph, verified = known if known and known[0].schema is schema else (None, None)
+        shape = cache(lambda: _digest(workspace.identity, _shape(schema)))
+        stamp = cache(lambda: _digest(shape(), _checksums(session, schema)))
+
+        def is_current(contents: Contents) -> bool:
+            if version is not None:
+                if graph and graph.contents is contents and verified == version:
+                    return True
+                if contents.facts["read_at"] == [shape(), version]:
+                    return True
+            return bool(contents.facts["stamp"] == stamp())
+
+        def build() -> Contents:
+            contents = build_graph(session, schema, workspace.memory_limit)
+            contents.facts.update(stamp=stamp(), read_at=[shape(), version])
+            return contents
+
+        contents = cached(search, "graph", is_current, build)
+        check_graph_fits(contents.size, workspace.memory_limit)
+        if not graph or graph.contents is not contents:
+            graph = DataGraph(schema, contents)
+        workspace.kept[DataGraph] = graph, version
+        return graph
+
+
+def derived(
+    search: Search, graph: DataGraph, name: str, settings: object, build: Callable[[], Contents]
+) -> Contents:
+    """Something that is computed from the graph when first needed, and cached as the graph is."""
+    stamp = _digest(graph.stamp, settings)
+    return cached(
+        search,
+        name,
+        lambda contents: contents.facts["stamp"] == stamp,
+        lambda: Contents({"stamp": stamp}, build().arrays),
+    )
+
+
+def _shape(schema: Schema) -> object:
+    tables = [
+        (t.path, [(c.name, c.type) for c in t.fields + t.digested], t.primary_key) for t in schema
+    ]
+    return tables, schema.foreign_keys
+
+
+def _checksums(session: Session, schema: Schema) -> object:
+    """Statistics are not trusted here, as they lag: a stale edge would make a false answer."""
+    columns = {
+        table.path: [c for c in table.fields + table.digested if c.kind is not Kind.DIGEST]
+        for table in schema
+    }
+    return sorted(session.checksums(columns).items())
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()

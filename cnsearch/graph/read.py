@@ -1,0 +1,101 @@
+"""Reading rows and joins in bulk.
+
+The engine numbers each table's rows in key order, as the index does, and joins the numbered rows,
+so its own rules decide what joins. It packs thousands of rows into each text that it returns, and
+Arrow takes those apart, so no row ever becomes a Python object.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import reduce
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from sqlglot import exp
+
+from cnsearch.engines.base import Session, Statement
+from cnsearch.engines.catalogue import Column, Kind
+from cnsearch.engines.dialect import call, cast
+from cnsearch.graph.jit import Array
+from cnsearch.graph.keys import BLOCK_ROWS, ESCAPES, FIELD, NULL, ROW
+from cnsearch.schema.model import Step, Table
+from cnsearch.sql.expressions import Alias
+
+_PACKED_ROWS = 32 * BLOCK_ROWS
+_NUMBER, _KEY = "cnsearch_number", "cnsearch_key"
+
+
+def read_keys(session: Session, table: Table) -> Iterator[tuple[int, pa.Array]]:
+    """Runs of a table's encoded keys, each with the number of its first row, in any order."""
+    row = Alias(session.dialect, table, "t")
+    key = _joined([_field(row, column) for column in table.identity])
+    rows = _numbered(row, [exp.alias_(key, _KEY, copy=False)])
+    line = [cast(_number(row), "TEXT"), exp.column(_KEY, table=row.name)]
+    for lines in _unpacked(session, _packed(line, row).from_(rows, copy=False)):
+        parts = pc.split_pattern(lines, FIELD, max_splits=1)
+        numbers = pc.list_element(parts, 0).cast(pa.int64()).to_numpy()
+        # Equal rows of a table with no key have one number.
+        numbers, places = np.unique(numbers, return_index=True)
+        yield int(numbers[0]), pc.list_element(parts, 1).take(places)
+
+
+def read_references(session: Session, step: Step) -> Iterator[Array]:
+    """Batches of pairs: the number of a referring row, and that of the row that it refers to."""
+    child, parent = (
+        Alias(session.dialect, step.source, "c"),
+        Alias(session.dialect, step.target, "p"),
+    )
+    children, parents = (
+        _numbered(row, [row.column(column) for column in dict.fromkeys(columns)])
+        for row, columns in ((child, step.source_columns), (parent, step.target_columns))
+    )
+    select = _packed([cast(_number(row), "TEXT") for row in (child, parent)], child)
+    select.from_(children, copy=False).join(parents, on=parent.joins(step, child), copy=False)
+    for lines in _unpacked(session, select):
+        yield pc.split_pattern(lines, FIELD).flatten().cast(pa.int32()).to_numpy().reshape(-1, 2)
+
+
+def _numbered(row: Alias, selected: Sequence[exp.Expr]) -> exp.Subquery:
+    def sortable(column: Column) -> exp.Expr:
+        if column.kind is Kind.INTEGER:
+            return row.dialect.by_number(row.column(column))
+        return row.dialect.by_code_point(row.text(column))
+
+    order = [
+        exp.Ordered(this=sortable(column), nulls_first=not row.table.key)
+        for column in row.table.identity
+    ]
+    rank = exp.Window(this=call("DENSE_RANK"), order=exp.Order(expressions=order), over="OVER")
+    number = exp.alias_(exp.Sub(this=rank, expression=exp.convert(1)), _NUMBER, copy=False)
+    select = exp.Select(expressions=[number, *selected]).from_(row.source(), copy=False)
+    return select.subquery(row.name, copy=False)
+
+
+def _number(row: Alias) -> exp.Expr:
+    return exp.column(_NUMBER, table=row.name)
+
+
+def _field(row: Alias, column: Column) -> exp.Expr:
+    text = row.text(column)
+    for character, escape in ESCAPES.items():
+        text = call("REPLACE", text, exp.convert(character), exp.convert(escape))
+    return call("COALESCE", text, exp.convert(NULL))
+
+
+def _joined(texts: Sequence[exp.Expr]) -> exp.Expr:
+    def join(left: exp.Expr, right: exp.Expr) -> exp.Expr:
+        return exp.DPipe(this=exp.DPipe(this=left, expression=exp.convert(FIELD)), expression=right)
+
+    return reduce(join, texts)
+
+
+def _packed(fields: Sequence[exp.Expr], row: Alias) -> exp.Select:
+    lines = exp.GroupConcat(this=_joined(fields), separator=exp.convert(ROW))
+    run = _number(row) - _number(row) % _PACKED_ROWS
+    return exp.Select(expressions=[lines]).group_by(run, copy=False)
+
+
+def _unpacked(session: Session, select: exp.Select) -> Iterator[pa.Array]:
+    for rows in session.stream(Statement(session.dialect.render(select))):
+        for (text,) in rows:
+            yield pc.split_pattern(pa.array([text], pa.large_string()), ROW).flatten()
