@@ -7,17 +7,19 @@ from typing import Literal, Self
 from cnsearch.algorithms import find_algorithm
 from cnsearch.answers.candidates import CandidateNetwork
 from cnsearch.answers.results import Results
+from cnsearch.deadline import Deadline
 from cnsearch.engines.sources import Source
 from cnsearch.evaluate.options import Options
 from cnsearch.evaluate.search import Algorithm
 from cnsearch.matching.matcher import Refreshed
 from cnsearch.networks.registry import find_generator
-from cnsearch.pipeline import list_networks, run_search
+from cnsearch.pipeline import Request, list_networks, run_search
 from cnsearch.ranking.base import Ranker
 from cnsearch.ranking.registry import find_ranker
 from cnsearch.schema.config import ConfigSource
 from cnsearch.schema.model import Schema
 from cnsearch.source import OpenSource
+from cnsearch.suggestions import suggest
 
 
 def connect(
@@ -66,6 +68,7 @@ class Database:
         ranking: str | Ranker | None = None,
         match: Literal["all", "any"] = "all",
         timeout: float | None = 30,
+        correct: bool = True,
     ) -> Results:
         """Find the best trees of joined rows that hold the words of `query`.
 
@@ -77,10 +80,12 @@ class Database:
             match: "any" allows answers that lack some of the words.
             timeout: Seconds, after which the answers so far are returned with `complete` false.
                 Building the index does not count.
+            correct: Whether a word that matches nothing is replaced by a clearly nearest one.
         """
         options = Options(k, max_size, match, timeout)
         ranker = None if ranking is None else find_ranker(ranking)
-        return run_search(self._source, query, find_algorithm(algorithm), ranker, options)
+        request = Request(query, find_algorithm(algorithm), ranker, options, correct)
+        return run_search(self._source, request)
 
     def networks(
         self,
@@ -93,6 +98,12 @@ class Database:
         """List the ways in which tables could join the words of `query`, smallest first."""
         options = Options(max_size=max_size, timeout=timeout)
         return list_networks(self._source, query, find_generator(generator), options)
+
+    def suggest(self, prefix: str, *, limit: int = 10) -> list[str]:
+        """Complete a query that is being typed, with values and words of the database."""
+        options = Options(k=limit)
+        with self._source.snapshot(Deadline(options.timeout)) as snapshot:
+            return suggest(snapshot, prefix, limit)
 
     def refresh(self) -> Refreshed:
         """Read the schema again, and index the tables that are new or have changed."""

@@ -1,68 +1,104 @@
 """The stages of a search, in order."""
 
+from dataclasses import dataclass, replace
 from time import perf_counter
 
 from cnsearch.answers.build import build_answers
 from cnsearch.answers.candidates import CandidateNetwork, Context
 from cnsearch.answers.model import Answer
+from cnsearch.answers.report import ReportWriter
 from cnsearch.answers.results import Results
 from cnsearch.deadline import Deadline
-from cnsearch.errors import LimitReached
+from cnsearch.errors import Error, LimitReached
+from cnsearch.evaluate.auto.readings import AllOf, BestOfEach
 from cnsearch.evaluate.options import Options
 from cnsearch.evaluate.search import Algorithm, Search, network_space, within_limit
 from cnsearch.evaluate.stats import Stats
+from cnsearch.matching.matches import Matches
+from cnsearch.networks.network import Network
 from cnsearch.networks.registry import Generator
 from cnsearch.ranking.base import Ranker
 from cnsearch.snapshot import Snapshot
 from cnsearch.source import OpenSource
 from cnsearch.text.language import Language
-from cnsearch.text.query import parse_query
+from cnsearch.text.query import Query
+from cnsearch.understanding import understand
 
 _GRACE_SECONDS = 5
 """How long after the time limit the values of the answers so far may take to read."""
 
 
-def run_search(
-    source: OpenSource, text: str, algorithm: Algorithm, ranker: Ranker | None, options: Options
-) -> Results:
+@dataclass(frozen=True)
+class Request:
+    query: str | Query
+    """As it was typed, or as an earlier search understood it."""
+    algorithm: Algorithm
+    ranker: Ranker | None
+    options: Options
+    correct: bool = True
+
+
+def run_search(source: OpenSource, request: Request) -> Results:
     started = perf_counter()
-    algorithm.check(options, ranker)
-    query = parse_query(text, source.language)
+    request.algorithm.check(request.options, request.ranker)
+    query = request.query
+    query = query if isinstance(query, Query) else source.layout.parser.parse(query)
     stats, warnings = Stats(), list[str]()
     try:
-        with source.snapshot(Deadline(options.timeout)) as snapshot:
-            session, layout = snapshot.session, snapshot.layout
+        with source.snapshot(Deadline(request.options.timeout)) as snapshot:
             with stats.stage("matching"):
-                matches = snapshot.match(query)
-            search = Search(
-                session,
-                layout.schema,
-                layout.lookups,
-                source.workspace,
-                matches,
-                options,
-                ranker,
-                stats,
-                warnings,
-            )
-            warnings += _match_warnings(search, snapshot)
-            with stats.stage("evaluation"):
-                complete = _evaluate(search, algorithm)
+                readings = _match(snapshot, request, warnings)
+            session, layout = snapshot.session, snapshot.layout
+            shared = session, layout.schema, layout.lookups, source.workspace
+            for matches in readings:
+                search = Search(*shared, matches, request.options, request.ranker, stats, warnings)
+                with stats.stage("evaluation"):
+                    complete = _evaluate(search, request.algorithm)
+                if len(search.top) or not complete:
+                    break
+            else:
+                warnings += _why_unconnected(search)
             with stats.stage("values"):
                 answers = _answers(search, source.language)
-            stats.sent = session.sent
+            query, stats.sent = matches.query, session.sent
             stats.statements, stats.rows_fetched = session.statements, session.rows_fetched
     except LimitReached as limit:
         answers, complete = [], False
         warnings += [str(limit)] * (str(limit) not in warnings)
     stats.seconds = perf_counter() - started
-    return Results(text, answers, complete, warnings, stats)
+    return Results(query.text, answers, complete, warnings, stats, _Origin(source, request, query))
+
+
+@dataclass(frozen=True)
+class _Origin:
+    source: OpenSource
+    request: Request
+    query: Query
+
+    def best_of_each(self, networks: int) -> Results:
+        return self._again(BestOfEach(), networks)
+
+    def all_of(self, network: Network) -> Results:
+        return self._again(AllOf(network), None)
+
+    def report(self, network: Network) -> str:
+        with self.source.snapshot(Deadline(self.request.options.timeout)) as snapshot:
+            layout, matches = snapshot.layout, snapshot.match(self.query)
+            if any(node.table not in matches.statistics for node in network.nodes):
+                raise Error("The schema has changed since this search. Search again.")
+            writer = ReportWriter(snapshot.session, layout.lookups, matches, layout.language)
+            return writer.sql(network)
+
+    def _again(self, algorithm: Algorithm, k: int | None) -> Results:
+        options = self.request.options
+        options = replace(options, k=k, max_size=options.max_size or Options.max_size)
+        return run_search(self.source, Request(self.query, algorithm, self.request.ranker, options))
 
 
 def list_networks(
     source: OpenSource, text: str, generate: Generator, options: Options
 ) -> list[CandidateNetwork]:
-    query = parse_query(text, source.language)
+    query = source.layout.parser.parse(text)
     deadline = Deadline(options.timeout)
     with source.snapshot(deadline) as snapshot:
         matches = snapshot.match(query)
@@ -74,16 +110,30 @@ def list_networks(
     return [CandidateNetwork(network, context) for network in networks]
 
 
-def _match_warnings(search: Search, snapshot: Snapshot) -> list[str]:
-    warnings = []
+def _match(snapshot: Snapshot, request: Request, warnings: list[str]) -> list[Matches]:
+    """The ways to read the query. The first that has answers is taken."""
     if stale := sorted(table.name for table in snapshot.lexicon.stale):
         warnings.append(
             f"The index is out of date for {', '.join(stale)}, so answers may be missing. "
             "Refresh it with `cnsearch index` or Database.refresh()."
         )
-    if missing := search.matches.query.spell(search.matches.missing):
-        warnings.append(f"Nothing matches {' or '.join(map(repr, missing))}.")
-    return warnings
+    if isinstance(request.query, Query):
+        return [snapshot.match(request.query)]
+    correct = request.correct and snapshot.layout.config.correct_spelling
+    return understand(snapshot, request.query, warnings, correct=correct)
+
+
+def _why_unconnected(search: Search) -> list[str]:
+    if search.matches.missing:
+        return []
+    size = search.options.max_size
+    warning = f"Every word matches, but nothing connects them{f' within {size} rows' * bool(size)}."
+    tries = ["a larger maximum size"] * bool(size) + ["fewer words", 'match "any"']
+    if search.matches.query.excluded:
+        warning, tries = "No answer is left.", ["fewer excluded words", *tries]
+    elif not search.schema.foreign_keys:
+        tries = ["foreign keys in the configuration, as the database has none", *tries[-2:]]
+    return [f"{warning} Try {', '.join(tries[:-1])} or {tries[-1]}."]
 
 
 def _evaluate(search: Search, algorithm: Algorithm) -> bool:

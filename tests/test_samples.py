@@ -31,7 +31,7 @@ def test_both_engines_give_the_same_list(searched):
 def test_the_answer_that_was_meant_comes_first(searched):
     topics, engines = searched
     pairs = zip(topics, engines["postgres"][1], strict=True)
-    assert mean(topic.reciprocal_rank(results) for topic, results in pairs) >= 0.80
+    assert mean(topic.reciprocal_rank(results) for topic, results in pairs) >= 0.95
 
 
 def test_the_sql_of_an_answer_returns_that_answer(searched, engine):

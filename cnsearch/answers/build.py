@@ -9,6 +9,8 @@ from cnsearch.answers.values import parse_value
 from cnsearch.engines.catalogue import Column
 from cnsearch.evaluate.search import Search
 from cnsearch.evaluate.top import Tree
+from cnsearch.ranking.explain import explain_score
+from cnsearch.schema.labels import is_link
 from cnsearch.schema.model import Key, Table
 from cnsearch.sql.lookups import Lookup, Values
 from cnsearch.sql.standalone import answer_sql
@@ -27,14 +29,17 @@ def build_answers(search: Search, trees: Sequence[Tree], language: Language) -> 
     for table, key, texts in _read(search, wanted):
         if row := _row(search, marker, table, texts, wanted[table][key]):
             rows[table, key] = row
+    places = {
+        (table, key): place
+        for table, keys in wanted.items()
+        for key, place in zip(keys, search.matches.places(table, list(keys)), strict=True)
+    }
     answers = []
     for tree in trees:
-        found = [
-            rows.get(pair)
-            for pair in zip((n.table for n in tree.network.nodes), tree.keys, strict=True)
-        ]
-        if all(found):
-            answers.append(_answer(search, tree, tuple(filter(None, found))))
+        members = list(zip((node.table for node in tree.network.nodes), tree.keys, strict=True))
+        if all(member in rows for member in members):
+            at = [places[member] for member in members]
+            answers.append(_answer(search, tree, tuple(rows[member] for member in members), at))
     return answers
 
 
@@ -61,9 +66,11 @@ def _row(
     found = search.matches.tables.get(table)
     held = found.named if found else 0
     marked, matches = {}, {}
-    for column in table.searched if words else ():
+    for column in table.searched if words or search.matches.query.excluded else ():
         text = searchable(texts[column] or "", column.kind)
-        if marks := marker.marks(text):
+        if marks := marker.marks(text, table.name, column.name):
+            if any(mark.word < 0 for mark in marks):
+                return None
             in_cell = sum({1 << mark.word for mark in marks})
             marked[column] = text, marks
             matches[column.name] = search.matches.query.spell(in_cell)
@@ -74,16 +81,18 @@ def _row(
     values = {c.name: parse_value(texts[c], c, dialect) for c in table.columns}
     key = {name: values[name] for name in table.primary_key or values}
     named = frozenset(naming.column for naming in (found.namings if found else ()))
-    return Row(table.name, key, values, matches, Display(table, texts, marked, named))
+    is_linking = is_link(search.schema, table)
+    display = Display(table, texts, marked, named, found.named if found else 0, is_linking)
+    return Row(table.name, key, values, matches, display)
 
 
-def _answer(search: Search, tree: Tree, rows: tuple[Row, ...]) -> Answer:
-    edges = list(tree.network.edges())
+def _answer(search: Search, tree: Tree, rows: tuple[Row, ...], places: list[int]) -> Answer:
     joins = tuple(
         Join(node.above, position) if step.upward else Join(position, node.above)
-        for position, node, step in edges
+        for position, node, step in tree.network.edges()
     )
-    foreign_keys = tuple(step.foreign_key for _, _, step in edges)
     cells = [row._display.texts for row in rows]
     sql = partial(answer_sql, search.session.dialect, tree.network, cells)
-    return Answer(tree.score, rows, joins, foreign_keys, sql)
+    scorer = vars(search).get("scorer")  # there only if the algorithm used a ranker
+    explain = partial(explain_score, scorer, tree.network, places, tree.score)
+    return Answer(tree.score, rows, joins, tree.network, explain, sql)

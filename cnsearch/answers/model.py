@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 
 from cnsearch.answers.marks import Mark
 from cnsearch.engines.catalogue import Column
-from cnsearch.schema.model import ForeignKey, Table
+from cnsearch.networks.network import Network
+from cnsearch.ranking.explain import Part
+from cnsearch.schema.model import Table
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,9 @@ class Display:
     """For each cell that holds a term, its searchable text and where the terms are in it."""
     named: frozenset[Column | None]
     """The columns that the query names. None stands for the table."""
+    named_words: int
+    """The words that do so."""
+    is_link: bool
 
 
 @dataclass(frozen=True)
@@ -52,14 +57,18 @@ class Answer:
     score: float
     rows: tuple[Row, ...]
     joins: tuple[Join, ...]
-    _foreign_keys: tuple[ForeignKey, ...] = field(repr=False, compare=False)
-    """One for each join."""
+    _network: Network = field(repr=False, compare=False)
+    _explain: Callable[[], list[Part]] = field(repr=False, compare=False)
     _write_sql: Callable[[], str] = field(repr=False, compare=False)
 
     @cached_property
     def sql(self) -> str:
         """A statement that returns this answer when pasted into the engine's own client."""
         return self._write_sql()
+
+    def explain(self) -> list[Part]:
+        """The score in parts, each with a `reason` and a `score`."""
+        return self._explain()
 
     def __str__(self) -> str:
         from cnsearch.answers.tree import draw_answer, plain_text

@@ -1,10 +1,11 @@
 """What a search returns."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, overload
 
 from cnsearch.answers.export import FLAT_COLUMNS, flat_rows
+from cnsearch.answers.groups import Group, Origin, group_answers, shape
 from cnsearch.answers.html import results_html
 from cnsearch.answers.model import Answer
 from cnsearch.errors import Error
@@ -24,6 +25,7 @@ class Results(Sequence[Answer]):
     """False if a limit cut the search short. The warnings then say which."""
     warnings: list[str]
     stats: Stats
+    _origin: Origin | None = field(default=None, compare=False)
 
     @overload
     def __getitem__(self, index: int) -> Answer: ...
@@ -44,6 +46,22 @@ class Results(Sequence[Answer]):
 
     def _repr_html_(self) -> str:
         return results_html(self._answers, self.warnings)
+
+    def groups(self, *, more: int = 0) -> list[Group]:
+        """The readings of the query: these answers grouped by the way their tables are joined.
+
+        Args:
+            more: Also search for up to that many of the best readings that none of these has.
+        """
+        if self._origin is None:
+            return []
+        groups = group_answers(self, self._origin)
+        if more > 0 and self:
+            known = {shape(group.answers[0]) for group in groups}
+            best = self._origin.best_of_each(len(groups) + more)
+            others = [answer for answer in best if shape(answer) not in known]
+            groups += group_answers(others[:more], self._origin)
+        return groups
 
     def to_pandas(self) -> "pandas.DataFrame":
         """One line for each row of each answer. The column `answer` counts from 1."""

@@ -1,27 +1,16 @@
 """An answer as lines of styled text, which the terminal, `str` and HTML all draw from."""
 
-import re
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Literal, NamedTuple
+from collections.abc import Iterable, Iterator
 
-from cnsearch.answers.marks import Mark
+from cnsearch.answers.cells import Span, Style, draw_text
 from cnsearch.answers.model import Answer, Display
 from cnsearch.engines.catalogue import Column, Kind
-from cnsearch.schema.labels import label_columns
-from cnsearch.schema.model import ForeignKey
+from cnsearch.schema.labels import label_columns, role
 from cnsearch.text.printable import printable
 
-Style = Literal["plain", "faint", "table", "match"]
+__all__ = ["Line", "Span", "Style", "draw_answer", "draw_row", "plain_text"]
 
-_CELL_WIDTH = 72
-_CONTEXT = 24
-
-
-class Span(NamedTuple):
-    text: str
-    style: Style = "plain"
-
+_VALUES_OF_AN_UNNAMED_ROW = 4
 
 Line = list[Span]
 
@@ -34,92 +23,51 @@ def plain_text(lines: Iterable[Line]) -> str:
 
 
 def draw_answer(answer: Answer) -> list[Line]:
-    """One line a row, from the first row down."""
-    below: dict[int, list[tuple[int, ForeignKey]]] = {at: [] for at in range(len(answer.rows))}
-    for join, foreign_key in zip(answer.joins, answer._foreign_keys, strict=True):
-        below[min(join)].append((max(join), foreign_key))
+    """One line a row, from the first row down. A row that only links two others is their edge."""
+    rows = [row._display for row in answer.rows]
+    below: list[list[tuple[int, str | None]]] = [[] for _ in rows]
+    for position, node, step in answer._network.edges():
+        below[node.above].append((position, role(step.foreign_key)))
 
     def draw(position: int, lead: Line, indent: str) -> Iterator[Line]:
-        yield lead + _draw_row(answer.rows[position]._display)
-        for number, (child, foreign_key) in enumerate(below[position], 1):
+        yield lead + draw_row(rows[position])
+        for number, (child, name) in enumerate(below[position], 1):
+            names, row = [name], rows[child]
+            if row.is_link and not row.marked and not row.named and len(below[child]) == 1:
+                ((child, onward),) = below[child]
+                names += [row.table.name, onward]
+            label = printable(", ".join(filter(None, names)))
             is_last = number == len(below[position])
-            edge = f"{indent}{'└─' if is_last else '├─'} {_role(foreign_key)}"
+            edge = f"{indent}{'└─' if is_last else '├─'}{label and f'({label})─'} "
             yield from draw(child, [Span(edge, "faint")], indent + ("   " if is_last else "│  "))
 
     return list(draw(0, [], ""))
 
 
-def _role(foreign_key: ForeignKey) -> str:
-    """The join's columns, where the two tables' names do not say what it means."""
-    names = [column.name for column in foreign_key.columns]
-    target = _letters(foreign_key.parent.path[1]).removesuffix("s")[:-1]
-    is_plain = (
-        any(target in _letters(name) for name in names) or foreign_key.columns == foreign_key.to
-    )
-    if is_plain and foreign_key.child is not foreign_key.parent:
-        return ""
-    return printable(f"({names[0]}) ")
-
-
-def _letters(name: str) -> str:
-    return re.sub(r"[\W_]", "", name).lower()
-
-
-def _draw_row(row: Display) -> Line:
-    line = [Span(printable(row.table.name), "match" if None in row.named else "table")]
-    labels = [column for column in label_columns(row.table) if row.texts[column]]
+def draw_row(row: Display) -> Line:
+    """Its table, its label, what tells it from its namesakes, and the cells that were asked for."""
+    table = row.table
+    line = [Span(printable(table.name), "match" if None in row.named else "table")]
+    labels = [column for column in label_columns(table) if row.texts[column]]
     for number, column in enumerate(labels):
         line += [Span(" " if number else "  "), *_draw_cell(row, column)]
-    for column in row.table.columns:
-        is_asked = column in row.marked or column in row.named
-        if column not in labels and (is_asked or _says_which(row, column, bool(labels))):
+    shown = {*row.marked, *row.named, *table.key} if labels else {*row.marked, *row.named}
+    if not labels:
+        own = [c for c in table.columns if c in table.searched or c not in table.joined]
+        shown.update([c for c in own if row.texts[c] is not None][:_VALUES_OF_AN_UNNAMED_ROW])
+    for column in (c for c in table.columns if c in shown and c not in labels):
+        if table.key == (column,) and column.kind is Kind.INTEGER and column not in row.marked:
+            line.append(Span(printable(f"  #{row.texts[column]}"), "faint"))
+        else:
             name = Span(printable(column.name), "match" if column in row.named else "faint")
             line += [Span("  "), name, Span(": ", "faint"), *_draw_cell(row, column)]
     return line
 
 
-def _says_which(row: Display, column: Column, has_label: bool) -> bool:
-    """A row's own key tells it from its namesakes. A row with no label shows its first values."""
-    if row.texts[column] is None:
-        return False
-    table = row.table
-    if has_label:
-        return column in table.key
-    own = [c for c in table.columns if c in table.searched or c not in table.joined]
-    return column in own[:3]
-
-
-def _draw_cell(row: Display, column: Column) -> Line:
+def _draw_cell(row: Display, column: Column) -> Iterable[Span]:
     if column in row.marked:
-        return list(_around_marks(*row.marked[column]))
+        return draw_text(*row.marked[column])
     text = row.texts[column]
     if text is None or column.kind is Kind.BINARY:
         return [Span("NULL" if text is None else "(binary)", "faint")]
-    return [Span(printable(text if len(text) <= _CELL_WIDTH else text[: _CELL_WIDTH - 1] + "…"))]
-
-
-def _around_marks(text: str, marks: Sequence[Mark]) -> Iterator[Span]:
-    """A long cell is cut to the first occurrence of each term, with a few words around it."""
-    is_long = len(text) > _CELL_WIDTH
-    seen: Counter[int] = Counter()
-    done = 0
-    for start, end, word in marks:
-        seen[word] += 1
-        if start < done or (is_long and seen[word] > 1 and start - done > _CONTEXT):
-            continue
-        gap = text[done:start]
-        if is_long and len(gap) > (2 if done else 1) * _CONTEXT:
-            gap = f"{_head(gap) if done else ''}…{_tail(gap)}"
-        yield Span(printable(gap))
-        yield Span(printable(text[start:end]), "match")
-        done = end
-    rest = text[done:]
-    yield Span(printable(_head(rest) + "…" if is_long and len(rest) > _CONTEXT else rest))
-
-
-def _head(text: str) -> str:
-    return text[:_CONTEXT].rsplit(" ", 1)[0]
-
-
-def _tail(text: str) -> str:
-    return text[-_CONTEXT:].split(" ", 1)[-1]
+    return draw_text(text)

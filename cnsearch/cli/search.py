@@ -27,7 +27,13 @@ def search(
     match: Annotated[Match, Option(help="Which of the words an answer must hold.")] = Match.all,
     timeout: shared.TimeoutOption = 30,
     sql: shared.SqlOption = False,
-    explain: Annotated[bool, Option("--explain", help="Show what the search cost.")] = False,
+    explain: Annotated[
+        bool, Option("--explain", help="Show the parts of each score, and the cost.")
+    ] = False,
+    reading: Annotated[
+        int | None, Option(metavar="N", min=1, help="Print all of one reading, as a table.")
+    ] = None,
+    correct: Annotated[bool, Option(help="Correct a word that matches nothing.")] = True,
     config: shared.ConfigOption = None,
     index: shared.IndexOption = None,
     no_index: shared.NoIndexOption = False,
@@ -36,6 +42,8 @@ def search(
     """Find the rows that hold the words, joined through foreign keys, best first.
 
     Example: cnsearch search postgresql://localhost/mondial "rhein germany"
+
+    A query may have "a phrase", a prefix*, an -excluded word, table:word and column:word.
     """
     if every and k is not None:
         raise Error("-k and --all contradict each other. Give only one.")
@@ -48,11 +56,21 @@ def search(
             ranking=ranking,
             match="any" if match is Match.any else "all",
             timeout=timeout,
+            correct=correct,
         )
+        from cnsearch.cli.readings import find_readings, read_whole, show_readings, show_whole
+
+        is_wanted = reading or output is shared.Format.tree
+        groups = find_readings(results, more=not every) if is_wanted else []
+        whole = read_whole(groups, reading, sql=sql) if reading and results else None
     from cnsearch.cli.explain import explain_cost
     from cnsearch.cli.show_results import show_results
 
-    show_results(results, output, sql=sql)
+    if whole:
+        show_whole(whole, output)
+    else:
+        show_results(results, output, sql=sql, explain=explain)
+        show_readings(results, groups)
     if explain:
         explain_cost(results.stats)
     raise Exit(0 if results else 1)

@@ -8,7 +8,7 @@ from cnsearch.cli.terminal import note, print_csv, print_lines, to_json
 from cnsearch.text.printable import printable
 
 
-def show_results(results: Results, output: Format, *, sql: bool) -> None:
+def show_results(results: Results, output: Format, *, sql: bool, explain: bool = False) -> None:
     if output is Format.json:
         print(to_json(results_data(results), indent=2))
     elif output is Format.jsonl:
@@ -21,7 +21,7 @@ def show_results(results: Results, output: Format, *, sql: bool) -> None:
         else:
             print_csv(FLAT_COLUMNS, rows)
     else:
-        _show_trees(results, sql)
+        _show_trees(results, sql, explain)
     for warning in results.warnings:
         note(f"warning: {warning}")
     if not results and not results.warnings:
@@ -42,10 +42,13 @@ def sql_lines(sql: str) -> list[Line]:
     return [[Span(printable(line), "faint")] for line in f"{sql};".split("\n")]
 
 
-def _show_trees(results: Results, sql: bool) -> None:
+def _show_trees(results: Results, sql: bool, explain: bool) -> None:
     width = len(str(len(results)))
     for number, answer in enumerate(results, 1):
-        first, *others = draw_answer(answer) + (sql_lines(answer.sql) if sql else [])
+        first, *others = draw_answer(answer)
+        for reason, score in answer.explain() if explain else ():
+            others.append([Span(printable(f"{score:+6.2f}  {reason}"), "faint")])
+        others += sql_lines(answer.sql) if sql else []
         lines = [[Span(f"{number:>{width}}. "), *first, Span(f"  [{answer.score:.2f}]", "faint")]]
         lines += [[Span(" " * (width + 2)), *line] for line in others]
         print_lines(lines)

@@ -1,13 +1,15 @@
 """Where the terms of a query occur in one table."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cnsearch.matching.postings import Postings
-from cnsearch.text.query import Term, Token
+from cnsearch.schema.model import Table
+from cnsearch.text.query import Phrase, Term, Token
 
 Found = Sequence[tuple[str, str, Postings]]
 """Forms that occur in a table, each with its stem and some of its postings."""
@@ -18,26 +20,57 @@ class Hits:
     postings: Postings
     """One for each occurrence, at its first word."""
     exact: NDArray[np.bool_]
-    """Whether the cell has the form that was typed, and not just its stem."""
-    width: int
-    """The number of words that one occurrence covers."""
+    """Whether the cell has the form that was typed, and not just its stem or a synonym."""
+    widths: NDArray[np.int64]
+    """The number of words that each occurrence covers."""
 
-    @property
+    @cached_property
     def cells(self) -> NDArray[np.int64]:
         """A number for each occurrence's cell, which sorts by row."""
         return np.asarray(self.postings["row"].astype(np.int64) << 16 | self.postings["column"])
 
+    def where(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> "Hits":
+        return Hits(self.postings[chosen], self.exact[chosen], self.widths[chosen])
 
-def find_hits(term: Term, found: Found) -> Hits | None:
-    hits = _token_hits(term.tokens[0], found)
-    for token in term.tokens[1:]:
+    def followed_by(self, following: "Hits") -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """The pairs of an occurrence here and one of `following` that comes right after it."""
+        _, cells = np.unique(np.concatenate([self.cells, following.cells]), return_inverse=True)
+        mine, theirs = np.split(cells.astype(np.int64) << 32, [len(self.postings)])
+        _, first, second = np.intersect1d(
+            mine + self.postings["position"] + self.widths,
+            theirs + following.postings["position"],
+            return_indices=True,
+        )
+        return first, second
+
+
+def find_hits(term: Term, table: Table, found: Found) -> Hits | None:
+    every = [(phrase, hits) for phrase in term.phrases if (hits := phrase_hits(phrase, found))]
+    if not every:
+        return None
+    hits = every[0][1]
+    if term.synonyms:
+        hits = Hits(
+            np.concatenate([each.postings for _, each in every]),
+            np.concatenate([each.exact & (phrase is term.tokens) for phrase, each in every]),
+            np.concatenate([each.widths for _, each in every]),
+        )
+    if term.scope is not None:
+        counts = np.array([term.counts_in(table.name, column.name) for column in table.searched])
+        hits = hits.where(counts[hits.postings["column"]])
+    return hits if len(hits.postings) else None
+
+
+def phrase_hits(phrase: Phrase, found: Found) -> Hits | None:
+    hits = _token_hits(phrase[0], found)
+    for token in phrase[1:]:
         following = _token_hits(token, found)
-        hits = _extend(hits, following) if hits and following else None
+        if hits is None or following is None:
+            return None
+        kept, partners = hits.followed_by(following)
+        exact = hits.exact[kept] & following.exact[partners]
+        hits = Hits(hits.postings[kept], exact, hits.widths[kept] + 1) if len(kept) else None
     return hits
-
-
-def all_tokens(terms: Iterable[Term]) -> set[Token]:
-    return {token for term in terms for token in term.tokens}
 
 
 def _token_hits(token: Token, found: Found) -> Hits | None:
@@ -45,18 +78,5 @@ def _token_hits(token: Token, found: Found) -> Hits | None:
     if not lists:
         return None
     exact = np.repeat([form == token.form for form, _ in lists], [len(p) for _, p in lists])
-    return Hits(np.concatenate([postings for _, postings in lists]), exact, 1)
-
-
-def _extend(hits: Hits, following: Hits) -> Hits | None:
-    """The hits that `following` comes right after, in the same cell."""
-    _, cells = np.unique(np.concatenate([hits.cells, following.cells]), return_inverse=True)
-    mine, theirs = np.split(cells.astype(np.int64) << 32, [len(hits.postings)])
-    _, kept, partner = np.intersect1d(
-        mine + hits.postings["position"] + hits.width,
-        theirs + following.postings["position"],
-        return_indices=True,
-    )
-    if not len(kept):
-        return None
-    return Hits(hits.postings[kept], hits.exact[kept] & following.exact[partner], hits.width + 1)
+    postings = lists[0][1] if len(lists) == 1 else np.concatenate([p for _, p in lists])
+    return Hits(postings, exact, np.ones(len(exact), np.int64))

@@ -33,6 +33,10 @@ class Lexicon(ABC):
     def occurrences(self, query: Query) -> dict[Table, Occurrences]:
         """The postings of the query's tokens. `statistics` is complete once this has returned."""
 
+    @abstractmethod
+    def forms(self, beginnings: Sequence[str], lengths: range, limit: int) -> dict[str, int]:
+        """Up to `limit` words that start in one of those ways, each with a measure of its use."""
+
 
 class Matcher(ABC):
     location: str

@@ -1,6 +1,6 @@
 """The tuple sets of a query: which rows hold exactly which of its words."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,15 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnsearch.matching.hits import Found, Hits, find_hits
+from cnsearch.matching.importance import Importance
 from cnsearch.matching.inverter import ColumnStatistics
 from cnsearch.matching.keys import RowKeys
-from cnsearch.matching.names import Naming
+from cnsearch.matching.names import Names, Naming
 from cnsearch.schema.model import Key, Table
 from cnsearch.sql.joins import Members
-from cnsearch.text.query import Query
+from cnsearch.text.query import Query, Term
 
 Places = NDArray[np.intp]
 """Positions among the matched rows of a table."""
+
+EXCLUDED = -1
+"""In place of its words, marks a row that may be in no answer. It is in no tuple set."""
 
 _KEYS_READ_AT_ONCE = 2048
 _NO_PLACES: Places = np.empty(0, np.intp)
@@ -35,6 +39,7 @@ class Occurrences:
 
     found: Found
     keys: RowKeys
+    importance: Callable[[], Importance | None] = lambda: None
 
 
 class TableMatches:
@@ -51,20 +56,35 @@ class TableMatches:
             self.named |= naming.words
         self._query = query
         self._source = source
-        found = source.found if source else ()
-        every = ((number, find_hits(term, found)) for number, term in enumerate(query.terms))
+        every = enumerate(map(self.find, query.terms))
         self.hits = {number: hits for number, hits in every if hits}
-        rows = [hits.postings["row"] for hits in self.hits.values()]
+        holders = [(1 << number, hits.postings["row"]) for number, hits in self.hits.items()]
+        holders += [(EXCLUDED, h.postings["row"]) for h in map(self.find, query.excluded) if h]
+        rows = [rows for _, rows in holders]
         self.rows = np.unique(np.concatenate(rows)) if rows else np.empty(0, np.uint32)
         self.words = np.full(len(self.rows), self.named, np.int64)
         """For each matched row, all the words that it holds."""
-        for number, holders in zip(self.hits, rows, strict=True):
-            self.words[np.searchsorted(self.rows, holders)] |= 1 << number
+        for words, holding in holders:
+            self.words[np.searchsorted(self.rows, holding)] |= words
+
+    def find(self, term: Term) -> Hits | None:
+        return find_hits(term, self.table, self._source.found) if self._source else None
+
+    def exclude(self) -> None:
+        """Keep every row of the table out of the answers."""
+        self.named = self.words[:] = EXCLUDED
 
     @cached_property
-    def stop_word_hits(self) -> list[Hits]:
-        found = self._source.found if self._source else ()
-        return [hits for term in self._query.stop_words if (hits := find_hits(term, found))]
+    def stop_word_hits(self) -> dict[Term, Hits]:
+        return {term: hits for term in self._query.stop_words if (hits := self.find(term))}
+
+    @cached_property
+    def importance(self) -> Importance:
+        """Of each matched row."""
+        every = self._source.importance() if self._source and self.hits else None
+        if every is None or len(every) <= self.rows[-1]:
+            return np.zeros(len(self.rows), np.uint8)
+        return every[self.rows]
 
     def keys(self, places: Places) -> list[Key]:
         return self._source.keys.keys(self.rows[places].tolist()) if self._source else []
@@ -103,31 +123,43 @@ class Matches:
         query: Query,
         statistics: Mapping[Table, TableStatistics],
         occurrences: Mapping[Table, Occurrences],
-        namings: Sequence[Naming],
+        names: Names,
     ) -> None:
         self.query = query
         self.statistics = statistics
+        self.rows = sum(each.rows for each in statistics.values())
+        self._occurrences = occurrences
         self.tables: dict[Table, TableMatches] = {}
-        """Only the tables in which some row holds some word."""
+        """Only the tables in which some row holds a word or is excluded."""
         self.tuple_sets: dict[Table, dict[int, TupleSet]] = {}
         named: dict[Table, list[Naming]] = {}
-        for naming in namings:
+        for naming in names.find(query):
             named.setdefault(naming.table, []).append(naming)
+        excluded = {table for term in query.excluded for table in names.tables_named(term)}
         for table in statistics:
-            if table in occurrences or table in named:
+            if table in occurrences or table in named or table in excluded:
                 found = TableMatches(table, query, named.get(table, ()), occurrences.get(table))
-                if found.hits or found.named:
+                if table in excluded:
+                    found.exclude()
+                if len(found.rows) or found.named:
                     self.tables[table] = found
-            self.tuple_sets[table] = {each.words: each for each in self._tuple_sets(table)}
+            sets = self._tuple_sets(table)
+            self.tuple_sets[table] = {each.words: each for each in sets if each.words != EXCLUDED}
 
-    @property
+    @cached_property
     def missing(self) -> int:
-        """The words that no row holds."""
+        """The words that no row holds, not even an excluded one."""
         missing = self.query.all_words
-        for sets in self.tuple_sets.values():
-            for words in sets:
-                missing &= ~words
+        for table, found in self.tables.items():
+            missing &= ~sum(1 << word for word in found.hits)
+            for naming in found.namings if self.statistics[table].rows else ():
+                missing &= ~naming.words
         return missing
+
+    def fills_a_cell(self, term: Term) -> bool:
+        """Whether some cell is just that term, whose tokens must all be the query's."""
+        every = (find_hits(term, table, each.found) for table, each in self._occurrences.items())
+        return any((hits.widths == hits.postings["length"]).any() for hits in every if hits)
 
     def places(self, table: Table, keys: Sequence[Key]) -> list[int]:
         """The place of each row among the table's matched rows, or -1."""

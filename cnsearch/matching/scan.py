@@ -1,10 +1,9 @@
 """Finding words with no index: each search reads the tables, and keeps only what matches."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from cnsearch.engines.base import Session
-from cnsearch.matching.hits import all_tokens
 from cnsearch.matching.inverter import Inverter
 from cnsearch.matching.keys import KeysInMemory
 from cnsearch.matching.matcher import Lexicon, Matcher, Refreshed
@@ -44,8 +43,19 @@ class _ScanLexicon(Lexicon):
     def occurrences(self, query: Query) -> dict[Table, Occurrences]:
         return {table: self._scan(table, query) for table in self._statistics if table.searched}
 
+    def forms(self, beginnings: Sequence[str], lengths: range, limit: int) -> dict[str, int]:
+        counts: dict[str, int] = {}
+        for table in (table for table in self._statistics if table.searched):
+            inverter = Inverter(table.searched)
+            for batch in read_rows(self._session, table):
+                inverter.add(batch.cells)
+                for form, postings in inverter.flush():
+                    has_room = form in counts or len(counts) < limit
+                    if has_room and len(form) in lengths and form.startswith(tuple(beginnings)):
+                        counts[form] = counts.get(form, 0) + len(postings)
+        return counts
+
     def _scan(self, table: Table, query: Query) -> Occurrences:
-        tokens = all_tokens(query.terms + query.stop_words)
         inverter = Inverter(table.searched)
         found = []
         keys: dict[int, Key] = {}
@@ -54,7 +64,7 @@ class _ScanLexicon(Lexicon):
             inverter.add(batch.cells)
             for form, postings in inverter.flush():
                 stem = self._language.stem(form)
-                if any(token.matches(form, stem) for token in tokens):
+                if any(token.matches(form, stem) for token in query.tokens):
                     found.append((form, stem, postings.copy()))
                     keys.update((row, batch.keys[row - first]) for row in postings["row"].tolist())
         self._statistics[table] = TableStatistics(inverter.rows, inverter.statistics)

@@ -1,12 +1,13 @@
-"""The default ranker: each word counts once, for how well its row fits it, less a cost per join."""
+"""The default ranker: each word counts once, for how well its row fits it, less the joins' cost."""
 
+import math
 from collections import Counter
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cnsearch.matching.matches import Matches, TableMatches
+from cnsearch.matching.matches import Matches
 from cnsearch.networks.network import Network, each_word
 from cnsearch.ranking.base import (
     UNIT,
@@ -17,24 +18,28 @@ from cnsearch.ranking.base import (
     Weights,
     row_units,
 )
-from cnsearch.schema.model import Schema, Table
-
-_JOIN_COST = 3 * UNIT // 10
-_PRESENCE = 0.3
-"""What a word earns for being in a cell at all. The rest is for how much of it the query covers."""
-_STEM_ONLY = 0.8
-_TABLE_NAME = 0.9
-_COLUMN_NAME = 0.7
+from cnsearch.ranking.fit import Fit, Signals
+from cnsearch.schema.labels import is_link
+from cnsearch.schema.model import Schema, Step, Table
 
 
+@dataclass(frozen=True)
 class Default(Ranker):
     name = "default"
 
+    signals: Signals = field(default_factory=Signals)
+
     def scorer(self, schema: Schema, matches: Matches) -> Scorer:
-        return _DefaultScorer(schema, matches)
+        return DefaultScorer(schema, matches, self.signals)
 
 
-class _DefaultScorer(Scorer):
+class DefaultScorer(Scorer):
+    def __init__(self, schema: Schema, matches: Matches, signals: Signals) -> None:
+        super().__init__(schema, matches)
+        self.signals = signals
+        self.fits: dict[Table, Fit] = {}
+        self._join_costs: dict[Step, int] = {}
+
     def weigh(self, network: Network) -> Weights:
         """Rows that hold the same word share it, so that repeating a word earns nothing."""
         held = [list(each_word(node.words)) for node in network.nodes]
@@ -43,10 +48,41 @@ class _DefaultScorer(Scorer):
             sum(WEIGHT_UNIT // holders[word] for word in words) // max(1, len(words))
             for words in held
         )
-        return Weights(-_JOIN_COST * (len(network) - 1), tuple(shares))
+        offset = self.word_count(network.words) - self.join_cost(network) - self.hub_cost(network)
+        return Weights(offset, tuple(shares))
 
     def ceiling(self, size: int) -> int:
-        return self._best_words * WEIGHT_UNIT - _JOIN_COST * (size - 1)
+        cheapest = _units(self.signals.join * (1 - self.signals.link))
+        words = self.word_count(self.matches.query.all_words)
+        return words + self._best_words * WEIGHT_UNIT - cheapest * (size - 1)
+
+    def word_count(self, words: int) -> int:
+        """Under `match="any"`, one more word outweighs how well the others fit."""
+        return words.bit_count() * UNIT
+
+    def join_cost(self, network: Network) -> int:
+        return sum(self._join_cost(step) for _, _, step in network.edges())
+
+    def hub_cost(self, network: Network) -> int:
+        """Two rows that refer to the same row are related as little as that row is choosy."""
+        referrers: dict[int, list[Table]] = {}
+        for position, node, step in network.edges():
+            parent = position if step.upward else node.above
+            referrers.setdefault(parent, []).append(step.foreign_key.child)
+        cost = 0.0
+        for position, tables in referrers.items():
+            if len(tables) > 1:
+                rows = [self.matches.statistics[table].rows for table in tables]
+                hubs = max(1, self.matches.statistics[network.nodes[position].table].rows)
+                # The rarest kind of referrer is the one that the hub is about.
+                cost += sum(math.log2(max(1, count / hubs)) for count in sorted(rows)[:-1])
+        return _units(self.signals.hub * cost)
+
+    def _join_cost(self, step: Step) -> int:
+        if step not in self._join_costs:
+            discount = self.signals.link * is_link(self.schema, step.foreign_key.child)
+            self._join_costs[step] = _units(self.signals.join * (1 - discount))
+        return self._join_costs[step]
 
     @cached_property
     def _best_words(self) -> int:
@@ -62,37 +98,12 @@ class _DefaultScorer(Scorer):
         found = self.matches.tables.get(table)
         if found is None:
             return RowScores(np.empty(0, np.int64))
-        named = _name_scores(found)
+        fit = self.fits[table] = Fit(self.matches, found, self.signals)
         matched = np.zeros(len(found.rows), np.int64)
-        in_cells = _cell_scores(found)
-        for word in named.keys() | in_cells.keys():
-            matched += row_units(np.maximum(in_cells.get(word, 0.0), named.get(word, 0.0)))
-        return RowScores(matched, int(row_units(list(named.values())).sum()))
+        for word in fit.named.keys() | fit.in_cells.keys():
+            matched += row_units(fit.of(word))
+        return RowScores(matched, int(row_units(list(fit.named.values())).sum()))
 
 
-def _name_scores(found: TableMatches) -> dict[int, float]:
-    scores: dict[int, float] = {}
-    for naming in found.namings:
-        score = (_COLUMN_NAME if naming.column else _TABLE_NAME) * (1 + naming.share) / 2
-        for word in each_word(naming.words):
-            scores[word] = max(scores.get(word, 0), score)
-    return scores
-
-
-def _cell_scores(found: TableMatches) -> dict[int, NDArray[np.float64]]:
-    """For each word, the score of its best cell in every matched row."""
-    if not found.hits:
-        return {}
-    every = [*found.hits.values(), *found.stop_word_hits]
-    held = [np.unique(hits.cells) for hits in every]
-    cells, which = np.unique(np.concatenate(held), return_inverse=True)
-    covered = np.bincount(which, np.repeat([hits.width for hits in every], list(map(len, held))))
-    weights = np.array([found.table.weights.get(c.name, 1.0) for c in found.table.searched])
-    scores = {}
-    for word, hits in found.hits.items():
-        coverage = covered[np.searchsorted(cells, hits.cells)] / hits.postings["length"]
-        score = _PRESENCE + (1 - _PRESENCE) * np.minimum(coverage, 1)
-        score *= np.where(hits.exact, 1, _STEM_ONLY) * weights[hits.postings["column"]]
-        scores[word] = np.zeros(len(found.rows))
-        np.maximum.at(scores[word], np.searchsorted(found.rows, hits.postings["row"]), score)
-    return scores
+def _units(score: float) -> int:
+    return round(score * 2**20) * (UNIT // 2**20)

@@ -21,23 +21,26 @@ def in_key_order(
 ) -> Statement:
     """The texts of `columns`, with the rows sorted as `Table.order` sorts them."""
     row = Alias(dialect, table, "t")
-    order = [
-        exp.Ordered(
-            this=dialect.by_number(row.column(c))
-            if c.kind is Kind.INTEGER
-            else dialect.by_code_point(row.text(c)),
-            # Left unsaid for a key, since NULLS FIRST would keep Postgres from using its index.
-            nulls_first=not table.key,
-        )
-        for c in table.identity
-    ]
     select = exp.Select(expressions=row.texts(columns)).from_(row.source(), copy=False)
-    select.order_by(*order, copy=False)
+    select.order_by(*key_order(row), copy=False)
     if limit is not None:
         select.limit(limit, copy=False)
     if offset:
         select.offset(offset, copy=False)
     return Statement(dialect.render(select))
+
+
+def key_order(row: Alias) -> list[exp.Ordered]:
+    return [
+        exp.Ordered(
+            this=row.dialect.by_number(row.column(c))
+            if c.kind is Kind.INTEGER
+            else row.dialect.by_code_point(row.text(c)),
+            # Left unsaid for a key, since NULLS FIRST would keep Postgres from using its index.
+            nulls_first=not row.table.key,
+        )
+        for c in row.table.identity
+    ]
 
 
 def count_rows(session: Session, tables: Sequence[Table]) -> dict[Table, int]:

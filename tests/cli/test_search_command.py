@@ -28,6 +28,25 @@ def test_a_tree_shows_the_joined_rows_with_the_words_marked(cli, shop_source):
     assert "└─ city  «Lisbon»" in city
 
 
+def test_a_link_row_shrinks_to_its_edge(cli, demo):
+    lines = cli("search", demo, "okafor atlas", "-k", 1)[1].splitlines()
+    assert len(lines) == 2 and "└─(book_author)─ book  Salt «Atlas»" in lines[1]
+
+
+def test_other_readings_are_listed_and_one_can_be_printed_whole(cli, demo):
+    err = cli("search", demo, "lighthouse lisbon", "-k", 1)[2]
+    assert '2. book "lighthouse" and city "lisbon", through review and customer  [not shown]' in err
+    status, out, _ = cli("search", demo, "lighthouse lisbon", "-k1", "--reading=2", "--format=csv")
+    (line,) = csv.DictReader(io.StringIO(out))
+    assert (status, line["customer.name"], line["review.stars"]) == (0, "Noor Haddadi", "5")
+    assert "no reading 9" in cli("search", demo, "lighthouse lisbon", "--reading", 9)[2]
+
+
+def test_explain_breaks_a_score_into_its_parts(cli, demo):
+    out = cli("search", demo, "lighthouse lisbon", "-k", 1, "--explain")[1]
+    assert "'lighthouse' in book.title (coverage" in out and "joins" in out
+
+
 def test_json_has_the_names_of_the_python_api(cli, demo):
     status, out, _ = cli("search", demo, "atlas", "okafor", "--format", "json")
     data = json.loads(out)

@@ -1,20 +1,40 @@
 """The definition of an answer, followed to the letter on a `RandomDatabase`."""
 
+import re
 from collections import Counter
 
 from tests.support.random_database import TEXT_COLUMNS
 
 
+def clauses(query):
+    """The parts of a query from `RandomDatabase`: the wanted ones, and the excluded ones."""
+    parts = re.findall(r'(?:[^ "]|"[^"]*")+', query)
+    return {p for p in parts if p[0] != "-"}, {p[1:] for p in parts if p[0] == "-"}
+
+
+def holds(table, row, clause):
+    scope, _, words = clause.rpartition(":")
+    pattern = rf"\b{words[:-1]}" if words.endswith("*") else rf"\b{words.strip(chr(34))}\b"
+    return any(
+        re.search(pattern, row.get(column) or "")
+        for column in TEXT_COLUMNS
+        if scope in ("", table.name, column, f"{table.name}.{column}")
+    )
+
+
 def words_by_row(database, query):
-    """For each row, the words of the query that it holds."""
-    held = {}
-    for table in database.tables:
-        for row in table.rows:
-            cells = " ".join(row.get(column) or "" for column in TEXT_COLUMNS)
-            held[table.identify(row)] = {*cells.split(), table.name, *table.types} & set(
-                query.split()
-            )
-    return held
+    """For each row that is not excluded, the words of the query that it holds."""
+    wanted, excluded = clauses(query)
+    return {
+        table.identify(row): {
+            clause
+            for clause in wanted
+            if holds(table, row, clause) or clause in (table.name, *table.types)
+        }
+        for table in database.tables
+        for row in table.rows
+        if not any(holds(table, row, clause) or clause == table.name for clause in excluded)
+    }
 
 
 def row_edges(database):
@@ -57,7 +77,7 @@ def answers(database, query, max_size=5, match="all"):
     found = set()
     for members, joins in all_trees(held, row_edges(database), max_size):
         words = words_of(members)
-        if words == set(query.split()) or (match == "any" and words):
+        if words == clauses(query)[0] or (match == "any" and words):
             degree = Counter(row for join in joins for row in join)
             if all(words_of(members - {row}) != words for row in members if degree[row] <= 1):
                 found.add(members)

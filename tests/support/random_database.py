@@ -57,6 +57,23 @@ class RandomDatabase:
             words[-1] = self.random.choice([table.name for table in self.tables] + ["tag"])
         return " ".join(words)
 
+    def query_with_operators(self):
+        """The same, with phrases, prefixes, scopes and exclusions."""
+        rng = self.random
+        table = rng.choice([t for t in self.tables if "note" in t.types])
+
+        def dress(word):
+            scope = rng.choice([table.name, "note", f"{table.name}.note"])
+            phrase = f'"{word} {rng.choice(FILLERS)}"'
+            return rng.choice(
+                [word, word, f"{word[:3]}*", f"{scope}:{word}", phrase, f"{scope}:{word[0]}*"]
+            )
+
+        words = [dress(word) if word in WORDS else word for word in self.query().split()[-3:]]
+        if rng.random() < 0.6:
+            words.append("-" + rng.choice([*map(dress, FILLERS), rng.choice(self.tables).name]))
+        return " ".join(words)
+
     @property
     def script(self):
         statements = []

@@ -1,11 +1,12 @@
 """Looking words up in the index."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import sqlalchemy as sa
 
-from cnsearch.matching.hits import all_tokens
+from cnsearch.errors import LimitReached
 from cnsearch.matching.index.entries import Entry
 from cnsearch.matching.index.tables import key_blocks, postings
 from cnsearch.matching.keys import StoredKeys
@@ -13,11 +14,29 @@ from cnsearch.matching.matcher import Lexicon
 from cnsearch.matching.matches import Occurrences
 from cnsearch.matching.postings import Postings, decode
 from cnsearch.schema.model import Table
-from cnsearch.text.query import Query
+from cnsearch.text.query import Query, Token
+
+MAX_COMPLETIONS = 100_000
 
 _STEMS = sa.bindparam("stems", expanding=True, type_=sa.Text)
-_POSTINGS = sa.select(postings.c.entry, postings.c.form, postings.c.stem, postings.c.data).where(
+_LISTS = sa.select(postings.c.entry, postings.c.form, postings.c.stem, postings.c.data)
+_POSTINGS = _LISTS.where(
     (postings.c.form.in_(_STEMS) & postings.c.stem.is_(None)) | postings.c.stem.in_(_STEMS)
+)
+# Adding nothing keeps the engine from choosing the index on entries over the one on forms.
+_BEGINS = sa.and_(
+    postings.c.form >= sa.bindparam("low"),
+    postings.c.form < sa.bindparam("high"),
+    (postings.c.entry + 0).in_(sa.bindparam("entries", expanding=True, literal_execute=True)),
+)
+_PREFIXED = _LISTS.where(_BEGINS).limit(MAX_COMPLETIONS + 1)
+_FORMS = (
+    sa.select(postings.c.form, sa.func.length(postings.c.data))
+    .where(
+        _BEGINS, sa.func.length(postings.c.form).between(sa.bindparam("min"), sa.bindparam("max"))
+    )
+    .order_by(postings.c.form)
+    .limit(sa.bindparam("limit"))
 )
 _OF_ENTRY = key_blocks.c.entry == sa.bindparam("entry")
 _FIRST_KEYS = sa.select(key_blocks.c.first_key).where(_OF_ENTRY).order_by(key_blocks.c.block)
@@ -35,12 +54,11 @@ class IndexReader(Lexicon):
         self.stale = [table for table, entry in entries.items() if entry.stale]
 
     def occurrences(self, query: Query) -> dict[Table, Occurrences]:
-        stems = sorted({token.stem for token in all_tokens(query.terms + query.stop_words)})
         # A store may hold other sources too, whose entries are passed over.
         found: dict[int, list[tuple[str, str, Postings]]] = {
             entry.id: [] for entry in self._entries.values()
         }
-        for entry_id, form, stem, data in self._connection.execute(_POSTINGS, {"stems": stems}):
+        for entry_id, form, stem, data in self._lists(query.tokens):
             if entry_id in found:
                 found[entry_id].append((form, stem or form, decode(data)))
         return {
@@ -48,6 +66,35 @@ class IndexReader(Lexicon):
             for table, entry in self._entries.items()
             if found[entry.id]
         }
+
+    def forms(self, beginnings: Sequence[str], lengths: range, limit: int) -> dict[str, int]:
+        sizes: dict[str, int] = {}
+        for beginning in beginnings:
+            bounds = {"min": lengths[0], "max": lengths[-1], "limit": max(0, limit - len(sizes))}
+            for form, size in self._connection.execute(_FORMS, self._range(beginning) | bounds):
+                sizes[form] = sizes.get(form, 0) + size
+        return sizes
+
+    def _lists(self, tokens: Iterable[Token]) -> Iterable[Sequence[Any]]:
+        """The stored postings of the tokens, each list once."""
+        prefixes = {token.form for token in tokens if token.is_prefix}
+        stems = sorted({token.stem for token in tokens if not token.is_prefix})
+        rows = self._connection.execute(_POSTINGS, {"stems": stems})
+        lists = [row for row in rows if not row.form.startswith(tuple(prefixes))]
+        for prefix in sorted(prefixes):
+            if not prefix.startswith(tuple(prefixes - {prefix})):
+                completions = self._connection.execute(_PREFIXED, self._range(prefix)).all()
+                if len(completions) > MAX_COMPLETIONS:
+                    raise LimitReached(
+                        f"More than {MAX_COMPLETIONS:,} words begin with {prefix!r}. "
+                        "Type more of the word."
+                    )
+                lists += completions
+        return lists
+
+    def _range(self, beginning: str) -> dict[str, object]:
+        entries = [entry.id for entry in self._entries.values()]
+        return {"low": beginning, "high": beginning + "\U0010ffff", "entries": entries}
 
     def keys(self, table: Table) -> StoredKeys:
         entry = self._entries[table]

@@ -1,0 +1,87 @@
+"""Answers grouped by their network. Each group is one reading of the query."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Protocol
+
+from cnsearch.answers.model import Answer
+from cnsearch.networks.network import Code, Network
+from cnsearch.schema.labels import name_words, role
+from cnsearch.text.query import Query
+
+
+class Origin(Protocol):
+    """The search that gave some answers, which can be asked for more while its database is open."""
+
+    @property
+    def query(self) -> Query: ...
+
+    def best_of_each(self, networks: int) -> Sequence[Answer]: ...
+
+    def all_of(self, network: Network) -> Sequence[Answer]: ...
+
+    def report(self, network: Network) -> str: ...
+
+
+class Group:
+    def __init__(self, answers: Sequence[Answer], origin: Origin) -> None:
+        self.answers = answers
+        """Those at hand, best first. `all` has the others too."""
+        self._origin = origin
+        self._network = answers[0]._network
+
+    def __repr__(self) -> str:
+        return f"<Group: {self.label}>"
+
+    @cached_property
+    def label(self) -> str:
+        """Such as `river "rhein" and country "germany", through geo river and province`."""
+        holders: list[str] = []
+        between: list[str] = []
+        for name, words in self._parts():
+            (holders if words is not None else between).append(f"{name}{words or ''}")
+        through = f", through {_listed(list(dict.fromkeys(between)))}" if between else ""
+        return _listed(holders) + through
+
+    @cached_property
+    def sql(self) -> str:
+        """A statement for the whole group, with conditions on the words and no list of keys."""
+        return self._origin.report(self._network)
+
+    def all(self) -> Sequence[Answer]:
+        """Every answer of the group, as `Results`."""
+        return self._origin.all_of(self._network)
+
+    def _parts(self) -> Iterator[tuple[str, str | None]]:
+        """Each table's name, and the words that it holds or None."""
+        for node, row in zip(self._network.nodes, self.answers[0].rows, strict=True):
+            name = _plain(node.table.name)
+            if node.step and (column := role(node.step.foreign_key)):
+                name += f" ({'as' if node.step.upward else 'by'} {_plain(column)})"
+            own = row._display.named_words
+            words = " ".join(self._origin.query.spell(node.words & ~own))
+            asked = [_plain(c.name) for c in node.table.columns if c in row._display.named]
+            if asked and None not in row._display.named:
+                name = f"{_listed(asked[:3])} of {name}"
+            yield name, (words and f' "{words}"') if node.words else None
+
+
+def group_answers(answers: Iterable[Answer], origin: Origin) -> list[Group]:
+    """In the order of their best answers."""
+    groups: dict[Code, list[Answer]] = {}
+    for answer in answers:
+        groups.setdefault(shape(answer), []).append(answer)
+    return [Group(members, origin) for members in groups.values()]
+
+
+def shape(answer: Answer) -> Code:
+    """Equal for answers of the same network, whichever row each is drawn from."""
+    return min(map(answer._network.code, range(len(answer.rows))))
+
+
+def _plain(name: str) -> str:
+    return " ".join(word for word in name_words(name) if word != "id") or name
+
+
+def _listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -1,0 +1,131 @@
+"""A network as a statement to keep: its joins, and conditions on the words in place of keys.
+
+SQL knows nothing of stems, and little of accents. So the matched cells are read once, and each
+condition lists the spellings that they really have.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from sqlglot import exp
+
+from cnsearch.answers.marks import Mark, Marker
+from cnsearch.engines.base import Session
+from cnsearch.engines.catalogue import Column, Kind
+from cnsearch.engines.patterns import Spelling, holds_one_of
+from cnsearch.matching.matches import EXCLUDED, Matches, TableMatches
+from cnsearch.networks.network import Network, each_word
+from cnsearch.sql.expressions import Alias, all_of, any_of, equal
+from cnsearch.sql.joins import join_tree
+from cnsearch.sql.lookups import Lookups
+from cnsearch.sql.standalone import aliases, literal, render_report
+from cnsearch.text.cells import searchable
+from cnsearch.text.language import Language
+from cnsearch.text.query import Term
+
+_ROWS_AT_ONCE = 5000
+_LISTED_VALUES = 3
+_PLAIN_EDGE = re.compile("[^A-Za-z0-9_\x80-\U0010ffff][A-Za-z0-9]")
+
+
+class ReportWriter:
+    def __init__(
+        self, session: Session, lookups: Lookups, matches: Matches, language: Language
+    ) -> None:
+        self._session = session
+        self._lookups = lookups
+        self._matches = matches
+        self._language = language
+
+    def sql(self, network: Network) -> str:
+        rows = aliases(self._session.dialect, network)
+        wanted, unwanted = [], []
+        for row, node in zip(rows, network.nodes, strict=True):
+            if found := self._matches.tables.get(node.table):
+                wanted += list(self._wanted(row, found, node.words))
+                unwanted += list(self._unwanted(row, found, node.words))
+        distinct = [rows[first].differs(rows[second]) for first, second in network.twins()]
+        select = join_tree(network, rows)
+        if conditions := wanted + unwanted + distinct:
+            select.where(all_of(conditions), copy=False)
+        return render_report(select, rows)
+
+    def _wanted(self, row: Alias, found: TableMatches, words: int) -> Iterator[exp.Expr]:
+        members = found.rows[found.words == words]
+        for word in each_word(words & ~found.named):
+            test = self._holds(row, found, self._matches.query.terms[word], members)
+            yield exp.false() if test is None else test
+
+    def _unwanted(self, row: Alias, found: TableMatches, words: int) -> Iterator[exp.Expr]:
+        """A row that holds more of the words belongs to another group. An excluded one, to none."""
+        query = self._matches.query
+        rivals = found.rows[(found.words & words == words) & (found.words != EXCLUDED)]
+        lacking = [query.terms[word] for word in each_word(query.all_words & ~words)]
+        for term in (*lacking, *query.excluded):
+            among = rivals if term in lacking else found.rows
+            if (test := self._holds(row, found, term, among)) is not None:
+                yield exp.Not(this=exp.Coalesce(this=test, expressions=[exp.false()]))
+
+    def _holds(
+        self, row: Alias, found: TableMatches, term: Term, among: np.ndarray
+    ) -> exp.Expr | None:
+        """True for those of the rows `among` that hold the term, and for none that does not."""
+        tests = [
+            self._cell_holds(row, column, term, cells)
+            for column, cells in self._cells(found, term, among).items()
+        ]
+        return any_of(tests) if tests else None
+
+    def _cells(
+        self, found: TableMatches, term: Term, among: np.ndarray
+    ) -> dict[Column, dict[str, list[Mark]]]:
+        """By column, the different texts that hold the term, and where."""
+        hits, table = found.find(term), found.table
+        postings = hits.postings[np.isin(hits.postings["row"], among)] if hits else None
+        if postings is None or not len(postings):
+            return {}
+        columns = tuple(table.searched[number] for number in np.unique(postings["column"]))
+        keys = found.keys(np.searchsorted(found.rows, np.unique(postings["row"])))
+        texts: list[set[str | None]] = [set() for _ in columns]
+        for start in range(0, len(keys), _ROWS_AT_ONCE):
+            requests = self._lookups.by_key(table, keys[start : start + _ROWS_AT_ONCE], columns)
+            for _, *cells in self._session.fetch(self._lookups.statement(requests)):
+                for seen, text in zip(texts, cells, strict=True):
+                    seen.add(text)
+        marker = Marker(replace(self._matches.query, terms=(term,), excluded=()), self._language)
+        marked: dict[Column, dict[str, list[Mark]]] = {}
+        for column, seen in zip(columns, texts, strict=True):
+            for text in sorted(filter(None, seen)):
+                self._session.deadline.check()
+                if marks := marker.marks(searchable(text, column.kind), table.name, column.name):
+                    marked.setdefault(column, {})[text] = marks
+        return marked
+
+    def _cell_holds(
+        self, row: Alias, column: Column, term: Term, cells: dict[str, list[Mark]]
+    ) -> exp.Expr:
+        is_text = column.kind is Kind.TEXT and row.dialect.reads_back(column)
+        if len(cells) <= _LISTED_VALUES and all(m[0][:2] == (0, len(t)) for t, m in cells.items()):
+            if column.kind is Kind.INTEGER and all(text.isdecimal() for text in cells):
+                return any_of(equal(row.column(column), exp.Literal.number(t)) for t in cells)
+            value = row.column(column) if is_text else row.text(column)
+            return any_of(equal(value.copy(), literal(text)) for text in cells)
+        spellings = {
+            _spelling(searchable(text, column.kind), marks[0], term)
+            for text, marks in cells.items()
+        }
+        is_plain = is_text and column.type.lower().startswith(("text", "varchar", "character v"))
+        value = row.column(column) if is_plain else row.text(column)
+        return holds_one_of(row.dialect, value, sorted(spellings))
+
+
+def _spelling(text: str, mark: Mark, term: Term) -> Spelling:
+    word, padded = text[mark.start : mark.end], f" {text} "
+    starts = bool(_PLAIN_EDGE.fullmatch(padded[mark.start : mark.start + 2]))
+    ends = bool(_PLAIN_EDGE.fullmatch(padded[mark.end : mark.end + 2][::-1]))
+    prefix = term.text.removesuffix("*")
+    if prefix != term.text and word.lower().startswith(prefix) and prefix.isascii():
+        return Spelling(prefix, starts, ends_word=False)
+    return Spelling(word.lower() if word.isascii() else word, starts, ends)

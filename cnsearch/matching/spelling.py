@@ -1,0 +1,49 @@
+"""The words of a database that are nearest to one that it lacks."""
+
+from collections.abc import Collection
+from string import ascii_lowercase
+from typing import NamedTuple
+
+from cnsearch.matching.matcher import Lexicon
+from cnsearch.text.language import Language
+
+_MAX_CANDIDATES = 300_000
+_OFFERED = 4
+
+
+class Nearest(NamedTuple):
+    words: list[str]
+    """Nearest first, and one for each stem."""
+    is_clear: bool
+    """Whether the first is near enough, and far enough ahead, to be taken without asking."""
+
+
+def nearest_words(
+    word: str, lexicon: Lexicon, names: Collection[str], language: Language
+) -> Nearest:
+    """A number or a code is never misspelled: its neighbours are other things."""
+    if len(word) < 3 or not word.isalpha():
+        return Nearest([], is_clear=False)
+    from rapidfuzz.distance import OSA
+    from rapidfuzz.process import extract
+
+    reach = 1 if len(word) < 5 else 2
+    lengths = range(len(word) - reach, len(word) + reach + 1)
+    uses = dict.fromkeys(names, 0) | lexicon.forms(_beginnings(word), lengths, _MAX_CANDIDATES)
+    near = extract(word, list(uses), scorer=OSA.distance, score_cutoff=reach, limit=None)
+    by_stem: dict[str, tuple[float, str]] = {}
+    for form, edits, _ in sorted(near, key=lambda found: (found[1], -uses[found[0]], found[0])):
+        if edits and form.isalpha():
+            by_stem.setdefault(language.stem(form), (edits, form))
+    ranked = list(by_stem.values())
+    allowed = 0 if len(word) < 4 else 1 if len(word) < 8 else 2
+    is_alone = [edits for edits, _ in ranked].count(ranked[0][0]) == 1 if ranked else False
+    return Nearest([form for _, form in ranked[:_OFFERED]], is_alone and ranked[0][0] <= allowed)
+
+
+def _beginnings(word: str) -> list[str]:
+    """Its first letter, and every way to mend a slip in that letter if the rest is right."""
+    letters = sorted({*ascii_lowercase, *word})
+    mended = [word[1:], word[1] + word[0] + word[2:]]
+    mended += [letter + rest for letter in letters for rest in (word, word[1:])]
+    return [*(other for other in mended if other[0] != word[0]), word[0]]

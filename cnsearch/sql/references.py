@@ -1,0 +1,40 @@
+"""Counting the rows that refer to each row of a table."""
+
+from collections.abc import Mapping
+
+from sqlglot import exp
+
+from cnsearch.engines.base import Statement
+from cnsearch.engines.dialect import Dialect, call, cast
+from cnsearch.schema.model import Step, Table
+from cnsearch.sql.expressions import Alias, all_of, equal
+from cnsearch.sql.scans import key_order
+
+
+def count_references(dialect: Dialect, table: Table, weights: Mapping[Step, int]) -> Statement:
+    """One text for each row, in key order: the weighted sum of its references by each step."""
+    row = Alias(dialect, table, "t")
+    counts = []
+    for step, weight in weights.items():
+        parent, child = Alias(dialect, table, "p"), Alias(dialect, step.target, "c")
+        key = [parent.column(column) for column in table.key]
+        counts.append(
+            exp.select(*(exp.alias_(column, f"k{at}") for at, column in enumerate(key)))
+            .select(exp.alias_(call("COUNT", exp.Star()) * weight, "n"))
+            .from_(parent.source())
+            .join(child.source(), on=child.joins(step, parent))
+            .group_by(*key)
+        )
+    keys = [exp.column(f"k{at}", "u") for at in range(len(table.key))]
+    union: exp.Query = counts[0]
+    for count in counts[1:]:
+        union = exp.Union(this=union, expression=count, distinct=False)
+    total = exp.alias_(call("SUM", exp.column("n", "u")), "n")
+    totals = exp.select(*keys, total).from_(union.subquery("u", copy=False), copy=False)
+    on = all_of(equal(row.column(c), exp.column(f"k{at}", "s")) for at, c in enumerate(table.key))
+    select = (
+        exp.select(cast(call("COALESCE", exp.column("n", "s"), exp.convert(0)), "TEXT"))
+        .from_(row.source())
+        .join(totals.group_by(*keys, copy=False).subquery("s", copy=False), on=on, join_type="left")
+    )
+    return Statement(dialect.render(select.order_by(*key_order(row), copy=False)))

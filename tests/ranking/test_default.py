@@ -1,0 +1,81 @@
+"""Each signal decides one case that the others leave tied or get wrong."""
+
+from dataclasses import replace
+
+import pytest
+
+import cnsearch
+from benchmarks.engines import execute
+from cnsearch.ranking.default import Default
+from cnsearch.ranking.fit import Signals
+
+SCRIPT = """
+CREATE TABLE aisle (id INTEGER PRIMARY KEY, name TEXT);
+CREATE TABLE box (id INTEGER PRIMARY KEY, name TEXT);
+CREATE TABLE item (
+    id INTEGER PRIMARY KEY, name TEXT, maker TEXT,
+    aisle_id INTEGER REFERENCES aisle (id), box_id INTEGER REFERENCES box (id)
+);
+CREATE TABLE bin (
+    name TEXT, aisle_id INTEGER REFERENCES aisle (id), PRIMARY KEY (name, aisle_id)
+);
+CREATE TABLE tag (id INTEGER PRIMARY KEY, name TEXT);
+CREATE TABLE crate (id INTEGER PRIMARY KEY, name TEXT, tag_id INTEGER REFERENCES tag (id),
+    box_id INTEGER REFERENCES box (id));
+CREATE TABLE tagging (tag_id INTEGER REFERENCES tag (id), box_id INTEGER REFERENCES box (id),
+    PRIMARY KEY (tag_id, box_id));
+INSERT INTO aisle VALUES (1, 'north');
+INSERT INTO box VALUES (1, 'oak'), (2, 'oak'), (3, 'pine');
+INSERT INTO item VALUES
+    (1, 'brass lamp stand', NULL, 1, 2), (2, 'lamp', NULL, 1, 2),
+    (3, 'tea green leaf', NULL, 1, 2), (4, 'green tea leaf', NULL, 1, 2),
+    (5, 'ropes', NULL, 1, 2), (6, 'rope', NULL, 1, 2),
+    (7, 'kettle', 'anvil', 1, 3), (8, 'anvil', 'forge', 1, 3), (9, 'spare', NULL, 1, 2);
+INSERT INTO bin VALUES ('spare', 1);
+INSERT INTO tag VALUES (1, 'fragile');
+INSERT INTO crate VALUES (1, 'big', 1, 3);
+INSERT INTO tagging VALUES (1, 3);
+"""
+
+
+@pytest.fixture(scope="module")
+def store(tmp_path_factory):
+    path = tmp_path_factory.mktemp("ranking") / "store.duckdb"
+    execute(path, SCRIPT)
+    with cnsearch.connect(path, index=False) as database:
+        yield database
+
+
+@pytest.mark.parametrize(
+    ("signal", "query", "meant"),
+    [
+        ("coverage", "lamp", "item 2"),
+        ("order", "green tea", "item 4"),
+        ("exactness", "rope", "item 6"),
+        ("role", "anvil", "item 8"),
+        ("independence", "spare", "item 9"),
+        ("importance", "oak", "box 2"),
+        ("link", "fragile pine", "tagging 1"),
+        ("hub", "kettle forge", "box 3"),
+    ],
+)
+def test_a_signal_puts_the_meant_answer_first(store, signal, query, meant):
+    def best(signals):
+        rows = store.search(query, ranking=Default(signals))[0].rows
+        return [f"{row.table} {next(iter(row.key.values()))}" for row in rows]
+
+    assert meant in best(Signals())
+    assert meant not in best(replace(Signals(), **{signal: 0}))
+
+
+@pytest.mark.parametrize("ranking", ["default", "size", "discover2", "liu", "spark"])
+def test_the_parts_of_a_score_add_up(store, ranking):
+    answers = store.search("green kettle items", ranking=ranking)
+    assert answers
+    for answer in answers:
+        assert sum(part.score for part in answer.explain()) == pytest.approx(answer.score)
+
+
+def test_configured_weights_multiply_a_columns_score(connect):
+    database = connect(SCRIPT, config={"tables": {"item": {"weights": {"maker": 3}}}})
+    assert database.search("anvil")[0].rows[0].key == {"id": 7}
