@@ -76,7 +76,7 @@ def group_answers(answers: Iterable[Answer], origin: Origin) -> list[Group]:
 
 def shape(answer: Answer) -> Code:
     """Equal for answers of the same network, whichever row each is drawn from."""
-    return min(map(answer._network.code, range(len(answer.rows))))
+    return min(answer._network.rooted(at)[0] for at in range(len(answer.rows)))
 
 
 def _plain(name: str) -> str:

@@ -58,6 +58,7 @@ class _OneForEachNetwork(Top):
         network: Network,
         keys: Sequence[Key],
         orders: tuple[KeyOrder, ...] | None = None,
+        identity: object = None,
     ) -> None:
         if self.admits(rank := (-score, network.order, orders or ())):
             others = [kept for kept in self._best if kept[1].network != network]
