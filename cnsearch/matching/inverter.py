@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from cnsearch.engines.catalogue import NESTED, Column, Kind
 from cnsearch.matching.distinct import DistinctCounter
 from cnsearch.matching.postings import POSTING, Postings
-from cnsearch.text.cells import searchable
+from cnsearch.text.cells import MAX_CELL_CHARACTERS, searchable
 from cnsearch.text.words import MAX_WORD_LENGTH, split_words
 
 _SEGMENT_POSTINGS = 4_000_000
@@ -80,7 +80,8 @@ class Inverter:
         for number, cells in enumerate(cells_by_column):
             kind = self._columns[number].kind
             self.statistics[number].distinct = self._distinct[number].add(cells)
-            if kind is Kind.TIMESTAMP or kind in NESTED:
+            longest = max(map(len, filter(None, cells)), default=0)
+            if kind is Kind.TIMESTAMP or kind in NESTED or longest > MAX_CELL_CHARACTERS:
                 cells = [cell and searchable(cell, kind) for cell in cells]
             self._add_column(number, [cell.split() if cell else () for cell in cells])
         self.rows += len(cells_by_column[0])

@@ -5,6 +5,9 @@ from collections.abc import Iterator
 
 from cnsearch.engines.catalogue import NESTED, Kind
 
+MAX_CELL_CHARACTERS = 16_000_000
+"""Words beyond this point in a cell are not found."""
+
 
 def searchable(text: str, kind: Kind) -> str:
     """
@@ -14,7 +17,9 @@ def searchable(text: str, kind: Kind) -> str:
     'router 80 443'
     """
     if kind is Kind.TIMESTAMP:
-        return text[:10]
+        return text.partition(" ")[0].partition("T")[0]
+    if len(text) > MAX_CELL_CHARACTERS:
+        return text[:MAX_CELL_CHARACTERS]
     if kind in NESTED:
         try:
             # A struct's numbers are measures, which one engine writes as 48 and another as 48.0.

@@ -6,14 +6,18 @@ import unicodedata
 # Letters that Unicode does not decompose, and what people type for them.
 _PLAIN_LETTERS = str.maketrans(
     {"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ħ": "h", "ı": "i", "ŧ": "t", "ŋ": "n"}
-    | {"æ": "ae", "œ": "oe", "þ": "th"}
+    | {"æ": "ae", "œ": "oe", "þ": "th", "ə": "e", "♯": "#"}
+    # Arabic and Persian keyboards differ in these, and writers mix them.
+    | {"ى": "ي", "ی": "ي", "ک": "ك", "ة": "ه", "ٱ": "ا"}
 )
 # The marks that writers may leave out: Latin, Greek and Cyrillic accents, Hebrew and Arabic vowel
-# points, and invisible joiners. The marks of other scripts are part of the spelling.
+# points, and invisible joiners. The marks of other scripts are part of the spelling, and so is
+# the breve of й.
 _OPTIONAL_MARKS = re.compile(
-    "[\u0300-\u036f\u1ab0-\u1aff\u1dc0-\u1dff\u0591-\u05c7\u0610-\u061a\u0640\u064b-\u065f\u0670"
-    "\u00ad\u200c\u200d\ufe00-\ufe0f]"
+    "(?<!и)\u0306|[\u0300-\u0305\u0307-\u036f\u1ab0-\u1aff\u1dc0-\u1dff\u0591-\u05c7"
+    "\u0610-\u061a\u0640\u064b-\u065f\u0670\u00ad\u200c\u200d\u2060\ufe00-\ufe0f]"
 )
+_OTHER_DIGIT = re.compile(r"[^\D0-9]")
 
 
 def fold(word: str) -> str:
@@ -25,4 +29,7 @@ def fold(word: str) -> str:
         return word.lower()
     decomposed = unicodedata.normalize("NFKD", unicodedata.normalize("NFKD", word).casefold())
     plain = _OPTIONAL_MARKS.sub("", decomposed).translate(_PLAIN_LETTERS)
-    return unicodedata.normalize("NFC", plain).replace(" ", "")
+    plain = _OTHER_DIGIT.sub(lambda digit: str(int(digit[0])), plain)
+    # NFC does not put the Thai and Lao vowel AM together again.
+    plain = plain.replace("\u0e4d\u0e32", "\u0e33").replace("\u0ecd\u0eb2", "\u0eb3")
+    return unicodedata.normalize("NFC", plain.replace(" ", ""))
