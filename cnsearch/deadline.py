@@ -1,4 +1,4 @@
-"""The time that a search has left."""
+"""The time that a search has left, and the time that searches may spend on upkeep."""
 
 import math
 from collections.abc import Iterator
@@ -42,3 +42,25 @@ class Deadline:
             yield
         finally:
             self._end = monotonic() + remaining
+
+
+class Allowance:
+    """Time for upkeep: `seconds` at a stretch, which come back at `regained` seconds a second."""
+
+    def __init__(self, seconds: float, regained: float) -> None:
+        self._seconds = seconds
+        self._regained = regained
+        self._whole_at = monotonic()
+
+    @property
+    def is_spent(self) -> bool:
+        return max(0, self._whole_at - monotonic()) * self._regained >= self._seconds
+
+    @contextmanager
+    def spending(self) -> Iterator[None]:
+        started = monotonic()
+        try:
+            yield
+        finally:
+            spent = monotonic() - started
+            self._whole_at = max(self._whole_at, started) + spent / self._regained

@@ -3,8 +3,8 @@
 import math
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,7 +18,8 @@ Rows = list[tuple[Any, ...]]
 Array = Sequence[str | None] | range
 
 _LOGGED_STATEMENTS = 1000
-_FIRST_BATCH_ROWS = 64
+_FIRST_BATCH_ROWS = 16
+_SAMPLED_ROWS = 128
 _MAX_BATCH_ROWS = 16_384
 _BATCH_CHARACTERS = 8_000_000
 
@@ -41,6 +42,7 @@ class Session(ABC):
         self.rows_fetched = 0
         self.sent: list[str] = []
         """The SQL of the first statements."""
+        self._streams: list[Generator[Rows, None, None]] = []
 
     def fetch(self, statement: Statement) -> Rows:
         """Run a statement. At the deadline it is cancelled, and `LimitReached` is raised."""
@@ -53,15 +55,31 @@ class Session(ABC):
     def stream(self, statement: Statement) -> Iterator[Rows]:
         """Run a statement that selects texts, and yield its rows in batches of bounded size."""
         self._count(statement)
+        self._streams.append(batches := self._batches(statement))
+        return batches
+
+    def close_streams(self) -> None:
+        """End those that were left half read, before the connection passes to someone else.
+
+        The garbage collector could otherwise close a cursor in the middle of a later statement.
+        """
+        while self._streams:
+            self._streams.pop().close()
+
+    def _batches(self, statement: Statement) -> Generator[Rows, None, None]:
         size = _FIRST_BATCH_ROWS
-        with self._cancelled_at_deadline(), self._open(statement) as fetch_many:
-            while rows := fetch_many(size):
+        with ExitStack() as stack:
+            with self._cancelled_at_deadline():
+                fetch_many = stack.enter_context(self._open(statement))
+                rows = fetch_many(size)
+            while rows:
                 self.rows_fetched += len(rows)
                 yield rows
-                self.deadline.check()
-                sample = rows[:: len(rows) // _FIRST_BATCH_ROWS + 1]
+                sample = rows[:: len(rows) // _SAMPLED_ROWS + 1]
                 width = sum(len(cell) for row in sample for cell in row if cell) // len(sample)
-                size = max(1, min(4 * size, _MAX_BATCH_ROWS, _BATCH_CHARACTERS // (width + 1)))
+                size = max(1, min(8 * size, _MAX_BATCH_ROWS, _BATCH_CHARACTERS // (width + 1)))
+                with self._cancelled_at_deadline():
+                    rows = fetch_many(size)
 
     def aggregate(self, values: Mapping[TablePath, exp.Expr]) -> dict[TablePath, Any]:
         """One aggregate over each of several tables, in one statement."""

@@ -7,10 +7,10 @@ server's statistics lag, and stand still on a standby, so only the largest table
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from time import monotonic
 
 from sqlglot import exp
 
+from cnsearch.deadline import Allowance
 from cnsearch.engines.base import Session, Statement
 from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
 from cnsearch.engines.dialect import call, cast
@@ -85,8 +85,7 @@ class Changes:
     def __init__(self) -> None:
         self._outline: tuple[str | None, Outline] | None = None
         self._scanned: dict[TablePath, tuple[str | None, str]] = {}
-        self._rested_at = 0.0
-        """When the allowance will be whole again."""
+        self._allowance = Allowance(ALLOWANCE_SECONDS, _ALLOWANCE_REGAINED)
 
     def outline(self, session: Session, viewer: str, moment: str | None) -> Outline:
         seen_at, outline = self._outline or (None, None)
@@ -105,7 +104,6 @@ class Changes:
         unknown = [path for path in paths if path not in marks and path in outline.parts]
         if not unknown:
             return marks
-        is_allowed = (self._rested_at - monotonic()) * _ALLOWANCE_REGAINED < ALLOWANCE_SECONDS
         small, medium, total = [], [], 0
         # Sizes are read for all, so that a table's class does not depend on what is remembered.
         for path, size, statistics in _sizes(session, outline, paths):
@@ -116,15 +114,13 @@ class Changes:
                 small.append(path)
             elif total > MEDIUM_BYTES or path not in outline.versioned:
                 marks[path] = f"{size}/{statistics}/{outline.shapes[path]}"
-            elif is_allowed or path not in known:
+            elif not self._allowance.is_spent or path not in known:
                 medium.append(path)
             else:
                 marks[path] = known[path][1]
         scanned = _scan(session, outline, small)
-        started = monotonic()
-        scanned |= _scan(session, outline, medium)
-        spent = (monotonic() - started) / _ALLOWANCE_REGAINED if medium else 0
-        self._rested_at = max(self._rested_at, started) + spent
+        with session.deadline.paused(), self._allowance.spending():
+            scanned |= _scan(session, outline, medium)
         self._scanned.update((path, (moment, mark)) for path, mark in scanned.items())
         return marks | scanned
 
@@ -162,6 +158,8 @@ def _sizes(
 
 
 def _scan(session: Session, outline: Outline, paths: Sequence[TablePath]) -> dict[TablePath, str]:
+    if not paths:
+        return {}
     columns = {table.path: table.columns for table in outline.catalogue}
     sums = session.aggregate(
         {

@@ -10,9 +10,10 @@ from cnsearch.errors import Error, first_line
 
 Connection = psycopg.Connection[tuple[Any, ...]]
 
+_LOGIN_ADVICE = "Check the user name and the password (in the URL, PGPASSWORD or ~/.pgpass)."
 _ADVICE = {
-    "password": "Check the user name and the password (in the URL, PGPASSWORD or ~/.pgpass).",
-    "authentication": "Check the user name and the password.",
+    "authentication failed": _LOGIN_ADVICE,
+    "no password": _LOGIN_ADVICE,
     "too many": "Close other connections, or try again later.",
     "QueuePool": "Return a connection to the engine's pool, or make the pool larger.",
     "does not exist": "Check the names of the database and the user.",

@@ -57,6 +57,7 @@ class PostgresSession(Session):
         return read_checksums(self, tables)
 
     def resume(self) -> None:
+        self.close_streams()
         with self._translated():
             cursor(self._connection).execute(RESUME)
 

@@ -11,6 +11,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import groupby
 from typing import Protocol
 
+from cnsearch.matching.damage import IndexDamaged, inflate
 from cnsearch.schema.model import Key, KeyOrder, Table
 
 BLOCK_ROWS = 256
@@ -92,7 +93,12 @@ class StoredKeys:
         order = self._table.order
         if self._cache.first_keys is None:
             first_keys = self._read_first_keys()
-            self._cache.first_keys = [order(decode_key(key.decode())) for key in first_keys]
+            try:
+                self._cache.first_keys = [order(decode_key(key.decode())) for key in first_keys]
+            except ValueError:
+                raise IndexDamaged from None
+        if not self._cache.first_keys:
+            return [-1] * len(keys)
         numbers = [max(0, bisect_right(self._cache.first_keys, order(key)) - 1) for key in keys]
         blocks = self._blocks(set(numbers))
         rows = []
@@ -106,7 +112,9 @@ class StoredKeys:
         blocks = {number: cached[number] for number in numbers if number in cached}
         if missing := [number for number in numbers if number not in blocks]:
             for number, data in self._read_blocks(missing).items():
-                blocks[number] = zlib.decompress(data).decode()
+                blocks[number] = inflate(data).decode()
+            if len(blocks) < len(numbers):
+                raise IndexDamaged
             if len(cached) + len(missing) > _CACHED_BLOCKS:
                 self._cache.blocks = {}  # not cleared in place, as other threads are reading it
             else:

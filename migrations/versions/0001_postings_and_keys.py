@@ -11,11 +11,6 @@ def upgrade() -> None:
     word = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
     has_stem = sa.text("stem IS NOT NULL")
     op.create_table(
-        "cnsearch_sources",
-        sa.Column("identity", sa.Text, primary_key=True),
-        sa.Column("version", sa.Text),
-    )
-    op.create_table(
         "cnsearch_entries",
         sa.Column("id", sa.Integer, primary_key=True),
         sa.Column("source", sa.Text, nullable=False),
@@ -26,9 +21,9 @@ def upgrade() -> None:
         sa.Column("stale", sa.Boolean, nullable=False),
         sa.Column("row_count", sa.BigInteger, nullable=False),
         sa.Column("statistics", sa.Text, nullable=False),
-        sa.UniqueConstraint("source", "name", name="cnsearch_entries_name"),
         sqlite_autoincrement=True,
     )
+    op.create_index("cnsearch_entries_source", "cnsearch_entries", ["source"])
     op.create_table(
         "cnsearch_postings",
         sa.Column("form", word, primary_key=True),

@@ -3,11 +3,12 @@
 import json
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
-from itertools import count, islice
+from itertools import count
 
 import sqlalchemy as sa
 
 from cnsearch.matching.index import tables
+from cnsearch.matching.index.store import Store
 from cnsearch.matching.inverter import Inverter
 from cnsearch.matching.keys import BLOCK_ROWS, encode_block, encode_key
 from cnsearch.matching.postings import encode
@@ -15,17 +16,17 @@ from cnsearch.matching.rows import Batch
 from cnsearch.schema.model import Key, Table
 from cnsearch.text.language import Language
 
-_INSERTED_AT_ONCE = 10_000
-
 
 class TableBuilder:
     def __init__(
         self,
+        store: Store,
         connection: sa.Connection,
         table: Table,
         language: Language,
         entry: Mapping[str, object],
     ) -> None:
+        self._store = store
         self._connection = connection
         self._language = language
         self._inverter = Inverter(table.searched)
@@ -53,7 +54,8 @@ class TableBuilder:
     def _write_keys(self, how_many: int) -> None:
         blocks = [self._keys[at : at + BLOCK_ROWS] for at in range(0, how_many, BLOCK_ROWS)]
         del self._keys[:how_many]
-        self._insert(
+        self._store.insert(
+            self._connection,
             tables.key_blocks,
             (
                 (self._entry, next(self._blocks), encode_key(keys[0]).encode(), encode_block(keys))
@@ -63,7 +65,8 @@ class TableBuilder:
 
     def _write_segment(self) -> None:
         segment = next(self._segments)
-        self._insert(
+        self._store.insert(
+            self._connection,
             tables.postings,
             (
                 (form, self._entry, segment, self._other_stem(form), encode(postings))
@@ -74,10 +77,3 @@ class TableBuilder:
     def _other_stem(self, form: str) -> str | None:
         stem = self._language.stem(form)
         return None if stem == form else stem
-
-    def _insert(self, table: sa.Table, rows: Iterable[tuple[object, ...]]) -> None:
-        rows, names = iter(rows), table.columns.keys()
-        while some := [
-            dict(zip(names, row, strict=True)) for row in islice(rows, _INSERTED_AT_ONCE)
-        ]:
-            self._connection.execute(table.insert(), some)

@@ -2,22 +2,36 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import sqlalchemy as sa
 
+from cnsearch.matching.damage import IndexDamaged
 from cnsearch.matching.index import tables
 from cnsearch.matching.inverter import ColumnStatistics
 from cnsearch.matching.keys import BlockCache
 from cnsearch.matching.matches import TableStatistics
-from cnsearch.schema.model import Table
+from cnsearch.schema.model import Schema, Table
 from cnsearch.text import words
 from cnsearch.text.language import Language
 
-_SOURCE = sa.bindparam("source", type_=sa.Text)
-_ENTRIES = sa.select(tables.entries).where(tables.entries.c.source == _SOURCE)
-_VERSION = sa.select(tables.sources.c.version).where(tables.sources.c.identity == _SOURCE)
+_ENTRIES = (
+    sa.select(tables.entries)
+    .where(tables.entries.c.source == sa.bindparam("source", type_=sa.Text))
+    .order_by(tables.entries.c.id.desc())
+)
+_WORDS_A_ROW = 30
+
+
+@dataclass
+class Notes:
+    """What this process has found out about an entry."""
+
+    confirmed_at: str | None = None
+    """The table's mark when its checksum last agreed."""
+    has_changed: bool = False
 
 
 @dataclass(frozen=True)
@@ -33,46 +47,62 @@ class Entry:
     stale: bool
     row_count: int
     statistics: str
+    notes: Notes = field(default_factory=Notes, compare=False)
+    key_cache: BlockCache = field(default_factory=BlockCache, compare=False)
 
     @cached_property
     def table_statistics(self) -> TableStatistics:
-        columns = [ColumnStatistics(**column) for column in json.loads(self.statistics)]
+        try:
+            columns = [ColumnStatistics(**column) for column in json.loads(self.statistics)]
+        except (ValueError, TypeError):
+            raise IndexDamaged from None
         return TableStatistics(self.row_count, columns)
 
     @cached_property
-    def key_cache(self) -> BlockCache:
-        return BlockCache()
+    def size(self) -> int:
+        """The work of indexing the table, in rows. Long texts count as several."""
+        total = sum(column.words for column in self.table_statistics.columns)
+        return max(self.row_count, total // _WORDS_A_ROW)
 
 
 class Entries:
     """Reads entries, and keeps the objects of unchanged ones for what they have cached."""
 
-    def __init__(self, source: str) -> None:
+    def __init__(self, source: str, language: Language) -> None:
         self.source = source
+        self.language = language
         self._known: dict[tuple[object, ...], Entry] = {}
+        self._definitions: WeakKeyDictionary[Table, str] = WeakKeyDictionary()
 
-    def read(self, connection: sa.Connection) -> dict[str, Entry]:
+    def read(
+        self, connection: sa.Connection, schema: Schema
+    ) -> tuple[dict[Table, list[Entry]], list[Entry]]:
+        """The entries made for each table as it is defined now, newest first, and all others."""
         rows = map(tuple, connection.execute(_ENTRIES, {"source": self.source}).all())
         self._known = known = {row: self._known.get(row) or Entry(*row) for row in rows}
-        return {entry.name: entry for entry in known.values()}
+        candidates: dict[Table, list[Entry]] = {table: [] for table in schema}
+        strays: list[Entry] = []
+        for entry in known.values():
+            table = schema.tables.get(entry.name)
+            if table and entry.definition == self._definition(table):
+                candidates[table].append(entry)
+            else:
+                strays.append(entry)
+        return candidates, strays
 
-    def checked_version(self, connection: sa.Connection) -> str | None:
-        version: str | None = connection.scalar(_VERSION, {"source": self.source})
-        return version
+    def describe(self, table: Table) -> dict[str, object]:
+        return {"source": self.source, "name": table.name, "definition": self._definition(table)}
 
-    def set_checked_version(self, connection: sa.Connection, version: str | None) -> None:
-        connection.execute(tables.sources.delete().where(tables.sources.c.identity == self.source))
-        connection.execute(tables.sources.insert().values(identity=self.source, version=version))
-
-
-def definition(table: Table, language: Language) -> str:
-    """A hash of all that the postings depend on, other than the rows."""
-    columns = [
-        [(column.name, column.kind.name, column.type) for column in group]
-        for group in (table.identity, table.digested, table.searched)
-    ]
-    description = json.dumps([table.path, columns, language.name, words.VERSION])
-    return hashlib.sha256(description.encode()).hexdigest()[:32]
+    def _definition(self, table: Table) -> str:
+        """A hash of all that the postings depend on, other than the rows."""
+        if table not in self._definitions:
+            columns = [
+                [(column.name, column.kind.name, column.type) for column in group]
+                for group in (table.identity, table.digested, table.searched)
+            ]
+            description = json.dumps([table.path, columns, self.language.name, words.VERSION])
+            self._definitions[table] = hashlib.sha256(description.encode()).hexdigest()[:32]
+        return self._definitions[table]
 
 
 def amend(connection: sa.Connection, entry: Entry, **values: object) -> None:

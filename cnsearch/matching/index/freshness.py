@@ -1,50 +1,101 @@
-"""Comparing the index with the live tables."""
+"""Comparing the index with the live tables.
+
+An entry is current if the engine's cheap mark for its table is the one that it was made at, or else
+if the checksum of the indexed columns is still the same. So a write to another column costs a check
+and no rebuild. A guarded table, whose rows depend on who asks, is checksummed at every search and
+is never served by an entry that differs.
+"""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from cnsearch.deadline import Allowance
 from cnsearch.engines.base import Session
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.matching.index.entries import Entry
-from cnsearch.schema.model import Table
+from cnsearch.schema.model import Schema, Table
+
+QUICK_ROWS = 100_000
+"""A search re-indexes changed tables up to this size in all, and warns about the rest."""
+
+CHECKED_ROWS = 2_000_000
+"""When the engine says that a larger table was written to, a search takes its word for it."""
 
 
-@dataclass(frozen=True)
+@dataclass
+class Verdict:
+    current: dict[Table, Entry] = field(default_factory=dict)
+    stale: dict[Table, Entry] = field(default_factory=dict)
+    """They may still be searched, with a warning."""
+    missing: list[Table] = field(default_factory=list)
+    """Nothing in the index may stand for these."""
+
+
 class Survey:
-    """What the tables look like in the session's snapshot."""
+    """What the tables look like in one session. A thorough one trusts nothing but checksums."""
 
-    activity: Mapping[Table, str]
-    checksums: Mapping[Table, str]
-    """Only for the tables that may have changed."""
+    def __init__(
+        self, session: Session, schema: Schema, allowance: Allowance, *, thorough: bool = False
+    ) -> None:
+        self.session = session
+        self.thorough = thorough
+        self._allowance = allowance
+        guarded = session.guarded()
+        self.guarded = {table for table in schema if table.path in guarded}
+        plain = [table for table in schema if table not in self.guarded]
+        self._hints = session.activity([table.path for table in plain])
+        version = session.version()
+        self.marks = {table: self._hints.get(table.path, version) for table in plain}
+        self._checksums: dict[Table, str] = {}
 
-    def has_changed(self, table: Table, entry: Entry) -> bool:
-        return entry.stale or self.checksums.get(table, entry.checksum) != entry.checksum
+    def judge(self, candidates: Mapping[Table, Sequence[Entry]]) -> Verdict:
+        """`candidates` has each table's entries, newest first."""
+        verdict, suspects = Verdict(), []
+        for table, entries in candidates.items():
+            if not entries:
+                verdict.missing.append(table)
+            elif (is_current := self._guess(table, entries[0])) is None:
+                suspects.append(table)
+            else:
+                (verdict.current if is_current else verdict.stale)[table] = entries[0]
+        large = [t for t in suspects if self.marks.get(t) and candidates[t][0].size > QUICK_ROWS]
+        with self.session.deadline.paused(), self._allowance.spending():
+            self.checksums(large)
+        for table, checksum in self.checksums(suspects).items():
+            entries = candidates[table] if table in self.guarded else candidates[table][:1]
+            if same := next((entry for entry in entries if entry.checksum == checksum), None):
+                same.notes.confirmed_at, same.notes.has_changed = self.marks.get(table), False
+                verdict.current[table] = same
+            elif table in self.guarded:
+                verdict.missing.append(table)
+            else:
+                entries[0].notes.has_changed = True
+                verdict.stale[table] = entries[0]
+        return verdict
 
-    def has_news(self, table: Table, entry: Entry) -> bool:
-        """Whether the entry should be written to."""
-        if table not in self.checksums:
+    def checksums(self, tables: Sequence[Table]) -> dict[Table, str]:
+        if unknown := [table for table in tables if table not in self._checksums]:
+            sums = self.session.checksums({table.path: _indexed(table) for table in unknown})
+            self._checksums.update((table, sums[table.path] or "") for table in unknown)
+        return {table: self._checksums[table] for table in tables}
+
+    def _guess(self, table: Table, entry: Entry) -> bool | None:
+        """Whether the entry is current, or None if that takes a checksum."""
+        if self.thorough or table in self.guarded:
+            return None
+        mark = self.marks[table]
+        if mark is not None and mark in (entry.activity, entry.notes.confirmed_at):
+            return True
+        if table in self._checksums or (entry.size <= QUICK_ROWS and not entry.stale):
+            return None
+        if not table.searched:
+            return True  # it has no words, and a rough count of its rows will do
+        if entry.stale or entry.notes.has_changed:
             return False
-        return self.has_changed(table, entry) or self.activity.get(table) != entry.activity
-
-
-def survey(session: Session, tables: Sequence[Table], trusted: Mapping[Table, Entry]) -> Survey:
-    """Checksum the tables, except `trusted` ones that are quiet or are known to be stale."""
-    hints = session.activity([table.path for table in tables])
-    activity = {table: hints[table.path] for table in tables if table.path in hints}
-
-    def is_settled(table: Table) -> bool:
-        entry = trusted.get(table)
-        if entry is None:
-            return False
-        return entry.stale or (table in activity and activity[table] == entry.activity)
-
-    suspects = [table for table in tables if not is_settled(table)]
-    return Survey(activity, checksums(session, suspects))
-
-
-def checksums(session: Session, tables: Sequence[Table]) -> dict[Table, str]:
-    sums = session.checksums({table.path: _indexed(table) for table in tables}) if tables else {}
-    return {table: sums[table.path] or "" for table in tables}
+        if mark is None:
+            return None
+        is_too_large = table.path in self._hints and entry.size > CHECKED_ROWS
+        return False if is_too_large or self._allowance.is_spent else None
 
 
 def _indexed(table: Table) -> list[Column]:

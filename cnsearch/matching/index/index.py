@@ -1,29 +1,30 @@
 """The index as a matcher: it builds what is missing, and rebuilds what has changed."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 
-import sqlalchemy as sa
-
+from cnsearch.deadline import Allowance
 from cnsearch.engines.base import Session
 from cnsearch.errors import Error
-from cnsearch.matching.index.build import TableBuilder
-from cnsearch.matching.index.entries import Entries, Entry, amend, definition, remove
-from cnsearch.matching.index.freshness import Survey, checksums, survey
+from cnsearch.matching.damage import IndexDamaged
+from cnsearch.matching.index.entries import Entries, Entry
+from cnsearch.matching.index.freshness import QUICK_ROWS, Survey, Verdict
 from cnsearch.matching.index.locations import default_file
-from cnsearch.matching.index.progress import progress_bar
 from cnsearch.matching.index.reader import IndexReader
-from cnsearch.matching.index.store import Store
+from cnsearch.matching.index.store import Store, Unavailable
+from cnsearch.matching.index.update import Update, amendments
 from cnsearch.matching.matcher import Lexicon, Matcher, Refreshed
-from cnsearch.matching.rows import read_rows
 from cnsearch.schema.model import Schema, Table
-from cnsearch.sql.scans import count_rows
 from cnsearch.text.language import Language
 
-QUICK_ROWS = 100_000
-"""A search re-indexes changed tables up to this many rows in all, and warns about the rest."""
+UPKEEP_SECONDS = 5.0
+"""How long a run of searches may spend on rebuilding before they warn instead."""
 
-_ATTEMPTS = 4
+_UPKEEP_REGAINED = 0.1  # seconds a second
+_TINY_ROWS = 2_000
+_PATIENCE_SECONDS = 3
+_ATTEMPTS = 8
 
 
 class Index(Matcher):
@@ -31,130 +32,85 @@ class Index(Matcher):
         self.location = store.location
         self.file = store.file or default_file(source)
         self._store = store
-        self._language = language
-        self._entries = Entries(source)
-        self._definitions: dict[Table, str] = {}
-        self._checked_version: str | None = None
+        self._entries = Entries(source, language)
+        self._upkeep = Allowance(UPKEEP_SECONDS, _UPKEEP_REGAINED)
+        self._has_written = False
 
     @contextmanager
     def open(self, session: Session, schema: Schema) -> Iterator[Lexicon]:
-        updated = False
+        survey = Survey(session, schema, self._upkeep)
+        has_tried = is_in_use = False
         for _ in range(_ATTEMPTS):
-            with self._store.reading() as connection:
-                stored = self._entries.read(connection)
-                usable = self._usable(stored, schema)
-                is_whole = len(usable) == len(stored) == len(schema.tables)
-                if is_whole and (updated or self._is_checked(connection, session)):
-                    yield IndexReader(connection, usable)
-                    return
-            self._catch_up(session, schema, usable if is_whole else None)
-            updated = True
+            try:
+                with self._store.reading() as connection:
+                    candidates, strays = self._entries.read(connection, schema)
+                    verdict = survey.judge(candidates)
+                    if not verdict.missing and (
+                        has_tried or not self._has_work(survey, verdict, strays)
+                    ):
+                        is_in_use = True
+                        yield IndexReader(connection, _handed_over(schema, verdict))
+                        return
+                with session.deadline.paused():
+                    self._catch_up(survey, schema, verdict)
+                has_tried = True
+            except IndexDamaged:  # the store has emptied itself
+                if is_in_use:
+                    raise
         raise Error(
-            f"Programs with different configurations keep rebuilding the index at "
-            f"{self.location}. Give each configuration an index of its own."
+            f"The index at {self.location} keeps being replaced or damaged. "
+            "Give each configuration an index of its own, and check the disk."
         )
 
     def refresh(self, session: Session, schema: Schema) -> Refreshed:
-        return self._update(session, schema, survey(session, list(schema), {}), row_limit=None)
+        survey = Survey(session, schema, self._upkeep, thorough=True)
+        with suppress(IndexDamaged):
+            self._store.verify()
+            return self._update(survey, schema, lambda _: True)
+        return self._update(survey, schema, lambda _: True)
 
     def close(self) -> None:
         self._store.close()
 
-    def _usable(self, stored: Mapping[str, Entry], schema: Schema) -> dict[Table, Entry]:
-        """The entries that were made for the tables as they are defined now."""
-        return {
-            table: entry
-            for table in schema
-            if (entry := stored.get(table.name)) and entry.definition == self._definition(table)
-        }
-
-    def _definition(self, table: Table) -> str:
-        if table not in self._definitions:
-            self._definitions[table] = definition(table, self._language)
-        return self._definitions[table]
-
-    def _is_checked(self, connection: sa.Connection, session: Session) -> bool:
-        version = session.version()
-        return version is not None and (
-            version == self._checked_version or version == self._entries.checked_version(connection)
+    def _has_work(self, survey: Survey, verdict: Verdict, strays: Sequence[Entry]) -> bool:
+        if strays or any(map(self._is_quick, verdict.stale.values())):
+            return True
+        # On a busy server marks move at every search, which is not worth a write each time.
+        return any(
+            values["stale"] or not self._has_written for _, values in amendments(survey, verdict)
         )
 
-    def _catch_up(
-        self, session: Session, schema: Schema, whole: Mapping[Table, Entry] | None
-    ) -> None:
-        if whole is None:
-            with session.deadline.paused():
-                self._update(session, schema, survey(session, list(schema), {}), QUICK_ROWS)
+    def _is_quick(self, entry: Entry) -> bool:
+        return not entry.stale and entry.size <= (
+            _TINY_ROWS if self._upkeep.is_spent else QUICK_ROWS
+        )
+
+    def _catch_up(self, survey: Survey, schema: Schema, verdict: Verdict) -> None:
+        quick = {entry.id for entry in verdict.stale.values() if self._is_quick(entry)}
+        if verdict.missing:
+            self._update(survey, schema, self._is_quick)
             return
-        found = survey(session, list(schema), whole)
-        # A busy server has a new version at every search, which is not worth a write each time.
-        if self._checked_version is None or any(found.has_news(*pair) for pair in whole.items()):
-            with session.deadline.paused():
-                self._update(session, schema, found, QUICK_ROWS)
-        self._checked_version = session.version()
+        # The old entries will do, so a busy, full or read-only store must not fail the search.
+        patience = _PATIENCE_SECONDS if quick and not self._upkeep.is_spent else 0
+        with suppress(Unavailable), self._upkeep.spending():
+            self._update(survey, schema, lambda entry: entry.id in quick, patience)
 
     def _update(
-        self, session: Session, schema: Schema, found: Survey, row_limit: int | None
-    ) -> Refreshed:
-        with self._store.writing() as connection:
-            # Read again, for another process may have done the work while this one waited.
-            stored = self._entries.read(connection)
-            usable = self._usable(stored, schema)
-            changed = [table for table, entry in usable.items() if found.has_changed(table, entry)]
-            counts = count_rows(session, [table for table in schema if table not in usable])
-            counts |= _affordable(session, {table: usable[table] for table in changed}, row_limit)
-            for entry in stored.values():
-                table = schema.tables.get(entry.name)
-                if table is None or table in counts:
-                    remove(connection, entry)
-                elif table in changed:
-                    amend(connection, entry, stale=True)
-                elif found.has_news(table, entry):
-                    amend(connection, entry, activity=found.activity.get(table))
-            if counts:
-                self._build(connection, session, counts, found)
-            self._entries.set_checked_version(connection, session.version())
-        self._checked_version = session.version()
-        return Refreshed(tuple(sorted(table.name for table in counts)), sum(counts.values()))
-
-    def _build(
         self,
-        connection: sa.Connection,
-        session: Session,
-        counts: Mapping[Table, int],
-        found: Survey,
-    ) -> None:
-        sums = {**found.checksums}
-        sums |= checksums(session, [table for table in counts if table not in sums])
-        with progress_bar(sum(rows for table, rows in counts.items() if table.searched)) as advance:
-            for table, rows in counts.items():
-                entry = {
-                    "source": self._entries.source,
-                    "name": table.name,
-                    "definition": self._definition(table),
-                    "checksum": sums[table],
-                    "activity": found.activity.get(table),
-                    "row_count": rows,
-                }
-                builder = TableBuilder(connection, table, self._language, entry)
-                if table.searched:
-                    builder.build(read_rows(session, table), advance)
+        survey: Survey,
+        schema: Schema,
+        is_wanted: Callable[[Entry], bool],
+        patience: float | None = None,
+    ) -> Refreshed:
+        self._has_written = True
+        with self._store.writing(patience) as connection:
+            return Update(self._store, connection, self._entries, survey).run(schema, is_wanted)
 
 
-def _affordable(
-    session: Session, changed: Mapping[Table, Entry], row_limit: int | None
-) -> dict[Table, int]:
-    """The smallest changed tables that fit the limit together, with their rows now."""
-    if row_limit is None:
-        return count_rows(session, list(changed))
-    counts = count_rows(
-        session,
-        [t for t, entry in changed.items() if entry.row_count <= row_limit or not t.searched],
-    )
-    chosen = {}
-    for table in sorted(counts, key=counts.__getitem__):
-        cost = counts[table] if table.searched else 0
-        if cost <= row_limit:
-            chosen[table] = counts[table]
-            row_limit -= cost
-    return chosen
+def _handed_over(schema: Schema, verdict: Verdict) -> dict[Table, Entry]:
+    """Only entries of what this session may read, each marked as this session found it."""
+    entries = {}
+    for table in schema:
+        entry, is_stale = verdict.current.get(table) or verdict.stale[table], table in verdict.stale
+        entries[table] = entry if entry.stale == is_stale else replace(entry, stale=is_stale)
+    return entries

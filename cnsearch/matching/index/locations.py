@@ -2,7 +2,11 @@
 
 import hashlib
 import os
+import re
 from pathlib import Path
+from urllib.parse import unquote
+
+import sqlalchemy as sa
 
 from cnsearch.engines.base import Engine
 from cnsearch.engines.sources import postgres_address
@@ -11,6 +15,8 @@ from cnsearch.matching.index.sqlite_store import SqliteStore
 from cnsearch.matching.index.store import Store
 from cnsearch.resources import cache_folder
 
+_MISTYPED_URL = re.compile(r"[^/\\]{2,}(:|//).*@")
+
 
 def default_file(identity: str) -> Path:
     return cache_folder() / f"{hashlib.sha256(os.fsencode(identity)).hexdigest()[:24]}.index"
@@ -18,7 +24,9 @@ def default_file(identity: str) -> Path:
 
 def open_store(where: object, searched: Engine) -> Store:
     if where is None or where is True:
-        return SqliteStore(default_file(searched.identity))
+        return SqliteStore(default_file(searched.identity), is_ours=True)
+    if isinstance(where, sa.URL):
+        where = where.render_as_string(hide_password=False)
     if isinstance(where, str):
         if address := postgres_address(where):
             from cnsearch.matching.index.postgres_store import PostgresStore
@@ -26,7 +34,10 @@ def open_store(where: object, searched: Engine) -> Store:
             return PostgresStore(address, searched)
         scheme, is_url, rest = where.partition("://")
         if is_url:
-            where = rest.removeprefix("/") if scheme.partition("+")[0] == "sqlite" else None
+            is_sqlite = scheme.partition("+")[0] == "sqlite"
+            where = unquote(rest.removeprefix("/").partition("?")[0]) if is_sqlite else None
+        elif "\0" in where or _MISTYPED_URL.match(where):  # whose password must not be shown
+            where = None
     if not isinstance(where, str | os.PathLike) or where in ("", ":memory:"):
         raise Error(
             "The index must be a file path, a sqlite:/// or postgresql:// URL, or False for none."

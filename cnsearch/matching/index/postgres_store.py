@@ -1,42 +1,80 @@
 """An index in a Postgres database of its own, which a team can share."""
 
+from collections.abc import Iterable
 from contextlib import closing
+from typing import cast
 
 import sqlalchemy as sa
+from psycopg import errors, sql
 
 from cnsearch.engines.base import Engine
 from cnsearch.engines.postgres import Postgres
-from cnsearch.engines.postgres_connection import connect
+from cnsearch.engines.postgres_connection import Connection, connect
 from cnsearch.errors import Error
-from cnsearch.matching.index.store import Store
+from cnsearch.matching.index import tables
+from cnsearch.matching.index.store import Store, Unavailable
 
 _WRITER_LOCK = int.from_bytes(b"cnsearch")
+_DAMAGE = (
+    errors.UndefinedTable,
+    errors.UndefinedColumn,
+    errors.DuplicateTable,
+    errors.UniqueViolation,
+    errors.DataCorrupted,
+    errors.IndexCorrupted,
+)
 
 
 class PostgresStore(Store):
     def __init__(self, address: str, searched: Engine) -> None:
-        try:
-            with closing(Postgres(address)) as server, connect(address) as connection:
-                place, info = server.location, connection.info
-                location = f"Postgres database {info.dbname} on {info.host}:{info.port}"
-        except Error as error:
-            raise Error(f"Cannot open the index. {error}") from None
-        if place == searched.location:
+        self._address = address
+        with self._connect() as connection, closing(Postgres(address)) as server:
+            info = connection.info
+            location = f"Postgres database {info.dbname} on {info.host}:{info.port}"
+        if server.location == searched.location:
             raise Error(
                 "The index cannot be kept in the database that is searched, which cnsearch never "
                 "writes to. Give another database or a file."
             )
         engine = sa.create_engine(
-            "postgresql+psycopg://",
-            creator=lambda: connect(address, autocommit=False),
-            max_overflow=-1,
-            pool_pre_ping=True,
+            "postgresql+psycopg://", creator=self._connect, max_overflow=-1, pool_pre_ping=True
         )
         super().__init__(engine, location)
 
-    def _begin(self, connection: sa.Connection, *, write: bool) -> None:
-        if write:
-            connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
+    def insert(
+        self, connection: sa.Connection, table: sa.Table, rows: Iterable[tuple[object, ...]]
+    ) -> None:
+        names = sql.SQL(", ").join(map(sql.Identifier, table.columns.keys()))
+        statement = sql.SQL("COPY {} ({}) FROM STDIN").format(sql.Identifier(table.name), names)
+        driver = cast(Connection, connection.connection.driver_connection)
+        with driver.cursor() as cursor, cursor.copy(statement) as copy:
+            for row in rows:
+                copy.write_row(row)
+
+    def _connect(self) -> Connection:
+        try:
+            return connect(self._address, autocommit=False)
+        except Error as error:
+            raise Unavailable(f"Cannot open the index. {error}") from None
+
+    def _begin_reading(self, connection: sa.Connection) -> None:
+        connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+
+    def _begin_writing(self, connection: sa.Connection) -> bool:
+        connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
+        return bool(connection.scalar(sa.select(sa.func.pg_try_advisory_xact_lock(_WRITER_LOCK))))
+
+    def _verify(self, connection: sa.Connection) -> None:
+        """The server looks after its own pages, which leaves a table that someone dropped."""
+        for table in tables.metadata.sorted_tables:
+            connection.execute(sa.select(table).limit(0))
+
+    def _is_damage(self, cause: BaseException) -> bool:
+        return isinstance(cause, _DAMAGE)
+
+    def _discard(self) -> None:
+        with self._engine.begin() as connection:
             connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_WRITER_LOCK)))
-        else:
-            connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+            # Every transaction reads the version first, so this order cannot deadlock with one.
+            sa.Table(tables.VERSION_TABLE, sa.MetaData()).drop(connection, checkfirst=True)
+            tables.metadata.drop_all(connection)

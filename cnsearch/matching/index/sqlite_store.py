@@ -1,87 +1,109 @@
 """An index in a SQLite file that only its owner can read."""
 
-import os
 import sqlite3
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import sqlalchemy as sa
 
-from cnsearch.errors import Error
+from cnsearch.matching.damage import IndexDamaged
+from cnsearch.matching.index.sqlite_file import APPLICATION_ID, IndexFile
 from cnsearch.matching.index.store import Store
 
-_APPLICATION_ID = b"cnsr"
-"""SQLite keeps this in the file's header, which marks the file as ours without opening it."""
+_VERIFIED_BYTES = 16 * 2**20
+"""A file up to this size is checked from end to end when it is opened."""
 
-_HEADER_SLOT = slice(68, 72)
+_DAMAGE_CODES = {sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CONSTRAINT}
+_DAMAGE_CUES = ("no such ", "has no column", "already exists", "not decode", "unsupported file")
+_SETTINGS = """
+PRAGMA synchronous = NORMAL; PRAGMA cache_size = -32000; PRAGMA journal_size_limit = 0;
+PRAGMA secure_delete = ON
+"""
 
 
 class SqliteStore(Store):
-    def __init__(self, path: Path) -> None:
-        self.file = self._path = path.absolute()
-        self._check_file()
+    def __init__(self, path: Path, *, is_ours: bool = False) -> None:
+        self.file = path.absolute()
+        self._file = IndexFile(path, is_ours=is_ours)
+        self._preparing = threading.RLock()
         engine = sa.create_engine(
             "sqlite://", creator=self._connect, poolclass=sa.QueuePool, max_overflow=-1
         )
         super().__init__(engine, str(path))
 
-    def _check_file(self) -> None:
-        try:
-            with self._path.open("rb") as file:
-                header = file.read(100)
-        except FileNotFoundError:
-            if not self._path.parent.is_dir():
-                raise Error(
-                    f"There is no folder {self._path.parent} for the index. Check the path."
-                ) from None
-            return
-        except OSError as cause:
-            raise self._unusable(cause) from None
-        if header and header[_HEADER_SLOT] != _APPLICATION_ID:
-            raise Error(
-                f"{self._path} is not a cnsearch index, and was left as it is. "
-                "Give the index a path of its own."
-            )
+    def insert(
+        self, connection: sa.Connection, table: sa.Table, rows: Iterable[tuple[object, ...]]
+    ) -> None:
+        driver = connection.connection.driver_connection
+        assert driver is not None
+        driver.executemany(str(table.insert().compile(connection)), rows)
+
+    def close(self) -> None:
+        super().close()
+        self._file.release()
+
+    def _prepare(self) -> None:
+        with self._preparing:
+            if self._file.has_moved:  # it is new, or was deleted or replaced while it was open
+                self._engine.dispose()
+                self._file.claim()
+                self._is_migrated = False
+            if not self._is_migrated:
+                super()._prepare()
+                with suppress(FileNotFoundError):
+                    if self._file.path.stat().st_size <= _VERIFIED_BYTES:
+                        self.verify()
 
     def _connect(self) -> sqlite3.Connection:
-        # Closing any handle on a file drops the process's locks on it, so never open one twice.
-        try:
-            os.close(os.open(self._path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o600))
-        except FileExistsError:
-            pass
-        except OSError as cause:
-            raise self._unusable(cause) from None
+        address = f"{self._file.path.as_uri()}?mode=rw"  # only `claim` makes the file
         connection = sqlite3.connect(
-            self._path, timeout=1, isolation_level=None, check_same_thread=False
+            address, uri=True, timeout=0, isolation_level=None, check_same_thread=False
         )
+        self._file.is_open = True
+        while True:
+            try:
+                if not connection.execute("PRAGMA page_count").fetchone()[0]:
+                    connection.execute(f"PRAGMA application_id = {int.from_bytes(APPLICATION_ID)}")
+                if not connection.execute("PRAGMA schema_version").fetchone()[0]:
+                    connection.execute("PRAGMA journal_mode = WAL")
+                connection.executescript(_SETTINGS)
+                return connection
+            except sqlite3.Error as cause:
+                if _code(cause) != sqlite3.SQLITE_BUSY:
+                    connection.close()
+                    raise
+                time.sleep(0.02)
 
-        def prepare() -> None:
-            if not connection.execute("PRAGMA application_id").fetchone()[0]:
-                connection.execute(f"PRAGMA application_id = {int.from_bytes(_APPLICATION_ID)}")
-            connection.execute("PRAGMA journal_mode = WAL")
+    def _begin_reading(self, connection: sa.Connection) -> None:
+        # A reader waits only while another process recovers or closes the log.
+        connection.exec_driver_sql("PRAGMA busy_timeout = 30000")
+        connection.exec_driver_sql("BEGIN")
 
-        _when_free(prepare)
-        connection.execute("PRAGMA synchronous = NORMAL")
-        connection.execute("PRAGMA cache_size = -32000")
-        connection.execute("PRAGMA journal_size_limit = 0")
-        return connection
-
-    def _begin(self, connection: sa.Connection, *, write: bool) -> None:
-        _when_free(lambda: connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN"))
-
-    def _unusable(self, cause: OSError) -> Error:
-        return Error(f"Cannot use {self._path} as the index: {cause.strerror}. Give another path.")
-
-
-def _when_free(action: Callable[[], object]) -> None:
-    """Wait for another writer for as long as it takes, in short waits that Ctrl-C can end."""
-    while True:
+    def _begin_writing(self, connection: sa.Connection) -> bool:
+        connection.exec_driver_sql("PRAGMA busy_timeout = 20")
         try:
-            action()
-            return
-        except (sqlite3.OperationalError, sa.exc.OperationalError) as cause:
-            error = getattr(cause, "orig", cause)
-            if getattr(error, "sqlite_errorcode", 0) & 0xFF != sqlite3.SQLITE_BUSY:
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+        except sa.exc.OperationalError as cause:
+            if _code(cause.orig) != sqlite3.SQLITE_BUSY:
                 raise
-            time.sleep(0.05)
+            return False
+        return True
+
+    def _verify(self, connection: sa.Connection) -> None:
+        if connection.exec_driver_sql("PRAGMA quick_check(1)").scalar() != "ok":
+            raise IndexDamaged
+
+    def _is_damage(self, cause: BaseException) -> bool:
+        return _code(cause) in _DAMAGE_CODES or any(cue in str(cause) for cue in _DAMAGE_CUES)
+
+    def _discard(self) -> None:
+        with self._preparing:
+            self._engine.dispose()
+            self._file.delete()
+
+
+def _code(cause: BaseException | None) -> int:
+    return int(getattr(cause, "sqlite_errorcode", 0)) & 0xFF

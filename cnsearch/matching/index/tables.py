@@ -2,22 +2,14 @@
 
 import sqlalchemy as sa
 
-REVISION = "0001"
-"""The newest revision in `migrations/`. Knowing it saves importing Alembic at every start."""
+REVISIONS = ("0001",)
+"""Those in `migrations/`, oldest first. Knowing them saves importing Alembic at every start."""
 
 VERSION_TABLE = "cnsearch_version"
 
 _WORD = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
 
 metadata = sa.MetaData()
-
-sources = sa.Table(
-    "cnsearch_sources",
-    metadata,
-    sa.Column("identity", sa.Text, primary_key=True),
-    # The database's version when all its tables were last checked.
-    sa.Column("version", sa.Text),
-)
 
 entries = sa.Table(
     "cnsearch_entries",
@@ -28,11 +20,13 @@ entries = sa.Table(
     # A hash of the columns, the language and the word rules that the postings were made with.
     sa.Column("definition", sa.Text, nullable=False),
     sa.Column("checksum", sa.Text, nullable=False),
+    # The engine's cheap mark for the table when the checksum was last found to hold.
     sa.Column("activity", sa.Text),
+    # The table has changed, and is too large for a search to index again.
     sa.Column("stale", sa.Boolean, nullable=False),
     sa.Column("row_count", sa.BigInteger, nullable=False),
     sa.Column("statistics", sa.Text, nullable=False),
-    sa.UniqueConstraint("source", "name", name="cnsearch_entries_name"),
+    sa.Index("cnsearch_entries_source", "source"),
     sqlite_autoincrement=True,
 )
 

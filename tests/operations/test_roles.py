@@ -1,0 +1,162 @@
+"""A role sees what its grants and policies allow, whatever the index holds."""
+
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from itertools import count
+
+import psycopg
+import pytest
+
+import cnsearch
+from benchmarks.engines import execute
+from cnsearch.deadline import Deadline
+from cnsearch.engines.postgres import Postgres, lent_postgres
+from cnsearch.matching.index import freshness, index, update
+from cnsearch.matching.index.locations import open_store
+from cnsearch.schema.config import load_config
+from cnsearch.schema.overlay import build_schema
+from cnsearch.text.language import Language
+from cnsearch.text.query import parse_query
+from tests.support.orchard import ORCHARD, found
+
+ENGLISH = Language("english")
+BY_SETTING = """
+alter table tree enable row level security;
+create policy mine on tree using (grower = current_setting('app.grower')::int);
+"""
+numbers = count()
+
+
+@pytest.fixture
+def role():
+    return f"reader{next(numbers)}"
+
+
+@pytest.fixture
+def url(postgres, role):
+    return postgres.create(
+        f"{ORCHARD} create role {role} login; grant select on grower, tree to {role}"
+    )
+
+
+@pytest.fixture
+def limited(url, role):
+    return url.replace("postgres@", f"{role}@")
+
+
+@pytest.fixture
+def words(tmp_path, monkeypatch):
+    """Which of four words the index hands to a session. Spelling and suggestions read the same."""
+    for module in (freshness, index, update):  # so that no changed table is quick to rebuild
+        monkeypatch.setattr(module, "QUICK_ROWS", 0)
+
+    def words(engine, **config):
+        store = open_store(tmp_path / "shared.index", engine)
+        with (
+            closing(index.Index(store, "one source for every role", ENGLISH)) as matcher,
+            engine.session(Deadline()) as session,
+        ):
+            schema = build_schema(session.catalogue(), load_config(config))
+            with matcher.open(session, schema) as lexicon:
+                tables = lexicon.occurrences(parse_query("marta osip quince medlar", ENGLISH))
+                return " ".join(sorted({hit[0] for each in tables.values() for hit in each.found}))
+
+    return words
+
+
+def test_select_is_enough(url, limited):
+    execute(url, "revoke execute on function pg_control_system from public")
+    with cnsearch.connect(limited) as database:
+        assert found(database, "marta quince") == ["grower:1 tree:1"]
+        assert database.refresh().tables == ()
+
+
+def test_column_grants_hide_columns_and_changes_are_still_noticed(url, limited, role):
+    execute(url, f"revoke select on grower from {role}; grant select (name) on grower to {role}")
+    with cnsearch.connect(limited) as database:
+        assert database.search("marta")[0].rows[0].values == {"name": "Marta"}
+        execute(url, "update grower set name = 'Nadia' where id = 1")
+        assert found(database, "nadia") == ["grower:Nadia"]
+
+
+@pytest.mark.parametrize(
+    ("change", "left"),
+    [
+        ("revoke select on tree from {role}", "marta osip"),
+        ("revoke select on tree from {role}; grant select (id) on tree to {role}", "marta osip"),
+        ("revoke usage on schema public from public", ""),
+        ("alter table tree enable row level security", "marta osip"),
+        (
+            "alter table tree enable row level security; create policy p on tree using (id = 1)",
+            "marta osip quince",
+        ),
+    ],
+)
+def test_access_that_is_taken_away_takes_its_words_along(url, limited, role, words, change, left):
+    with closing(Postgres(limited)) as engine:
+        assert words(engine) == "marta medlar osip quince"
+        execute(url, change.format(role=role))
+        assert words(engine) == left
+
+
+def test_leaving_a_group_takes_its_words_along(url, limited, role, words):
+    execute(
+        url,
+        f"""create role {role}s; grant {role}s to {role};
+        revoke select on tree from {role}; grant select on tree to {role}s""",
+    )
+    with closing(Postgres(limited)) as engine:
+        assert words(engine) == "marta medlar osip quince"
+        execute(url, f"revoke {role}s from {role}")
+        assert words(engine) == "marta osip"
+
+
+def test_a_policy_may_depend_on_another_table(url, limited, words):
+    execute(
+        url,
+        """alter table tree enable row level security;
+        create policy p on tree using (grower in (select id from grower where visits = 0))""",
+    )
+    with closing(Postgres(limited)) as engine:
+        assert words(engine) == "marta medlar osip quince"
+        execute(url, "update grower set visits = 1 where id = 2")
+        assert words(engine) == "marta osip quince"
+
+
+def test_set_role_and_settings_are_followed_with_no_commit(url, role, words):
+    execute(url, BY_SETTING)
+    with psycopg.connect(url, autocommit=True) as connection:
+        engine = lent_postgres(connection)
+        assert words(engine) == "marta medlar osip quince"
+        connection.execute(f"set role {role}")
+        with pytest.raises(cnsearch.Error, match=r"app\.grower.*set it on the connection"):
+            words(engine)
+        for grower, seen in [(1, "quince"), (2, "medlar"), (1, "quince")]:
+            connection.execute(f"set app.grower = {grower}")
+            assert seen in words(engine)
+            assert ("medlar" in words(engine)) == (grower == 2)
+
+
+def test_a_view_may_depend_on_a_setting(url, words):
+    execute(
+        url, "create view mine as select kind from tree where id = current_setting('a.id')::int"
+    )
+    with psycopg.connect(url, autocommit=True) as connection:
+        engine = lent_postgres(connection)
+        for number, seen in [(2, "medlar"), (1, "quince")]:
+            connection.execute(f"set a.id = {number}")
+            assert words(engine, include_views=["mine"], exclude_tables=["tree", "grower"]) == seen
+
+
+def test_tenants_share_a_role_and_an_index_at_once(url, limited, postgres):
+    execute(url, BY_SETTING)
+    shared = postgres.create()
+
+    def search(grower):
+        tenant = f"{limited}&options=-capp.grower%3D{grower}"
+        with cnsearch.connect(tenant, index=shared) as database:
+            return [found(database, "quince") for _ in range(3)], database.refresh().tables
+
+    with ThreadPoolExecutor(4) as threads:
+        answers = list(threads.map(search, [1, 2, 1, 2]))
+    assert answers == [([["tree:1"]] * 3, ()), ([["tree:3"]] * 3, ())] * 2
