@@ -9,6 +9,13 @@ from cnsearch.evaluate.search import Algorithm
 GRAPH_ALGORITHMS = {
     "gtf": "gtf.Gtf",
     "gtf-naive": "gtf.GtfNaive",
+    "banks": "banks.Banks",
+    "banks-single": "banks.BanksSingle",
+    "bidirectional": "bidirectional.Bidirectional",
+    "dpbf": "dpbf.Dpbf",
+    "blinks": "blinks.Blinks",
+    "reduced-trees": "reduced_trees.ReducedTrees",
+    "extended-trees": "extended_trees.ExtendedTrees",
 }
 """Classes in `cnsearch.graph`. They are imported on demand, as numba takes a second to load."""
 

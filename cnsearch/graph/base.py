@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Literal
+from typing import ClassVar, Literal
 
 from cnsearch.errors import Error, LimitReached, unknown
 from cnsearch.evaluate.options import Options
@@ -22,6 +22,9 @@ Weights = Literal["uniform", "indegree"]
 
 @dataclass(frozen=True, kw_only=True)
 class GraphAlgorithm(Algorithm):
+    has_distinct_roots: ClassVar[bool] = False
+    """Whether an answer belongs to its root, which is then its first row."""
+
     weights: Weights = "uniform"
     """With "indegree", a join back from a row weighs log2(1 + the rows that refer to it)."""
 
@@ -65,11 +68,6 @@ class GraphAlgorithm(Algorithm):
                 "memory_limit_mb. Raise that, lower the maximum size or use rarer words."
             ) from None
 
-    @property
-    def has_distinct_roots(self) -> bool:
-        """Whether an answer belongs to its root, which is then its first row."""
-        return False
-
     def word_sets(
         self, search: Search, words: Words, collector: Collector
     ) -> Iterator[tuple[int, ...]]:
@@ -93,3 +91,8 @@ class GraphAlgorithm(Algorithm):
 def check_count(setting: str, value: object, highest: int) -> None:
     if type(value) is not int or not 1 <= value <= highest:
         raise Error(f"{setting} must be a whole number from 1 to {highest:,}, not {value!r}.")
+
+
+def check_share(setting: str, value: object) -> None:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 1:
+        raise Error(f"{setting} must be a number from 0 to 1, not {value!r}.")

@@ -154,15 +154,3 @@ def slot_of(table: Lookup, key: int) -> int:
         table.records.items[each]["chain"] = table.buckets[bucket]
         table.buckets[bucket] = each
     return slot
-
-
-@inner
-def lower_bound(values: Array, value: int, start: int, end: int) -> int:
-    """The first position in a sorted range whose value is not less."""
-    while start < end:
-        middle = (start + end) // 2
-        if values[middle] < value:
-            start = middle + 1
-        else:
-            end = middle
-    return start

@@ -54,6 +54,15 @@ def weight_of(edges: Edges, edge: int) -> int:
     return min(whole(edges.weights[edge]), edges.cap)
 
 
+@inner
+def conductance(edges: Edges, node: int) -> float:
+    """The sum of the inverse weights of a node's edges."""
+    total = 0.0
+    for edge in range(edges.starts[node], edges.starts[node + 1]):
+        total += 1 / weight_of(edges, edge)
+    return total
+
+
 def read_only(array: Array) -> Array:
     """Mapped arrays are read-only, and numba would compile each kernel again for any other."""
     array.flags.writeable = False

@@ -26,7 +26,7 @@ def next_seed(job: Job) -> tuple[int, int]:
     """A node with a word that it holds, or -1 once all have been given."""
     at = job.control[0]["seeded"]
     if at == len(job.seeds):
-        return -1, -1
+        return whole(-1), whole(-1)
     job.control[0]["seeded"] += 1
     return job.seeds[at, 0], job.seeds[at, 1]
 
@@ -34,7 +34,7 @@ def next_seed(job: Job) -> tuple[int, int]:
 @inner
 def begin(job: Job, root: int) -> None:
     job.draft.size[0] = 0
-    hang(job, root, job.draft.size[0], job.draft.size[0])
+    hang(job, root, whole(0), whole(0))
 
 
 @inner
@@ -66,11 +66,6 @@ def follow(job: Job, node: int, above: int, weight: int, settled: int) -> int:
         job.draft.size[0] = max(settled, position)
         return position
     return hang(job, node, above, job.draft.items[above]["depth"] + weight)
-
-
-@inner
-def is_leaf(job: Job, position: int) -> bool:
-    return children(job, position) == 0
 
 
 @inner

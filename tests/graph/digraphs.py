@@ -64,11 +64,11 @@ class Example:
     def weight(self, edges):
         return sum(self.weights[edge] for edge in edges)
 
-    def simple_paths(self, path):
+    def simple_paths(self, path, most_hops=math.inf):
         yield path
         for node in self.after[path[-1]]:
-            if node not in path:
-                yield from self.simple_paths((*path, node))
+            if node not in path and len(path) <= most_hops:
+                yield from self.simple_paths((*path, node), most_hops)
 
     def distances(self, root, *, in_hops=False):
         found, waiting = {root: 0}, [root]

@@ -1,0 +1,169 @@
+"""Best-first dynamic programming for group Steiner trees (Ding et al., 2007; book Algorithm 18).
+
+T(v, S) is the lightest tree rooted at v that holds the set S of words. Trees leave a queue lightest
+first, and each is grown by an edge and merged with those already settled at its root. So the first
+with every word is the minimum group Steiner tree. Going on gives the top k as the paper's DPBF-k
+does: one tree for each root, in order of weight, which may leave others out.
+
+With a limit on size, a heavier tree is kept beside a lighter one if it has fewer rows.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from cnsearch.errors import Error
+from cnsearch.evaluate.search import Search
+from cnsearch.graph.base import GraphAlgorithm
+from cnsearch.graph.containers import (
+    HEAP,
+    Lookup,
+    Pool,
+    add,
+    keyed,
+    lookup,
+    pool,
+    pop,
+    push,
+    record,
+    slot_of,
+)
+from cnsearch.graph.digraph import ONE, weight_of
+from cnsearch.graph.draft import begin, emit, hang, has_budget, next_seed, position_of, spend
+from cnsearch.graph.jit import inner, kernel, whole
+from cnsearch.graph.job import NO_LIMIT, Job, Problem, Shape, Stream
+from cnsearch.graph.materialize import DataGraph
+
+MAX_WORDS = 10
+
+_TREE = record(weight="i8", node="i4", words="i4", size="i4", left="i4", right="i4", link="i4")
+"""A grown tree has only `left`, and a merged one `right` too."""
+_BEST = keyed(queued="i4", settled="i4")
+"""For a root and a set of words: the lightest tree queued, and the last one settled."""
+
+
+@dataclass(frozen=True)
+class Dpbf(GraphAlgorithm):
+    """A tree scores 1 / (1 + the sum of its edges' weights)."""
+
+    name = "dpbf"
+
+    def run(self, search: Search) -> None:
+        if (words := len(search.matches.query.terms)) > MAX_WORDS:
+            raise Error(
+                f"dpbf takes at most {MAX_WORDS} words, not {words}, as each triples its work. "
+                "Use fewer words, or gtf."
+            )
+        super().run(search)
+
+    def stream(self, problem: Problem, search: Search, graph: DataGraph) -> Stream:
+        return steiner_trees(problem)
+
+
+class _State(NamedTuple):
+    trees: Pool
+    queue: Pool
+    best: Lookup
+    """Under no words at all, `settled` starts the list of every tree settled at that root."""
+    unwalked: Pool
+
+
+def steiner_trees(problem: Problem) -> Stream:
+    room = problem.room
+    state = _State(pool(_TREE, room), pool(HEAP, room), lookup(_BEST, room), pool(HEAP, room))
+    return Stream(problem, problem.job(Shape.MINIMAL), _advance, state)
+
+
+@kernel
+def _advance(job: Job, state: _State) -> bool:
+    while has_budget(job):
+        node, word = next_seed(job)
+        if node >= 0:
+            _offer(job, state, node, 1 << word, whole(0), whole(0), whole(0))
+            continue
+        if not state.queue.size[0]:
+            return False
+        number = pop(state.queue)
+        tree = state.trees.items[number]
+        job.control[0]["reached"] = tree["weight"] / ONE
+        best = state.best.records.items[
+            _slot(job, state, whole(tree["node"]), whole(tree["words"]))
+        ]
+        if best["settled"] and _is_as_small(job, state, best["settled"], whole(tree["size"])):
+            continue
+        best["settled"] = number
+        if tree["words"] != (1 << job.word_count) - 1:
+            _grow_and_merge(job, state, number)
+        elif _draft(job, state, number):
+            emit(job, 1 / (1 + tree["weight"] / ONE), tree["weight"] / ONE)
+    return True
+
+
+@inner
+def _grow_and_merge(job: Job, state: _State, number: int) -> None:
+    tree, edges = state.trees.items[number], job.graph.incoming
+    node, words = whole(tree["node"]), whole(tree["words"])
+    for edge in range(edges.starts[node], edges.starts[node + (tree["size"] < job.max_size)]):
+        if job.words[edges.ends[edge]] >= 0:
+            weight = tree["weight"] + weight_of(edges, edge)
+            _offer(job, state, whole(edges.ends[edge]), words, weight, number, whole(0))
+    root = state.best.records.items[_slot(job, state, node, whole(0))]
+    other = whole(root["settled"])
+    while other:
+        partner = state.trees.items[other]
+        if not partner["words"] & words:
+            weight = tree["weight"] + partner["weight"]
+            _offer(job, state, node, words | partner["words"], weight, number, other)
+        other = whole(partner["link"])
+    tree["link"], root["settled"] = root["settled"], number
+
+
+@inner
+def _offer(
+    job: Job, state: _State, node: int, words: int, weight: int, left: int, right: int
+) -> None:
+    spend(job, whole(1))
+    trees = state.trees.items
+    size = trees[left]["size"] + (trees[right]["size"] - 1 if right else 1)
+    if size > job.max_size:
+        return
+    best = state.best.records.items[_slot(job, state, node, words)]
+    is_lightest = not best["queued"] or weight < trees[best["queued"]]["weight"]
+    if is_lightest or not _is_as_small(job, state, best["queued"], size):
+        number = add(state.trees)
+        tree = trees[number]
+        tree["weight"], tree["node"], tree["words"], tree["size"] = weight, node, words, size
+        tree["left"], tree["right"] = left, right
+        push(state.queue, float(weight), number)
+        if is_lightest:
+            best["queued"] = number
+
+
+@inner
+def _slot(job: Job, state: _State, node: int, words: int) -> int:
+    return slot_of(state.best, words * len(job.words) + node)
+
+
+@inner
+def _is_as_small(job: Job, state: _State, number: int, size: int) -> bool:
+    return bool(job.max_size == NO_LIMIT or state.trees.items[number]["size"] <= size)
+
+
+@inner
+def _draft(job: Job, state: _State, number: int) -> bool:
+    """Returns False if two branches share a node. They then make no tree."""
+    trees = state.trees.items
+    begin(job, whole(trees[number]["node"]))
+    state.unwalked.size[0] = 0
+    push(state.unwalked, 0.0, number)
+    while state.unwalked.size[0]:
+        tree = trees[pop(state.unwalked)]
+        if tree["right"]:
+            push(state.unwalked, 0.0, whole(tree["right"]))
+        elif tree["left"]:
+            node = whole(trees[tree["left"]]["node"])
+            if position_of(job, node):
+                return False
+            hang(job, node, position_of(job, whole(tree["node"])), whole(0))
+        if tree["left"]:
+            push(state.unwalked, 0.0, whole(tree["left"]))
+    return True
