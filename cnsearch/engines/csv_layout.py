@@ -105,9 +105,22 @@ def _header_position(rows: list[list[str]]) -> int | None:
     width, fullest = _usual_width(rows), max(filled, default=0)
     for at, row in enumerate(rows):
         is_full = 2 * filled[at] > min(width, fullest) or (fullest == 2 and _is_unnamed_index(row))
-        if is_full and len(row) >= width - 1 and not row[0].startswith("# "):
+        if is_full and len(row) >= width - 1 and not _is_title(row, rows[at + 1 :]):
             return at
     return None
+
+
+def _is_title(row: list[str], below: list[list[str]]) -> bool:
+    """A comment, or a line that stands apart from a fuller row of names."""
+    if row[0].startswith("# ") and not all(row[1:] or [""]):
+        return True
+    following = next(filter(any, below), [])
+    is_apart = bool(below) and (not any(below[0]) or len(row) < len(following))
+    names = [cell for cell in following if cell]
+    are_names = not any(cell[0].isdigit() for cell in names)
+    return (row[0].endswith(":") and len(row) > 1 and not row[1].endswith(":")) or (
+        is_apart and are_names and len(names) > sum(map(bool, row))
+    )
 
 
 def _is_unnamed_index(row: list[str]) -> bool:

@@ -19,6 +19,8 @@ from cnsearch.engines.duckdb import Connection
 from cnsearch.errors import Error, first_line
 
 _LONGEST_ROW = 64 * 2**20
+_ENDINGS = (["\x1a"], ["```"])
+"""What DOS and Markdown put after a table."""
 _FIRST_ROWS = 200
 _BLANKS = " \t\u00a0"
 
@@ -73,7 +75,7 @@ def _tidy(path: Path, encoding: str, layout: Layout, clean: Path) -> None:
                     f"Line {rows.line_num} of {path} has {len(row)} cells, but the header has "
                     f"{width}. Put quotes around a value that holds {layout.separator!r}."
                 )
-            if row != ["\x1a"]:  # the end of a file from DOS
+            if row not in _ENDINGS:
                 writer.writerow(row[:width] + [""] * (width - len(row)))
 
 

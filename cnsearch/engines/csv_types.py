@@ -61,10 +61,17 @@ _READINGS = [
     Reading(r"-?[1-9]\d{0,2}(,\d{3})*", "BIGINT", ((",", ""),), doubtful=_THOUSANDS),
     Reading(r"-?\d{1,3}(,\d{3})*(\.\d+)?", "DOUBLE", ((",", ""),), doubtful=_THOUSANDS),
     Reading(r"-?\d{1,3}(\.\d{3})*,\d+", "DOUBLE", ((".", ""), (",", ".")), doubtful=_THOUSANDS),
+    Reading(
+        "-?\\d{1,3}([\u00a0\u202f]\\d{3})*(,\\d+)?",
+        "DOUBLE",
+        (("\u00a0", ""), ("\u202f", ""), (",", ".")),
+        doubtful=_THOUSANDS,
+    ),
     Reading("(?i)true|false", "BOOLEAN"),
     Reading(r"\d{4}[-/]\d\d?[-/]\d\d?", "DATE"),
     Reading(rf"\d{{4}}-\d\d-\d\d({_CLOCK})?", "TIMESTAMP"),
     Reading(rf"\d{{4}}-\d\d-\d\d{_CLOCK}(Z|[-+]\d\d(:?\d\d)?)", "TIMESTAMPTZ"),
+    Reading(r"\d\d? [A-Za-z]{3} \d{4}", "DATE", date_format="%d %b %Y"),
     *(reading for separator in "/.-" for reading in _dates(separator)),
 ]
 

@@ -18,6 +18,7 @@ from cnsearch.errors import Error, first_line
 
 _WAIT_SECONDS = 2.0
 _RETRY_SECONDS = 0.05
+_USUAL_OPENING_SECONDS = 0.1
 
 
 class DuckDBFile(Engine):
@@ -31,6 +32,7 @@ class DuckDBFile(Engine):
         self._version = ""
         self._views: set[TablePath] = set()
         self._sessions = 0
+        self._reluctance = 1.0
         self._timer: threading.Timer | None = None
 
     @contextmanager
@@ -46,7 +48,10 @@ class DuckDBFile(Engine):
     def _held(self, deadline: Deadline) -> Iterator[Cursors]:
         with self._lock:
             if self._cursors is None:
-                self._cursors = Cursors(_open_read_only(self._path, deadline))
+                database, seconds = _open_read_only(self._path, deadline)
+                self._cursors = Cursors(database)
+                # A file with hundreds of foreign keys takes DuckDB seconds to open.
+                self._reluctance = max(1.0, seconds / _USUAL_OPENING_SECONDS)
                 wal = self._path.with_name(self._path.name + ".wal")
                 self._version = file_version([self._path, wal])
                 atexit.register(self.close)  # the timer's thread must not close it during exit
@@ -60,7 +65,7 @@ class DuckDBFile(Engine):
             with self._lock:
                 self._sessions -= 1
                 if not self._sessions:
-                    self._timer = threading.Timer(self.linger, self._let_go)
+                    self._timer = threading.Timer(self.linger * self._reluctance, self._let_go)
                     self._timer.daemon = True
                     self._timer.start()
 
@@ -74,11 +79,13 @@ class DuckDBFile(Engine):
                 atexit.unregister(self.close)
 
 
-def _open_read_only(path: Path, deadline: Deadline) -> Connection:
+def _open_read_only(path: Path, deadline: Deadline) -> tuple[Connection, float]:
+    """With the seconds that it took, not counting the wait for a writer."""
     patience = Deadline(min(_WAIT_SECONDS, deadline.remaining))
     while True:
+        start = time.monotonic()
         try:
-            return duckdb.connect(path, read_only=True)
+            return duckdb.connect(path, read_only=True), time.monotonic() - start
         except (duckdb.ConnectionException, duckdb.ResourceInUseException):
             raise Error(
                 f"{path} is locked: this program has it open for writing. "

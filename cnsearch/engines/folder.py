@@ -74,7 +74,8 @@ class Folder(Engine):
     def _catch_up(self) -> None:
         tables = table_files(self._path)
         if not tables:
-            raise Error(f"{self._path} has no Parquet or CSV files. Give a folder that has some.")
+            fault = "is empty" if self._path.is_file() else "has no Parquet or CSV files with data"
+            raise Error(f"{self._path} {fault}. Check the path, or export the data again.")
         versions = {
             name: f"{self._encoding} {[str(file) for file in files]} {file_version(files)}"
             for name, files in tables.items()

@@ -48,7 +48,8 @@ class SQLiteDialect(Dialect):
         """SQLite has no hash function, so the texts stand for themselves."""
         parts = range(0, len(texts), _MAX_ARGUMENTS)
         arrays = [call("JSON_ARRAY", *texts[at : at + _MAX_ARGUMENTS]) for at in parts]
-        return arrays[0] if len(arrays) == 1 else call("JSON_ARRAY", *arrays)
+        # In hexadecimal, even a text that is not valid UTF-8 comes back as it left.
+        return call("HEX", arrays[0] if len(arrays) == 1 else call("JSON_ARRAY", *arrays))
 
     def create_index(self, path: TablePath, columns: Sequence[str]) -> str:
         schema, table = path

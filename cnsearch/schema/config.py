@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -11,6 +12,9 @@ from typing import Any
 from cnsearch.errors import Error, first_line, unknown
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | None
+
+# TOML allows neither old line ends nor the no-break spaces that come with text from a web page.
+_STRING_OR_ODD_BLANK = re.compile(r"""("(?:[^"\\\r\n]|\\.)*"|'[^'\r\n]*')|\r\n?|\xa0""")
 
 
 @dataclass(frozen=True)
@@ -66,9 +70,10 @@ def load_config(source: ConfigSource) -> Config:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        data = path.expanduser().read_bytes()
+        data = Path(os.path.expanduser(path)).read_bytes()  # noqa: PTH111 (it never raises)
         utf16 = data.startswith((b"\xff\xfe", b"\xfe\xff"))
-        return tomllib.loads(data.decode("utf-16" if utf16 else "utf-8-sig"))
+        text = data.decode("utf-16" if utf16 else "utf-8-sig")
+        return tomllib.loads(_STRING_OR_ODD_BLANK.sub(_plain_blank, text))
     except OSError as cause:
         message = f"Cannot read the configuration {path}: {cause.strerror}. Check the path."
     except UnicodeDecodeError as cause:
@@ -77,6 +82,10 @@ def _read(path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as cause:
         message = f"The configuration {path} is not valid TOML: {first_line(cause)}. Correct it."
     raise Error(message)
+
+
+def _plain_blank(found: re.Match[str]) -> str:
+    return found[1] or ("\n" if found[0].startswith("\r") else " ")
 
 
 def _encoding(name: str) -> str | None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cnsearch.engines.base import Rows, Session, Statement
-from cnsearch.engines.catalogue import NUMBERS, Column, Kind
+from cnsearch.engines.catalogue import NUMBERS, Column, Kind, TablePath
 from cnsearch.errors import Error, LimitReached
 from cnsearch.schema.inference import probes
 from cnsearch.schema.inference.subjects import Columns, Subject
@@ -57,16 +57,17 @@ class Evidence:
         columns = sum(len(subject.draft.source.columns) for subject in subjects)
         fewest, most = _SAMPLED_ROWS
         self._limit = max(fewest, min(most, _SAMPLED_CELLS // (columns + 1)))
-        self.samples: dict[Subject, Sample] = {}
+        self.rows_seen: dict[TablePath, int] = {}
+        self._samples: dict[Subject, Sample] = {}
         self._rows: dict[Subject, int] = {}
         self._unique: dict[tuple[Subject, frozenset[Column]], bool] = {}
         self._failed_scans = dict.fromkeys(subjects, 0)
         self._keys: dict[tuple[Subject, Columns], Values] = {}
 
     def sample(self, table: Subject) -> Sample:
-        if table not in self.samples:
-            self.samples[table] = self._read(table, tuple(table.names), self._limit)
-        return self.samples[table]
+        if table not in self._samples:
+            self._samples[table] = self._read(table, tuple(table.names), self._limit)
+        return self._samples[table]
 
     def values(self, table: Subject, columns: Columns) -> Values:
         """The different values in the table's first rows."""
@@ -127,6 +128,7 @@ class Evidence:
         rows = self._fetch(statement) if columns else None
         if rows is None:
             return Sample({}, 1, True)  # as if it had one row of NULLs, which supports nothing
+        self.rows_seen.setdefault(table.path, len(rows))
         cells = dict(zip(columns, zip(*rows, strict=True), strict=False))
         return Sample({c: _plain(c, t) for c, t in cells.items()}, len(rows), len(rows) <= limit)
 

@@ -14,7 +14,7 @@ from cnsearch.schema.inference.subjects import Columns, Subject
 from cnsearch.schema.naming import name_words, vocabulary
 
 NATURAL = vocabulary("name slug sku isbn email username login handle symbol ticker abbreviation")
-ORDINALS = vocabulary("line item seq sequence position pos version revision step")
+ORDINALS = vocabulary("line item seq sequence position pos ordering version revision step")
 _MEASURES = vocabulary(
     "amount count price total quantity qty cost value score rating salary size weight age "
     "note notes comment comments description text body message title"

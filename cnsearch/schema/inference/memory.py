@@ -17,7 +17,7 @@ from cnsearch.schema.inference.steps import infer
 from cnsearch.schema.overlay import Inferred
 
 _HEADER = "cnsearch inferred keys\n"
-_RULES = 1
+_RULES = 2
 """Raise this when the rules change, so that old guesses are made again."""
 _FEW_ROWS = 100
 
@@ -73,8 +73,8 @@ class Inference:
     def _guess_again(self, session: Session, drafts: list[Draft], question: str) -> _Guess:
         with session.deadline.paused():
             inferred, seen = infer(session, drafts)
-            few = [path for path, rows in seen.items() if rows < _FEW_ROWS]
-            guess = _Guess(question, session.version(), inferred, _count(session, few) or {})
+        small = {path: rows.bit_length() for path, rows in seen.items() if rows < _FEW_ROWS}
+        guess = _Guess(question, session.version(), inferred, small)
         if seen:
             with suppress(OSError):  # then the next process guesses again
                 self._save(guess)

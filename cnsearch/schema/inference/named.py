@@ -4,13 +4,14 @@ Small integers lie within almost any table's ids, so values alone prove nothing 
 name proposes a parent, and the less it says, the more the values must.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from enum import Enum, auto
 
 from cnsearch.engines.catalogue import NUMBERS, Column, Kind
 from cnsearch.schema.inference.evidence import Evidence
-from cnsearch.schema.inference.keys import NATURAL, leading_identifier, own_identifiers
+from cnsearch.schema.inference.keys import NATURAL, ORDINALS, leading_identifier, own_identifiers
 from cnsearch.schema.inference.names import SURROGATES, Name, abbreviates, last_word_forms
 from cnsearch.schema.inference.subjects import SUPERIORS, Link, Subject
 from cnsearch.schema.naming import name_words, vocabulary
@@ -21,6 +22,13 @@ _ROLES = SUPERIORS - {"parent"} | vocabulary(
     "follower followee rep representative salesperson agent"
 )
 _NOT_ROLES = vocabulary("external ext legacy old remote stripe github google max min total")
+_QUANTITIES = vocabulary(
+    "size level position rank priority rating version year month week day score age grade weight "
+    "page line floor phone step round value count quantity price amount"
+)
+"""Without `id`, a number of such a name is a measure, even if a table has that name too."""
+_DONE_BY = re.compile(r"(.*(ed|en)|made|sold|sent|paid|held|built|bought)by")
+_ROWS_BEYOND_CHANCE = 20
 _PREPOSITIONS = vocabulary("by via to")
 
 
@@ -78,6 +86,8 @@ class NamedReferences:
         is_bare_number = column.kind in NUMBERS and not name.marker
         if _NOT_ROLES.intersection(words[:1]) and name.stem not in self._by_alias:
             return
+        if column.kind in NUMBERS and name.stem in _QUANTITIES and name.marker not in SURROGATES:
+            return
         if named := self._named(child, name, is_bare_number):
             yield Clue.FAINT if is_bare_number else Clue.EXACT, named
         if column in own_identifiers(child):
@@ -98,8 +108,8 @@ class NamedReferences:
 
     def _named(self, child: Subject, name: Name, is_bare_number: bool) -> list[Subject]:
         """`status_id` in `orders` names `order_status` before it names `status`."""
-        if is_bare_number and name.stem.endswith("s") and not name.stem.endswith(("ss", "us")):
-            return []  # `orders` is how many there are
+        if is_bare_number and re.fullmatch(".*[^su]s|order", name.stem):
+            return []  # `orders` is how many there are, and `order` is a place in a list
         stems = [*(alias + name.stem for alias in sorted(child.aliases)), name.stem]
         stems.append("".join(word for word in name.words if not word.isdigit()))
         return next((self._by_alias[stem] for stem in stems if stem in self._by_alias), [])
@@ -111,7 +121,8 @@ class NamedReferences:
         people = [table for word in sorted(_PEOPLE) for table in self._by_last_word.get(word, ())]
         if name.stem in SUPERIORS and ("parent" in name.words or child in people or not people):
             yield Clue.ROLE, [child]
-        if last == "by" or (last in _ROLES and not is_bare_number) or name.stem in SUPERIORS:
+        is_role = last in _ROLES and not is_bare_number
+        if is_role or _DONE_BY.fullmatch(name.stem) or name.stem in SUPERIORS:
             yield Clue.ROLE, [] if "parent" in name.words else list(dict.fromkeys(people))
         if name.marker or last in _PREPOSITIONS:
             short = name.stem if name.marker else "".join(name.words[:-1])
@@ -124,12 +135,17 @@ class NamedReferences:
         tables = self._by_leading.get(stem, [])
         if self._exact_only:
             tables = [table for table in tables if table.key == (leading_identifier(table),)]
-        owners = [
-            table
-            for table in tables
-            if (column := leading_identifier(table)) and self._evidence.is_unique(table, (column,))
-        ]
+        owners = [table for table in tables if self._owns_leading(table)]
         return max(owners, key=lambda t: (self._evidence.rows(t), len(t.names)), default=None)
+
+    def _owns_leading(self, table: Subject) -> bool:
+        """A column that follows the table's own id is unique by chance, if the table is small."""
+        column = leading_identifier(table)
+        if column is None or table.names[column].stem in SUPERIORS | ORDINALS:
+            return False
+        is_first = column == next(iter(table.names))
+        is_telling = is_first or self._evidence.rows(table) >= _ROWS_BEYOND_CHANCE
+        return is_telling and self._evidence.is_unique(table, (column,))
 
     def _is_keyed(self, tables: list[Subject]) -> bool:
         return any(

@@ -3,7 +3,7 @@
 from sqlglot import exp
 
 from cnsearch.engines.base import Statement
-from cnsearch.engines.catalogue import Column, TablePath
+from cnsearch.engines.catalogue import Column, Kind, TablePath
 from cnsearch.engines.dialect import Dialect, call, union_all
 from cnsearch.schema.model import comparable
 
@@ -15,8 +15,10 @@ LONGEST_KEY = 200
 
 def first_rows(dialect: Dialect, side: Side, limit: int) -> Statement:
     path, columns = side
-    bounds = exp.convert(1), exp.convert(LONGEST_KEY + 1)
-    texts = [call("SUBSTR", dialect.to_text(_cell(c), c), *bounds) for c in columns]
+    texts = [dialect.to_text(_cell(column), column) for column in columns]
+    for at, column in enumerate(columns):
+        if column.kind in (Kind.TEXT, Kind.BINARY):
+            texts[at] = call("SUBSTR", texts[at], exp.convert(1), exp.convert(LONGEST_KEY + 1))
     return Statement(dialect.render(_select(path, texts).limit(limit, copy=False)))
 
 

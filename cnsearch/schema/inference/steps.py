@@ -34,13 +34,16 @@ def infer(session: Session, drafts: list[Draft]) -> tuple[Inferred, dict[TablePa
             composite.drop_implied(child)
         unnamed = UnnamedReferences(tables, evidence)
         for child in children:
+            unnamed.find_extension(child)
+        for child in children:
             unnamed.find(child)
+        _choose_keys([table for table in tables if not table.key], evidence)
 
     inferred = Inferred(
         {t.path: names_of(t.key) for t in tables if t.key and t.draft.lacks_key},
         {t.path: [link.reference() for link in t.links] for t in children if t.links},
     )
-    return inferred, {table.path: sample.rows for table, sample in evidence.samples.items()}
+    return inferred, evidence.rows_seen
 
 
 def _choose_keys(tables: list[Subject], evidence: Evidence) -> None:

@@ -30,35 +30,58 @@ class UnnamedReferences:
                     for text in texts:
                         self._holders[text].append(table)
 
+    def find_extension(self, child: Subject) -> None:
+        """Of two tables with the same key, the smaller adds to the rows of the larger."""
+        if child in self._densities:
+            (column,), size = child.key, self._size(child)
+            parents = [
+                parent
+                for parent in self._parents(child, column)
+                if _is_named_alike(child, column, parent) and self._size(parent) > size
+            ]
+            self._link(child, column, sorted(parents, key=self._size)[-1:])
+
     def find(self, child: Subject) -> None:
         taken = child.referring.union(child.key if len(child.key) == 1 else ())
         for column in child.names if self._holders else ():
             if column not in taken and column.kind in _KINDS:
-                links = [Link((column,), p, p.key) for p in self._parents(child, column)]
-                links = [link for link in links if self._holds(child, link)]
-                child.links += links if len(links) == 1 else []
+                self._link(child, column, self._parents(child, column))
+
+    def _size(self, table: Subject) -> tuple[int, int]:
+        return self._evidence.rows(table), len(table.draft.shown)
 
     def _parents(self, child: Subject, column: Column) -> list[Subject]:
         """The tables whose first keys share the most values with the column's first rows."""
+        if child.names[column].stem in ("name", "title"):
+            return []  # things of different kinds share names
         texts = [text for (text,) in self._evidence.values(child, (column,))]
         shared = Counter(table for text in texts for table in self._holders.get(text, ()))
-        return [
+        parents = [
             parent
-            for parent in sorted(shared, key=lambda t: (-shared[t], t.path))[:_PARENTS_TRIED]
-            if (parent.key[0].kind is Kind.INTEGER) == (column.kind is Kind.INTEGER)
-            and self._densities[parent] ** len(texts) <= _CHANCE
-            and not self._is_a_namesake(child, column, parent)
+            for parent in sorted(shared, key=lambda table: (-shared[table], table.path))
+            if parent.key[0] not in parent.referring
+            and (parent.key[0].kind is Kind.INTEGER) == (column.kind is Kind.INTEGER)
+            and (
+                self._densities[parent] ** len(texts) <= _CHANCE
+                or _is_named_alike(child, column, parent)
+            )
         ]
+        return parents[:_PARENTS_TRIED]
 
-    def _is_a_namesake(self, child: Subject, column: Column, parent: Subject) -> bool:
-        """A copy of the name of a row that is joined already, or another thing of that name."""
-        return child.names[column].stem in ("name", "title") or (
-            column in child.key and any(link.parent is parent for link in child.links)
-        )
+    def _link(self, child: Subject, column: Column, parents: list[Subject]) -> None:
+        links = [Link((column,), parent, parent.key) for parent in parents]
+        links = [link for link in links if self._holds(child, link)]
+        child.links += links if len(links) == 1 else []
 
     def _holds(self, child: Subject, link: Link) -> bool:
         sides = child, link.columns, link.parent, link.to
-        return all(self._evidence.overlap(*sides, thorough=t).reaches(1) for t in (False, True))
+        return all(self._evidence.overlap(*sides, thorough=t).reaches(0.95) for t in (False, True))
+
+
+def _is_named_alike(child: Subject, column: Column, parent: Subject) -> bool:
+    """By a name that says something: any table may have an `id` or a `code`."""
+    name = child.names[column]
+    return bool(name.stem) and name == parent.names[parent.key[0]]
 
 
 def _density(keys: list[str]) -> float:
