@@ -97,7 +97,7 @@ class RandomDatabase:
             }
             for table in self.tables
         }
-        return {"infer_keys": False, "tables": tables}
+        return {"infer_keys": False, "correct_spelling": False, "tables": tables}
 
     def _row(self, table, number):
         rng = self.random
