@@ -103,7 +103,11 @@ def _swap(job: Job, state: _State, root: int) -> bool:
     least_loss, best_word, best = math.inf, -1, -1
     for word in range(job.word_count):
         entry = chosen[word]
-        while has_entry(index, word, root, entry) and _first_step(index, word, entry) == shared:
+        while has_entry(index, word, root, entry):
+            step = _first_step(index, word, entry)
+            # The paper overlooks that a lone path leaves one child, whichever way it starts.
+            if step == root or (step != shared and job.word_count > 1):
+                break
             entry += 1
         if has_entry(index, word, root, entry):
             loss = index.entries[chosen[word]]["relevance"] - index.entries[entry]["relevance"]
