@@ -67,9 +67,9 @@ def _parse(address: str) -> dict[str, Any]:
     except (psycopg.Error, ValueError):
         raise malformed from None
     # An unescaped @ or / in a password moves its pieces into the host, the port or the database.
-    host, port = str(settings.get("host", "")), str(settings.get("port", ""))
-    misread = "@" in host and not host.startswith(("/", "@"))
-    misread |= "@" in address.partition("://")[2].partition("/")[2].partition("?")[0]
-    if misread or port.strip("0123456789,"):
+    authority, _, path = address.partition("://")[2].partition("/")
+    is_url = address.startswith("postgresql://")
+    misread = is_url and (authority.count("@") > 1 or "@" in path.partition("?")[0])
+    if misread or str(settings.get("port", "")).strip("0123456789,"):
         raise malformed
     return settings

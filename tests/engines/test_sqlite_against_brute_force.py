@@ -31,9 +31,12 @@ def test_every_sql_algorithm_returns_every_minimal_tree_once(load, seed):
     data = RandomDatabase(seed)
     with load(data)[1] as database:
         for query in (data.query() for _ in range(2)):
-            expected = brute_force.answers(data, query, 4)
-            for algorithm in [*sorted(set(SQL_ALGORITHMS) - OWN_SEMANTICS), Auto(budget=2)]:
-                found = row_sets(database.search(query, k=None, max_size=4, algorithm=algorithm))
+            # All but `auto` write SQL for every network, and a dense schema has hundreds.
+            few = next(n for n in (4, 3, 2, 1) if len(database.networks(query, max_size=n)) <= 12)
+            sizes = dict.fromkeys(sorted(set(SQL_ALGORITHMS) - OWN_SEMANTICS), few)
+            for algorithm, size in (sizes | {"auto": 4, Auto(budget=2): 4}).items():
+                expected = brute_force.answers(data, query, size)
+                found = row_sets(database.search(query, k=None, max_size=size, algorithm=algorithm))
                 assert (set(found), len(found)) == (expected, len(expected)), (query, algorithm)
 
 

@@ -16,7 +16,7 @@ from cnsearch.matching.index.locations import open_store
 from cnsearch.schema.config import load_config
 from cnsearch.schema.overlay import build_schema
 from cnsearch.text.language import Language
-from cnsearch.text.query import parse_query
+from cnsearch.text.parser import Parser
 from tests.support.orchard import ORCHARD, found
 
 ENGLISH = Language("english")
@@ -58,7 +58,7 @@ def words(tmp_path, monkeypatch):
         ):
             schema = build_schema(session.catalogue(), load_config(config))
             with matcher.open(session, schema) as lexicon:
-                tables = lexicon.occurrences(parse_query("marta osip quince medlar", ENGLISH))
+                tables = lexicon.occurrences(Parser(ENGLISH).parse("marta osip quince medlar"))
                 return " ".join(sorted({hit[0] for each in tables.values() for hit in each.found}))
 
     return words
