@@ -78,8 +78,8 @@ class _Origin:
     def best_of_each(self, networks: int) -> Results:
         return self._again(BestOfEach(), networks)
 
-    def all_of(self, network: Network) -> Results:
-        return self._again(AllOf(network), None)
+    def best_of(self, network: Network, k: int | None) -> Results:
+        return self._again(AllOf(network), k)
 
     def report(self, network: Network) -> str:
         with self.source.snapshot(Deadline(self.request.options.timeout)) as snapshot:

@@ -4,11 +4,24 @@ import math
 from collections.abc import Iterable, Iterator
 from datetime import date, time
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cnsearch.answers.model import Answer
 
+if TYPE_CHECKING:
+    from cnsearch.answers.results import Results
+
 FLAT_COLUMNS = ("answer", "score", "table", "key", "matches", "values")
+
+
+def results_data(results: "Results") -> dict[str, Any]:
+    return {
+        "query": results.query,
+        "complete": results.complete,
+        "warnings": results.warnings,
+        "stats": dict(results.stats),
+        "answers": [answer_data(answer) for answer in results],
+    }
 
 
 def answer_data(answer: Answer) -> dict[str, Any]:

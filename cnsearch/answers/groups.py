@@ -18,7 +18,7 @@ class Origin(Protocol):
 
     def best_of_each(self, networks: int) -> Sequence[Answer]: ...
 
-    def all_of(self, network: Network) -> Sequence[Answer]: ...
+    def best_of(self, network: Network, k: int | None) -> Sequence[Answer]: ...
 
     def report(self, network: Network) -> str: ...
 
@@ -50,7 +50,10 @@ class Group:
 
     def all(self) -> Sequence[Answer]:
         """Every answer of the group, as `Results`."""
-        return self._origin.all_of(self._network)
+        return self._best(None)
+
+    def _best(self, k: int | None) -> Sequence[Answer]:
+        return self._origin.best_of(self._network, k)
 
     def _parts(self) -> Iterator[tuple[str, str | None]]:
         """Each table's name, and the words that it holds or None."""

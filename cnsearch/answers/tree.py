@@ -1,6 +1,7 @@
 """An answer as lines of styled text, which the terminal, `str` and HTML all draw from."""
 
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from cnsearch.answers.cells import Span, Style, draw_text
 from cnsearch.answers.model import Answer, Display
@@ -22,46 +23,75 @@ def plain_text(lines: Iterable[Line]) -> str:
     )
 
 
-def draw_answer(answer: Answer) -> list[Line]:
-    """One line a row, from the first row down. A row that only links two others is their edge."""
+class Branch(NamedTuple):
+    """A row of an answer and those below it. A row that only links two others is their `edge`."""
+
+    row: Display
+    edge: str
+    below: list["Branch"]
+
+
+class RowParts(NamedTuple):
+    table: Span
+    label: Line
+    details: list[Line]
+    """What tells the row from its namesakes, and the cells that were asked for."""
+
+
+def outline(answer: Answer) -> Branch:
     rows = [row._display for row in answer.rows]
     below: list[list[tuple[int, str | None]]] = [[] for _ in rows]
     for position, node, step in answer._network.edges():
         below[node.above].append((position, role(step.foreign_key)))
 
-    def draw(position: int, lead: Line, indent: str) -> Iterator[Line]:
-        yield lead + draw_row(rows[position])
-        for number, (child, name) in enumerate(below[position], 1):
-            names, row = [name], rows[child]
-            if row.is_link and not row.marked and not row.named and len(below[child]) == 1:
-                ((child, onward),) = below[child]
-                names += [row.table.name, onward]
-            label = printable(", ".join(filter(None, names)))
-            is_last = number == len(below[position])
-            edge = f"{indent}{'└─' if is_last else '├─'}{label and f'({label})─'} "
+    def branch(position: int, name: str | None) -> Branch:
+        names, row = [name], rows[position]
+        is_edge = position and row.is_link and not row.marked and not row.named
+        if is_edge and len(below[position]) == 1:
+            ((position, onward),) = below[position]
+            names += [row.table.name, onward]
+        edge = printable(", ".join(filter(None, names)))
+        return Branch(rows[position], edge, [branch(*child) for child in below[position]])
+
+    return branch(0, None)
+
+
+def draw_answer(answer: Answer) -> list[Line]:
+    """One line a row, from the first row down."""
+
+    def draw(branch: Branch, lead: Line, indent: str) -> Iterator[Line]:
+        yield lead + draw_row(branch.row)
+        for child in branch.below:
+            is_last = child is branch.below[-1]
+            edge = f"{indent}{'└─' if is_last else '├─'}{child.edge and f'({child.edge})─'} "
             yield from draw(child, [Span(edge, "faint")], indent + ("   " if is_last else "│  "))
 
-    return list(draw(0, [], ""))
+    return list(draw(outline(answer), [], ""))
 
 
 def draw_row(row: Display) -> Line:
-    """Its table, its label, what tells it from its namesakes, and the cells that were asked for."""
+    table, label, details = row_parts(row)
+    return [table, *(span for part in (label, *details) if part for span in (Span("  "), *part))]
+
+
+def row_parts(row: Display) -> RowParts:
     table = row.table
-    line = [Span(printable(table.name), "match" if None in row.named else "table")]
     labels = [column for column in label_columns(table) if row.texts[column]]
-    for number, column in enumerate(labels):
-        line += [Span(" " if number else "  "), *_draw_cell(row, column)]
+    label = [span for column in labels for span in (Span(" "), *_draw_cell(row, column))][1:]
     shown = {*row.marked, *row.named, *table.key} if labels else {*row.marked, *row.named}
     if not labels:
         own = [c for c in table.columns if c in table.searched or c not in table.joined]
         shown.update([c for c in own if row.texts[c] is not None][:_VALUES_OF_AN_UNNAMED_ROW])
-    for column in (c for c in table.columns if c in shown and c not in labels):
-        if table.key == (column,) and column.kind is Kind.INTEGER and column not in row.marked:
-            line.append(Span(printable(f"  #{row.texts[column]}"), "faint"))
-        else:
-            name = Span(printable(column.name), "match" if column in row.named else "faint")
-            line += [Span("  "), name, Span(": ", "faint"), *_draw_cell(row, column)]
-    return line
+    details = [draw_detail(row, c) for c in table.columns if c in shown and c not in labels]
+    name = Span(printable(table.name), "match" if None in row.named else "table")
+    return RowParts(name, label, details)
+
+
+def draw_detail(row: Display, column: Column) -> Line:
+    if row.table.key == (column,) and column.kind is Kind.INTEGER and column not in row.marked:
+        return [Span(printable(f"#{row.texts[column]}"), "faint")]
+    name = Span(printable(column.name), "match" if column in row.named else "faint")
+    return [name, Span(": ", "faint"), *_draw_cell(row, column)]
 
 
 def _draw_cell(row: Display, column: Column) -> Iterable[Span]:

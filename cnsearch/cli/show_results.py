@@ -1,6 +1,6 @@
 """Printing the results of a search."""
 
-from cnsearch.answers.export import FLAT_COLUMNS, answer_data, flat_rows
+from cnsearch.answers.export import FLAT_COLUMNS, answer_data, flat_rows, results_data
 from cnsearch.answers.results import Results
 from cnsearch.answers.tree import Line, Span, draw_answer
 from cnsearch.cli.arguments import Format
@@ -26,16 +26,6 @@ def show_results(results: Results, output: Format, *, sql: bool, explain: bool =
         note(f"warning: {warning}")
     if not results and not results.warnings:
         note("No answers.")
-
-
-def results_data(results: Results) -> dict[str, object]:
-    return {
-        "query": results.query,
-        "complete": results.complete,
-        "warnings": results.warnings,
-        "stats": dict(results.stats),
-        "answers": [answer_data(answer) for answer in results],
-    }
 
 
 def sql_lines(sql: str) -> list[Line]:
