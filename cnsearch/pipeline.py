@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from time import perf_counter
 
 from cnsearch.answers.build import build_answers
-from cnsearch.answers.candidates import CandidateNetwork, Context
+from cnsearch.answers.candidates import CandidateNetwork, CandidateNetworks, Context
 from cnsearch.answers.model import Answer
 from cnsearch.answers.report import ReportWriter
 from cnsearch.answers.results import Results
@@ -107,7 +107,7 @@ def list_networks(
         used = {node[:2] for network in networks for node in network.nodes}
         members = {tuple_set: matches.members(*tuple_set) for tuple_set in used}
     context = Context(source.engine.dialect, query, members)
-    return [CandidateNetwork(network, context) for network in networks]
+    return CandidateNetworks(CandidateNetwork(network, context) for network in networks)
 
 
 def _match(snapshot: Snapshot, request: Request, warnings: list[str]) -> list[Matches]:

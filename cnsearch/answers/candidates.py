@@ -3,13 +3,19 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
+from cnsearch.answers.html import sql_html
+from cnsearch.drawing.svg import Arrow, Box, draw, scrolling
 from cnsearch.engines.dialect import Dialect
 from cnsearch.networks.network import Network
+from cnsearch.schema.labels import role
 from cnsearch.schema.model import Step, Table
 from cnsearch.sql.joins import Members
 from cnsearch.sql.standalone import network_sql
 from cnsearch.text.query import Query
+
+_DRAWN = 12
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,18 @@ class CandidateNetwork:
         """Such as `author{michelle} <-aid- write -pid-> paper{xml}`. Arrows point at the parent."""
         return self._describe(0, lambda table, words: table + (words and f"{{{words}}}"), _arrow)
 
+    def _repr_html_(self) -> str:
+        return self._picture() + sql_html(self.sql)
+
+    def _picture(self) -> str:
+        spell = self._context.query.spell
+        boxes = [Box(node.table.name, " ".join(spell(node.words))) for node in self._network.nodes]
+        arrows = [
+            Arrow(node.above, below, step.upward, _label(step), repr(step.foreign_key))
+            for below, node, step in self._network.edges()
+        ]
+        return scrolling(draw(boxes, arrows, repr(self)))
+
     def _describe(
         self, position: int, label: Callable[[str, str], str], edge: Callable[[Step], str]
     ) -> str:
@@ -62,6 +80,24 @@ class CandidateNetwork:
         ]
         sides = [f"({branch})" for branch in branches[:-1]]
         return " ".join([label(node.table.name, words), *sides, *branches[-1:]])
+
+
+class CandidateNetworks(list[CandidateNetwork]):
+    """A list that draws itself in a notebook, as do its slices."""
+
+    def __getitem__(self, index: Any) -> Any:
+        found = super().__getitem__(index)
+        return CandidateNetworks(found) if isinstance(index, slice) else found
+
+    def _repr_html_(self) -> str:
+        count = f"{len(self):,} candidate network{'s' * (len(self) != 1)}"
+        note = f"The first {_DRAWN} of {count}" if len(self) > _DRAWN else count
+        return "".join([f"<p>{note}.</p>", *(network._picture() for network in self[:_DRAWN])])
+
+
+def _label(step: Step) -> str:
+    """The column of the join, where the names of the two tables do not say what it means."""
+    return role(step.foreign_key) or ""
 
 
 def _arrow(step: Step) -> str:

@@ -13,6 +13,7 @@ _TAGS: dict[Style, str] = {
     "table": "<b>{}</b>",
     "match": "<mark>{}</mark>",
 }
+_TOP = '<td style="vertical-align:top">'
 _BLOCK = '<pre style="margin:0;text-align:left;white-space:pre-wrap;background:none">{}</pre>'
 
 
@@ -23,17 +24,20 @@ def results_html(answers: Sequence[Answer], warnings: Iterable[str]) -> str:
     if not answers:
         return "".join([*notes, "<p>No answers.</p>"])
     rows = (
-        f"<tr><td>{number}</td><td>{answer.score:.2f}</td><td>{_answer(answer)}</td></tr>"
+        f"<tr>{_TOP}{number}</td>{_TOP}{answer.score:.2f}</td><td>{answer_html(answer)}</td></tr>"
         for number, answer in enumerate(answers[:_SHOWN], 1)
     )
     head = '<tr><th></th><th>score</th><th style="text-align:left">answer</th></tr>'
     return "".join([*notes, "<table>", head, *rows, "</table>"])
 
 
-def _answer(answer: Answer) -> str:
-    tree = _BLOCK.format("\n".join(map(_line, draw_answer(answer))))
-    sql = _BLOCK.format(escape(answer.sql))
-    return f'{tree}<details style="text-align:left"><summary>SQL</summary>{sql}</details>'
+def answer_html(answer: Answer) -> str:
+    return _BLOCK.format("\n".join(map(_line, draw_answer(answer)))) + sql_html(answer.sql)
+
+
+def sql_html(sql: str) -> str:
+    summary = '<summary style="opacity:.6;cursor:pointer">SQL</summary>'
+    return f'<details style="text-align:left">{summary}{_BLOCK.format(escape(sql))}</details>'
 
 
 def _line(line: Line) -> str:

@@ -74,3 +74,8 @@ class Answer:
         from cnsearch.answers.tree import draw_answer, plain_text
 
         return plain_text(draw_answer(self))
+
+    def _repr_html_(self) -> str:
+        from cnsearch.answers.html import answer_html
+
+        return answer_html(self)

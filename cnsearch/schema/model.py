@@ -144,6 +144,12 @@ class Schema:
     def __repr__(self) -> str:
         return f"<Schema of {len(self.tables)} tables and {len(self.foreign_keys)} foreign keys>"
 
+    def _repr_html_(self) -> str:
+        from cnsearch.drawing.svg import scrolling
+        from cnsearch.schema.svg import schema_svg
+
+        return scrolling(schema_svg(self))
+
     def steps(self, table: Table) -> list[Step]:
         """Every way to leave `table`."""
         return self._steps[table]
