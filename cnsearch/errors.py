@@ -12,6 +12,10 @@ class LimitReached(Error):
     """A limit ended the work early. A search catches it and returns the answers so far."""
 
 
+class Closed(Error):
+    """The database, or a connection that the caller lent, is closed. Trying again cannot help."""
+
+
 def unknown(what: str, name: object, known: Iterable[str], where: str = "") -> Error:
     """The error for a name that is not among `known`.
 

@@ -11,7 +11,7 @@ from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Session
 from cnsearch.engines.catalogue import CatalogueTable
 from cnsearch.engines.sources import Source, open_engine
-from cnsearch.errors import Error, LimitReached
+from cnsearch.errors import Closed, Error, LimitReached
 from cnsearch.matching.index.index import Index
 from cnsearch.matching.index.locations import open_store
 from cnsearch.matching.matcher import Matcher, Refreshed
@@ -47,7 +47,7 @@ class OpenSource:
 
     @contextmanager
     def snapshot(self, deadline: Deadline) -> Iterator[Snapshot]:
-        with self._session(deadline) as session, ExitStack() as stack:
+        with self.session(deadline) as session, ExitStack() as stack:
             layout = self.layout
             try:
                 lexicon = stack.enter_context(self.matcher.open(session, layout.schema))
@@ -64,7 +64,7 @@ class OpenSource:
             yield Snapshot(session, layout, lexicon)
 
     def refresh(self) -> Refreshed:
-        with self._session(Deadline()) as session:
+        with self.session(Deadline()) as session:
             self._revise(session, always=True)
             return self.matcher.refresh(session, self.layout.schema)
 
@@ -80,10 +80,10 @@ class OpenSource:
         return Index(open_store(index, self.engine), self.engine.identity, self.language)
 
     @contextmanager
-    def _session(self, deadline: Deadline) -> Iterator[Session]:
+    def session(self, deadline: Deadline) -> Iterator[Session]:
         """A session whose catalogue is the one that `layout` was made from."""
         if self._is_closed:
-            raise Error("This database is closed. Connect again.")
+            raise Closed("This database is closed. Connect again.")
         with self.engine.session(deadline) as session:
             if (version := session.version()) is None or version != self._version:
                 catalogue = session.catalogue()

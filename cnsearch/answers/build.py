@@ -1,17 +1,20 @@
 """From trees of keys to answers, with the rows' values as they are now."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 from cnsearch.answers.marks import Marker
 from cnsearch.answers.model import Answer, Display, Join, Row
 from cnsearch.answers.values import parse_value
 from cnsearch.engines.catalogue import Column
+from cnsearch.engines.dialect import Dialect
 from cnsearch.evaluate.search import Search
 from cnsearch.evaluate.top import Tree
+from cnsearch.matching.matches import Matches
+from cnsearch.ranking.base import Scorer
 from cnsearch.ranking.explain import explain_score
 from cnsearch.schema.labels import is_link
-from cnsearch.schema.model import Key, Table
+from cnsearch.schema.model import Key, Schema, Table
 from cnsearch.sql.lookups import Lookup, Values
 from cnsearch.sql.standalone import answer_sql
 from cnsearch.text.cells import searchable
@@ -24,10 +27,11 @@ def build_answers(search: Search, trees: Sequence[Tree], language: Language) -> 
     for tree in trees:
         for node, key in zip(tree.network.nodes, tree.keys, strict=True):
             wanted.setdefault(node.table, {})[key] = node.words
-    marker = Marker(search.matches.query, language)
+    scorer = vars(search).get("scorer")  # there only if the algorithm used a ranker
+    maker = AnswerMaker(search.schema, search.matches, search.session.dialect, language, scorer)
     rows: dict[tuple[Table, Key], Row] = {}
     for table, key, texts in _read(search, wanted):
-        if row := _row(search, marker, table, texts, wanted[table][key]):
+        if row := maker.row(table, texts, wanted[table][key]):
             rows[table, key] = row
     places = {
         (table, key): place
@@ -39,7 +43,7 @@ def build_answers(search: Search, trees: Sequence[Tree], language: Language) -> 
         members = list(zip((node.table for node in tree.network.nodes), tree.keys, strict=True))
         if all(member in rows for member in members):
             at = [places[member] for member in members]
-            answers.append(_answer(search, tree, tuple(rows[member] for member in members), at))
+            answers.append(maker.answer(tree, tuple(rows[member] for member in members), at))
     return answers
 
 
@@ -60,39 +64,52 @@ def _read(
             yield lookup.table, key, dict(zip(lookup.selected, texts, strict=False))
 
 
-def _row(
-    search: Search, marker: Marker, table: Table, texts: dict[Column, str | None], words: int
-) -> Row | None:
-    found = search.matches.tables.get(table)
-    held = found.named if found else 0
-    marked, matches = {}, {}
-    for column in table.searched if words or search.matches.query.excluded else ():
-        text = searchable(texts[column] or "", column.kind)
-        if marks := marker.marks(text, table.name, column.name):
-            if any(mark.word < 0 for mark in marks):
-                return None
-            in_cell = sum({1 << mark.word for mark in marks})
-            marked[column] = text, marks
-            matches[column.name] = search.matches.query.spell(in_cell)
-            held |= in_cell
-    if words & ~held:
-        return None
-    dialect = search.session.dialect
-    values = {c.name: parse_value(texts[c], c, dialect) for c in table.columns}
-    key = {name: values[name] for name in table.primary_key or values}
-    named = frozenset(naming.column for naming in (found.namings if found else ()))
-    is_linking = is_link(search.schema, table)
-    display = Display(table, texts, marked, named, found.named if found else 0, is_linking)
-    return Row(table.name, key, values, matches, display)
+class AnswerMaker:
+    """Makes answers from cells that have been read."""
 
+    def __init__(
+        self,
+        schema: Schema,
+        matches: Matches,
+        dialect: Dialect,
+        language: Language,
+        scorer: Scorer | None,
+    ) -> None:
+        self._schema = schema
+        self._matches = matches
+        self._dialect = dialect
+        self._marker = Marker(matches.query, language)
+        self._scorer = scorer
 
-def _answer(search: Search, tree: Tree, rows: tuple[Row, ...], places: list[int]) -> Answer:
-    joins = tuple(
-        Join(node.above, position) if step.upward else Join(position, node.above)
-        for position, node, step in tree.network.edges()
-    )
-    cells = [row._display.texts for row in rows]
-    sql = partial(answer_sql, search.session.dialect, tree.network, cells)
-    scorer = vars(search).get("scorer")  # there only if the algorithm used a ranker
-    explain = partial(explain_score, scorer, tree.network, places, tree.score)
-    return Answer(tree.score, rows, joins, tree.network, explain, sql)
+    def row(self, table: Table, texts: Mapping[Column, str | None], words: int) -> Row | None:
+        """None if the cells lack one of `words`, or hold an excluded word."""
+        query, found = self._matches.query, self._matches.tables.get(table)
+        held = found.named if found else 0
+        marked, matches = {}, {}
+        for column in table.searched if words or query.excluded else ():
+            text = searchable(texts[column] or "", column.kind)
+            if marks := self._marker.marks(text, table.name, column.name):
+                if any(mark.word < 0 for mark in marks):
+                    return None
+                in_cell = sum({1 << mark.word for mark in marks})
+                marked[column] = text, marks
+                matches[column.name] = query.spell(in_cell)
+                held |= in_cell
+        if words & ~held:
+            return None
+        values = {c.name: parse_value(texts[c], c, self._dialect) for c in table.columns}
+        key = {name: values[name] for name in table.primary_key or values}
+        named = frozenset(naming.column for naming in (found.namings if found else ()))
+        is_linking = is_link(self._schema, table)
+        display = Display(table, texts, marked, named, found.named if found else 0, is_linking)
+        return Row(table.name, key, values, matches, display)
+
+    def answer(self, tree: Tree, rows: tuple[Row, ...], places: Sequence[int]) -> Answer:
+        joins = tuple(
+            Join(node.above, position) if step.upward else Join(position, node.above)
+            for position, node, step in tree.network.edges()
+        )
+        cells = [row._display.texts for row in rows]
+        sql = partial(answer_sql, self._dialect, tree.network, cells)
+        explain = partial(explain_score, self._scorer, tree.network, places, tree.score)
+        return Answer(tree.score, rows, joins, tree.network, explain, sql)

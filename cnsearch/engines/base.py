@@ -149,6 +149,10 @@ class Session(ABC):
     def checksums(self, tables: Mapping[TablePath, Sequence[Column]]) -> dict[TablePath, str]:
         """Scan each table for a text that changes with its rows' values in the given columns."""
 
+    def fingerprints(self, tables: Mapping[TablePath, Sequence[Column]]) -> dict[TablePath, str]:
+        """Like `checksums`, but it may be quicker, and may change when no value does."""
+        return self.checksums(tables)
+
     @abstractmethod
     def resume(self) -> None:
         """Make the session usable after a cancelled statement."""
@@ -180,6 +184,13 @@ class Engine(ABC):
 
     @abstractmethod
     def session(self, deadline: Deadline) -> AbstractContextManager[Session]: ...
+
+    def stamp(self) -> str | None:
+        """Like `Session.version`, for an engine that can tell without taking a lock."""
+        return None
+
+    def release(self) -> None:  # noqa: B027
+        """Let go now of any lock that would linger."""
 
     @abstractmethod
     def close(self) -> None: ...

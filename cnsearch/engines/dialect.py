@@ -77,6 +77,10 @@ class Dialect(ABC):
         """Something to ORDER BY that sorts an integer column."""
         return value
 
+    def spell_binary(self, value: bytes) -> str:
+        """A text that the engine and `parse_binary` read as these bytes."""
+        return f"\\x{value.hex()}"
+
     @abstractmethod
     def by_code_point(self, text: exp.Expr) -> exp.Expr:
         """Something to ORDER BY that sorts `text` as Python does, whatever the collation."""

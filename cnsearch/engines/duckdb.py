@@ -11,7 +11,7 @@ from cnsearch.engines.base import Rows, Session, Statement
 from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
 from cnsearch.engines.dialect import Dialect, call, cast
 from cnsearch.engines.duckdb_catalogue import read_catalogue
-from cnsearch.errors import Error, first_line
+from cnsearch.errors import Closed, Error, first_line
 
 Connection = duckdb.DuckDBPyConnection
 
@@ -27,6 +27,9 @@ class DuckDBDialect(Dialect):
 
     def parse_binary(self, text: str) -> bytes:
         return text.encode("ascii").decode("unicode_escape").encode("latin-1")
+
+    def spell_binary(self, value: bytes) -> str:
+        return "".join(f"\\x{byte:02X}" for byte in value)
 
 
 class Cursors:
@@ -122,7 +125,7 @@ def translated(deadline: Deadline) -> Iterator[None]:
     except duckdb.Error as cause:
         deadline.check()
         if isinstance(cause, duckdb.ConnectionException):
-            raise Error(
+            raise Closed(
                 "The DuckDB connection is closed. Connect again with an open one."
             ) from None
         raise Error(

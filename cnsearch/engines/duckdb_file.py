@@ -13,7 +13,7 @@ from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Engine, Session
 from cnsearch.engines.catalogue import TablePath
 from cnsearch.engines.duckdb import Connection, Cursors, DuckDBDialect, DuckDBSession
-from cnsearch.engines.files import file_version
+from cnsearch.engines.files import file_version, settled_version
 from cnsearch.errors import Error, first_line
 
 _WAIT_SECONDS = 2.0
@@ -26,6 +26,7 @@ class DuckDBFile(Engine):
 
     def __init__(self, path: Path) -> None:
         self._path = path.resolve()
+        self._files = self._path, self._path.with_name(self._path.name + ".wal")
         self.identity = f"duckdb:{self._path}"
         self._lock = threading.Lock()
         self._cursors: Cursors | None = None
@@ -40,6 +41,13 @@ class DuckDBFile(Engine):
         with self._held(deadline) as cursors, cursors.transaction(deadline) as connection:
             yield DuckDBSession(self.dialect, deadline, connection, self._version, self._views)
 
+    def stamp(self) -> str:
+        # It changes once more when the file has settled, in case a write left the same time.
+        return settled_version(self._files) or f"unsettled {file_version(self._files)}"
+
+    def release(self) -> None:
+        self._let_go()
+
     def close(self) -> None:
         self.linger = 0
         self._let_go()
@@ -52,8 +60,7 @@ class DuckDBFile(Engine):
                 self._cursors = Cursors(database)
                 # A file with hundreds of foreign keys takes DuckDB seconds to open.
                 self._reluctance = max(1.0, seconds / _USUAL_OPENING_SECONDS)
-                wal = self._path.with_name(self._path.name + ".wal")
-                self._version = file_version([self._path, wal])
+                self._version = file_version(self._files)
                 atexit.register(self.close)  # the timer's thread must not close it during exit
             if self._timer:
                 self._timer.cancel()

@@ -118,9 +118,9 @@ class Changes:
                 medium.append(path)
             else:
                 marks[path] = known[path][1]
-        scanned = _scan(session, outline, small)
+        scanned = scan(session, outline, small)
         with session.deadline.paused(), self._allowance.spending():
-            scanned |= _scan(session, outline, medium)
+            scanned |= scan(session, outline, medium)
         self._scanned.update((path, (moment, mark)) for path, mark in scanned.items())
         return marks | scanned
 
@@ -157,7 +157,8 @@ def _sizes(
     return [(paths[owner], size, statistics) for owner, size, statistics in rows]
 
 
-def _scan(session: Session, outline: Outline, paths: Sequence[TablePath]) -> dict[TablePath, str]:
+def scan(session: Session, outline: Outline, paths: Sequence[TablePath]) -> dict[TablePath, str]:
+    """For each table, a text that changes with every write to it."""
     if not paths:
         return {}
     columns = {table.path: table.columns for table in outline.catalogue}

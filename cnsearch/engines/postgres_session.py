@@ -12,7 +12,7 @@ from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Array, Rows, Session, Statement
 from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
 from cnsearch.engines.dialect import Dialect, call
-from cnsearch.engines.postgres_changes import Changes, Outline, read_checksums
+from cnsearch.engines.postgres_changes import Changes, Outline, read_checksums, scan
 from cnsearch.engines.postgres_connection import explain
 from cnsearch.engines.postgres_transaction import RESUME, Transaction, cursor
 from cnsearch.errors import LimitReached, first_line
@@ -55,6 +55,9 @@ class PostgresSession(Session):
 
     def checksums(self, tables: Mapping[TablePath, Sequence[Column]]) -> dict[TablePath, str]:
         return read_checksums(self, tables)
+
+    def fingerprints(self, tables: Mapping[TablePath, Sequence[Column]]) -> dict[TablePath, str]:
+        return scan(self, self._outline, list(tables))
 
     def resume(self) -> None:
         self.close_streams()

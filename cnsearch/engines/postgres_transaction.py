@@ -15,7 +15,7 @@ from psycopg.pq import PipelineStatus, TransactionStatus
 from psycopg.rows import tuple_row
 
 from cnsearch.engines.postgres_connection import Connection, explain
-from cnsearch.errors import Error
+from cnsearch.errors import Closed, Error
 
 _OWN = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", "ROLLBACK"
 _NESTED = (
@@ -79,7 +79,7 @@ def cursor(connection: Connection) -> psycopg.RawCursor[tuple[Any, ...]]:
 
 def _is_idle(connection: Connection) -> bool:
     if connection.closed:
-        raise Error("The Postgres connection is closed. Connect again with an open one.")
+        raise Closed("The Postgres connection is closed. Connect again with an open one.")
     status = connection.info.transaction_status
     if status == TransactionStatus.INERROR:
         raise Error("The connection is in a transaction that has failed. Roll it back first.")

@@ -17,7 +17,7 @@ from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
 from cnsearch.engines.files import settled_version
 from cnsearch.engines.sqlite_catalogue import read_catalogue
 from cnsearch.engines.sqlite_dialect import SQLiteDialect
-from cnsearch.errors import Error, first_line
+from cnsearch.errors import Closed, Error, first_line
 
 Borrow = Callable[[], AbstractContextManager[sqlite3.Connection]]
 
@@ -200,7 +200,9 @@ def _translated(deadline: Deadline) -> Iterator[None]:
                 "Open it with check_same_thread=False, or give the path of its file."
             )
         elif "closed database" in reason:
-            message = "The sqlite3 connection is closed. Connect again with an open one."
+            raise Closed(
+                "The sqlite3 connection is closed. Connect again with an open one."
+            ) from None
         elif "locked" in reason:
             message = "The SQLite file is locked by a program that is writing to it. Try again."
         else:

@@ -68,6 +68,9 @@ class SQLiteDialect(Dialect):
             raise ValueError("The value is not a blob.")
         return bytes.fromhex(literal[1])
 
+    def spell_binary(self, value: bytes) -> str:
+        return f"X'{value.hex().upper()}'"
+
 
 def has_affinity(declared_type: str) -> bool:
     """Whether SQLite converts a text to the column's type before it compares the two."""
