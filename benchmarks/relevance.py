@@ -9,7 +9,7 @@ from statistics import mean
 import cnsearch
 from benchmarks import lahman, library, samples
 from benchmarks.report import report
-from benchmarks.topics import Topic, read_topics
+from cnsearch.compare.topics import read_topics
 from cnsearch.ranking.base import Ranker
 from cnsearch.ranking.default import Default
 from cnsearch.ranking.fit import Signals
@@ -28,8 +28,9 @@ SETS = {
 }
 
 
-def ranks(database: cnsearch.Database, topics: list[Topic], ranking: str | Ranker) -> list[float]:
-    return [t.reciprocal_rank(database.search(t.query, ranking=ranking, timeout=5)) for t in topics]
+def ranks(database: cnsearch.Database, topics: Path, ranking: str | Ranker) -> list[float]:
+    comparison = database.compare(topics, [("auto", ranking)], timeout=5, repeats=0)
+    return [run.reciprocal_rank for run in comparison.runs]
 
 
 def main() -> None:
@@ -38,11 +39,11 @@ def main() -> None:
         loaded = {name: samples.in_duckdb(name, folder) for name in ("mondial", "chinook")}
         loaded |= {"lahman": lahman.in_duckdb(folder), "library": library.in_duckdb(folder)}
         databases = {name: stack.enter_context(each.connect()) for name, each in loaded.items()}
-        sets = {title: (databases[name], read_topics(path)) for title, (name, path) in SETS.items()}
+        sets = {title: (databases[name], path) for title, (name, path) in SETS.items()}
 
         rankers = ["default", "size", "discover2", "liu", "spark"]
         rows = [
-            [title, len(each[1]), *(f"{mean(ranks(*each, ranker)):.3f}" for ranker in rankers)]
+            [title, len(read_topics(each[1])), *(f"{mean(ranks(*each, r)):.3f}" for r in rankers)]
             for title, each in sets.items()
         ]
         report("ranking.md", "rankers", ["topics", "queries", *rankers], rows)

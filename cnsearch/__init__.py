@@ -6,14 +6,16 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from cnsearch.answers.model import Answer, Row
     from cnsearch.answers.results import Results
+    from cnsearch.compare.comparison import Comparison
     from cnsearch.database import Database, connect
     from cnsearch.errors import Error
 
-__all__ = ["Answer", "Database", "Error", "Results", "Row", "connect"]
+__all__ = ["Answer", "Comparison", "Database", "Error", "Results", "Row", "connect"]
 
 # Imported on first use, so that `cnsearch --help` does not wait for the database drivers.
 _MODULES = {
     "Answer": "answers.model",
+    "Comparison": "compare.comparison",
     "Database": "database",
     "Error": "errors",
     "Results": "answers.results",

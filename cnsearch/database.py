@@ -7,6 +7,10 @@ from typing import Literal, Self
 from cnsearch.algorithms import find_algorithm
 from cnsearch.answers.candidates import CandidateNetwork
 from cnsearch.answers.results import Results
+from cnsearch.compare.comparison import Comparison
+from cnsearch.compare.runner import Plan, run_comparison
+from cnsearch.compare.systems import Algorithms, Rankings, list_systems
+from cnsearch.compare.topics import Queries, read_topics
 from cnsearch.deadline import Deadline
 from cnsearch.engines.sources import Source
 from cnsearch.evaluate.options import Options
@@ -98,6 +102,38 @@ class Database:
         """List the ways in which tables could join the words of `query`, smallest first."""
         options = Options(max_size=max_size, timeout=timeout)
         return list_networks(self._source, query, find_generator(generator), options)
+
+    def compare(
+        self,
+        queries: Queries,
+        algorithms: Algorithms = ("auto", "gtf"),
+        *,
+        rankings: Rankings = None,
+        reference: str | None = None,
+        k: int | None = 10,
+        max_size: int | None = 5,
+        match: Literal["all", "any"] = "all",
+        timeout: float | None = 30,
+        repeats: int = 1,
+        progress: bool = True,
+    ) -> Comparison:
+        """Run several algorithms and rankers on the same queries, and measure cost and quality.
+
+        A time-out or a refusal is recorded and the comparison goes on. The other settings are
+        those of `search`.
+
+        Args:
+            queries: A list of queries or of topics with judgments, or the path of a topics file.
+            algorithms: Each a name, "name:ranker", an object or an (algorithm, ranker) pair.
+                In a dict, the keys name them.
+            rankings: Each algorithm that names no ranker runs with each of these.
+            reference: The system whose answers the others should find. The default is the first.
+            repeats: How often each search is timed after a first one. With 0 that one is timed.
+        """
+        options = Options(k, max_size, match, timeout)
+        topics, systems = read_topics(queries, self.schema), list_systems(algorithms, rankings)
+        plan = Plan(topics, systems, options, reference or systems[0].name, repeats)
+        return run_comparison(self._source, plan, progress=progress)
 
     def suggest(self, prefix: str, *, limit: int = 10) -> list[str]:
         """Complete a query that is being typed, with values and words of the database."""

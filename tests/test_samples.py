@@ -5,7 +5,8 @@ from statistics import mean
 import pytest
 
 from benchmarks.engines import execute
-from benchmarks.topics import read_topics, rows_of
+from cnsearch.compare.identity import rows_of
+from cnsearch.compare.topics import read_topics
 
 
 @pytest.fixture(scope="module", params=["mondial", "chinook"])

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from cnsearch.cli import demo, index, networks, schema, search
+from cnsearch.cli import compare, demo, index, networks, schema, search
 from cnsearch.errors import Error
 
 _PASSWORD = re.compile(r"(?<=:)(?!//)\S+(?=@)|(?<=password=)[^\s&]+")
@@ -19,7 +19,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (search.search, networks.networks, schema.schema, index.index, demo.demo):
+for command in (
+    search.search,
+    networks.networks,
+    schema.schema,
+    index.index,
+    compare.compare,
+    demo.demo,
+):
     app.command()(command)
 
 

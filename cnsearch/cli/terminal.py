@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 
 from cnsearch.answers.export import json_value
 from cnsearch.answers.tree import Line, Style, plain_text
-from cnsearch.text.printable import UNPRINTABLE, printable
+from cnsearch.text.printable import UNPRINTABLE, printable, spreadsheet_text
 
 _CODES: dict[Style, str] = {"plain": "", "faint": "2", "table": "1;36", "match": "1;33"}
 
@@ -41,14 +41,10 @@ def print_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 
 
 def _csv_cell(value: object) -> object:
-    """A spreadsheet runs a text that starts like a formula, unless a quote comes first.
-
+    """
     >>> _csv_cell("=1+1"), _csv_cell(-1), _csv_cell({"a": "=1"})
     ("'=1+1", -1, '{"a": "=1"}')
     """
     if isinstance(value, dict | list | tuple):
         return to_json(value)
-    if not isinstance(value, str):
-        return json_value(value)
-    text = "\n".join(map(printable, value.split("\n")))
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return spreadsheet_text(value) if isinstance(value, str) else json_value(value)

@@ -12,3 +12,9 @@ def printable(text: str) -> str:
     a b\x1b[2J
     """
     return UNPRINTABLE.sub(lambda m: " " if m[0] in "\t\n\r" else ascii(m[0])[1:-1], text)
+
+
+def spreadsheet_text(text: str) -> str:
+    """For a cell of a CSV file. A spreadsheet runs what starts like a formula, unless quoted."""
+    text = "\n".join(map(printable, text.split("\n")))
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text

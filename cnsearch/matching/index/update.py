@@ -8,10 +8,10 @@ import sqlalchemy as sa
 from cnsearch.matching.index.build import TableBuilder
 from cnsearch.matching.index.entries import Entries, Entry, amend, remove
 from cnsearch.matching.index.freshness import QUICK_ROWS, Survey, Verdict
-from cnsearch.matching.index.progress import progress_bar
 from cnsearch.matching.index.store import Store
 from cnsearch.matching.matcher import Refreshed
 from cnsearch.matching.rows import read_rows
+from cnsearch.progress import progress_bar
 from cnsearch.schema.model import Schema, Table
 from cnsearch.sql.scans import count_rows
 
@@ -63,7 +63,8 @@ class Update:
 
     def _build(self, counts: Mapping[Table, int]) -> None:
         checksums = self.survey.checksums(list(counts))
-        with progress_bar(sum(rows for table, rows in counts.items() if table.searched)) as advance:
+        total = sum(rows for table, rows in counts.items() if table.searched)
+        with progress_bar("Indexing", total, "rows") as advance:
             for table, rows in counts.items():
                 entry = self.entries.describe(table) | {
                     "checksum": checksums[table],

@@ -1,0 +1,1 @@
+"""Running several algorithms and rankers on the same queries, and measuring them."""

@@ -1,0 +1,103 @@
+"""What is measured: one `Run` for each query and system, and one `Summary` for each system."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, fields
+from statistics import fmean
+from typing import Any, Literal
+
+import numpy as np
+
+from cnsearch.answers.results import Results
+
+Outcome = Literal["ok", "timeout", "limit", "refused"]
+
+
+@dataclass(frozen=True)
+class Run:
+    """A measure is None where it has no meaning."""
+
+    system: str
+    topic: str
+    query: str
+    outcome: Outcome
+    ms: float | None = None
+    statements: int | None = None
+    rows_fetched: int | None = None
+    answers: int | None = None
+    overlap: float | None = None
+    missed: int | None = None
+    reciprocal_rank: float | None = None
+    precision: float | None = None
+    ndcg: float | None = None
+    message: str = ""
+    """Why it was refused, or the warnings of the search."""
+    results: Results | None = field(default=None, repr=False)
+
+    @property
+    def is_cut_short(self) -> bool:
+        return self.outcome in ("timeout", "limit")
+
+
+@dataclass(frozen=True)
+class Summary:
+    system: str
+    queries: int
+    timeouts: int
+    limits: int
+    refused: int
+    median_ms: float | None
+    p95_ms: float | None
+    setup_seconds: float | None
+    statements: float | None
+    rows_fetched: float | None
+    answers: float | None
+    overlap: float | None
+    missed: int | None
+    mrr: float | None
+    top1: float | None
+    precision: float | None
+    ndcg: float | None
+
+
+def summarize(runs: Sequence[Run], setup_seconds: float) -> Summary:
+    """Of the runs of one system. One that refused every query has no measures."""
+    outcomes = [run.outcome for run in runs]
+    measured = runs if set(outcomes) != {"refused"} else []
+    times, misses = _known(run.ms for run in measured), _known(run.missed for run in measured)
+    ranks = _known(run.reciprocal_rank for run in measured)
+    return Summary(
+        system=runs[0].system,
+        queries=len(runs),
+        timeouts=outcomes.count("timeout"),
+        limits=outcomes.count("limit"),
+        refused=outcomes.count("refused"),
+        median_ms=percentile(times, 50),
+        p95_ms=percentile(times, 95),
+        setup_seconds=setup_seconds if measured else None,
+        statements=_mean(run.statements for run in measured),
+        rows_fetched=_mean(run.rows_fetched for run in measured),
+        answers=_mean(run.answers for run in measured),
+        overlap=_mean(run.overlap for run in measured),
+        missed=int(sum(misses)) if misses else None,
+        mrr=_mean(ranks),
+        top1=_mean(rank == 1 for rank in ranks),
+        precision=_mean(run.precision for run in measured),
+        ndcg=_mean(run.ndcg for run in measured),
+    )
+
+
+def percentile(values: Sequence[float], share: float) -> float | None:
+    return float(np.percentile(values, share)) if values else None
+
+
+def as_dict(record: Run | Summary) -> dict[str, Any]:
+    return {each.name: getattr(record, each.name) for each in fields(record) if each.repr}
+
+
+def _known(values: Iterable[float | None]) -> list[float]:
+    return [value for value in values if value is not None]
+
+
+def _mean(values: Iterable[float | None]) -> float | None:
+    known = _known(values)
+    return fmean(known) if known else None

@@ -1,0 +1,121 @@
+"""Running a comparison. Every system takes its turn on a query, so a slow spell hits all alike."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from statistics import median
+from time import perf_counter
+
+from cnsearch.answers.results import Results
+from cnsearch.compare import metrics
+from cnsearch.compare.comparison import Comparison
+from cnsearch.compare.records import Outcome, Run, summarize
+from cnsearch.compare.systems import System
+from cnsearch.compare.topics import Topic
+from cnsearch.deadline import Deadline
+from cnsearch.errors import Error, unknown
+from cnsearch.evaluate.options import Options
+from cnsearch.pipeline import Request, run_search
+from cnsearch.progress import progress_bar
+from cnsearch.source import OpenSource
+
+
+@dataclass(frozen=True)
+class Plan:
+    topics: Sequence[Topic]
+    systems: Sequence[System]
+    options: Options
+    reference: str
+    repeats: int
+
+    def __post_init__(self) -> None:
+        names = [system.name for system in self.systems]
+        if self.reference not in names:
+            raise unknown("reference", self.reference, names)
+        if type(self.repeats) is not int or self.repeats < 0:
+            raise Error(f"repeats must be a whole number of 0 or more, not {self.repeats!r}.")
+
+
+def run_comparison(source: OpenSource, plan: Plan, *, progress: bool) -> Comparison:
+    started = perf_counter()
+    with source.snapshot(Deadline()):  # builds the index, if there is none
+        index_seconds = perf_counter() - started
+    timers = [_Timer(source, system, plan) for system in plan.systems]
+    runs: list[Run] = []
+    total = len(plan.topics) * len(timers)
+    with progress_bar("Comparing", total, "searches", is_shown=progress) as advance:
+        for topic in plan.topics:
+            runs += _run_topic(topic, timers, plan, advance)
+    summary = [
+        summarize(runs[number :: len(timers)], timer.setup_seconds)
+        for number, timer in enumerate(timers)
+    ]
+    return Comparison(summary, runs, plan.reference, index_seconds, plan.topics, plan.options)
+
+
+class _Timer:
+    """Times the searches of one system, apart from what it builds or compiles once."""
+
+    def __init__(self, source: OpenSource, system: System, plan: Plan) -> None:
+        self.setup_seconds = 0.0
+        self._source = source
+        self._system = system
+        self._plan = plan
+        self._is_set_up = False
+
+    def run(self, topic: Topic) -> Run:
+        system, options = self._system, self._plan.options
+        try:
+            results, seconds = self._time(
+                Request(topic.query, system.algorithm, system.ranker, options)
+            )
+        except Error as refusal:
+            return Run(system.name, topic.id, topic.query, "refused", message=str(refusal))
+        is_late = str(Deadline(options.timeout).error()) in results.warnings
+        outcome: Outcome = "ok" if results.complete else "timeout" if is_late else "limit"
+        return Run(
+            *(system.name, topic.id, topic.query, outcome),
+            ms=1000 * seconds,
+            statements=results.stats.statements,
+            rows_fetched=results.stats.rows_fetched,
+            answers=len(results),
+            message=" ".join(results.warnings),
+            results=results,
+        )
+
+    def _time(self, request: Request) -> tuple[Results, float]:
+        results = run_search(self._source, request)
+        first, times = results.stats.seconds, list[float]()
+        # A search that was cut short is not waited for again, unless its time may hold the setup.
+        repeats = self._plan.repeats if self._is_set_up else max(1, self._plan.repeats)
+        while len(times) < repeats and (results.complete or not (times or self._is_set_up)):
+            results = run_search(self._source, request)
+            times.append(results.stats.seconds)
+        seconds = median(times) if times and results.complete else results.stats.seconds
+        if not self._is_set_up:
+            self.setup_seconds += max(0, first - seconds)
+            # A query with no answers may have ended before the algorithm began.
+            self._is_set_up = len(results) > 0 or not results.complete
+        return results, seconds
+
+
+def _run_topic(
+    topic: Topic, timers: Sequence[_Timer], plan: Plan, advance: Callable[[int], None]
+) -> list[Run]:
+    runs = []
+    for timer in timers:
+        runs.append(timer.run(topic))
+        advance(1)
+    reference = next(run for run in runs if run.system == plan.reference)
+    return [_judged(run, topic, reference, plan.options.k) for run in runs]
+
+
+def _judged(run: Run, topic: Topic, reference: Run, k: int | None) -> Run:
+    """A run is judged by what it returned, even if that is nothing. A reference must be whole."""
+    answers = run.results or ()
+    if topic.relevant:
+        rank, precision, ndcg = metrics.relevance(answers, topic.relevant, k)
+        run = replace(run, reciprocal_rank=rank, precision=precision, ndcg=ndcg)
+    if reference.outcome == "ok" and reference.results:
+        missed = len(metrics.missed(answers, reference.results, k))
+        run = replace(run, missed=missed, overlap=1 - missed / len(reference.results))
+    return run

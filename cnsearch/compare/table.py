@@ -1,0 +1,119 @@
+"""A comparison for people to read, as text or HTML."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from html import escape
+
+from cnsearch.compare.records import Run, Summary, as_dict, percentile
+from cnsearch.text.printable import printable
+
+# The heading and format of each measure. A column with no values is left out.
+_COLUMNS = {
+    "ms": ("ms", ",.1f"),
+    "median_ms": ("median ms", ",.1f"),
+    "p95_ms": ("p95 ms", ",.1f"),
+    "setup_seconds": ("setup s", ",.1f"),
+    "statements": ("statements", ",.0f"),
+    "rows_fetched": ("rows", ",.0f"),
+    "answers": ("answers", ",.0f"),
+    "overlap": ("overlap", ".2f"),
+    "missed": ("missed", ","),
+    "reciprocal_rank": ("RR", ".3f"),
+    "mrr": ("MRR", ".3f"),
+    "precision": ("P{at}", ".3f"),
+    "ndcg": ("nDCG{at}", ".3f"),
+}
+_OUTCOMES = {"timeout": "timed out", "limit": "hit a limit", "refused": "refused"}
+_REASONS_SHOWN = 2
+
+
+@dataclass(frozen=True)
+class Table:
+    head: list[str]
+    rows: list[list[str]]
+    notes: list[str]
+
+    def text(self) -> str:
+        lines = [list(map(printable, cells)) for cells in (self.head, *self.rows)]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        sides = ["<" if self._is_text(name) else ">" for name in self.head]
+        return "\n".join(
+            "  ".join(map("{:{}{}}".format, cells, sides, widths)).rstrip() for cells in lines
+        )
+
+    def html(self) -> str:
+        sides = ["left" if self._is_text(name) else "right" for name in self.head]
+
+        def line(tag: str, cells: list[str]) -> str:
+            cell = f'<{tag} style="text-align:{{}};white-space:nowrap">{{}}</{tag}>'
+            return f"<tr>{''.join(map(cell.format, sides, map(escape, cells)))}</tr>"
+
+        body = "".join(line("td", cells) for cells in self.rows)
+        notes = "<br>".join(map(escape, self.notes))
+        table = f"<table><thead>{line('th', self.head)}</thead><tbody>{body}</tbody></table>"
+        return f'{table}<p style="opacity:.7;font-size:90%">{notes}</p>'
+
+    @staticmethod
+    def _is_text(heading: str) -> bool:
+        return heading in ("system", "query", "outcome")
+
+
+def system_table(
+    summary: Sequence[Summary], runs: Sequence[Run], k: int | None, notes: list[str]
+) -> Table:
+    rows = []
+    for each in summary:
+        own = [run for run in runs if run.system == each.system]
+        cells = {"system": each.system, **_measures(each)}
+        for name, share in (("median_ms", 50), ("p95_ms", 95)):
+            cells[name] = "≥" * _is_lower_bound(own, share) + cells[name]
+        counts = Counter(run.outcome for run in own if run.outcome != "ok")
+        outcome = ", ".join(f"{count} {_OUTCOMES[name]}" for name, count in counts.items())
+        rows.append({**cells, "outcome": outcome})
+    return _table(rows, k, [*notes, *_reasons(runs)])
+
+
+def query_table(runs: Sequence[Run], k: int | None, notes: list[str]) -> Table:
+    rows = [
+        {
+            "query": r.query,
+            "system": r.system,
+            **_measures(r),
+            "outcome": _OUTCOMES.get(r.outcome, ""),
+        }
+        for r in runs
+    ]
+    return _table(rows, k, [*notes, *_reasons(runs)])
+
+
+def _measures(record: Run | Summary) -> dict[str, str]:
+    return {
+        name: "" if value is None else format(value, _COLUMNS[name][1])
+        for name, value in as_dict(record).items()
+        if name in _COLUMNS
+    }
+
+
+def _table(rows: list[dict[str, str]], k: int | None, notes: list[str]) -> Table:
+    names = [name for name in rows[0] if any(row[name] for row in rows)]
+    head = [_COLUMNS.get(name, (name,))[0].format(at=f"@{k}" if k else "") for name in names]
+    cells = [[row[name] or "-" * (name in _COLUMNS) for name in names] for row in rows]
+    return Table(head, cells, notes)
+
+
+def _is_lower_bound(runs: Sequence[Run], share: float) -> bool:
+    """Whether the percentile would be higher had the searches that were cut short gone on."""
+    times = [(run.ms, run.is_cut_short) for run in runs if run.ms is not None]
+    longer = [ms + 1e12 * is_cut_short for ms, is_cut_short in times]
+    return percentile(longer, share) != percentile([ms for ms, _ in times], share)
+
+
+def _reasons(runs: Sequence[Run]) -> Iterator[str]:
+    reasons: dict[str, dict[str, str]] = {}
+    for run in runs:
+        if run.outcome in ("limit", "refused"):
+            reason = f"{run.system} {_OUTCOMES[run.outcome]}: {run.message}"
+            reasons.setdefault(run.system, {})[run.message] = reason
+    for own in reasons.values():
+        yield from list(own.values())[:_REASONS_SHOWN]

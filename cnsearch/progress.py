@@ -1,0 +1,72 @@
+"""A progress bar, on standard error or in a notebook. It vanishes when the work is done."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from time import monotonic
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+Advance = Callable[[int], None]
+
+_SECONDS_BETWEEN_UPDATES = 0.2
+
+
+def progress_bar(
+    title: str, total: int, unit: str, *, is_shown: bool = True
+) -> AbstractContextManager[Advance]:
+    """Gives a function that counts finished units. Nothing is drawn in a pipe or a log."""
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    if is_shown and console.is_jupyter:
+        return _in_notebook(title, total, unit)
+    return _in_terminal(title, total, unit, console, is_shown and console.is_terminal)
+
+
+@contextmanager
+def _in_terminal(
+    title: str, total: int, unit: str, console: "Console", is_shown: bool
+) -> Iterator[Advance]:
+    from rich.progress import BarColumn, Progress, TimeRemainingColumn
+
+    with Progress(
+        title,
+        BarColumn(),
+        "{task.completed:,.0f} of {task.total:,.0f} " + unit,
+        TimeRemainingColumn(),
+        console=console,
+        refresh_per_second=1 / _SECONDS_BETWEEN_UPDATES,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+        disable=not is_shown,
+    ) as progress:
+        task = progress.add_task("", total=total)
+        yield lambda finished: progress.advance(task, finished)
+
+
+@contextmanager
+def _in_notebook(title: str, total: int, unit: str) -> Iterator[Advance]:
+    """Plain HTML, as rich's own bar needs widgets there."""
+    from IPython.display import DisplayHandle
+
+    handle, done, drawn_at = DisplayHandle(), 0, monotonic()
+
+    def bar() -> dict[str, str]:
+        html = f'{title} <progress value="{done}" max="{total}"></progress> {done:,} of {total:,}'
+        return {"text/html": f"{html} {unit}"}
+
+    def advance(finished: int) -> None:
+        nonlocal done, drawn_at
+        done += finished
+        if monotonic() - drawn_at > _SECONDS_BETWEEN_UPDATES:
+            handle.update(bar(), raw=True)
+            drawn_at = monotonic()
+
+    handle.display(bar(), raw=True)
+    try:
+        yield advance
+    finally:
+        handle.update({"text/html": ""}, raw=True)
