@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 File = str | os.PathLike[str]
 
+_TOPICS_NAMED = 8
+
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
@@ -122,6 +124,11 @@ class Comparison:
         wanted = [run for run in self.runs if run.system == self.reference]
         if unfinished := sum(run.outcome != "ok" for run in wanted):
             notes.append(f"They leave out the {unfinished} that {self.reference} did not finish.")
+        found = {run.topic for run in self.runs if run.reciprocal_rank}
+        # A slip in the value of a key would otherwise pass for a poor ranking.
+        if lost := [topic.id for topic in self._topics if topic.relevant and topic.id not in found]:
+            some = ", ".join(lost[:_TOPICS_NAMED]) + ", …" * (len(lost) > _TOPICS_NAMED)
+            notes.append(f"No system found a relevant answer for topic {some}.")
         if by_query:
             return query_table(self.runs, self._options.k, notes)
         return system_table(self.summary, self.runs, self._options.k, notes)

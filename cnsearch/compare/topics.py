@@ -92,7 +92,7 @@ def _row(value: object, schema: Schema | None) -> RowId:
         case {"table": str(name), "key": {**key}} if key:
             cells = {str(column): cell for column, cell in key.items()}
         case _:
-            raise Error(_SHAPE)
+            raise Error(f'A row needs a "table" and a "key". {_SHAPE}')
     if schema is None:
         return row_id(name, cells)
     table = schema.tables[_known("table", name, schema.tables)]

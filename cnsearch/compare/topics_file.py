@@ -13,7 +13,9 @@ JSON_SUFFIXES = (".jsonl", ".ndjson", ".json")
 
 _FORMS = 'Give one query a line, or one {"query": "...", "relevant": [...]} a line.'
 _BLANKS = r"\s\ufeff\u200b\x1a"
-_BETWEEN_TOPICS = re.compile(f"[{_BLANKS},]*")
+_BETWEEN_TOPICS = re.compile(f"(?:[{_BLANKS},]+|(?:#|//|```).*)*")
+_COMMENT = re.compile(r"#(\s|$)|```")
+_JSON_START = re.compile(rf'(?>{_BETWEEN_TOPICS.pattern})(\{{|\[\s*[{{"])')
 _OUTER_BLANKS = re.compile(f"^[{_BLANKS}]+|(?<![{_BLANKS}])[{_BLANKS}]+$")
 _ARRAY = re.compile(rf"([{_BLANKS}]*)\[(.*)\][{_BLANKS}]*", re.DOTALL)
 
@@ -21,15 +23,16 @@ _ARRAY = re.compile(rf"([{_BLANKS}]*)\[(.*)\][{_BLANKS}]*", re.DOTALL)
 def read_values(path: Path) -> Iterator[tuple[str, object]]:
     """Each topic as it was written, after the words that say where it stands."""
     text = _read_text(path)
-    if path.suffix.lower() in JSON_SUFFIXES or re.match(rf"[{_BLANKS}]*(\{{|\[\s*[{{\"])", text):
+    if path.suffix.lower() in JSON_SUFFIXES or _JSON_START.match(text):
         yield from _json_values(path, text)
         return
     for number, line in enumerate(text.split("\n"), 1):
         query = _OUTER_BLANKS.sub("", line)
-        if "\t" in query or query == "<top>" or (query and path.suffix.lower() == ".csv"):
+        if not query or _COMMENT.match(query):
+            continue
+        if "\t" in query or query == "<top>" or path.suffix.lower() == ".csv":
             raise Error(f"{_place(path, number)} is not a plain query. {_FORMS}")
-        if query:
-            yield _place(path, number), query
+        yield _place(path, number), query
 
 
 def _read_text(path: Path) -> str:

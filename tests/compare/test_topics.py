@@ -27,6 +27,7 @@ def read(tmp_path):
         LINES,
         *(LINES.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")),
         *(LINES.replace("\n", end) for end in ("\r\n", "\r", " \n\n", "\n\ufeff")),
+        f"# Judged by a model\n```json\n{LINES}// the end\n```\n",
         json.dumps(TOPICS, indent=2),
         "\n".join(json.dumps(topic, indent=2) for topic in TOPICS),
         LINES.replace("3", "3.0"),
@@ -41,7 +42,7 @@ def test_a_file_means_the_same_however_it_was_saved(read, content):
 
 
 def test_a_text_file_has_one_query_a_line(read):
-    topics = read('\ufeffMalmö \r\n\r\n"salt atlas" -pepper\n\x1a', "queries.txt")
+    topics = read('\ufeff# Two queries\nMalmö \r\n\r\n"salt atlas" -pepper\n\x1a', "queries.txt")
     assert [topic.query for topic in topics] == ["Malmö", '"salt atlas" -pepper']
 
 
@@ -105,4 +106,6 @@ def test_keys_of_every_type_match_as_json_and_people_spell_them(connect):
         {"a": 1.5, "b": "2024-02-29T10:00:00", "c": 7},
     ]
     topics = [{"query": "red", "relevant": [[{"table": "T", "key": key}]]} for key in keys]
-    assert [run.reciprocal_rank for run in database.compare(topics, "auto").runs] == [1, 1, 0]
+    comparison = database.compare(topics, "auto")
+    assert [run.reciprocal_rank for run in comparison.runs] == [1, 1, 0]
+    assert "No system found a relevant answer for topic 3." in str(comparison)
