@@ -24,6 +24,8 @@ Weights = Literal["uniform", "indegree"]
 class GraphAlgorithm(Algorithm):
     has_distinct_roots: ClassVar[bool] = False
     """Whether an answer belongs to its root, which is then its first row."""
+    max_words: ClassVar[int] = 31
+    """A node's words are a signed mask of 32 bits."""
 
     weights: Weights = "uniform"
     """With "indegree", a join back from a row weighs log2(1 + the rows that refer to it)."""
@@ -40,6 +42,11 @@ class GraphAlgorithm(Algorithm):
             )
 
     def run(self, search: Search) -> None:
+        if (count := len(search.matches.query.terms)) > self.max_words:
+            raise Error(
+                f"{self.name} takes at most {self.max_words} words, not {count}. "
+                "Use fewer words, or auto."
+            )
         with search.stats.stage("graph"):
             graph = materialize(search)
         words = locate(search, graph)

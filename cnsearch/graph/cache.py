@@ -1,24 +1,15 @@
 """Keeping what is built from the whole database, in memory and in a file beside the index."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
 from typing import cast
 
 from cnsearch.errors import Error
 from cnsearch.evaluate.search import Search
 from cnsearch.graph import files
 from cnsearch.graph.digraph import read_only
-from cnsearch.graph.files import Contents
+from cnsearch.graph.files import Contents, Mapped
 
 _MEGABYTE = 2**20
-
-
-@dataclass(frozen=True)
-class _Kept:
-    contents: Contents
-    path: Path | None = None
-    fingerprint: tuple[int, ...] | None = None
 
 
 def cached(
@@ -27,18 +18,24 @@ def cached(
     """Later searches do not repeat this work, so it does not count against the deadline."""
     workspace = search.workspace
     with search.session.deadline.paused(), workspace.lock:
-        kept = cast(_Kept | None, workspace.kept.get(name))
-        # A mapped file that has been written to is no longer safe to read.
-        if not kept or kept.fingerprint != files.fingerprint(kept.path):
-            kept = _load(search, name)
-        if not kept or not is_current(kept.contents):
-            workspace.kept.pop(name, None)
-            # Another process may have brought the file up to date.
-            kept = _load(search, name) if kept else None
-            if not kept or not is_current(kept.contents):
-                kept = _store(search, name, build())
-        workspace.kept[name] = kept
-        return kept.contents
+        kept = cast(Mapped | Contents | None, workspace.kept.get(name))
+        if isinstance(kept, Mapped):
+            kept = kept.contents if kept.is_intact else None
+        if kept and is_current(kept):
+            return kept
+        kept = None
+        workspace.kept.pop(name, None)
+        # Another process may have brought the file up to date.
+        mapped = _load(search, name)
+        if not mapped or not is_current(mapped.contents):
+            built = build()
+            if not (mapped := _store(search, name, built)):
+                for array in built.arrays.values():
+                    read_only(array)
+                workspace.kept[name] = built
+                return built
+        workspace.kept[name] = mapped
+        return mapped.contents
 
 
 def check_fits(what: str, estimate: float, limit: int, otherwise: str) -> None:
@@ -50,28 +47,23 @@ def check_fits(what: str, estimate: float, limit: int, otherwise: str) -> None:
         )
 
 
-def _load(search: Search, name: str) -> _Kept | None:
+def _load(search: Search, name: str) -> Mapped | None:
+    stem = search.workspace.stem
+    return files.read(files.our_file(stem, name)) if stem else None
+
+
+def _store(search: Search, name: str, contents: Contents) -> Mapped | None:
     if search.workspace.stem is None:
         return None
     path = files.our_file(search.workspace.stem, name)
-    fingerprint = files.fingerprint(path)
-    contents = files.read(path)
-    return _Kept(contents, path, fingerprint) if contents else None
-
-
-def _store(search: Search, name: str, contents: Contents) -> _Kept:
-    if search.workspace.stem is not None:
-        path = files.our_file(search.workspace.stem, name)
-        try:
-            files.write(path, contents)
-        except OSError as cause:
-            search.warnings.append(
-                f"Cannot write {path}: {cause.strerror}. It will be built again for each "
-                "connection, unless you put the index in a folder that you can write to."
-            )
-        else:
-            if (kept := _load(search, name)) and kept.contents.facts == contents.facts:
-                return kept
-    for array in contents.arrays.values():
-        read_only(array)
-    return _Kept(contents)
+    try:
+        files.write(path, contents)
+    except OSError as cause:
+        search.warnings.append(
+            f"Cannot write {path}: {cause.strerror}. It will be built again for each "
+            "connection, unless you put the index in a folder that you can write to."
+        )
+        return None
+    # A reader who sees other rows may have replaced the file already.
+    mapped = files.read(path)
+    return mapped if mapped and mapped.contents.facts == contents.facts else None

@@ -11,7 +11,6 @@ With a limit on size, a heavier tree is kept beside a lighter one if it has fewe
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cnsearch.errors import Error
 from cnsearch.evaluate.search import Search
 from cnsearch.graph.base import GraphAlgorithm
 from cnsearch.graph.containers import (
@@ -33,8 +32,6 @@ from cnsearch.graph.jit import inner, kernel, whole
 from cnsearch.graph.job import NO_LIMIT, Job, Problem, Shape, Stream
 from cnsearch.graph.materialize import DataGraph
 
-MAX_WORDS = 10
-
 _TREE = record(weight="i8", node="i4", words="i4", size="i4", left="i4", right="i4", link="i4")
 """A grown tree has only `left`, and a merged one `right` too."""
 _BEST = keyed(queued="i4", settled="i4")
@@ -46,14 +43,8 @@ class Dpbf(GraphAlgorithm):
     """A tree scores 1 / (1 + the sum of its edges' weights)."""
 
     name = "dpbf"
-
-    def run(self, search: Search) -> None:
-        if (words := len(search.matches.query.terms)) > MAX_WORDS:
-            raise Error(
-                f"dpbf takes at most {MAX_WORDS} words, not {words}, as each triples its work. "
-                "Use fewer words, or gtf."
-            )
-        super().run(search)
+    max_words = 10
+    """Each word triples its work."""
 
     def stream(self, problem: Problem, search: Search, graph: DataGraph) -> Stream:
         return steiner_trees(problem)

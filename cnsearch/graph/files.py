@@ -5,12 +5,13 @@ import mmap
 import os
 import struct
 import tempfile
+import weakref
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -57,12 +58,29 @@ def write(path: Path, contents: Contents) -> None:
         Path(temporary).unlink(missing_ok=True)
 
 
-def read(path: Path) -> Contents | None:
+class Mapped:
+    """The contents of a file. They stay readable when another file takes its name."""
+
+    def __init__(self, file: BinaryIO, contents: Contents, status: os.stat_result) -> None:
+        self.contents = contents
+        self._descriptor = os.dup(file.fileno())
+        weakref.finalize(self, os.close, self._descriptor)
+        self._status = status
+
+    @property
+    def is_intact(self) -> bool:
+        """A mapped file that has been written to is no longer safe to read."""
+        now, then = os.fstat(self._descriptor), self._status
+        return (now.st_size, now.st_mtime_ns) == (then.st_size, then.st_mtime_ns)
+
+
+def read(path: Path) -> Mapped | None:
     """None if the file is missing, damaged or in another format.
 
     Kernels do not check their indexes, so every byte is verified first.
     """
     with suppress(OSError, ValueError, struct.error), path.open("rb") as file:
+        status = os.fstat(file.fileno())
         magic, version, expected, length = _PREFIX.unpack(file.read(_PREFIX.size))
         checksum = 0
         while chunk := file.read(_CHUNK):
@@ -76,17 +94,8 @@ def read(path: Path) -> Contents | None:
                 at += -at % _ALIGNMENT
                 arrays[name] = np.frombuffer(data, dtype, items, at)
                 at += arrays[name].nbytes
-            return Contents(facts, arrays)
+            return Mapped(file, Contents(facts, arrays), status)
     return None
-
-
-def fingerprint(path: Path | None) -> tuple[int, ...] | None:
-    """Changes when the file does."""
-    try:
-        status = path.stat() if path else None
-    except OSError:
-        return None
-    return status and (status.st_ino, status.st_size, status.st_mtime_ns)
 
 
 def _padded(header: bytes, arrays: Mapping[str, Array]) -> Iterator[bytes | memoryview]:
@@ -104,6 +113,8 @@ def _may_replace(path: Path) -> bool:
     if path.is_symlink() or not path.is_file():
         return False
     try:
+        if hasattr(os, "geteuid") and path.stat().st_uid != os.geteuid():
+            return False
         with path.open("rb") as file:
             return _MAGIC.startswith(file.read(len(_MAGIC)))
     except OSError:

@@ -1,7 +1,8 @@
 """Spreading paths backwards from the holders of a word, to a bounded distance.
 
-A node gets only the paths that can be among its best `keep` with different tags. The tag is the
-holder, or else the first step. A path never turns straight back.
+A node gets only the paths that can matter. Holders spread in order of relevance, so an earlier path
+beats a later one unless it is longer. Extended trees need a node's best paths to `keep` different
+holders. Reduced trees need its best simple paths with two different first steps.
 """
 
 from typing import NamedTuple
@@ -13,8 +14,9 @@ from cnsearch.graph.draft import has_budget
 from cnsearch.graph.jit import Array, inner, kernel, whole
 from cnsearch.graph.job import Job, Problem, Shape, Stream
 
-_LABEL = record(node="i4", rest="i4", source="i4", hops="i4")
-_KEPT = record(tag="i4", length="i4")
+_LABEL = record(node="i4", rest="i4", source="i4", hops="i4", earlier="i4")
+"""`earlier` is the one before it at the same node."""
+_KEPT = record(source="i4", length="i4")
 """The length is in nodes, and 0 for a free place."""
 
 
@@ -39,7 +41,7 @@ class _State(NamedTuple):
 
 def spread_labels(problem: Problem, paths: PathLimits, holders: Array, waves: Array) -> Array:
     labels = pool(_LABEL, problem.memory_limit)
-    nodes = lookup(keyed(), problem.memory_limit, _KEPT, paths.keep)
+    nodes = lookup(keyed(last="i4"), problem.memory_limit, _KEPT, paths.keep * paths.by_holder)
     state = _State(paths, holders, waves, labels, np.zeros(1, np.int64), nodes)
     for _ in Stream(problem, problem.job(Shape.ANY), _spread, state):
         pass
@@ -74,19 +76,71 @@ def _spread(job: Job, state: _State) -> bool:
 
 @inner
 def _label(state: _State, node: int, rest: int, source: int) -> None:
-    """Earlier paths are from holders at least as relevant, so only a shorter one can beat them."""
     labels, slot = state.labels.items, slot_of(state.nodes, node)
-    hops = labels[rest]["hops"] + 1 if rest else 0
-    tag = source if state.paths.by_holder else labels[rest]["node"] if rest else node
-    rival = state.nodes.cells[slot, 0]
-    for place in range(state.paths.keep):
-        kept = state.nodes.cells[slot, place]
-        if not kept["length"] or kept["tag"] == tag:
-            rival = kept
-            break
-        if kept["length"] > rival["length"]:
-            rival = kept
-    if not rival["length"] or hops + 1 < rival["length"]:
-        rival["tag"], rival["length"] = tag, hops + 1
-        label = labels[add(state.labels)]
+    hops, here = labels[rest]["hops"] + 1 if rest else 0, state.nodes.records.items[slot]
+    if (
+        _admit(state.nodes.cells[slot], source, hops)
+        if state.paths.by_holder
+        else _is_another_way(labels, whole(here["last"]), rest, hops, state.paths.distance)
+        and not _passes(labels, rest, node)
+    ):
+        number = add(state.labels)
+        label = labels[number]
         label["node"], label["rest"], label["source"], label["hops"] = node, rest, source, hops
+        label["earlier"], here["last"] = here["last"], number
+
+
+@inner
+def _admit(kept: Array, source: int, hops: int) -> bool:
+    """Give a path one of a node's places, if it beats its own holder's path or the longest."""
+    rival = kept[0]
+    for place in range(len(kept)):
+        if not kept[place]["length"] or kept[place]["source"] == source:
+            rival = kept[place]
+            break
+        if kept[place]["length"] > rival["length"]:
+            rival = kept[place]
+    if rival["length"] and hops + 1 >= rival["length"]:
+        return False
+    rival["source"], rival["length"] = source, hops + 1
+    return True
+
+
+@inner
+def _is_another_way(labels: Array, last: int, rest: int, hops: int, distance: int) -> bool:
+    """Whether the paths that beat a new one share a first step, or a node, that it does not have.
+
+    Such a node may be a root further on, which none of those paths could then be extended to.
+    """
+    first = _rival(labels, last, hops)
+    if not first:
+        return True
+    step, other = labels[labels[first]["rest"]]["node"], first
+    while other and labels[other]["rest"] and labels[labels[other]["rest"]]["node"] == step:
+        other = _rival(labels, whole(labels[other]["earlier"]), hops)
+    if not other and step != labels[rest]["node"]:
+        return True
+    onward = labels[first]["rest"] if hops < distance else 0
+    while onward:
+        node, onward = whole(labels[onward]["node"]), labels[onward]["rest"]
+        other = first
+        while other and _passes(labels, other, node):
+            other = _rival(labels, whole(labels[other]["earlier"]), hops)
+        if not other and not _passes(labels, rest, node):
+            return True
+    return False
+
+
+@inner
+def _rival(labels: Array, number: int, hops: int) -> int:
+    """The next path in a node's list that has no more hops, or 0."""
+    while number and labels[number]["hops"] > hops:
+        number = whole(labels[number]["earlier"])
+    return number
+
+
+@inner
+def _passes(labels: Array, number: int, node: int) -> bool:
+    while number and labels[number]["node"] != node:
+        number = whole(labels[number]["rest"])
+    return number != 0

@@ -60,7 +60,9 @@ class DataGraph:
 def materialize(search: Search) -> DataGraph:
     """The cached graph if no row has changed since it was built, or else a new one."""
     session, schema, workspace = search.session, search.schema, search.workspace
-    version = session.version()
+    # A view may show other rows with no write, so only checksums can vouch for it.
+    is_guarded = not {table.path for table in schema}.isdisjoint(session.guarded())
+    version = None if is_guarded else session.version()
     with session.deadline.paused(), workspace.lock:
         known = cast(tuple[DataGraph, str | None] | None, workspace.kept.get(DataGraph))
         graph, verified = known if known and known[0].schema is schema else (None, None)

@@ -100,9 +100,9 @@ def _build(
     each = _ENTRY_BYTES * (min(most, len(holders)) if paths.by_holder else most)
     if taken + each * problem.graph.nodes > problem.memory_limit:
         reach = len(spread_labels(problem, PathLimits(paths.distance, 1, True), holders, 0 * waves))
-        advice = "lower max_distance or the maximum size"
-        check_fits("The path index", taken + each * reach, problem.memory_limit, advice)
+        _check_fits(problem, taken + each * reach)
     labels = spread_labels(problem, paths, holders, waves)
+    _check_fits(problem, taken + _ENTRY_BYTES * len(labels))
     scores = relevance[labels["source"]] / (labels["hops"] + 1)
     # There are few distinct scores, and their ranks sort far quicker than they do.
     levels, ranks = np.unique(
@@ -120,6 +120,11 @@ def _build(
     entries["relevance"], entries["node"] = scores[grouped], codes >> 32
     entries["onward"], entries["ranked"] = places[labels["rest"][grouped]], places[ranked + 1]
     return entries
+
+
+def _check_fits(problem: Problem, size: int) -> None:
+    advice = "lower max_distance or the maximum size"
+    check_fits("The path index", size, problem.memory_limit, advice)
 
 
 @inner

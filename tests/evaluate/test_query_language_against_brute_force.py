@@ -7,7 +7,9 @@ from tests.support import brute_force
 from tests.support.brute_force import row_sets
 from tests.support.random_database import RandomDatabase
 
-ALL_ANSWERS = ["auto", "naive"]
+ALL_ANSWERS = ["auto", "naive", "gtf", "gtf-naive"]
+MINIMAL_ANSWERS = ["banks", "banks-single", "bidirectional", "dpbf"]
+ROOTED_ANSWERS = ["blinks", "reduced-trees", "extended-trees"]
 TOP_K = [Auto(), Auto(budget=2)]
 
 
@@ -26,6 +28,31 @@ def test_phrases_prefixes_scopes_exclusions_and_names(connect, seed):
         for algorithm in TOP_K:
             top = database.search(query, k=3, algorithm=algorithm, **settings)
             assert [answer.score for answer in top] == scores[:3], (query, algorithm)
+
+
+@pytest.mark.parametrize("seed", range(420, 428))
+@pytest.mark.parametrize("engine", ["duckdb"])
+def test_the_rivals_of_gtf_keep_to_the_query_language(connect, seed):
+    """They may miss answers, and the rooted ones may pad them. With no limit, none misses all."""
+    data = RandomDatabase(seed, max_rows=10)
+    database = connect(data.script, config=data.config)
+    edges = brute_force.row_edges(data)
+    for _ in range(4):
+        query = data.query_with_operators()
+        held, wanted = brute_force.words_by_row(data, query), brute_force.clauses(query)[0]
+        expected = brute_force.answers(data, query, 4)
+        for algorithm in MINIMAL_ANSWERS + ROOTED_ANSWERS:
+            found = database.search(query, algorithm=algorithm, max_size=None, k=30)
+            assert found.complete and (found or not expected), (query, algorithm)
+            # A tree with an excluded row would be dropped only when its values are read.
+            assert not any("left out" in warning for warning in found.warnings), (query, algorithm)
+            for answer, members in zip(found, row_sets(found), strict=True):
+                rows = [(row.table, tuple(row.key.values())) for row in answer.rows]
+                assert {(rows[join.child], rows[join.parent]) for join in answer.joins} <= edges
+                assert members <= held.keys(), (query, algorithm)
+                assert set().union(*map(held.get, members)) == wanted, (query, algorithm)
+                if algorithm in MINIMAL_ANSWERS and len(members) <= 4:
+                    assert members in expected, (query, algorithm)
 
 
 @pytest.mark.parametrize("seed", range(500, 506))

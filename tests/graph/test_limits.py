@@ -8,11 +8,8 @@ import threading
 import pytest
 
 import cnsearch
-from cnsearch.algorithms import GRAPH_ALGORITHMS
-from cnsearch.graph.banks import Banks
-from cnsearch.graph.blinks import Blinks
-from cnsearch.graph.extended_trees import ExtendedTrees
-from cnsearch.graph.gtf import Gtf
+from cnsearch.algorithms import GRAPH_ALGORITHMS, find_algorithm
+from cnsearch.settings import Banks, Blinks, ExtendedTrees, Gtf
 from tests.support.brute_force import row_sets
 
 ISLANDS = """
@@ -110,6 +107,15 @@ def test_too_many_words_for_dpbf_are_refused_before_the_graph_is_built(connect, 
     assert not list(tmp_path.glob("*.graph"))
 
 
+def test_the_most_words_are_searched_and_one_more_is_refused(connect):
+    words = [f"w{number}x" for number in range(32)]
+    database = connect(f"CREATE TABLE t AS SELECT '{' '.join(words)}' AS note")
+    for algorithm in GRAPH_ALGORITHMS.keys() - {"dpbf"}:
+        assert len(database.search(" ".join(words[:31]), algorithm=algorithm)) == 1
+        with pytest.raises(cnsearch.Error, match="at most 31 words, not 32"):
+            database.search(" ".join(words), algorithm=algorithm)
+
+
 def test_unsound_pairs_and_bad_settings_are_refused(connect):
     database = connect(ISLANDS)
     for settings, message in [
@@ -132,7 +138,14 @@ def test_unsound_pairs_and_bad_settings_are_refused(connect):
             kind(**{setting: -1})
 
 
+def test_every_algorithm_has_its_class_in_the_settings():
+    for name in GRAPH_ALGORITHMS:
+        kind = type(find_algorithm(name))
+        assert kind.__name__ in dir(cnsearch.settings)
+        assert getattr(cnsearch.settings, kind.__name__) is kind
+
+
 def test_the_sql_path_does_not_import_numba(create):
-    script = "import cnsearch, sys; cnsearch.connect(sys.argv[1]).search('amber')"
+    script = "import cnsearch.settings, sys; cnsearch.connect(sys.argv[1]).search('amber')"
     script += "; sys.exit('numba' in sys.modules)"
     subprocess.run([sys.executable, "-c", script, create(ISLANDS)], check=True)

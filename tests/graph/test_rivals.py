@@ -122,17 +122,17 @@ def test_blinks_has_the_roots_with_the_least_sums_of_distances():
 
 
 def test_reduced_trees_have_the_best_paths_that_do_not_all_share_a_first_step():
-    for seed in range(200):
-        example, distance = Example.random(seed, 14), 1 + seed % 3
+    for seed in range(400):
+        example, distance = Example.random(seed, 14, symmetric=seed % 3 == 0), 1 + seed % 5
         expected = {}
         for root in example.roots:
             paths = list(example.simple_paths((root,), distance))
             options = [
-                [
+                {
                     (p[1:2], relevance(example, word, p[-1], len(p) - 1))
                     for p in paths
                     if p[-1] in each
-                ]
+                }
                 for word, each in enumerate(example.holders)
             ]
             for chosen in product(*options):
