@@ -16,6 +16,7 @@ from cnsearch.evaluate.search import Search
 from cnsearch.matching.matches import Places
 from cnsearch.schema.model import Key, KeyOrder, Step, Table
 from cnsearch.sql.lookups import Lookup, Values
+from cnsearch.sql.pooled import MOST_ROWS
 from cnsearch.sql.scans import in_key_order
 
 MAX_RECORDS = 3_000_000
@@ -149,7 +150,9 @@ class Records:
             for lookup, values in requests.items()
             if lookup.columns != lookup.table.key
         }
-        rows = self._search.session.fetch(self._search.lookups.statement(requests, limits))
+        statistics = self._search.matches.statistics
+        small = [lookup for lookup in requests if statistics[lookup.table].rows <= MOST_ROWS]
+        rows = self._search.session.fetch(self._search.lookups.statement(requests, limits, small))
         results: dict[Lookup, Rows] = {lookup: [] for lookup in requests}
         owners = [results[lookup] for lookup, values in requests.items() for _ in values]
         for row in rows:

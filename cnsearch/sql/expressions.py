@@ -83,6 +83,12 @@ def value_list(texts: Sequence[exp.Expr], numbers: exp.Expr | None = None) -> ex
     return exp.Select(expressions=columns).subquery("v", copy=False)
 
 
+def rendered(select: str, name: str) -> exp.Table:
+    """A statement that is already rendered, as a table of another."""
+    alias = exp.TableAlias(this=exp.to_identifier(name))
+    return exp.Table(this=exp.Paren(this=exp.Var(this=select)), alias=alias)
+
+
 def listed(position: int) -> exp.Expr:
     """A column of `value_list`."""
     return exp.column(f"v{position}", table="v")

@@ -5,16 +5,19 @@ either direction, and fetches the answers' values. The engine compares the value
 for types, padding and collation decide what joins.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
+from itertools import accumulate, pairwise, starmap
 
 from sqlglot import exp
 
 from cnsearch.engines.base import Array, Statement
 from cnsearch.engines.catalogue import Column
-from cnsearch.engines.dialect import Dialect, nested, union_all
+from cnsearch.engines.dialect import Dialect, cast, nested, union_all
 from cnsearch.schema.model import Key, Step, Table
 from cnsearch.sql.expressions import Alias, all_of, listed, value_list
+from cnsearch.sql.pooled import FEWEST_POOLED, can_pool, pooled_join, pooled_rows
 
 Values = tuple[str | None, ...]
 
@@ -41,6 +44,8 @@ class Lookups:
         self._dialect = dialect
         self._made: dict[object, Lookup] = {}
         self._by_step: dict[Step, Lookup] = {}
+        self._by_shape: dict[object, list[str]] = {}
+        self._source = cache(self._render_source)
 
     def along(self, step: Step) -> Lookup:
         """Takes the values of `step.source_columns`, and gives the fields of the rows joined."""
@@ -70,29 +75,69 @@ class Lookups:
         return requests
 
     def statement(
-        self, requests: Mapping[Lookup, Sequence[Values]], limits: Mapping[Lookup, int] = {}
+        self,
+        requests: Mapping[Lookup, Sequence[Values]],
+        limits: Mapping[Lookup, int] = {},
+        small: Iterable[Lookup] = (),
     ) -> Statement:
         """Each result row has a number, the selected texts, and NULLs up to the widest lookup.
 
         The number is that of the value which found the row, counting through all the requests.
-        A lookup that has a limit returns at most that many rows.
+        A lookup that has a limit returns at most that many rows, unless its table is `small`.
         """
         width = max(len(lookup.selected) for lookup in requests)
+        spans = pairwise(accumulate(map(len, requests.values()), initial=0))
+        numbers = dict(zip(requests, starmap(range, spans), strict=True))
         arrays: list[Array] = []
-        selects, first = [], 0
-        for lookup, values in requests.items():
+        selects = []
+        for pool in self._pools(small):
+            rows = union_all(self._share(each, at, width) for at, each in enumerate(pool))
+            selects.append(
+                pooled_join(self._dialect, rows, pool[0].origins, width, len(arrays) + 1)
+            )
+            arrays += zip(
+                *(
+                    (*values, str(at), str(number))
+                    for at, each in enumerate(pool)
+                    for values, number in zip(requests[each], numbers.pop(each), strict=True)
+                ),
+                strict=True,
+            )
+        for lookup, mine in numbers.items():
             if width not in lookup.rendered:
-                lookup.rendered[width] = self._render(lookup, width).split(_GAP)
+                lookup.rendered[width] = self._parts(lookup, width)
             *before_gaps, end = lookup.rendered[width]
             numbered = (f"{part}${len(arrays) + at}" for at, part in enumerate(before_gaps, 1))
             select = "".join(numbered) + end
             selects.append(
                 nested(f"{select} LIMIT {limits[lookup]:d}") if lookup in limits else select
             )
-            arrays += zip(*values, strict=True)
-            arrays.append(range(first, first + len(values)))
-            first += len(values)
+            arrays += zip(*requests[lookup], strict=True)
+            arrays.append(mine)
         return Statement(union_all(selects), tuple(arrays))
+
+    def _pools(self, small: Iterable[Lookup]) -> list[list[Lookup]]:
+        alike: dict[tuple[str, ...], list[Lookup]] = {}
+        for lookup in small:
+            if can_pool(self._dialect, lookup.columns, lookup.origins):
+                types = tuple(column.type for column in lookup.columns + lookup.origins)
+                alike.setdefault(types, []).append(lookup)
+        return [pool for pool in alike.values() if len(pool) >= FEWEST_POOLED]
+
+    def _share(self, lookup: Lookup, number: int, width: int) -> str:
+        shape = "pooled", lookup.columns, lookup.selected, lookup.table.digested, width
+        if shape not in self._by_shape:
+            row = Alias(self._dialect, lookup.table, "t")
+            padding = [cast(exp.Null(), "TEXT") for _ in range(width - len(lookup.selected))]
+            texts = row.texts(lookup.selected) + padding
+            select = pooled_rows(row, exp.Var(this=_GAP), lookup.columns, texts)
+            select.from_(exp.Table(this=exp.Var(this=_GAP)), copy=False)
+            self._by_shape[shape] = self._dialect.render(select).split(_GAP)
+        before, between, after = self._by_shape[shape]
+        return f"{before}{number:d}{between}{self._source(lookup.table)}{after}"
+
+    def _render_source(self, table: Table) -> str:
+        return self._dialect.render(Alias(self._dialect, table, "t").source())
 
     def _get(
         self,
@@ -103,6 +148,14 @@ class Lookups:
     ) -> Lookup:
         signature = (table, columns, tuple(origin.type for origin in origins), selected)
         return self._made.setdefault(signature, Lookup(table, columns, origins, selected))
+
+    def _parts(self, lookup: Lookup, width: int) -> list[str]:
+        """In a wide schema, hundreds of lookups differ only in their table: the last gap."""
+        shape = lookup.columns, lookup.origins, lookup.selected, lookup.table.digested, width
+        if shape not in self._by_shape:
+            self._by_shape[shape] = self._render(lookup, width).split(_GAP)
+        *parts, before, after = self._by_shape[shape]
+        return [*parts, before + self._source(lookup.table) + after]
 
     def _render(self, lookup: Lookup, width: int) -> str:
         row = Alias(self._dialect, lookup.table, "t")
@@ -115,6 +168,10 @@ class Lookups:
         select = (
             exp.Select(expressions=[exp.column("n", "v"), *row.texts(lookup.selected), *padding])
             .from_(values, copy=False)
-            .join(row.source(), on=all_of(conditions or [exp.true()]), copy=False)
+            .join(
+                exp.Table(this=exp.Var(this=_GAP)),
+                on=all_of(conditions or [exp.true()]),
+                copy=False,
+            )
         )
         return self._dialect.render(select)

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from sqlglot import exp
 
 from cnsearch.engines.base import Statement
-from cnsearch.engines.dialect import Dialect, call, cast
+from cnsearch.engines.dialect import Dialect, call, cast, union_all
 from cnsearch.schema.model import Step, Table
-from cnsearch.sql.expressions import Alias, all_of, equal
+from cnsearch.sql.expressions import Alias, all_of, equal, rendered
 from cnsearch.sql.scans import key_order
 
 
@@ -26,11 +26,9 @@ def count_references(dialect: Dialect, table: Table, weights: Mapping[Step, int]
             .group_by(*key)
         )
     keys = [exp.column(f"k{at}", "u") for at in range(len(table.key))]
-    union: exp.Query = counts[0]
-    for count in counts[1:]:
-        union = exp.Union(this=union, expression=count, distinct=False)
+    union = rendered(union_all(map(dialect.render, counts)), "u")
     total = exp.alias_(call("SUM", exp.column("n", "u")), "n")
-    totals = exp.select(*keys, total).from_(union.subquery("u", copy=False), copy=False)
+    totals = exp.select(*keys, total).from_(union, copy=False)
     on = all_of(equal(row.column(c), exp.column(f"k{at}", "s")) for at, c in enumerate(table.key))
     select = (
         exp.select(cast(call("COALESCE", exp.column("n", "s"), exp.convert(0)), "TEXT"))

@@ -8,10 +8,14 @@ row is dropped, and nothing is built on it. A network is listed if its branches 
 
 A branch whose join would read too many rows is not reduced here. It is taken to hang from any row,
 and its networks are settled later, if their scores are high enough to matter.
+
+A hub leads to hundreds of tables. When a level has that many steps, each waits for the first size
+of network that can use it, which the search often does not reach.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
 from cnsearch.evaluate.records import Link, Record, Records
@@ -24,11 +28,22 @@ from cnsearch.schema.model import Step, Table
 Candidates = set[Record] | None
 """The rows that a node can still be. None stands for the whole tuple set."""
 
+_ROWS_A_STEP = 16
+"""What one more join in a statement costs, in rows of the budget."""
+
 
 class _Rooted(NamedTuple):
     template: Template
     tree: Subtree
     rows: Candidates
+
+
+class _Move(NamedTuple):
+    """Branches with one template and one root table, and a step by which they could hang."""
+
+    template: Template
+    branches: list[_Rooted]
+    step: Step
 
 
 @dataclass
@@ -48,6 +63,7 @@ class Lattice:
         self._records = records
         self._budget = budget
         self._reach = Reach(search.space)
+        self._waiting: list[_Move] = []
         self._groups: dict[tuple[Table, int], dict[Template, _Group]] = {
             (table, words): {}
             for table in search.matches.tables
@@ -58,26 +74,62 @@ class Lattice:
     def networks(self, size: int) -> Iterator[Network]:
         """Those of exactly `size` nodes. Sizes must be asked for in order, from 1."""
         if size % 2 == 0:
-            self._hang(self._branches(size // 2))
+            self._hang(self._waiting)  # larger branches are built on all of the smaller
+            self._waiting = self._branches(size // 2)
+        self._hang(self._take_needed(size))
         for rooted in self._rooted(size, is_whole=True):
             yield Network.of(rooted.tree)
 
-    def _branches(self, size: int) -> list[tuple[_Rooted, list[Link]]]:
-        """The subtrees of that size, each with the steps from its root that could complete it."""
-        branches = []
-        for rooted in self._rooted(size, is_whole=False):
-            template, tree, rows = rooted
-            steps = self._reach.onward(tree.table, template.words, size)
-            if links := [self._records.link(s) for s in steps if not tree.turns_back(s.reverse)]:
+    def _branches(self, size: int) -> list[_Move]:
+        """The subtrees of that size, with the steps from their roots that could complete them."""
+        alike: dict[tuple[Table, Template], list[_Rooted]] = {}
+        for template, tree, rows in self._rooted(size, is_whole=False):
+            if self._reach.onward(tree.table, template.words, size):
                 listed = self._search.matches.tuple_sets[tree.table][tree.words]
                 if rows is None and not listed.is_open and len(listed.places) <= self._budget:
                     rows = set(self._records.matched(tree.table, listed.places))
-                branches.append((_Rooted(template, tree, rows), links))
-        return branches
+                alike.setdefault((tree.table, template), []).append(_Rooted(template, tree, rows))
+        return [
+            _Move(template, branches, step)
+            for (table, template), branches in alike.items()
+            for step in self._reach.onward(table, template.words, size)
+        ]
 
-    def _hang(self, branches: Sequence[tuple[_Rooted, list[Link]]]) -> None:
+    def _take_needed(self, size: int) -> list[_Move]:
+        """The waiting moves to a centre at which a network of that size could get all its words."""
+        moves, self._waiting = self._waiting, []
+        if self._space.partial or len({move.step for move in moves}) * _ROWS_A_STEP <= self._budget:
+            return moves
+        offers: dict[Table, set[tuple[int, int]]] = {move.step.target: set() for move in moves}
+        for (table, _), groups in self._groups.items():
+            offers.setdefault(table, set()).update((each.words, each.size) for each in groups)
+        for template, _, step in moves:
+            offers[step.target].add((template.words, template.size))
+
+        @cache
+        def can_complete(centre: Table, words: int, room: int) -> bool:
+            own = self._space.tuple_sets[centre]
+            return any(words | more == self._space.all_words for more in own) or any(
+                can_complete(centre, words | more, room - nodes)
+                for more, nodes in offers[centre]
+                if nodes <= room and more & ~words
+            )
+
+        needed: list[_Move] = []
+        for move in moves:
+            room = size - 1 - move.template.size
+            is_needed = can_complete(move.step.target, move.template.words, room)
+            (needed if is_needed else self._waiting).append(move)
+        return needed
+
+    def _hang(self, wanted: Sequence[_Move]) -> None:
         records = self._records
-        moves = [(rooted, link) for rooted, links in branches for link in links]
+        moves = [
+            (rooted, records.link(step))
+            for _, branches, step in wanted
+            for rooted in branches
+            if not rooted.tree.turns_back(step.reverse)
+        ]
         for rooted, link in moves:
             records.want_fields(records.unread(link, rooted.rows or ()))
         records.send()

@@ -1,0 +1,59 @@
+"""Lookups in many small tables as one join.
+
+An engine plans each join of a statement anew, which over hundreds of small tables costs far more
+than reading them. So their rows are put end to end, each with its table's number, and joined once.
+"""
+
+from collections.abc import Sequence
+
+from sqlglot import exp
+
+from cnsearch.engines.catalogue import Column, Kind
+from cnsearch.engines.dialect import Dialect, cast
+from cnsearch.schema.model import comparable
+from cnsearch.sql.expressions import Alias, all_of, equal, listed, rendered, value_list
+
+FEWEST_POOLED = 24
+MOST_ROWS = 2000
+"""A table up to this size may be read in full for a few of its rows."""
+
+
+def can_pool(dialect: Dialect, columns: Sequence[Column], origins: Sequence[Column]) -> bool:
+    """A text would lose its column's collation in a union."""
+    return bool(columns) and all(
+        column.kind in (Kind.INTEGER, Kind.UUID)
+        and comparable(column, origin)
+        and all(map(dialect.reads_back, (column, origin)))
+        for column, origin in zip(columns, origins, strict=True)
+    )
+
+
+def pooled_rows(
+    row: Alias, number: exp.Expr, columns: Sequence[Column], texts: Sequence[exp.Expr]
+) -> exp.Select:
+    """One table's share of the pool, still without its FROM."""
+    compared = (exp.alias_(row.column(c), f"c{at}", copy=False) for at, c in enumerate(columns))
+    selected = (exp.alias_(text, f"s{at}", copy=False) for at, text in enumerate(texts))
+    return exp.Select(expressions=[*compared, *selected, exp.alias_(number, "part", copy=False)])
+
+
+def pooled_join(
+    dialect: Dialect, pool: str, origins: Sequence[Column], width: int, first_parameter: int
+) -> str:
+    """Its parameters are an array for each origin, the tables' numbers, and the values' numbers."""
+    count = len(origins)
+    *texts, numbers = (exp.Var(this=f"${first_parameter + at}") for at in range(count + 2))
+    conditions = [
+        equal(exp.column(f"c{at}", "t"), dialect.from_text(listed(at), origin))
+        for at, origin in enumerate(origins)
+    ]
+    conditions.append(equal(exp.column("part", "t"), cast(listed(count), "INT")))
+    number = cast(exp.column("n", "v"), "INT")
+    # With no limit, SQLite would move the join into each part again.
+    whole = exp.select("*").from_(rendered(pool, "parts"), copy=False).limit(2**62, copy=False)
+    select = (
+        exp.select(number, *(exp.column(f"s{at}", "t") for at in range(width)))
+        .from_(value_list(texts, numbers), copy=False)
+        .join(whole.subquery("t", copy=False), on=all_of(conditions), copy=False)
+    )
+    return dialect.render(select)
