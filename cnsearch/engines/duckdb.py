@@ -113,6 +113,13 @@ class DuckDBSession(Session):
             self._connection.interrupt()
 
 
+def differing_settings(connection: Connection) -> dict[str, object]:
+    """The present value of each of `SETTINGS` that has to be changed."""
+    read = "SELECT current_setting(?)"
+    found = {name: connection.execute(read, [name]).fetchall()[0][0] for name in SETTINGS}
+    return {name: value for name, value in found.items() if value != SETTINGS[name]}
+
+
 def apply_settings(connection: Connection, settings: Mapping[str, object]) -> None:
     for name, value in settings.items():
         connection.execute(f"SET SESSION {name} = {exp.convert(value).sql('duckdb')}")

@@ -15,6 +15,7 @@ from cnsearch.engines.duckdb import (
     DuckDBDialect,
     DuckDBSession,
     apply_settings,
+    differing_settings,
     translated,
 )
 
@@ -40,8 +41,7 @@ class LentDuckDB(Engine):
         with self._lock, self._borrow() as connection, ExitStack() as undo:
             undo.enter_context(suppress(duckdb.Error))
             with translated(deadline):
-                found = {name: _value(connection, "current_setting(?)", name) for name in SETTINGS}
-                changed = {name: found[name] for name in found if found[name] != SETTINGS[name]}
+                changed = differing_settings(connection)
                 undo.callback(apply_settings, connection, changed)
                 apply_settings(connection, {name: SETTINGS[name] for name in changed})
                 # A BEGIN inside a transaction would abort it, so ask in another way.
@@ -64,5 +64,5 @@ class _InCallersTransaction(DuckDBSession):
         """That would abort the caller's work, so the deadline is kept between statements only."""
 
 
-def _value(connection: Connection, expression: str, *parameters: str) -> object:
-    return connection.execute(f"SELECT {expression}", parameters).fetchall()[0][0]
+def _value(connection: Connection, expression: str) -> object:
+    return connection.execute(f"SELECT {expression}").fetchall()[0][0]

@@ -24,6 +24,7 @@ from cnsearch.engines.duckdb import (
     DuckDBDialect,
     DuckDBSession,
     apply_settings,
+    differing_settings,
 )
 from cnsearch.engines.files import file_version, is_parquet, table_files
 from cnsearch.errors import Error, first_line
@@ -55,7 +56,9 @@ class Folder(Engine):
         # DuckDB would spill into the working directory.
         self._scratch = TemporaryDirectory(prefix="cnsearch-")
         self._database = duckdb.connect(config={"temp_directory": f"{self._scratch.name}/spill"})
-        apply_settings(self._database, SETTINGS)
+        # In a notebook with no widgets, DuckDB refuses even to turn off a bar that is off.
+        changed = differing_settings(self._database)
+        apply_settings(self._database, {name: SETTINGS[name] for name in changed})
         self._cursors = Cursors(self._database.cursor())
 
     @contextmanager
