@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from cnsearch.cli import compare, demo, index, networks, schema, search
+from cnsearch.cli import compare, demo, index, networks, schema, search, serve
 from cnsearch.errors import Error
 
 _PASSWORD = re.compile(r"(?<=:)(?!//)\S+(?=@)|(?<=password=)[^\s&]+")
@@ -24,6 +24,7 @@ for command in (
     networks.networks,
     schema.schema,
     index.index,
+    serve.serve,
     compare.compare,
     demo.demo,
 ):

@@ -6,7 +6,8 @@ from typing import Any
 from cnsearch.answers.tree import Line, Span
 from cnsearch.engines.dialect import Dialect
 from cnsearch.schema.advice import missing_indexes, unjoined_tables
-from cnsearch.schema.model import Schema, Table
+from cnsearch.schema.description import describe_table
+from cnsearch.schema.model import Schema
 from cnsearch.text.printable import printable
 
 _INFERRED = Span("  (inferred)", "faint")
@@ -18,7 +19,7 @@ def describe(schema: Schema, dialect: Dialect) -> dict[str, Any]:
         for table, names in missing_indexes(schema)
     ]
     return {
-        "tables": [_table(schema, table) for table in schema],
+        "tables": [describe_table(schema, table) for table in schema],
         "unjoined": [table.name for table in unjoined_tables(schema)],
         "missing_indexes": indexes,
     }
@@ -47,25 +48,3 @@ def listing(described: dict[str, Any]) -> Iterator[Line]:
 
 def _fact(name: str, text: str, is_inferred: bool = False) -> Line:
     return [Span(f"  {name:9}", "faint"), Span(printable(text)), *[_INFERRED] * is_inferred]
-
-
-def _table(schema: Schema, table: Table) -> dict[str, Any]:
-    foreign_keys = [
-        {
-            "columns": [column.name for column in step.source_columns],
-            "references": step.target.name,
-            "to": [column.name for column in step.target_columns],
-            "inferred": step.foreign_key.is_inferred,
-        }
-        for step in schema.steps(table)
-        if step.upward
-    ]
-    return {
-        "name": table.name,
-        "view": table.is_view,
-        "primary_key": table.primary_key,
-        "primary_key_inferred": table.is_key_inferred,
-        "searched": [column.name for column in table.searched],
-        "secrets": table.secrets,
-        "foreign_keys": foreign_keys,
-    }

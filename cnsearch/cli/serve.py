@@ -1,0 +1,62 @@
+"""The command `serve`."""
+
+import socket
+from importlib.util import find_spec
+from pathlib import PurePath
+from typing import Annotated
+
+from typer import Option
+
+from cnsearch.cli import arguments as shared
+from cnsearch.errors import Error
+
+_LINGER_SECONDS = 2
+"""A file stays open between keystrokes, and is free for writers soon after."""
+
+
+def serve(
+    source: shared.SourceArgument,
+    port: Annotated[
+        int, Option(metavar="N", min=0, max=65535, help="The port, or 0 for any free one.")
+    ] = 8000,
+    host: Annotated[
+        str, Option(metavar="ADDRESS", help="Where to listen. All but loopback need a token.")
+    ] = "127.0.0.1",
+    token: Annotated[
+        str | None,
+        Option(metavar="TEXT", envvar="CNSEARCH_TOKEN", help="A secret that requests must bring."),
+    ] = None,
+    allow_host: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="A name that this server goes by. It may be repeated."),
+    ] = None,
+    max_k: Annotated[int, Option(metavar="N", help="The most answers to a request.")] = 100,
+    max_size: Annotated[int, Option(metavar="N", help="The most rows in an answer.")] = 7,
+    timeout: Annotated[float, Option(metavar="S", help="The most seconds for a request.")] = 10,
+    max_searches: Annotated[int, Option(metavar="N", help="The most searches at once.")] = 4,
+    config: shared.ConfigOption = None,
+    index: shared.IndexOption = None,
+    no_index: shared.NoIndexOption = False,
+) -> None:
+    """Search from a browser, or through a JSON API.
+
+    Example: cnsearch serve postgresql://localhost/mondial --port 8000
+    """
+    if not (find_spec("fastapi") and find_spec("uvicorn")):
+        raise Error("serve needs the extra `web`. Run: pip install fastapi uvicorn")
+    from cnsearch.cli.terminal import note
+    from cnsearch.web import Limits, create_app
+    from cnsearch.web.server import bind, server, url
+
+    limits = Limits(k=max_k, max_size=max_size, timeout=timeout, searches=max_searches)
+    hosts = [*(allow_host or ()), *([host, socket.gethostname()] if token else ())]
+    with (
+        bind(host, port, has_token=token is not None) as listener,
+        shared.open_database(source, config, index, no_index) as database,
+    ):
+        engine = database._source.engine
+        engine.linger, title = _LINGER_SECONDS, PurePath(engine.location or engine.identity).name
+        app = create_app(database, title=title, limits=limits, token=token, hosts=hosts)
+        database.suggest("")  # builds the index here, with its progress bar, and not in a request
+        note(f"Searching at {url(listener)}{'?token=YOUR_TOKEN' * bool(token)}  (Ctrl-C stops)")
+        server(app).run([listener])

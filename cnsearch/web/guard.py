@@ -1,0 +1,139 @@
+"""Who may ask: the checks of host, origin and token that come before every route."""
+
+import hashlib
+import hmac
+import re
+from collections.abc import Iterable
+from urllib.parse import urlencode
+
+from starlette.datastructures import MutableHeaders, QueryParams
+from starlette.requests import Request
+from starlette.responses import JSONResponse, RedirectResponse, Response
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from cnsearch.errors import Error
+
+_LOOPBACK = frozenset({"localhost", "127.0.0.1", "::1"})
+_HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+?)\.?)(?::\d+)?", re.ASCII)
+_TOKEN = re.compile(r"[!-~]{16,}")
+_HEADERS = {
+    # Were a cell ever taken for markup, it could still run no script and reach no other host.
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; connect-src 'self'; "
+    "style-src 'self'; img-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'self'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
+}
+
+
+class Access:
+    def __init__(self, hosts: Iterable[str] | None, token: str | None) -> None:
+        if token is not None and not (isinstance(token, str) and _TOKEN.fullmatch(token)):
+            raise Error(
+                "The token must be 16 or more ASCII characters, with no spaces. "
+                "`openssl rand -hex 16` makes one."
+            )
+        listed = [hosts] if isinstance(hosts, str) else hosts
+        self._hosts = None if listed is None else _LOOPBACK | set(map(_listed_name, listed))
+        self._token = token
+        # Cookies are shared by all the ports of a host, so each token has a cookie of its own.
+        digest = hashlib.sha256(f"cnsearch {token}".encode()).hexdigest()
+        self._cookie, self._pass = f"cnsearch-{digest[:8]}", digest[8:]
+
+    def refusal(self, request: Request) -> Response | None:
+        return self._check_host(request) or self._check_site(request) or self._check_token(request)
+
+    def admission(self, request: Request) -> Response | None:
+        """For a browser that brings the token in the address: swap it there for a cookie."""
+        is_page = request.url.path.endswith("/")
+        if not (self._token and is_page and _same(request.query_params.get("token"), self._token)):
+            return None
+        response = RedirectResponse(f"./?{_without_token(request)}".rstrip("?"), 303)
+        is_secure = request.scope["scheme"] == "https"
+        response.set_cookie(self._cookie, self._pass, httponly=True, secure=is_secure)
+        return response
+
+    def _check_host(self, request: Request) -> Response | None:
+        """A site whose name is made to resolve to this machine would count as its own origin."""
+        name = _host_name(request.headers.get("host", ""))
+        own_address = (request.scope.get("server") or [""])[0]
+        if self._hosts is None or (name and (name in self._hosts or name == own_address)):
+            return None
+        advice = "If it is this server's name, give it to --allow-host or to hosts."
+        return failure(400, f"The Host header {name or 'given'!r} is not allowed. {advice}")
+
+    def _check_site(self, request: Request) -> Response | None:
+        """Another site cannot read an answer, but could start searches and time them."""
+        is_foreign = request.headers.get("sec-fetch-site") == "cross-site"
+        is_link = request.headers.get("sec-fetch-dest") == "document"
+        if self._hosts is not None and is_foreign and not is_link:
+            return failure(403, "A page of another site may not make requests to this server.")
+        return None
+
+    def _check_token(self, request: Request) -> Response | None:
+        scheme, _, bearer = request.headers.get("authorization", "").partition(" ")
+        if (
+            self._token is None
+            or (scheme.lower() == "bearer" and _same(bearer.strip(), self._token))
+            or _same(request.query_params.get("token"), self._token)
+            or _same(request.cookies.get(self._cookie), self._pass)
+        ):
+            return None
+        advice = "Send `Authorization: Bearer TOKEN`, or open the page as /?token=TOKEN."
+        challenge = {"WWW-Authenticate": "Bearer"}
+        return failure(401, f"The token is missing or wrong. {advice}", challenge)
+
+
+class Guard:
+    """Middleware that lets through only what `access` allows."""
+
+    def __init__(self, app: ASGIApp, access: Access) -> None:
+        self._app = app
+        self._access = access
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+
+        async def send_guarded(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                for name, value in _HEADERS.items():
+                    headers.setdefault(name, value)
+            await send(message)
+
+        request = Request(scope)
+        app = self._access.refusal(request) or self._access.admission(request) or self._app
+        inner = {**scope, "query_string": _without_token(request).encode()}
+        return await app(inner, receive, send_guarded)
+
+
+def failure(status: int, message: str, headers: dict[str, str] | None = None) -> Response:
+    text = message.encode(errors="backslashreplace").decode()
+    return JSONResponse({"error": text}, status, headers)
+
+
+def _host_name(header: str) -> str | None:
+    """
+    >>> [_host_name(each) for each in ("LocalHost:80", "[::1]:80", "a.org.", "a.org@localhost")]
+    ['localhost', '::1', 'a.org', None]
+    """
+    found = _HOST.fullmatch(header.lower())
+    return found and (found[1] or found[2])
+
+
+def _listed_name(host: str) -> str:
+    if name := _host_name(host) or _host_name(f"[{host}]"):
+        return name
+    raise Error(f"{host!r} is not a host name. Give one such as search.example.org.")
+
+
+def _without_token(request: Request) -> str:
+    pairs = QueryParams(request.scope["query_string"]).multi_items()
+    return urlencode([pair for pair in pairs if pair[0] != "token"])
+
+
+def _same(given: str | None, secret: str) -> bool:
+    return given is not None and hmac.compare_digest(
+        given.encode(errors="replace"), secret.encode()
+    )

@@ -1,0 +1,26 @@
+"""The most that requests may ask for."""
+
+import math
+from dataclasses import dataclass
+
+from cnsearch.errors import Error
+from cnsearch.evaluate.options import Options
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    k: int = 100
+    """The most answers to one request."""
+    max_size: int = 7
+    """The most rows in one answer."""
+    timeout: float = 10
+    """The most seconds for one request."""
+    searches: int = 4
+    """The most requests that use the database at once."""
+
+    def __post_init__(self) -> None:
+        if None in (self.k, self.max_size, self.timeout) or self.timeout == math.inf:
+            raise Error("A server needs a limit on k, on the size and on the time. Give numbers.")
+        Options(self.k, self.max_size, timeout=self.timeout)
+        if not isinstance(self.searches, int) or self.searches < 1:
+            raise Error(f"The most searches at once must be 1 or more, not {self.searches!r}.")

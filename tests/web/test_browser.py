@@ -1,0 +1,150 @@
+"""The page as a person uses it, in headless Chromium."""
+
+import os
+
+import pytest
+from fastapi import FastAPI
+from selenium.webdriver import Keys
+
+from benchmarks.browser import CHROMIUM, DRIVER, chromium, emulate, serving, wait_for
+from cnsearch.web import create_app
+
+TOKEN = "0123456789abcdef"
+
+
+@pytest.fixture(scope="module")
+def running():
+    if not (CHROMIUM and DRIVER):
+        reason = "chromium and chromedriver are not on the PATH"
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def browser(running):
+    """Fails the test on a script error, a failed request or a breach of the security policy."""
+    emulate(running, 1280, 800)
+    yield running
+    assert [entry["message"] for entry in running.get_log("browser")] == []
+
+
+def texts(browser, selector):
+    return [" ".join(found.text.split()) for found in wait_for(browser, selector)]
+
+
+def press(browser, *keys):
+    for key in keys:
+        browser.switch_to.active_element.send_keys(key)
+
+
+def test_search_filter_copy_and_open_a_row(browser, site):
+    browser.get(site)
+    wait_for(browser, "#tables a")
+    wait_for(browser, "#q")[0].send_keys("lighthouse lisbon", Keys.ENTER)
+    _, publisher, review, *_ = wait_for(browser, ".reading")
+    assert texts(browser, ".answer:first-child mark") == ["Lighthouse", "Lisbon"]
+    assert publisher.text == "through publisher" and len(texts(browser, ".answer")) > 1
+
+    review.click()
+    wait_for(browser, ".summary button")
+    assert texts(browser, ".answer :is(.table, .edge span)") == [
+        "book",
+        "review",
+        "customer",
+        "city",
+    ]
+    browser.refresh()
+    assert texts(browser, "li + li .reading[aria-current]") == ["through review and customer"]
+
+    browser.set_permissions("clipboard-read", "granted")
+    wait_for(browser, ".actions button")[1].click()
+    wait_for(browser, ".copy")[0].click()
+    copied = browser.execute_script("return navigator.clipboard.readText()")
+    assert copied.startswith("SELECT") and '"review"' in copied
+
+    wait_for(browser, ".answer .row")[0].click()
+    assert texts(browser, "dialog h2") == ["book The Last Lighthouse"]
+    next(row for row in wait_for(browser, "dialog .row") if "Tidewrack" in row.text).click()
+    assert texts(browser, "dialog h2") == ["publisher Tidewrack Press"]
+    assert "Lisbon #1" in texts(browser, "dialog .row")
+
+    loaded = browser.execute_script("return performance.getEntriesByType('resource')")
+    assert loaded and all(entry["name"].startswith(site) for entry in loaded)
+
+
+def test_a_cell_that_holds_a_script_tag_is_text(browser, site):
+    script = '<script>document.title = "ran"</script> klaxon'
+    browser.get(f"{site}?q=klaxon")
+    assert texts(browser, ".answer .label") == [script]
+    assert texts(browser, ".reading")[1].endswith('"klaxon"')
+    for button in wait_for(browser, ".actions button"):
+        button.click()
+    assert "<i>memo" in texts(browser, "pre")[0]
+    wait_for(browser, "#q")[0].send_keys(Keys.CONTROL, "a", Keys.NULL, "scri")
+    assert script in texts(browser, "#suggestions li")
+    press(browser, Keys.ESCAPE)
+    wait_for(browser, ".row")[0].click()
+    assert "<b>body" in texts(browser, ".cells dt")
+    assert any(cell.startswith("<img src=x") for cell in texts(browser, ".cells dd"))
+    press(browser, Keys.ESCAPE)
+    wait_for(browser, "[data-view=schema]")[0].click()
+    assert "<i>memo" in texts(browser, ".box text")
+    assert browser.find_elements("css selector", "body :is(script, i, img[src=x])") == []
+    assert browser.title != "ran"
+
+
+def test_the_keyboard_alone_completes_searches_and_opens_a_row(browser, site):
+    browser.get(site)
+    wait_for(browser, "#tables a")
+    wait_for(browser, "#q:focus")
+    press(browser, "okafor sal")
+    assert texts(browser, "#suggestions li")[0] == "okafor Salt Atlas"
+    press(browser, Keys.DOWN, Keys.ENTER)
+    wait_for(browser, ".reading")
+    assert browser.current_url == f"{site}?q=okafor+Salt+Atlas"
+    press(browser, Keys.DOWN, Keys.DOWN)
+    chosen = browser.switch_to.active_element
+    assert chosen == wait_for(browser, ".row")[1]
+    press(browser, Keys.ENTER)
+    wait_for(browser, "dialog h2:focus")
+    press(browser, Keys.ESCAPE)
+    assert wait_for(browser, ".row:focus") == [chosen]
+    press(browser, "/", "krakow", Keys.ENTER)
+    assert texts(browser, ".answer mark")[0] == "Kraków"
+    browser.back()
+    assert wait_for(browser, "#q")[0].get_property("value") == "okafor Salt Atlas"
+
+
+def test_two_algorithms_stand_side_by_side(browser, site, bookshop):
+    query = "lighthouse lisbon"
+    browser.get(f"{site}?q={query}&view=compare&right=naive&right_ranking=size&k=2")
+
+    def best(**settings):
+        return {frozenset(answer.rows) for answer in bookshop.search(query, k=2, **settings)}
+
+    both = len(best() & best(algorithm="naive", ranking="size"))
+    assert texts(browser, "#overlap b")[0].startswith(f"{both} answer")
+    assert texts(browser, ".verdict").count("only here") == 4 - 2 * both
+    left, right = wait_for(browser, "#left, #right")
+    assert left.location["y"] == right.location["y"] and left.location["x"] < right.location["x"]
+
+
+def test_a_refusal_is_shown(browser, site):
+    browser.get(f"{site}?q=salt&k=500")
+    assert texts(browser, ".notice.error") == ["k may be at most 100 on this server."]
+    assert all("400" in entry["message"] for entry in browser.get_log("browser"))
+
+
+def test_it_fits_a_dark_narrow_screen_when_mounted_behind_a_token(browser, bookshop):
+    app = FastAPI()
+    app.mount("/find", create_app(bookshop, token=TOKEN))
+    emulate(browser, 340, 700, dark=True)
+    with serving(app) as site:
+        browser.get(f"{site}find?q=okafor+lindqvist&token={TOKEN}")
+        wait_for(browser, ".reading")
+        assert browser.current_url == f"{site}find/?q=okafor+lindqvist"
+        wait_for(browser, ".actions button")[1].click()
+        assert browser.execute_script("return document.documentElement.scrollWidth") <= 340
+        colour = browser.execute_script("return getComputedStyle(document.body).backgroundColor")
+        assert max(map(int, colour[4:-1].split(","))) < 64

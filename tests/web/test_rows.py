@@ -1,0 +1,93 @@
+"""What the page is told about readings, rows and their neighbours."""
+
+import json
+
+import pytest
+
+from cnsearch.web import create_app
+
+TRAINS = """
+CREATE TABLE town (id INTEGER PRIMARY KEY, name TEXT, code TEXT UNIQUE);
+CREATE TABLE line (id INTEGER PRIMARY KEY, name TEXT);
+CREATE TABLE stop (line_id INTEGER REFERENCES line (id), town_id INTEGER REFERENCES town (id),
+    minutes INTEGER);
+CREATE TABLE train (id INTEGER PRIMARY KEY, name TEXT, origin INTEGER REFERENCES town (id),
+    terminus INTEGER REFERENCES town (id));
+CREATE TABLE remark (body TEXT, town_code TEXT REFERENCES town (code), password TEXT);
+INSERT INTO town VALUES (1, 'Arle', 'HIDDEN1'), (2, 'Brey', 'HIDDEN2');
+INSERT INTO line VALUES (1, 'Coast'), (2, 'Moor'), (3, 'Fen');
+INSERT INTO stop VALUES (1, 1, 5), (2, 1, NULL), (3, 1, 7), (NULL, 2, 9);
+INSERT INTO train VALUES (1, 'Comet', 1, 2), (2, 'Dart', 1, NULL);
+INSERT INTO remark VALUES ('windy', 'HIDDEN1', 'HIDDEN3'), ('sunny', NULL, NULL);
+"""
+HIDING = {"town": {"exclude_columns": ["code"]}, "remark": {"exclude_columns": ["town_code"]}}
+
+
+@pytest.fixture
+def trains(connect, serve):
+    return serve(create_app(connect(TRAINS, config={"tables": HIDING})))
+
+
+def text(row):
+    return " ".join("".join(s[0] for s in line) for line in [row["label"], *row["details"]]).strip()
+
+
+def test_a_row_leads_to_its_neighbours_and_to_nothing_hidden(trains):
+    def opened(table, key, **more):
+        response = trains.get("page/row", params={"table": table, "key": key, **more})
+        assert response.is_success and "HIDDEN" not in response.text
+        return {(g["direction"], g["table"], g["how"]): g for g in response.json()["neighbours"]}
+
+    def texts(groups):
+        return {heading: list(map(text, group["rows"])) for heading, group in groups.items()}
+
+    arle = opened("town", '["1"]')
+    stops = "linked", "line", "through stop"
+    assert texts(arle) == {
+        ("in", "remark", ""): ["body: windy"],
+        ("in", "train", "by origin"): ["Comet #1", "Dart #2"],
+        stops: ["Coast #1 minutes: 5", "Moor #2", "Fen #3 minutes: 7"],
+    }
+    fewer = opened("town", '["1"]', k=2)
+    assert [len(fewer[stops]["rows"]), fewer[stops]["more"], arle[stops]["more"]] == [
+        2,
+        True,
+        False,
+    ]
+    assert texts(opened("train", '["1"]', k=1)) == {
+        ("out", "town", "as origin"): ["Arle #1"],
+        ("out", "town", "as terminus"): ["Brey #2"],
+    }
+    # Rows with no key open too: one whose reference is hidden, and a link that leads nowhere.
+    remark = arle["in", "remark", ""]["rows"][0]
+    assert texts(opened("remark", remark["key"])) == {("out", "town", ""): ["Arle #1"]}
+    stop = opened("town", '["2"]')["in", "stop", ""]["rows"][0]
+    assert texts(opened("stop", stop["key"])) == {("out", "town", ""): ["Brey #2"]}
+    # Nor can a hidden value be guessed by putting it in the key.
+    assert opened("remark", json.dumps(["wrong", json.loads(remark["key"])[1]]))
+
+    for table, key, status, cause in [
+        ("towns", '["1"]', 400, "Did you mean 'town'"),
+        ("town", '["9"]', 404, "no such row"),
+        ("town", "[null]", 404, "no such row"),
+        ("town", '["1 OR 1=1"]', 400, "does not fit"),
+        ("town", '["\\u0000"]', 400, "does not fit"),
+        *(("town", bad, 400, "JSON list") for bad in ("1", "[1]", "[]", '["\\ud800"]', "[" * 9000)),
+    ]:
+        response = trains.get("page/row", params={"table": table, "key": key})
+        assert response.status_code == status and cause in response.json()["error"]
+
+
+def test_the_readings_divide_the_answers_and_each_gives_its_best(client, bookshop):
+    def answers(**more):
+        reply = client.get("page/answers", params={"q": "book lisbon", "k": 100, **more}).json()
+        return [answer["sql"] for answer in reply["answers"]]
+
+    readings = client.get("page/readings", params={"q": "book lisbon"}).json()
+    groups = bookshop.search("book lisbon", k=None).groups()
+    assert len(readings) > 2 and any(len(group.answers) > 1 for group in groups)
+    for reading, group in zip(readings, groups[:10], strict=True):
+        assert answers(reading=reading["id"]) == [answer.sql for answer in group.answers]
+        assert answers(reading=reading["id"], k=1) == [group.answers[0].sql]
+    asked = {"q": "book lisbon", "reading": readings[0]["id"]}
+    assert client.get("page/reading-sql", params=asked).json()["sql"] == groups[0].sql
