@@ -7,6 +7,7 @@ Position 0 is never used, and stands for "none".
 
 import math
 import mmap
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from cnsearch.graph.jit import Array, inner, whole
 
 _MOST_BYTES = 2**32
+_HUGE_PAGE = 2**21
 _FIRST_BUCKETS = 61
 _PRIVATE: dict[str, Any] = {"flags": mmap.MAP_PRIVATE} if hasattr(mmap, "MAP_PRIVATE") else {}
 
@@ -52,24 +54,31 @@ def keyed(**fields: str) -> np.dtype[Any]:
 HEAP = record(priority="f8", item="i8")
 
 
-def reserve(dtype: Any, *shape: int) -> Array:
-    """An array of zeros that costs nothing until it is touched."""
+def reserve(dtype: Any, *shape: int, in_order: bool = False) -> Array:
+    """An array of zeros that costs nothing until it is touched.
+
+    One that is filled `in_order` gets huge pages once it has outgrown one, as those are cheaper.
+    """
     count = math.prod(shape)
     space = mmap.mmap(-1, max(1, count * np.dtype(dtype).itemsize), **_PRIVATE)
+    if in_order and len(space) > 2 * _HUGE_PAGE and hasattr(mmap, "MADV_HUGEPAGE"):
+        with suppress(OSError):
+            space.madvise(mmap.MADV_HUGEPAGE, _HUGE_PAGE)
     return np.frombuffer(space, dtype, count).reshape(shape)
 
 
 def pool(dtype: np.dtype[Any], room: int) -> Pool:
     """One that may take `room` bytes."""
-    return Pool(reserve(dtype, min(room, _MOST_BYTES) // dtype.itemsize + 2), np.zeros(1, np.int64))
+    count = min(room, _MOST_BYTES) // dtype.itemsize + 2
+    return Pool(reserve(dtype, count, in_order=True), np.zeros(1, np.int64))
 
 
 def lookup(dtype: np.dtype[Any], room: int, cell: Any = np.int8, cells: int = 0) -> Lookup:
     count = min(room, _MOST_BYTES) // (dtype.itemsize + cells * np.dtype(cell).itemsize + 16) + 2
     return Lookup(
-        Pool(reserve(dtype, count), np.zeros(1, np.int64)),
-        reserve(cell, count, cells),
-        reserve(np.int32, 4 * count + _FIRST_BUCKETS),
+        Pool(reserve(dtype, count, in_order=True), np.zeros(1, np.int64)),
+        reserve(cell, count, cells, in_order=True),
+        reserve(np.int32, 4 * count + _FIRST_BUCKETS, in_order=True),
         np.array([_FIRST_BUCKETS], np.int64),
     )
 

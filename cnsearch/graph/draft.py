@@ -28,7 +28,10 @@ def next_seed(job: Job) -> tuple[int, int]:
     if at == len(job.seeds):
         return whole(-1), whole(-1)
     job.control[0]["seeded"] += 1
-    return job.seeds[at, 0], job.seeds[at, 1]
+    rank = 0
+    while at >= job.spans[rank]["end"]:
+        rank += 1
+    return whole(job.seeds[at]), job.spans[rank]["word"]
 
 
 @inner

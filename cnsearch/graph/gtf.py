@@ -4,9 +4,10 @@ Simple paths grow backwards from the words. A node that reaches every word is a 
 are combined into trees. Any path but the first to reach a node is frozen there, until the node is
 found to lie between a root and that word. The line numbers are those of the paper's Figure 6.
 
-It departs from the paper in three ways.
+It departs from the paper in four ways.
 
 - A node that holds a word is itself the end of a path, of weight 0. Nodes have no weight.
+- Those paths are made only when they are due, so a frequent word need not be read to its end.
 - With a limit on size, a path is frozen only behind one that has no more hops.
 - Where trees must be minimal in rows, no path goes through a second node that holds its word.
 """
@@ -19,9 +20,9 @@ from cnsearch.evaluate.options import Options
 from cnsearch.evaluate.search import Search
 from cnsearch.graph.base import GraphAlgorithm
 from cnsearch.graph.combine import Choices, combine, next_tree
-from cnsearch.graph.containers import least, pop, push
+from cnsearch.graph.containers import find, least, pop, push
 from cnsearch.graph.digraph import ONE
-from cnsearch.graph.draft import emit, has_budget, next_seed
+from cnsearch.graph.draft import emit, has_budget
 from cnsearch.graph.jit import inner, kernel, whole
 from cnsearch.graph.job import NO_LIMIT, Job, Problem, Shape, Stream
 from cnsearch.graph.materialize import DataGraph
@@ -77,25 +78,48 @@ def enumerate_trees(problem: Problem, shape: Shape, *, freezes: bool) -> Stream:
 @kernel
 def _advance(job: Job, state: _State) -> bool:
     paths, control = state.paths, job.control[0]
+    rarest, turns = job.spans[0]["end"], job.word_count * _most_holders(job)
     control["reached"] = max(control["reached"], 0.0)
     while has_budget(job):
         if state.choices.depth[0]:
             if next_tree(job, paths, state.choices):
                 height = _height(job)
                 emit(job, 1 / (1 + height), height)
-            continue
-        node, word = next_seed(job)
-        if node >= 0:
-            number = new_path(paths, node, word, whole(0), whole(0))
-        elif not paths.queue.size[0]:
-            return False
-        else:
+        elif control["seeded"] < rarest:
+            # First the answers of one node.
+            node = whole(job.seeds[control["seeded"]])
+            control["seeded"] += 1
+            if job.words[node] == (1 << job.word_count) - 1:
+                _seed(job, state, node)
+        elif least(paths.queue) > ONE and control["seeded"] < rarest + turns:
+            # No edge weighs less than 1, so the other holders can wait until now. Words take turns.
+            place, rank = divmod(control["seeded"] - rarest, job.word_count)
+            control["seeded"] += 1
+            control["reached"] = 1.0
+            if job.spans[rank]["start"] + place < job.spans[rank]["end"]:
+                _seed(job, state, whole(job.seeds[job.spans[rank]["start"] + place]))
+        elif paths.queue.size[0]:
             control["reached"] = max(control["reached"], least(paths.queue) / ONE)
             is_unfrozen = paths.queue.items[1]["item"] < 0
-            number = -pop(paths.queue) if is_unfrozen else _extend(job, state)
-        if number:
-            _expose(job, state, number)
+            if number := -pop(paths.queue) if is_unfrozen else _extend(job, state):
+                _expose(job, state, number)
+        else:
+            return False
     return True
+
+
+@inner
+def _most_holders(job: Job) -> int:
+    return whole(job.spans[-1]["end"] - job.spans[-1]["start"])
+
+
+@inner
+def _seed(job: Job, state: _State, node: int) -> None:
+    """Lines 6 to 9 for one node, unless a path has been there before."""
+    if not find(state.paths.nodes, node):
+        for word in range(job.word_count):
+            if job.words[node] >> word & 1:
+                _expose(job, state, new_path(state.paths, node, word, whole(0), whole(0)))
 
 
 @inner
@@ -112,6 +136,8 @@ def _extend(job: Job, state: _State) -> int:
         repeat = whole(paths.tree.items[repeat]["rest"])
     if repeat and not (state.freezes and _is_essential(paths, rest, repeat)):
         return 0
+    if words:
+        _seed(job, state, node)
     number = new_path(paths, node, word, rest, weight)
     paths.tree.items[number]["cyclic"] = repeat != 0 or paths.tree.items[rest]["cyclic"]
     return number

@@ -24,6 +24,7 @@ _FIRST_BUDGET, _LAST_BUDGET = 2**15, 2**20
 ROW = record(node="i4", above="i4", depth="i8")
 """A node of a tree, the position of the one that it hangs from, and its distance from the root."""
 _FOUND = record(score="f8", due="f8", end="i8")
+_SPAN = record(word="i8", start="i8", end="i8")
 _CONTROL = record(budget="i8", seeded="i8", threshold="f8", reached="f8")
 
 
@@ -51,7 +52,9 @@ class Job(NamedTuple):
     words: Array
     """By node."""
     seeds: Array
-    """Pairs of a node and a word that it holds, the rarest word first."""
+    """The holders of one word after another, the rarest word first."""
+    spans: Array
+    """In that order, each word and where its holders are."""
     word_count: int
     max_size: int
     shape: int
@@ -81,14 +84,16 @@ class Problem:
     def job(self, shape: Shape) -> Job:
         words = reserve(np.int32, self.graph.nodes)
         words[self.words.nodes] = self.words.masks
-        by_rarity = sorted(enumerate(self.words.holders), key=lambda pair: len(pair[1]))
-        seeds = np.concatenate(
-            [np.column_stack([nodes, np.full_like(nodes, word)]) for word, nodes in by_rarity]
-        )
+        holders, count = self.words.holders, self.words.count
+        spans = np.zeros(count, _SPAN)
+        spans["word"] = order = sorted(range(count), key=lambda word: len(holders[word]))
+        spans["end"] = np.cumsum([len(holders[word]) for word in order])
+        spans["start"][1:] = spans["end"][:-1]
+        seeds = np.concatenate([holders[word] for word in order], dtype=np.int32)
         control = np.array([(0, 0, -math.inf, -math.inf)], _CONTROL)
         pools = (pool(dtype, self.room) for dtype in (ROW, _FOUND, ROW))
-        count = self.words.count
-        return Job(self.graph, words, seeds, count, self.max_size, int(shape), control, *pools)
+        limits = count, self.max_size, int(shape)
+        return Job(self.graph, words, seeds, spans, *limits, control, *pools)
 
 
 class Stream:

@@ -30,7 +30,7 @@ class Words:
     def holders(self) -> list[Array]:
         """The nodes of each word."""
         allowed = np.maximum(self.masks, 0)
-        return [self.nodes[allowed >> word & 1 == 1] for word in range(self.count)]
+        return [self.nodes.compress(allowed & 1 << word != 0) for word in range(self.count)]
 
     @property
     def forbidden(self) -> Array:
@@ -77,7 +77,9 @@ def locate(search: Search, graph: DataGraph) -> Words:
 
 
 def _table_words(graph: DataGraph, found: TableMatches, nodes: Array) -> tuple[Array, Array]:
-    nodes, masks = nodes[nodes >= 0], found.words[nodes >= 0].astype(np.int32)
+    masks = found.words.astype(np.int32)
+    if (is_gone := nodes < 0).any():
+        nodes, masks = nodes[~is_gone], masks[~is_gone]
     if not found.named:
         return nodes, masks
     rows = graph.nodes[found.table]
@@ -88,10 +90,12 @@ def _table_words(graph: DataGraph, found: TableMatches, nodes: Array) -> tuple[A
 
 def _nodes(search: Search, graph: DataGraph, found: TableMatches) -> Array:
     """The node of each matched row, or -1 if the row is gone."""
-    rows = found.rows.astype(np.int64)
-    if not _is_numbered_alike(search, graph, found):
-        rows = np.array(graph.keys[found.table].rows(found.keys(np.arange(len(rows)))), np.int64)
-    return np.where(rows < 0, -1, rows + graph.nodes[found.table].start)
+    first = np.int64(graph.nodes[found.table].start)
+    if _is_numbered_alike(search, graph, found):
+        return found.rows + first
+    keys = found.keys(np.arange(len(found.rows)))
+    rows = np.array(graph.keys[found.table].rows(keys), np.int64)
+    return np.where(rows < 0, -1, rows + first)
 
 
 def _is_numbered_alike(search: Search, graph: DataGraph, found: TableMatches) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,9 @@ EXCLUDED = -1
 """In place of its words, marks a row that may be in no answer. It is in no tuple set."""
 
 _KEYS_READ_AT_ONCE = 2048
+_DENSE = 16
+"""With a match in every so many rows, an array over all the rows is quicker than sorting."""
+_Integer = TypeVar("_Integer", np.uint32, np.int64)
 _NO_PLACES: Places = np.empty(0, np.intp)
 
 
@@ -60,12 +64,9 @@ class TableMatches:
         self.hits = {number: hits for number, hits in every if hits}
         holders = [(1 << number, hits.postings["row"]) for number, hits in self.hits.items()]
         holders += [(EXCLUDED, h.postings["row"]) for h in map(self.find, query.excluded) if h]
-        rows = [rows for _, rows in holders]
-        self.rows = np.unique(np.concatenate(rows)) if rows else np.empty(0, np.uint32)
-        self.words = np.full(len(self.rows), self.named, np.int64)
+        self.rows, words = _merge(holders)
+        self.words = words | self.named
         """For each matched row, all the words that it holds."""
-        for words, holding in holders:
-            self.words[np.searchsorted(self.rows, holding)] |= words
 
     def find(self, term: Term) -> Hits | None:
         return find_hits(term, self.table, self._source.found) if self._source else None
@@ -179,9 +180,38 @@ class Matches:
         found = self.tables.get(table)
         named, matched = (found.named, len(found.rows)) if found else (0, 0)
         has_others = self.statistics[table].rows > matched
-        listed = np.unique(found.words).tolist() if found else []
+        listed = _distinct(found.words).tolist() if found else []
         if has_others and named not in listed:
             yield TupleSet(table, named, _NO_PLACES, is_open=True)
         for words in listed:
             places = np.flatnonzero(self.tables[table].words == words)
             yield TupleSet(table, words, places, is_open=has_others and words == named)
+
+
+def _merge(
+    holders: Sequence[tuple[int, NDArray[np.uint32]]],
+) -> tuple[NDArray[np.uint32], NDArray[np.int64]]:
+    """From pairs of some words and the rows that hold them, each row once with all its words."""
+    every = np.concatenate([np.empty(0, np.uint32), *(rows for _, rows in holders)])
+    span = int(every.max(initial=0)) + 1
+    is_dense = _DENSE * len(every) > span
+    if is_dense:
+        is_held = np.zeros(span, np.bool_)
+        is_held[every] = True
+        rows = np.flatnonzero(is_held).astype(np.uint32)
+        places = np.empty(span, np.uint32)
+        places[rows] = np.arange(len(rows), dtype=np.uint32)
+    else:
+        rows = _distinct(every)
+    words = np.zeros(len(rows), np.int64)
+    for held, holding in holders:
+        words[places[holding] if is_dense else np.searchsorted(rows, holding)] |= held
+    return rows, words
+
+
+def _distinct(values: NDArray[_Integer]) -> NDArray[_Integer]:
+    """As `np.unique`, which hashes and is many times slower."""
+    values = np.sort(values)
+    is_first = np.ones(len(values), np.bool_)
+    is_first[1:] = values[1:] != values[:-1]
+    return values.compress(is_first)
