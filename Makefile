@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: kept-index demo test lint bench
 
 demo: $(VENV)/installed
 	@$(BIN)/cnsearch demo
@@ -18,6 +18,9 @@ lint: $(VENV)/installed-dev
 
 bench: $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks.search
+
+kept-index: $(VENV)/installed-dev
+	$(BIN)/python -m tests.support.kept_index
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -5,7 +5,7 @@ from functools import partial
 
 from cnsearch.engines.base import Session
 from cnsearch.engines.dialect import Dialect
-from cnsearch.matching.importance import Importance, read_importance
+from cnsearch.matching.importance import Importance, read_importance, referring_steps
 from cnsearch.matching.matcher import Lexicon
 from cnsearch.matching.matches import Matches
 from cnsearch.matching.names import Names
@@ -53,6 +53,10 @@ class Snapshot:
     def _importance(self, table: Table) -> Importance | None:
         statistics, known = self.lexicon.statistics, self.layout.importance
         rows = {table: each.rows for table, each in statistics.items()}
+        counted = [table, *(step.target for step in referring_steps(self.layout.schema, table))]
+        if not {each.path for each in counted}.isdisjoint(self.session.guarded()):
+            # Counts that were made for one reader would tell another about rows hidden from it.
+            return read_importance(self.session, self.layout.schema, table, rows)
         key = table, tuple(rows.values())
         if key not in known:
             known[key] = read_importance(self.session, self.layout.schema, table, rows)

@@ -160,3 +160,66 @@ def test_tenants_share_a_role_and_an_index_at_once(url, limited, postgres):
     with ThreadPoolExecutor(4) as threads:
         answers = list(threads.map(search, [1, 2, 1, 2]))
     assert answers == [([["tree:1"]] * 3, ()), ([["tree:3"]] * 3, ())] * 2
+
+
+SHOPS = """
+create table maker(id int primary key, name text);
+create table sale(id int primary key, shop int, maker int references maker(id), item text);
+insert into maker values (1, 'Nordic Glass'), (2, 'Nordic Wool');
+insert into sale values (1, 1, 1, 'tumbler'), (2, 1, 1, 'tumbler'), (3, 1, 1, 'tureen'),
+                        (4, 2, 2, 'turban'), (5, 2, 2, 'turban'), (6, 2, 2, 'tunic');
+"""
+
+
+def all_that_is_told(database):
+    searches = [
+        database.search(query) for query in ("nordic", "tumbler", "tumblar", "turbin", "tu*")
+    ]
+    answers = [[(a.score, [row.values for row in a.rows]) for a in each] for each in searches]
+    return answers, [each.warnings for each in searches], *map(database.suggest, ("tu", "nordic"))
+
+
+@pytest.mark.parametrize("by", ["setting", "role"])
+def test_corrections_suggestions_and_scores_are_as_if_hidden_rows_did_not_exist(
+    postgres, role, tmp_path, by
+):
+    """Both shops see as many rows, and each refers to another maker."""
+    shop = "current_setting('app.shop')" if by == "setting" else "right(current_user, 1)"
+    url = postgres.create(
+        f"""{SHOPS} create role {role}_1; create role {role}_2;
+        grant select on maker, sale to {role}_1, {role}_2;
+        alter table sale enable row level security;
+        create policy mine on sale using (shop = {shop}::int)"""
+    )
+    expected = {}
+    for number in (1, 2):
+        alone = postgres.create(f"{SHOPS} delete from sale where shop <> {number}")
+        with cnsearch.connect(alone) as database:
+            expected[number] = all_that_is_told(database)
+    (nordic, *_), warnings, *_ = expected[2]
+    assert nordic[0][1] == [{"id": 2, "name": "Nordic Wool"}] != expected[1][0][0][0][1]
+    assert "'turban'" in warnings[3][0] and "'turban'" not in expected[1][1][3][0]
+    with (
+        psycopg.connect(url, autocommit=True) as connection,
+        cnsearch.connect(connection, index=tmp_path / "shared.index") as database,
+    ):
+        all_that_is_told(database)  # as the owner, who sees every row
+        for number in (1, 2, 1):
+            reader = f"{role}_{1 if by == 'setting' else number}"
+            connection.execute(f"set role {reader}; set app.shop = {number}")
+            assert all_that_is_told(database) == expected[number]
+
+
+@pytest.mark.parametrize("grant", ["maker", "maker; grant select (id, shop) on sale"])
+def test_they_are_as_if_a_hidden_table_or_column_did_not_exist(postgres, role, tmp_path, grant):
+    url = postgres.create(
+        f"{SHOPS} delete from sale where id = 1; create role {role} login;"
+        f"grant select on {grant.replace(';', f' to {role};')} to {role}"
+    )
+    index = tmp_path / "shared.index"
+    with cnsearch.connect(url, index=index) as database:
+        everything = all_that_is_told(database)
+    with cnsearch.connect(url.replace("postgres@", f"{role}@"), index=index) as database:
+        told = all_that_is_told(database)
+    with cnsearch.connect(postgres.create(f"{SHOPS} drop table sale")) as database:
+        assert told == all_that_is_told(database) != everything
