@@ -9,8 +9,9 @@ if TYPE_CHECKING:
     from cnsearch.compare.comparison import Comparison
     from cnsearch.database import Database, connect
     from cnsearch.errors import Error
+    from cnsearch.watch.watch import Watch
 
-__all__ = ["Answer", "Comparison", "Database", "Error", "Results", "Row", "connect"]
+__all__ = ["Answer", "Comparison", "Database", "Error", "Results", "Row", "Watch", "connect"]
 
 # Imported on first use, so that `cnsearch --help` does not wait for the database drivers.
 _MODULES = {
@@ -20,6 +21,7 @@ _MODULES = {
     "Error": "errors",
     "Results": "answers.results",
     "Row": "answers.model",
+    "Watch": "watch.watch",
     "connect": "database",
 }
 

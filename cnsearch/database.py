@@ -1,8 +1,8 @@
 """The public entry point."""
 
 import os
-from collections.abc import Sequence
-from typing import Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Literal, Self
 
 from cnsearch.algorithms import find_algorithm
 from cnsearch.answers.candidates import CandidateNetwork
@@ -24,6 +24,9 @@ from cnsearch.schema.config import ConfigSource
 from cnsearch.schema.model import Schema
 from cnsearch.source import OpenSource
 from cnsearch.suggestions import suggest
+
+if TYPE_CHECKING:
+    from cnsearch.watch.watch import Watch
 
 
 def connect(
@@ -134,6 +137,29 @@ class Database:
         topics, systems = read_topics(queries, self.schema), list_systems(algorithms, rankings)
         plan = Plan(topics, systems, options, reference or systems[0].name, repeats)
         return run_comparison(self._source, plan, progress=progress)
+
+    def watch(
+        self,
+        query: str,
+        *,
+        max_size: int = 5,
+        match: Literal["all", "any"] = "all",
+        interval: float = 1.0,
+        slot: str | None = None,
+        window: float | Mapping[str, float] | None = None,
+    ) -> "Watch":
+        """Follow every answer of `query`: those there are now, then each that comes or goes.
+
+        Args:
+            interval: Seconds between polls while the result is iterated over.
+            slot: A logical replication slot of Postgres to take the changes from. It is advanced.
+            window: For how many seconds a row counts after it was last written, in every table
+                or in those named. Rows that are there at the start count from then.
+        """
+        from cnsearch.watch.watch import Settings, Watch
+
+        options = Options(None, max_size, match, None)
+        return Watch(self._source, Settings(query, options, interval, slot, window))
 
     def suggest(self, prefix: str, *, limit: int = 10) -> list[str]:
         """Complete a query that is being typed, with values and words of the database."""

@@ -16,6 +16,10 @@ class Closed(Error):
     """The database, or a connection that the caller lent, is closed. Trying again cannot help."""
 
 
+class Ended(Error):
+    """A standing query cannot go on, and trying again would not help."""
+
+
 def unknown(what: str, name: object, known: Iterable[str], where: str = "") -> Error:
     """The error for a name that is not among `known`.
 

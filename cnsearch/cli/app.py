@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from cnsearch.cli import compare, demo, index, networks, schema, search, serve
+from cnsearch.cli import compare, demo, index, networks, schema, search, serve, watch
 from cnsearch.errors import Error
 
 _PASSWORD = re.compile(r"(?<=:)(?!//)\S+(?=@)|(?<=password=)[^\s&]+")
@@ -26,6 +26,7 @@ for command in (
     index.index,
     serve.serve,
     compare.compare,
+    watch.watch,
     demo.demo,
 ):
     app.command()(command)

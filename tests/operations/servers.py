@@ -40,7 +40,7 @@ class Server(PostgresServer):
 
     def start(self):
         options = ["-D", self._data, "-k", self.folder, "-h", "", "-F", "-c", "autovacuum=off"]
-        self._run([POSTGRES.with_name("postgres"), *options])
+        self._run([POSTGRES.with_name("postgres"), *options, "-c", "wal_level=logical"])
 
     def pool(self, primary):
         """Become a PgBouncer in transaction mode, with one server connection for each database."""

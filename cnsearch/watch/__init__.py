@@ -1,0 +1,1 @@
+"""Standing queries: answers that are kept up to date as rows change."""

@@ -1,0 +1,101 @@
+"""When two texts are the same value. Joins run in memory here, and must agree with the engine's."""
+
+import json
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from decimal import Decimal
+from string import ascii_lowercase, ascii_uppercase
+
+from sqlglot import exp
+
+from cnsearch.answers.values import parse_value
+from cnsearch.engines.base import Session, Statement
+from cnsearch.engines.catalogue import Column, Kind
+from cnsearch.engines.dialect import Dialect
+from cnsearch.errors import Error
+from cnsearch.schema.model import ForeignKey, Table, comparable
+from cnsearch.sql.expressions import Alias, equal
+
+Fold = Callable[[str], str]
+"""Gives equal values the same text."""
+
+_ASCII_LOWER = str.maketrans(ascii_uppercase, ascii_lowercase)
+
+
+@dataclass(frozen=True)
+class ByValue:
+    """The fold under which `1.50` is `1.5`, and a moment is the same in every time zone."""
+
+    column: Column
+    dialect: Dialect
+
+    def __call__(self, text: str) -> str:
+        value = parse_value(text, self.column, self.dialect)
+        if isinstance(value, float | Decimal):
+            whole, _, fraction = f"{Decimal(text) or Decimal(0):f}".partition(".")
+            return f"{whole}.{fraction.rstrip('0')}".rstrip(".")
+        if isinstance(value, datetime) and value.tzinfo and 1 < value.year < 9999:
+            value = value.astimezone(UTC).replace(tzinfo=None)
+        return json.dumps(value, sort_keys=True) if isinstance(value, dict | list) else str(value)
+
+
+@dataclass(frozen=True)
+class Collation:
+    """What a comparison of texts ignores."""
+
+    ascii_case: bool
+    other_case: bool
+    accents: bool
+    padding: bool
+
+    def __call__(self, text: str) -> str:
+        if self.accents:
+            letters = unicodedata.normalize("NFD", text)
+            text = "".join(letter for letter in letters if not unicodedata.combining(letter))
+        if self.ascii_case:
+            text = text.lower() if self.other_case else text.translate(_ASCII_LOWER)
+        return text.rstrip(" ") if self.padding else text
+
+
+_PROBES = [("a", "A"), ("é", "É"), ("e", "é"), ("a", "a ")]
+"""One for each field of `Collation`."""
+
+
+def by_value(column: Column, dialect: Dialect) -> Fold | None:
+    """None for a column whose values have one spelling each."""
+    return None if column.kind in (Kind.TEXT, Kind.INTEGER) else ByValue(column, dialect)
+
+
+def join_folds(session: Session, key: ForeignKey) -> list[tuple[Fold | None, Fold | None]]:
+    """For each pair of columns, the folds of the child's and of the parent's."""
+    folds: list[tuple[Fold | None, Fold | None]] = []
+    for child, parent in zip(key.columns, key.to, strict=True):
+        if not comparable(child, parent):
+            folds.append((None, None))
+        elif child.kind is not Kind.TEXT:
+            folds.append((by_value(child, session.dialect), by_value(parent, session.dialect)))
+        else:
+            collation = _collation(session, (key.child, child), (key.parent, parent))
+            folds.append((collation, collation))
+    return folds
+
+
+def _collation(session: Session, *ends: tuple[Table, Column]) -> Collation | None:
+    """Asks the engine. A literal in a union with a column takes its type and its collation."""
+    sides = []
+    for end, (table, column) in enumerate(ends):
+        row = Alias(session.dialect, table, "t")
+        cells = [exp.alias_(row.column(column), f"c{at}") for at in range(len(_PROBES))]
+        no_rows = exp.select(*cells).from_(row.source()).where(exp.false())
+        literals = exp.select(*(exp.Literal.string(pair[end]) for pair in _PROBES))
+        sides.append(no_rows.union(literals, distinct=False).subquery(f"s{end}"))
+    tests = [equal(*(exp.column(f"c{at}", s) for s in ("s0", "s1"))) for at in range(len(_PROBES))]
+    select = exp.select(*tests).from_(sides[0]).join(sides[1], join_type="cross")
+    try:
+        [ignored] = session.fetch(Statement(session.dialect.render(select)))
+    except Error:  # an enum has no such labels; if the connection is lost, `resume` says so
+        session.resume()
+        return None
+    return Collation(*map(bool, ignored)) if any(ignored) else None

@@ -1,0 +1,120 @@
+"""Changes from the caller's own stream, checked and turned into edits."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from cnsearch.answers.export import json_value
+from cnsearch.engines.catalogue import NESTED, CatalogueTable, Column, Kind
+from cnsearch.engines.dialect import Dialect
+from cnsearch.errors import Error, unknown
+from cnsearch.schema.model import Table
+from cnsearch.watch.mirror import Mirror
+from cnsearch.watch.rows import Cells, Edits, Record, unpack
+
+Values = Mapping[str, Any]
+Change = tuple[str, str, Values] | tuple[str, str, Values, Values]
+"""An operation, a table and a row, and for an update perhaps the row as it was."""
+
+_OPERATIONS = ("insert", "update", "delete")
+
+
+class Feed:
+    def __init__(
+        self, mirror: Mirror, catalogue: Sequence[CatalogueTable], dialect: Dialect
+    ) -> None:
+        self._mirror = mirror
+        self._dialect = dialect
+        self._tables = {table.name: table for table in mirror.rows}
+        # A stream has the tables and columns that the configuration leaves out, too.
+        self._known = {table.name: [c.name for c in table.columns] for table in catalogue}
+
+    def edits(self, changes: Iterable[Change]) -> Edits:
+        """The net effect. Nothing is altered here, so a bad change leaves all as it was."""
+        edits: Edits = {}
+        for change in changes:
+            operation, name, row, old = self._checked(change)
+            if (table := self._tables.get(name)) is None:
+                continue
+            changed = edits.setdefault(table, {})
+            before = None
+            if operation != "insert":
+                if operation == "update" and not table.key and old is None:
+                    raise Error(f"{name} has no key, so an update needs the old row as well.")
+                before = self._take(table, changed, row if old is None else old)
+            if operation != "delete":
+                self._put(table, changed, self._cells(table, row, before))
+        return edits
+
+    def _checked(self, change: Any) -> tuple[str, str, Values, Values | None]:
+        match change:
+            case (str(operation), str(name), Mapping() as row):
+                old = None
+            case ("update" as operation, str(name), Mapping() as row, Mapping() as old):
+                pass
+            case _:
+                raise Error(
+                    'A change is ("insert" | "update" | "delete", table, row), or '
+                    '("update", table, row, old row), with each row as a dict. Feed a list of them.'
+                )
+        if operation not in _OPERATIONS:
+            raise unknown("operation", operation, _OPERATIONS)
+        if name not in self._known:
+            raise unknown("table", name, self._known)
+        for column in [*row, *(old or ())]:
+            if column not in self._known[name]:
+                raise unknown("column", column, self._known[name], name)
+        return operation, name, row, old
+
+    def _take(self, table: Table, changed: dict[bytes, Record | None], row: Values) -> Cells | None:
+        """Remove one copy of the row and return its cells. A stream may repeat a delete."""
+        key = self._key(table, self._cells(table, row, None))
+        if (record := changed.get(key, self._mirror.rows[table].get(key))) is None:
+            return None
+        changed[key] = record.with_copies(record.copies - 1) if record.copies > 1 else None
+        return unpack(record.cells)
+
+    def _put(self, table: Table, changed: dict[bytes, Record | None], cells: Cells) -> None:
+        key = self._key(table, cells)
+        [record] = self._mirror.shapes[table].records([key], [cells])
+        if not table.key and (same := changed.get(key, self._mirror.rows[table].get(key))):
+            record.copies += same.copies
+        changed[key] = record
+
+    def _key(self, table: Table, cells: Cells) -> bytes:
+        [key] = self._mirror.shapes[table].keys([cells])
+        if table.key and None in unpack(key):
+            raise Error(f"A change to {table.name} lacks its key ({', '.join(table.primary_key)}).")
+        return key
+
+    def _cells(self, table: Table, row: Values, before: Cells | None) -> Cells:
+        """A column that is left out stays as it was, or is NULL in a new row."""
+        columns = self._mirror.shapes[table].columns
+        return tuple(
+            [
+                self._text(row[column.name], column) if column.name in row else text
+                for column, text in zip(columns, before or [None] * len(columns), strict=True)
+            ]
+        )
+
+    def _text(self, value: object, column: Column) -> str | None:
+        """As the engine would spell it. A text is taken to be spelled so already."""
+        if value is None or isinstance(value, str):
+            return value
+        if column.kind in NESTED:
+            gaps = (", ", ": ") if column.type == "jsonb" else (",", ":")
+            return json.dumps(json_value(value), ensure_ascii=False, separators=gaps)
+        if column.kind is Kind.BOOLEAN:
+            return "true" if value else "false"
+        if isinstance(value, bytes | bytearray | memoryview):
+            return self._dialect.spell_binary(bytes(value))
+        if isinstance(value, float) and value != value and column.kind is not Kind.FLOAT:
+            return None  # how a data frame says NULL
+        if column.kind is Kind.INTEGER:
+            return str(value).removesuffix(".0")
+        if isinstance(value, datetime) and column.kind is Kind.DATE:
+            return str(value.date())
+        if isinstance(value, datetime) and value.tzinfo:
+            return str(value.astimezone(UTC))
+        return str(value)

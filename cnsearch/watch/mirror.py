@@ -1,0 +1,138 @@
+"""The rows of the database in memory, indexed by the columns that join them."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from cnsearch.engines.base import Session
+from cnsearch.engines.catalogue import Column
+from cnsearch.matching.matches import EXCLUDED
+from cnsearch.schema.model import Schema, Step, Table
+from cnsearch.watch import budget as sizes
+from cnsearch.watch.budget import Budget
+from cnsearch.watch.equality import Fold, join_folds
+from cnsearch.watch.rows import Cells, Edits, Record, Shape, picker, unpack
+from cnsearch.watch.words import Words
+
+_INDEXED_AT_ONCE = 10_000
+
+
+class Side:
+    """One end of a foreign key: a table's rows by their values in its columns."""
+
+    def __init__(
+        self, table: Table, columns: Sequence[Column], folds: Sequence[Fold | None]
+    ) -> None:
+        self.pick = picker(table, columns, folds)
+        self.rows: dict[Cells, list[Record]] = {}
+
+    def value(self, record: Record) -> Cells:
+        return self.pick(unpack(record.cells))
+
+    def group(self, records: Iterable[Record]) -> dict[Cells, list[Record]]:
+        """The records by value, without those that a NULL keeps from joining."""
+        groups: dict[Cells, list[Record]] = {}
+        for record in records:
+            if None not in (value := self.pick(unpack(record.cells))):
+                groups.setdefault(value, []).append(record)
+        return groups
+
+    def having(self, values: Iterable[Cells], words: int) -> set[Record]:
+        """The rows of one tuple set that have one of the values."""
+        return {row for value in values for row in self.rows.get(value, ()) if row.words == words}
+
+    def add(self, records: Sequence[Record], cells: Sequence[Cells]) -> None:
+        for record, value in zip(records, map(self.pick, cells), strict=True):
+            if value in self.rows:
+                self.rows[value].append(record)
+            elif None not in value:
+                self.rows[value] = [record]
+
+    def remove(self, records: Iterable[Record]) -> None:
+        for value, gone in self.group(records).items():
+            rows = self.rows[value]
+            if len(gone) == len(rows):
+                del self.rows[value]
+            elif len(gone) == 1:
+                rows.remove(gone[0])
+            else:
+                unwanted = set(gone)
+                rows[:] = [row for row in rows if row not in unwanted]
+
+
+class Turnover(NamedTuple):
+    """The rows that left a tuple set and those that entered one. An update may do both."""
+
+    gone: list[Record]
+    new: list[Record]
+
+
+class Mirror:
+    """Holds excluded rows too, to tell when they change, but no `Side` leads to one."""
+
+    def __init__(self, session: Session, schema: Schema, words: Words, budget: Budget) -> None:
+        self.budget = budget
+        self.shapes = {table: Shape(table, words, session.dialect) for table in schema}
+        self.rows: dict[Table, dict[bytes, Record]] = {table: {} for table in schema}
+        self.sides: dict[Step, Side] = {}
+        """The end at which each step starts."""
+        self._sides_of: dict[Table, dict[object, Side]] = {table: {} for table in schema}
+        for step in (step for table in schema for step in schema.steps(table) if step.upward):
+            both = zip(*join_folds(session, step.foreign_key), strict=True)
+            for way, folds in zip((step, step.reverse), both, strict=True):
+                side = Side(way.source, way.source_columns, folds)
+                known = self._sides_of[way.source]
+                self.sides[way] = known.setdefault((way.source_columns, folds), side)
+
+    def tuple_set(self, table: Table, words: int) -> set[Record]:
+        return {record for record in self.rows[table].values() if record.words == words}
+
+    def apply(self, edits: Edits) -> Turnover:
+        turnover = Turnover([], [])
+        for table, changed in edits.items():
+            gone, new = self._store(table, changed)
+            sides = self._sides_of[table].values()
+            self.budget.spend(-sizes.JOIN_VALUE * sum(len(side.rows) for side in sides))
+            for side in sides:
+                side.remove(gone)
+            for start in range(0, len(new), _INDEXED_AT_ONCE):
+                records = new[start : start + _INDEXED_AT_ONCE]
+                cells = [unpack(record.cells) for record in records]
+                for side in sides:
+                    side.add(records, cells)
+                self.budget.check(sizes.JOIN_VALUE * sum(len(side.rows) for side in sides))
+            self.budget.spend(sizes.JOIN_VALUE * sum(len(side.rows) for side in sides))
+            turnover.gone.extend(gone)
+            turnover.new.extend(new)
+        return turnover
+
+    def _store(self, table: Table, changed: dict[bytes, Record | None]) -> Turnover:
+        held, gone, new, growth = self.rows[table], [], [], 0
+        for key, record in changed.items():
+            old = held.get(key)
+            growth += (size_of(record) if record else 0) - (size_of(old) if old else 0)
+            if old and record and self._joins_alike(old, record):
+                old.cells, old.copies = record.cells, record.copies
+                continue
+            if old:
+                gone.append(held.pop(key))
+            if record:
+                held[key] = record
+                new.append(record)
+        self.budget.spend(growth)
+        return Turnover(*([r for r in each if r.words != EXCLUDED] for each in (gone, new)))
+
+    def _joins_alike(self, old: Record, new: Record) -> bool:
+        """Most updates change neither a row's words nor its references, and so no answer."""
+        sides = self._sides_of[old.table].values()
+        return old.words == new.words and all(s.value(old) == s.value(new) for s in sides)
+
+
+def size_of(record: Record) -> int:
+    return sizes.ROW + len(record.key) + len(record.cells)
+
+
+def by_tuple_set(records: Iterable[Record]) -> dict[tuple[Table, int], set[Record]]:
+    groups: dict[tuple[Table, int], set[Record]] = {}
+    for record in records:
+        groups.setdefault((record.table, record.words), set()).add(record)
+    return groups

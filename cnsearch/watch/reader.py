@@ -1,0 +1,96 @@
+"""Finding how the database differs from the mirror, in one snapshot.
+
+A reader compares states and replays no history. So however much it has missed, the next read gives
+the net change, and a read that fails halfway has changed nothing.
+"""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from itertools import compress
+
+from sqlglot import exp
+
+from cnsearch.engines.base import Rows, Session, Statement
+from cnsearch.errors import Error
+from cnsearch.schema.model import Key, Table
+from cnsearch.sql.expressions import Alias
+from cnsearch.sql.lookups import Lookups
+from cnsearch.watch.mirror import Mirror, size_of
+from cnsearch.watch.rows import Edits, Record, pack, unpack
+
+Suspects = Mapping[Table, Collection[Key] | None]
+"""The keys of the rows that may have changed, or None for all the rows of a table."""
+
+_KEYS_AT_ONCE = 10_000
+
+
+class BrokenKey(Error):
+    def __init__(self, table: Table) -> None:
+        super().__init__(
+            f"The key of {table.name} ({', '.join(table.primary_key)}) is NULL or repeated. "
+            "Give the table a primary_key in the configuration that tells its rows apart."
+        )
+        self.table = table
+
+
+class Reader:
+    def __init__(self, session: Session, lookups: Lookups, mirror: Mirror) -> None:
+        self._session = session
+        self._lookups = lookups
+        self._mirror = mirror
+        self._size = 0
+        self.emptied: set[Table] = set()
+        """The tables that had rows and were found with none."""
+
+    def edits(self, suspects: Suspects) -> Edits:
+        edits: Edits = {}
+        for table, keys in suspects.items():
+            shape, held = self._mirror.shapes[table], self._mirror.rows[table]
+            if keys is None:
+                changed, found = self._compare(table, self._scan(table))
+                gone = held.keys() - found
+                self.emptied.update([table] if held and not found else [])
+            else:
+                changed, found = self._compare(table, self._look_up(table, list(keys)))
+                rows = (dict(zip(table.key, key, strict=True)) for key in keys)
+                asked = shape.keys(tuple(map(row.get, shape.columns)) for row in rows)
+                gone = {key for key in asked if key in held and key not in found}
+            edits[table] = changed | dict.fromkeys(gone)
+        return edits
+
+    def _compare(
+        self, table: Table, batches: Iterable[Rows]
+    ) -> tuple[dict[bytes, Record | None], Collection[bytes]]:
+        """The rows that differ from the mirror's, and the keys of all."""
+        shape, held = self._mirror.shapes[table], self._mirror.rows[table]
+        changed: dict[bytes, Record] = {}
+        copies: Counter[bytes] = Counter()
+        for rows in batches:
+            keys = shape.keys(rows)
+            copies.update(keys)
+            pairs = zip(map(held.get, keys), map(pack, rows), strict=True)
+            differs = [old is None or old.cells != cells for old, cells in pairs]
+            records = shape.records(list(compress(keys, differs)), list(compress(rows, differs)))
+            changed.update((record.key, record) for record in records)
+            self._size += sum(size_of(record) for record in records if record.key not in held)
+            self._mirror.budget.check(self._size)
+        if not table.key:
+            for key, count in copies.items():
+                if (record := changed.get(key) or held[key]).copies != count:
+                    changed[key] = record.with_copies(count)
+        elif copies.total() > len(copies) or any(None in unpack(key) for key in changed):
+            raise BrokenKey(table)
+        return dict(changed), copies.keys()
+
+    def _scan(self, table: Table) -> Iterator[Rows]:
+        row = Alias(self._session.dialect, table, "t")
+        select = exp.select(*row.texts(self._mirror.shapes[table].columns)).from_(row.source())
+        return self._session.stream(Statement(self._session.dialect.render(select)))
+
+    def _look_up(self, table: Table, keys: list[Key]) -> Iterator[Rows]:
+        """Two keys that differ only in what the engine ignores find one row, which counts once."""
+        columns, rows = self._mirror.shapes[table].columns, set()
+        for start in range(0, len(keys), _KEYS_AT_ONCE):
+            requests = self._lookups.by_key(table, keys[start : start + _KEYS_AT_ONCE], columns)
+            rows |= {row[1:] for row in self._session.fetch(self._lookups.statement(requests))}
+        yield list(rows)

@@ -1,0 +1,100 @@
+"""From trees of records to scored answers, by the same code that a search uses.
+
+A score also depends on the database as a whole: on the sizes of tables, and on how much refers to a
+row. Those are taken once, at the start, so that the scores of one standing query are comparable.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from cnsearch.answers.build import AnswerMaker
+from cnsearch.answers.model import Answer
+from cnsearch.engines.catalogue import Column
+from cnsearch.engines.dialect import Dialect
+from cnsearch.evaluate.top import Tree
+from cnsearch.matching.inverter import Inverter
+from cnsearch.matching.keys import KeysInMemory
+from cnsearch.matching.matches import Matches, Occurrences
+from cnsearch.ranking.base import UNIT
+from cnsearch.ranking.default import Default
+from cnsearch.schema.model import Key, Table
+from cnsearch.snapshot import Layout
+from cnsearch.watch.evaluator import Joined
+from cnsearch.watch.rows import Record, stored, unpack
+
+Name = TypeVar("Name")
+Texts = Mapping[Column, str | None]
+
+
+class Scoring:
+    def __init__(self, layout: Layout, matches: Matches, dialect: Dialect) -> None:
+        self._layout = layout
+        self._dialect = dialect
+        self._query = matches.query
+        self._statistics = dict(matches.statistics)
+        self._importance: dict[Table, dict[Key, int]] = {}
+        for table, found in matches.tables.items():
+            places = np.flatnonzero(found.importance)
+            values = found.importance[places].tolist()
+            self._importance[table] = dict(zip(found.keys(places), values, strict=True))
+
+    def answers(self, trees: Mapping[Name, Sequence[Joined]]) -> dict[Name, Answer]:
+        """For each set of rows, its best tree as an answer. The best answer comes first."""
+        if not trees:
+            return {}
+        records = {record for each in trees.values() for record in each[0].records}
+        columns = {table: stored(table) for table in {record.table for record in records}}
+        texts = {r: dict(zip(columns[r.table], unpack(r.cells), strict=True)) for r in records}
+        keys = {record: _key(record, texts[record]) for record in records}
+        matches = self._match([record for record in records if record.words], texts, keys)
+        schema, language = self._layout.schema, self._layout.language
+        scorer = Default().scorer(schema, matches)
+        maker = AnswerMaker(schema, matches, self._dialect, language, scorer)
+        rows = {r: row for r in records if (row := maker.row(r.table, texts[r], r.words))}
+        places = {r: matches.places(r.table, [keys[r]])[0] if r.words else -1 for r in records}
+        orders = {record: record.table.order(keys[record]) for record in records}
+        networks = {tree.network for each in trees.values() for tree in each}
+        weights = {network: scorer.weigh(network) for network in networks}
+
+        def ranked(tree: Joined) -> tuple[tuple[int, Any, Any], Joined]:
+            at = [places[record] for record in tree.records]
+            score = scorer.score(tree.network, weights[tree.network], at)
+            return (-score, tree.network.order, [orders[r] for r in tree.records]), tree
+
+        best = {name: min(map(ranked, each), key=lambda p: p[0]) for name, each in trees.items()}
+        answers = {}
+        for name, (rank, (network, members)) in sorted(best.items(), key=lambda item: item[1][0]):
+            tree = Tree(-rank[0] / UNIT, network, tuple([keys[r] for r in members]))
+            shown = tuple([rows[record] for record in members])
+            answers[name] = maker.answer(tree, shown, [places[record] for record in members])
+        return answers
+
+    def _match(
+        self, records: Iterable[Record], texts: Mapping[Record, Texts], keys: Mapping[Record, Key]
+    ) -> Matches:
+        """The matches of a database that has only these rows."""
+        by_table: dict[Table, dict[Key, Texts]] = {}
+        for record in records:
+            by_table.setdefault(record.table, {})[keys[record]] = texts[record]
+        found = {t: self._occurrences(t, rows) for t, rows in by_table.items() if t.searched}
+        return Matches(self._query, self._statistics, found, self._layout.names)
+
+    def _occurrences(self, table: Table, rows: Mapping[Key, Texts]) -> Occurrences:
+        inverter = Inverter(table.searched)
+        inverter.add([[texts[column] for texts in rows.values()] for column in table.searched])
+        found = []
+        for form, postings in inverter.flush():
+            stem = self._layout.language.stem(form)
+            if any(token.matches(form, stem) for token in self._query.tokens):
+                found.append((form, stem, postings.copy()))
+        known = self._importance.get(table, {})
+        importance = np.array([known.get(key, 0) for key in rows], np.uint8)
+        return Occurrences(found, KeysInMemory(dict(enumerate(rows))), lambda: importance)
+
+
+def _key(record: Record, texts: Texts) -> Key:
+    """Only the engine can make its digest of a row with no key, so the cells stand in for that."""
+    identity = record.table.identity
+    return tuple([texts[column] if column in texts else record.key.hex() for column in identity])

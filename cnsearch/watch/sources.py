@@ -1,0 +1,103 @@
+"""Change sources: each says which rows may have changed, and `Reader` then reads those."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+from sqlglot import exp
+
+from cnsearch.engines.base import Session, Statement
+from cnsearch.engines.catalogue import NESTED
+from cnsearch.schema.model import Key, Table
+from cnsearch.sql.expressions import Parameters, listed, value_list
+from cnsearch.watch.reader import Suspects
+from cnsearch.watch.rows import stored
+
+if TYPE_CHECKING:
+    from cnsearch.engines.postgres_slot import Slot
+
+
+@dataclass(frozen=True)
+class Position:
+    """What is known of the state that was last read. With nothing known, every table is read."""
+
+    stamp: str | None = None
+    version: str | None = None
+    marks: dict[Table, str | None] = field(default_factory=dict)
+
+    def without(self, tables: Collection[Table]) -> "Position":
+        return Position(marks={t: mark for t, mark in self.marks.items() if t not in tables})
+
+
+class Polling:
+    """Needs only SELECT. After a commit, a fingerprint of each table tells which to read again."""
+
+    def suspects(
+        self, session: Session, tables: Collection[Table], last: Position
+    ) -> tuple[Suspects, Position]:
+        version, guarded = session.version(), session.guarded()
+        if version is not None and version == last.version:
+            tables = [table for table in tables if table.path in guarded]
+        found = session.fingerprints({table.path: stored(table) for table in tables})
+        marks = {table: found.get(table.path) for table in tables}
+        changed = [t for t in tables if t not in last.marks or marks[t] != last.marks[t]]
+        return dict.fromkeys(changed), Position(None, version, last.marks | marks)
+
+    def confirm(self, session: Session) -> None:
+        """Called once all the suspects have been read."""
+
+
+class Decoding(Polling):
+    """Takes the keys of changed rows from a replication slot, and polls what that cannot see.
+
+    The values still come from SELECT, so privileges hold, and a change that the slot gives twice,
+    as it may after a crash, does no harm.
+    """
+
+    def __init__(self, slot: "Slot", warn: Callable[[str], None]) -> None:
+        self._slot = slot
+        self._warn = warn
+        self._polled: set[Table] = set()
+
+    def suspects(
+        self, session: Session, tables: Collection[Table], last: Position
+    ) -> tuple[Suspects, Position]:
+        log = self._slot.peek(session, {table.path: _usable_key(table) for table in tables})
+        if log.has_gap:
+            self._warn(
+                f"Something else has moved the slot {self._slot.name!r}, so every table is read "
+                "again. Give each standing query a slot of its own."
+            )
+            last = Position()
+        polled = [table for table in tables if table.path not in log.marks]
+        if names := sorted(table.name for table in set(polled) - self._polled):
+            self._warn(f"The slot does not carry every change of {', '.join(names)}: polling that.")
+            last = replace(last, version=None)
+        self._polled = set(polled)
+        of_polled, position = super().suspects(session, polled, last)
+        suspects = dict(of_polled)
+        marks = {table: log.marks[table.path] for table in tables if table.path in log.marks}
+        for table, mark in marks.items():
+            keys = log.keys.get(table.path, ())
+            if keys is None or mark != last.marks.get(table):
+                suspects[table] = None
+            elif keys:
+                suspects[table] = _respelled(session, table, keys)
+        return suspects, replace(position, marks=position.marks | marks)
+
+    def confirm(self, session: Session) -> None:
+        self._slot.advance(session)
+
+
+def _usable_key(table: Table) -> tuple[str, ...]:
+    """The log spells an array in a way that cannot be looked up."""
+    return () if any(column.kind in NESTED for column in table.key) else table.primary_key
+
+
+def _respelled(session: Session, table: Table, keys: Collection[Key]) -> list[Key]:
+    """The log has `t` for `true`, and pads a `char(n)`. A deleted row is known only by its text."""
+    dialect, parameters = session.dialect, Parameters()
+    arrays = [parameters.add(texts) for texts in zip(*keys, strict=True)]
+    texts = [dialect.to_text(dialect.from_text(listed(at), c), c) for at, c in enumerate(table.key)]
+    select = exp.select(*texts).from_(value_list(arrays))
+    return session.fetch(Statement(dialect.render(select), tuple(parameters.arrays)))

@@ -1,0 +1,103 @@
+"""One query over one schema: its rows, its evaluator and the trees that are its answers now."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from cnsearch.deadline import Deadline
+from cnsearch.engines.base import Session
+from cnsearch.errors import Ended, Error
+from cnsearch.evaluate.options import Options
+from cnsearch.matching.matches import EXCLUDED, Matches
+from cnsearch.networks.network import Network, Space
+from cnsearch.networks.registry import find_generator
+from cnsearch.snapshot import Layout
+from cnsearch.watch import budget as sizes
+from cnsearch.watch.budget import Budget
+from cnsearch.watch.evaluator import Evaluator, Joined
+from cnsearch.watch.mirror import Mirror
+from cnsearch.watch.rows import Edits, Record
+from cnsearch.watch.scoring import Scoring
+from cnsearch.watch.words import Words
+
+Identity = frozenset[tuple[str, bytes]]
+"""The rows of an answer by table name and key, which outlast a change of schema."""
+
+
+class Standing:
+    """It starts with no rows."""
+
+    def __init__(
+        self,
+        session: Session,
+        layout: Layout,
+        matches: Matches,
+        options: Options,
+        evaluator: Callable[[Mirror], Evaluator],
+    ) -> None:
+        self.layout = layout
+        self.budget = Budget(layout.config.memory_limit_mb * 2**20)
+        words = Words(matches, layout.language)
+        self.mirror = Mirror(session, layout.schema, words, self.budget)
+        self.scoring = Scoring(layout, matches, session.dialect)
+        self.trees: dict[Identity, list[Joined]] = {}
+        self._answers_with: dict[Record, set[Identity]] = {}
+        self._evaluator = evaluator(self.mirror)
+        self._followed = {table: list[int]() for table in layout.schema}
+        """The tuple sets whose networks the evaluator has."""
+        self._plain = {(t, words.named(t)) for t in layout.schema if words.named(t) != EXCLUDED}
+        self._space = Space(
+            layout.schema,
+            self._followed,
+            matches.query.all_words,
+            options.bounded_size,
+            options.match == "any",
+        )
+
+    def apply(self, edits: Edits) -> set[Identity]:
+        """Returns the answers that may have come or gone."""
+        gone, new = self.mirror.apply(edits)
+        touched = self._drop(gone)
+        self._evaluator.remove(gone)
+        if any(self._followed.values()):
+            touched.update(self._keep(self._evaluator.add(new)))
+        for network in self._new_networks(new):
+            self.budget.spend(sizes.NETWORK)
+            touched.update(self._keep(self._evaluator.extend(network)))
+        return touched
+
+    def _new_networks(self, new: Iterable[Record]) -> Iterator[Network]:
+        """Those with a tuple set that has just got its first row.
+
+        The rows with no word in a cell are nearly sure to come, so theirs count from the start.
+        """
+        filled = self._plain | {(record.table, record.words) for record in new}
+        self._plain = set()
+        filled = {(table, words) for table, words in filled if words not in self._followed[table]}
+        if not filled:
+            return
+        for table, words in filled:
+            self._followed[table] = sorted([*self._followed[table], words])
+        try:
+            networks = find_generator("templates")(self._space, Deadline())
+        except Error as error:
+            raise Ended(str(error)) from None
+        yield from (each for each in networks if any(node[:2] in filled for node in each.nodes))
+
+    def _keep(self, trees: Iterable[Joined]) -> Iterator[Identity]:
+        for tree in trees:
+            identity = frozenset([(record.table.name, record.key) for record in tree.records])
+            self.budget.spend(sizes.TREE + sizes.ANSWER * (identity not in self.trees))
+            self.trees.setdefault(identity, []).append(tree)
+            for record in tree.records:
+                self._answers_with.setdefault(record, set()).add(identity)
+            yield identity
+
+    def _drop(self, gone: Iterable[Record]) -> set[Identity]:
+        dropped = {identity for record in gone for identity in self._answers_with.get(record, ())}
+        for identity in dropped:
+            trees = self.trees.pop(identity)
+            self.budget.spend(-sizes.TREE * len(trees) - sizes.ANSWER)
+            for record in trees[0].records:
+                self._answers_with[record].remove(identity)
+                if not self._answers_with[record]:
+                    del self._answers_with[record]
+        return dropped

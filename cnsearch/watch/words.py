@@ -1,0 +1,54 @@
+"""Which words of the query a row holds, and so which tuple set it is in."""
+
+from collections.abc import Sequence
+
+from cnsearch.answers.marks import Marker
+from cnsearch.engines.catalogue import Column
+from cnsearch.matching.matches import EXCLUDED, Matches
+from cnsearch.schema.model import Table
+from cnsearch.text.cells import searchable
+from cnsearch.text.language import Language
+from cnsearch.text.words import split_words
+
+_REMEMBERED_CHUNKS = 100_000
+_REMEMBERED_LENGTH = 64
+
+
+class Words:
+    def __init__(self, matches: Matches, language: Language) -> None:
+        self._query = matches.query
+        self._language = language
+        self._named = {table: found.named for table, found in matches.tables.items()}
+        self._has_token: dict[str, bool] = {}
+
+    def named(self, table: Table) -> int:
+        """The words that every row of the table holds."""
+        return self._named.get(table, 0)
+
+    def of(self, table: Table, columns: Sequence[Sequence[str | None]], rows: int) -> list[int]:
+        """The words of each row, or `EXCLUDED`, given the cells of each searched column."""
+        words = [self.named(table)] * rows
+        for column, cells in zip(table.searched, columns, strict=True):
+            held = {c: w for c in set(cells) if c and (w := self._in_cell(table, column, c))}
+            if held:
+                words = [each | held.get(c or "", 0) for each, c in zip(words, cells, strict=True)]
+        return words
+
+    def _in_cell(self, table: Table, column: Column, cell: str) -> int:
+        text = searchable(cell, column.kind)
+        words = 0
+        if any(map(self._may_match, text.split())):
+            for mark in Marker(self._query, self._language).marks(text, table.name, column.name):
+                words |= EXCLUDED if mark.word < 0 else 1 << mark.word
+        return words
+
+    def _may_match(self, chunk: str) -> bool:
+        """Most chunks of text come again and again, and hold no token of the query."""
+        if (verdict := self._has_token.get(chunk)) is None:
+            stems = [(word.form, self._language.stem(word.form)) for word in split_words(chunk)]
+            verdict = any(token.matches(*pair) for pair in stems for token in self._query.tokens)
+            if len(self._has_token) >= _REMEMBERED_CHUNKS:
+                self._has_token.clear()
+            if len(chunk) <= _REMEMBERED_LENGTH:
+                self._has_token[chunk] = verdict
+        return verdict

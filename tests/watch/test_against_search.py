@@ -1,0 +1,59 @@
+import os
+
+import pytest
+
+import cnsearch
+from cnsearch.evaluate.options import Options
+from cnsearch.watch.mesh import Mesh
+from cnsearch.watch.watch import Settings, Watch
+from tests.support import brute_force
+from tests.support.brute_force import row_sets
+from tests.support.random_changes import Replay, step
+from tests.support.random_database import RandomDatabase
+from tests.watch.conftest import write
+
+MORE = int(os.environ.get("CNSEARCH_MORE_SEEDS", 0))
+
+
+def question(data):
+    query = data.query() if data.random.random() < 0.6 else data.query_with_operators()
+    return query, data.random.choice([3, 4, 5]), data.random.choice(["all", "all", "any"])
+
+
+@pytest.mark.parametrize("seed", range(700, 716 + MORE))
+def test_the_lattice_and_the_mesh_equal_brute_force_after_every_fed_step(make, seed):
+    data = RandomDatabase(seed, max_rows=5)
+    query, size, match = question(data)
+    with cnsearch.connect(make("sqlite", data.script), config=data.config, index=False) as db:
+        mesh = Watch(db._source, Settings(query, Options(None, size, match), evaluator=Mesh))
+        watches = {db.watch(query, max_size=size, match=match): Replay(), mesh: Replay()}
+        changes = []
+        for _ in range(25):
+            expected = brute_force.answers(data, query, size, match)
+            for watch, replay in watches.items():
+                assert replay(watch.feed(changes)) == expected, query
+            _, changes = step(data)
+
+
+@pytest.mark.parametrize("seed", range(800, 802 + MORE // 10))
+@pytest.mark.parametrize("name", ["sqlite", "duckdb", "postgres"])
+def test_polling_equals_a_fresh_search_after_every_step(make, name, seed):
+    data = RandomDatabase(seed + 100 * len(name), max_rows=6)
+    source = make(name, data.script)
+    query, size, match = question(data)
+    with cnsearch.connect(source, config=data.config, index=False) as database:
+        watch, replay = database.watch(query, max_size=size, match=match), Replay()
+        for _ in range(8):
+            fresh = database.search(query, k=None, max_size=size, match=match)
+            database._source.engine.release()
+            assert replay(watch.poll()) == set(row_sets(fresh)) == set(row_sets(watch.answers))
+            write(source, step(data)[0])
+
+
+@pytest.mark.parametrize("query", ["michelle xml", 'paper "keyword search" -pattern', "mich* xml"])
+def test_the_first_answers_are_those_of_a_search_in_every_detail(bibliography, query):
+    found = bibliography.search(query, k=None)
+    watched = [answer for _, answer in bibliography.watch(query).poll()]
+    assert watched == list(found) != []
+    for mine, theirs in zip(watched, found, strict=True):
+        assert (mine.sql, str(mine), mine.explain()) == (theirs.sql, str(theirs), theirs.explain())
