@@ -6,7 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import Any
+from enum import Enum, auto
+from typing import Any, ClassVar
 
 from sqlglot import exp
 
@@ -30,6 +31,15 @@ class Statement:
 
     sql: str
     parameters: tuple[Array, ...] = ()
+
+
+class Ability(Enum):
+    """What only some algorithms need, and only some engines are good for."""
+
+    PROBE = auto()
+    """Very many small statements."""
+    COPY = auto()
+    """Reading the keys of whole tables, or of wide neighbourhoods, into this process."""
 
 
 class Session(ABC):
@@ -179,6 +189,10 @@ class Engine(ABC):
     """Names the server's database however the address spelled it, for an engine with a server."""
     is_transient = False
     """The data lives in this process only, so no file about it is worth keeping."""
+    is_cluster = False
+    """Its work is spread over machines, so matches stay there unless an index is asked for."""
+    lacks: ClassVar[Mapping[Ability, str]] = {}
+    """For each ability that it lacks, what is wrong with an algorithm that needs it."""
     linger = 1.0
     """For how many seconds after a search it may keep a lock that shuts writers out."""
 

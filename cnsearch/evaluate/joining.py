@@ -64,6 +64,8 @@ def streamed(search: Search, statement: Statement) -> closing[Generator[Rows, No
 
     The stream has to be closed before the session is used again, even if a limit ends the search.
     """
+    for table in search.matches.tables:
+        search.scorer.rows(table)  # it may have to ask the engine, which it cannot in mid-stream
     return closing(cast("Generator[Rows, None, None]", search.session.stream(statement)))
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import ClassVar
 
-from cnsearch.engines.base import Session
+from cnsearch.engines.base import Ability, Session
 from cnsearch.errors import LimitReached
 from cnsearch.evaluate.options import Options
 from cnsearch.evaluate.stats import Stats
@@ -63,6 +63,7 @@ class Algorithm(ABC):
     """A way to find answers, with its settings."""
 
     name: ClassVar[str]
+    needs: ClassVar[Ability | None] = None
 
     def check(self, options: Options, ranker: Ranker | None) -> None:
         """Refuse settings that the algorithm cannot honour, before any work is done."""

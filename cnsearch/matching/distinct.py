@@ -18,6 +18,9 @@ class DistinctCounter:
     def __init__(self) -> None:
         self._smallest = np.empty(0, np.uint64)
 
+    def merge(self, other: "DistinctCounter") -> None:
+        self._smallest = np.union1d(self._smallest, other._smallest)[: _KEPT + 1]
+
     def add(self, texts: Iterable[str | None]) -> int:
         """Returns the count so far."""
         encoded = list(map(str.encode, filter(None, texts)))

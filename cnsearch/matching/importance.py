@@ -30,16 +30,23 @@ def referring_steps(schema: Schema, table: Table) -> list[Step]:
     return [step for step in steps if not step.upward]
 
 
+def reference_weights(schema: Schema, table: Table, rows: Mapping[Table, int]) -> dict[Step, int]:
+    """What a reference by each step counts for. Empty if the table's rows have no importance."""
+    steps = referring_steps(schema, table) if 0 < rows[table] <= MAX_ROWS else ()
+    return {step: round(_weight(schema, step.target, rows, _DEPTH)) for step in steps}
+
+
+def importance_of(references: NDArray[np.float64]) -> Importance:
+    return np.asarray(np.minimum(np.rint(8 * np.log2(1 + references)), 255), np.uint8)
+
+
 def read_importance(
     session: Session, schema: Schema, table: Table, rows: Mapping[Table, int]
 ) -> Importance | None:
-    steps = referring_steps(schema, table)
-    if not steps or not 0 < rows[table] <= MAX_ROWS:
+    if not (weights := reference_weights(schema, table, rows)):
         return None
-    weights = {step: round(_weight(schema, step.target, rows, _DEPTH)) for step in steps}
     batches = session.stream(count_references(session.dialect, table, weights))
-    totals = np.array([float(row[0]) for row in chain.from_iterable(batches)])
-    return np.asarray(np.minimum(np.rint(8 * np.log2(1 + totals)), 255), np.uint8)
+    return importance_of(np.array([float(row[0]) for row in chain.from_iterable(batches)]))
 
 
 def _weight(schema: Schema, table: Table, rows: Mapping[Table, int], depth: int) -> float:

@@ -162,6 +162,10 @@ class Matches:
         every = (find_hits(term, table, each.found) for table, each in self._occurrences.items())
         return any((hits.widths == hits.postings["length"]).any() for hits in every if hits)
 
+    def holders(self, table: Table, word: int) -> int:
+        """How many rows of the table have the word in a cell. Some must."""
+        return len(np.unique(self.tables[table].hits[word].postings["row"]))
+
     def places(self, table: Table, keys: Sequence[Key]) -> list[int]:
         """The place of each row among the table's matched rows, or -1."""
         found = self.tables.get(table)

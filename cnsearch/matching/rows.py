@@ -6,6 +6,7 @@ from typing import NamedTuple
 from cnsearch.engines.base import Session
 from cnsearch.errors import Error
 from cnsearch.schema.model import Key, Table
+from cnsearch.sql.narrowed import candidates
 from cnsearch.sql.scans import in_key_order
 
 
@@ -13,30 +14,39 @@ class Batch(NamedTuple):
     keys: Sequence[Key]
     cells: Sequence[Sequence[str | None]]
     """By searched column."""
+    numbers: Sequence[int] = ()
+    """Of a narrowed read, if asked for: each row's place among all the rows, from 0."""
 
 
-def read_rows(session: Session, table: Table) -> Iterator[Batch]:
-    """Every distinct row, in key order."""
+def read_rows(
+    session: Session, table: Table, needles: Sequence[str] | None = None, numbered: bool = False
+) -> Iterator[Batch]:
+    """Every distinct row in key order, or with `needles` only those that may hold one."""
     width = len(table.identity)
     columns = [*table.identity, *(c for c in table.searched if c not in table.identity)]
     searched = [columns.index(column) for column in table.searched]
     previous: Key | None = None
-    for rows in session.stream(in_key_order(session.dialect, table, columns)):
+    if needles is None:
+        statement, numbered = in_key_order(session.dialect, table, columns), False
+    else:
+        statement = candidates(session.dialect, table, columns, needles, numbered=numbered)
+    for rows in session.stream(statement):
         distinct, keys = [], []
         for row in rows:
             key = row[:width]
             if table.key and (key == previous or None in key):
-                raise _not_a_key(table, key)
+                raise not_a_key(table, key)
             if key != previous:
                 distinct.append(row)
                 keys.append(key)
                 previous = key
         if distinct:
             cells = list(zip(*distinct, strict=True))
-            yield Batch(keys, [cells[position] for position in searched])
+            numbers = [int(place) - 1 for place in cells[-1]] if numbered else ()
+            yield Batch(keys, [cells[position] for position in searched], numbers)
 
 
-def _not_a_key(table: Table, key: Key) -> Error:
+def not_a_key(table: Table, key: Key) -> Error:
     fault = "is NULL in a row" if None in key else f"is {', '.join(map(repr, key))} in two rows"
     return Error(
         f"The key of {table.name} ({', '.join(table.primary_key)}) {fault}. "

@@ -1,53 +1,108 @@
-"""Finding words with no index: each search reads the tables, and keeps only what matches."""
+"""Finding words with no index: the engine narrows the rows, and the analyser confirms them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
 
 from cnsearch.engines.base import Session
-from cnsearch.matching.inverter import Inverter
+from cnsearch.matching.hits import Found
+from cnsearch.matching.importance import MAX_ROWS, referring_steps
+from cnsearch.matching.inverter import ColumnStatistics, Inverter
 from cnsearch.matching.keys import KeysInMemory
 from cnsearch.matching.matcher import Lexicon, Matcher, Refreshed
 from cnsearch.matching.matches import Occurrences, TableStatistics
-from cnsearch.matching.rows import read_rows
+from cnsearch.matching.measure import Measure
+from cnsearch.matching.needles import needles
+from cnsearch.matching.rows import Batch, read_rows
 from cnsearch.schema.model import Key, Schema, Table
+from cnsearch.sql.narrowed import count_distinct
 from cnsearch.sql.scans import count_rows
 from cnsearch.text.language import Language
-from cnsearch.text.query import Query
+from cnsearch.text.query import Query, Term, Token
+
+_Measured = dict[Table, tuple[str, list[ColumnStatistics]]]
+"""With the checksum that the table had."""
 
 
 class Scan(Matcher):
+    """Between searches it keeps three counts a column, and no text."""
+
     location = "nowhere"
 
     def __init__(self, language: Language) -> None:
         self._language = language
+        self._measured: _Measured = {}
 
     @contextmanager
     def open(self, session: Session, schema: Schema) -> Iterator[Lexicon]:
-        yield _ScanLexicon(session, schema, self._language)
+        yield _ScanLexicon(session, schema, self._language, self._measured)
 
     def refresh(self, session: Session, schema: Schema) -> Refreshed:
         return Refreshed((), 0)
 
     def close(self) -> None:
-        """A scan holds nothing between searches."""
+        self._measured.clear()
+
+
+class OnDemand(Sequence[ColumnStatistics]):
+    """They take a read of the whole table, and the default ranker seldom needs them."""
+
+    def __init__(self, measure: Callable[[], Sequence[ColumnStatistics]]) -> None:
+        self._measure = cache(measure)
+
+    def __getitem__(self, at: Any) -> Any:
+        return self._measure()[at]
+
+    def __len__(self) -> int:
+        return len(self._measure())
+
+
+def confirm(inverter: Inverter, query: Query, language: Language) -> Found:
+    """The postings of the query's tokens, among those that the inverter has taken in."""
+    every = ((form, language.stem(form), postings) for form, postings in inverter.flush())
+    return [
+        (form, stem, postings.copy())
+        for form, stem, postings in every
+        if any(token.matches(form, stem) for token in query.tokens)
+    ]
+
+
+def beginning_with(beginnings: Sequence[str]) -> Query:
+    """A query whose tokens match the words that start in one of those ways."""
+    return Query("", (Term("", tuple(Token(text, "", is_prefix=True) for text in beginnings)),))
 
 
 class _ScanLexicon(Lexicon):
-    def __init__(self, session: Session, schema: Schema, language: Language) -> None:
+    def __init__(
+        self, session: Session, schema: Schema, language: Language, measured: _Measured
+    ) -> None:
         self._session = session
+        self._schema = schema
         self._language = language
-        counts = count_rows(session, [table for table in schema if not table.searched])
-        self._statistics = {table: TableStatistics(counts.get(table, 0), ()) for table in schema}
-        self.statistics = self._statistics
+        self._measured = measured
+        self._searched = [table for table in schema if table.searched]
+        counts = count_rows(session, [t for t in schema if t.key or not t.searched])
+        for table in (table for table in self._searched if not table.key):
+            ((counts[table],),) = session.fetch(count_distinct(session.dialect, table))
+        self.statistics = {
+            table: TableStatistics(
+                counts[table], OnDemand(partial(self._measure, table)) if table.searched else ()
+            )
+            for table in schema
+        }
 
     def occurrences(self, query: Query) -> dict[Table, Occurrences]:
-        return {table: self._scan(table, query) for table in self._statistics if table.searched}
+        return {table: self._scan(table, query) for table in self._searched}
 
     def forms(self, beginnings: Sequence[str], lengths: range, limit: int) -> dict[str, int]:
         counts: dict[str, int] = {}
-        for table in (table for table in self._statistics if table.searched):
+        wanted = needles(beginning_with(beginnings), self._language)
+        for table in self._searched:
             inverter = Inverter(table.searched)
-            for batch in read_rows(self._session, table):
+            for batch in read_rows(self._session, table, wanted):
                 inverter.add(batch.cells)
                 for form, postings in inverter.flush():
                     has_room = form in counts or len(counts) < limit
@@ -56,16 +111,34 @@ class _ScanLexicon(Lexicon):
         return counts
 
     def _scan(self, table: Table, query: Query) -> Occurrences:
-        inverter = Inverter(table.searched)
-        found = []
+        found: list[Any] = []
         keys: dict[int, Key] = {}
-        for batch in read_rows(self._session, table):
-            first = inverter.rows
+        for batch, numbers in self._candidates(table, query):
+            inverter = Inverter(table.searched)
             inverter.add(batch.cells)
-            for form, postings in inverter.flush():
-                stem = self._language.stem(form)
-                if any(token.matches(form, stem) for token in query.tokens):
-                    found.append((form, stem, postings.copy()))
-                    keys.update((row, batch.keys[row - first]) for row in postings["row"].tolist())
-        self._statistics[table] = TableStatistics(inverter.rows, inverter.statistics)
+            for form, stem, postings in confirm(inverter, query, self._language):
+                keys.update((numbers[row], batch.keys[row]) for row in postings["row"].tolist())
+                postings["row"] = np.fromiter(map(numbers.__getitem__, postings["row"]), np.uint32)
+                found.append((form, stem, postings))
         return Occurrences(found, KeysInMemory(keys))
+
+    def _candidates(self, table: Table, query: Query) -> Iterator[tuple[Batch, Sequence[int]]]:
+        """With numbers in key order. Importance goes by number, and then none may be skipped."""
+        is_small = self.statistics[table].rows <= MAX_ROWS
+        numbered = is_small and bool(referring_steps(self._schema, table))
+        first = 0
+        for batch in read_rows(self._session, table, needles(query, self._language), numbered):
+            yield batch, batch.numbers or range(first, first + len(batch.keys))
+            first += len(batch.keys)
+
+    def _measure(self, table: Table) -> list[ColumnStatistics]:
+        shown = tuple(dict.fromkeys(table.columns + table.joined))
+        checksum = self._session.checksums({table.path: shown})[table.path]
+        known = self._measured.get(table)
+        if known is None or known[0] != checksum:
+            measures = [Measure(column.kind) for column in table.searched]
+            for batch in read_rows(self._session, table):
+                for measure, cells in zip(measures, batch.cells, strict=True):
+                    measure.add(cells)
+            known = self._measured[table] = checksum, [each.statistics for each in measures]
+        return known[1]

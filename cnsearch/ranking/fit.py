@@ -1,6 +1,7 @@
 """How well each row of a table fits each word, for the default ranker. A good fit is about 1."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Any
@@ -125,8 +126,7 @@ class Fit:
     @cached_property
     def _column_roles(self) -> Scores:
         table = self._found.table
-        statistics = self._matches.statistics[table].columns
-        telling = _telling(table, dict(zip(table.searched, statistics, strict=True)))
+        telling = _telling(table, self._matches.statistics[table].columns)
         # A row whose key includes a reference is named only within the row that it refers to.
         is_dependent = any(column not in table.searched for column in table.key)
         standing = 1 - self._signals.independence * is_dependent
@@ -138,13 +138,19 @@ class Fit:
         return np.array([table.weights.get(column.name, 1.0) for column in table.searched])
 
 
-def _telling(table: Table, columns: dict[Column, ColumnStatistics]) -> list[float]:
+def _likely_label(table: Table, statistics: Sequence[ColumnStatistics]) -> list[Column]:
+    """The first column of short texts that mostly differ. A scan measures only what is read."""
+    for at, column in enumerate(table.searched):
+        if column.kind is Kind.TEXT and column not in table.key:
+            each = statistics[at]
+            if 0 < each.words <= 12 * each.cells and each.distinct / each.cells > 0.5:
+                return [column]
+    return []
+
+
+def _telling(table: Table, statistics: Sequence[ColumnStatistics]) -> list[float]:
     """For each column, from 0 to 1: how surely a match in it says that the row is the one meant."""
-    variety = {c: s.distinct / max(1, s.cells) for c, s in columns.items()}
-    short = [c for c, s in columns.items() if c.kind is Kind.TEXT and 0 < s.words <= 12 * s.cells]
-    labels = (
-        label_columns(table) or [c for c in short if variety[c] > 0.5 and c not in table.key][:1]
-    )
+    labels = label_columns(table) or _likely_label(table, statistics)
 
     def telling(column: Column) -> float:
         if column in labels:
@@ -155,4 +161,4 @@ def _telling(table: Table, columns: dict[Column, ColumnStatistics]) -> list[floa
             return 0
         return 0.6 if is_like_a_name(column) or column in table.key else 0.4
 
-    return list(map(telling, columns))
+    return list(map(telling, table.searched))

@@ -49,7 +49,7 @@ def cells_by_word(matches: Matches, table: Table) -> dict[int, Cells]:
         postings = hits.postings[first]
         places = np.searchsorted(found.rows, postings["row"])
         columns, lengths = postings["column"].astype(np.intp), postings["length"].astype(float)
-        idf = log_idf(statistics.rows, len(np.unique(places)))
+        idf = log_idf(statistics.rows, matches.holders(table, word))
         cells[word] = Cells(numbers, places, columns, counts, lengths, averages[columns], idf)
     return cells
 

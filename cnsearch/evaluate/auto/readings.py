@@ -20,7 +20,7 @@ class BestOfEach(Algorithm):
     name = "best-of-each"
 
     def run(self, search: Search) -> None:
-        search.top = _OneForEachNetwork(search.options.k)
+        search.top = OneForEachNetwork(search.options.k)
         Auto().run(search)
 
 
@@ -36,7 +36,7 @@ class AllOf(Algorithm):
             Scheduler(search, Records(search), math.inf).settle([self.network])
 
 
-class _OneForEachNetwork(Top):
+class OneForEachNetwork(Top):
     def __init__(self, k: int | None) -> None:
         super().__init__(k)
         self._best: list[tuple[Rank, Tree]] = []

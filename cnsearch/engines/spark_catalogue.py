@@ -1,0 +1,79 @@
+"""The tables of Spark's current catalogue, and the session's temporary views."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import takewhile
+from typing import Any
+
+from sqlglot import exp
+
+from cnsearch.engines.catalogue import CatalogueTable, Column, Kind, TablePath, display_name
+
+_KINDS = [
+    (r"array<.*", Kind.ARRAY),
+    (r"(struct|map)<.*", Kind.STRUCT),
+    (r"string.*|(var)?char\(.*", Kind.TEXT),
+    (r"(tiny|small|big)?int|decimal\(\d+,0\)", Kind.INTEGER),
+    (r"decimal.*", Kind.DECIMAL),
+    (r"float|double", Kind.FLOAT),
+    (r"boolean", Kind.BOOLEAN),
+    (r"date", Kind.DATE),
+    (r"timestamp.*", Kind.TIMESTAMP),
+    (r"time.*", Kind.TIME),
+    (r"binary", Kind.BINARY),
+    (r"variant", Kind.JSON),
+]
+
+
+def read_catalogue(spark: Any) -> list[CatalogueTable]:
+    """It starts no job. A temporary view has no schema, and is searched as a table is."""
+    default = spark.catalog.currentDatabase()
+    tables: dict[str, CatalogueTable] = {}
+    for path, is_view in _listed(spark):
+        name = display_name(path, default) if path[0] else path[1]
+        # A temporary view hides a table of the same name.
+        if not path[0] or name.lower() not in tables:
+            columns = [Column(n, _kind(type_), type_) for n, type_ in _columns(spark, path)]
+            tables[name.lower()] = CatalogueTable(path, name, columns, is_view=is_view)
+    return list(tables.values())
+
+
+def spelled(path: TablePath) -> str:
+    return exp.table_(path[1], db=path[0], quoted=True).sql("spark")
+
+
+def _listed(spark: Any) -> Iterator[tuple[TablePath, bool]]:
+    from pyspark.errors import AnalysisException
+
+    for (namespace,) in spark.sql("SHOW NAMESPACES").collect():
+        schema = namespace.strip("`")
+        if schema == "information_schema":
+            continue
+        quoted = exp.to_identifier(schema, quoted=True).sql("spark")
+        views = set()
+        with suppress(AnalysisException):  # not every catalogue has views
+            views = {name for _, name, _ in spark.sql(f"SHOW VIEWS IN {quoted}").collect()}
+        for _, name, is_temporary in spark.sql(f"SHOW TABLES IN {quoted}").collect():
+            yield ("" if is_temporary else schema, name), name in views and not is_temporary
+
+
+def _columns(spark: Any, path: TablePath) -> list[tuple[str, str]]:
+    """A table that cannot be read is listed all the same.
+
+    The configuration can then exclude it, and a search that needs it names it.
+    """
+    from pyspark.errors import PySparkException
+
+    with suppress(PySparkException):
+        return list(spark.table(spelled(path)).dtypes)
+    with suppress(PySparkException):
+        described = spark.sql(f"DESCRIBE TABLE {spelled(path)}").collect()
+        if rows := list(takewhile(lambda row: row[0] and row[0][0] != "#", described)):
+            return [(name, type_) for name, type_, _ in rows]
+    return [("unreadable", "string")]
+
+
+def _kind(spelling: str) -> Kind:
+    kinds = (kind for pattern, kind in _KINDS if re.fullmatch(pattern, spelling, re.DOTALL))
+    return next(kinds, Kind.OTHER)

@@ -1,0 +1,62 @@
+"""Statements for a scan: the rows that may hold a word, and how many different rows there are."""
+
+from collections.abc import Sequence
+
+from sqlglot import exp
+
+from cnsearch.engines.base import Statement
+from cnsearch.engines.catalogue import Column
+from cnsearch.engines.dialect import Dialect, call, cast
+from cnsearch.engines.narrowing import may_hold
+from cnsearch.schema.model import Table
+from cnsearch.sql.expressions import Alias, Parameters, listed, value_list
+from cnsearch.sql.scans import key_order
+
+
+def candidates(
+    dialect: Dialect,
+    table: Table,
+    columns: Sequence[Column],
+    needles: Sequence[str],
+    *,
+    numbered: bool,
+) -> Statement:
+    """As `in_key_order`, for the rows in which a searched cell may hold one of the needles.
+
+    If `numbered`, a last text counts each row's place among all the rows, from 1.
+    """
+    row, parameters = Alias(dialect, table, "t"), Parameters()
+    texts = [exp.alias_(text, f"c{at}") for at, text in enumerate(row.texts(columns))]
+    order = key_order(row)
+    place = exp.Window(this=call("ROW_NUMBER"), order=exp.Order(expressions=order), over="OVER")
+    sorts = [place] if numbered else [each.this for each in order]
+    inner = exp.select(*texts, *(exp.alias_(each, f"s{at}") for at, each in enumerate(sorts)))
+    cells = {column: exp.column(f"c{at}", "r") for at, column in enumerate(columns)}
+    select = exp.select(*cells.values()).from_(inner.from_(row.source()).subquery("r"))
+    if numbered:
+        select.select(cast(exp.column("s0", "r"), "TEXT"), copy=False)
+    if needles:
+        arrays = [parameters.add([needle]) for needle in needles]
+        select.join(value_list(arrays), join_type="CROSS", copy=False)
+    text = _joined([cells[column].copy() for column in table.searched])
+    select.where(may_hold(dialect, text, list(map(listed, range(len(needles))))), copy=False)
+    for at in range(len(sorts)):
+        sort = exp.Ordered(this=exp.column(f"s{at}", "r"), nulls_first=not table.key)
+        select.order_by(sort, copy=False)
+    return Statement(dialect.render(select), tuple(parameters.arrays))
+
+
+def count_distinct(dialect: Dialect, table: Table) -> Statement:
+    row = Alias(dialect, table, "t")
+    texts = (dialect.by_code_point(text) for text in row.texts(table.identity))
+    fields = [exp.alias_(text, f"c{at}") for at, text in enumerate(texts)]
+    rows = exp.select(*fields).distinct().from_(row.source()).subquery("r")
+    return Statement(dialect.render(exp.select(call("COUNT", exp.Star())).from_(rows)))
+
+
+def _joined(texts: Sequence[exp.Expr]) -> exp.Expr:
+    """In a balanced tree, since engines limit the depth of an expression."""
+    if len(texts) == 1:
+        return call("COALESCE", texts[0], exp.convert(""))
+    half = len(texts) // 2
+    return exp.Paren(this=exp.DPipe(this=_joined(texts[:half]), expression=_joined(texts[half:])))
