@@ -14,7 +14,10 @@ _TAGS: dict[Style, str] = {
     "match": "<mark>{}</mark>",
 }
 _TOP = '<td style="vertical-align:top">'
-_BLOCK = '<pre style="margin:0;text-align:left;white-space:pre-wrap;background:none">{}</pre>'
+_BLOCK = (
+    '<pre style="margin:0;text-align:left;white-space:pre-wrap;background:none;'
+    'font-family:ui-monospace,monospace">{}</pre>'
+)
 
 
 def results_html(answers: Sequence[Answer], warnings: Iterable[str]) -> str:

@@ -12,7 +12,7 @@ from cnsearch.compare.records import Outcome, Run, summarize
 from cnsearch.compare.systems import System
 from cnsearch.compare.topics import Topic
 from cnsearch.deadline import Deadline
-from cnsearch.errors import Error, unknown
+from cnsearch.errors import Closed, Error, unknown
 from cnsearch.evaluate.options import Options
 from cnsearch.pipeline import Request, run_search
 from cnsearch.progress import progress_bar
@@ -68,6 +68,8 @@ class _Timer:
             results, seconds = self._time(
                 Request(topic.query, system.algorithm, system.ranker, options)
             )
+        except Closed:
+            raise
         except Error as refusal:
             return Run(system.name, topic.id, topic.query, "refused", message=str(refusal))
         is_late = str(Deadline(options.timeout).error()) in results.warnings
