@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 
 from sqlglot import exp
 
+from cnsearch.alarms import Alarm
 from cnsearch.deadline import Deadline
 from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
 from cnsearch.engines.dialect import Dialect, union_all
@@ -116,20 +117,20 @@ class Session(ABC):
             return
         done, cancelling = threading.Event(), threading.Lock()
 
-        def watch() -> None:
+        def cancel() -> None:
             # An engine ignores a cancellation that arrives before the statement, so repeat it.
-            wait = min(self.deadline.remaining, threading.TIMEOUT_MAX)
-            while not done.wait(wait):
+            while True:
                 with cancelling:
                     if not done.is_set():
                         self._cancel()
-                wait = 0.1
+                if done.wait(0.1):
+                    return
 
-        watcher = threading.Thread(target=watch, name="cnsearch-deadline", daemon=True)
-        watcher.start()
+        alarm = Alarm(self.deadline.remaining, cancel)
         try:
             yield
         finally:
+            alarm.cancel()
             with cancelling:  # or a cancellation on its way could hit the next statement
                 done.set()
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import duckdb
 
+from cnsearch.alarms import Alarm
 from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Engine, Session
 from cnsearch.engines.catalogue import TablePath
@@ -34,7 +35,7 @@ class DuckDBFile(Engine):
         self._views: set[TablePath] = set()
         self._sessions = 0
         self._reluctance = 1.0
-        self._timer: threading.Timer | None = None
+        self._timer: Alarm | None = None
 
     @contextmanager
     def session(self, deadline: Deadline) -> Iterator[Session]:
@@ -72,9 +73,7 @@ class DuckDBFile(Engine):
             with self._lock:
                 self._sessions -= 1
                 if not self._sessions:
-                    self._timer = threading.Timer(self.linger * self._reluctance, self._let_go)
-                    self._timer.daemon = True
-                    self._timer.start()
+                    self._timer = Alarm(self.linger * self._reluctance, self._let_go)
 
     def _let_go(self) -> None:
         with self._lock:

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import ClassVar
+from typing import ClassVar, TypeVar
 
 from cnsearch.engines.base import Ability, Session
 from cnsearch.errors import LimitReached
@@ -13,13 +13,15 @@ from cnsearch.evaluate.stats import Stats
 from cnsearch.evaluate.top import Top
 from cnsearch.matching.matches import Matches
 from cnsearch.networks.limit import MAX_NETWORKS, too_many
-from cnsearch.networks.network import Network, Space
+from cnsearch.networks.network import Space
 from cnsearch.ranking.base import Ranker, Scorer
 from cnsearch.ranking.default import Default
 from cnsearch.schema.model import Schema, Table
 from cnsearch.sql.joins import Members
 from cnsearch.sql.lookups import Lookups
 from cnsearch.workspace import Workspace
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -80,7 +82,7 @@ def network_space(schema: Schema, matches: Matches, options: Options) -> Space:
     return Space(schema, tuple_sets, all_words, options.bounded_size, options.match == "any")
 
 
-def within_limit(networks: Iterable[Network], listed: int = 0) -> Iterator[Network]:
+def within_limit(networks: Iterable[T], listed: int = 0) -> Iterator[T]:
     """The networks, until they and those `listed` before are more than `MAX_NETWORKS`."""
     for number, network in enumerate(networks, listed + 1):
         if number > MAX_NETWORKS:

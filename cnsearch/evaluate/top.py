@@ -39,6 +39,10 @@ class Top:
         """The rank that a tree has to beat, once there are `k`."""
         return self._ranked[-1][0] if len(self._ranked) == self.k else None
 
+    @property
+    def is_full(self) -> bool:
+        return len(self) == self.k
+
     def admits(self, bound: Rank) -> bool:
         """Whether a tree that ranks no better than `bound` could still be kept."""
         return len(self._ranked) != self.k or bound < self._ranked[-1][0]
@@ -46,6 +50,10 @@ class Top:
     def admits_score(self, score: int) -> bool:
         """The same for an algorithm that chooses freely among ties."""
         return len(self._ranked) != self.k or -score < self._ranked[-1][0][0]
+
+    def admits_tie(self, score: int) -> bool:
+        """Whether a tree with that score could be kept if it won every tie."""
+        return self.admits_score(score + 1)
 
     def offer(
         self,

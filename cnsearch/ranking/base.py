@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike, NDArray
 from cnsearch.deadline import Deadline
 from cnsearch.matching.matches import Matches, Places, TupleSet
 from cnsearch.networks.network import Network, Space
-from cnsearch.schema.model import Schema, Table
+from cnsearch.schema.model import Schema, Step, Table
 
 ROW_UNIT = 2**28
 WEIGHT_UNIT = 720_720
@@ -81,6 +81,17 @@ class Scorer(ABC):
 
     def bounds(self, network: Network) -> "Bounds":
         return Bounds(self, network)
+
+    def outline(self, words: tuple[int, ...]) -> Weights:
+        """A bound for all networks whose nodes have these words, before their tables are chosen.
+
+        The `node_cost` of each node comes off it. Together they let a network be judged in parts.
+        """
+        return Weights(self.ceiling(len(words)), (0,) * len(words))
+
+    def node_cost(self, table: Table, referring: tuple[Step, ...]) -> int:
+        """For a node of that table, given the steps from it to the nodes that refer to it."""
+        return 0
 
     @abstractmethod
     def weigh(self, network: Network) -> Weights: ...

@@ -2,8 +2,10 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain, starmap
 
 import numpy as np
 
@@ -38,18 +40,30 @@ class DefaultScorer(Scorer):
         super().__init__(schema, matches)
         self.signals = signals
         self.fits: dict[Table, Fit] = {}
-        self._join_costs: dict[Step, int] = {}
+        self._outlines: dict[tuple[int, ...], Weights] = {}
+        self._node_costs: dict[tuple[Step, ...], int] = {(): 0}
 
     def weigh(self, network: Network) -> Weights:
+        offset, shares = self.outline(tuple([node.words for node in network.nodes]))
+        return Weights(offset - sum(starmap(self.node_cost, _referred(network))), shares)
+
+    def outline(self, words: tuple[int, ...]) -> Weights:
         """Rows that hold the same word share it, so that repeating a word earns nothing."""
-        held = [list(each_word(node.words)) for node in network.nodes]
-        holders = Counter(word for words in held for word in words)
-        shares = (
-            sum(WEIGHT_UNIT // holders[word] for word in words) // max(1, len(words))
-            for words in held
-        )
-        offset = self.word_count(network.words) - self.join_cost(network) - self.hub_cost(network)
-        return Weights(offset, tuple(shares))
+        if words not in self._outlines:
+            held = [list(each_word(node)) for node in words]
+            holders = Counter(chain.from_iterable(held))
+            shares = [
+                sum([WEIGHT_UNIT // holders[word] for word in node]) // max(1, len(node))
+                for node in held
+            ]
+            self._outlines[words] = Weights(len(holders) * UNIT, tuple(shares))
+        return self._outlines[words]
+
+    def node_cost(self, table: Table, referring: tuple[Step, ...]) -> int:
+        if referring not in self._node_costs:
+            joins = sum(map(self._join_cost, referring))
+            self._node_costs[referring] = joins + self._hub_cost(table, referring)
+        return self._node_costs[referring]
 
     def ceiling(self, size: int) -> int:
         cheapest = _units(self.signals.join * (1 - self.signals.link))
@@ -64,25 +78,18 @@ class DefaultScorer(Scorer):
         return sum(self._join_cost(step) for _, _, step in network.edges())
 
     def hub_cost(self, network: Network) -> int:
+        return sum(starmap(self._hub_cost, _referred(network)))
+
+    def _hub_cost(self, table: Table, referring: tuple[Step, ...]) -> int:
         """Two rows that refer to the same row are related as little as that row is choosy."""
-        referrers: dict[int, list[Table]] = {}
-        for position, node, step in network.edges():
-            parent = position if step.upward else node.above
-            referrers.setdefault(parent, []).append(step.foreign_key.child)
-        cost = 0.0
-        for position, tables in referrers.items():
-            if len(tables) > 1:
-                rows = [self.matches.statistics[table].rows for table in tables]
-                hubs = max(1, self.matches.statistics[network.nodes[position].table].rows)
-                # The rarest kind of referrer is the one that the hub is about.
-                cost += sum(math.log2(max(1, count / hubs)) for count in sorted(rows)[:-1])
-        return _units(self.signals.hub * cost)
+        rows = sorted(self.matches.statistics[step.target].rows for step in referring)
+        hubs = max(1, self.matches.statistics[table].rows)
+        # The rarest kind of referrer is the one that the hub is about.
+        return sum(_units(self.signals.hub * math.log2(max(1, n / hubs))) for n in rows[:-1])
 
     def _join_cost(self, step: Step) -> int:
-        if step not in self._join_costs:
-            discount = self.signals.link * is_link(self.schema, step.foreign_key.child)
-            self._join_costs[step] = _units(self.signals.join * (1 - discount))
-        return self._join_costs[step]
+        discount = self.signals.link * is_link(self.schema, step.foreign_key.child)
+        return _units(self.signals.join * (1 - discount))
 
     @cached_property
     def _best_words(self) -> int:
@@ -103,6 +110,12 @@ class DefaultScorer(Scorer):
         for word in fit.named.keys() | fit.in_cells.keys():
             matched += row_units(fit.of(word))
         return RowScores(matched, int(row_units(list(fit.named.values())).sum()))
+
+
+def _referred(network: Network) -> Iterator[tuple[Table, tuple[Step, ...]]]:
+    """Each node's table, with the steps to the nodes that refer to it."""
+    for node, around in zip(network.nodes, network.neighbours, strict=True):
+        yield node.table, tuple([step for step, _ in around if not step.upward])
 
 
 def _units(score: float) -> int:

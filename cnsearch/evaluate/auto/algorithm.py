@@ -2,7 +2,7 @@
 
 Networks are taken by increasing size, until no larger one could score high enough.
 
-1. `lattice` lists the networks of a size that the data does not rule out.
+1. `lattice` lists the networks of a size that neither the data nor their scores rule out.
 2. Each becomes a `task` with a bound on its rank. The `scheduler` runs them best first, and
    drops a task whose bound cannot enter the top k.
 3. `best_trees` lists the trees of a finished task, until they no longer enter the top k.
@@ -10,17 +10,21 @@ Networks are taken by increasing size, until no larger one could score high enou
 Ties are broken by network and key, so the result is the head of the sorted full list.
 """
 
+import gc
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 
+from cnsearch.evaluate.auto.joins import Joins
 from cnsearch.evaluate.auto.lattice import Lattice
 from cnsearch.evaluate.auto.scheduler import Scheduler
-from cnsearch.evaluate.records import Records
 from cnsearch.evaluate.search import Algorithm, Search, within_limit
 
 _NETWORKS_AT_ONCE = 5000
 """Bounds the memory for tasks, and leaves answers to return if the time runs out."""
+_SPECULATIVE_ROWS = 1000
 
 
 @dataclass(frozen=True)
@@ -31,9 +35,13 @@ class Auto(Algorithm):
     """How many rows one join may read before it is known to matter. It never changes an answer."""
 
     def run(self, search: Search) -> None:
-        records = Records(search)
-        lattice = Lattice(search, records, self.budget)
-        scheduler = Scheduler(search, records, math.inf if search.top.k is None else self.budget)
+        with _collector_paused():
+            self._run(search)
+
+    def _run(self, search: Search) -> None:
+        joins = Joins(search)
+        lattice = Lattice(search, joins, min(self.budget, _SPECULATIVE_ROWS))
+        scheduler = Scheduler(search, joins, math.inf if search.top.k is None else self.budget)
         for size in range(1, search.space.max_size + 1):
             # A larger network loses a tie, so it has to score strictly higher.
             if not search.top.admits_score(search.scorer.ceiling(size)):
@@ -41,3 +49,20 @@ class Auto(Algorithm):
             networks = within_limit(lattice.networks(size), search.stats.networks)
             while batch := list(islice(networks, _NETWORKS_AT_ONCE)):
                 scheduler.settle(batch)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Records form no cycles, but so many new objects set off collections of the whole heap.
+
+    Those took a third of a large search. Only the search that paused the collector resumes it, so
+    it still gets its turns when threads overlap.
+    """
+    was_enabled = gc.isenabled()
+    if was_enabled:
+        gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -7,8 +7,9 @@ in preorder, and a partial choice is ranked by the best tree that it could becom
 from heapq import heappop, heappush
 from typing import cast
 
+from cnsearch.evaluate.auto.domains import Listed
+from cnsearch.evaluate.auto.records import Record
 from cnsearch.evaluate.auto.task import Task
-from cnsearch.evaluate.records import Record
 from cnsearch.evaluate.search import Search
 from cnsearch.schema.model import KeyOrder
 
@@ -56,13 +57,14 @@ def _carry_upward(
 ) -> tuple[list[dict[Record, int]], dict[int, dict[Record, list[Record]]]]:
     """For each node, the best score from each row down, and its rows under each row above."""
     best = [
-        {record: weight * record.score for record in cast(list[Record], domain)}
+        {record: weight * record.score for record in cast(Listed, domain).records}
         for weight, domain in zip(task.weights.nodes, task.domains, strict=True)
     ]
     below: dict[int, dict[Record, list[Record]]] = {}
-    for position in range(len(task.network) - 1, 0, -1):
+    for edge in sorted(task.pairs, key=max, reverse=True):
+        position, sides = max(edge), task.pairs[edge].sides
         under = below[position] = {}
-        for above, record in task.pairs[position]:
+        for above, record in zip(*(sides if position == edge[1] else sides[::-1]), strict=True):
             under.setdefault(above, []).append(record)
         scores, totals = best[position], best[task.network.nodes[position].above]
         for above, records in under.items():

@@ -1,23 +1,69 @@
-"""The rows that a node of a network may be, best first: by score, then by key."""
+"""The rows that a node of a network may be, best first: by score, then by key.
 
+A domain never changes, and all the tasks that have the same rows share one. So what is known of it
+is worked out once.
+"""
+
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cnsearch.evaluate.records import Record, Records
+from cnsearch.evaluate.auto.records import Record, Records
 from cnsearch.evaluate.search import Search
 from cnsearch.matching.matches import Places, TupleSet
 from cnsearch.schema.model import KeyOrder
+
+_SORTED_AT_FIRST = 4096
+
+_score: Callable[[Record], int] = attrgetter("score")
+_place: Callable[[Record], int] = attrgetter("place")
+
+
+def best_score(records: Iterable[Record]) -> int:
+    return max(map(_score, records))
 
 
 def best_first(record: Record) -> tuple[int, KeyOrder]:
     return -record.score, record.order
 
 
+class Listed:
+    """Some rows of one tuple set, and at least one."""
+
+    def __init__(self, records: frozenset[Record]) -> None:
+        self.records = records
+        self.holds = records.__contains__
+        self.best = best_score(records)
+
+    def __len__(self) -> int:
+        return len(self.records)
+
+    @cached_property
+    def tied(self) -> int:
+        """How many rows have the best score."""
+        return list(map(_score, self.records)).count(self.best)
+
+    @cached_property
+    def ranked(self) -> list[Record]:
+        return sorted(self._by_key, key=_score, reverse=True)
+
+    def first_order(self, *, of_best: bool) -> KeyOrder:
+        """No row sorts before this, or none that has the best score."""
+        return (self.ranked if of_best else self._by_key)[0].order
+
+    @cached_property
+    def _by_key(self) -> list[Record]:
+        # Matched rows are numbered in key order, which saves working that out.
+        are_matched = min(map(_place, self.records)) >= 0
+        return sorted(self.records, key=_place if are_matched else attrgetter("order"))
+
+
 class Ranked:
-    """A tuple set in that order.
+    """A whole tuple set in that order, sorted only as far as it is read.
 
     An open set ends in a long tie: the unmatched rows, which only the engine can list.
     """
@@ -26,23 +72,34 @@ class Ranked:
         self.tuple_set = tuple_set
         self.records = records
         self.best = search.scorer.best(tuple_set)
-        self.scores = search.scorer.rows(tuple_set.table)
+        self.row_scores = search.scorer.rows(tuple_set.table)
         self.table_rows = search.matches.statistics[tuple_set.table].rows
+        self._head: Places = np.empty(0, np.intp)
 
     @cached_property
     def places(self) -> Places:
-        """The rows that come before that tie."""
-        places = self.tuple_set.places
-        if self.tuple_set.is_open:
-            places = places[self.scores.matched[places] > self.scores.unmatched]
-        return places[np.argsort(-self.scores.matched[places], kind="stable")]
+        """The rows that come before that tie, in key order."""
+        places, (matched, unmatched) = self.tuple_set.places, self.row_scores
+        return places[matched[places] > unmatched] if self.tuple_set.is_open else places
 
     @cached_property
-    def negated_scores(self) -> NDArray[np.int64]:
-        return -self.scores.matched[self.places]
+    def scores(self) -> NDArray[np.int64]:
+        return self.row_scores.matched[self.places]
+
+    def head(self, count: int) -> Places:
+        """The best of `places`."""
+        if len(self._head) < min(count, len(self.places)):
+            places, scores, wanted = self.places, self.scores, max(4 * count, _SORTED_AT_FIRST)
+            if 2 * wanted < len(places):
+                lowest = np.sort(scores)[-wanted]  # with many ties, quicker than a partition
+                better, tied = np.flatnonzero(scores > lowest), np.flatnonzero(scores == lowest)
+                chosen = np.concatenate([better, tied[: wanted - len(better)]])
+                places, scores = places[chosen], scores[chosen]
+            self._head = places[np.argsort(-scores, kind="stable")]
+        return self._head[:count]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Rest:
     """A tuple set without its best rows, if any were split off. Its records are not made yet."""
 
@@ -65,41 +122,47 @@ class Rest:
         """Whether its next rows can be had without a statement."""
         return not self.ranked.tuple_set.is_open or self.taken < len(self.ranked.places)
 
-    @property
+    @cached_property
     def best(self) -> int:
+        matched, unmatched = self.ranked.row_scores
         if self.after is None:
             return self.ranked.best
-        if self.is_listed:
-            return -int(self.ranked.negated_scores[self.taken])
-        return self.ranked.scores.unmatched
+        return int(matched[self.ranked.head(self.taken + 1)[-1]]) if self.is_listed else unmatched
 
-    @property
-    def first_order(self) -> KeyOrder:
-        """No row with the best score sorts before this."""
-        return self.after[1] if self.after and self.after[0] == -self.best else ()
-
-    @property
+    @cached_property
     def tied(self) -> int:
         """About how many rows have the best score."""
         if not self.is_listed:
             return len(self)
-        return int(np.searchsorted(self.ranked.negated_scores, -self.best, "right")) - self.taken
+        return int(np.count_nonzero(self.ranked.scores >= self.best)) - self.taken
+
+    def first_order(self, *, of_best: bool) -> KeyOrder:
+        """No row sorts before this, or none that has the best score."""
+        is_one_tie = self.best == self.ranked.row_scores.unmatched
+        if self.after and self.after[0] == -self.best and (of_best or is_one_tie):
+            return self.after[1]
+        return ()
 
     def holds(self, record: Record) -> bool:
-        return record.words == self.ranked.tuple_set.words and (
-            self.after is None or best_first(record) > self.after
-        )
+        """Of a row in the tuple set."""
+        if self.after is None:
+            return True
+        negated, order = self.after
+        return -record.score > negated or (-record.score == negated and record.order > order)
 
     def split(self, count: int) -> "tuple[list[Record], Rest | None]":
         """Up to `count` best rows, and what is left."""
         ranked, table = self.ranked, self.ranked.tuple_set.table
         if self.is_listed:
-            head = ranked.records.matched(table, ranked.places[self.taken : self.taken + count])
+            head = ranked.records.matched(table, ranked.head(self.taken + count)[self.taken :])
             rest = replace(self, taken=self.taken + len(head), after=best_first(head[-1]))
             return head, rest if len(rest) else None
         page = ranked.records.page(table, self.offset, count)
-        tie = ranked.scores.unmatched
-        head = [row for row in dict.fromkeys(page) if row.score == tie and self.holds(row)]
+        tie, words = ranked.row_scores.unmatched, ranked.tuple_set.words
+        head = [r for r in page if r.words == words and r.score == tie and self.holds(r)]
         if len(page) < count:
             return head, None
         return head, replace(self, offset=self.offset + count, after=(-tie, page[-1].order))
+
+
+Domain = Listed | Rest

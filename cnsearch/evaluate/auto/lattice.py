@@ -1,219 +1,173 @@
-"""Listing only the candidate networks that the data does not rule out.
+"""Listing only the candidate networks that neither the data nor their scores rule out.
 
 Every network is rooted at its centroid, so it is a centre with branches of at most half its size.
 Branches are grown from the leaves inward, a level at a time, and each is shared by all the networks
 that have it. One statement takes every branch of a level one join further, which tells the rows
 that it can hang from (the semijoin phase of the book's section 2.3.1). A branch that hangs from no
-row is dropped, and nothing is built on it. A network is listed if its branches meet in some row.
+row is dropped, and nothing is built on it. A network is listed if its branches meet in some row,
+and the best rows along them could enter the top k.
 
-A branch whose join would read too many rows is not reduced here. It is taken to hang from any row,
-and its networks are settled later, if their scores are high enough to matter.
+That work is done on speculation, so it is left out where it would not pay:
 
-A hub leads to hundreds of tables. When a level has that many steps, each waits for the first size
-of network that can use it, which the search often does not reach.
+- A branch whose join would read too many rows is taken to hang from any row.
+- So is a whole level, if scores alone leave only a few networks.
+- When a level has many steps, as around a hub, each waits for the first size that can use it.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cache
-from typing import NamedTuple
+from itertools import chain, islice
 
-from cnsearch.evaluate.records import Link, Record, Records
+from cnsearch.evaluate.auto.branches import Branch, Candidates, Group, fillings, shapes
+from cnsearch.evaluate.auto.domains import Listed, best_score
+from cnsearch.evaluate.auto.joins import Joins
+from cnsearch.evaluate.auto.moves import Groups, Move, Stem, needed_for, reduce
 from cnsearch.evaluate.search import Search
-from cnsearch.networks.network import Network, Subtree
+from cnsearch.networks.network import Subtree
 from cnsearch.networks.reach import Reach
 from cnsearch.networks.templates import Template
 from cnsearch.schema.model import Step, Table
 
-Candidates = set[Record] | None
-"""The rows that a node can still be. None stands for the whole tuple set."""
-
+_FEW_NETWORKS = 30
 _ROWS_A_STEP = 16
 """What one more join in a statement costs, in rows of the budget."""
 
 
-class _Rooted(NamedTuple):
-    template: Template
-    tree: Subtree
-    rows: Candidates
-
-
-class _Move(NamedTuple):
-    """Branches with one template and one root table, and a step by which they could hang."""
-
-    template: Template
-    branches: list[_Rooted]
-    step: Step
-
-
-@dataclass
-class _Group:
-    """The branches with one template that can hang from one tuple set."""
-
-    template: Template
-    branches: list[tuple[tuple[Step, Subtree], Candidates]] = field(default_factory=list)
-    rows: Candidates = field(default_factory=set)
-    """The rows that any of them hangs from."""
-
-
 class Lattice:
-    def __init__(self, search: Search, records: Records, budget: int) -> None:
+    def __init__(self, search: Search, joins: Joins, budget: int) -> None:
         self._search = search
         self._space = search.space
-        self._records = records
+        self._deadline = search.session.deadline
+        self._joins = joins
         self._budget = budget
         self._reach = Reach(search.space)
-        self._waiting: list[_Move] = []
-        self._groups: dict[tuple[Table, int], dict[Template, _Group]] = {
-            (table, words): {}
+        self._waiting: list[Move] = []
+        self._groups: Groups = {
+            (table, words): ()
             for table in search.matches.tables
             for words in search.matches.tuple_sets[table]
             if words
         }
 
-    def networks(self, size: int) -> Iterator[Network]:
-        """Those of exactly `size` nodes. Sizes must be asked for in order, from 1."""
+    def networks(self, size: int) -> Iterator[tuple[int, Subtree]]:
+        """Those of exactly `size` nodes, each with a bound. Ask for sizes in order, from 1."""
         if size % 2 == 0:
-            self._hang(self._waiting)  # larger branches are built on all of the smaller
-            self._waiting = self._branches(size // 2)
-        self._hang(self._take_needed(size))
-        for rooted in self._rooted(size, is_whole=True):
-            yield Network.of(rooted.tree)
+            self._take(self._waiting)  # larger branches are built on all of the smaller
+            self._waiting = self._moves(size // 2)
+        moves, later = self._waiting, list[Move]()
+        if len({m.step for m in moves}) * _ROWS_A_STEP > self._budget and not self._space.partial:
+            moves, later = needed_for(size, moves, self._groups, self._space)
+        if moves and self._search.top.is_full:
+            few = list(islice(self._networks(self._hung(moves), size), _FEW_NETWORKS + 1))
+            if len(few) <= _FEW_NETWORKS:
+                return iter(few)
+        self._take(moves)
+        self._waiting = later
+        return self._networks(self._groups, size)
 
-    def _branches(self, size: int) -> list[_Move]:
+    def _networks(self, every: Groups, size: int) -> Iterator[tuple[int, Subtree]]:
+        scorer, is_enough = self._search.scorer, self._search.top.admits_tie
+        wanted = 0 if self._space.partial else self._space.all_words
+        for table, template, groups in self._shapes(every, size, wanted):
+            if not (template.words and template.is_minimal() and template.is_centred()):
+                continue
+            offset, (weight, *below) = scorer.outline(_words(template, groups))
+            weights = iter(below)
+            options = [group.by_gain(tuple(islice(weights, len(group.words)))) for group in groups]
+            best = self._joins.whole(table, template.root).best
+            start = offset + weight * best
+            for bound, branches, rows in fillings(options, is_enough, self._deadline, start):
+                bound -= scorer.node_cost(table, _referring(branches))
+                if weight and rows:
+                    bound -= weight * (best - best_score(rows))
+                if is_enough(bound):
+                    yield bound, _tree(table, template, branches)
+
+    def _moves(self, size: int) -> list[Move]:
         """The subtrees of that size, with the steps from their roots that could complete them."""
-        alike: dict[tuple[Table, Template], list[_Rooted]] = {}
-        for template, tree, rows in self._rooted(size, is_whole=False):
-            if self._reach.onward(tree.table, template.words, size):
-                listed = self._search.matches.tuple_sets[tree.table][tree.words]
-                if rows is None and not listed.is_open and len(listed.places) <= self._budget:
-                    rows = set(self._records.matched(tree.table, listed.places))
-                alike.setdefault((tree.table, template), []).append(_Rooted(template, tree, rows))
-        return [
-            _Move(template, branches, step)
-            for (table, template), branches in alike.items()
-            for step in self._reach.onward(table, template.words, size)
-        ]
+        moves = []
+        for table, template, groups in self._shapes(self._groups, size, 0):
+            if not 0 != template.words != self._space.all_words:
+                continue
+            if steps := self._reach.onward(table, template.words, size):
+                options = [[(0, branch) for branch in group.branches] for group in groups]
+                stems = [
+                    Stem(branches, self._listed(table, template.root, rows))
+                    for _, branches, rows in fillings(options, lambda _: True, self._deadline)
+                ]
+                words = _words(template, groups)
+                moves += [Move(template, words, stems, step) for step in steps if stems]
+        return moves
 
-    def _take_needed(self, size: int) -> list[_Move]:
-        """The waiting moves to a centre at which a network of that size could get all its words."""
-        moves, self._waiting = self._waiting, []
-        if self._space.partial or len({move.step for move in moves}) * _ROWS_A_STEP <= self._budget:
-            return moves
-        offers: dict[Table, set[tuple[int, int]]] = {move.step.target: set() for move in moves}
-        for (table, _), groups in self._groups.items():
-            offers.setdefault(table, set()).update((each.words, each.size) for each in groups)
-        for template, _, step in moves:
-            offers[step.target].add((template.words, template.size))
-
-        @cache
-        def can_complete(centre: Table, words: int, room: int) -> bool:
-            own = self._space.tuple_sets[centre]
-            return any(words | more == self._space.all_words for more in own) or any(
-                can_complete(centre, words | more, room - nodes)
-                for more, nodes in offers[centre]
-                if nodes <= room and more & ~words
-            )
-
-        needed: list[_Move] = []
-        for move in moves:
-            room = size - 1 - move.template.size
-            is_needed = can_complete(move.step.target, move.template.words, room)
-            (needed if is_needed else self._waiting).append(move)
-        return needed
-
-    def _hang(self, wanted: Sequence[_Move]) -> None:
-        records = self._records
-        moves = [
-            (rooted, records.link(step))
-            for _, branches, step in wanted
-            for rooted in branches
-            if not rooted.tree.turns_back(step.reverse)
-        ]
-        for rooted, link in moves:
-            records.want_fields(records.unread(link, rooted.rows or ()))
-        records.send()
-        spent: dict[Link, float] = {}
-        for rooted, link in sorted(moves, key=lambda move: len(move[0].rows or ())):
-            self._search.session.deadline.check()
-            unknown = records.unknown(link, rooted.rows or ())
-            cost = spent.get(link, 0) + len(unknown) * records.fan_out(link)
-            if unknown and cost <= self._budget:
-                spent[link] = cost
-                records.want_partners(link, unknown)
-        records.send()
-        for rooted, link in moves:
-            self._search.session.deadline.check()
-            branch = (link.step.reverse, rooted.tree)
-            for words, rows in self._above(link, rooted.rows).items():
-                groups = self._groups.setdefault((link.step.target, words), {})
-                group = groups.setdefault(rooted.template, _Group(rooted.template))
-                group.branches.append((branch, rows))
-                if rows is None or group.rows is None:
-                    group.rows = None
-                else:
-                    group.rows |= rows
-
-    def _above(self, link: Link, sources: Candidates) -> dict[int, Candidates]:
-        """The rows that the step leads to, by tuple set."""
-        if sources is None or self._records.unknown(link, sources):
-            return dict.fromkeys(self._space.tuple_sets[link.step.target])
-        above: dict[int, set[Record]] = {w: set() for w in self._space.tuple_sets[link.step.target]}
-        for values in {link.values(source.fields) for source in sources}:
-            for record in link.found[values]:
-                if record.words in above:  # else the row is newer than the index
-                    above[record.words].add(record)
-        return {words: rows for words, rows in above.items() if rows}
-
-    def _rooted(self, size: int, *, is_whole: bool) -> Iterator[_Rooted]:
-        """Subtrees of `size` nodes that may have rows: whole networks, or branches for larger."""
-        for (table, words), by_template in list(self._groups.items()):
-            groups = list(by_template.values())
-            for template, chosen in self._shapes(Template.single(words), None, groups, size):
-                if is_whole:
-                    fits = self._space.accepts(template.words) and template.is_minimal()
-                    fits = fits and template.is_centred()
-                else:
-                    fits = 0 != template.words != self._space.all_words
-                if fits:
-                    for branches, rows in self._fill(chosen, (), None):
-                        yield _Rooted(template, Subtree(table, words, branches), rows)
+    def _listed(self, table: Table, words: int, rows: Candidates) -> Listed | None:
+        if rows is not None:
+            return self._joins.listed(rows)
+        whole = self._joins.whole(table, words)
+        if whole.ranked.tuple_set.is_open or len(whole) > self._budget:
+            return None
+        return self._joins.split(whole, len(whole) + 1)[0]
 
     def _shapes(
-        self, template: Template, rows: Candidates, groups: Sequence[_Group], size: int
-    ) -> Iterator[tuple[Template, tuple[_Group, ...]]]:
-        """Ways to grow `template` to `size` with some of the groups, which are sorted by size."""
-        if template.size == size:
-            yield template, ()
-            return
-        self._search.session.deadline.check()
-        for number, group in enumerate(groups):
-            left = size - template.size - group.template.size
-            if left < 0:
-                break
-            if 0 < left < group.template.size or not group.template.words & ~template.words:
-                continue
-            grown = template.with_branch(group.template)
-            if grown and ((both := _meet(rows, group.rows)) is None or both):
-                later = groups[number + 1 :] if left else ()
-                for whole, others in self._shapes(grown, both, later, size):
-                    yield whole, (group, *others)
+        self, every: Groups, size: int, wanted: int
+    ) -> Iterator[tuple[Table, Template, tuple[Group, ...]]]:
+        for (table, words), groups in every.items():
+            root = Template.single(words)
+            for template, chosen in shapes(root, None, groups, size, wanted, self._deadline):
+                yield table, template, chosen
 
-    def _fill(
-        self, groups: Sequence[_Group], taken: tuple[tuple[Step, Subtree], ...], rows: Candidates
-    ) -> Iterator[tuple[tuple[tuple[Step, Subtree], ...], Candidates]]:
-        """One branch from each group, such that they meet in some row."""
-        if len(taken) == len(groups):
-            yield taken, rows
-            return
-        self._search.session.deadline.check()
-        used = [step for step, _ in taken if step.upward]  # Rule 3: a foreign key refers to one row
-        for branch, candidates in groups[len(taken)].branches:
-            if branch[0] not in used and ((both := _meet(rows, candidates)) is None or both):
-                yield from self._fill(groups, (*taken, branch), both)
+    def _take(self, moves: Sequence[Move]) -> None:
+        if moves:
+            reduce(moves, self._joins, self._budget)
+            self._groups = self._hung(moves)
+
+    def _hung(self, moves: Sequence[Move]) -> Groups:
+        """The groups so far, and the branches that the moves make by what is known now."""
+        level: dict[tuple[Table, int], dict[Template, Group]] = {}
+        for move in moves:
+            self._deadline.check()
+            for stem in move.stems:
+                for words, branch in self._branches(move, stem) if stem.takes(move.step) else ():
+                    new = level.setdefault((move.step.target, words), {})
+                    if move.template not in new:
+                        new[move.template] = Group(move.template, move.words)
+                    new[move.template].branches.append(branch)
+        return {
+            **self._groups,
+            **{at: [*self._groups.get(at, ()), *new.values()] for at, new in level.items()},
+        }
+
+    def _branches(self, move: Move, stem: Stem) -> list[tuple[int, Branch]]:
+        """One for each tuple set that the step leads to."""
+        joins, step, table = self._joins, move.step, move.step.source
+        link, sets = joins.records.link(step), self._space.tuple_sets[step.target]
+        above: list[tuple[int, Candidates, int]]
+        if stem.rows is None or any(joins.needs(link, stem.rows)):
+            best = (stem.rows or joins.whole(table, move.template.root)).best
+            above = [(words, None, best) for words in sets]
+        else:
+            above = [
+                (words, frozenset(pairs.sides[1]), best_score(pairs.sides[0]))
+                for words, pairs in joins.along(link, stem.rows).items()
+                if words in sets  # else the rows are excluded, or newer than the index
+            ]
+        if not above:
+            return []
+        tree = _tree(table, move.template, stem.branches)
+        below = tuple(chain.from_iterable([branch.tops for branch in stem.branches]))
+        referring = _referring(stem.branches) + (() if step.upward else (step,))
+        cost = self._search.scorer.node_cost(table, referring)
+        cost += sum([branch.cost for branch in stem.branches])
+        return [
+            (w, Branch(step.reverse, tree, rows, (top, *below), cost)) for w, rows, top in above
+        ]
 
 
-def _meet(left: Candidates, right: Candidates) -> Candidates:
-    if left is None or right is None:
-        return right if left is None else left
-    return left & right
+def _words(template: Template, groups: Sequence[Group]) -> tuple[int, ...]:
+    return template.root, *chain.from_iterable([group.words for group in groups])
+
+
+def _tree(table: Table, template: Template, branches: Sequence[Branch]) -> Subtree:
+    return Subtree(table, template.root, tuple([branch[:2] for branch in branches]))
+
+
+def _referring(branches: Sequence[Branch]) -> tuple[Step, ...]:
+    return tuple([branch.step for branch in branches if not branch.step.upward])

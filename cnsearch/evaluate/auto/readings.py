@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cnsearch.evaluate.auto.algorithm import Auto
+from cnsearch.evaluate.auto.joins import Joins
 from cnsearch.evaluate.auto.scheduler import Scheduler
-from cnsearch.evaluate.records import Records
 from cnsearch.evaluate.search import Algorithm, Search
 from cnsearch.evaluate.top import Rank, Top, Tree
 from cnsearch.networks.network import Network
@@ -33,7 +33,8 @@ class AllOf(Algorithm):
     def run(self, search: Search) -> None:
         sets = search.matches.tuple_sets
         if all(node.words in sets.get(node.table, ()) for node in self.network.nodes):
-            Scheduler(search, Records(search), math.inf).settle([self.network])
+            candidate = search.scorer.ceiling(len(self.network)), self.network
+            Scheduler(search, Joins(search), math.inf).settle([candidate])
 
 
 class OneForEachNetwork(Top):

@@ -1,46 +1,45 @@
 """Running tasks best bound first. Those that wait for rows share one statement."""
 
 from collections.abc import Iterable
-from functools import cache
 from heapq import heappop, heappush
 from itertools import count
+from operator import itemgetter
 
 from cnsearch.evaluate.auto.best_trees import offer_best
-from cnsearch.evaluate.auto.domains import Ranked, Rest
-from cnsearch.evaluate.auto.task import Domain, Task
-from cnsearch.evaluate.records import Records
+from cnsearch.evaluate.auto.joins import Joins
+from cnsearch.evaluate.auto.task import Task
 from cnsearch.evaluate.search import Search
 from cnsearch.evaluate.top import Rank
-from cnsearch.networks.network import Network
-from cnsearch.schema.model import Table
+from cnsearch.networks.network import Network, Subtree
+
+Candidate = tuple[int, Subtree | Network]
+"""A score that no tree of a network exceeds, and that network in either form."""
 
 _ROWS_A_STATEMENT = 4000
 """Once this many are wanted, the tasks with lower bounds wait to see whether they still matter."""
 
 
 class Scheduler:
-    def __init__(self, search: Search, records: Records, budget: float) -> None:
+    def __init__(self, search: Search, joins: Joins, budget: float) -> None:
         self._search = search
-        self._records = records
+        self._joins = joins
         self._budget = budget
+        self._unstarted: list[Candidate] = []
+        """Worst first. Most never become a task."""
         self._heap: list[tuple[Rank, int, Task]] = []
         self._numbers = count()
-        self._whole = cache(self._whole_set)
 
-    def settle(self, networks: Iterable[Network]) -> None:
+    def settle(self, candidates: Iterable[Candidate]) -> None:
         """Offer every tree of these networks that can enter the top k."""
-        search, stats = self._search, self._search.stats
-        listed, started = 0, set[Network]()
-        for network in networks:
-            listed += 1
-            sets: list[Domain] = [self._whole(node.table, node.words) for node in network.nodes]
-            self._add([Task(network, search.scorer.weigh(network), sets, self._budget)])
+        stats = self._search.stats
+        self._unstarted = sorted(candidates, key=itemgetter(0))
+        listed, started = len(self._unstarted), set[Network]()
         stats.networks += listed
         try:
             while self._has_work():
                 self._add(self._advance_until_waiting(started))
                 if self._has_work():
-                    self._records.send()
+                    self._joins.records.send()
         finally:
             self._heap.clear()
             stats.networks_evaluated += len(started)
@@ -50,13 +49,12 @@ class Scheduler:
         waiting: list[Task] = []
         wanted = 0.0
         while wanted < _ROWS_A_STATEMENT and self._has_work():
-            self._search.session.deadline.check()
             task = heappop(self._heap)[2]
             started.add(task.network)
             if task.is_joined:
                 offer_best(self._search, task)
                 continue
-            tasks, rows = task.advance(self._records, self._search.top.k)
+            tasks, rows = task.advance(self._search.top.k)
             wanted += rows
             if rows:
                 waiting += tasks
@@ -70,10 +68,17 @@ class Scheduler:
                 heappush(self._heap, (bound, next(self._numbers), task))
 
     def _has_work(self) -> bool:
-        while self._heap and not self._search.top.admits(self._heap[0][0]):
-            heappop(self._heap)
-        return bool(self._heap)
-
-    def _whole_set(self, table: Table, words: int) -> Rest:
-        tuple_set = self._search.matches.tuple_sets[table][words]
-        return Rest(Ranked(self._search, self._records, tuple_set))
+        """If so, the best task is at the top of the heap."""
+        search, heap, unstarted = self._search, self._heap, self._unstarted
+        while True:
+            search.session.deadline.check()
+            if heap and not search.top.admits(heap[0][0]):
+                heappop(heap)
+            elif not unstarted or (heap and unstarted[-1][0] < -heap[0][0][0]):
+                return bool(heap)
+            elif not search.top.admits_tie(unstarted[-1][0]):
+                unstarted.clear()
+            else:
+                tree = unstarted.pop()[1]
+                network = tree if isinstance(tree, Network) else Network.of(tree)
+                self._add([Task(self._joins, network, search.scorer.weigh(network), self._budget)])

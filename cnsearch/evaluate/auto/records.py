@@ -4,8 +4,8 @@ Requests from any number of callers are collected and sent as one statement. No 
 through the same foreign key.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache
 from itertools import islice
 from operator import itemgetter
 
@@ -24,6 +24,7 @@ MAX_RECORDS = 3_000_000
 _LOOKUPS_AT_ONCE = 400
 _SLACK, _SPARE_ROWS = 4, 2000
 """A lookup is cut off once it returns this many times its estimate, and this many rows more."""
+_SPECULATIVE_SPARE_ROWS = 2000
 
 
 class Record:
@@ -65,20 +66,27 @@ class Link:
             map(_spelled_alike, step.source_columns, step.target_columns)
         )
 
-    def partners(self, record: Record) -> list[Record]:
-        return self.found[self.values(record.fields)]
-
 
 class Records:
     def __init__(self, search: Search) -> None:
         self._search = search
-        self._known: dict[Table, dict[Key, Record]] = {table: {} for table in search.schema}
+        self._known: dict[Table, dict[Key, Record]] = defaultdict(dict)
         self._count = 0
         self._found: dict[Lookup, dict[Values, list[Record]]] = {}
         self._fan_outs: dict[Lookup, float] = {}
         self._wanted: dict[Lookup, dict[Values, None]] = {}
         self._unread: dict[Table, dict[Key, Record]] = {}
-        self.link = cache(self._link)
+        self._links: dict[Step, Link] = {}
+        self.rounds = 0
+        """How often `send` has been called."""
+
+    def link(self, step: Step) -> Link:
+        if step not in self._links:
+            lookup, statistics = self._search.lookups.along(step), self._search.matches.statistics
+            average = statistics[step.target].rows / max(1, statistics[step.source].rows)
+            self._fan_outs.setdefault(lookup, 1 if step.upward else max(1, average))
+            self._links[step] = Link(step, lookup, self._found.setdefault(lookup, {}))
+        return self._links[step]
 
     def matched(self, table: Table, places: Places) -> list[Record]:
         """The records of matched rows. The index has their keys, so this sends no statement."""
@@ -119,34 +127,43 @@ class Records:
         """About how many rows one value finds."""
         return self._fan_outs[link.lookup]
 
-    def want_fields(self, records: Iterable[Record]) -> None:
-        for record in records:
-            if len(record.fields) < len(record.table.fields):
-                self._unread.setdefault(record.table, {})[record.key] = record
+    def want_fields(self, records: Sequence[Record]) -> int:
+        """Of rows of one table. Returns how many more rows that will read."""
+        unread = self._unread.setdefault(records[0].table, {})
+        before = len(unread)
+        unread.update((record.key, record) for record in records)
+        return len(unread) - before
 
-    def want_partners(self, link: Link, values: Iterable[Values]) -> None:
-        """They may still be unknown after `send`, if there were far more than `fan_out` said."""
-        self._wanted.setdefault(link.lookup, {}).update(dict.fromkeys(values))
+    def want_partners(self, link: Link, values: Iterable[Values]) -> float:
+        """Returns about how many more rows that will read.
 
-    def send(self) -> None:
-        """Read all that is wanted."""
+        They may still be unknown after `send`, if there were far more than `fan_out` said.
+        """
+        wanted = self._wanted.setdefault(link.lookup, {})
+        before = len(wanted)
+        wanted.update(dict.fromkeys(values))
+        return (len(wanted) - before) * self.fan_out(link)
+
+    def send(self, *, speculative: bool = False) -> None:
+        """Read all that is wanted. What may never be needed is cut off sooner."""
         wanted, unread = self._wanted, self._unread
         self._wanted, self._unread = {}, {}
+        self.rounds += 1
         for table, records in unread.items():
             by_key = self._search.lookups.by_key(table, list(records), table.fields)
             for lookup, values in by_key.items():
                 wanted.setdefault(lookup, {}).update(dict.fromkeys(values))
         pending = ((lookup, list(values)) for lookup, values in wanted.items())
         while batch := dict(islice(pending, _LOOKUPS_AT_ONCE)):
-            self._look_up(batch)
+            self._look_up(batch, _SPECULATIVE_SPARE_ROWS if speculative else _SPARE_ROWS)
         for table, records in unread.items():
             for record in records.values():
                 # A row that was deleted after it was indexed joins nothing.
                 record.fields += (None,) * (len(table.fields) - len(record.fields))
 
-    def _look_up(self, requests: dict[Lookup, list[Values]]) -> None:
+    def _look_up(self, requests: dict[Lookup, list[Values]], spare: int) -> None:
         limits = {
-            lookup: int(_SLACK * len(values) * self._fan_outs[lookup]) + _SPARE_ROWS
+            lookup: int(_SLACK * len(values) * self._fan_outs[lookup]) + spare
             for lookup, values in requests.items()
             if lookup.columns != lookup.table.key
         }
@@ -202,12 +219,6 @@ class Records:
                 f"The search has read more than {MAX_RECORDS:,} rows. "
                 "Lower the maximum size or use rarer words."
             )
-
-    def _link(self, step: Step) -> Link:
-        lookup, statistics = self._search.lookups.along(step), self._search.matches.statistics
-        average = statistics[step.target].rows / max(1, statistics[step.source].rows)
-        self._fan_outs.setdefault(lookup, 1 if step.upward else max(1, average))
-        return Link(step, lookup, self._found.setdefault(lookup, {}))
 
 
 def _spelled_alike(left: Column, right: Column) -> bool:

@@ -1,0 +1,64 @@
+"""Calls that are due at a later time, and that are nearly always called off before it.
+
+One sleeping thread serves the whole process, since a thread for each would cost more than a quick
+statement does.
+"""
+
+import math
+import os
+import threading
+from collections.abc import Callable
+from time import monotonic
+
+
+class Alarm:
+    """Calls `ring` after `seconds`, in a thread of its own, unless it is cancelled first."""
+
+    def __init__(self, seconds: float, ring: Callable[[], None]) -> None:
+        self.due = monotonic() + seconds
+        self.ring = ring
+        _clock.add(self)
+
+    def cancel(self) -> None:
+        _clock.remove(self)
+
+
+class _Clock:
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self._changed = threading.Condition()
+        self._alarms: set[Alarm] = set()
+        self._wakes_at: float | None = None
+        """None while there is no thread."""
+
+    def add(self, alarm: Alarm) -> None:
+        with self._changed:
+            self._alarms.add(alarm)
+            if self._wakes_at is None:
+                threading.Thread(target=self._run, name="cnsearch-alarms", daemon=True).start()
+                self._wakes_at = -math.inf
+            elif alarm.due < self._wakes_at:
+                self._changed.notify()
+
+    def remove(self, alarm: Alarm) -> None:
+        with self._changed:
+            self._alarms.discard(alarm)
+
+    def _run(self) -> None:
+        with self._changed:
+            while self._alarms:
+                first = min(self._alarms, key=lambda alarm: alarm.due)
+                self._wakes_at = first.due
+                if (wait := first.due - monotonic()) > 0:
+                    self._changed.wait(min(wait, threading.TIMEOUT_MAX))
+                else:
+                    self._alarms.remove(first)
+                    threading.Thread(target=first.ring, name="cnsearch-alarm", daemon=True).start()
+            self._wakes_at = None
+
+
+_clock = _Clock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_clock.reset)
