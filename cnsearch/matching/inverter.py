@@ -1,7 +1,7 @@
 """Turning a table's cells into postings, a bounded segment at a time."""
 
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
 
@@ -42,10 +42,11 @@ class _Chunks(dict[str, int]):
         self.word_positions = array("q")
 
     def __missing__(self, chunk: str) -> int:
+        words: Iterable[tuple[str, int]]
         if chunk.isascii() and chunk.isalnum():
             words = [(chunk.lower()[:MAX_WORD_LENGTH], 0)]
         else:
-            words = [word[:2] for word in split_words(chunk)]
+            words = (word[:2] for word in split_words(chunk))
         width = 0
         for form, position in words:
             self.word_forms.append(self.forms.setdefault(form, len(self.forms)))

@@ -7,7 +7,7 @@ build relies on that, to analyse each distinct chunk only once.
 import re
 import unicodedata
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from cnsearch.text.folding import fold
@@ -29,6 +29,7 @@ _RADICALS = "\u2f00-\u2fd5"  # text copied from a PDF has them in place of Han c
 _SPELLED_HANGUL = "[\u1100-\u1112][\u1161-\u1175][\u11a8-\u11c2]?"  # one syllable, decomposed
 _APOSTROPHES = "'’‘ʻʼʾʿ＇"
 _BETWEEN_APOSTROPHES = re.compile(f"[^{_APOSTROPHES}]+")
+_fold = lru_cache(2**14)(fold)
 
 
 class Word(NamedTuple):
@@ -71,13 +72,14 @@ def _marks() -> str:
     return "".join(f"{chr(first)}-{chr(last)}" for first, last in zip(firsts, lasts, strict=True))
 
 
-def split_words(text: str) -> Iterator[Word]:
-    """
+def split_words(text: str, offset: int = 0) -> Iterator[Word]:
+    """From `offset` on, which must not lie within a word.
+
     >>> [word.form for word in split_words("O'Neill's C++ course, 2024-05-01")]
     ['o', 'neill', 'oneills', 'c++', 'course', '2024-05-01', '2024']
     """
     position = 0
-    for found in _pattern(text.isascii()).finditer(text):
+    for found in _pattern(text.isascii()).finditer(text, offset):
         start, end = found.span()
         if found.lastgroup == "contraction":
             first = position
@@ -105,4 +107,4 @@ def _parts(contraction: re.Match[str], position: int) -> Iterator[Word]:
 
 
 def _form(word: str) -> str:
-    return fold(word[: 4 * MAX_WORD_LENGTH])[:MAX_WORD_LENGTH]
+    return _fold(word[: 4 * MAX_WORD_LENGTH])[:MAX_WORD_LENGTH]
