@@ -156,7 +156,8 @@ class Database:
             window: For how many seconds a row counts after it was last written, in every table
                 or in those named. Rows that are there at the start count from then.
         """
-        from cnsearch.watch.watch import Settings, Watch
+        from cnsearch.watch.run import Settings
+        from cnsearch.watch.watch import Watch
 
         options = Options(None, max_size, match, None)
         return Watch(self._source, Settings(query, options, interval, slot, window))

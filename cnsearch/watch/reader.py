@@ -39,8 +39,8 @@ class Reader:
         self._lookups = lookups
         self._mirror = mirror
         self._size = 0
-        self.emptied: set[Table] = set()
-        """The tables that had rows and were found with none."""
+        self.has_emptied = False
+        """Whether a table that had rows was found with none."""
 
     def edits(self, suspects: Suspects) -> Edits:
         edits: Edits = {}
@@ -49,7 +49,7 @@ class Reader:
             if keys is None:
                 changed, found = self._compare(table, self._scan(table))
                 gone = held.keys() - found
-                self.emptied.update([table] if held and not found else [])
+                self.has_emptied |= bool(held) and not found
             else:
                 changed, found = self._compare(table, self._look_up(table, list(keys)))
                 rows = (dict(zip(table.key, key, strict=True)) for key in keys)
@@ -68,8 +68,8 @@ class Reader:
         for rows in batches:
             keys = shape.keys(rows)
             copies.update(keys)
-            pairs = zip(map(held.get, keys), map(pack, rows), strict=True)
-            differs = [old is None or old.cells != cells for old, cells in pairs]
+            pairs = zip(map(held.get, keys), rows, strict=True)
+            differs = [old is None or old.cells != pack(cells) for old, cells in pairs]
             records = shape.records(list(compress(keys, differs)), list(compress(rows, differs)))
             changed.update((record.key, record) for record in records)
             self._size += sum(size_of(record) for record in records if record.key not in held)

@@ -3,28 +3,21 @@
 import logging
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from itertools import count
 from typing import Literal, NamedTuple, Self
 
 from cnsearch.answers.model import Answer
-from cnsearch.deadline import Deadline
-from cnsearch.engines.base import Session
 from cnsearch.errors import Closed, Ended, Error
-from cnsearch.evaluate.options import Options
-from cnsearch.schema.model import Schema, Table
 from cnsearch.source import OpenSource
-from cnsearch.understanding import understand
-from cnsearch.watch.evaluator import Evaluator
-from cnsearch.watch.feed import Change, Feed
-from cnsearch.watch.kdynamic import KDynamic
-from cnsearch.watch.mirror import Mirror
-from cnsearch.watch.reader import BrokenKey, Reader
+from cnsearch.watch.feed import Change
+from cnsearch.watch.reader import BrokenKey
 from cnsearch.watch.rows import Edits
-from cnsearch.watch.sources import Decoding, Polling, Position
-from cnsearch.watch.standing import Identity, Standing
-from cnsearch.watch.window import Lengths, Window, check_seconds
+from cnsearch.watch.run import Run, SchemaChanged, Settings
+from cnsearch.watch.sources import Decoding, Polling
+from cnsearch.watch.standing import Identity
+from cnsearch.watch.window import Window, check_seconds
 
 _LONGEST_RETRY_SECONDS = 5
 _KEPT_WARNINGS = 1000
@@ -36,27 +29,6 @@ class Event(NamedTuple):
     change: Literal["added", "removed"]
     answer: Answer
     """A removed answer is the very object that was added."""
-
-
-@dataclass(frozen=True)
-class Settings:
-    query: str
-    options: Options = field(default_factory=Options)
-    interval: float = 1.0
-    slot: str | None = None
-    window: Lengths = None
-    evaluator: Callable[[Mirror], Evaluator] = KDynamic
-
-
-@dataclass
-class _Run:
-    """All that is made anew when the schema changes."""
-
-    standing: Standing
-    feed: Feed
-    position: Position = field(default_factory=Position)
-    fed: set[Table] = field(default_factory=set)
-    """The tables that `feed` has changed since the last poll."""
 
 
 class Watch:
@@ -78,14 +50,13 @@ class Watch:
             from cnsearch.engines.postgres_slot import Slot
 
             self._changes = Decoding(Slot(settings.slot, source.engine), self._warn)
-        self._run: _Run | None = None
-        """None while the state is being changed, so that one left half done is never used."""
+        self._run: Run | None = None
         self._reported: dict[Identity, Answer] = {}
         self._events: deque[Event] = deque()
         self._lock = threading.RLock()
         self._closed = threading.Event()
         with self._turn():
-            self._start()
+            self._catch_up()
 
     def __enter__(self) -> Self:
         return self
@@ -166,95 +137,50 @@ class Watch:
                 self.close()
                 raise
 
-    @contextmanager
-    def _unlocking(self) -> Iterator[None]:
-        try:
-            yield
-        finally:
-            self._source.engine.release()
-
-    def _current(self) -> _Run:
-        if self._run is None:
-            raise Error("The last step was interrupted. Call poll() to read the database again.")
+    def _current(self) -> Run:
+        if self._run is None or not self._run.is_whole:
+            raise Error("The last step did not finish. Call poll() to read the database again.")
         return self._run
 
     def _catch_up(self) -> None:
-        if (run := self._run) is None:
-            return self._start()
-        try:
-            edits = self._read_changes(run)
-        except BrokenKey as broken:
-            if not broken.table.is_key_inferred:
-                raise
-            with self._unlocking():
-                self._source.refresh()
-            edits = self._read_changes(run)
-        if edits is not None:
-            return self._apply(run, edits)
-        self._warn("The schema has changed, so the query starts again.")
-        self._run = run = None  # or the old state would stay in memory beside the new
-        return self._start()
-
-    def _read_changes(self, run: _Run) -> Edits | None:
-        """None if the schema has changed."""
-        last = run.position.without(run.fed) if run.fed else run.position
-        stamp = self._source.engine.stamp()
-        if stamp is not None and stamp == last.stamp:
-            return {}
-        with self._unlocking():
-            # A snapshot taken just before a TRUNCATE or a rewrite commits sees neither the old rows
-            # nor the new. So a table that looks emptied is believed only the second time.
-            for is_sure in (False, True):
-                with self._source.session(Deadline()) as session:
-                    if not _are_alike(self._source.layout.schema, run.standing.layout.schema):
-                        return None
-                    if (edits := self._read(session, run, last, stamp, is_sure)) is not None:
-                        break
-        return edits
-
-    def _read(
-        self, session: Session, run: _Run, last: Position, stamp: str | None, is_sure: bool
-    ) -> Edits | None:
-        mirror = run.standing.mirror
-        suspects, position = self._changes.suspects(session, mirror.rows, last)
-        reader = Reader(session, run.standing.layout.lookups, mirror)
-        edits = reader.edits(suspects)
-        if reader.emptied and not is_sure:
-            return None
-        self._changes.confirm(session)
-        has_guarded = any(table.path in session.guarded() for table in mirror.rows)
-        self._run, run.fed = None, set()
-        run.position = replace(position, stamp=None if has_guarded else stamp)
-        return edits
+        has_refreshed = False
+        while True:
+            try:
+                if self._run and self._run.is_whole:
+                    return self._apply(self._run, self._run.read())
+                return self._start()
+            except SchemaChanged:
+                self._warn("The schema has changed, so the query starts again.")
+                self._run = None
+            except BrokenKey as broken:
+                if has_refreshed or not broken.table.is_key_inferred:
+                    raise
+                self._source.refresh()  # which infers the keys again
+                has_refreshed = True
 
     def _start(self) -> None:
-        """Read every row. Of two ways to read the query, the first with answers is kept."""
-        settings, attempt, readings = self._settings, 0, 1
-        while attempt < readings:
-            warnings: list[str] = []
-            stamp = self._source.engine.stamp()
-            with self._unlocking(), self._source.snapshot(Deadline()) as snapshot:
-                session, layout = snapshot.session, snapshot.layout
-                every = understand(snapshot, settings.query, warnings, correct=False)
-                matches, readings = every[min(attempt, len(every) - 1)], len(every)
-                standing = Standing(session, layout, matches, settings.options, settings.evaluator)
-                run = _Run(standing, Feed(standing.mirror, session.catalogue(), session.dialect))
-                edits = self._read(session, run, run.position, stamp, is_sure=True) or {}
-            self._window.admit(edits, is_reload=True)
-            self._window.expire(edits, standing.mirror, ())
-            standing.apply(edits)
-            attempt = readings if standing.trees else attempt + 1
-        for warning in warnings:
-            self._warn(f"{warning} Waiting for a row that does.")
-        self._report(run, standing.trees.keys() | self._reported.keys())
-
-    def _apply(self, run: _Run, edits: Edits) -> None:
+        """Read every row. Of two ways to understand the query, the first with answers is kept."""
         self._run = None
+        for reading in count():
+            run = Run(self._source, self._changes, self._settings, reading)
+            edits = run.read()
+            self._window.admit(edits, is_reload=True)
+            self._window.expire(edits, run.standing.mirror, run.fed)
+            run.standing.apply(edits)
+            if run.standing.trees or run.is_last_reading:
+                break
+        for warning in run.warnings:
+            self._warn(f"{warning} Waiting for a row that does.")
+        self._run = run
+        self._report(run, run.standing.trees.keys() | self._reported.keys())
+
+    def _apply(self, run: Run, edits: Edits) -> None:
+        run.is_whole = False
         self._window.admit(edits, is_reload=False)
         self._window.expire(edits, run.standing.mirror, run.fed)
         self._report(run, run.standing.apply(edits))
 
-    def _report(self, run: _Run, touched: set[Identity]) -> None:
+    def _report(self, run: Run, touched: set[Identity]) -> None:
         trees, reported = run.standing.trees, self._reported
         gone = [each for each in touched if each in reported and each not in trees]
         new = {each: trees[each] for each in touched if each in trees and each not in reported}
@@ -265,7 +191,7 @@ class Watch:
         reported.update(added)
         for each in gone:
             del reported[each]
-        self._run = run
+        run.is_whole = True
 
     def _hand_out(self) -> list[Event]:
         events, self._events = list(self._events), deque()
@@ -274,13 +200,3 @@ class Watch:
     def _warn(self, warning: str) -> None:
         self.warnings = [*self.warnings[1 - _KEPT_WARNINGS :], warning]
         _log.warning("%s", warning)
-
-
-def _are_alike(left: Schema, right: Schema) -> bool:
-    """A new index or a table that is not searched changes the catalogue, but no answer."""
-
-    def outline(schema: Schema) -> object:
-        tables = [(t.name, t.path, t.columns, t.searched, t.key) for t in schema]
-        return tables, [(k.child.name, k.columns, k.parent.name, k.to) for k in schema.foreign_keys]
-
-    return left is right or outline(left) == outline(right)

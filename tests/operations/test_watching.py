@@ -35,7 +35,7 @@ def with_slot(primary):
 @pytest.mark.parametrize("plugin", [None, *PLUGINS])
 def test_a_restart_loses_nothing_and_repeats_nothing(primary, with_slot, plugin):
     url = with_slot(plugin)
-    with cnsearch.connect(url) as database, ThreadPoolExecutor(1) as thread:
+    with cnsearch.connect(url, index=False) as database, ThreadPoolExecutor(1) as thread:
         with database.watch("acme overdue", slot=plugin and "news", interval=0.02) as watch:
             execute(url, "INSERT INTO invoice VALUES (13, 1, 'overdue')")
             assert invoices(watch.poll()) == ["+11", "+13"]
@@ -82,7 +82,10 @@ def test_a_slot_is_advanced_and_spares_reading_the_table(with_slot, plugin):
     rows = "INSERT INTO invoice SELECT n, 2, 'paid' FROM generate_series(100, 5000) n; ANALYZE"
     url = with_slot(plugin, BILLING + rows)
     read = "SELECT pg_stat_get_xact_tuples_returned('invoice'::regclass)"
-    with psycopg.connect(url, autocommit=True) as lent, cnsearch.connect(lent) as database:
+    with (
+        psycopg.connect(url, autocommit=True) as lent,
+        cnsearch.connect(lent, index=False) as database,
+    ):
         watch = database.watch("acme overdue", slot="news")
         execute(url, "UPDATE invoice SET customer_id = 1 WHERE id = 12")
         [(written,)] = execute(url, "SELECT pg_current_wal_flush_lsn()::text")
@@ -96,7 +99,10 @@ def test_a_slot_is_advanced_and_spares_reading_the_table(with_slot, plugin):
 
 def test_a_commit_that_the_snapshot_missed_comes_again(with_slot):
     url = with_slot("pgoutput")
-    with psycopg.connect(url, autocommit=True) as lent, cnsearch.connect(lent) as database:
+    with (
+        psycopg.connect(url, autocommit=True) as lent,
+        cnsearch.connect(lent, index=False) as database,
+    ):
         watch = database.watch("acme overdue", slot="news")
         execute(url, "INSERT INTO invoice VALUES (13, 1, 'overdue')")
         lent.execute("BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1")
@@ -145,7 +151,7 @@ def test_what_the_log_spells_oddly_or_leaves_out(with_slot, plugin):
 
 def test_tables_outside_the_publication_and_a_stolen_slot_lose_nothing(with_slot):
     url = with_slot("pgoutput", published="TABLE invoice")
-    with cnsearch.connect(url) as database:
+    with cnsearch.connect(url, index=False) as database:
         watch = database.watch("acme overdue", slot="news")
         execute(url, "UPDATE customer SET name = 'Acme East' WHERE id = 2")
         assert invoices(watch.poll()) == ["+11", "+12"]
@@ -166,7 +172,7 @@ def test_polling_needs_only_select_and_a_slot_says_what_it_needs(primary, with_s
             database.watch("acme", slot="news")
         with pytest.raises(cnsearch.Error, match="Did you mean 'news'"):
             database.watch("acme", slot="new")
-    with cnsearch.connect(url) as database:
+    with cnsearch.connect(url, index=False) as database:
         execute(url, "DROP PUBLICATION news; DELETE FROM invoice")
         with pytest.raises(cnsearch.Error, match="publication is missing"):
             database.watch("acme", slot="news")

@@ -1,3 +1,4 @@
+import signal
 import sqlite3
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -10,6 +11,7 @@ import pytest
 import cnsearch
 from benchmarks.engines import execute
 from cnsearch.watch import window
+from cnsearch.watch.kdynamic import KDynamic
 from tests.operations.servers import wait_until
 from tests.support.brute_force import row_sets
 from tests.watch.conftest import BILLING, invoices, write
@@ -225,6 +227,17 @@ def test_a_window_for_all_tables_takes_the_first_rows_too(billing, clock):
 def test_bad_settings_are_refused_at_once(billing, settings, message):
     with pytest.raises(cnsearch.Error, match=message):
         billing.watch("acme", **settings)
+
+
+def test_a_step_that_ctrl_c_cuts_short_loses_nothing(billing, source, monkeypatch):
+    watch = billing.watch("acme overdue")
+    write(source, "UPDATE invoice SET customer_id = 3 - customer_id")
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(KDynamic, "add", lambda *_: signal.raise_signal(signal.SIGINT))
+        watch.poll()
+    with pytest.raises(cnsearch.Error, match="did not finish"):
+        watch.feed([])
+    assert invoices(watch.poll()) == ["+11", "-11", "+12"]
 
 
 def test_iteration_ends_at_close_and_fails_if_a_lent_connection_closes(billing):

@@ -7,6 +7,7 @@ import threading
 import duckdb
 import pytest
 
+from cnsearch import Watch
 from tests.operations.servers import wait_until
 from tests.watch.conftest import write
 
@@ -14,7 +15,7 @@ from tests.watch.conftest import write
 def test_lines_come_at_once_a_duckdb_file_stays_writable_and_ctrl_c_is_quiet(make):
     source = make("duckdb")
     command = [sys.executable, "-m", "cnsearch", "watch", source, "acme overdue"]
-    command += ["--interval", "0.05", "--format", "jsonl"]
+    command += ["--interval", "0.05", "--format", "jsonl", "--no-index"]
 
     def has_written():
         try:
@@ -40,10 +41,8 @@ def test_lines_come_at_once_a_duckdb_file_stays_writable_and_ctrl_c_is_quiet(mak
 
 
 def test_trees_are_signed_and_warnings_go_to_standard_error(cli, make, monkeypatch):
-    from cnsearch.watch.watch import Watch
-
     source, catch_up = make("sqlite"), Watch._catch_up
-    scripts = iter(["DROP TABLE invoice"])
+    scripts = iter(["SELECT 1", "DROP TABLE invoice"])
 
     def meddle(watch):
         if script := next(scripts, None):
