@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: kept-index demo test lint bench
+.PHONY: kept-index demo test lint notebooks bench
 
 demo: $(VENV)/installed
 	@$(BIN)/cnsearch demo
@@ -15,6 +15,11 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The second run shows that changing one line is enough for another database.
+notebooks: $(VENV)/installed-dev
+	$(BIN)/python notebooks/execute.py
+	$(BIN)/python notebooks/execute.py --demo
 
 bench: $(VENV)/installed-dev
 	$(BIN)/python -m benchmarks.search
