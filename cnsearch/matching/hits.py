@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from cnsearch.matching.postings import Postings
+from cnsearch.matching.arrays import number_distinct
+from cnsearch.matching.postings import Postings, join
 from cnsearch.schema.model import Table
 from cnsearch.text.query import Phrase, Term, Token
 
@@ -21,7 +22,7 @@ class Hits:
     """One for each occurrence, at its first word."""
     exact: NDArray[np.bool_]
     """Whether the cell has the form that was typed, and not just its stem or a synonym."""
-    widths: NDArray[np.int64]
+    widths: NDArray[np.int16]
     """The number of words that each occurrence covers."""
 
     @cached_property
@@ -29,19 +30,21 @@ class Hits:
         """A number for each occurrence's cell, which sorts by row."""
         return np.asarray(self.postings["row"].astype(np.int64) << 16 | self.postings["column"])
 
-    def where(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> "Hits":
-        return Hits(self.postings[chosen], self.exact[chosen], self.widths[chosen])
+    def where(self, chosen: NDArray[np.intp]) -> "Hits":
+        return Hits(self.postings.take(chosen), self.exact[chosen], self.widths[chosen])
 
     def followed_by(self, following: "Hits") -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """The pairs of an occurrence here and one of `following` that comes right after it."""
-        _, cells = np.unique(np.concatenate([self.cells, following.cells]), return_inverse=True)
-        mine, theirs = np.split(cells.astype(np.int64) << 32, [len(self.postings)])
-        _, first, second = np.intersect1d(
-            mine + self.postings["position"] + self.widths,
-            theirs + following.postings["position"],
-            return_indices=True,
-        )
-        return first, second
+        cells = number_distinct(np.concatenate([self.cells, following.cells]))[1] << 32
+        ends = cells[: len(self.postings)] + self.postings["position"] + self.widths
+        starts = cells[len(self.postings) :] + following.postings["position"]
+        spots = np.concatenate([ends, starts])
+        order = np.argsort(spots, kind="stable")
+        spots = spots[order]
+        equal = np.flatnonzero(spots[1:] == spots[:-1])
+        first, second = order[equal], order[equal + 1] - len(ends)
+        is_pair = (first < len(ends)) & (second >= 0)
+        return first[is_pair], second[is_pair]
 
 
 def find_hits(term: Term, table: Table, found: Found) -> Hits | None:
@@ -51,13 +54,13 @@ def find_hits(term: Term, table: Table, found: Found) -> Hits | None:
     hits = every[0][1]
     if term.synonyms:
         hits = Hits(
-            np.concatenate([each.postings for _, each in every]),
+            join([each.postings for _, each in every]),
             np.concatenate([each.exact & (phrase is term.tokens) for phrase, each in every]),
             np.concatenate([each.widths for _, each in every]),
         )
     if term.scope is not None:
         counts = np.array([term.counts_in(table.name, column.name) for column in table.searched])
-        hits = hits.where(counts[hits.postings["column"]])
+        hits = hits.where(np.flatnonzero(counts[hits.postings["column"]]))
     return hits if len(hits.postings) else None
 
 
@@ -78,5 +81,5 @@ def _token_hits(token: Token, found: Found) -> Hits | None:
     if not lists:
         return None
     exact = np.repeat([form == token.form for form, _ in lists], [len(p) for _, p in lists])
-    postings = lists[0][1] if len(lists) == 1 else np.concatenate([p for _, p in lists])
-    return Hits(postings, exact, np.ones(len(exact), np.int64))
+    postings = lists[0][1] if len(lists) == 1 else join([p for _, p in lists])
+    return Hits(postings, exact, np.ones(len(exact), np.int16))

@@ -17,6 +17,9 @@ from cnsearch.sql.references import count_references
 MAX_ROWS = 500_000
 """A larger table lists events, not things, and its rows are all taken to be equally important."""
 
+MAX_REFERRING_ROWS = 2_000_000
+"""References from a larger table are not counted, as a search may have to wait for the count."""
+
 _DAMPING = 0.5
 _DEPTH = 3
 
@@ -33,7 +36,8 @@ def referring_steps(schema: Schema, table: Table) -> list[Step]:
 def reference_weights(schema: Schema, table: Table, rows: Mapping[Table, int]) -> dict[Step, int]:
     """What a reference by each step counts for. Empty if the table's rows have no importance."""
     steps = referring_steps(schema, table) if 0 < rows[table] <= MAX_ROWS else ()
-    return {step: round(_weight(schema, step.target, rows, _DEPTH)) for step in steps}
+    counted = [step for step in steps if rows[step.target] <= MAX_REFERRING_ROWS]
+    return {step: round(_weight(schema, step.target, rows, _DEPTH)) for step in counted}
 
 
 def importance_of(references: NDArray[np.float64]) -> Importance:

@@ -9,7 +9,7 @@ import zlib
 from bisect import bisect_right
 from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import groupby
-from typing import Protocol
+from typing import Protocol, cast
 
 from cnsearch.matching.damage import IndexDamaged, inflate
 from cnsearch.schema.model import Key, KeyOrder, Table
@@ -36,6 +36,8 @@ def encode_key(key: Key) -> str:
     >>> decode_key(encode_key(key)) == key
     True
     """
+    if None not in key and not _SPECIAL.search("".join(plain := cast("tuple[str, ...]", key))):
+        return _FIELD.join(plain)
     return _FIELD.join(
         [_NULL if text is None else _SPECIAL.sub(lambda m: _ESCAPES[m[0]], text) for text in key]
     )

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cnsearch.matching.arrays import groups, number_distinct
 from cnsearch.matching.hits import Found, Hits, find_hits
 from cnsearch.matching.importance import Importance
 from cnsearch.matching.inverter import ColumnStatistics
@@ -23,10 +23,6 @@ Places = NDArray[np.intp]
 EXCLUDED = -1
 """In place of its words, marks a row that may be in no answer. It is in no tuple set."""
 
-_KEYS_READ_AT_ONCE = 2048
-_DENSE = 16
-"""With a match in every so many rows, an array over all the rows is quicker than sorting."""
-_Integer = TypeVar("_Integer", np.uint32, np.int64)
 _NO_PLACES: Places = np.empty(0, np.intp)
 
 
@@ -64,9 +60,20 @@ class TableMatches:
         self.hits = {number: hits for number, hits in every if hits}
         holders = [(1 << number, hits.postings["row"]) for number, hits in self.hits.items()]
         holders += [(EXCLUDED, h.postings["row"]) for h in map(self.find, query.excluded) if h]
-        self.rows, words = _merge(holders)
-        self.words = words | self.named
+        rows: NDArray[np.uint32] = np.concatenate(
+            [np.empty(0, np.uint32), *(rows for _, rows in holders)]
+        )
+        self.rows, places = number_distinct(rows)
+        self.words = np.full(len(self.rows), self.named, np.int64)
         """For each matched row, all the words that it holds."""
+        self.hit_places: dict[int, Places] = {}
+        """For each word, the place of each occurrence's row."""
+        for words, holding in holders:
+            mine, places = places[: len(holding)], places[len(holding) :]
+            self.words[mine] |= words
+            if words != EXCLUDED:
+                self.hit_places[words.bit_length() - 1] = mine
+        self._keys_sought = 0
 
     def find(self, term: Term) -> Hits | None:
         return find_hits(term, self.table, self._source.found) if self._source else None
@@ -92,7 +99,8 @@ class TableMatches:
 
     def places(self, keys: Sequence[Key]) -> list[int]:
         """The position of each row among the matched ones, or -1 if it has no term in a cell."""
-        if self._source is None or len(self.rows) <= max(_KEYS_READ_AT_ONCE, len(keys)):
+        self._keys_sought += len(keys)
+        if self._source is None or len(self.rows) <= self._keys_sought:
             known = self._places
             return [known.get(key, -1) for key in keys]
         rows = np.array(self._source.keys.rows(keys), np.int64)
@@ -164,7 +172,7 @@ class Matches:
 
     def holders(self, table: Table, word: int) -> int:
         """How many rows of the table have the word in a cell. Some must."""
-        return len(np.unique(self.tables[table].hits[word].postings["row"]))
+        return len(number_distinct(self.tables[table].hit_places[word])[0])
 
     def places(self, table: Table, keys: Sequence[Key]) -> list[int]:
         """The place of each row among the table's matched rows, or -1."""
@@ -184,38 +192,8 @@ class Matches:
         found = self.tables.get(table)
         named, matched = (found.named, len(found.rows)) if found else (0, 0)
         has_others = self.statistics[table].rows > matched
-        listed = _distinct(found.words).tolist() if found else []
+        listed = dict(groups(found.words)) if found else {}
         if has_others and named not in listed:
             yield TupleSet(table, named, _NO_PLACES, is_open=True)
-        for words in listed:
-            places = np.flatnonzero(self.tables[table].words == words)
+        for words, places in listed.items():
             yield TupleSet(table, words, places, is_open=has_others and words == named)
-
-
-def _merge(
-    holders: Sequence[tuple[int, NDArray[np.uint32]]],
-) -> tuple[NDArray[np.uint32], NDArray[np.int64]]:
-    """From pairs of some words and the rows that hold them, each row once with all its words."""
-    every = np.concatenate([np.empty(0, np.uint32), *(rows for _, rows in holders)])
-    span = int(every.max(initial=0)) + 1
-    is_dense = _DENSE * len(every) > span
-    if is_dense:
-        is_held = np.zeros(span, np.bool_)
-        is_held[every] = True
-        rows = np.flatnonzero(is_held).astype(np.uint32)
-        places = np.empty(span, np.uint32)
-        places[rows] = np.arange(len(rows), dtype=np.uint32)
-    else:
-        rows = _distinct(every)
-    words = np.zeros(len(rows), np.int64)
-    for held, holding in holders:
-        words[places[holding] if is_dense else np.searchsorted(rows, holding)] |= held
-    return rows, words
-
-
-def _distinct(values: NDArray[_Integer]) -> NDArray[_Integer]:
-    """As `np.unique`, which hashes and is many times slower."""
-    values = np.sort(values)
-    is_first = np.ones(len(values), np.bool_)
-    is_first[1:] = values[1:] != values[:-1]
-    return values.compress(is_first)

@@ -9,7 +9,7 @@ import numpy as np
 
 from cnsearch.engines.base import Session
 from cnsearch.matching.hits import Found
-from cnsearch.matching.importance import MAX_ROWS, referring_steps
+from cnsearch.matching.importance import MAX_ROWS, read_importance, referring_steps
 from cnsearch.matching.inverter import ColumnStatistics, Inverter
 from cnsearch.matching.keys import KeysInMemory
 from cnsearch.matching.matcher import Lexicon, Matcher, Refreshed
@@ -120,7 +120,9 @@ class _ScanLexicon(Lexicon):
                 keys.update((numbers[row], batch.keys[row]) for row in postings["row"].tolist())
                 postings["row"] = np.fromiter(map(numbers.__getitem__, postings["row"]), np.uint32)
                 found.append((form, stem, postings))
-        return Occurrences(found, KeysInMemory(keys))
+        rows = {table: each.rows for table, each in self.statistics.items()}
+        importance = partial(read_importance, self._session, self._schema, table, rows)
+        return Occurrences(found, KeysInMemory(keys), importance)
 
     def _candidates(self, table: Table, query: Query) -> Iterator[tuple[Batch, Sequence[int]]]:
         """With numbers in key order. Importance goes by number, and then none may be skipped."""

@@ -106,10 +106,7 @@ class DefaultScorer(Scorer):
         if found is None:
             return RowScores(np.empty(0, np.int64))
         fit = self.fits[table] = Fit(self.matches, found, self.signals)
-        matched = np.zeros(len(found.rows), np.int64)
-        for word in fit.named.keys() | fit.in_cells.keys():
-            matched += row_units(fit.of(word))
-        return RowScores(matched, int(row_units(list(fit.named.values())).sum()))
+        return RowScores(fit.row_scores(), int(row_units(list(fit.named.values())).sum()))
 
 
 def _referred(network: Network) -> Iterator[tuple[Table, tuple[Step, ...]]]:

@@ -43,12 +43,13 @@ def _word_parts(scorer: DefaultScorer, table: Table, words: int, place: int) -> 
     for word in each_word(words):
         fit, found = scorer.fits[table], scorer.matches.tables[table]
         text, named = scorer.matches.query.terms[word].text, fit.named.get(word, 0.0)
-        if place < 0 or word not in fit.in_cells or fit.in_cells[word][place] <= named:
+        at = np.flatnonzero(found.hit_places.get(word, np.empty(0)) == place)
+        factors = fit.factors(word, at) if len(at) else {}
+        scores = np.prod(list(factors.values()), axis=0)
+        if not factors or scores.max() <= named:
             yield Part(f"{text!r} names {table.name} or one of its columns", named)
             continue
-        postings, factors = found.hits[word].postings, fit.factors(word)
-        scores = np.prod(list(factors.values()), axis=0) * (postings["row"] == found.rows[place])
-        best = int(scores.argmax())
+        postings, best = found.hits[word].postings[at], int(scores.argmax())
         column = table.searched[postings["column"][best]].name
         reasons = [f"{name} {each[best]:.2f}" for name, each in factors.items() if each[best] != 1]
         detail = f" ({' × '.join(reasons)})" if reasons else ""

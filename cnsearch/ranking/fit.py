@@ -3,22 +3,25 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.matching.inverter import ColumnStatistics
-from cnsearch.matching.matches import Matches, TableMatches
+from cnsearch.matching.matches import Matches, Places, TableMatches
 from cnsearch.networks.network import each_word
+from cnsearch.ranking.base import row_units
+from cnsearch.ranking.company import Company, company
 from cnsearch.schema.labels import is_like_a_name, label_columns
 from cnsearch.schema.model import Table
 
 Scores = NDArray[np.float64]
 
 _IN_ORDER = 1.1
+_AT_ONCE = 16_384
+"""Occurrences. Arrays of that length stay in the processor's cache."""
 
 
 @dataclass(frozen=True)
@@ -58,84 +61,61 @@ class Fit:
             score = signals.schema_word * (0.8 if naming.column else 1) * (1 + naming.share) / 2
             for word in each_word(naming.words):
                 self.named[word] = max(self.named.get(word, 0), score)
-        self.in_cells = {word: self._best_by_row(word) for word in found.hits}
-        """For each word, the score of its best cell in every matched row."""
 
-    def of(self, word: int) -> Scores:
-        in_cells = self.in_cells.get(word, np.zeros(len(self._found.rows)))
-        return np.maximum(in_cells, self.named.get(word, 0.0))
+    def row_scores(self) -> NDArray[np.int64]:
+        """Of each matched row, in `ROW_UNIT`s. A word counts for its best cell, or as a name."""
+        found = self._found
+        named = {word: int(row_units(score)) for word, score in self.named.items()}
+        only_named = sum(units for word, units in named.items() if word not in found.hits)
+        total = np.full(len(found.rows), only_named, np.int64)
+        best = np.empty_like(total)
+        for word, places in found.hit_places.items():
+            best.fill(named.get(word, 0))
+            for start in range(0, len(places), _AT_ONCE):
+                part = slice(start, start + _AT_ONCE)
+                scores = math.prod(self.factors(word, part).values())
+                np.maximum.at(best, places[part], row_units(scores))
+            total += best
+        return total
 
-    def factors(self, word: int) -> dict[str, Scores]:
-        """For each occurrence of the word, the factors of its score."""
+    def factors(self, word: int, part: slice | Places) -> dict[str, Scores]:
+        """The factors of the score of some occurrences. Those that are all 1 may be left out."""
         found, signals = self._found, self._signals
         hits = found.hits[word]
-        cells, covered = self._covered
-        share = covered[np.searchsorted(cells, hits.cells)] / hits.postings["length"]
-        coverage = 1 - signals.coverage * (1 - np.minimum(share, 1))
-        column = self._column_roles[hits.postings["column"]]
-        # Each further word in order closes a part of the gap to a perfect fit, and goes beyond it.
-        closed = 1 - (1 - signals.order) ** (self._runs[word] - 1)
-        importance = found.importance[np.searchsorted(found.rows, hits.postings["row"])]
-        every = self._matches.rows
-        return {
-            "column": column * self._column_weights[hits.postings["column"]],
-            "coverage": coverage,
-            "order": 1 + closed * (_IN_ORDER / coverage - 1),
-            "form": 1 - signals.exactness * ~hits.exact,
-            "importance": 1 + importance * (signals.importance / (8 * math.log2(2 + every))),
-        }
-
-    def _best_by_row(self, word: int) -> Scores:
-        rows = np.searchsorted(self._found.rows, self._found.hits[word].postings["row"])
-        best = np.zeros(len(self._found.rows))
-        np.maximum.at(best, rows, math.prod(self.factors(word).values()))
-        return best
+        postings = hits.postings[part]
+        covered, runs = (each[part] for each in self._company[word])
+        coverage = 1 - signals.coverage * (1 - np.minimum(covered / postings["length"], 1))
+        factors = {"column": self._columns.take(postings["column"]), "coverage": coverage}
+        if runs.max() > 1:
+            # Each further word in order closes a part of the gap to a perfect fit, and goes beyond.
+            closed = 1 - (1 - signals.order) ** np.arange(runs.max())
+            factors["order"] = 1 + closed.take(runs - 1) * (_IN_ORDER / coverage - 1)
+        if not (exact := hits.exact[part]).all():
+            factors["form"] = 1 - signals.exactness * ~exact
+        if self._gain:
+            factors["importance"] = 1 + found.importance[found.hit_places[word][part]] * self._gain
+        return factors
 
     @cached_property
-    def _covered(self) -> tuple[NDArray[np.int64], NDArray[Any]]:
-        """The cells that hold a word of the query, and how many of their words the query has."""
-        query = self._matches.query
-        every = {query.terms[word]: hits for word, hits in self._found.hits.items()}
-        held, widths = [], []
-        for term, hits in (every | self._found.stop_word_hits).items():
-            cells, first, counts = np.unique(hits.cells, return_index=True, return_counts=True)
-            held.append(cells)
-            widths.append(hits.widths[first] * np.minimum(counts, query.sequence.count(term)))
-        if len(held) == 1:
-            return held[0], widths[0]
-        cells, which = np.unique(np.concatenate(held), return_inverse=True)
-        return cells, np.bincount(which, np.concatenate(widths))
+    def _company(self) -> dict[int, Company]:
+        return company(self._matches.query, self._found)
 
     @cached_property
-    def _runs(self) -> dict[int, NDArray[np.int64]]:
-        """For each occurrence, how many words of the query stand in their order around it."""
-        query, found = self._matches.query, self._found
-        hits = {query.terms[word]: each for word, each in found.hits.items()} | found.stop_word_hits
-        placed = {at: hits[term] for at, term in enumerate(query.sequence) if term in hits}
-        lengths = {at: each.widths.copy() for at, each in placed.items()}
-        pairs = {at: placed[at].followed_by(placed[at + 1]) for at in placed if at + 1 in placed}
-        for at, (before, after) in pairs.items():
-            lengths[at + 1][after] += lengths[at][before]
-        for at, (before, after) in reversed(pairs.items()):
-            lengths[at][before] = lengths[at + 1][after]
-        return {
-            word: reduce(np.maximum, (lengths[at] for at in placed if placed[at] is each))
-            for word, each in found.hits.items()
-        }
+    def _gain(self) -> float:
+        """For each step of importance."""
+        if not self._found.importance.any():
+            return 0
+        return self._signals.importance / (8 * math.log2(2 + self._matches.rows))
 
     @cached_property
-    def _column_roles(self) -> Scores:
+    def _columns(self) -> Scores:
         table = self._found.table
         telling = _telling(table, self._matches.statistics[table].columns)
         # A row whose key includes a reference is named only within the row that it refers to.
         is_dependent = any(column not in table.searched for column in table.key)
         standing = 1 - self._signals.independence * is_dependent
-        return np.asarray(standing * (1 - self._signals.role * (1 - np.array(telling))))
-
-    @cached_property
-    def _column_weights(self) -> Scores:
-        table = self._found.table
-        return np.array([table.weights.get(column.name, 1.0) for column in table.searched])
+        roles = standing * (1 - self._signals.role * (1 - np.array(telling)))
+        return np.asarray(roles * [table.weights.get(c.name, 1.0) for c in table.searched])
 
 
 def _likely_label(table: Table, statistics: Sequence[ColumnStatistics]) -> list[Column]:

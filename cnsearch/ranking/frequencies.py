@@ -47,7 +47,7 @@ def cells_by_word(matches: Matches, table: Table) -> dict[int, Cells]:
     for word, hits in found.hits.items():
         numbers, first, counts = np.unique(hits.cells, return_index=True, return_counts=True)
         postings = hits.postings[first]
-        places = np.searchsorted(found.rows, postings["row"])
+        places = found.hit_places[word][first]
         columns, lengths = postings["column"].astype(np.intp), postings["length"].astype(float)
         idf = log_idf(statistics.rows, matches.holders(table, word))
         cells[word] = Cells(numbers, places, columns, counts, lengths, averages[columns], idf)

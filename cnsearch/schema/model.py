@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import call
 from typing import Any
 
 from cnsearch.engines.catalogue import NESTED, NUMBERS, Column, Kind, TablePath
@@ -61,8 +62,17 @@ class Table:
         """What a search needs of a row in order to join it: its identity, then the join columns."""
         return self.identity + tuple(c for c in self.joined if c not in self.identity)
 
+    @cached_property
+    def _sorted_as(self) -> list[Callable[[Any], object]]:
+        return [int if column.kind is Kind.INTEGER else str for column in self.identity]
+
     def order(self, key: Key) -> KeyOrder:
         """Sorts keys alike on every engine: NULL first, integers by value, text by code point."""
+        if None not in key:
+            try:
+                return tuple(zip(map(call, self._sorted_as, key)))  # as below, but quicker
+            except ValueError:
+                pass
         return tuple(
             () if text is None else _numeric(text) if column.kind is Kind.INTEGER else (text,)
             for column, text in zip(self.identity, key, strict=True)

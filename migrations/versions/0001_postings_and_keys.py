@@ -21,6 +21,8 @@ def upgrade() -> None:
         sa.Column("stale", sa.Boolean, nullable=False),
         sa.Column("row_count", sa.BigInteger, nullable=False),
         sa.Column("statistics", sa.Text, nullable=False),
+        sa.Column("importance_basis", sa.Text),
+        sa.Column("importance", sa.LargeBinary),
         sqlite_autoincrement=True,
     )
     op.create_index("cnsearch_entries_source", "cnsearch_entries", ["source"])

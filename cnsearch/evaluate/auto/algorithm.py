@@ -24,14 +24,16 @@ from cnsearch.evaluate.search import Algorithm, Search, within_limit
 
 _NETWORKS_AT_ONCE = 5000
 """Bounds the memory for tasks, and leaves answers to return if the time runs out."""
-_SPECULATIVE_ROWS = 1000
+
+_SPECULATIVE_ROWS = 128
+"""The budget of a join in the lattice, which no network may turn out to need."""
 
 
 @dataclass(frozen=True)
 class Auto(Algorithm):
     name = "auto"
 
-    budget: int = 1000
+    budget: int = 400
     """How many rows one join may read before it is known to matter. It never changes an answer."""
 
     def run(self, search: Search) -> None:

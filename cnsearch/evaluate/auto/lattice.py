@@ -28,8 +28,8 @@ from cnsearch.networks.templates import Template
 from cnsearch.schema.model import Step, Table
 
 _FEW_NETWORKS = 30
-_ROWS_A_STEP = 16
-"""What one more join in a statement costs, in rows of the budget."""
+_ROWS_A_STEP = 2
+"""A level has many steps once each would get fewer rows of the budget than this."""
 
 
 class Lattice:

@@ -24,7 +24,7 @@ MAX_RECORDS = 3_000_000
 _LOOKUPS_AT_ONCE = 400
 _SLACK, _SPARE_ROWS = 4, 2000
 """A lookup is cut off once it returns this many times its estimate, and this many rows more."""
-_SPECULATIVE_SPARE_ROWS = 2000
+_SPECULATIVE_SPARE_ROWS = 200
 
 
 class Record:

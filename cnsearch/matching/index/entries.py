@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import sqlalchemy as sa
 
 from cnsearch.matching.damage import IndexDamaged
+from cnsearch.matching.importance import Importance
 from cnsearch.matching.index import tables
 from cnsearch.matching.inverter import ColumnStatistics
 from cnsearch.matching.keys import BlockCache
@@ -18,7 +19,7 @@ from cnsearch.text import words
 from cnsearch.text.language import Language
 
 _ENTRIES = (
-    sa.select(tables.entries)
+    sa.select(*(column for column in tables.entries.c if column.name != "importance"))
     .where(tables.entries.c.source == sa.bindparam("source", type_=sa.Text))
     .order_by(tables.entries.c.id.desc())
 )
@@ -32,6 +33,8 @@ class Notes:
     confirmed_at: str | None = None
     """The table's mark when its checksum last agreed."""
     has_changed: bool = False
+    importance: tuple[object, Importance | None] | None = None
+    """With the schema and the entries that it holds for."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class Entry:
     stale: bool
     row_count: int
     statistics: str
+    importance_basis: str | None
     notes: Notes = field(default_factory=Notes, compare=False)
     key_cache: BlockCache = field(default_factory=BlockCache, compare=False)
 

@@ -7,7 +7,7 @@ is never served by an entry that differs.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from cnsearch.deadline import Allowance
 from cnsearch.engines.base import Session
@@ -29,6 +29,14 @@ class Verdict:
     """They may still be searched, with a warning."""
     missing: list[Table] = field(default_factory=list)
     """Nothing in the index may stand for these."""
+
+    def entries(self, schema: Schema) -> dict[Table, Entry]:
+        """Only entries of what this session may read, each marked as this session found it."""
+        entries = {}
+        for table in schema:
+            entry, is_stale = self.current.get(table) or self.stale[table], table in self.stale
+            entries[table] = entry if entry.stale == is_stale else replace(entry, stale=is_stale)
+        return entries
 
 
 class Survey:

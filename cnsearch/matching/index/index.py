@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 
 from cnsearch.deadline import Allowance
 from cnsearch.engines.base import Session
@@ -12,10 +11,11 @@ from cnsearch.matching.index.entries import Entries, Entry
 from cnsearch.matching.index.freshness import QUICK_ROWS, Survey, Verdict
 from cnsearch.matching.index.locations import default_file
 from cnsearch.matching.index.reader import IndexReader
+from cnsearch.matching.index.references import References
 from cnsearch.matching.index.store import Store, Unavailable
 from cnsearch.matching.index.update import Update, amendments
 from cnsearch.matching.matcher import Lexicon, Matcher, Refreshed
-from cnsearch.schema.model import Schema, Table
+from cnsearch.schema.model import Schema
 from cnsearch.text.language import Language
 
 UPKEEP_SECONDS = 5.0
@@ -49,7 +49,9 @@ class Index(Matcher):
                         has_tried or not self._has_work(survey, verdict, strays)
                     ):
                         is_in_use = True
-                        yield IndexReader(connection, _handed_over(schema, verdict))
+                        entries = verdict.entries(schema)
+                        references = References(session, connection, schema, entries)
+                        yield IndexReader(connection, entries, references)
                         return
                 with session.deadline.paused():
                     self._catch_up(survey, schema, verdict)
@@ -105,12 +107,3 @@ class Index(Matcher):
         self._has_written = True
         with self._store.writing(patience) as connection:
             return Update(self._store, connection, self._entries, survey).run(schema, is_wanted)
-
-
-def _handed_over(schema: Schema, verdict: Verdict) -> dict[Table, Entry]:
-    """Only entries of what this session may read, each marked as this session found it."""
-    entries = {}
-    for table in schema:
-        entry, is_stale = verdict.current.get(table) or verdict.stale[table], table in verdict.stale
-        entries[table] = entry if entry.stale == is_stale else replace(entry, stale=is_stale)
-    return entries

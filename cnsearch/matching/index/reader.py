@@ -8,6 +8,7 @@ import sqlalchemy as sa
 
 from cnsearch.errors import LimitReached
 from cnsearch.matching.index.entries import Entry
+from cnsearch.matching.index.references import References
 from cnsearch.matching.index.tables import key_blocks, postings
 from cnsearch.matching.keys import StoredKeys
 from cnsearch.matching.matcher import Lexicon
@@ -47,7 +48,10 @@ _BLOCKS_AT_ONCE = 5000
 
 
 class IndexReader(Lexicon):
-    def __init__(self, connection: sa.Connection, entries: Mapping[Table, Entry]) -> None:
+    def __init__(
+        self, connection: sa.Connection, entries: Mapping[Table, Entry], references: References
+    ) -> None:
+        self._references = references
         self._connection = connection
         self._entries = entries
         self.statistics = {table: entry.table_statistics for table, entry in entries.items()}
@@ -62,7 +66,9 @@ class IndexReader(Lexicon):
             if entry_id in found:
                 found[entry_id].append((form, stem or form, decode(data)))
         return {
-            table: Occurrences(found[entry.id], self.keys(table))
+            table: Occurrences(
+                found[entry.id], self.keys(table), partial(self._references.importance, table)
+            )
             for table, entry in self._entries.items()
             if found[entry.id]
         }

@@ -26,6 +26,9 @@ entries = sa.Table(
     sa.Column("stale", sa.Boolean, nullable=False),
     sa.Column("row_count", sa.BigInteger, nullable=False),
     sa.Column("statistics", sa.Text, nullable=False),
+    # A hash of the tables and keys that `importance` was counted from. It has a byte a row.
+    sa.Column("importance_basis", sa.Text),
+    sa.Column("importance", sa.LargeBinary),
     sa.Index("cnsearch_entries_source", "source"),
     sqlite_autoincrement=True,
 )

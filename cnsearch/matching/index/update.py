@@ -8,6 +8,7 @@ import sqlalchemy as sa
 from cnsearch.matching.index.build import TableBuilder
 from cnsearch.matching.index.entries import Entries, Entry, amend, remove
 from cnsearch.matching.index.freshness import QUICK_ROWS, Survey, Verdict
+from cnsearch.matching.index.references import References
 from cnsearch.matching.index.store import Store
 from cnsearch.matching.matcher import Refreshed
 from cnsearch.matching.rows import read_rows
@@ -40,6 +41,12 @@ class Update:
         self._record(verdict)
         if counts:
             self._build(counts)
+        if counts or self.survey.thorough:
+            entries = self.survey.judge(self.entries.read(self.connection, schema)[0]).entries(
+                schema
+            )
+            references = References(self.survey.session, self.connection, schema, entries)
+            references.store(recount=self.survey.thorough)
         return Refreshed(tuple(sorted(table.name for table in counts)), sum(counts.values()))
 
     def _affordable(self, stale: Mapping[Table, Entry]) -> dict[Table, int]:
