@@ -23,6 +23,11 @@ class Alarm:
         _clock.remove(self)
 
 
+def ring_all() -> None:
+    """Make every alarm due now, as when the process is about to end."""
+    _clock.hurry()
+
+
 class _Clock:
     def __init__(self) -> None:
         self.reset()
@@ -45,6 +50,12 @@ class _Clock:
     def remove(self, alarm: Alarm) -> None:
         with self._changed:
             self._alarms.discard(alarm)
+
+    def hurry(self) -> None:
+        with self._changed:
+            for alarm in self._alarms:
+                alarm.due = monotonic()
+            self._changed.notify()
 
     def _run(self) -> None:
         with self._changed:

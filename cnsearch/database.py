@@ -7,10 +7,6 @@ from typing import TYPE_CHECKING, Literal, Self
 from cnsearch.algorithms import find_algorithm
 from cnsearch.answers.candidates import CandidateNetwork
 from cnsearch.answers.results import Results
-from cnsearch.compare.comparison import Comparison
-from cnsearch.compare.runner import Plan, run_comparison
-from cnsearch.compare.systems import Algorithms, Rankings, list_systems
-from cnsearch.compare.topics import Queries, read_topics
 from cnsearch.deadline import Deadline
 from cnsearch.engines.sources import Source
 from cnsearch.evaluate.options import Options
@@ -26,6 +22,9 @@ from cnsearch.source import OpenSource
 from cnsearch.suggestions import suggest
 
 if TYPE_CHECKING:
+    from cnsearch.compare.comparison import Comparison
+    from cnsearch.compare.systems import Algorithms, Rankings
+    from cnsearch.compare.topics import Queries
     from cnsearch.watch.watch import Watch
 
 
@@ -108,10 +107,10 @@ class Database:
 
     def compare(
         self,
-        queries: Queries,
-        algorithms: Algorithms = ("auto", "gtf"),
+        queries: "Queries",
+        algorithms: "Algorithms" = ("auto", "gtf"),
         *,
-        rankings: Rankings = None,
+        rankings: "Rankings" = None,
         reference: str | None = None,
         k: int | None = 10,
         max_size: int | None = 5,
@@ -119,7 +118,7 @@ class Database:
         timeout: float | None = 30,
         repeats: int = 1,
         progress: bool = True,
-    ) -> Comparison:
+    ) -> "Comparison":
         """Run several algorithms and rankers on the same queries, and measure cost and quality.
 
         A time-out or a refusal is recorded and the comparison goes on. The other settings are
@@ -133,6 +132,10 @@ class Database:
             reference: The system whose answers the others should find. The default is the first.
             repeats: How often each search is timed after a first one. With 0 that one is timed.
         """
+        from cnsearch.compare.runner import Plan, run_comparison
+        from cnsearch.compare.systems import list_systems
+        from cnsearch.compare.topics import read_topics
+
         options = Options(k, max_size, match, timeout)
         topics, systems = read_topics(queries, self.schema), list_systems(algorithms, rankings)
         plan = Plan(topics, systems, options, reference or systems[0].name, repeats)

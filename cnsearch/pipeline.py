@@ -6,7 +6,6 @@ from time import perf_counter
 from cnsearch.answers.build import build_answers
 from cnsearch.answers.candidates import CandidateNetwork, CandidateNetworks, Context
 from cnsearch.answers.model import Answer
-from cnsearch.answers.report import ReportWriter
 from cnsearch.answers.results import Results
 from cnsearch.deadline import Deadline
 from cnsearch.errors import Error, LimitReached
@@ -82,6 +81,8 @@ class _Origin:
         return self._again(AllOf(network), k)
 
     def report(self, network: Network) -> str:
+        from cnsearch.answers.report import ReportWriter
+
         with self.source.snapshot(Deadline(self.request.options.timeout)) as snapshot:
             layout, matches = snapshot.layout, snapshot.match(self.query)
             if any(node.table not in matches.statistics for node in network.nodes):

@@ -36,12 +36,16 @@ class Group:
     @cached_property
     def label(self) -> str:
         """Such as `river "rhein" and country "germany", through geo river and province`."""
+        return ", through ".join(filter(None, self._halves))
+
+    @cached_property
+    def _halves(self) -> tuple[str, str]:
+        """Of the label: where the words are, and the tables between them."""
         holders: list[str] = []
         between: list[str] = []
         for name, words in self._parts():
             (holders if words is not None else between).append(f"{name}{words or ''}")
-        through = f", through {_listed(list(dict.fromkeys(between)))}" if between else ""
-        return _listed(holders) + through
+        return _listed(holders), _listed(list(dict.fromkeys(between)))
 
     @cached_property
     def sql(self) -> str:

@@ -1,7 +1,5 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
-import io
-import os
 import re
 import sys
 from collections.abc import Sequence
@@ -10,6 +8,8 @@ from typing import Annotated
 import typer
 
 from cnsearch.cli import compare, demo, index, networks, schema, search, serve, watch
+from cnsearch.cli.help import Command
+from cnsearch.cli.process import discard_output, interruptible, prepare_process
 from cnsearch.errors import Error
 
 _PASSWORD = re.compile(r"(?<=:)(?!//)\S+(?=@)|(?<=password=)[^\s&]+")
@@ -29,7 +29,7 @@ for command in (
     watch.watch,
     demo.demo,
 ):
-    app.command()(command)
+    app.command(cls=Command)(command)
 
 
 def _print_version(is_asked: bool) -> None:
@@ -49,21 +49,30 @@ def _options(
 ) -> None:
     """Keyword search over the relational database that you already have.
 
-    Start with: cnsearch demo
+    \b
+    Start with:        cnsearch demo
+    Then on your own:  cnsearch search postgresql://localhost/shop "a few words"
+    For more:          cnsearch COMMAND --help
     """
 
 
 def run(arguments: Sequence[str]) -> int:
     """Returns the exit status: 0 with answers, 1 with none, 2 on an error."""
     try:
-        status = app(list(arguments) or ["--help"], prog_name="cnsearch", standalone_mode=False)
+        with interruptible():
+            status = app(list(arguments) or ["--help"], prog_name="cnsearch", standalone_mode=False)
         sys.stdout.flush()
     except Error as error:
         return _fail(str(error))
-    except typer.Abort:
+    except (typer.Abort, KeyboardInterrupt):
         return 130
     except BrokenPipeError:
         return _quiet_after_closed_pipe()
+    except SystemExit as stop:
+        # Typer ends with 1 on a closed pipe, which here would mean that there are no answers.
+        if isinstance(stop.__context__, BrokenPipeError):
+            return _quiet_after_closed_pipe()
+        return int(stop.code or 0)
     except OSError as error:
         return _fail(f"{error.strerror or error}{f': {error.filename}' if error.filename else ''}.")
     except typer.TyperException as error:
@@ -74,9 +83,7 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    prepare_process()
     sys.exit(run(sys.argv[1:]))
 
 
@@ -88,5 +95,5 @@ def _fail(message: str) -> int:
 
 
 def _quiet_after_closed_pipe() -> int:
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    discard_output()
     return 141

@@ -26,10 +26,11 @@ SourceArgument = Annotated[
     str,
     Argument(
         metavar="SOURCE",
-        help="A Postgres URL, a DuckDB or SQLite file, or a folder of Parquet or CSV files.",
+        help="A Postgres URL, a DuckDB or SQLite file, or a folder of Parquet or CSV files. "
+        "postgresql:// alone takes all from the PG* variables.",
     ),
 ]
-QueryArgument = Annotated[list[str], Argument(metavar="QUERY", help="The words to search for.")]
+QueryArgument = Annotated[list[str], Argument(metavar="QUERY...", help="The words to search for.")]
 ConfigOption = Annotated[
     str | None, Option("--config", metavar="FILE", help="A TOML file with keys and settings.")
 ]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from cnsearch.cli import arguments as shared
+from cnsearch.cli import completion
 from cnsearch.cli.arguments import Format
 from cnsearch.cli.search import Match
 from cnsearch.errors import Error
@@ -25,13 +26,29 @@ def compare(
         Path | None, Option(metavar="FILE", help="Queries, one a line, as text or judged JSON.")
     ] = None,
     algorithms: Annotated[
-        str, Option(metavar="A,B", help="What to compare. A:R runs A with the ranker R.")
+        str,
+        Option(
+            metavar="A,B",
+            help="What to compare. A:R runs A with the ranker R.",
+            autocompletion=completion.several(completion.algorithms),
+        ),
     ] = "auto,gtf",
     rankings: Annotated[
-        str | None, Option(metavar="R,S", help="Run each algorithm with each of these rankers.")
+        str | None,
+        Option(
+            metavar="R,S",
+            help="Run each algorithm with each of these rankers.",
+            autocompletion=completion.several(completion.rankers),
+        ),
     ] = None,
     reference: Annotated[
-        str | None, Option(metavar="A", help="Whose answers to look for.", show_default="the first")
+        str | None,
+        Option(
+            metavar="A",
+            help="Whose answers to look for.",
+            show_default="the first",
+            autocompletion=completion.algorithms,
+        ),
     ] = None,
     k: Annotated[
         int | None, Option("-k", metavar="N", help="How many answers to find.", show_default="10")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Exit, Option
 
 from cnsearch.cli import arguments as shared
+from cnsearch.cli import completion
 from cnsearch.cli.arguments import Format
 from cnsearch.errors import Error
 
@@ -19,7 +20,12 @@ def networks(
     query: shared.QueryArgument,
     max_size: shared.MaxSizeOption = 5,
     generator: Annotated[
-        str, Option(metavar="G", help="How to list them: templates, discover or rightmost.")
+        str,
+        Option(
+            metavar="G",
+            help="How to list them: templates, discover or rightmost.",
+            autocompletion=completion.generators,
+        ),
     ] = "templates",
     timeout: shared.TimeoutOption = 30,
     sql: shared.SqlOption = False,

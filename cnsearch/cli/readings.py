@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import NamedTuple, cast
 
 from cnsearch.answers.cells import draw_text
@@ -10,8 +11,9 @@ from cnsearch.answers.results import Results
 from cnsearch.answers.tree import Span
 from cnsearch.cli.arguments import Format
 from cnsearch.cli.show_results import show_results, sql_lines
-from cnsearch.cli.terminal import note, print_csv, print_lines
+from cnsearch.cli.terminal import note, print_csv, print_lines, screen_width
 from cnsearch.errors import Error
+from cnsearch.schema.labels import label_columns
 from cnsearch.text.printable import printable
 
 _MORE = 3
@@ -44,7 +46,10 @@ def show_readings(results: Results, groups: Sequence[Group]) -> None:
     shown = set(map(id, results))
     for number, group in enumerate(groups[:_LISTED], 1):
         above = sum(id(answer) in shown for answer in group.answers)
-        note(f"  {number}. {group.label}  [{f'{above} above' if above else 'not shown'}]")
+        words, through = group._halves
+        is_alike = number > 1 and through and words == groups[number - 2]._halves[0]
+        label = f"the same, through {through}" if is_alike else group.label
+        note(f"  {number}. {label}  [{f'{above} above' if above else 'not shown'}]")
     if len(groups) > _LISTED:
         note(f"  and {len(groups) - _LISTED} more")
 
@@ -57,7 +62,10 @@ def show_whole(whole: Whole, output: Format) -> None:
         show_results(results, output, sql=False)
     else:
         values = [[value for row in a.rows for value in row.values.values()] for a in results]
-        (print_csv if output is Format.csv else _print_table)(_header(results), values)
+        if output is Format.csv:
+            print_csv(_header(results), values)
+        else:
+            _print_table(_header(results), values, _by_interest(results))
         for warning in results.warnings:
             note(f"warning: {warning}")
     if whole.sql and output is Format.tree:
@@ -77,7 +85,22 @@ def _header(results: Results) -> list[str]:
     ]
 
 
-def _print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+def _by_interest(results: Results) -> list[int]:
+    """The columns' positions: those that match or are named, then rows' names, then own values."""
+    ranks = [
+        (
+            column not in row.marked and column not in row.named,
+            column not in label_columns(row.table),
+            column in row.table.joined,
+        )
+        for row in (each._display for each in results[0].rows)
+        for column in row.table.columns
+    ]
+    return sorted(range(len(ranks)), key=ranks.__getitem__)
+
+
+def _print_table(header: Sequence[str], rows: Sequence[Sequence[object]], order: list[int]) -> None:
+    """A terminal gets as many columns as fit, taken in that `order`."""
     from rich.cells import cell_len
 
     def text(value: object) -> str:
@@ -85,10 +108,12 @@ def _print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> Non
 
     lines = [list(map(printable, header)), *([text(value) for value in row] for row in rows)]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    ends = accumulate(widths[at] + 2 for at in order)
+    kept = sorted(order[: max(1, sum(end - 2 <= screen_width() for end in ends))])
     head, *body = (
-        "  ".join(
-            cell + " " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)
-        ).rstrip()
+        "  ".join(line[at] + " " * (widths[at] - cell_len(line[at])) for at in kept).rstrip()
         for line in lines
     )
     print_lines([[Span(head, "table")], *([Span(line)] for line in body)])
+    if len(kept) < len(header):
+        note(f"{len(kept)} of {len(header)} columns fit. A pipe or --format csv gets them all.")

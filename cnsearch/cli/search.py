@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Exit, Option
 
 from cnsearch.cli import arguments as shared
+from cnsearch.cli import completion
 from cnsearch.errors import Error
 
 
@@ -22,8 +23,22 @@ def search(
     ] = None,
     every: Annotated[bool, Option("--all", help="Show every answer.")] = False,
     max_size: shared.MaxSizeOption = 5,
-    algorithm: Annotated[str, Option(metavar="A", help="How to find the answers.")] = "auto",
-    ranking: Annotated[str | None, Option(metavar="R", help="How to score them.")] = None,
+    algorithm: Annotated[
+        str,
+        Option(
+            metavar="A",
+            help="How to find the answers, such as sparse or gtf.",
+            autocompletion=completion.algorithms,
+        ),
+    ] = "auto",
+    ranking: Annotated[
+        str | None,
+        Option(
+            metavar="R",
+            help="How to score them, such as size or spark.",
+            autocompletion=completion.rankers,
+        ),
+    ] = None,
     match: Annotated[Match, Option(help="Which of the words an answer must hold.")] = Match.all,
     timeout: shared.TimeoutOption = 30,
     sql: shared.SqlOption = False,
@@ -42,6 +57,8 @@ def search(
     """Find the rows that hold the words, joined through foreign keys, best first.
 
     Example: cnsearch search postgresql://localhost/mondial "rhein germany"
+
+    Example: cnsearch search shop.duckdb acme overdue --all --format csv > found.csv
 
     A query may have "a phrase", a prefix*, an -excluded word, table:word and column:word.
     """

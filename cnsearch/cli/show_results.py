@@ -1,11 +1,17 @@
 """Printing the results of a search."""
 
+import re
+from itertools import pairwise
+
 from cnsearch.answers.export import FLAT_COLUMNS, answer_data, flat_rows, results_data
 from cnsearch.answers.results import Results
 from cnsearch.answers.tree import Line, Span, draw_answer
 from cnsearch.cli.arguments import Format
-from cnsearch.cli.terminal import note, print_csv, print_lines, to_json
+from cnsearch.cli.terminal import note, print_csv, print_lines, screen_width, to_json
 from cnsearch.text.printable import printable
+
+_MARGIN = 6
+_QUOTED_OR_GAP = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|(?<=,) | (?=AND |OR )""")
 
 
 def show_results(results: Results, output: Format, *, sql: bool, explain: bool = False) -> None:
@@ -29,7 +35,28 @@ def show_results(results: Results, output: Format, *, sql: bool, explain: bool =
 
 
 def sql_lines(sql: str) -> list[Line]:
-    return [[Span(printable(line), "faint")] for line in f"{sql};".split("\n")]
+    room = screen_width() - _MARGIN
+    clauses = f"{sql};".split("\n")
+    return [[Span(line, "faint")] for each in clauses for line in _wrapped(printable(each), room)]
+
+
+def _wrapped(clause: str, room: int) -> list[str]:
+    """Breaks only between columns and conditions, so that the statement can still be pasted.
+
+    >>> _wrapped("WHERE a = 'x, y AND z' AND b IN (1, 2)", 12)
+    ["WHERE a = 'x, y AND z'", '  AND b IN (1,', '  2)']
+    """
+    if "\\" in clause:  # it may escape a quote
+        return [clause]
+    gaps = [found.start() for found in _QUOTED_OR_GAP.finditer(clause) if found[0] == " "]
+    first, *pieces = (clause[a + 1 : b] for a, b in pairwise([-1, *gaps, len(clause)]))
+    lines = [first]
+    for piece in pieces:
+        if len(lines[-1]) + len(piece) < room:
+            lines[-1] += f" {piece}"
+        else:
+            lines.append(f"  {piece}")
+    return lines
 
 
 def _show_trees(results: Results, sql: bool, explain: bool) -> None:

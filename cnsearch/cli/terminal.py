@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import shutil
 import sys
 from collections.abc import Iterable, Sequence
 
@@ -16,6 +17,11 @@ _CODES: dict[Style, str] = {"plain": "", "faint": "2", "table": "1;36", "match":
 def note(message: str) -> None:
     sys.stdout.flush()
     print(printable(message), file=sys.stderr)
+
+
+def screen_width() -> int:
+    """A pipe has room for any line."""
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
 
 
 def print_lines(lines: Iterable[Line]) -> None:

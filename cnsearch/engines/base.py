@@ -1,6 +1,5 @@
 """The interface that every engine adapter implements."""
 
-import math
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
@@ -112,9 +111,6 @@ class Session(ABC):
     @contextmanager
     def _cancelled_at_deadline(self) -> Iterator[None]:
         self.deadline.check()
-        if math.isinf(self.deadline.remaining):
-            yield
-            return
         done, cancelling = threading.Event(), threading.Lock()
 
         def cancel() -> None:
@@ -126,6 +122,7 @@ class Session(ABC):
                 if done.wait(0.1):
                     return
 
+        # Even with no deadline, so that Ctrl-C can ring it.
         alarm = Alarm(self.deadline.remaining, cancel)
         try:
             yield

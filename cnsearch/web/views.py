@@ -31,9 +31,7 @@ def reading_id(answer: Answer) -> str:
 
 
 def reading_view(group: Group) -> dict[str, Any]:
-    words, _, through = group.label.rpartition(", through ")
-    if all(node.words for node in group.answers[0]._network.nodes):
-        words, through = group.label, ""
+    words, through = group._halves
     return {"id": reading_id(group.answers[0]), "words": words, "through": through}
 
 

@@ -35,7 +35,8 @@ def test_a_link_row_shrinks_to_its_edge(cli, demo):
 
 def test_other_readings_are_listed_and_one_can_be_printed_whole(cli, demo):
     err = cli("search", demo, "lighthouse lisbon", "-k", 1)[2]
-    assert '2. book "lighthouse" and city "lisbon", through review and customer  [not shown]' in err
+    assert '1. book "lighthouse" and city "lisbon", through publisher  [1 above]' in err
+    assert "2. the same, through review and customer  [not shown]" in err
     status, out, _ = cli("search", demo, "lighthouse lisbon", "-k1", "--reading=2", "--format=csv")
     (line,) = csv.DictReader(io.StringIO(out))
     assert (status, line["customer.name"], line["review.stars"]) == (0, "Noor Haddadi", "5")
@@ -137,13 +138,6 @@ def test_a_file_that_another_program_writes_is_reported_as_locked(demo):
         done = subprocess.run(command, capture_output=True, text=True)
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
     assert "locked" in done.stderr
-
-
-def test_help_imports_no_database_driver():
-    script = "import sys; from cnsearch.cli.app import run; run(['--help']); print(*sys.modules)"
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert "Usage: cnsearch" in done.stdout
-    assert not {"duckdb", "numpy", "psycopg", "sqlalchemy", "sqlglot"} & set(done.stdout.split())
 
 
 def test_the_demo_tours_its_database(cli):

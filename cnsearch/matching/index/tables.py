@@ -43,12 +43,8 @@ postings = sa.Table(
     sa.Column("stem", _WORD),
     sa.Column("data", sa.LargeBinary, nullable=False),
     sa.Index("cnsearch_postings_entry", "entry"),
-    sa.Index(
-        "cnsearch_postings_stem",
-        "stem",
-        sqlite_where=sa.text("stem IS NOT NULL"),
-        postgresql_where=sa.text("stem IS NOT NULL"),
-    ),
+    # It is partial on Postgres too, but saying so here would import that dialect at every start.
+    sa.Index("cnsearch_postings_stem", "stem", sqlite_where=sa.text("stem IS NOT NULL")),
 )
 
 key_blocks = sa.Table(
