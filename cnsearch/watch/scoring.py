@@ -5,6 +5,7 @@ row. Those are taken once, at the start, so that the scores of one standing quer
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,6 +18,7 @@ from cnsearch.evaluate.top import Tree
 from cnsearch.matching.inverter import Inverter
 from cnsearch.matching.keys import KeysInMemory
 from cnsearch.matching.matches import Matches, Occurrences
+from cnsearch.matching.scan import confirm
 from cnsearch.ranking.base import UNIT
 from cnsearch.ranking.default import Default
 from cnsearch.schema.model import Key, Table
@@ -33,7 +35,11 @@ class Scoring:
         self._layout = layout
         self._dialect = dialect
         self._query = matches.query
-        self._statistics = dict(matches.statistics)
+        # A scan measures columns on demand, which it can do only while its session is open.
+        self._statistics = {
+            table: replace(each, columns=list(each.columns))
+            for table, each in matches.statistics.items()
+        }
         self._importance: dict[Table, dict[Key, int]] = {}
         for table, found in matches.tables.items():
             places = np.flatnonzero(found.importance)
@@ -84,11 +90,7 @@ class Scoring:
     def _occurrences(self, table: Table, rows: Mapping[Key, Texts]) -> Occurrences:
         inverter = Inverter(table.searched)
         inverter.add([[texts[column] for texts in rows.values()] for column in table.searched])
-        found = []
-        for form, postings in inverter.flush():
-            stem = self._layout.language.stem(form)
-            if any(token.matches(form, stem) for token in self._query.tokens):
-                found.append((form, stem, postings.copy()))
+        found = confirm(inverter, self._query, self._layout.language)
         known = self._importance.get(table, {})
         importance = np.array([known.get(key, 0) for key in rows], np.uint8)
         return Occurrences(found, KeysInMemory(dict(enumerate(rows))), lambda: importance)
