@@ -3,20 +3,24 @@
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import chain
+from itertools import count, repeat
+from operator import contains
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cnsearch.engines.catalogue import NESTED, Column, Kind
 from cnsearch.matching.distinct import DistinctCounter
-from cnsearch.matching.postings import POSTING, Postings
+from cnsearch.matching.postings import POSTING, Postings, join
 from cnsearch.text.cells import MAX_CELL_CHARACTERS, searchable
 from cnsearch.text.words import MAX_WORD_LENGTH, split_words
 
 _SEGMENT_POSTINGS = 4_000_000
 _SEGMENT_CHUNKS = 400_000
 _SEGMENT_CHARACTERS = 32_000_000
+
+_END = "\0"
+"""Marks the end of a cell, so that many are split at once. It is no word."""
 
 Numbers = NDArray[np.int64]
 
@@ -78,13 +82,8 @@ class Inverter:
         )
 
     def add(self, cells_by_column: Sequence[Sequence[str | None]]) -> None:
-        for number, cells in enumerate(cells_by_column):
-            kind = self._columns[number].kind
-            self.statistics[number].distinct = self._distinct[number].add(cells)
-            longest = max(map(len, filter(None, cells)), default=0)
-            if kind is Kind.TIMESTAMP or kind in NESTED or longest > MAX_CELL_CHARACTERS:
-                cells = [cell and searchable(cell, kind) for cell in cells]
-            self._add_column(number, [cell.split() if cell else () for cell in cells])
+        for column, cells in enumerate(cells_by_column):
+            self._add_column(column, cells)
         self.rows += len(cells_by_column[0])
 
     def flush(self) -> Iterator[tuple[str, Postings]]:
@@ -94,7 +93,9 @@ class Inverter:
         if not forms:
             return
         form_numbers = np.concatenate(numbers)
-        postings = np.concatenate(parts)[np.argsort(form_numbers, kind="stable")]
+        # Sorting the numbers with their positions is several times quicker than a stable argsort.
+        order = np.sort(form_numbers.astype(np.int64) << 32 | np.arange(len(form_numbers)))
+        postings = join(parts).take(order & 0xFFFFFFFF)
         bounds = _running_total(np.bincount(form_numbers)).tolist()
         for form in sorted(forms):
             yield form, postings[bounds[forms[form]] : bounds[forms[form] + 1]]
@@ -104,33 +105,63 @@ class Inverter:
         self._postings: list[Postings] = []
         self._form_numbers: list[NDArray[np.int32]] = []
 
-    def _add_column(self, column: int, cells: Sequence[Sequence[str]]) -> None:
-        table = self._chunks
-        chunks = np.fromiter(map(table.__getitem__, chain.from_iterable(cells)), np.int64)
-        chunks_per_cell = np.fromiter(map(len, cells), np.int64, len(cells))
-        cell_of_chunk = np.repeat(np.arange(len(cells)), chunks_per_cell)
-
-        # Positions count on through all the cells here, and are made relative to a cell below.
-        chunk_start = _running_total(_view(table.widths)[chunks])
-        cell_start = chunk_start[_running_total(chunks_per_cell)]
-        lengths = np.diff(cell_start)
-
-        first_word = _view(table.first_word)
-        words_per_chunk = first_word[chunks + 1] - first_word[chunks]
-        chunk = np.repeat(np.arange(len(chunks)), words_per_chunk)
-        within_chunk = np.arange(len(chunk)) - _running_total(words_per_chunk)[chunk]
-        word, cell = first_word[chunks[chunk]] + within_chunk, cell_of_chunk[chunk]
+    def _add_column(self, column: int, cells: Sequence[str | None]) -> None:
+        """Many columns have few different cells, and each is analysed once."""
+        distinct = dict(zip(dict.fromkeys(cells), count()))
+        statistics, kind = self.statistics[column], self._columns[column].kind
+        statistics.distinct = self._distinct[column].add(distinct)
+        texts = [cell or "" for cell in distinct]
+        if (
+            kind is Kind.TIMESTAMP
+            or kind in NESTED
+            or max(map(len, texts), default=0) > MAX_CELL_CHARACTERS
+        ):
+            texts = [text and searchable(text, kind) for text in texts]
+        forms, positions, first_word, lengths = self._analyse(texts)
+        text = np.fromiter(map(distinct.__getitem__, cells), np.int64, len(cells))
+        row, word = _expand(first_word, text)
+        lengths = lengths[text]
 
         postings = np.empty(len(word), POSTING)
-        postings["row"] = self.rows + cell
-        position = chunk_start[chunk] + _view(table.word_positions)[word]
-        postings["position"] = position - cell_start[cell]
+        postings["row"] = self.rows + row
+        postings["position"] = positions[word]
         postings["column"] = column
-        postings["length"] = np.minimum(lengths, 0xFFFF)[cell]
+        postings["length"] = np.minimum(lengths, 0xFFFF)[row]
         self._postings.append(postings)
-        self._form_numbers.append(_view(table.word_forms)[word].astype(np.int32))
-        self.statistics[column].cells += int(np.count_nonzero(lengths))
-        self.statistics[column].words += int(cell_start[-1])
+        self._form_numbers.append(forms[word].astype(np.int32))
+        statistics.cells += int(np.count_nonzero(lengths))
+        statistics.words += int(lengths.sum())
+
+    def _analyse(self, texts: Sequence[str]) -> tuple[Numbers, Numbers, Numbers, Numbers]:
+        """The form and position of every word, where each text's words start, and its length."""
+        table = self._chunks
+        if any(map(contains, texts, repeat(_END))):
+            texts = [text.replace(_END, " ") for text in texts]
+        pieces = f" {_END} ".join([*texts, ""]).split()
+        chunks = np.fromiter(map(table.__getitem__, pieces), np.int64, len(pieces))
+        first_chunk = np.concatenate(([0], np.flatnonzero(chunks == table[_END]) + 1))
+
+        # Positions count on through all the texts here, and are made relative to a text below.
+        chunk_start = _running_total(_view(table.widths)[chunks])
+        text_start = chunk_start[first_chunk]
+        chunk_start = chunk_start[:-1] - np.repeat(text_start[:-1], np.diff(first_chunk))
+
+        chunk, word = _expand(_view(table.first_word), chunks)
+        positions = chunk_start[chunk] + _view(table.word_positions)[word]
+        first_word = np.searchsorted(chunk, first_chunk)
+        return _view(table.word_forms)[word], positions, first_word, np.diff(text_start)
+
+
+def _expand(starts: Numbers, runs: Numbers) -> tuple[Numbers, Numbers]:
+    """The members of the chosen runs in turn: which choice each comes from, and the member.
+
+    >>> [part.tolist() for part in _expand(np.array([0, 1, 3]), np.array([1, 0]))]
+    [[0, 0, 1], [1, 2, 0]]
+    """
+    first = starts[runs]
+    sizes = starts[runs + 1] - first
+    choice = np.repeat(np.arange(len(runs)), sizes)
+    return choice, np.arange(len(choice)) + (first - _running_total(sizes)[:-1])[choice]
 
 
 def _view(numbers: "array[int]") -> Numbers:

@@ -8,8 +8,8 @@ import re
 import zlib
 from bisect import bisect_right
 from collections.abc import Callable, Collection, Mapping, Sequence
-from itertools import groupby
-from typing import Protocol, cast
+from itertools import chain, groupby
+from typing import Any, Protocol, cast
 
 from cnsearch.matching.damage import IndexDamaged, inflate
 from cnsearch.schema.model import Key, KeyOrder, Table
@@ -57,7 +57,10 @@ def _unescape(text: str) -> str | None:
 
 
 def encode_block(keys: Sequence[Key]) -> bytes:
-    return zlib.compress((_ROW + _ROW.join(map(encode_key, keys)) + _ROW).encode(), 1)
+    texts: list[Any] = list(chain.from_iterable(keys))
+    is_plain = None not in texts and not _SPECIAL.search("".join(texts))
+    encode: Callable[[Any], str] = _FIELD.join if is_plain else encode_key
+    return zlib.compress((_ROW + _ROW.join(map(encode, keys)) + _ROW).encode(), 1)
 
 
 class BlockCache:

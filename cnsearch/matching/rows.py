@@ -1,6 +1,8 @@
 """Reading the keys and the searched cells of a table, for an index or a scan."""
 
 from collections.abc import Iterator, Sequence
+from itertools import compress
+from operator import itemgetter, ne
 from typing import NamedTuple
 
 from cnsearch.engines.base import Session
@@ -31,17 +33,17 @@ def read_rows(
     else:
         statement = candidates(session.dialect, table, columns, needles, numbered=numbered)
     for rows in session.stream(statement):
-        distinct, keys = [], []
-        for row in rows:
-            key = row[:width]
-            if table.key and (key == previous or None in key):
-                raise not_a_key(table, key)
-            if key != previous:
-                distinct.append(row)
-                keys.append(key)
-                previous = key
-        if distinct:
-            cells = list(zip(*distinct, strict=True))
+        cells = [list(map(itemgetter(at), rows)) for at in range(len(rows[0]))]
+        keys = list(zip(*cells[:width], strict=True))
+        is_new = list(map(ne, keys, [previous, *keys]))
+        previous = keys[-1]
+        if table.key and (not all(is_new) or any(None in column for column in cells[:width])):
+            faulty = (key for key, new in zip(keys, is_new, strict=True) if not new or None in key)
+            raise not_a_key(table, next(faulty))
+        if not all(is_new):
+            keys = list(compress(keys, is_new))
+            cells = [list(compress(column, is_new)) for column in cells]
+        if keys:
             numbers = [int(place) - 1 for place in cells[-1]] if numbered else ()
             yield Batch(keys, [cells[position] for position in searched], numbers)
 
