@@ -22,7 +22,7 @@ notebooks: $(VENV)/installed-dev
 	$(BIN)/python notebooks/execute.py --demo
 
 bench: $(VENV)/installed-dev
-	$(BIN)/python -m benchmarks.search
+	$(BIN)/python -m benchmarks --publish $(PARTS)
 
 kept-index: $(VENV)/installed-dev
 	$(BIN)/python -m tests.support.kept_index

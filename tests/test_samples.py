@@ -1,6 +1,6 @@
 """The public sample databases, searched with their topics."""
 
-from statistics import mean
+from statistics import mean, median
 
 import pytest
 
@@ -33,6 +33,13 @@ def test_the_answer_that_was_meant_comes_first(searched):
     topics, engines = searched
     pairs = zip(topics, engines["postgres"][1], strict=True)
     assert mean(topic.reciprocal_rank(results) for topic, results in pairs) >= 0.95
+
+
+def test_a_search_takes_few_statements_and_rows(searched, engine):
+    """On a remote server the round trips decide the time."""
+    statements = [results.stats.statements for results in searched[1][engine][1]]
+    assert median(statements) <= 6 and max(statements) <= 12
+    assert median(results.stats.rows_fetched for results in searched[1][engine][1]) <= 1000
 
 
 def test_the_sql_of_an_answer_returns_that_answer(searched, engine):

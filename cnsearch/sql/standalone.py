@@ -66,10 +66,28 @@ def render_report(select: exp.Select, rows: Sequence[Alias]) -> str:
 
 def _one_clause_a_line(dialect: Dialect, select: exp.Select) -> str:
     """sqlglot's own layout gives each column a line, which buries the joins."""
-    clauses = [select.args["from_"], *select.args.get("joins", ())]
-    clauses += [select.args[name] for name in ("where", "limit") if select.args.get(name)]
     head = exp.Select(expressions=select.expressions)
-    return "\n".join(dialect.render(clause).strip() for clause in (head, *clauses))
+    clauses = [head, select.args["from_"], *select.args.get("joins", ())]
+    lines = [dialect.render(clause).strip() for clause in clauses]
+    if where := select.args.get("where"):
+        conditions = map(dialect.render, _conjuncts(where.this))
+        lines.append("WHERE " + "\n  AND ".join(conditions))
+    if limit := select.args.get("limit"):
+        lines.append(dialect.render(limit).strip())
+    return "\n".join(lines)
+
+
+def _conjuncts(condition: exp.Expr) -> list[exp.Expr]:
+    pending, found = [condition], []
+    while pending:
+        each = inner = pending.pop()
+        while isinstance(inner, exp.Paren):
+            inner = inner.this
+        if isinstance(inner, exp.And):
+            pending += inner.right, inner.left
+        else:
+            found.append(each)
+    return found
 
 
 def literal(text: str | None) -> exp.Expr:

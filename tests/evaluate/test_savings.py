@@ -132,3 +132,21 @@ def test_semijoins_rule_out_empty_networks(bibliography):
     stats = bibliography.search("michelle xml", k=None, algorithm="semijoin").stats
     assert stats.networks_pruned > 0
     assert stats.networks_pruned + stats.networks_evaluated == stats.networks
+
+
+def test_the_statements_of_auto_do_not_grow_with_its_networks(connect):
+    def stats(tables):
+        spokes = "".join(
+            f"""create table s{n}(id int primary key, hub int references hub, note text);
+            insert into s{n} values (1, 1, 'amber'), (2, 1, 'birch');"""
+            for n in range(tables)
+        )
+        database = connect(
+            f"create table hub(id int primary key); insert into hub values (1); {spokes}"
+        )
+        database.refresh()
+        return database.search("amber birch", k=None).stats
+
+    few, many = stats(2), stats(12)
+    assert (few.networks, many.networks) == (4, 144)
+    assert many.statements == few.statements <= 10

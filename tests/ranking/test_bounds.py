@@ -33,6 +33,10 @@ def check_tree(scorer, network, choices, rng):
     assert score <= bounds.tight(places)
     assert score <= bounds.monotone(places)
     assert all(score <= scorer.ceiling(size) for size in range(1, len(network) + 1))
+    offset, weights = scorer.outline(tuple(node.words for node in network.nodes))
+    for node, around in zip(network.nodes, network.neighbours, strict=True):
+        offset -= scorer.node_cost(node.table, tuple(step for step, _ in around if not step.upward))
+    assert score <= Scorer.score(scorer, network, Weights(offset, weights), places)
 
     def better(position, place):
         """A row of at least this one's priority."""

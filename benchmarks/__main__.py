@@ -1,0 +1,17 @@
+"""`python -m benchmarks [--publish] [PART...]` runs the benchmarks, each in a new process."""
+
+import subprocess
+import sys
+
+PARTS = (
+    *("latency", "rivals", "algorithms", "scale", "threads", "startup", "networks"),
+    *("relevance", "inference", "wide", "graph", "graph_scale", "watch"),
+)
+
+flags = [argument for argument in sys.argv[1:] if argument.startswith("-")]
+for part in [argument for argument in sys.argv[1:] if argument not in flags] or PARTS:
+    if part not in PARTS:
+        sys.exit(f"There is no benchmark {part!r}. Choose from {', '.join(PARTS)}.")
+    print(f"## {part}\n", flush=True)
+    if status := subprocess.call([sys.executable, "-m", f"benchmarks.{part}", *flags]):
+        sys.exit(status)

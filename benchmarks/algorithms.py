@@ -1,0 +1,53 @@
+"""Every algorithm on Mondial's topics in Postgres."""
+
+import tempfile
+from pathlib import Path
+
+from benchmarks import samples
+from benchmarks.engines import postgres_server
+from benchmarks.foreign_key_indexes import add_indexes
+from benchmarks.report import report
+from benchmarks.rivals import TOPICS
+from benchmarks.timing import in_ms
+from cnsearch.algorithms import ALGORITHM_NAMES, GRAPH_ALGORITHMS
+from cnsearch.compare.comparison import Comparison
+
+TIMEOUT = 5
+EXACT = set(ALGORITHM_NAMES) - {"distinct-root", "distinct-core", *GRAPH_ALGORITHMS}
+
+
+def check_scores(comparison: Comparison) -> None:
+    """The exact algorithms may break ties as they like, and must agree on the scores."""
+    scores: dict[str, list[float]] = {}
+    for run in comparison.runs:
+        if run.system in EXACT and run.results is not None and run.results.complete:
+            found = [answer.score for answer in run.results]
+            if scores.setdefault(run.query, found) != found:
+                raise SystemExit(f"`{run.system}` gives other scores for {run.query!r}.")
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder, postgres_server() as server:
+        loaded = samples.in_postgres("mondial", server, Path(folder))
+        add_indexes(loaded)
+        with loaded.connect() as database:
+            comparison = database.compare(TOPICS, ALGORITHM_NAMES, timeout=TIMEOUT)
+    check_scores(comparison)
+    rows = [
+        [
+            f"`{each.system}`",
+            in_ms(each.median_ms),
+            in_ms(each.p95_ms),
+            f"{each.statements:,.0f}",
+            f"{each.rows_fetched:,.0f}",
+            each.timeouts + each.limits + each.refused,
+            f"{each.mrr:.2f}",
+        ]
+        for each in comparison.summary
+    ]
+    header = ["algorithm", "median", "95th percentile", "statements", "rows fetched", "cut short"]
+    report("performance.md", "algorithms", [*header, "MRR@10"], rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,61 @@
+"""Warm latency of the default search on Mondial, Chinook and Lahman, on both engines."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks import lahman, samples
+from benchmarks.engines import PostgresServer, postgres_server
+from benchmarks.foreign_key_indexes import add_indexes, drop_indexes
+from benchmarks.plots import plot_latencies
+from benchmarks.queries import seeded_queries
+from benchmarks.relevance import LABELS
+from benchmarks.report import report
+from benchmarks.samples import Loaded
+from benchmarks.timing import COLUMNS, check_agreement, summary, time_searches
+from cnsearch.compare.topics import read_topics
+
+SEEDED = 40
+
+
+def data(server: PostgresServer, folder: Path) -> Iterator[tuple[str, Path, Loaded, Loaded]]:
+    for name in ("mondial", "chinook"):
+        loaded = samples.in_postgres(name, server, folder), samples.in_duckdb(name, folder)
+        yield name.title(), samples.DATA / name / "topics.jsonl", *loaded
+    loaded = lahman.in_postgres(server, folder), lahman.in_duckdb(folder)
+    yield "Lahman", LABELS / "lahman.jsonl", *loaded
+
+
+def main() -> None:
+    rows, of_topics, times = [], [], {}
+    with tempfile.TemporaryDirectory() as folder, postgres_server() as server:
+        for name, topics, postgres, duckdb in data(server, Path(folder)):
+            queries = [topic.query for topic in read_topics(topics)]
+            judged = len(queries)
+            queries += [query.text for query in seeded_queries(duckdb, SEEDED)]
+            first = None
+            for engine, loaded, prepare in [
+                ("Postgres", postgres, add_indexes),
+                ("Postgres, primary keys only", postgres, drop_indexes),
+                ("DuckDB", duckdb, lambda _: None),
+            ]:
+                prepare(loaded)
+                with loaded.connect() as database:
+                    timings = time_searches(database, queries)
+                    [quality] = database.compare(topics, ["auto"], repeats=0).summary
+                check_agreement(queries, first := first or timings, timings)
+                rows.append([name, engine, len(queries), *summary(timings)])
+                if prepare is not drop_indexes:
+                    times[f"{name}, {engine}"] = [timing.ms for timing in timings]
+                    slowest = max(timing.ms for timing in timings[:judged])
+                    middle = summary(timings[:judged])[0]
+                    of_topics.append(
+                        [name, engine, f"{quality.mrr:.3f}", middle, f"{slowest:.0f} ms"]
+                    )
+    report("performance.md", "latency", ["data", "engine", "queries", *COLUMNS], rows)
+    report("performance.md", "topics", ["data", "engine", "MRR@10", "median", "slowest"], of_topics)
+    plot_latencies("latency", times)
+
+
+if __name__ == "__main__":
+    main()

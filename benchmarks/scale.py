@@ -1,0 +1,159 @@
+"""TPC-H at scale 0.1 and 1: the index build beside Postgres's own, search times, and memory."""
+
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from statistics import median
+from time import perf_counter
+
+from benchmarks import tpch
+from benchmarks.engines import execute, postgres_server
+from benchmarks.foreign_key_indexes import drop_indexes
+from benchmarks.latency import SEEDED
+from benchmarks.memory import in_new_process
+from benchmarks.queries import KINDS, Seeded, seeded_queries
+from benchmarks.report import report
+from benchmarks.samples import Loaded
+from benchmarks.timing import COLUMNS, Timing, check_agreement, in_ms, summary, time_searches
+
+SCALES = 0.1, 1
+ENGINES = "Postgres", "DuckDB"
+RARE_ROWS = 100
+BARE_TIMEOUT = 5
+
+
+@dataclass
+class Measured:
+    build_seconds: float
+    build_mib: float
+    index_mib: float
+    timings: list[Timing] = field(default_factory=list)
+    search_mib: float = 0
+    rare_ms: float = 0
+
+
+def build(loaded: Loaded) -> float:
+    started = perf_counter()
+    with loaded.connect() as database:
+        database.refresh()
+    return perf_counter() - started
+
+
+def search(loaded: Loaded, queries: Sequence[str], timeout: float = 10) -> list[Timing]:
+    with loaded.connect() as database:
+        return time_searches(database, queries, repeats=1, timeout=timeout)
+
+
+def full_text_seconds(loaded: Loaded) -> float:
+    """One GIN index a table, over `to_tsvector` of the columns that cnsearch searches."""
+    with loaded.connect() as database:
+        tables = [table for table in database.schema if table.searched]
+    # The text of a date depends on a setting, so an index needs a function that promises not to.
+    execute(loaded.source, "CREATE FUNCTION iso(date) RETURNS text IMMUTABLE RETURN date_out($1)")
+    started = perf_counter()
+    for table in tables:
+        cells = (
+            f"iso({c.name})" if c.type == "date" else f"{c.name}::text" for c in table.searched
+        )
+        text = " || ' ' || ".join(cells)
+        index = f"CREATE INDEX ON {table.name} USING gin (to_tsvector('english', {text}))"
+        execute(loaded.source, f"SET maintenance_work_mem = '1GB'; {index}")
+    return perf_counter() - started
+
+
+def rare_words(loaded: Loaded, queries: Sequence[Seeded]) -> list[str]:
+    """What is left of the queries without the words that many rows hold."""
+    with loaded.connect() as database:
+
+        def is_rare(word: str) -> bool:
+            return 0 < len(database.search(word, k=RARE_ROWS, correct=False)) < RARE_ROWS
+
+        shortened = (" ".join(filter(is_rare, query.text.split())) for query in queries)
+        return list(filter(None, shortened))
+
+
+def main() -> None:
+    measured: dict[tuple[float, str], Measured] = {}
+    lines, builds = [], []
+    with tempfile.TemporaryDirectory() as name, postgres_server() as server:
+        folder = Path(name)
+        data = {s: (tpch.in_postgres(s, server, folder), tpch.in_duckdb(s, folder)) for s in SCALES}
+        # The same queries at both scales, so that only the data grows.
+        queries = seeded_queries(data[SCALES[0]][1], SEEDED)
+        texts = [query.text for query in queries]
+        for scale, both in data.items():
+            for engine, loaded in zip(ENGINES, both, strict=True):
+                seconds, mib = in_new_process(build, loaded)
+                each = Measured(seconds, mib, loaded.index.stat().st_size / 2**20)
+                each.timings, each.search_mib = in_new_process(search, loaded, texts)
+                measured[scale, engine] = each
+                check_agreement(texts, measured[scale, ENGINES[0]].timings, each.timings)
+                lines.append(
+                    [f"{scale:g}", engine, *summary(each.timings), f"{each.search_mib:,.0f} MiB"]
+                )
+                builds.append(
+                    [
+                        f"{scale:g}",
+                        f"cnsearch, from {engine}",
+                        f"{seconds:.0f} s",
+                        f"{mib:,.0f} MiB",
+                        f"{each.index_mib:,.0f} MiB",
+                    ]
+                )
+        rare = rare_words(data[SCALES[-1]][0], queries)
+        for scale, both in data.items():
+            for engine, loaded in zip(ENGINES, both, strict=True):
+                with loaded.connect() as database:
+                    measured[scale, engine].rare_ms = median(
+                        t.ms for t in time_searches(database, rare)
+                    )
+        largest = data[SCALES[-1]][0]
+        drop_indexes(largest)
+        bare, mib = in_new_process(search, largest, texts, BARE_TIMEOUT)
+        check_agreement(texts, measured[SCALES[-1], ENGINES[0]].timings, bare)
+        lines.append(
+            [f"{SCALES[-1]:g}", "Postgres, primary keys only", *summary(bare), f"{mib:,.0f} MiB"]
+        )
+        builds.append(
+            [
+                f"{SCALES[-1]:g}",
+                "`to_tsvector` with GIN",
+                f"{full_text_seconds(largest):.0f} s",
+                "",
+                "",
+            ]
+        )
+    report("performance.md", "scale", ["scale", "engine", *COLUMNS, "peak memory"], lines)
+    report("performance.md", "kinds", ["words", *ENGINES], by_kind(queries, measured))
+    report("performance.md", "growth", ["from scale 0.1 to 1", *ENGINES], growth(measured))
+    report("performance.md", "build", ["scale", "index", "time", "peak memory", "size"], builds)
+
+
+def by_kind(
+    queries: Sequence[Seeded], measured: dict[tuple[float, str], Measured]
+) -> list[list[str]]:
+    rows = []
+    for kind in KINDS:
+        pairs = (zip(queries, measured[SCALES[-1], e].timings, strict=True) for e in ENGINES)
+        times = ([timing.ms for query, timing in each if query.kind == kind] for each in pairs)
+        rows.append([kind, *(in_ms(median(each)) for each in times)])
+    return rows
+
+
+def growth(measured: dict[tuple[float, str], Measured]) -> list[list[str]]:
+    figures = {
+        "median time": lambda each: median(timing.ms for timing in each.timings),
+        "total time": lambda each: sum(timing.ms for timing in each.timings),
+        "peak memory": lambda each: each.search_mib,
+        "median time with rare words only": lambda each: each.rare_ms,
+    }
+    small, large = SCALES
+    return [
+        [name, *(f"{of(measured[large, e]) / of(measured[small, e]):.1f}×" for e in ENGINES)]
+        for name, of in figures.items()
+    ]
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,78 @@
+"""Timing the default search over a list of queries."""
+
+from collections.abc import Callable, Iterable, Sequence
+from statistics import median
+from time import perf_counter
+from typing import NamedTuple
+
+import numpy as np
+
+import cnsearch
+
+COLUMNS = ["median", "95th percentile", "statements", "rows fetched", "timed out"]
+
+
+class Timing(NamedTuple):
+    ms: float
+    statements: int
+    rows: int
+    answers: list[object] | None
+    """None if the search timed out."""
+
+
+def milliseconds(action: Callable[[], object], repeats: int = 3) -> float:
+    """The median of some runs, after one that is not timed."""
+    times = []
+    for _ in range(repeats + 1):
+        started = perf_counter()
+        action()
+        times.append(1000 * (perf_counter() - started))
+    return median(times[1:])
+
+
+def time_searches(
+    database: cnsearch.Database, queries: Iterable[str], repeats: int = 3, timeout: float = 10
+) -> list[Timing]:
+    """Each is the median of `repeats` warm runs. One that takes seconds is not run again."""
+    database.refresh()
+    timings = []
+    for query in queries:
+        runs = [database.search(query, timeout=timeout)]
+        if runs[0].stats.seconds < 2:
+            runs = [database.search(query, timeout=timeout) for _ in range(repeats)]
+        last, ms = runs[-1], 1000 * median(run.stats.seconds for run in runs)
+        answers = listed(last) if last.complete else None
+        timings.append(Timing(ms, last.stats.statements, last.stats.rows_fetched, answers))
+    return timings
+
+
+def listed(results: cnsearch.Results) -> list[object]:
+    return [
+        (answer.score, [(row.table, *row.key.values()) for row in answer.rows])
+        for answer in results
+    ]
+
+
+def check_agreement(
+    queries: Sequence[str], left: Sequence[Timing], right: Sequence[Timing]
+) -> None:
+    for query, one, other in zip(queries, left, right, strict=True):
+        if None not in (one.answers, other.answers) and one.answers != other.answers:
+            raise SystemExit(f"The answers to {query!r} differ:\n{one.answers}\n{other.answers}")
+
+
+def middle_and_tail(values: Iterable[float]) -> tuple[float, float]:
+    """The median and the 95th percentile."""
+    middle, tail = np.percentile(list(values), [50, 95])
+    return float(middle), float(tail)
+
+
+def summary(timings: Sequence[Timing]) -> list[str]:
+    """The cells for `COLUMNS`. A count is given as its median and its 95th percentile."""
+    ms, statements, rows, answers = zip(*timings, strict=True)
+    counts = (" / ".join(f"{n:,.0f}" for n in middle_and_tail(c)) for c in (statements, rows))
+    return [*map(in_ms, middle_and_tail(ms)), *counts, str(answers.count(None))]
+
+
+def in_ms(ms: float) -> str:
+    return f"{ms:.1f} ms" if ms < 20 else f"{ms:,.0f} ms"
