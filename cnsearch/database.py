@@ -8,6 +8,7 @@ from cnsearch.algorithms import find_algorithm
 from cnsearch.answers.candidates import CandidateNetwork
 from cnsearch.answers.results import Results
 from cnsearch.deadline import Deadline
+from cnsearch.engines.base import Ability
 from cnsearch.engines.sources import Source
 from cnsearch.evaluate.options import Options
 from cnsearch.evaluate.search import Algorithm
@@ -39,10 +40,12 @@ def connect(
     Args:
         source: A Postgres URL; the path or URL of a DuckDB or SQLite file; a folder of Parquet or
             CSV files; a SQLAlchemy `Engine`; or an open psycopg, DuckDB or sqlite3 connection,
-            which stays open and is left as it was found. Keys that it lacks are inferred.
+            which stays open and is left as it was found; or a `SparkSession`, its builder or an
+            `sc://` URL. Keys that it lacks are inferred.
         config: The path of a TOML file, or the same as a dict.
         index: A file path or a Postgres URL for the keyword index, or False to scan the tables
-            at each search. The default is a private file in the user's cache folder.
+            at each search. The default is a private file in the user's cache folder, and on
+            Spark no index.
     """
     return Database(OpenSource(source, config, index))
 
@@ -162,6 +165,7 @@ class Database:
         from cnsearch.watch.run import Settings
         from cnsearch.watch.watch import Watch
 
+        self._source.engine.require(Ability.COPY, "a standing query", "repeated searches")
         options = Options(None, max_size, match, None)
         return Watch(self._source, Settings(query, options, interval, slot, window))
 

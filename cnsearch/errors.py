@@ -20,6 +20,10 @@ class Ended(Error):
     """A standing query cannot go on, and trying again would not help."""
 
 
+class Lost(Error):
+    """The engine lost what a search had made so far. The search starts over."""
+
+
 def unknown(what: str, name: object, known: Iterable[str], where: str = "") -> Error:
     """The error for a name that is not among `known`.
 

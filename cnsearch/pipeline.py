@@ -1,14 +1,14 @@
 """The stages of a search, in order."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from time import perf_counter
 
-from cnsearch.answers.build import build_answers
 from cnsearch.answers.candidates import CandidateNetwork, CandidateNetworks, Context
 from cnsearch.answers.model import Answer
 from cnsearch.answers.results import Results
 from cnsearch.deadline import Deadline
-from cnsearch.errors import Error, LimitReached
+from cnsearch.errors import Error, LimitReached, Lost
 from cnsearch.evaluate.auto.readings import AllOf, BestOfEach
 from cnsearch.evaluate.options import Options
 from cnsearch.evaluate.search import Algorithm, Search, network_space, within_limit
@@ -19,10 +19,10 @@ from cnsearch.networks.registry import Generator
 from cnsearch.ranking.base import Ranker
 from cnsearch.snapshot import Snapshot
 from cnsearch.source import OpenSource
-from cnsearch.text.language import Language
 from cnsearch.text.query import Query
 from cnsearch.understanding import understand
 
+_RESTARTS = 2
 _GRACE_SECONDS = 5
 """How long after the time limit the values of the answers so far may take to read."""
 
@@ -38,13 +38,21 @@ class Request:
 
 
 def run_search(source: OpenSource, request: Request) -> Results:
-    started = perf_counter()
+    started, deadline = perf_counter(), Deadline(request.options.timeout)
+    for _ in range(_RESTARTS):
+        with suppress(Lost):
+            return _search(source, request, started, deadline)
+    return _search(source, request, started, deadline)
+
+
+def _search(source: OpenSource, request: Request, started: float, deadline: Deadline) -> Results:
     request.algorithm.check(request.options, request.ranker)
+    source.engine.require(request.algorithm.needs, f"the algorithm {request.algorithm.name}")
     query = request.query
     query = query if isinstance(query, Query) else source.layout.parser.parse(query)
     stats, warnings = Stats(), list[str]()
     try:
-        with source.snapshot(Deadline(request.options.timeout)) as snapshot:
+        with source.snapshot(deadline) as snapshot:
             with stats.stage("matching"):
                 readings = _match(snapshot, request, warnings)
             session, layout = snapshot.session, snapshot.layout
@@ -52,13 +60,13 @@ def run_search(source: OpenSource, request: Request) -> Results:
             for matches in readings:
                 search = Search(*shared, matches, request.options, request.ranker, stats, warnings)
                 with stats.stage("evaluation"):
-                    complete = _evaluate(search, request.algorithm)
+                    complete = _evaluate(snapshot, search, request.algorithm)
                 if len(search.top) or not complete:
                     break
             else:
                 warnings += _why_unconnected(search)
             with stats.stage("values"):
-                answers = _answers(search, source.language)
+                answers = _answers(snapshot, search)
             query, stats.sent = matches.query, session.sent
             stats.statements, stats.rows_fetched = session.statements, session.rows_fetched
     except LimitReached as limit:
@@ -137,12 +145,12 @@ def _why_unconnected(search: Search) -> list[str]:
     return [f"{warning} Try {', '.join(tries[:-1])} or {tries[-1]}."]
 
 
-def _evaluate(search: Search, algorithm: Algorithm) -> bool:
+def _evaluate(snapshot: Snapshot, search: Search, algorithm: Algorithm) -> bool:
     """Returns whether the algorithm ran to its end."""
     if search.matches.missing and search.options.match == "all":
         return True
     try:
-        algorithm.run(search)
+        snapshot.evaluate(search, algorithm)
     except LimitReached as limit:
         search.warnings.append(str(limit))
         search.session.resume()
@@ -150,10 +158,10 @@ def _evaluate(search: Search, algorithm: Algorithm) -> bool:
     return True
 
 
-def _answers(search: Search, language: Language) -> list[Answer]:
+def _answers(snapshot: Snapshot, search: Search) -> list[Answer]:
     trees = search.top.trees()
     search.session.deadline.allow(_GRACE_SECONDS)
-    answers = build_answers(search, trees, language)
+    answers = snapshot.answers(search, trees)
     if len(answers) < len(trees):
         search.warnings.append(
             f"{len(trees) - len(answers)} answer(s) were left out, as their rows have changed "

@@ -1,9 +1,14 @@
 """A database as one search sees it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from cnsearch.answers.build import build_answers
+from cnsearch.answers.model import Answer
 from cnsearch.engines.base import Session
 from cnsearch.engines.dialect import Dialect
+from cnsearch.evaluate.search import Algorithm, Search
+from cnsearch.evaluate.top import Tree
 from cnsearch.matching.matcher import Lexicon
 from cnsearch.matching.matches import Matches
 from cnsearch.matching.names import Names
@@ -42,3 +47,9 @@ class Snapshot:
     def match(self, query: Query) -> Matches:
         occurrences = self.lexicon.occurrences(query)
         return Matches(query, self.lexicon.statistics, occurrences, self.layout.names)
+
+    def evaluate(self, search: Search, algorithm: Algorithm) -> None:
+        algorithm.run(search)
+
+    def answers(self, search: Search, trees: Sequence[Tree]) -> list[Answer]:
+        return build_answers(search, trees, self.layout.language)

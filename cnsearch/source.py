@@ -29,6 +29,7 @@ class OpenSource:
         self.config = load_config(config)
         self.language = Language(self.config.language)
         self._is_closed = False
+        self._snapshot: type[Snapshot] = Snapshot
         self._lock = threading.Lock()
         with ExitStack() as undo:
             self.engine = open_engine(source, self.config.csv_encoding)
@@ -61,7 +62,7 @@ class OpenSource:
                     raise
                 layout = self.layout
                 lexicon = stack.enter_context(self.matcher.open(session, layout.schema))
-            yield Snapshot(session, layout, lexicon)
+            yield self._snapshot(session, layout, lexicon)
 
     def refresh(self) -> Refreshed:
         with self.session(Deadline()) as session:
@@ -73,6 +74,11 @@ class OpenSource:
         self._resources.close()
 
     def _open_matcher(self, index: object, undo: ExitStack) -> Matcher:
+        if self.engine.is_cluster and (index is None or index is False):
+            from cnsearch.cluster.scan import ClusterScan, ClusterSnapshot
+
+            self._snapshot = ClusterSnapshot
+            return ClusterScan(self.language)
         if index is False:
             return Scan(self.language)
         if index is None and self.engine.is_transient:
@@ -92,7 +98,9 @@ class OpenSource:
                         self.layout = self._lay_out(session, catalogue)
                         self._catalogue = catalogue
                 # A scan meets a repeated key too late to start again, so its keys are checked now.
-                self._revise(session, verify=self.matcher.file is None)
+                # A cluster would take a job a key. Its scan proves all of them at its start.
+                if not self.engine.is_cluster:
+                    self._revise(session, verify=self.matcher.file is None)
                 self._version = version
             yield session
 

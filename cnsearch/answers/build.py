@@ -1,6 +1,6 @@
 """From trees of keys to answers, with the rows' values as they are now."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
 from cnsearch.answers.marks import Marker
@@ -21,8 +21,16 @@ from cnsearch.text.cells import searchable
 from cnsearch.text.language import Language
 
 
-def build_answers(search: Search, trees: Sequence[Tree], language: Language) -> list[Answer]:
-    """A tree is left out if one of its rows is gone, or has lost a word since it was indexed."""
+def build_answers(
+    search: Search,
+    trees: Sequence[Tree],
+    language: Language,
+    read: Iterable[tuple[Table, Key, Mapping[Column, str | None]]] | None = None,
+) -> list[Answer]:
+    """A tree is left out if one of its rows is gone, or has lost a word since it was indexed.
+
+    `read` has the cells of the trees' rows, if the caller has them already.
+    """
     wanted: dict[Table, dict[Key, int]] = {}
     for tree in trees:
         for node, key in zip(tree.network.nodes, tree.keys, strict=True):
@@ -30,7 +38,7 @@ def build_answers(search: Search, trees: Sequence[Tree], language: Language) -> 
     scorer = vars(search).get("scorer")  # there only if the algorithm used a ranker
     maker = AnswerMaker(search.schema, search.matches, search.session.dialect, language, scorer)
     rows: dict[tuple[Table, Key], Row] = {}
-    for table, key, texts in _read(search, wanted):
+    for table, key, texts in _read(search, wanted) if read is None else read:
         if row := maker.row(table, texts, wanted[table][key]):
             rows[table, key] = row
     places = {

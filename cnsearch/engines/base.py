@@ -14,6 +14,7 @@ from cnsearch.alarms import Alarm
 from cnsearch.deadline import Deadline
 from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
 from cnsearch.engines.dialect import Dialect, union_all
+from cnsearch.errors import Error
 
 Rows = list[tuple[Any, ...]]
 Array = Sequence[str | None] | range
@@ -196,6 +197,10 @@ class Engine(ABC):
 
     @abstractmethod
     def session(self, deadline: Deadline) -> AbstractContextManager[Session]: ...
+
+    def require(self, ability: Ability | None, what: str, instead: str = "auto") -> None:
+        if ability is not None and ability in self.lacks:
+            raise Error(f"This source cannot run {what}: {self.lacks[ability]}. Use {instead}.")
 
     def stamp(self) -> str | None:
         """Like `Session.version`, for an engine that can tell without taking a lock."""

@@ -19,15 +19,18 @@ if TYPE_CHECKING:
     import duckdb
     import psycopg
     import sqlalchemy as sa
+    from pyspark.sql import SparkSession
 
 _URL = re.compile(r"([A-Za-z][A-Za-z0-9]*)(?:\+\w+)?://(.*)", re.DOTALL)
 _LIBPQ_SETTINGS = re.compile(r"(?:^|\s)(?:host|hostaddr|dbname|user|password|port|service)\s*=")
 _FILE_SCHEMES = ("duckdb", "sqlite", "sqlite3", "file")
-_CHOICES = "a Postgres URL, a DuckDB or SQLite file, or a folder of Parquet or CSV files"
+_CHOICES = (
+    "a Postgres or Spark Connect URL, a DuckDB or SQLite file, or a folder of Parquet or CSV files"
+)
 
 Source: TypeAlias = (
     "str | os.PathLike[str] | sa.Engine | psycopg.Connection[Any]"
-    " | duckdb.DuckDBPyConnection | sqlite3.Connection"
+    " | duckdb.DuckDBPyConnection | sqlite3.Connection | SparkSession"
 )
 
 
@@ -47,6 +50,10 @@ def open_engine(source: Source, csv_encoding: str | None = None) -> Engine:
         from cnsearch.engines.postgres import Postgres
 
         return Postgres(address)
+    if source.startswith("sc://"):
+        from cnsearch.engines.spark import Spark
+
+        return Spark(source)
     if url := _URL.fullmatch(source):
         if url[1].lower() not in _FILE_SCHEMES:
             raise Error(f"Cannot search {url[1]}:// databases. Give {_CHOICES}.")
@@ -72,6 +79,13 @@ def _open_object(source: Any) -> Engine:
         from cnsearch.engines.postgres import lent_postgres
 
         return lent_postgres(source)
+    for library in ("pyspark.sql.session", "pyspark.sql.connect.session"):
+        if kind := getattr(sys.modules.get(library), "SparkSession", None):
+            from cnsearch.engines.spark import Spark
+            from cnsearch.engines.spark_connection import built_session
+
+            if isinstance(source, kind | kind.Builder):
+                return Spark(source if isinstance(source, kind) else built_session(source))
     if _is_a(source, "sqlalchemy", "URL"):
         return open_engine(source.render_as_string(hide_password=False))
     if _is_a(source, "sqlalchemy", "Engine"):
@@ -80,7 +94,7 @@ def _open_object(source: Any) -> Engine:
         return _open_object(source.connection.driver_connection)
     raise Error(
         f"Cannot search a {type(source).__name__}. Give {_CHOICES}, a SQLAlchemy Engine, "
-        "or an open psycopg, DuckDB or sqlite3 connection."
+        "a SparkSession, or an open psycopg, DuckDB or sqlite3 connection."
     )
 
 

@@ -19,7 +19,7 @@ from cnsearch.engines.dialect import call, cast, union_all
 from cnsearch.engines.spark_catalogue import read_catalogue, spelled
 from cnsearch.engines.spark_connection import remote_session
 from cnsearch.engines.spark_dialect import SparkDialect
-from cnsearch.errors import Error, LimitReached, first_line
+from cnsearch.errors import Error, LimitReached, Lost, first_line
 
 Frame: TypeAlias = Any
 """A `DataFrame`, of either of pyspark's two kinds."""
@@ -35,7 +35,7 @@ class Spark(Engine):
     is_cluster = True
     lacks: ClassVar[Mapping[Ability, str]] = {
         Ability.PROBE: "it probes a few rows at a time, and on Spark each probe is a job",
-        Ability.COPY: "it copies the rows' graph into one machine's memory",
+        Ability.COPY: "it copies rows into one machine's memory, which Spark's may outgrow",
     }
 
     def __init__(self, source: Any) -> None:
@@ -67,14 +67,14 @@ class SparkSession(Session):
     def __init__(self, spark: Any, deadline: Deadline) -> None:
         super().__init__(Spark.dialect, deadline)
         self._spark = spark
+        self._is_remote = any(".connect." in kind.__module__ for kind in type(spark).__mro__)
         self._tag = f"cnsearch-{uuid.uuid4()}"
         self._kept: list[Frame] = []
 
     @cached_property
     def functions(self) -> Any:
         """pyspark's, of the kind that goes with this session."""
-        is_remote = hasattr(self._spark, "client") and ".connect." in type(self._spark).__module__
-        return import_module(f"pyspark.sql{'.connect' * is_remote}.functions")
+        return import_module(f"pyspark.sql{'.connect' * self._is_remote}.functions")
 
     def relation(self, statement: Statement, texts: Sequence[str] = ()) -> Frame:
         """Not run yet. `texts` are the values of the parameters `:t0`, `:t1` and so on."""
@@ -86,10 +86,15 @@ class SparkSession(Session):
             return self._spark.sql(sql, args=values or None)
 
     def keep(self, frame: Frame) -> Frame:
-        """Cache it in the executors until the session ends. A lost part is made again."""
-        with self._translated():
-            self._kept.append(frame.persist())
-        return frame
+        """Its rows, which the executors hold from their first use until the session ends.
+
+        `persist` would keep the plan too, and Spark would go over it again for each relation that
+        is made from this one, which takes far longer than the work. So if an executor is lost,
+        its part cannot be made again, and `Lost` has the search start over.
+        """
+        with self._cancelled_at_deadline(), self._tagged():
+            self._kept.append(frame.localCheckpoint(eager=False))
+        return self._kept[-1]
 
     def collect(self, frame: Frame, purpose: str) -> Rows:
         """Run a relation as `fetch` runs a statement. `purpose` stands for it in the log."""
@@ -101,10 +106,13 @@ class SparkSession(Session):
 
     def release(self) -> None:
         self.close_streams()
-        # The latest first, or Spark would plan those again that were made from an earlier one.
         while self._kept:
+            frame = self._kept.pop()
             with suppress(Error), self._translated():
-                self._kept.pop().unpersist()
+                if self._is_remote:  # the server frees the blocks once nothing refers to them
+                    frame._plan.__del__()
+                else:
+                    frame._jdf.logicalPlan().rdd().unpersist(True)
 
     def catalogue(self) -> list[CatalogueTable]:
         with self._translated():
@@ -229,6 +237,8 @@ def _explained(cause: Exception) -> Error:
             f"Spark's executors cannot import {missing[1]}. Install cnsearch, in this version, "
             "in their Python environment."
         )
+    if "CHECKPOINT_RDD_BLOCK_ID_NOT_FOUND" in text:
+        return Lost("Spark keeps losing executors during the search. Check the cluster's log.")
     if isinstance(cause, ConnectionError) or _UNREACHABLE.search(text):
         return Error("Spark no longer answers. Check that it is running, and connect again.")
     if "Traceback (most recent call last)" in text:

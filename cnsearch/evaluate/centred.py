@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from cnsearch.engines.base import Ability
 from cnsearch.errors import Error
 from cnsearch.evaluate.distances import Distances, Path, Row
 from cnsearch.evaluate.joining import check_whole
@@ -14,6 +15,8 @@ from cnsearch.ranking.base import Ranker
 
 @dataclass(frozen=True)
 class Centred(Algorithm):
+    needs = Ability.COPY
+
     distance: int | None = None
     """The most joins from the centre to a word: the book's Dmax.
 

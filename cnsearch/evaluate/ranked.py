@@ -14,7 +14,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cnsearch.engines.base import Statement
+from cnsearch.engines.base import Ability, Statement
 from cnsearch.evaluate.joining import check_whole, join, list_networks
 from cnsearch.evaluate.search import Algorithm, Search
 from cnsearch.evaluate.top import Top
@@ -34,6 +34,8 @@ _UNLISTED: Places = np.array([-1], np.intp)
 @dataclass(frozen=True)
 class Probing(Algorithm):
     """An algorithm that joins a few rows of the lists at a time."""
+
+    needs = Ability.PROBE
 
     batch_size: int = 1024
     """The most rows that a list advances by at once. 1 is the book's algorithm."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import ClassVar, Literal
 
+from cnsearch.engines.base import Ability
 from cnsearch.errors import Error, LimitReached, unknown
 from cnsearch.evaluate.options import Options
 from cnsearch.evaluate.search import Algorithm, Search
@@ -22,6 +23,8 @@ Weights = Literal["uniform", "indegree"]
 
 @dataclass(frozen=True, kw_only=True)
 class GraphAlgorithm(Algorithm):
+    needs = Ability.COPY
+
     has_distinct_roots: ClassVar[bool] = False
     """Whether an answer belongs to its root, which is then its first row."""
     max_words: ClassVar[int] = 31

@@ -137,7 +137,7 @@ class Matches:
         self.query = query
         self.statistics = statistics
         self.rows = sum(each.rows for each in statistics.values())
-        self._occurrences = occurrences
+        self.occurrences = occurrences
         self.tables: dict[Table, TableMatches] = {}
         """Only the tables in which some row holds a word or is excluded."""
         self.tuple_sets: dict[Table, dict[int, TupleSet]] = {}
@@ -167,7 +167,7 @@ class Matches:
 
     def fills_a_cell(self, term: Term) -> bool:
         """Whether some cell is just that term, whose tokens must all be the query's."""
-        every = (find_hits(term, table, each.found) for table, each in self._occurrences.items())
+        every = (find_hits(term, table, each.found) for table, each in self.occurrences.items())
         return any((hits.widths == hits.postings["length"]).any() for hits in every if hits)
 
     def holders(self, table: Table, word: int) -> int:

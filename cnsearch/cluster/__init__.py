@@ -1,0 +1,1 @@
+"""Matching and evaluation that stay in a Spark cluster."""
