@@ -26,6 +26,8 @@ class Display:
     named_words: int
     """The words that do so."""
     is_link: bool
+    unjoined: tuple[Column, ...] = ()
+    """The parts of a composite key that no join of its answer shows, for a row with no name."""
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,14 @@
 """An answer as lines of styled text, which the terminal, `str` and HTML all draw from."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 from cnsearch.answers.cells import Span, Style, draw_text
 from cnsearch.answers.model import Answer, Display
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.schema.labels import label_columns, role
+from cnsearch.schema.model import Step
 from cnsearch.text.printable import printable
 
 __all__ = ["Line", "Span", "Style", "draw_answer", "draw_row", "plain_text"]
@@ -39,7 +41,8 @@ class RowParts(NamedTuple):
 
 
 def outline(answer: Answer) -> Branch:
-    rows = [row._display for row in answer.rows]
+    around = answer._network.neighbours
+    rows = [_among(row._display, steps) for row, steps in zip(answer.rows, around, strict=True)]
     below: list[list[tuple[int, str | None]]] = [[] for _ in rows]
     for position, node, step in answer._network.edges():
         below[node.above].append((position, role(step.foreign_key)))
@@ -49,11 +52,19 @@ def outline(answer: Answer) -> Branch:
         is_edge = position and row.is_link and not row.marked and not row.named
         if is_edge and len(below[position]) == 1:
             ((position, onward),) = below[position]
-            names += [row.table.name, onward]
+            parts = [f"{column.name}: {row.texts[column]}" for column in row.unjoined]
+            names += [" ".join([row.table.name, *parts]), onward]
         edge = printable(", ".join(filter(None, names)))
         return Branch(rows[position], edge, [branch(*child) for child in below[position]])
 
     return branch(0, None)
+
+
+def _among(row: Display, neighbours: Iterable[tuple[Step, int]]) -> Display:
+    """Without those parts, answers that differ only in this row would look the same."""
+    joined = {column for step, _ in neighbours for column in step.source_columns}
+    key = row.table.key if len(row.table.key) > 1 else ()
+    return replace(row, unjoined=tuple(c for c in key if c not in joined and c in row.texts))
 
 
 def draw_answer(answer: Answer) -> list[Line]:
@@ -80,6 +91,7 @@ def row_parts(row: Display) -> RowParts:
     label = [span for column in labels for span in (Span(" "), *_draw_cell(row, column))][1:]
     shown = {*row.marked, *row.named, *table.key} if labels else {*row.marked, *row.named}
     if not labels:
+        shown.update(row.unjoined)
         own = [c for c in table.columns if c in table.searched or c not in table.joined]
         shown.update([c for c in own if row.texts[c] is not None][:_VALUES_OF_AN_UNNAMED_ROW])
     details = [draw_detail(row, c) for c in table.columns if c in shown and c not in labels]

@@ -60,3 +60,16 @@ def test_a_closed_database_says_so(shop):
     shop.close()
     with pytest.raises(cnsearch.Error, match="closed"):
         shop.search("salt")
+
+
+def test_answers_that_differ_only_in_a_link_row_look_different(connect):
+    database = connect(
+        """create table player(id int primary key, name text);
+        create table club(id int primary key, name text);
+        create table season(player int references player, club int references club, year int,
+                            primary key (player, club, year));
+        insert into player values (1, 'Ines'); insert into club values (1, 'Rovers');
+        insert into season values (1, 1, 2001), (1, 1, 2002);"""
+    )
+    first, second = map(str, database.search("ines rovers"))
+    assert "(season year: 2001)" in first and "(season year: 2002)" in second
