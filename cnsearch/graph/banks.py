@@ -27,10 +27,12 @@ class Banks(PrestigeAlgorithm):
     is_single: ClassVar[bool] = False
 
     def explore(self, problem: Problem, relevance: Relevance) -> Stream:
+        holders = problem.words.holders
+        iterators = len(holders) if self.is_single else sum(map(len, holders)) + 1
         state = _State(
             Paths.empty(problem, self.max_hops(problem)),
             Choices.empty(problem.words.count),
-            lookup(keyed(), problem.room),
+            lookup(keyed(), problem.room, iterators * problem.graph.nodes),
             relevance,
             self.is_single,
         )

@@ -71,7 +71,7 @@ class _State(NamedTuple):
 
 def nearest_roots(problem: Problem, index: BlockIndex) -> Stream:
     words = problem.words.count
-    nodes = lookup(_NODE, problem.room, _WORD, words)
+    nodes = lookup(_NODE, problem.room, problem.graph.nodes, _WORD, words)
     state = _State(index.blocks, Cursors.of(problem, index), nodes, np.zeros(words, np.int64))
     return Stream(problem, problem.job(Shape.ANY), _advance, state)
 

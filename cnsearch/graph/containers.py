@@ -7,7 +7,6 @@ Position 0 is never used, and stands for "none".
 
 import math
 import mmap
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +14,6 @@ import numpy as np
 from cnsearch.graph.jit import Array, inner, whole
 
 _MOST_BYTES = 2**32
-_HUGE_PAGE = 2**21
 _FIRST_BUCKETS = 61
 _PRIVATE: dict[str, Any] = {"flags": mmap.MAP_PRIVATE} if hasattr(mmap, "MAP_PRIVATE") else {}
 
@@ -54,32 +52,29 @@ def keyed(**fields: str) -> np.dtype[Any]:
 HEAP = record(priority="f8", item="i8")
 
 
-def reserve(dtype: Any, *shape: int, in_order: bool = False) -> Array:
-    """An array of zeros that costs nothing until it is touched.
-
-    One that is filled `in_order` gets huge pages once it has outgrown one, as those are cheaper.
-    """
+def reserve(dtype: Any, *shape: int) -> Array:
+    """An array of zeros that costs nothing until it is touched."""
     count = math.prod(shape)
     space = mmap.mmap(-1, max(1, count * np.dtype(dtype).itemsize), **_PRIVATE)
-    if in_order and len(space) > 2 * _HUGE_PAGE and hasattr(mmap, "MADV_HUGEPAGE"):
-        with suppress(OSError):
-            space.madvise(mmap.MADV_HUGEPAGE, _HUGE_PAGE)
     return np.frombuffer(space, dtype, count).reshape(shape)
 
 
 def pool(dtype: np.dtype[Any], room: int) -> Pool:
     """One that may take `room` bytes."""
-    count = min(room, _MOST_BYTES) // dtype.itemsize + 2
-    return Pool(reserve(dtype, count, in_order=True), np.zeros(1, np.int64))
+    return Pool(reserve(dtype, min(room, _MOST_BYTES) // dtype.itemsize + 2), np.zeros(1, np.int64))
 
 
-def lookup(dtype: np.dtype[Any], room: int, cell: Any = np.int8, cells: int = 0) -> Lookup:
+def lookup(
+    dtype: np.dtype[Any], room: int, keys: int, cell: Any = np.int8, cells: int = 0
+) -> Lookup:
+    """Its keys are below `keys`. If there is room, each has a bucket of its own."""
     count = min(room, _MOST_BYTES) // (dtype.itemsize + cells * np.dtype(cell).itemsize + 16) + 2
+    width = keys + 1 if keys < 4 * count else _FIRST_BUCKETS
     return Lookup(
-        Pool(reserve(dtype, count, in_order=True), np.zeros(1, np.int64)),
-        reserve(cell, count, cells, in_order=True),
-        reserve(np.int32, 4 * count + _FIRST_BUCKETS, in_order=True),
-        np.array([_FIRST_BUCKETS], np.int64),
+        Pool(reserve(dtype, count), np.zeros(1, np.int64)),
+        reserve(cell, count, cells),
+        reserve(np.int32, 4 * count + _FIRST_BUCKETS),
+        np.array([width], np.int64),
     )
 
 
@@ -138,7 +133,7 @@ def _precedes(entry: Any, priority: float, item: int) -> Any:
 @inner
 def find(table: Lookup, key: int) -> int:
     """The position of the key's record, or 0."""
-    slot = table.buckets[key % table.width[0]]
+    slot = table.buckets[_bucket(table, key)]
     while slot and table.records.items[slot]["key"] != key:
         slot = table.records.items[slot]["chain"]
     return whole(slot)
@@ -159,7 +154,12 @@ def slot_of(table: Lookup, key: int) -> int:
         table.width[0] = 4 * table.width[0] - 3
         first = 1
     for each in range(first, slot + 1):
-        bucket = table.records.items[each]["key"] % table.width[0]
+        bucket = _bucket(table, table.records.items[each]["key"])
         table.records.items[each]["chain"] = table.buckets[bucket]
         table.buckets[bucket] = each
     return slot
+
+
+@inner
+def _bucket(table: Lookup, key: int) -> int:
+    return key if key < table.width[0] else key % table.width[0]

@@ -60,7 +60,8 @@ class _State(NamedTuple):
 
 def steiner_trees(problem: Problem) -> Stream:
     room = problem.room
-    state = _State(pool(_TREE, room), pool(HEAP, room), lookup(_BEST, room), pool(HEAP, room))
+    best = lookup(_BEST, room, problem.graph.nodes << problem.words.count)
+    state = _State(pool(_TREE, room), pool(HEAP, room), best, pool(HEAP, room))
     return Stream(problem, problem.job(Shape.MINIMAL), _advance, state)
 
 

@@ -46,7 +46,7 @@ class Explored(NamedTuple):
 
     @classmethod
     def empty(cls, problem: Problem, relevance: Relevance, attenuation: float) -> "Explored":
-        nodes = lookup(_NODE, problem.room, _WORD, problem.words.count)
+        nodes = lookup(_NODE, problem.room, problem.graph.nodes, _WORD, problem.words.count)
         pools = (pool(dtype, problem.room) for dtype in (_PARENT, HEAP, HEAP))
         parents, fringe, changed = pools
         return cls(nodes, parents, fringe, changed, relevance, attenuation)

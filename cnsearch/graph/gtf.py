@@ -115,7 +115,7 @@ def _most_holders(job: Job) -> int:
 
 @inner
 def _seed(job: Job, state: _State, node: int) -> None:
-    """Lines 6 to 9 for one node, unless a path has been there before."""
+    """Start the paths of a node's own words, unless a path has been there before."""
     if not find(state.paths.nodes, node):
         for word in range(job.word_count):
             if job.words[node] >> word & 1:
@@ -179,7 +179,9 @@ def _expose(job: Job, state: _State, number: int) -> None:
                 _unfreeze(paths, earlier)
                 earlier = whole(paths.tree.items[earlier]["link"])
         combine(job, paths, state.choices, number)
-    relax(job, paths, number)
+    # A node with every word is an answer alone, and so is in no larger one that is minimal.
+    if job.shape != _MINIMAL or job.words[path["node"]] != (1 << job.word_count) - 1:
+        relax(job, paths, number)
 
 
 @inner

@@ -33,8 +33,11 @@ def kernel(function: Function) -> Function:
 
 
 def inner(function: Function) -> Function:
-    """A function that kernels call. Called from Python, it stays plain Python."""
-    return register_jitable(**_OPTIONS)(function)
+    """A function that kernels call. Called from Python, it stays plain Python.
+
+    It is inlined, because a real call would copy every field of every array in its tuples.
+    """
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 def compiled(function: Function, deadline: Deadline, *arguments: object) -> Function:

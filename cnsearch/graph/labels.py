@@ -41,7 +41,8 @@ class _State(NamedTuple):
 
 def spread_labels(problem: Problem, paths: PathLimits, holders: Array, waves: Array) -> Array:
     labels = pool(_LABEL, problem.memory_limit)
-    nodes = lookup(keyed(last="i4"), problem.memory_limit, _KEPT, paths.keep * paths.by_holder)
+    places = paths.keep * paths.by_holder
+    nodes = lookup(keyed(last="i4"), problem.memory_limit, problem.graph.nodes, _KEPT, places)
     state = _State(paths, holders, waves, labels, np.zeros(1, np.int64), nodes)
     for _ in Stream(problem, problem.job(Shape.ANY), _spread, state):
         pass

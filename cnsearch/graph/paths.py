@@ -51,7 +51,7 @@ class Paths(NamedTuple):
     @classmethod
     def empty(cls, problem: Problem, max_hops: int) -> "Paths":
         words, room = problem.words.count, problem.room
-        nodes = lookup(_NODE, room, _ARRIVALS, words)
+        nodes = lookup(_NODE, room, problem.graph.nodes, _ARRIVALS, words)
         return cls(pool(_PATH, room), pool(HEAP, room), nodes, max_hops if words > 1 else 0)
 
 

@@ -52,7 +52,8 @@ class _State(NamedTuple):
 
 
 def reduced_trees(problem: Problem, index: PathIndex, shape: Shape) -> Stream:
-    state = _State(index, lookup(keyed(), problem.room), np.zeros(problem.words.count, np.int64))
+    visited = lookup(keyed(), problem.room, problem.graph.nodes)
+    state = _State(index, visited, np.zeros(problem.words.count, np.int64))
     return Stream(problem, problem.job(shape), _advance, state)
 
 

@@ -28,7 +28,7 @@ class Scan(NamedTuple):
     ) -> "Scan":
         words = problem.words.count
         queued = pairs - words * needs_all
-        roots = lookup(_ROOT, problem.room, "f8", queued + words * looks_ahead)
+        roots = lookup(_ROOT, problem.room, problem.graph.nodes, "f8", queued + words * looks_ahead)
         return cls(index, roots, pairs, queued, looks_ahead, needs_all)
 
 

@@ -78,6 +78,12 @@ def test_ctrl_c_stops_a_kernel_and_the_database_stays_usable(connect):
     assert len(database.search("amber birch", algorithm="gtf")) == 10
 
 
+def test_words_that_share_their_only_row_need_no_limit_on_size(connect):
+    script = tangle(12) + "UPDATE town SET name = 'fern oak' WHERE id = 1"
+    found = connect(script).search("fern oak", algorithm="gtf", max_size=None, timeout=5)
+    assert found.complete and len(found) == 1
+
+
 def test_freezing_ends_the_search_that_fills_the_memory_without_it(connect):
     database = connect(tangle(12), config={"memory_limit_mb": 1})
     assert database.search("amber cedar", algorithm="gtf", max_size=None).complete
