@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 from cnsearch.answers.html import sql_html
-from cnsearch.drawing.svg import Arrow, Box, draw, scrolling
 from cnsearch.engines.dialect import Dialect
 from cnsearch.networks.network import Network
 from cnsearch.schema.labels import role
@@ -60,6 +59,8 @@ class CandidateNetwork:
         return self._picture() + sql_html(self.sql)
 
     def _picture(self) -> str:
+        from cnsearch.drawing.svg import Arrow, Box, draw, scrolling
+
         spell = self._context.query.spell
         boxes = [Box(node.table.name, " ".join(spell(node.words))) for node in self._network.nodes]
         arrows = [

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from cnsearch.cli.process import finish_starting
 from cnsearch.errors import Error
 
 if TYPE_CHECKING:
@@ -62,4 +63,5 @@ def open_source(source: str, config: str | None, index: str | None, no_index: bo
 
     opened = OpenSource(source, config, False if no_index else index)
     opened.engine.linger = _LINGER_SECONDS
+    finish_starting()
     return opened

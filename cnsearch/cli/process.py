@@ -14,6 +14,7 @@ from contextlib import contextmanager
 from cnsearch.alarms import ring_all
 
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
+_USUAL_THRESHOLDS = gc.get_threshold()
 
 
 def prepare_process() -> None:
@@ -26,6 +27,13 @@ def prepare_process() -> None:
     atexit.register(gc.freeze)
     # Nothing here multiplies matrices, and NumPy would start a spinning thread for each core.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def finish_starting() -> None:
+    """Collect garbage as usual from here on, as a server's may hold large arrays."""
+    if gc.get_threshold()[0] == _OBJECTS_BETWEEN_COLLECTIONS:
+        gc.freeze()
+        gc.set_threshold(*_USUAL_THRESHOLDS)
 
 
 @contextmanager

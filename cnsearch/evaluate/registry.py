@@ -1,31 +1,46 @@
 """The SQL algorithms by name."""
 
-from cnsearch.evaluate.auto.algorithm import Auto
-from cnsearch.evaluate.block_pipelined import BlockPipelined
-from cnsearch.evaluate.distinct_core import DistinctCore
-from cnsearch.evaluate.distinct_root import DistinctRoot
-from cnsearch.evaluate.global_pipelined import GlobalPipelined
-from cnsearch.evaluate.naive import Naive
-from cnsearch.evaluate.search import Algorithm
-from cnsearch.evaluate.semijoin import Semijoin
-from cnsearch.evaluate.shared import Shared
-from cnsearch.evaluate.single_pipelined import SinglePipelined
-from cnsearch.evaluate.skyline_sweeping import SkylineSweeping
-from cnsearch.evaluate.sparse import Sparse
+from collections.abc import Iterator, Mapping
+from importlib import import_module
 
-SQL_ALGORITHMS: dict[str, Algorithm] = {
-    each.name: each
-    for each in (
-        Auto(),
-        Naive(),
-        Shared(),
-        Semijoin(),
-        Sparse(),
-        SinglePipelined(),
-        GlobalPipelined(),
-        SkylineSweeping(),
-        BlockPipelined(),
-        DistinctRoot(),
-        DistinctCore(),
-    )
-}
+from cnsearch.evaluate.search import Algorithm
+
+
+class Registry(Mapping[str, Algorithm]):
+    """Imports an algorithm when it is asked for, so that a process pays only for its own."""
+
+    def __init__(self, package: str, classes: Mapping[str, str]) -> None:
+        self._package = package
+        self._classes = classes
+
+    def __getitem__(self, name: str) -> Algorithm:
+        module, _, kind = self._classes[name].rpartition(".")
+        algorithm: Algorithm = getattr(import_module(f"{self._package}.{module}"), kind)()
+        return algorithm
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._classes
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._classes)
+
+    def __len__(self) -> int:
+        return len(self._classes)
+
+
+SQL_ALGORITHMS = Registry(
+    "cnsearch.evaluate",
+    {
+        "auto": "auto.algorithm.Auto",
+        "naive": "naive.Naive",
+        "shared": "shared.Shared",
+        "semijoin": "semijoin.Semijoin",
+        "sparse": "sparse.Sparse",
+        "single-pipelined": "single_pipelined.SinglePipelined",
+        "global-pipelined": "global_pipelined.GlobalPipelined",
+        "skyline-sweeping": "skyline_sweeping.SkylineSweeping",
+        "block-pipelined": "block_pipelined.BlockPipelined",
+        "distinct-root": "distinct_root.DistinctRoot",
+        "distinct-core": "distinct_core.DistinctCore",
+    },
+)

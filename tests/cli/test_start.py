@@ -11,6 +11,7 @@ main()
 """
 NEVER = {"alembic", "fastapi", "matplotlib", "numba", "pandas", "pyarrow", "pyspark", "rich"}
 NEVER |= {"cnsearch.compare", "cnsearch.graph", "cnsearch.watch", "cnsearch.web"}
+NEVER |= {"cnsearch.drawing", "cnsearch.evaluate.naive"}
 DRIVERS = {"duckdb": "duckdb", "postgres": "psycopg"}
 
 
@@ -30,4 +31,5 @@ def test_a_search_with_a_current_index_imports_only_its_own_engine(cli, shop_sou
     assert cli("index", shop_source)[0] == 0
     modules = imported("search", shop_source, "lighthouse lisbon")
     assert modules & set(DRIVERS.values()) == {DRIVERS[engine]}
-    assert not modules & {*NEVER, "rapidfuzz", "sqlalchemy.dialects.postgresql", "sqlalchemy.orm"}
+    unused = {*NEVER, "rapidfuzz", "sqlalchemy.dialects.postgresql", "sqlalchemy.orm"}
+    assert sorted(modules & unused) == []
