@@ -26,7 +26,7 @@ from cnsearch.watch.rows import stored, unpack
 from cnsearch.watch.run import Settings
 from cnsearch.watch.watch import Watch
 
-QUERIES = ["mussina stanford", "gehrig yankees", "hank aaron brewers"]
+QUERIES = ["mussina stanford", "yankees gehrig", "hank aaron brewers"]
 _EVALUATORS = {"lattice": KDynamic, "mesh": Mesh}
 _ANY_ROWS, _ANSWER_ROWS, _COMMITS = 1000, 50, 6
 
@@ -73,7 +73,7 @@ def follow(loaded: Loaded, query: str, name: str) -> list[object]:
         hard = per_change(watch, [(r.table, r.values) for r in rng.choices(rows, k=_ANSWER_ROWS)])
         if row_sets(watch.answers) != row_sets(found):
             raise SystemExit(f"The {name} has other answers to {query!r} than a search.")
-    costs = [f"{1000 * cost:.2f} ms ({search / cost:,.0f}×)" for cost in (usual, hard)]
+    costs = [f"{1000 * cost:.2f} ms ({search / cost:,.1f}×)" for cost in (usual, hard)]
     sizes = [f"{size / 2**20:,.0f} MB" for size in (memory, standing.budget.spent)]
     return [*line, f"{start:.0f} s", f"{1 / usual:,.0f}", *costs, *sizes]
 

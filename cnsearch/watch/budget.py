@@ -3,8 +3,8 @@
 from cnsearch.errors import Ended
 
 # In bytes, on 64-bit CPython. benchmarks/watch.py shows the sum beside the memory really taken.
-ROW = 190
-"""A row without its cells and its key."""
+ROW = 290
+"""A row without its cells and its key, but with the slack that reading it leaves behind."""
 JOIN_VALUE = 260
 """A value that rows are indexed by, with its collection of rows."""
 INDEXED_SET = 400

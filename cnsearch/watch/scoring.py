@@ -25,13 +25,15 @@ from cnsearch.schema.model import Key, Table
 from cnsearch.snapshot import Layout
 from cnsearch.watch.evaluator import Joined
 from cnsearch.watch.rows import Record, stored, unpack
+from cnsearch.watch.words import Words
 
 Name = TypeVar("Name")
 Texts = Mapping[Column, str | None]
 
 
 class Scoring:
-    def __init__(self, layout: Layout, matches: Matches, dialect: Dialect) -> None:
+    def __init__(self, layout: Layout, matches: Matches, words: Words, dialect: Dialect) -> None:
+        self._words = words
         self._layout = layout
         self._dialect = dialect
         self._query = matches.query
@@ -88,9 +90,18 @@ class Scoring:
         return Matches(self._query, self._statistics, found, self._layout.names)
 
     def _occurrences(self, table: Table, rows: Mapping[Key, Texts]) -> Occurrences:
-        inverter = Inverter(table.searched)
-        inverter.add([[texts[column] for texts in rows.values()] for column in table.searched])
+        # Inverting costs by the column when rows are few, and most columns have nothing to find.
+        cells = {
+            number: [texts[column] for texts in rows.values()]
+            for number, column in enumerate(table.searched)
+            if any(self._words.has_token(column, texts[column]) for texts in rows.values())
+        }
+        inverter = Inverter([table.searched[number] for number in cells])
+        if cells:
+            inverter.add(list(cells.values()))
         found = confirm(inverter, self._query, self._layout.language)
+        for _, _, postings in found:
+            postings["column"] = np.array(list(cells))[postings["column"]]
         known = self._importance.get(table, {})
         importance = np.array([known.get(key, 0) for key in rows], np.uint8)
         return Occurrences(found, KeysInMemory(dict(enumerate(rows))), lambda: importance)

@@ -37,7 +37,7 @@ class Standing:
         self.budget = Budget(layout.config.memory_limit_mb * 2**20)
         words = Words(matches, layout.language)
         self.mirror = Mirror(session, layout.schema, words, self.budget)
-        self.scoring = Scoring(layout, matches, session.dialect)
+        self.scoring = Scoring(layout, matches, words, session.dialect)
         self.trees: dict[Identity, list[Joined]] = {}
         self._answers_with: dict[Record, set[Identity]] = {}
         self._evaluator = evaluator(self.mirror)

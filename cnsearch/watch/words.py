@@ -34,10 +34,14 @@ class Words:
                 words = [each | held.get(c or "", 0) for each, c in zip(words, cells, strict=True)]
         return words
 
+    def has_token(self, column: Column, cell: str | None) -> bool:
+        """If not, the cell counts neither for a row's words nor for its score."""
+        return any(map(self._may_match, searchable(cell or "", column.kind).split()))
+
     def _in_cell(self, table: Table, column: Column, cell: str) -> int:
-        text = searchable(cell, column.kind)
         words = 0
-        if any(map(self._may_match, text.split())):
+        if self.has_token(column, cell):
+            text = searchable(cell, column.kind)
             for mark in Marker(self._query, self._language).marks(text, table.name, column.name):
                 words |= EXCLUDED if mark.word < 0 else 1 << mark.word
         return words

@@ -46,9 +46,11 @@ def test_polling_equals_a_fresh_search_after_every_step(make, name, seed):
     query, size, match = question(data)
     with cnsearch.connect(source, config=data.config, index=False) as database:
         watch, replay = database.watch(query, max_size=size, match=match), Replay()
-        for _ in range(8):
+        for number in range(8):
             fresh = database.search(query, k=None, max_size=size, match=match)
             database._source.engine.release()
+            if not number:
+                assert [a.score for a in watch.answers] == [a.score for a in fresh]
             assert replay(watch.poll()) == set(row_sets(fresh)) == set(row_sets(watch.answers))
             write(source, step(data)[0])
 
