@@ -1,9 +1,11 @@
-"""Every case of `cases/awkward.toml`, which lies beside the sample databases."""
+"""Every case of `cases/awkward.toml`, which lies beside the sample databases, and of
+`messy.toml`, which has other instances in the same form."""
 
 import json
 import sqlite3
 import tomllib
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -12,11 +14,12 @@ from benchmarks.samples import DATA
 
 FILE = DATA.parent / "cases" / "awkward.toml"
 CASES = tomllib.loads(FILE.read_text(encoding="utf-8"))["case"] if FILE.exists() else []
+MESSY = tomllib.loads(Path(__file__).with_name("messy.toml").read_text(encoding="utf-8"))["case"]
 NOT_IN_SQLITE = ("create schema", "create type")
 
 
 def named(cases):
-    return pytest.mark.parametrize("case", cases, ids=lambda case: case["name"])
+    return pytest.mark.parametrize("case", list(cases), ids=lambda case: case["name"])
 
 
 def check(case, source, cli):
@@ -40,14 +43,18 @@ def test_the_cases_are_there(shared_data):
     assert CASES
 
 
-@named(CASES)
+@named([case for case in CASES + MESSY if case.get("engines") != ["sqlite"]])
 def test_case(case, engine, create, cli):
     if engine not in case.get("engines", [engine]):
         pytest.skip(f"the case is not for {engine}")
     check(case, create(case["setup"]), cli)
 
 
-@named([c for c in CASES if "engines" not in c and not c["setup"].startswith(NOT_IN_SQLITE)])
+@named(
+    case
+    for case in CASES + MESSY
+    if "sqlite" in case.get("engines", ["sqlite"]) and not case["setup"].startswith(NOT_IN_SQLITE)
+)
 def test_case_in_sqlite(case, tmp_path, cli):
     with closing(sqlite3.connect(tmp_path / "case.sqlite")) as connection:
         connection.create_function("repeat", 2, lambda text, times: text * times)

@@ -37,6 +37,8 @@ class Column:
     kind: Kind
     type: str
     """The engine's own spelling of the type, ready to stand in a CAST."""
+    is_apart: bool = False
+    """The engine compares it only with its own type, as Postgres does an enum."""
 
 
 TablePath = tuple[str, str]

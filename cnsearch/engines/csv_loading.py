@@ -21,6 +21,8 @@ from cnsearch.errors import Error, first_line
 _LONGEST_ROW = 64 * 2**20
 _ENDINGS = (["\x1a"], ["```"])
 """What DOS and Markdown put after a table."""
+_TOTAL = "(?i)((grand |sub-?)?totals?|sum|summe|gesamt):?"
+_UNIT = r"(\p{Sc}|%|\([^\t()]+\)|\[[^\t\[\]]+\])"
 _FIRST_ROWS = 200
 _BLANKS = " \t\u00a0"
 
@@ -37,11 +39,13 @@ def load_csv(
         reason = getattr(cause, "strerror", None) or first_line(cause)
         raise Error(f"Cannot read {path}: {reason}. Mend or move it.") from None
     try:
+        is_aside = _totals_and_units(database, layout)
+        database.execute(exp.delete("temp.staged", where=is_aside).sql("duckdb"))
         select = exp.Select(expressions=_typed_columns(database, layout))
         database.execute(f"CREATE TABLE {table} AS {select.from_('temp.staged').sql('duckdb')}")
     finally:
         database.execute("DROP TABLE temp.staged")
-    return select.from_(_texts(path, layout, encoding).subquery("texts"))
+    return select.from_(_texts(path, layout, encoding).subquery("texts")).where(exp.not_(is_aside))
 
 
 def _stage(database: Connection, path: Path, encoding: str, layout: Layout, clean: Path) -> None:
@@ -106,6 +110,27 @@ def _texts(path: Path, layout: Layout, encoding: str) -> exp.Select:
     is_filled = exp.not_(call("COALESCE", *(cell.copy() for cell in cells)).is_(exp.Null()))
     select = exp.Select(expressions=[exp.alias_(*pair) for pair in zip(cells, names, strict=True)])
     return select.from_(exp.Table(this=reader), copy=False).where(is_filled, copy=False)
+
+
+def _totals_and_units(database: Connection, layout: Layout) -> exp.Expr:
+    """Where every other row starts with a whole number, those rows would spoil the key."""
+
+    def matches(cell: exp.Expr, pattern: str) -> exp.Expr:
+        text = call("COALESCE", cell, exp.convert(""))
+        return call("REGEXP_FULL_MATCH", text, exp.convert(pattern))
+
+    first, *others = (exp.column(f"c{number}") for number in range(len(layout.header)))
+    line = call("CONCAT_WS", exp.convert("\t"), *others or [exp.convert("")])
+    is_aside = exp.or_(
+        matches(first.copy(), _TOTAL),
+        exp.and_(first.is_(exp.Null()), matches(line, rf"{_UNIT}(\t{_UNIT})*")),
+    )
+    is_numbered = matches(first.copy(), r"\d+")
+    tests = exp.select(
+        call("BOOL_AND", exp.or_(is_numbered, is_aside)), call("BOOL_OR", is_numbered)
+    )
+    (verdicts,) = database.execute(tests.from_("temp.staged").sql("duckdb")).fetchall()
+    return is_aside if all(verdicts) else exp.false()
 
 
 def _typed_columns(database: Connection, layout: Layout) -> list[exp.Expr]:

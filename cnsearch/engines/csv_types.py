@@ -8,7 +8,7 @@ from sqlglot import exp
 
 from cnsearch.engines.dialect import call, cast
 
-_MISSING = "(?i)NA|N/A|#N/A|NULL|NaN|None|\\\\N|-"
+_MISSING = "(?i)NA|N/A|NULL|NaN|None|\\\\N|-|#(N/A|DIV/0!|VALUE!|REF!|NUM!|NAME[?])"
 """Stands for NULL among numbers and dates. Among texts, NA may be Namibia."""
 _WHOLE = r"[-+]?(0|[1-9]\d{0,17})"
 _CLOCK = r"[ T]\d\d:\d\d(:\d\d(\.\d+)?)?"

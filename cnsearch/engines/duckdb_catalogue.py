@@ -31,7 +31,7 @@ ORDER BY constraint_type, len(constraint_column_names), constraint_column_indexe
 """
 _KINDS = [
     (r".*\]", Kind.ARRAY),
-    (r"(STRUCT|MAP|UNION)\(.*", Kind.STRUCT),
+    (r"(STRUCT|MAP|UNION)\(.*|VARIANT", Kind.STRUCT),
     (r"VARCHAR|ENUM\(.*", Kind.TEXT),
     (r"U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|DECIMAL\(\d+,0\)", Kind.INTEGER),
     (r"DECIMAL.*", Kind.DECIMAL),

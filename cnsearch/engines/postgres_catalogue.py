@@ -64,8 +64,13 @@ _KIND_BY_NAME = {
     "bytea": Kind.BINARY,
     "json": Kind.JSON,
     "jsonb": Kind.JSON,
+    "hstore": Kind.STRUCT,
+    "xml": Kind.STRUCT,  # which is read through TO_JSON and never compared
+    "ltree": Kind.TEXT,
+    "macaddr": Kind.TEXT,
 }
-_KIND_BY_CATEGORY = {"S": Kind.TEXT, "E": Kind.TEXT, "A": Kind.ARRAY, "C": Kind.STRUCT}
+# Strings, enums and network addresses; arrays; composite types.
+_KIND_BY_CATEGORY = {**dict.fromkeys("SEI", Kind.TEXT), "A": Kind.ARRAY, "C": Kind.STRUCT}
 
 
 def read_catalogue(session: Session) -> list[CatalogueTable]:
@@ -100,4 +105,4 @@ def _column(name: str, type_name: str, category: str, spelling: str, modifier: i
     kind = _KIND_BY_NAME.get(type_name) or _KIND_BY_CATEGORY.get(category, Kind.OTHER)
     if type_name == "numeric" and modifier >= 4 and (modifier - 4) & 0xFFFF == 0:
         kind = Kind.INTEGER  # numeric(p, 0): the low half of the modifier is the scale
-    return Column(name, kind, spelling)
+    return Column(name, kind, spelling, is_apart=kind is Kind.TEXT and category != "S")

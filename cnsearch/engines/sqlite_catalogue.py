@@ -9,7 +9,7 @@ from itertools import groupby
 from sqlglot import exp
 
 from cnsearch.engines.base import Rows
-from cnsearch.engines.catalogue import CatalogueTable, Column, Kind, Reference
+from cnsearch.engines.catalogue import CatalogueTable, Column, Kind, Reference, TablePath
 from cnsearch.engines.dialect import call
 from cnsearch.engines.sqlite_dialect import SQLiteDialect, has_affinity
 
@@ -47,12 +47,13 @@ def read_catalogue(query: Query) -> list[CatalogueTable]:
     listed = query(_TABLES, ())
     in_main = {name.lower() for schema, name, _ in listed if schema == "main"}
     tables: dict[tuple[str, str], CatalogueTable] = {}
+    primary_keys: dict[TablePath, tuple[str, ...]] = {}
     for schema, name, is_view in listed:
         is_bare = schema == "main" or (schema == "temp" and name.lower() not in in_main)
         table = CatalogueTable((schema, name), name if is_bare else f"{schema}.{name}")
         table.is_view = bool(is_view)
         try:
-            _describe(query, table)
+            primary_keys[table.path] = _describe(query, table)
         except sqlite3.OperationalError:
             if is_view:
                 continue  # it reads a table that is gone, or needs a module that is not loaded
@@ -63,15 +64,16 @@ def read_catalogue(query: Query) -> list[CatalogueTable]:
         for _, group in groupby(query(_REFERENCES, (name, schema)), key=lambda row: row[0]):
             _, targets, columns, to = zip(*group, strict=True)
             # SQLite accepts a reference to a table or a column that does not exist.
-            with suppress(KeyError, IndexError):
+            with suppress(KeyError):
                 target = tables[schema, targets[0].lower()]
-                to = target.declared(to) if all(to) else target.keys[0]
+                to = target.declared(to) if all(to) else primary_keys[target.path]
                 if len(to) == len(columns):
                     table.references.append(Reference(table.declared(columns), target.path, to))
     return list(tables.values())
 
 
-def _describe(query: Query, table: CatalogueTable) -> None:
+def _describe(query: Query, table: CatalogueTable) -> tuple[str, ...]:
+    """Returns the declared primary key, which may be referred to even if it holds NULLs."""
     where = table.path[::-1]
     columns = query(_COLUMNS, where)
     table.columns = [Column(name, _kind(query, table, name, t), t) for name, t, *_ in columns]
@@ -86,6 +88,7 @@ def _describe(query: Query, table: CatalogueTable) -> None:
             table.keys.append(names)
         if leading := names[: names.index(None)] if None in names else names:
             table.indexes.append(leading)
+    return primary
 
 
 def _has_null(query: Query, table: CatalogueTable, names: Sequence[str]) -> bool:

@@ -1,7 +1,8 @@
 """Laying the configuration over the catalogue: which tables, columns and keys are given."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from typing import TypeVar
 
@@ -48,7 +49,7 @@ class Draft:
 
 def draft_tables(catalogue: list[CatalogueTable], config: Config) -> list[Draft]:
     """The tables that are searched, by name."""
-    drafts = {table.name: _draft(table) for table in sorted(catalogue, key=lambda t: t.name)}
+    drafts = {table.name: _draft(table) for table in _named_apart(catalogue)}
     configured = [(_find("table", name, drafts), entry) for name, entry in config.tables.items()]
     for draft, entry in configured:
         _apply_columns(draft, entry)
@@ -59,6 +60,16 @@ def draft_tables(catalogue: list[CatalogueTable], config: Config) -> list[Draft]
     asked_for.update(draft.source.name for draft, _ in configured)
     left_out = _matching("table", drafts, config.exclude_tables) | (views.keys() - asked_for)
     return [draft for name, draft in drafts.items() if name not in left_out and draft.shown]
+
+
+def _named_apart(catalogue: list[CatalogueTable]) -> list[CatalogueTable]:
+    """By name. A table called "a.b" is quoted if the schema a has a table b."""
+    uses = Counter(table.name for table in catalogue)
+    tables = (
+        replace(t, name=f'"{t.name}"') if uses[t.name] > 1 and t.name == t.path[1] else t
+        for t in catalogue
+    )
+    return sorted(tables, key=lambda table: table.name)
 
 
 def _draft(table: CatalogueTable) -> Draft:

@@ -109,6 +109,8 @@ def comparable(left: Column, right: Column) -> bool:
     """Whether an engine can compare the two as they are. Other pairs are compared as text."""
     if left.kind in NESTED or left.kind is Kind.DIGEST:
         return False
+    if left.is_apart or right.is_apart:
+        return left.type == right.type
     return left.kind is right.kind or (left.kind in NUMBERS and right.kind in NUMBERS)
 
 

@@ -14,6 +14,7 @@ _ANYWHERE = re.compile(
     "password|passwd|passphrase|passcode|passhash|pwdhash|pwhash|credential|passwort|kennwort"
     "|contraseña|contrasena|motdepasse|wachtwoord|lösenord|пароль|密码|密碼|パスワード|비밀번호"
     "|securityanswer|securitystamp|(recovery|backup)code|keyhash|hashedkey|connectionstring"
+    "|sessiondata"
     f"|({_KEY_USES})keys?$|(token|secret)s?$"
 )
 _WORDS = vocabulary(

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from cnsearch.text.folding import fold
 
-VERSION = 2
+VERSION = 3
 """Raise this whenever a text would give other words. Indexes then rebuild themselves."""
 
 MAX_WORD_LENGTH = 128
@@ -29,6 +29,9 @@ _RADICALS = "\u2f00-\u2fd5"  # text copied from a PDF has them in place of Han c
 _SPELLED_HANGUL = "[\u1100-\u1112][\u1161-\u1175][\u11a8-\u11c2]?"  # one syllable, decomposed
 _APOSTROPHES = "'’‘ʻʼʾʿ＇"
 _BETWEEN_APOSTROPHES = re.compile(f"[^{_APOSTROPHES}]+")
+CODE = re.compile("(?=.*[A-Za-z])[A-Za-z]*+([0-9]{3,}+)[A-Za-z]*+")
+"""A number with letters attached, such as SKU4711 or 250ml. It is found by the number too."""
+
 _fold = lru_cache(2**14)(fold)
 
 
@@ -93,6 +96,8 @@ def split_words(text: str, offset: int = 0) -> Iterator[Word]:
             yield Word(form, position, start, end, unspaced=found.lastgroup == "unspaced")
             if found.lastgroup == "date":
                 yield Word(form[:4], position, start, start + 4, alias=True)
+            elif not form.isalpha() and (code := CODE.fullmatch(form)):
+                yield Word(code[1], position, start, end, alias=True)
             position += 1
 
 

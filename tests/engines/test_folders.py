@@ -27,6 +27,9 @@ SAVED = {
     "empty rows": f"\n{CLEAN},,,,\n  \n".replace("\n2", "\n\n2").encode(),
     "empty column": CLEAN.replace("\n", ",\n").encode(),
     "spaces": CLEAN.replace("1,", "1 , ", 1).replace("id,", " id , ").encode(),
+    "spreadsheet error": CLEAN.replace(",,", ",#DIV/0!,").encode(),
+    "totals": f"{CLEAN}Total,,1234.5,,\n".encode(),
+    "units": CLEAN.replace("zip\n", "zip\n,,€,(day),\n").encode(),
     "missing number": CLEAN.replace(",,", ",n/a,").encode(),
 }
 
@@ -53,6 +56,11 @@ def test_a_csv_file_gives_the_same_rows_however_it_was_saved(tmp_path, saved):
 def test_the_header_of_a_narrow_table_is_found(tmp_path, text):
     (tmp_path / "shop.csv").write_text(text)
     assert [row["name"] for row in rows(tmp_path)] == ["x"]
+
+
+def test_a_row_called_total_among_names_is_a_row(tmp_path):
+    (tmp_path / "shop.csv").write_text("name,pumps\nShell,4\nTotal,6\n")
+    assert sorted(row["name"] for row in rows(tmp_path)) == ["Shell", "Total"]
 
 
 def test_a_code_page_is_asked_for_and_not_guessed(tmp_path):

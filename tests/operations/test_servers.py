@@ -7,6 +7,7 @@ import pytest
 
 import cnsearch
 from benchmarks.engines import execute
+from cnsearch import pipeline
 from cnsearch.engines import postgres_changes
 from tests.operations.servers import PASSWORD, wait_until
 from tests.support.orchard import ORCHARD, found
@@ -48,7 +49,8 @@ def test_nothing_is_left_on_a_connection_that_pgbouncer_hands_on(primary, pgboun
         assert execute(url, state) == before
 
 
-def test_a_time_out_cancels_through_pgbouncer(primary, pgbouncer):
+def test_a_time_out_cancels_through_pgbouncer(primary, pgbouncer, monkeypatch):
+    monkeypatch.setattr(pipeline, "_GRACE_SECONDS", 0.2)
     url = primary.create(ORCHARD)
     with cnsearch.connect(through(pgbouncer, url)) as database, psycopg.connect(url) as other:
         assert database.search("quince")
@@ -108,6 +110,16 @@ def test_citext_is_searched_and_joins_whatever_its_case(primary):
     )
     with cnsearch.connect(url) as database:
         assert found(database, "king flatland") == ["loan:1 member:Ada@Example.org"]
+
+
+def test_the_words_of_hstore_and_ltree_are_found(primary):
+    url = primary.create(
+        """create extension hstore; create extension ltree;
+        create table bird(path ltree primary key, traits hstore, page xml);
+        insert into bird values ('aves.wren', 'colour=>russet', '<p>hedge</p>'), ('aves', '', '')"""
+    )
+    with cnsearch.connect(url) as database:
+        assert found(database, "wren russet hedge") == ["bird:aves.wren"]
 
 
 def test_changes_to_a_foreign_table_are_noticed(primary):

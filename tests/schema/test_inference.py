@@ -125,7 +125,8 @@ def test_a_few_orphans_placeholders_and_floats_do_not_hide_a_key():
 
 def test_a_column_with_repeats_or_nulls_is_neither_key_nor_target():
     for ids in ([1, 2, 2], [1, 2, None]):
-        schema = inferred({"author(id)": list(zip(ids)), "book(id, author_id)": referring(1, 2)})
+        authors = list(zip(ids, "abc", strict=True))
+        schema = inferred({"author(id, name)": authors, "book(id, author_id)": referring(1, 2)})
         assert (schema.tables["author"].key, edges(schema)) == ((), [])
 
 
@@ -226,7 +227,7 @@ LARGE = """
 CREATE TABLE numbers AS
   WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 200) SELECT i FROM n;
 CREATE TABLE author AS SELECT (a.i - 1) * 200 + b.i AS id FROM numbers a, numbers b;
-CREATE TABLE shelf AS SELECT id FROM author; INSERT INTO shelf VALUES (7);
+CREATE TABLE shelf AS SELECT id, 0 AS width FROM author; INSERT INTO shelf VALUES (7, 1);
 CREATE TABLE book AS SELECT id, 40001 - id AS author_id, id AS shelf_id FROM author;
 CREATE TABLE review AS SELECT id, CAST(id AS TEXT) AS book_id, id + 50000 AS author_id FROM author;
 DROP TABLE numbers

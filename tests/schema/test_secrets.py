@@ -14,7 +14,7 @@ INSERT INTO visit VALUES ('zztokenzz', 1, 'oslo'); INSERT INTO click VALUES ('zz
 SECRET = """password PasswordHash encrypted_password passwd pwd user_pass hashed_pw salt apiKey
 API_KEY apikey aws_secret_access_key client_secret private_key private_key_pem refresh_token
 accesstoken reset_password_token otp_seed totp pin pin_hash cvv credentials recovery_codes
-Kennwort пароль"""
+session_data Kennwort пароль"""
 PLAIN = """name key sort_key partkey keyword monkey secretary passenger passport bypass compass
 token_type token_id password_changed_at tokenizer basalt pinned shipping commit_hash"""
 

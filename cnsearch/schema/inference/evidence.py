@@ -93,6 +93,17 @@ class Evidence:
             )
         return self._unique[question]
 
+    def is_unique_but_for_copies(self, table: Subject, columns: Columns) -> bool:
+        """An export that was loaded twice has whole rows repeated, and those count as one row."""
+        sample = self.sample(table)
+        rows = set(zip(*sample.cells.values(), strict=True))
+        if len(set(sample.tuples(columns))) != len(rows) or self.rows(table) > _COMPARED_ROWS:
+            return False
+        side, others = (table.path, columns), table.draft.shown
+        return (
+            self._fetch(probes.shared_by_different_rows(self._session.dialect, side, others)) == []
+        )
+
     def overlap(
         self, child: Subject, columns: Columns, parent: Subject, to: Columns, *, thorough: bool
     ) -> Overlap:

@@ -167,11 +167,18 @@ class NamedReferences:
             return None
         for target in _targets(name, column, parent):
             is_itself = parent is child and target == column
-            if not is_itself and self._evidence.is_unique(parent, (target,)):
+            if not is_itself and self._identifies(parent, target, clue):
                 link = Link((column,), parent, (target,))
                 if self._is_borne_out(child, link, clue):
                     return link
         return None
+
+    def _identifies(self, parent: Subject, target: Column, clue: Clue) -> bool:
+        return self._evidence.is_unique(parent, (target,)) or (
+            clue is Clue.EXACT
+            and target in own_identifiers(parent)
+            and self._evidence.is_unique_but_for_copies(parent, (target,))
+        )
 
     def _is_borne_out(self, child: Subject, link: Link, clue: Clue) -> bool:
         evidence, (column,), (target,) = self._evidence, link.columns, link.to

@@ -37,10 +37,22 @@ def row_counts(dialect: Dialect, paths: list[TablePath], limit: int) -> Statemen
 def duplicate_or_null(dialect: Dialect, side: Side) -> Statement:
     """Returns a row if the columns are not a key."""
     path, columns = side
+    return _faults(dialect, _select(path, [exp.convert(1)]), columns)
+
+
+def shared_by_different_rows(dialect: Dialect, side: Side, others: tuple[Column, ...]) -> Statement:
+    """Returns a row if the columns are not a key even when equal rows count once."""
+    path, columns = side
+    texts = (dialect.to_text(_cell(column), column) for column in others)
+    cells = [*map(_cell, columns), exp.alias_(dialect.digest(list(texts)), "cnsearch_row")]
+    rows = _select(path, cells).distinct(copy=False).subquery("t", copy=False)
+    return _faults(dialect, exp.select("1").from_(rows, copy=False), columns)
+
+
+def _faults(dialect: Dialect, select: exp.Select, columns: tuple[Column, ...]) -> Statement:
     faults = [call("COUNT", exp.Star()) > 1, *(_cell(c).is_(exp.Null()) for c in columns)]
-    select = _select(path, [exp.convert(1)]).group_by(*map(_cell, columns), copy=False)
-    select.having(exp.or_(*faults, copy=False), copy=False).limit(1, copy=False)
-    return Statement(dialect.render(select))
+    select.group_by(*map(_cell, columns), copy=False).limit(1, copy=False)
+    return Statement(dialect.render(select.having(exp.or_(*faults, copy=False), copy=False)))
 
 
 def overlap(dialect: Dialect, child: Side, parent: Side, limit: int) -> Statement:
