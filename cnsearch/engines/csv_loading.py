@@ -120,7 +120,7 @@ def _totals_and_units(database: Connection, layout: Layout) -> exp.Expr:
         return call("REGEXP_FULL_MATCH", text, exp.convert(pattern))
 
     first, *others = (exp.column(f"c{number}") for number in range(len(layout.header)))
-    line = call("CONCAT_WS", exp.convert("\t"), *others or [exp.convert("")])
+    line = call("CONCAT_WS", exp.convert("\t"), *others or [first.copy()])
     is_aside = exp.or_(
         matches(first.copy(), _TOTAL),
         exp.and_(first.is_(exp.Null()), matches(line, rf"{_UNIT}(\t{_UNIT})*")),

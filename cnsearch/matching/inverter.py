@@ -13,7 +13,7 @@ from cnsearch.engines.catalogue import NESTED, Column, Kind
 from cnsearch.matching.distinct import DistinctCounter
 from cnsearch.matching.postings import POSTING, Postings, join
 from cnsearch.text.cells import MAX_CELL_CHARACTERS, searchable
-from cnsearch.text.words import MAX_WORD_LENGTH, split_words
+from cnsearch.text.words import CODE, MAX_WORD_LENGTH, split_words
 
 _SEGMENT_POSTINGS = 4_000_000
 _SEGMENT_CHUNKS = 400_000
@@ -47,7 +47,7 @@ class _Chunks(dict[str, int]):
 
     def __missing__(self, chunk: str) -> int:
         words: Iterable[tuple[str, int]]
-        if chunk.isascii() and chunk.isalnum():
+        if chunk.isascii() and chunk.isalnum() and not _is_code(chunk):
             words = [(chunk.lower()[:MAX_WORD_LENGTH], 0)]
         else:
             words = (word[:2] for word in split_words(chunk))
@@ -162,6 +162,12 @@ def _expand(starts: Numbers, runs: Numbers) -> tuple[Numbers, Numbers]:
     sizes = starts[runs + 1] - first
     choice = np.repeat(np.arange(len(runs)), sizes)
     return choice, np.arange(len(choice)) + (first - _running_total(sizes)[:-1])[choice]
+
+
+def _is_code(chunk: str) -> bool:
+    return not (chunk.isdigit() or chunk.isalpha()) and bool(
+        CODE.fullmatch(chunk[:MAX_WORD_LENGTH])
+    )
 
 
 def _view(numbers: "array[int]") -> Numbers:

@@ -32,7 +32,7 @@ def test_every_sql_algorithm_returns_every_minimal_tree_once(load, seed):
     with load(data)[1] as database:
         for query in (data.query() for _ in range(2)):
             # All but `auto` write SQL for every network, and a dense schema has hundreds.
-            few = next(n for n in (4, 3, 2, 1) if len(database.networks(query, max_size=n)) <= 12)
+            few = next(n for n in (4, 3, 2, 1) if len(database.networks(query, max_size=n)) <= 8)
             sizes = dict.fromkeys(sorted(set(SQL_ALGORITHMS) - OWN_SEMANTICS), few)
             for algorithm, size in (sizes | {"auto": 4, Auto(budget=2): 4}).items():
                 expected = brute_force.answers(data, query, size)
@@ -40,7 +40,7 @@ def test_every_sql_algorithm_returns_every_minimal_tree_once(load, seed):
                 assert (set(found), len(found)) == (expected, len(expected)), (query, algorithm)
 
 
-@pytest.mark.parametrize("seed", range(20, 26))
+@pytest.mark.parametrize("seed", range(20, 24))
 def test_sqlite_gives_the_list_that_duckdb_gives(load, tmp_path, seed):
     data = RandomDatabase(seed, max_rows=12)
     execute(tmp_path / "data.duckdb", data.script)

@@ -125,8 +125,8 @@ def test_a_few_orphans_placeholders_and_floats_do_not_hide_a_key():
 
 def test_a_column_with_repeats_or_nulls_is_neither_key_nor_target():
     for ids in ([1, 2, 2], [1, 2, None]):
-        authors = list(zip(ids, "abc", strict=True))
-        schema = inferred({"author(id, name)": authors, "book(id, author_id)": referring(1, 2)})
+        authors = list(zip(ids, [0.5, 1.5, 2.5], strict=True))
+        schema = inferred({"author(id, fee)": authors, "book(id, author_id)": referring(1, 2)})
         assert (schema.tables["author"].key, edges(schema)) == ((), [])
 
 
@@ -227,7 +227,7 @@ LARGE = """
 CREATE TABLE numbers AS
   WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 200) SELECT i FROM n;
 CREATE TABLE author AS SELECT (a.i - 1) * 200 + b.i AS id FROM numbers a, numbers b;
-CREATE TABLE shelf AS SELECT id, 0 AS width FROM author; INSERT INTO shelf VALUES (7, 1);
+CREATE TABLE shelf AS SELECT id, 0.5 AS width FROM author; INSERT INTO shelf VALUES (7, 0.7);
 CREATE TABLE book AS SELECT id, 40001 - id AS author_id, id AS shelf_id FROM author;
 CREATE TABLE review AS SELECT id, CAST(id AS TEXT) AS book_id, id + 50000 AS author_id FROM author;
 DROP TABLE numbers
@@ -264,3 +264,13 @@ def test_the_keys_of_tpch_and_lahman_are_found(tmp_path):
         tpch.CONFIG
     )
     assert found_in(lahman.files()[0].parent) >= benchmark.configured_keys(lahman.CONFIG)
+
+
+def test_babe_ruth_is_joined_to_the_yankees_with_no_configuration(tmp_path):
+    """On a few of the files, to be quick. `benchmarks.inference` searches them all."""
+    for file in lahman.files():
+        if file.stem in ("People", "Teams", "TeamsFranchises", "BattingPost"):
+            (tmp_path / file.name).symlink_to(file)
+    with cnsearch.connect(tmp_path, index=False) as database:
+        rows = {row.table: row.values for row in database.search("babe ruth yankees")[0].rows}
+    assert (rows["People"]["playerID"], rows["Teams"]["name"]) == ("ruthba01", "New York Yankees")
