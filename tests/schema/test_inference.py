@@ -10,6 +10,8 @@ import pytest
 import cnsearch
 from benchmarks import inference as benchmark
 from benchmarks import lahman, tpch
+from benchmarks.wide import Wide
+from cnsearch.schema.inference import evidence
 
 
 def script(tables):
@@ -221,6 +223,12 @@ def test_declared_foreign_keys_are_not_added_to(connect):
         ("c(a_id) → a(id)", False),
         ("d(b_id) → b(id)", True),
     ]
+
+
+def test_the_tables_of_a_wide_schema_are_read_together(connect, monkeypatch):
+    monkeypatch.setattr(evidence, "_READ_TOGETHER", 3)
+    script = Wide(tables=6, rows=5).script(keys=False) + "; ALTER TABLE item4 DROP COLUMN user_id"
+    assert len(edges(connect(script, index=False).schema)) == 12
 
 
 LARGE = """

@@ -1,8 +1,9 @@
 """What the data says. The first rows of a table answer most questions, and the engine the rest."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from cnsearch.engines.base import Rows, Session, Statement
 from cnsearch.engines.catalogue import NUMBERS, Column, Kind, TablePath
@@ -14,6 +15,7 @@ Values = set[tuple[str, ...]]
 
 _SAMPLED_CELLS = 600_000
 _SAMPLED_ROWS = 100, 4000
+_READ_TOGETHER = 50
 _LOADED_KEYS = 30_000
 _COMPARED_ROWS = 200_000
 _LARGEST_SCAN = 50_000_000
@@ -59,12 +61,17 @@ class Evidence:
         self._limit = max(fewest, min(most, _SAMPLED_CELLS // (columns + 1)))
         self.rows_seen: dict[TablePath, int] = {}
         self._samples: dict[Subject, Sample] = {}
+        self._ahead = (
+            s for s in subjects if s.draft.lacks_references and not s.draft.source.is_view
+        )
         self._rows: dict[Subject, int] = {}
         self._unique: dict[tuple[Subject, frozenset[Column]], bool] = {}
         self._failed_scans = dict.fromkeys(subjects, 0)
         self._keys: dict[tuple[Subject, Columns], Values] = {}
 
     def sample(self, table: Subject) -> Sample:
+        if table not in self._samples and len(self._samples) >= _READ_TOGETHER:
+            self._read_ahead()
         if table not in self._samples:
             self._samples[table] = self._read(table, tuple(table.names), self._limit)
         return self._samples[table]
@@ -134,14 +141,35 @@ class Evidence:
         self._failed_scans[table] += faults != []
         return faults == []
 
+    def _read_ahead(self) -> None:
+        """On a wide schema, a statement for each table would take most of the time."""
+        tables = list(islice((t for t in self._ahead if t not in self._samples), _READ_TOGETHER))
+        sides = {table: tuple(table.names) for table in tables if table.names}
+        self._samples |= self._read_each(sides, self._limit)
+
     def _read(self, table: Subject, columns: Columns, limit: int) -> Sample:
-        statement = probes.first_rows(self._session.dialect, (table.path, columns), limit + 1)
-        rows = self._fetch(statement) if columns else None
-        if rows is None:
-            return Sample({}, 1, True)  # as if it had one row of NULLs, which supports nothing
-        self.rows_seen.setdefault(table.path, len(rows))
-        cells = dict(zip(columns, zip(*rows, strict=True), strict=False))
-        return Sample({c: _plain(c, t) for c, t in cells.items()}, len(rows), len(rows) <= limit)
+        samples = self._read_each({table: columns} if columns else {}, limit)
+        # As if it had one row of NULLs, which supports nothing.
+        return samples.get(table, Sample({}, 1, True))
+
+    def _read_each(self, sides: Mapping[Subject, Columns], limit: int) -> dict[Subject, Sample]:
+        """Empty if one of them cannot be read."""
+        listed = [(table.path, columns) for table, columns in sides.items()]
+        dialect = self._session.dialect
+        fetched = self._fetch(probes.first_rows(dialect, listed, limit + 1)) if sides else None
+        if fetched is None:
+            return {}
+        parts: list[Rows] = [[] for _ in sides]
+        for row in fetched:
+            parts[row[0]].append(row[1:])
+        samples = {}
+        for (table, columns), rows in zip(sides.items(), parts, strict=True):
+            self.rows_seen.setdefault(table.path, len(rows))
+            cells = zip(columns, zip(*rows, strict=True), strict=False)
+            samples[table] = Sample(
+                {c: _plain(c, t) for c, t in cells}, len(rows), len(rows) <= limit
+            )
+        return samples
 
     def _fetch(self, statement: Statement) -> Rows | None:
         """None if it fails: one table that cannot be read must not keep `connect` from working."""

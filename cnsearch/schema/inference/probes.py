@@ -1,10 +1,13 @@
 """The statements that inference sends."""
 
+from collections.abc import Sequence
+from functools import cache
+
 from sqlglot import exp
 
 from cnsearch.engines.base import Statement
 from cnsearch.engines.catalogue import Column, Kind, TablePath
-from cnsearch.engines.dialect import Dialect, call, union_all
+from cnsearch.engines.dialect import Dialect, call, cast, nested, union_all
 from cnsearch.schema.model import comparable
 
 Side = tuple[TablePath, tuple[Column, ...]]
@@ -13,13 +16,25 @@ LONGEST_KEY = 200
 """A longer text is prose, not a key."""
 
 
-def first_rows(dialect: Dialect, side: Side, limit: int) -> Statement:
-    path, columns = side
-    texts = [dialect.to_text(_cell(column), column) for column in columns]
-    for at, column in enumerate(columns):
-        if column.kind in (Kind.TEXT, Kind.BINARY):
-            texts[at] = call("SUBSTR", texts[at], exp.convert(1), exp.convert(LONGEST_KEY + 1))
-    return Statement(dialect.render(_select(path, texts).limit(limit, copy=False)))
+def first_rows(dialect: Dialect, sides: Sequence[Side], limit: int) -> Statement:
+    """Each row has the number of its side, its texts, and NULLs up to the widest side."""
+    width = max(len(columns) for _, columns in sides)
+
+    @cache
+    def text(column: Column) -> str:
+        whole = dialect.to_text(_cell(column), column)
+        is_long = column.kind in (Kind.TEXT, Kind.BINARY)
+        cut = call("SUBSTR", whole, exp.convert(1), exp.convert(LONGEST_KEY + 1))
+        return dialect.render(cut if is_long else whole)
+
+    padding = dialect.render(cast(exp.Null(), "TEXT"))
+    selects = []
+    for number, (path, columns) in enumerate(sides):
+        texts = [*map(text, columns), *[padding] * (width - len(columns))]
+        cells = (exp.Alias(this=exp.Var(this=t), alias=f"c{at}") for at, t in enumerate(texts))
+        select = _select(path, [exp.convert(number), *cells])
+        selects.append(nested(dialect.render(select.limit(limit, copy=False))))
+    return Statement(union_all(selects))
 
 
 def row_counts(dialect: Dialect, paths: list[TablePath], limit: int) -> Statement:
