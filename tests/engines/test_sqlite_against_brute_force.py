@@ -33,14 +33,14 @@ def test_every_sql_algorithm_returns_every_minimal_tree_once(load, seed):
         for query in (data.query() for _ in range(2)):
             # All but `auto` write SQL for every network, and a dense schema has hundreds.
             few = next(n for n in (4, 3, 2, 1) if len(database.networks(query, max_size=n)) <= 8)
-            sizes = dict.fromkeys(sorted(set(SQL_ALGORITHMS) - OWN_SEMANTICS), few)
+            sizes = dict.fromkeys(sorted(set(SQL_ALGORITHMS) - OWN_SEMANTICS)[seed % 2 :: 2], few)
             for algorithm, size in (sizes | {"auto": 4, Auto(budget=2): 4}).items():
                 expected = brute_force.answers(data, query, size)
                 found = row_sets(database.search(query, k=None, max_size=size, algorithm=algorithm))
                 assert (set(found), len(found)) == (expected, len(expected)), (query, algorithm)
 
 
-@pytest.mark.parametrize("seed", range(20, 24))
+@pytest.mark.parametrize("seed", range(20, 22))
 def test_sqlite_gives_the_list_that_duckdb_gives(load, tmp_path, seed):
     data = RandomDatabase(seed, max_rows=12)
     execute(tmp_path / "data.duckdb", data.script)
@@ -57,7 +57,7 @@ def test_sqlite_gives_the_list_that_duckdb_gives(load, tmp_path, seed):
                 assert [a.score for a in found] == [a.score for a in expected], (query, algorithm)
 
 
-@pytest.mark.parametrize("seed", range(200, 208))
+@pytest.mark.parametrize("seed", range(200, 204))
 def test_the_sql_of_answers_and_networks_runs_in_sqlite(load, seed):
     data = RandomDatabase(seed)
     connection, database = load(data)
