@@ -2,7 +2,9 @@
 
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+from statistics import median
 
 from benchmarks import lahman, samples
 from benchmarks.engines import PostgresServer, postgres_server
@@ -12,7 +14,7 @@ from benchmarks.queries import seeded_queries
 from benchmarks.relevance import LABELS
 from benchmarks.report import report
 from benchmarks.samples import Loaded
-from benchmarks.timing import COLUMNS, check_agreement, summary, time_searches
+from benchmarks.timing import COLUMNS, check_agreement, in_ms, milliseconds, summary, time_searches
 from cnsearch.compare.topics import read_topics
 
 SEEDED = 40
@@ -43,6 +45,8 @@ def main() -> None:
                 with loaded.connect() as database:
                     timings = time_searches(database, queries)
                     [quality] = database.compare(topics, ["auto"], repeats=0).summary
+                    typed = [query[:-2] for query in queries[:judged]]
+                    completing = median(milliseconds(partial(database.suggest, t)) for t in typed)
                 check_agreement(queries, first := first or timings, timings)
                 rows.append([name, engine, len(queries), *summary(timings)])
                 if prepare is not drop_indexes:
@@ -50,10 +54,22 @@ def main() -> None:
                     slowest = max(timing.ms for timing in timings[:judged])
                     middle = summary(timings[:judged])[0]
                     of_topics.append(
-                        [name, engine, f"{quality.mrr:.3f}", middle, f"{slowest:.0f} ms"]
+                        [
+                            name,
+                            engine,
+                            f"{quality.mrr:.3f}",
+                            middle,
+                            in_ms(slowest),
+                            in_ms(completing),
+                        ]
                     )
     report("performance.md", "latency", ["data", "engine", "queries", *COLUMNS], rows)
-    report("performance.md", "topics", ["data", "engine", "MRR@10", "median", "slowest"], of_topics)
+    report(
+        "performance.md",
+        "topics",
+        ["data", "engine", "MRR@10", "median", "slowest", "`suggest`, median"],
+        of_topics,
+    )
     plot_latencies("latency", times)
 
 

@@ -1,4 +1,7 @@
-"""Keyword search over a relational database. The names in `__all__` are the whole public API."""
+"""Keyword search over a relational database.
+
+The public API is the names in `__all__` here, in `cnsearch.settings` and in `cnsearch.web`.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -65,7 +65,8 @@ def _read(
     if not requests:
         return
     owners = [lookup for lookup, values in requests.items() for _ in values]
-    for number, *texts in search.session.fetch(search.lookups.statement(requests)):
+    statement = search.lookups.statement(requests, sizes=search.matches.sizes)
+    for number, *texts in search.session.fetch(statement):
         lookup = owners[number]
         key = tuple(texts[: len(lookup.table.identity)])
         if key in wanted[lookup.table]:

@@ -39,6 +39,8 @@ class Column:
     """The engine's own spelling of the type, ready to stand in a CAST."""
     is_apart: bool = False
     """The engine compares it only with its own type, as Postgres does an enum."""
+    is_plain: bool = False
+    """Its values are known to be equal exactly when their texts are. No collation applies."""
 
 
 TablePath = tuple[str, str]

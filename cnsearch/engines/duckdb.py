@@ -8,7 +8,7 @@ from sqlglot import exp
 
 from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Rows, Session, Statement
-from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
+from cnsearch.engines.catalogue import CatalogueTable, Column, Kind, TablePath
 from cnsearch.engines.dialect import Dialect, call, cast
 from cnsearch.engines.duckdb_catalogue import read_catalogue
 from cnsearch.errors import Closed, Error, first_line
@@ -21,6 +21,15 @@ SETTINGS: Mapping[str, object] = {"TimeZone": "UTC", "enable_progress_bar": Fals
 
 class DuckDBDialect(Dialect):
     name = "duckdb"
+    list_functions = "LIST_POSITION", "LIST_CONTAINS"
+
+    def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:
+        # Even a cast that does nothing takes time to bind.
+        return (
+            value
+            if column.is_plain and column.kind is Kind.TEXT
+            else super().to_text(value, column)
+        )
 
     def by_code_point(self, text: exp.Expr) -> exp.Expr:
         return call("ENCODE", text)

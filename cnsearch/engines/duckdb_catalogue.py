@@ -16,7 +16,8 @@ from cnsearch.engines.catalogue import (
 # A temporary table hides a lasting one of the same name, so it comes first.
 _COLUMNS = """
 SELECT c.database_name, c.schema_name, c.table_name, current_schema(), t.table_oid IS NULL,
-       c.column_name, c.data_type, c.is_nullable
+       c.column_name, c.data_type, c.is_nullable,
+       t.sql NOT ILIKE '%collate%' AND current_setting('default_collation') = ''
 FROM duckdb_columns() c LEFT JOIN duckdb_tables() t USING (database_name, schema_name, table_name)
 WHERE c.database_name IN (current_database(), 'temp') AND NOT c.internal
 ORDER BY c.database_name <> 'temp', c.schema_name, c.table_name, c.column_index
@@ -52,13 +53,14 @@ def read_catalogue(session: Session) -> list[CatalogueTable]:
     databases: dict[TablePath, str] = {}
     nullable: set[tuple[TablePath, str]] = set()
     for row in session.fetch(Statement(_COLUMNS)):
-        database, schema, name, default, is_view, column, spelling, is_nullable = row
+        database, schema, name, default, is_view, column, spelling, is_nullable, uncollated = row
         if databases.setdefault((schema, name.lower()), database) != database:
             continue
         path, place = (schema, name), (database, schema, name.lower())
         if place not in tables:
             tables[place] = CatalogueTable(path, display_name(path, default), is_view=is_view)
-        tables[place].columns.append(Column(column, _kind(spelling), spelling))
+        is_plain = _kind(spelling) is Kind.INTEGER or (spelling == "VARCHAR" and bool(uncollated))
+        tables[place].columns.append(Column(column, _kind(spelling), spelling, is_plain))
         if is_nullable:
             nullable.add((path, column))
 

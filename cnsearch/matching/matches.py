@@ -136,7 +136,8 @@ class Matches:
     ) -> None:
         self.query = query
         self.statistics = statistics
-        self.rows = sum(each.rows for each in statistics.values())
+        self.sizes = {table: each.rows for table, each in statistics.items()}
+        self.rows = sum(self.sizes.values())
         self.occurrences = occurrences
         self.tables: dict[Table, TableMatches] = {}
         """Only the tables in which some row holds a word or is excluded."""

@@ -5,10 +5,12 @@ either direction, and fetches the answers' values. The engine compares the value
 for types, padding and collation decide what joins.
 """
 
+import typing
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import accumulate, pairwise, starmap
+from math import inf
 
 from sqlglot import exp
 
@@ -17,7 +19,8 @@ from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect, cast, nested, union_all
 from cnsearch.schema.model import Key, Step, Table
 from cnsearch.sql.expressions import Alias, all_of, listed, value_list
-from cnsearch.sql.pooled import FEWEST_POOLED, can_pool, pooled_join, pooled_rows
+from cnsearch.sql.filtered import MOST_COMPARISONS, SEPARATOR, can_filter, filtered
+from cnsearch.sql.pooled import FEWEST_POOLED, MOST_ROWS, can_pool, pooled_join, pooled_rows
 
 Values = tuple[str | None, ...]
 
@@ -33,8 +36,9 @@ class Lookup:
     columns: tuple[Column, ...]
     origins: tuple[Column, ...]
     selected: tuple[Column, ...]
-    rendered: dict[int, list[str]] = field(default_factory=dict, repr=False)
-    """The SQL around the parameters, by number of result columns. Rendering is the slow part."""
+    can_filter: bool
+    rendered: dict[tuple[int, bool], str] = field(default_factory=dict, repr=False)
+    """Its SQL as a format string, by number of result columns and form. Rendering is slow."""
 
 
 class Lookups:
@@ -78,19 +82,22 @@ class Lookups:
         self,
         requests: Mapping[Lookup, Sequence[Values]],
         limits: Mapping[Lookup, int] = {},
-        small: Iterable[Lookup] = (),
+        sizes: Mapping[Table, int] = {},
     ) -> Statement:
         """Each result row has a number, the selected texts, and NULLs up to the widest lookup.
 
         The number is that of the value which found the row, counting through all the requests.
-        A lookup that has a limit returns at most that many rows, unless its table is `small`.
+        A lookup that has a limit returns at most that many rows, unless its table is small.
+        `sizes` has the rows of tables. They only decide how the statement is written.
         """
         width = max(len(lookup.selected) for lookup in requests)
         spans = pairwise(accumulate(map(len, requests.values()), initial=0))
         numbers = dict(zip(requests, starmap(range, spans), strict=True))
         arrays: list[Array] = []
         selects = []
-        for pool in self._pools(small):
+        for pool in self._pools(
+            each for each in requests if sizes.get(each.table, inf) <= MOST_ROWS
+        ):
             rows = union_all(self._share(each, at, width) for at, each in enumerate(pool))
             selects.append(
                 pooled_join(self._dialect, rows, pool[0].origins, width, len(arrays) + 1)
@@ -104,16 +111,19 @@ class Lookups:
                 strict=True,
             )
         for lookup, mine in numbers.items():
-            if width not in lookup.rendered:
-                lookup.rendered[width] = self._parts(lookup, width)
-            *before_gaps, end = lookup.rendered[width]
-            numbered = (f"{part}${len(arrays) + at}" for at, part in enumerate(before_gaps, 1))
-            select = "".join(numbered) + end
+            values, first = requests[lookup], len(arrays) + 1
+            if texts := _for_a_filter(lookup, values, sizes.get(lookup.table, inf)):
+                gaps = f"${first}", f"{mine.start - 1:d}", f"${first}"
+                select = self._format(lookup, width, as_filter=True).format(*gaps)
+                arrays.append(texts)
+            else:
+                arrays += *zip(*values, strict=True), mine
+                select = self._format(lookup, width, as_filter=False).format(
+                    *(f"${number}" for number in range(first, len(arrays) + 1))
+                )
             selects.append(
                 nested(f"{select} LIMIT {limits[lookup]:d}") if lookup in limits else select
             )
-            arrays += zip(*requests[lookup], strict=True)
-            arrays.append(mine)
         return Statement(union_all(selects), tuple(arrays))
 
     def _pools(self, small: Iterable[Lookup]) -> list[list[Lookup]]:
@@ -147,31 +157,45 @@ class Lookups:
         selected: tuple[Column, ...],
     ) -> Lookup:
         signature = (table, columns, tuple(origin.type for origin in origins), selected)
-        return self._made.setdefault(signature, Lookup(table, columns, origins, selected))
+        if signature not in self._made:
+            filters = can_filter(self._dialect, columns, origins)
+            self._made.setdefault(signature, Lookup(table, columns, origins, selected, filters))
+        return self._made[signature]
 
-    def _parts(self, lookup: Lookup, width: int) -> list[str]:
-        """In a wide schema, hundreds of lookups differ only in their table: the last gap."""
-        shape = lookup.columns, lookup.origins, lookup.selected, lookup.table.digested, width
-        if shape not in self._by_shape:
-            self._by_shape[shape] = self._render(lookup, width).split(_GAP)
-        *parts, before, after = self._by_shape[shape]
-        return [*parts, before + self._source(lookup.table) + after]
+    def _format(self, lookup: Lookup, width: int, *, as_filter: bool) -> str:
+        """In a wide schema, hundreds of lookups differ only in their table."""
+        if (form := (width, as_filter)) not in lookup.rendered:
+            shape = lookup.columns, lookup.origins, lookup.selected, lookup.table.digested, form
+            if shape not in self._by_shape:
+                self._by_shape[shape] = self._render(lookup, *form).split(_GAP * 2)
+            select = self._source(lookup.table).join(self._by_shape[shape])
+            lookup.rendered[form] = select.replace("{", "{{").replace("}", "}}").replace(_GAP, "{}")
+        return lookup.rendered[form]
 
-    def _render(self, lookup: Lookup, width: int) -> str:
-        row = Alias(self._dialect, lookup.table, "t")
-        padding = [exp.Null() for _ in range(width - len(lookup.selected))]
+    def _render(self, lookup: Lookup, width: int, as_filter: bool) -> str:
+        """A double gap stands for the table."""
+        row, table = Alias(self._dialect, lookup.table, "t"), exp.Table(this=exp.Var(this=_GAP * 2))
+        texts = row.texts(lookup.selected)
+        texts += [exp.Null() for _ in range(width - len(texts))]
+        if as_filter:
+            position, is_found = filtered(row, lookup.columns, lookup.origins, exp.Var(this=_GAP))
+            number = exp.Add(this=position, expression=exp.Var(this=_GAP))
+            select = exp.Select(expressions=[number, *texts]).from_(table, copy=False)
+            return self._dialect.render(select.where(is_found, copy=False))
         conditions = [
             row.equals_text(column, listed(position), lookup.origins[position])
             for position, column in enumerate(lookup.columns)
         ]
         values = value_list([exp.Var(this=_GAP) for _ in lookup.columns], exp.Var(this=_GAP))
-        select = (
-            exp.Select(expressions=[exp.column("n", "v"), *row.texts(lookup.selected), *padding])
-            .from_(values, copy=False)
-            .join(
-                exp.Table(this=exp.Var(this=_GAP)),
-                on=all_of(conditions or [exp.true()]),
-                copy=False,
-            )
-        )
+        select = exp.Select(expressions=[exp.column("n", "v"), *texts]).from_(values, copy=False)
+        select.join(table, on=all_of(conditions or [exp.true()]), copy=False)
         return self._dialect.render(select)
+
+
+def _for_a_filter(lookup: Lookup, values: Sequence[Values], rows: float) -> list[str] | None:
+    """The values as a filter takes them, or None if they need a join."""
+    if not lookup.can_filter or rows * len(values) > MOST_COMPARISONS:
+        return None
+    texts = [SEPARATOR.join(typing.cast("tuple[str, ...]", value)) for value in values]
+    separators = (len(lookup.columns) - 1) * len(texts)
+    return texts if "".join(texts).count(SEPARATOR) == separators else None

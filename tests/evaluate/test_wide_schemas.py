@@ -7,6 +7,7 @@ import pytest
 
 import cnsearch
 from benchmarks.wide import Wide
+from cnsearch.evaluate.auto import lattice
 from cnsearch.evaluate.auto.algorithm import Auto
 from cnsearch.sql import lookups
 from tests.support import brute_force
@@ -23,6 +24,7 @@ def in_sqlite(script, path):
 @pytest.mark.parametrize("seed", range(400, 406))
 def test_pooled_lookups_and_waiting_steps_change_no_answer(create, tmp_path, monkeypatch, seed):
     monkeypatch.setattr(lookups, "FEWEST_POOLED", 1)
+    monkeypatch.setattr(lattice, "_ROWS_A_STEP", 16)
     data = RandomDatabase(seed)
     queries = [" ".join(data.query().split()[:3]) for _ in range(2)]
     for source in (create(data.script), in_sqlite(data.script, tmp_path / "data.sqlite")):

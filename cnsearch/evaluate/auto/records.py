@@ -16,7 +16,6 @@ from cnsearch.evaluate.search import Search
 from cnsearch.matching.matches import Places
 from cnsearch.schema.model import Key, KeyOrder, Step, Table
 from cnsearch.sql.lookups import Lookup, Values
-from cnsearch.sql.pooled import MOST_ROWS
 from cnsearch.sql.scans import in_key_order
 
 MAX_RECORDS = 3_000_000
@@ -162,14 +161,13 @@ class Records:
                 record.fields += (None,) * (len(table.fields) - len(record.fields))
 
     def _look_up(self, requests: dict[Lookup, list[Values]], spare: int) -> None:
-        limits = {
-            lookup: int(_SLACK * len(values) * self._fan_outs[lookup]) + spare
-            for lookup, values in requests.items()
-            if lookup.columns != lookup.table.key
-        }
-        statistics = self._search.matches.statistics
-        small = [lookup for lookup in requests if statistics[lookup.table].rows <= MOST_ROWS]
-        rows = self._search.session.fetch(self._search.lookups.statement(requests, limits, small))
+        sizes, limits = self._search.matches.sizes, {}
+        for lookup, values in requests.items():
+            if lookup.columns != lookup.table.key:
+                limit = int(_SLACK * len(values) * self._fan_outs[lookup]) + spare
+                if limit < sizes[lookup.table]:
+                    limits[lookup] = limit
+        rows = self._search.session.fetch(self._search.lookups.statement(requests, limits, sizes))
         results: dict[Lookup, Rows] = {lookup: [] for lookup in requests}
         owners = [results[lookup] for lookup, values in requests.items() for _ in values]
         for row in rows:
