@@ -41,6 +41,8 @@ class Column:
     """The engine compares it only with its own type, as Postgres does an enum."""
     is_plain: bool = False
     """Its values are known to be equal exactly when their texts are. No collation applies."""
+    collation: str = ""
+    """One under which different texts may be equal, ready to stand after COLLATE."""
 
 
 TablePath = tuple[str, str]

@@ -12,12 +12,13 @@ from cnsearch.engines.catalogue import (
     TablePath,
     display_name,
 )
+from cnsearch.engines.collations import declared_collations
 
 # A temporary table hides a lasting one of the same name, so it comes first.
 _COLUMNS = """
 SELECT c.database_name, c.schema_name, c.table_name, current_schema(), t.table_oid IS NULL,
        c.column_name, c.data_type, c.is_nullable,
-       t.sql NOT ILIKE '%collate%' AND current_setting('default_collation') = ''
+       CASE WHEN t.sql ILIKE '%collate%' THEN t.sql END, current_setting('default_collation')
 FROM duckdb_columns() c LEFT JOIN duckdb_tables() t USING (database_name, schema_name, table_name)
 WHERE c.database_name IN (current_database(), 'temp') AND NOT c.internal
 ORDER BY c.database_name <> 'temp', c.schema_name, c.table_name, c.column_index
@@ -52,15 +53,21 @@ def read_catalogue(session: Session) -> list[CatalogueTable]:
     tables: dict[tuple[str, str, str], CatalogueTable] = {}
     databases: dict[TablePath, str] = {}
     nullable: set[tuple[TablePath, str]] = set()
+    collations = cache(declared_collations)
     for row in session.fetch(Statement(_COLUMNS)):
-        database, schema, name, default, is_view, column, spelling, is_nullable, uncollated = row
+        database, schema, name, default, is_view, column, spelling, is_nullable, *collating = row
+        definition, default_collation = collating
         if databases.setdefault((schema, name.lower()), database) != database:
             continue
         path, place = (schema, name), (database, schema, name.lower())
         if place not in tables:
             tables[place] = CatalogueTable(path, display_name(path, default), is_view=is_view)
-        is_plain = _kind(spelling) is Kind.INTEGER or (spelling == "VARCHAR" and bool(uncollated))
-        tables[place].columns.append(Column(column, _kind(spelling), spelling, is_plain))
+        kind, is_uncollated = _kind(spelling), not (is_view or definition or default_collation)
+        is_plain = kind is Kind.INTEGER or (spelling == "VARCHAR" and is_uncollated)
+        collation = collations(definition or "", "duckdb").get(column.lower(), "")
+        tables[place].columns.append(
+            Column(column, kind, spelling, is_plain=is_plain, collation=collation)
+        )
         if is_nullable:
             nullable.add((path, column))
 

@@ -16,6 +16,8 @@ WITH RECURSIVE base(domain, type, modifier) AS (
 )
 SELECT c.oid, n.nspname, c.relname, coalesce(current_schema(), 'public'), a.attnum, a.attname,
        t.typname, t.typcategory, format_type(t.oid, -1), greatest(a.atttypmod, base.modifier),
+       (SELECT oid::regcollation::text FROM pg_collation
+        WHERE oid = a.attcollation AND NOT collisdeterministic),
        c.relkind IN ('v', 'm', 'f')
 FROM pg_class c
 JOIN pg_namespace n ON n.oid = c.relnamespace
@@ -101,8 +103,16 @@ def read_catalogue(session: Session) -> list[CatalogueTable]:
     return list(tables.values())
 
 
-def _column(name: str, type_name: str, category: str, spelling: str, modifier: int) -> Column:
+def _column(
+    name: str, type_name: str, category: str, spelling: str, modifier: int, collation: str | None
+) -> Column:
     kind = _KIND_BY_NAME.get(type_name) or _KIND_BY_CATEGORY.get(category, Kind.OTHER)
     if type_name == "numeric" and modifier >= 4 and (modifier - 4) & 0xFFFF == 0:
         kind = Kind.INTEGER  # numeric(p, 0): the low half of the modifier is the scale
-    return Column(name, kind, spelling, is_apart=kind is Kind.TEXT and category != "S")
+    return Column(
+        name,
+        kind,
+        spelling,
+        is_apart=kind is Kind.TEXT and category != "S",
+        collation=collation or "",
+    )

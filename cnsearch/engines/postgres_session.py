@@ -21,6 +21,11 @@ from cnsearch.errors import LimitReached, first_line
 class PostgresDialect(Dialect):
     name = "postgres"
 
+    def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:
+        """A cast keeps a collation, and one that is not deterministic allows no text functions."""
+        text, usual = super().to_text(value, column), exp.to_identifier("default", quoted=True)
+        return exp.paren(exp.Collate(this=text, expression=usual)) if column.collation else text
+
     def by_code_point(self, text: exp.Expr) -> exp.Expr:
         return call("CONVERT_TO", text, exp.Literal.string("UTF8"))
 

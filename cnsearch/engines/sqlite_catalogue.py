@@ -10,6 +10,7 @@ from sqlglot import exp
 
 from cnsearch.engines.base import Rows
 from cnsearch.engines.catalogue import CatalogueTable, Column, Kind, Reference, TablePath
+from cnsearch.engines.collations import declared_collations
 from cnsearch.engines.dialect import call
 from cnsearch.engines.sqlite_dialect import SQLiteDialect, has_affinity
 
@@ -72,11 +73,21 @@ def read_catalogue(query: Query) -> list[CatalogueTable]:
     return list(tables.values())
 
 
+def _definition(query: Query, path: TablePath) -> str:
+    objects = exp.table_("sqlite_master", db=path[0], quoted=True)
+    select = exp.select("sql").from_(objects).where("type = 'table' AND name = ?")
+    return "".join(sql for (sql,) in query(select.sql("sqlite"), (path[1],)))
+
+
 def _describe(query: Query, table: CatalogueTable) -> tuple[str, ...]:
     """Returns the declared primary key, which may be referred to even if it holds NULLs."""
     where = table.path[::-1]
     columns = query(_COLUMNS, where)
-    table.columns = [Column(name, _kind(query, table, name, t), t) for name, t, *_ in columns]
+    collations = declared_collations(_definition(query, table.path), "sqlite")
+    table.columns = [
+        Column(name, _kind(query, table, name, t), t, collation=collations.get(name.lower(), ""))
+        for name, t, *_ in columns
+    ]
     primary = tuple(name for name, *_, pk in sorted(columns, key=lambda row: row[3]) if pk)
     required = {name for name, _, not_null, _ in columns if not_null}
     if primary and (required.issuperset(primary) or not _has_null(query, table, primary)):

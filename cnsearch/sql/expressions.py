@@ -38,13 +38,15 @@ class Alias:
     def equals_text(self, column: Column, text: exp.Expr, origin: Column) -> exp.Expr:
         """`column` equals the value of `origin` whose text form is `text`, by the engine."""
         if comparable(column, origin) and all(map(self.dialect.reads_back, (column, origin))):
-            return equal(self.column(column), self.dialect.from_text(text, origin))
+            return equal(
+                self.column(column), _collated(self.dialect.from_text(text, origin), column, origin)
+            )
         return equal(self.text(column), text)
 
     def joins(self, step: Step, source: "Alias") -> exp.Expr:
         """This row is where `step` leads from the row `source`."""
         return all_of(
-            equal(self.column(mine), source.column(theirs))
+            equal(self.column(mine), _collated(source.column(theirs), mine, theirs))
             if comparable(mine, theirs)
             else equal(self.text(mine), source.text(theirs))
             for mine, theirs in zip(step.target_columns, step.source_columns, strict=True)
@@ -59,6 +61,14 @@ class Alias:
             exp.NullSafeNEQ(this=self.text(column), expression=other.text(column))
             for column in self.table.identity
         )
+
+
+def _collated(value: exp.Expr, *ends: Column) -> exp.Expr:
+    """A collation at either end of a join holds in both directions."""
+    collations = {column.collation for column in ends}
+    if len(collations) == 1:
+        return value
+    return exp.Collate(this=value, expression=exp.Var(this=max(collations)))
 
 
 class Parameters:

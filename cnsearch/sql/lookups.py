@@ -156,7 +156,7 @@ class Lookups:
         origins: tuple[Column, ...],
         selected: tuple[Column, ...],
     ) -> Lookup:
-        signature = (table, columns, tuple(origin.type for origin in origins), selected)
+        signature = (table, columns, tuple((o.type, o.collation) for o in origins), selected)
         if signature not in self._made:
             filters = can_filter(self._dialect, columns, origins)
             self._made.setdefault(signature, Lookup(table, columns, origins, selected, filters))

@@ -9,6 +9,7 @@ import cnsearch
 from benchmarks.engines import execute
 from cnsearch import pipeline
 from cnsearch.engines import postgres_changes
+from tests.engines import test_collations as collations
 from tests.operations.servers import PASSWORD, wait_until
 from tests.support.orchard import ORCHARD, found
 
@@ -136,3 +137,9 @@ def test_changes_to_a_foreign_table_are_noticed(primary):
         assert found(database, "medlar") == ["tree:2"]
         execute(far, "insert into tree values (4, 1, 'medlar')")
         assert found(database, "medlar") == ["tree:2", "tree:4"]
+
+
+@pytest.mark.parametrize("ends", [("collate blind", ""), ("", "collate blind")])
+def test_a_collation_at_one_end_of_a_key_holds_in_both_directions(primary, ends):
+    blind = "(provider = icu, locale = 'und-u-ks-level2', deterministic = false)"
+    collations.check(primary.create(f"create collation blind {blind}; {collations.script(*ends)}"))
