@@ -1,7 +1,12 @@
-"""The graph algorithms on Mondial and Lahman: their latency, and the claims of their papers."""
+"""The graph algorithms on Mondial and Lahman: their latency, and the claims of their papers.
 
+Name tables, such as `latency freezing`, to make only those.
+"""
+
+import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -22,8 +27,8 @@ from cnsearch.graph.prestige import page_rank
 from cnsearch.graph.relevance import Relevance
 from cnsearch.settings import Banks, BanksSingle, Bidirectional
 
-_SECONDS = 2
-"""After this a run is cut short."""
+_TIMEOUT, _SECONDS = 5, 1
+"""After these a search, and a kernel alone, are cut short."""
 _RIVALS = (Banks(), BanksSingle(), Bidirectional())
 _gtf, _naive = (partial(enumerate_trees, shape=Shape.MINIMAL, freezes=f) for f in (True, False))
 
@@ -48,7 +53,7 @@ class Workload:
 def latency(workload: Workload) -> Rows:
     queries = [query for query in workload.queries if len(query.split()) <= 4]
     for algorithm in GRAPH_ALGORITHMS:
-        search = partial(workload.database.search, algorithm=algorithm, k=100, timeout=_SECONDS)
+        search = partial(workload.database.search, algorithm=algorithm, k=100, timeout=_TIMEOUT)
         search(workload.queries[-1], k=1, max_size=2)  # loads the kernel, and builds its index
         times, results = [], []
         for query in queries:
@@ -151,20 +156,29 @@ TABLES = {
 }
 
 
+def measure(data: Mapping[str, tuple[samples.Loaded, Sequence[str]]]) -> None:
+    with ExitStack() as stack:
+        workloads = {
+            name: Workload(stack.enter_context(loaded.connect()), queries)
+            for name, (loaded, queries) in data.items()
+        }
+        for table in [each for each in TABLES if each.__name__ in sys.argv] or TABLES:
+            rows = [[name, *row] for name, each in workloads.items() for row in table(each)]
+            report("graph.md", table.__name__.replace("_", "-"), ["data", *TABLES[table]], rows)
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        mondial, baseball = (
-            samples.in_duckdb("mondial", Path(folder)),
-            lahman.in_duckdb(Path(folder)),
+        data = {
+            "Mondial": samples.in_duckdb("mondial", Path(folder)),
+            "Lahman": lahman.in_duckdb(Path(folder)),
+        }
+        measure(
+            {
+                name: (loaded, [text for _, text in seeded_queries(loaded, 30)])
+                for name, loaded in data.items()
+            }
         )
-        queries = [[text for _, text in seeded_queries(each, 30)] for each in (mondial, baseball)]
-        with mondial.connect() as first, baseball.connect() as second:
-            workloads = dict(
-                zip(("Mondial", "Lahman"), map(Workload, (first, second), queries), strict=True)
-            )
-            for table, header in TABLES.items():
-                rows = [[name, *row] for name, each in workloads.items() for row in table(each)]
-                report("graph.md", table.__name__.replace("_", "-"), ["data", *header], rows)
 
 
 if __name__ == "__main__":

@@ -94,8 +94,9 @@ def _gtf(graph: plain_graph.Neighbours, problem: Problem) -> tuple[float, float]
 def _dpbf(graph: plain_graph.Neighbours, problem: Problem) -> tuple[float, float]:
     start = partial(steiner_trees, problem)
     first = next(tree for batch in start() for tree in batch)
-    seconds, weights = timed(lambda: plain_graph.dpbf(graph, _words(problem), problem.words.count))
-    _agree("DPBF", first.due == weights[0])
+    plain = plain_graph.dpbf(graph, _words(problem), problem.words.count)
+    seconds, found = timed(lambda: list(plain))
+    _agree("DPBF", first.due == found[0][0])
     return _exhaust(start), seconds
 
 

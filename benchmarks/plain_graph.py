@@ -69,14 +69,11 @@ class Gtf:
         room = self._max_size - len(tree)
         if room < 0:
             return
-        seen = repeated = 0
+        seen = 0
         for node in tree:
-            held = self._words.get(node, 0)
-            seen, repeated = seen | held, repeated | seen & held
+            seen |= self._words.get(node, 0)
         if seen == self._all:
-            aboves = list(tree.values())
-            ends = (node for node in tree if aboves.count(node) == (node == path[0]))
-            if all(self._words.get(node, 0) & ~repeated for node in ends):
+            if _is_minimal(tree, self._words):
                 yield tree
             return
         missing = [word for word in self._each if not seen >> word & 1]
@@ -89,32 +86,54 @@ class Gtf:
         return any(paths and len(paths[0]) <= room + 1 for paths in arrived)
 
 
-def dpbf(graph: Neighbours, words: dict[int, int], total: int) -> list[int]:
-    """For each root that reaches every word, the weight of its lightest tree, lightest first."""
+def dpbf(
+    graph: Neighbours, words: dict[int, int], total: int
+) -> Iterator[tuple[int, dict[int, int]]]:
+    """Each root's lightest tree with its weight, if it is minimal. The lightest comes first."""
     queue = sorted(
         (0, node, 1 << word)
         for node, held in words.items()
         for word in range(total)
         if held >> word & 1
     )
-    best = {(node, held): weight for weight, node, held in queue}
+    best = {(node, held): 0 for _, node, held in queue}
+    parts: dict[tuple[int, int], tuple[tuple[int, int], ...]] = {}
     settled: dict[int, list[tuple[int, int]]] = defaultdict(list)
-    weights = []
+
+    def offer(weight: int, state: tuple[int, int], *made_of: tuple[int, int]) -> None:
+        if weight < best.get(state, weight + 1):
+            best[state], parts[state] = weight, made_of
+            heappush(queue, (weight, *state))
+
     while queue:
         weight, node, held = heappop(queue)
-        if weight > best[node, held]:
+        if weight > best[state := (node, held)]:
             continue
         if held == 2**total - 1:
-            weights.append(weight)
+            tree, unwalked = {node: -1}, [state]
+            for whole in unwalked:
+                for part in parts.get(whole, ()):
+                    tree.setdefault(part[0], whole[0])
+                    unwalked.append(part)
+            if _is_minimal(tree, words):
+                yield weight, tree
             continue
-        offers = [(weight + 1, parent, held) for parent in graph[node]]
-        offers += [(weight + w, node, held | h) for w, h in settled[node] if not held & h]
+        for parent in graph[node]:
+            offer(weight + 1, (parent, held), state)
+        for more, other in settled[node]:
+            if not held & other:
+                offer(weight + more, (node, held | other), state, (node, other))
         settled[node].append((weight, held))
-        for offer in offers:
-            if offer[0] < best.get(offer[1:], offer[0] + 1):
-                best[offer[1:]] = offer[0]
-                heappush(queue, offer)
-    return weights
+
+
+def _is_minimal(tree: dict[int, int], words: dict[int, int]) -> bool:
+    seen = repeated = 0
+    for node in tree:
+        held = words.get(node, 0)
+        seen, repeated = seen | held, repeated | seen & held
+    aboves = list(tree.values())
+    ends = (node for node, above in tree.items() if aboves.count(node) == (above < 0))
+    return all(words.get(node, 0) & ~repeated for node in ends)
 
 
 def page_rank(graph: Neighbours) -> list[float]:

@@ -11,6 +11,8 @@ With a limit on size, a heavier tree is kept beside a lighter one if it has fewe
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from cnsearch.evaluate.search import Search
 from cnsearch.graph.base import GraphAlgorithm
 from cnsearch.graph.containers import (
@@ -19,6 +21,7 @@ from cnsearch.graph.containers import (
     Pool,
     add,
     keyed,
+    least,
     lookup,
     pool,
     pop,
@@ -28,7 +31,7 @@ from cnsearch.graph.containers import (
 )
 from cnsearch.graph.digraph import ONE, weight_of
 from cnsearch.graph.draft import begin, emit, hang, has_budget, next_seed, position_of, spend
-from cnsearch.graph.jit import inner, kernel, whole
+from cnsearch.graph.jit import Array, inner, kernel, whole
 from cnsearch.graph.job import NO_LIMIT, Job, Problem, Shape, Stream
 from cnsearch.graph.materialize import DataGraph
 
@@ -53,15 +56,21 @@ class Dpbf(GraphAlgorithm):
 class _State(NamedTuple):
     trees: Pool
     queue: Pool
+    line: Pool
+    """Grown trees that come in order of weight skip the heap. With uniform weights, all do."""
+    served: Array
+    """Its one element is the last position that has left the line."""
     best: Lookup
     """Under no words at all, `settled` starts the list of every tree settled at that root."""
-    unwalked: Pool
+    parts: Pool
+    """Those of the tree that is being drafted."""
 
 
 def steiner_trees(problem: Problem) -> Stream:
     room = problem.room
     best = lookup(_BEST, room, problem.graph.nodes << problem.words.count)
-    state = _State(pool(_TREE, room), pool(HEAP, room), best, pool(HEAP, room))
+    trees, queue, line, parts = (pool(dtype, room) for dtype in (_TREE, HEAP, HEAP, HEAP))
+    state = _State(trees, queue, line, np.zeros(1, np.int64), best, parts)
     return Stream(problem, problem.job(Shape.MINIMAL), _advance, state)
 
 
@@ -72,9 +81,9 @@ def _advance(job: Job, state: _State) -> bool:
         if node >= 0:
             _offer(job, state, node, 1 << word, whole(0), whole(0), whole(0))
             continue
-        if not state.queue.size[0]:
+        number = _dequeue(state)
+        if not number:
             return False
-        number = pop(state.queue)
         tree = state.trees.items[number]
         job.control[0]["reached"] = tree["weight"] / ONE
         best = state.best.records.items[
@@ -125,9 +134,24 @@ def _offer(
         tree = trees[number]
         tree["weight"], tree["node"], tree["words"], tree["size"] = weight, node, words, size
         tree["left"], tree["right"] = left, right
-        push(state.queue, float(weight), number)
+        if right or weight < state.line.items[state.line.size[0]]["priority"]:
+            push(state.queue, float(weight), number)
+        else:
+            last = state.line.items[add(state.line)]
+            last["priority"], last["item"] = weight, number
         if is_lightest:
             best["queued"] = number
+
+
+@inner
+def _dequeue(state: _State) -> int:
+    """The lightest tree that waits, or 0."""
+    if state.served[0] < state.line.size[0]:
+        first = state.line.items[state.served[0] + 1]
+        if first["priority"] < least(state.queue):
+            state.served[0] += 1
+            return whole(first["item"])
+    return pop(state.queue) if state.queue.size[0] else 0
 
 
 @inner
@@ -145,17 +169,20 @@ def _draft(job: Job, state: _State, number: int) -> bool:
     """Returns False if two branches share a node. They then make no tree."""
     trees = state.trees.items
     begin(job, whole(trees[number]["node"]))
-    state.unwalked.size[0] = 0
-    push(state.unwalked, 0.0, number)
-    while state.unwalked.size[0]:
-        tree = trees[pop(state.unwalked)]
+    parts, walked = state.parts, whole(0)
+    parts.size[0] = 0
+    parts.items[add(parts)]["item"] = number
+    while True:
+        if walked == parts.size[0]:
+            return True
+        walked += 1
+        tree = trees[parts.items[walked]["item"]]
         if tree["right"]:
-            push(state.unwalked, 0.0, whole(tree["right"]))
+            parts.items[add(parts)]["item"] = tree["right"]
         elif tree["left"]:
             node = whole(trees[tree["left"]]["node"])
             if position_of(job, node):
                 return False
             hang(job, node, position_of(job, whole(tree["node"])), whole(0))
         if tree["left"]:
-            push(state.unwalked, 0.0, whole(tree["left"]))
-    return True
+            parts.items[add(parts)]["item"] = tree["left"]

@@ -41,8 +41,8 @@ def inner(function: Function) -> Function:
 
 
 def compiled(function: Function, deadline: Deadline, *arguments: object) -> Function:
-    """The kernel for arguments of these types. Compiling it does not count against the deadline."""
-    if not hasattr(function, "compile"):
+    """The kernel, ready to call. Compiling it does not count against the deadline."""
+    if not hasattr(function, "compile") or getattr(function, "signatures", None):
         return function
     types = tuple(map(numba.typeof, arguments))
     with deadline.paused():
