@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: kept-index demo test lint notebooks bench
+.PHONY: kept-index demo test test-spark lint notebooks bench
 
 demo: $(VENV)/installed
 	@$(BIN)/cnsearch demo
 
 test: $(VENV)/installed-dev
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --quiet
+
+test-spark: $(VENV)/installed-spark
+	$(BIN)/pytest --quiet tests/spark
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check
@@ -37,3 +40,7 @@ $(VENV)/installed: pyproject.toml | $(BIN)/python
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	@touch $@ $(VENV)/installed
+
+$(VENV)/installed-spark: $(VENV)/installed-dev
+	$(BIN)/pip install --quiet --editable '.[dev,spark]'
+	@touch $@

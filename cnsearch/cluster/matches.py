@@ -39,7 +39,8 @@ class ClusterMatches(Matches):
         """For each table that has hits, the `words` of its rows."""
         self._holders = Counter[tuple[Table, int]]()
         self._whole_cells: set[object] = set()
-        self._matched = 0
+        self.matched = 0
+        """How many rows have a word in a cell."""
         if len(reader.tables):
             self._hits = session.keep(
                 self._confirmed(replace(reader, statistics=census.measured(())))
@@ -91,14 +92,14 @@ class ClusterMatches(Matches):
     @cached_property
     def listed(self) -> Matches:
         """The same matches, with their rows at hand."""
-        if self._matched > MAX_COLLECTED:
+        if self.matched > MAX_COLLECTED:
             raise Error(
-                f"The words are in {self._matched:,} rows. This needs them in the driver, "
+                f"The words are in {self.matched:,} rows. This needs them in the driver, "
                 f"which takes {MAX_COLLECTED:,}. Use rarer words, or search with "
                 "the algorithm auto and the ranker default, size or discover2."
             )
         rows: dict[Table, list[Read]] = {}
-        if self._matched:
+        if self.matched:
             f = self.session.functions
             matched = self.with_references().where((f.col("held") != 0) | (f.col("words") < 0))
             found = self.session.collect(
@@ -143,4 +144,4 @@ class ClusterMatches(Matches):
             self.sets.setdefault(table, set()).add(words)
             self._holders.update({(table, word): rows for word in each_word(held)})
             self._whole_cells.update(phrases[int(at)] for at in fills.split())
-            self._matched += rows if held or words == EXCLUDED else 0
+            self.matched += rows if held or words == EXCLUDED else 0

@@ -4,7 +4,7 @@ import json
 import re
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import cached_property
 from importlib import import_module
 from itertools import islice
@@ -17,7 +17,7 @@ from cnsearch.engines.base import Ability, Engine, Rows, Session, Statement
 from cnsearch.engines.catalogue import NESTED, CatalogueTable, Column, TablePath
 from cnsearch.engines.dialect import call, cast, union_all
 from cnsearch.engines.spark_catalogue import read_catalogue, spelled
-from cnsearch.engines.spark_connection import remote_session
+from cnsearch.engines.spark_connection import as_active, remote_session
 from cnsearch.engines.spark_dialect import SparkDialect
 from cnsearch.errors import Error, LimitReached, Lost, first_line
 
@@ -27,6 +27,7 @@ Frame: TypeAlias = Any
 _PARAMETER = re.compile(r"(`[^`]*`|'(?:\\.|[^'\\])*')|\$(\d+)")
 _CAUSE = re.compile(r"\[[A-Z_.]{8,}\] .*")
 _MISSING_MODULE = re.compile(r"ModuleNotFoundError: No module named '([\w.]+)'")
+_GONE = "Spark no longer answers. Check that it is running, and connect again."
 _UNREACHABLE = re.compile("RETRIES_EXCEEDED|UNAVAILABLE|NO_ACTIVE_SESSION|stopped SparkContext")
 
 
@@ -48,6 +49,8 @@ class Spark(Engine):
     @contextmanager
     def session(self, deadline: Deadline) -> Iterator[Session]:
         session = SparkSession(self._spark, deadline)
+        if session.is_stopped:
+            raise Error(_GONE)
         try:
             yield session
         finally:
@@ -71,6 +74,10 @@ class SparkSession(Session):
         self._tag = f"cnsearch-{uuid.uuid4()}"
         self._kept: list[Frame] = []
 
+    @property
+    def is_stopped(self) -> bool:
+        return bool(self._spark.is_stopped if self._is_remote else self._spark._sc._jsc is None)
+
     @cached_property
     def functions(self) -> Any:
         """pyspark's, of the kind that goes with this session."""
@@ -92,7 +99,8 @@ class SparkSession(Session):
         is made from this one, which takes far longer than the work. So if an executor is lost,
         its part cannot be made again, and `Lost` has the search start over.
         """
-        with self._cancelled_at_deadline(), self._tagged():
+        active = as_active(self._spark) if self._is_remote else nullcontext()
+        with self._cancelled_at_deadline(), self._tagged(), active:
             self._kept.append(frame.localCheckpoint(eager=False))
         return self._kept[-1]
 
@@ -196,14 +204,21 @@ class SparkSession(Session):
 
     def _cancel(self) -> None:
         with suppress(Exception):
-            self._spark.interruptTag(self._tag)
+            if self._is_remote:
+                self._spark.interruptTag(self._tag)
+            else:  # `interruptTag` knows only the tags of the thread that calls it
+                self._spark.sparkContext.cancelJobsWithTag(self._tag)
 
     @contextmanager
     def _tagged(self) -> Iterator[None]:
         """Marks the jobs of this thread, so that cancelling them leaves the caller's alone."""
         with self._translated(), ExitStack() as undo:
-            self._spark.addTag(self._tag)
-            undo.callback(self._spark.removeTag, self._tag)
+            if self._is_remote:
+                self._spark.addTag(self._tag)
+                undo.callback(self._spark.removeTag, self._tag)
+            else:
+                self._spark.sparkContext.addJobTag(self._tag)
+                undo.callback(self._spark.sparkContext.removeJobTag, self._tag)
             try:
                 yield
             except KeyboardInterrupt:
@@ -240,7 +255,7 @@ def _explained(cause: Exception) -> Error:
     if "CHECKPOINT_RDD_BLOCK_ID_NOT_FOUND" in text:
         return Lost("Spark keeps losing executors during the search. Check the cluster's log.")
     if isinstance(cause, ConnectionError) or _UNREACHABLE.search(text):
-        return Error("Spark no longer answers. Check that it is running, and connect again.")
+        return Error(_GONE)
     if "Traceback (most recent call last)" in text:
         return _Failed(text.split("\n\tat ")[0].strip().splitlines()[-1].rstrip(" ."))
     coded = _CAUSE.search(text)

@@ -2,6 +2,8 @@
 
 import os
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -44,6 +46,17 @@ def remote_session(url: str) -> tuple[Any, str]:
     spark = SparkSession(address)
     spark.client.set_retry_policies([DefaultPolicy(max_retries=_RETRIES)])
     return spark, endpoint
+
+
+@contextmanager
+def as_active(remote: Any) -> Iterator[None]:
+    """pyspark gives a checkpoint to the thread's active session, whichever session made it."""
+    local = remote._active_session
+    before, local.session = getattr(local, "session", None), remote
+    try:
+        yield
+    finally:
+        local.session = before
 
 
 def built_session(builder: Any) -> Any:

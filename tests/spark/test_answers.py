@@ -1,11 +1,11 @@
 """Spark gives the answers of brute force, with the scores and the order of DuckDB."""
 
 import pytest
-from tests.support.books import BOOKS, KEYS, listed
 
 import cnsearch
 from benchmarks.spark_cluster import as_views
 from tests.support import brute_force
+from tests.support.books import BOOKS, KEYS, listed
 from tests.support.random_database import RandomDatabase
 from tests.text.test_scripts_and_types import SCRIPTS, quoted
 

@@ -4,13 +4,12 @@ import os
 import subprocess
 import sys
 import threading
-import time
 
 import pytest
-from tests.support.books import KEYS, write_tables
 
 import cnsearch
 from benchmarks.spark_cluster import jobs
+from tests.support.books import KEYS, wait_for, write_tables
 from tests.support.random_database import RandomDatabase
 
 
@@ -22,7 +21,7 @@ def test_tables_are_read_afresh_and_the_session_is_left_as_it_was(spark):
     def state():
         tables = spark.sql("SHOW TABLES").collect()
         cached = spark.sparkContext._jsc.getPersistentRDDs().size()
-        return tables, cached, spark.conf.getAll, spark.getTags()
+        return tables, cached, spark.conf.getAll, spark.sparkContext.getJobTags()
 
     before = state()
     with cnsearch.connect(spark) as database:
@@ -40,13 +39,14 @@ def test_more_networks_take_no_more_jobs(spark, both):
     data = RandomDatabase(5, max_rows=12)
     database, _ = both(data.script, data.config)
     costs = []
-    for query in ("amber birch cedar", "amber birch", "amber birch cedar delta"):
+    for query in ("amber birch cedar delta ember", "amber birch"):
         started = jobs(spark)
         stats = database.search(query, k=None, max_size=4, match="any", timeout=None).stats
         costs.append((stats.networks, stats.statements, jobs(spark) - started))
-    _, few, many = costs
-    assert many[0] > 5 * few[0] > 0
-    assert many[1] == few[1] == 6 and many[2] <= few[2] + 2 <= 27
+    many, few = costs
+    assert many[0] > 2 * few[0] > 0
+    # Only the first search has to prove the keys and measure the columns, in three jobs each.
+    assert (many[1], few[1]) == (8, 6) and many[2] - 6 <= few[2] + 2 <= 27
 
 
 def test_a_timeout_cancels_its_own_job_and_no_other(spark):
@@ -55,7 +55,7 @@ def test_a_timeout_cancels_its_own_job_and_no_other(spark):
             "id", f"java_method('java.lang.Thread', 'sleep', {pause}L + 0 * id) AS name"
         )
 
-    slow(100_000, 50).createOrReplaceTempView("endless")
+    slow(2000, 50).createOrReplaceTempView("endless")
     counted = []
     other = threading.Thread(target=lambda: counted.append(len(slow(40, 100).collect())))
     with cnsearch.connect(spark, config={"infer_keys": False}) as database:
@@ -64,10 +64,7 @@ def test_a_timeout_cancels_its_own_job_and_no_other(spark):
     other.join()
     assert not found.complete and "time limit" in found.warnings[0]
     assert counted == [40]
-    give_up = time.monotonic() + 30
-    while spark.sparkContext.statusTracker().getActiveJobsIds():
-        assert time.monotonic() < give_up
-        time.sleep(0.1)
+    wait_for(lambda: not spark.sparkContext.statusTracker().getActiveJobsIds())
 
 
 def test_an_unreadable_table_and_a_repeated_key_are_named(spark, tmp_path):

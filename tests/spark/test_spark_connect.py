@@ -2,10 +2,13 @@
 
 import json
 import socket
-import time
 
 import pytest
-from tests.support.books import write_tables
+from pyspark.sql.connect.session import SparkSession as RemoteSession
+
+import cnsearch
+from benchmarks.spark_cluster import jobs
+from tests.support.books import wait_for, write_tables
 
 
 @pytest.fixture(scope="module")
@@ -30,11 +33,24 @@ def test_the_command_line_searches_over_spark_connect(spark, settings, cli):
         ("book", {"id": 1}),
     ]
     # A server frees what a client has let go when it next collects its garbage.
-    give_up = time.monotonic() + 30
-    while spark.sparkContext._jsc.sc().getPersistentRDDs().size():
-        assert time.monotonic() < give_up
-        spark._jvm.System.gc()
-        time.sleep(0.2)
+    cached = spark.sparkContext._jsc.sc().getPersistentRDDs
+    wait_for(lambda: spark._jvm.System.gc() or cached().isEmpty())
+
+
+def test_a_timeout_cancels_the_job_on_the_server(spark, settings):
+    pause = "java_method('java.lang.Thread', 'sleep', 50L + 0 * id)"
+    spark.sql(f"CREATE OR REPLACE GLOBAL TEMP VIEW slow AS SELECT {pause} AS name FROM range(4000)")
+    url = f"sc://127.0.0.1:{settings['spark.connect.grpc.binding.port']}"
+    lent = RemoteSession(url)
+    lent.table("global_temp.slow").createTempView("endless")
+    with cnsearch.connect(lent, config={"infer_keys": False}) as database:
+        started = jobs(spark)
+        assert not database.search("word", timeout=4).complete
+    assert jobs(spark) > started
+    wait_for(lambda: not spark.sparkContext.statusTracker().getActiveJobsIds())
+    lent.stop()
+    with pytest.raises(cnsearch.Error, match="no longer answers"):
+        cnsearch.connect(lent)
 
 
 def test_an_unreachable_server_and_a_malformed_url(cli, monkeypatch):

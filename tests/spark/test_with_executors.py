@@ -4,9 +4,9 @@ import os
 import signal
 
 import pytest
-from tests.support.books import BOOKS, KEYS, listed
 
 from cnsearch.cluster.levels import Levels
+from tests.support.books import BOOKS, KEYS, listed
 
 
 @pytest.fixture(scope="module")

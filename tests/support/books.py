@@ -1,4 +1,6 @@
-"""A database small enough for tests in which each search is slow, and a way to compare results."""
+"""A database small enough for tests in which each search is slow, and what those tests share."""
+
+import time
 
 BOOKS = """
 CREATE TABLE author (id int, name text);
@@ -22,6 +24,13 @@ KEYS = {
 def listed(results):
     assert results.complete, results.warnings
     return [(a.score, [(row.table, row.key, row.matches) for row in a.rows]) for a in results]
+
+
+def wait_for(condition):
+    give_up = time.monotonic() + 20
+    while not condition():
+        assert time.monotonic() < give_up
+        time.sleep(0.2)
 
 
 def write_tables(spark):
