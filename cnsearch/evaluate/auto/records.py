@@ -79,6 +79,9 @@ class Records:
         self.rounds = 0
         """How often `send` has been called."""
 
+    def __len__(self) -> int:
+        return self._count
+
     def link(self, step: Step) -> Link:
         if step not in self._links:
             lookup, statistics = self._search.lookups.along(step), self._search.matches.statistics

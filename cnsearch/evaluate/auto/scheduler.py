@@ -15,8 +15,11 @@ from cnsearch.networks.network import Network, Subtree
 Candidate = tuple[int, Subtree | Network]
 """A score that no tree of a network exceeds, and that network in either form."""
 
-_ROWS_A_STATEMENT = 4000
-"""Once this many are wanted, the tasks with lower bounds wait to see whether they still matter."""
+_ROWS_A_STATEMENT = 500
+"""Once this many are wanted, the tasks with lower bounds wait to see whether they still matter.
+
+A search that has already read more may want half as many again, which keeps its statements few.
+"""
 
 
 class Scheduler:
@@ -47,8 +50,8 @@ class Scheduler:
 
     def _advance_until_waiting(self, started: set[Network]) -> list[Task]:
         waiting: list[Task] = []
-        wanted = 0.0
-        while wanted < _ROWS_A_STATEMENT and self._has_work():
+        wanted, enough = 0.0, max(_ROWS_A_STATEMENT, len(self._joins.records) / 2)
+        while wanted < enough and self._has_work():
             task = heappop(self._heap)[2]
             started.add(task.network)
             if task.is_joined:

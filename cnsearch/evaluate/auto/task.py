@@ -8,6 +8,7 @@ rest, and becomes two tasks. The rest has a lower bound, and often is never look
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 from cnsearch.evaluate.auto.domains import Domain, Listed, Rest
@@ -80,21 +81,27 @@ class Task:
         return [self], 0
 
     def _moves(self) -> list[_Move]:
-        moves, records = [], self._joins.records
-        for source, (domain, around) in enumerate(
-            zip(self.domains, self.network.neighbours, strict=True)
-        ):
-            for step, target in around:
-                if (source, target) in self.pairs or (target, source) in self.pairs:
-                    continue
-                link, rows = records.link(step), len(domain)
-                needs = self._joins.needs(link, domain) if isinstance(domain, Listed) else None
-                if needs is None or needs.unread:
-                    cost = rows * (1 + records.fan_out(link))
-                else:
-                    cost = len(needs.unknown) * records.fan_out(link)
-                moves.append(_Move(cost, rows, source, target, link))
+        moves, joins = [], self._joins
+        for source, target, link in self._ways:
+            if (source, target) in self.pairs or (target, source) in self.pairs:
+                continue
+            domain = self.domains[source]
+            rows, fan_out = len(domain), joins.records.fan_out(link)
+            needs = joins.needs(link, domain) if isinstance(domain, Listed) else None
+            if needs is None or needs.unread:
+                moves.append(_Move(rows * (1 + fan_out), rows, source, target, link))
+            else:
+                moves.append(_Move(len(needs.unknown) * fan_out, rows, source, target, link))
         return moves
+
+    @cached_property
+    def _ways(self) -> list[tuple[int, int, Link]]:
+        """Each edge in both directions."""
+        return [
+            (source, target, self._joins.records.link(step))
+            for source, around in enumerate(self.network.neighbours)
+            for step, target in around
+        ]
 
     def _join(self, move: _Move, sources: Listed) -> bool:
         """Returns whether any tree is still possible."""
