@@ -1,6 +1,7 @@
 """From trees of keys to answers, with the rows' values as they are now."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 from cnsearch.answers.marks import Marker
@@ -12,13 +13,16 @@ from cnsearch.evaluate.search import Search
 from cnsearch.evaluate.top import Tree
 from cnsearch.matching.matches import Matches
 from cnsearch.ranking.base import Scorer
-from cnsearch.ranking.explain import explain_score
+from cnsearch.ranking.explain import explain_score, prepare_to_explain
 from cnsearch.schema.labels import is_link
 from cnsearch.schema.model import Key, Schema, Table
 from cnsearch.sql.lookups import Lookup, Values
 from cnsearch.sql.standalone import answer_sql
 from cnsearch.text.cells import searchable
 from cnsearch.text.language import Language
+
+_MATCHES_KEPT, _MATCHES_AN_ANSWER = 50_000, 1000
+"""An answer keeps the matches alive to explain its score. Past these, it is explained at once."""
 
 
 def build_answers(
@@ -52,6 +56,10 @@ def build_answers(
         if all(member in rows for member in members):
             at = [places[member] for member in members]
             answers.append(maker.answer(tree, tuple(rows[member] for member in members), at))
+    matched = sum(len(found.rows) for found in search.matches.tables.values())
+    if matched > max(_MATCHES_KEPT, _MATCHES_AN_ANSWER * len(answers)):
+        prepare_to_explain(scorer, [(table, place) for (table, _), place in places.items()])
+        return [replace(answer, _explain=partial(list, answer.explain())) for answer in answers]
     return answers
 
 

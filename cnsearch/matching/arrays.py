@@ -23,11 +23,12 @@ def number_distinct(values: _Array) -> tuple[_Array, NDArray[np.intp]]:
     distinct: Any
     span = int(values.max()) + 1
     if _DENSE * len(values) > span:
-        indices, is_held = values.astype(np.intp), np.zeros(span, np.bool_)
-        is_held[indices] = True
-        distinct, numbers = np.flatnonzero(is_held), np.empty(span, np.uint32)
+        positions, is_held = values.astype(np.intp), np.zeros(span, np.bool_)
+        is_held[positions] = True
+        distinct, numbers = np.flatnonzero(is_held).astype(values.dtype), np.empty(span, np.uint32)
         numbers[distinct] = np.arange(len(distinct), dtype=np.uint32)
-        return distinct.astype(values.dtype), numbers[indices].astype(np.intp)
+        positions[:] = numbers.take(positions)  # new memory costs more than this work does
+        return distinct, positions
     order = np.argsort(values, kind="stable")
     ordered, is_first = values[order], np.ones(len(values), np.bool_)
     np.not_equal(ordered[1:], ordered[:-1], out=is_first[1:])

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cnsearch.matching.arrays import number_distinct
 from cnsearch.matching.hits import Hits
-from cnsearch.matching.matches import TableMatches
+from cnsearch.matching.matches import Places, TableMatches
 from cnsearch.text.query import Query, Term
 
 Counts = NDArray[np.int16]
@@ -28,17 +28,10 @@ def company(query: Query, found: TableMatches) -> dict[int, Company]:
     """Most occurrences are alone in their cell, so only the others are looked at."""
     every = {query.terms[word]: hits for word, hits in found.hits.items()} | found.stop_word_hits
     companies = {word: Company(hits.widths, hits.widths) for word, hits in found.hits.items()}
-    if len(query.sequence) == 1:
-        return companies
-    cells = np.concatenate([hits.cells for hits in every.values()])
-    cells.sort()
-    shared = cells[1:].compress(cells[1:] == cells[:-1]) >> 16
-    if not len(shared):
-        return companies
-    is_shared = np.zeros((cells[-1] >> 16) + 1, np.bool_)
-    is_shared[shared] = True
-    chosen = {term: np.flatnonzero(is_shared[h.postings["row"]]) for term, h in every.items()}
+    chosen = _in_shared_rows(query, found, _in_shared_columns(query, every))
     few = {term: every[term].where(at) for term, at in chosen.items() if len(at)}
+    if not few:
+        return companies
     covered, runs = _covered(query, few), _runs(query, few)
     for word, hits in found.hits.items():
         if (term := query.terms[word]) in few:
@@ -47,17 +40,49 @@ def company(query: Query, found: TableMatches) -> dict[int, Company]:
     return companies
 
 
+def _in_shared_columns(query: Query, every: Mapping[Term, Hits]) -> dict[Term, Hits]:
+    """The terms whose range of columns overlaps another's. One that is typed twice is two."""
+    if len(query.sequence) == 1:
+        return {}
+    columns = {term: np.ascontiguousarray(hits.postings["column"]) for term, hits in every.items()}
+    spans = {term: (each.min(), each.max()) for term, each in columns.items()}
+    typed = [spans[term] for term in query.sequence if term in spans]
+    return {
+        term: every[term]
+        for term, (low, high) in spans.items()
+        if sum(low <= last and first <= high for first, last in typed) > 1
+    }
+
+
+def _in_shared_rows(
+    query: Query, found: TableMatches, every: Mapping[Term, Hits]
+) -> dict[Term, Places]:
+    """For each term, its occurrences in the rows that have another of them too."""
+    if not every:
+        return {}
+    terms = np.zeros(len(found.rows) + 1, np.int16)  # the last stands for the unmatched rows
+    places = {query.terms[word]: at for word, at in found.hit_places.items()}
+    for term, hits in every.items():
+        if term not in places:
+            at = np.minimum(np.searchsorted(found.rows, hits.postings["row"]), len(found.rows) - 1)
+            places[term] = np.where(found.rows[at] == hits.postings["row"], at, len(found.rows))
+        terms[places[term]] += min(2, query.sequence.count(term))
+    terms[-1] = 0
+    return {term: np.flatnonzero(terms[places[term]] > 1) for term in every}
+
+
 def _covered(query: Query, every: Mapping[Term, Hits]) -> dict[Term, Counts]:
     """A word counts in a cell as often as the query has it, at most."""
     cells, numbers = number_distinct(np.concatenate([hits.cells for hits in every.values()]))
     ends = np.cumsum([len(hits.postings) for hits in every.values()])
     which = dict(zip(every, np.split(numbers, ends[:-1]), strict=True))
-    totals, widths = np.zeros((2, len(cells)), np.int16)
+    totals, narrower = np.zeros(len(cells), np.int16), {}
     for term, hits in every.items():
-        counts = np.bincount(which[term], minlength=len(cells))
-        widths[which[term][::-1]] = hits.widths[::-1]  # so that the first occurrence's stays
+        counts, widths = np.bincount(which[term], minlength=len(cells)), np.zeros_like(totals)
+        np.maximum.at(widths, which[term], hits.widths)  # synonyms may differ in width
         totals += widths * np.minimum(counts, query.sequence.count(term)).astype(np.int16)
-    return {term: totals[at] for term, at in which.items()}
+        narrower[term] = hits.widths - widths[which[term]]
+    return {term: totals[at] + narrower[term] for term, at in which.items()}
 
 
 def _runs(query: Query, every: Mapping[Term, Hits]) -> dict[Term, Counts]:

@@ -39,11 +39,18 @@ def explain_score(
     return [part for part in parts if part.score]
 
 
+def prepare_to_explain(scorer: Scorer | None, rows: Sequence[tuple[Table, int]]) -> None:
+    """For trees of just these rows, each a table and a place. It saves a search for each."""
+    for table, fit in scorer.fits.items() if isinstance(scorer, DefaultScorer) else ():
+        if places := [place for its, place in rows if its is table]:
+            fit.attend_to(places)
+
+
 def _word_parts(scorer: DefaultScorer, table: Table, words: int, place: int) -> Iterator[Part]:
     for word in each_word(words):
         fit, found = scorer.fits[table], scorer.matches.tables[table]
         text, named = scorer.matches.query.terms[word].text, fit.named.get(word, 0.0)
-        at = np.flatnonzero(found.hit_places.get(word, np.empty(0)) == place)
+        at = fit.occurrences(word, place)
         factors = fit.factors(word, at) if len(at) else {}
         scores = np.prod(list(factors.values()), axis=0)
         if not factors or scores.max() <= named:

@@ -55,6 +55,7 @@ class Fit:
         self._matches = matches
         self._found = found
         self._signals = signals
+        self._attended: dict[int, Places] = {}
         self.named: dict[int, float] = {}
         """For each word that names the table or a column, the score of any row."""
         for naming in found.namings:
@@ -77,6 +78,20 @@ class Fit:
                 np.maximum.at(best, places[part], row_units(scores))
             total += best
         return total
+
+    def attend_to(self, places: Sequence[int]) -> None:
+        """Have `occurrences` be quick for these rows, and know no others."""
+        is_wanted = np.zeros(len(self._found.rows), np.bool_)
+        is_wanted[[place for place in places if place >= 0]] = True
+        every = self._found.hit_places.items()
+        self._attended = {word: np.flatnonzero(is_wanted.take(at)) for word, at in every}
+
+    def occurrences(self, word: int, place: int) -> Places:
+        """Which occurrences of the word are in that row."""
+        places = self._found.hit_places.get(word, np.empty(0, np.intp))
+        if (among := self._attended.get(word)) is None:
+            return np.flatnonzero(places == place)
+        return np.asarray(among[places[among] == place])
 
     def factors(self, word: int, part: slice | Places) -> dict[str, Scores]:
         """The factors of the score of some occurrences. Those that are all 1 may be left out."""

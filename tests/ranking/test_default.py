@@ -1,13 +1,15 @@
 """Each signal decides one case that the others leave tied or get wrong."""
 
+import gc
 from dataclasses import replace
 
 import pytest
 
 import cnsearch
 from benchmarks.engines import execute
+from cnsearch.answers import build
 from cnsearch.ranking.default import Default
-from cnsearch.ranking.fit import Signals
+from cnsearch.ranking.fit import Fit, Signals
 
 SCRIPT = """
 CREATE TABLE aisle (id INTEGER PRIMARY KEY, name TEXT);
@@ -79,3 +81,17 @@ def test_the_parts_of_a_score_add_up(store, ranking):
 def test_configured_weights_multiply_a_columns_score(connect):
     database = connect(SCRIPT, config={"tables": {"item": {"weights": {"maker": 3}}}})
     assert database.search("anvil")[0].rows[0].key == {"id": 7}
+
+
+def test_answers_to_a_frequent_word_let_its_matches_go(store, monkeypatch):
+    def search():
+        results = store.search("green tea oak", k=3)
+        gc.collect()
+        kept = sum(isinstance(each, Fit) for each in gc.get_objects())
+        return [answer.explain() for answer in results], kept
+
+    parts, kept = search()
+    monkeypatch.setattr(build, "_MATCHES_KEPT", 0)
+    monkeypatch.setattr(build, "_MATCHES_AN_ANSWER", 0)
+    same_parts, fewer = search()
+    assert parts and same_parts == parts and fewer < kept
