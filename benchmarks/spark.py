@@ -21,6 +21,7 @@ from cnsearch.compare.identity import rows_of
 from cnsearch.compare.topics import read_topics
 
 SCALES = 0.1, 1
+TERABYTE = 1000
 QUERIES = ["germany almond", "air", "air germany"]
 FIRST = "air"
 HEAP = "1g"
@@ -50,15 +51,8 @@ class Meter:
                     task = json.loads(line)["Task Metrics"]
                     sums["shuffled"] += task["Shuffle Write Metrics"]["Shuffle Bytes Written"]
                     sums["results"] += task["Result Size"]
+                    sums["milliseconds"] += task["Executor Run Time"]
         return sums
-
-
-def processor_seconds(spark) -> float:
-    """Of the JVM and of the Python workers under it, which the load of the machine barely moves."""
-    import psutil
-
-    jvm = psutil.Process(spark._jvm.ProcessHandle.current().pid())
-    return sum(sum(each.cpu_times()[:4]) for each in [jvm, *jvm.children(recursive=True)])
 
 
 def live_heap(spark) -> int:
@@ -67,29 +61,18 @@ def live_heap(spark) -> int:
     return runtime.totalMemory() - runtime.freeMemory()
 
 
-def measure(spark, meter: Meter, database: cnsearch.Database, query: str) -> list[object]:
+def measure(spark, meter: Meter, database: cnsearch.Database, query: str) -> Counter:
     meter.read()
-    started = processor_seconds(spark)
     tracemalloc.start()
     with patch.object(Levels, "__init__", autospec=True, side_effect=Levels.__init__) as spy:
         results = database.search(query, timeout=None)
-    matched = f"{spy.call_args.args[2].matched:,}"
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    seconds, sums = processor_seconds(spark) - started, meter.read()
     assert results.complete and len(results) > 0
-    sizes = (f"{size / _MB:,.1f}" for size in (sums["shuffled"], sums["results"], peak))
-    stats = results.stats
-    heap = f"{live_heap(spark) / _MB:.0f}"
-    return [
-        matched,
-        stats.networks,
-        sums["jobs"],
-        stats.rows_fetched,
-        *sizes,
-        heap,
-        f"{seconds:.0f}",
-    ]
+    costs = meter.read()
+    costs.update(matched=spy.call_args.args[2].matched, fetched=results.stats.rows_fetched)
+    costs.update(peak=peak, heap=live_heap(spark))
+    return costs
 
 
 def scaling(folder: Path) -> None:
@@ -97,22 +80,37 @@ def scaling(folder: Path) -> None:
     settings = {"spark.driver.memory": HEAP, "spark.eventLog.enabled": "true"}
     settings |= {"spark.eventLog.dir": str(logs), "spark.eventLog.compress": "false"}
     settings |= {"spark.eventLog.rolling.enabled": "false"}
-    rows = []
+    # The first search proves the keys, and measures the columns of the table that it hits.
+    searches = {f"`{FIRST}`, first search": FIRST} | {f"`{query}`": query for query in QUERIES}
+    costs = {}
     with local_spark(folder, settings=settings) as spark:
         meter = Meter(spark, logs)
         for scale in SCALES:
             as_views(spark, tpch.generate(scale, folder)[0].parent)
             with cnsearch.connect(spark, config=tpch.CONFIG) as database:
-                # The first search proves the keys and measures the columns of the tables it hits.
-                first = measure(spark, meter, database, FIRST)
-                rows.append([f"{scale:g}", f"`{FIRST}`, first search", *first])
-                for query in QUERIES:
-                    costs = measure(spark, meter, database, query)
-                    rows.append([f"{scale:g}", f"`{query}`", *costs])
-                    print(*rows[-1], file=sys.stderr)
-    header = ["scale", "query", "rows matched", "networks", "jobs", "rows fetched", "shuffled (MB)"]
-    header += ["task results (MB)", "Python peak (MB)", "heap after (MB)", "CPU (s)"]
+                for label, query in searches.items():
+                    costs[scale, label] = measure(spark, meter, database, query)
+                    print(scale, label, dict(costs[scale, label]), file=sys.stderr)
+    header = ["scale", "query", "rows matched", "jobs", "rows fetched", "shuffled (MB)"]
+    header += ["task results (MB)", "Python peak (MB)", "heap after (MB)", "task time (s)"]
+    rows = [
+        [f"{scale:g}", label, f"{each['matched']:,}", each["jobs"], each["fetched"]]
+        + [f"{each[name] / _MB:,.1f}" for name in ("shuffled", "results", "peak")]
+        + [f"{each['heap'] / _MB:.0f}", f"{each['milliseconds'] / 1000:.0f}"]
+        for (scale, label), each in costs.items()
+    ]
     report("spark.md", "spark", header, rows)
+    header = ["query", "jobs", "shuffled (GB)", "core hours", "minutes on 1,000 cores"]
+    rows = [[label, *estimate(*(costs[scale, label] for scale in SCALES))] for label in searches]
+    report("spark.md", "terabyte", header, rows)
+
+
+def estimate(small: Counter, large: Counter) -> list[object]:
+    """Bytes grow in proportion. Time follows the line through both scales, as some is fixed."""
+    shuffled = large["shuffled"] * TERABYTE / SCALES[1]
+    slope = (large["milliseconds"] - small["milliseconds"]) / (SCALES[1] - SCALES[0])
+    hours = (large["milliseconds"] + slope * (TERABYTE - SCALES[1])) / 3_600_000
+    return [large["jobs"], f"{shuffled / 10**9:,.0f}", f"{hours:.0f}", f"{hours * 60 / 1000:.1f}"]
 
 
 def agreement(folder: Path) -> None:
