@@ -71,8 +71,8 @@ def main():
         cnsearch.connect(sources[0][1], index=False).close()  # so that imports are not timed
         rows = [_measure(*source, folder / f"{source[0]}.index") for source in sources]
         with cnsearch.connect(folder / "lahman", index=folder / "Lahman.index") as database:
-            rows = database.search("babe ruth yankees")[0].rows
-            print("babe ruth yankees:", *(f"{row.table} {row.key}" for row in rows), sep="\n  ")
+            best = database.search("babe ruth yankees")[0].rows
+            print("babe ruth yankees:", *(f"{row.table} {row.key}" for row in best), sep="\n  ")
     header = ["database", "keys", "found", "extra", "precision", "recall", "first (s)", "again (s)"]
     report("sources.md", "inference", header, rows)
 
