@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from cnsearch.cluster.relations import step_number
 from cnsearch.engines.spark import Frame, SparkSession
 from cnsearch.errors import Error
 from cnsearch.matching.importance import importance_of, reference_weights
-from cnsearch.matching.matches import EXCLUDED, Matches, Occurrences, TableMatches, TupleSet
+from cnsearch.matching.matches import EXCLUDED, Matches
 from cnsearch.matching.needles import needles
 from cnsearch.networks.network import each_word
 from cnsearch.schema.model import Table
@@ -47,6 +48,12 @@ class ClusterMatches(Matches):
             )
             self._count(reader)
         self.reader = replace(reader, holders=dict(self._holders))
+
+    def __getattr__(self, name: str) -> Any:
+        """All else that `Matches` has is about the rows themselves."""
+        if name == "listed" or name.startswith("__"):
+            raise AttributeError(name)
+        return getattr(self.listed, name)
 
     @cached_property
     def missing(self) -> int:
@@ -115,18 +122,6 @@ class ClusterMatches(Matches):
     def of_rows(self, rows: Mapping[Table, Sequence[Read]]) -> Matches:
         in_order = {t: sorted(some, key=lambda row: t.order(row.key)) for t, some in rows.items()}
         return self.reader.matches(in_order)
-
-    @cached_property
-    def tables(self) -> dict[Table, TableMatches]:  # type: ignore[override]
-        return self.listed.tables
-
-    @cached_property
-    def tuple_sets(self) -> dict[Table, dict[int, TupleSet]]:  # type: ignore[override]
-        return self.listed.tuple_sets
-
-    @cached_property
-    def occurrences(self) -> Mapping[Table, Occurrences]:  # type: ignore[override]
-        return self.listed.occurrences
 
     def _confirmed(self, reader: Reader) -> Frame:
         whole = [table for table, words in self.named.items() if words not in (0, EXCLUDED)]
