@@ -32,6 +32,8 @@ class Statement:
 
     sql: str
     parameters: tuple[Array, ...] = ()
+    is_light: bool = False
+    """It only looks values up in small tables, so any plan for it will do."""
 
 
 class Ability(Enum):

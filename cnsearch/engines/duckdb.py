@@ -122,6 +122,19 @@ class DuckDBSession(Session):
             self._connection.interrupt()
 
 
+class OwnSession(DuckDBSession):
+    """On a cursor of `Cursors` over stored tables. No one else relies on its settings."""
+
+    _is_optimizing: bool | None = None
+
+    def _execute(self, statement: Statement) -> Connection:
+        # The optimizer takes longer over a light statement than running it does.
+        if self._is_optimizing in (None, statement.is_light):
+            apply_settings(self._connection, {"enable_optimizer": not statement.is_light})
+            self._is_optimizing = not statement.is_light
+        return super()._execute(statement)
+
+
 def differing_settings(connection: Connection) -> dict[str, object]:
     """The present value of each of `SETTINGS` that has to be changed."""
     read = "SELECT current_setting(?)"

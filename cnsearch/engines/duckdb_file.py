@@ -13,7 +13,7 @@ from cnsearch.alarms import Alarm
 from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Engine, Session
 from cnsearch.engines.catalogue import TablePath
-from cnsearch.engines.duckdb import Connection, Cursors, DuckDBDialect, DuckDBSession
+from cnsearch.engines.duckdb import Connection, Cursors, DuckDBDialect, OwnSession
 from cnsearch.engines.files import file_version, settled_version
 from cnsearch.errors import Error, first_line
 
@@ -40,7 +40,7 @@ class DuckDBFile(Engine):
     @contextmanager
     def session(self, deadline: Deadline) -> Iterator[Session]:
         with self._held(deadline) as cursors, cursors.transaction(deadline) as connection:
-            yield DuckDBSession(self.dialect, deadline, connection, self._version, self._views)
+            yield OwnSession(self.dialect, deadline, connection, self._version, self._views)
 
     def stamp(self) -> str:
         # It changes once more when the file has settled, in case a write left the same time.

@@ -24,6 +24,8 @@ from cnsearch.sql.pooled import FEWEST_POOLED, MOST_ROWS, can_pool, pooled_join,
 
 Values = tuple[str | None, ...]
 
+_LIGHT_ROWS = 20_000
+
 _GAP = "\0"
 """Stands for a parameter in rendered SQL. No name in a statement can contain it."""
 
@@ -124,7 +126,9 @@ class Lookups:
             selects.append(
                 nested(f"{select} LIMIT {limits[lookup]:d}") if lookup in limits else select
             )
-        return Statement(union_all(selects), tuple(arrays))
+        tables = {lookup.table for lookup in requests}
+        is_light = all(sizes.get(t, inf) <= _LIGHT_ROWS and not t.is_view for t in tables)
+        return Statement(union_all(selects), tuple(arrays), is_light)
 
     def _pools(self, small: Iterable[Lookup]) -> list[list[Lookup]]:
         alike: dict[tuple[str, ...], list[Lookup]] = {}
