@@ -101,16 +101,18 @@ def scaling(folder: Path) -> None:
     ]
     report("spark.md", "spark", header, rows)
     header = ["query", "jobs", "shuffled (GB)", "core hours", "minutes on 1,000 cores"]
-    rows = [[label, *estimate(*(costs[scale, label] for scale in SCALES))] for label in searches]
+    rows = [[label, *estimate(costs[SCALES[-1], label])] for label in searches]
     report("spark.md", "terabyte", header, rows)
 
 
-def estimate(small: Counter, large: Counter) -> list[object]:
-    """Bytes grow in proportion. Time follows the line through both scales, as some is fixed."""
-    shuffled = large["shuffled"] * TERABYTE / SCALES[1]
-    slope = (large["milliseconds"] - small["milliseconds"]) / (SCALES[1] - SCALES[0])
-    hours = (large["milliseconds"] + slope * (TERABYTE - SCALES[1])) / 3_600_000
-    return [large["jobs"], f"{shuffled / 10**9:,.0f}", f"{hours:.0f}", f"{hours * 60 / 1000:.1f}"]
+def estimate(costs: Counter) -> list[object]:
+    """In proportion to the largest scale. The smaller one's time is mostly the JVM warming up."""
+    factor = TERABYTE / SCALES[-1]
+    gigabytes, hours = (
+        costs["shuffled"] * factor / 10**9,
+        costs["milliseconds"] * factor / 3_600_000,
+    )
+    return [costs["jobs"], f"{gigabytes:,.0f}", f"{hours:.0f}", f"{hours * 60 / 1000:.1f}"]
 
 
 def agreement(folder: Path) -> None:
