@@ -50,11 +50,13 @@ def full_text_seconds(loaded: Loaded) -> float:
     with loaded.connect() as database:
         tables = [table for table in database.schema if table.searched]
     # The text of a date depends on a setting, so an index needs a function that promises not to.
-    execute(loaded.source, "CREATE FUNCTION iso(date) RETURNS text IMMUTABLE RETURN date_out($1)")
+    function = "iso(date) RETURNS cstring IMMUTABLE STRICT LANGUAGE internal AS 'date_out'"
+    execute(loaded.source, f"CREATE FUNCTION {function}")
     started = perf_counter()
     for table in tables:
         cells = (
-            f"iso({c.name})" if c.type == "date" else f"{c.name}::text" for c in table.searched
+            f"textin(iso({c.name}))" if c.type == "date" else f"{c.name}::text"
+            for c in table.searched
         )
         text = " || ' ' || ".join(cells)
         index = f"CREATE INDEX ON {table.name} USING gin (to_tsvector('english', {text}))"
