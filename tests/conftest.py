@@ -1,4 +1,5 @@
 import os
+import signal
 from contextlib import ExitStack
 from functools import cache
 from itertools import count
@@ -101,3 +102,9 @@ def cli(capsys):
         return status, *capsys.readouterr()
 
     return cli
+
+
+def pytest_configure():
+    """A shell's background job ignores these, and so would every process that the tests start."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGQUIT, signal.SIG_DFL)
