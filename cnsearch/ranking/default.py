@@ -40,6 +40,8 @@ class DefaultScorer(Scorer):
         super().__init__(schema, matches)
         self.signals = signals
         self.fits: dict[Table, Fit] = {}
+        self._join_costs = _units(signals.join), _units(signals.join * (1 - signals.link))
+        """Of another table, and of a link table."""
         self._outlines: dict[tuple[int, ...], Weights] = {}
         self._node_costs: dict[tuple[Step, ...], int] = {(): 0}
 
@@ -66,7 +68,8 @@ class DefaultScorer(Scorer):
         return self._node_costs[referring]
 
     def ceiling(self, size: int) -> int:
-        cheapest = _units(self.signals.join * (1 - self.signals.link))
+        has_links = any(is_link(self.schema, table) for table in self.schema)
+        cheapest = self._join_costs[has_links]
         words = self.word_count(self.matches.query.all_words)
         return words + self._best_words * WEIGHT_UNIT - cheapest * (size - 1)
 
@@ -82,14 +85,16 @@ class DefaultScorer(Scorer):
 
     def _hub_cost(self, table: Table, referring: tuple[Step, ...]) -> int:
         """Two rows that refer to the same row are related as little as that row is choosy."""
-        rows = sorted(self.matches.statistics[step.target].rows for step in referring)
-        hubs = max(1, self.matches.statistics[table].rows)
+        if len(referring) < 2:
+            return 0
+        sizes, cost = self.matches.sizes, 0
         # The rarest kind of referrer is the one that the hub is about.
-        return sum(_units(self.signals.hub * math.log2(max(1, n / hubs))) for n in rows[:-1])
+        for rows in sorted([sizes[step.target] for step in referring])[:-1]:
+            cost += _units(self.signals.hub * math.log2(max(1, rows / max(1, sizes[table]))))
+        return cost
 
     def _join_cost(self, step: Step) -> int:
-        discount = self.signals.link * is_link(self.schema, step.foreign_key.child)
-        return _units(self.signals.join * (1 - discount))
+        return self._join_costs[is_link(self.schema, step.foreign_key.child)]
 
     @cached_property
     def _best_words(self) -> int:
