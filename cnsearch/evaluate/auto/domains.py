@@ -4,6 +4,7 @@ A domain never changes, and all the tasks that have the same rows share one. So 
 is worked out once.
 """
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -42,10 +43,17 @@ class Listed:
     def __len__(self) -> int:
         return len(self.records)
 
+    def count_from(self, score: int) -> int:
+        """How many rows score at least that."""
+        return len(self.records) - bisect_left(self._scores, score)
+
+    def score_after(self, count: int) -> int:
+        """The best score that is left without the best `count` rows. Some row must be."""
+        return self._scores[-1 - count]
+
     @cached_property
-    def tied(self) -> int:
-        """How many rows have the best score."""
-        return list(map(_score, self.records)).count(self.best)
+    def _scores(self) -> list[int]:
+        return sorted(map(_score, self.records))
 
     @cached_property
     def ranked(self) -> list[Record]:
@@ -86,12 +94,16 @@ class Ranked:
     def scores(self) -> NDArray[np.int64]:
         return self.row_scores.matched[self.places]
 
+    @cached_property
+    def ascending(self) -> NDArray[np.int64]:
+        return np.sort(self.scores)  # with many ties, quicker than a partition
+
     def head(self, count: int) -> Places:
         """The best of `places`."""
         if len(self._head) < min(count, len(self.places)):
             places, scores, wanted = self.places, self.scores, max(4 * count, _SORTED_AT_FIRST)
             if 2 * wanted < len(places):
-                lowest = np.sort(scores)[-wanted]  # with many ties, quicker than a partition
+                lowest = self.ascending[-wanted]
                 better, tied = np.flatnonzero(scores > lowest), np.flatnonzero(scores == lowest)
                 chosen = np.concatenate([better, tied[: wanted - len(better)]])
                 places, scores = places[chosen], scores[chosen]
@@ -124,17 +136,19 @@ class Rest:
 
     @cached_property
     def best(self) -> int:
-        matched, unmatched = self.ranked.row_scores
-        if self.after is None:
-            return self.ranked.best
-        return int(matched[self.ranked.head(self.taken + 1)[-1]]) if self.is_listed else unmatched
+        return self.ranked.best if self.after is None else self.score_after(0)
 
-    @cached_property
-    def tied(self) -> int:
-        """About how many rows have the best score."""
-        if not self.is_listed:
+    def count_from(self, score: int) -> int:
+        """About how many rows score at least that."""
+        if score <= self.ranked.row_scores.unmatched:
             return len(self)
-        return int(np.count_nonzero(self.ranked.scores >= self.best)) - self.taken
+        scores = self.ranked.ascending
+        return len(scores) - int(scores.searchsorted(score)) - self.taken
+
+    def score_after(self, count: int) -> int:
+        """The best score that is left without the best `count` rows."""
+        scores, gone = self.ranked.ascending, self.taken + count
+        return scores.item(-1 - gone) if gone < len(scores) else self.ranked.row_scores.unmatched
 
     def first_order(self, *, of_best: bool) -> KeyOrder:
         """No row sorts before this, or none that has the best score."""

@@ -57,7 +57,7 @@ class Scheduler:
             if task.is_joined:
                 offer_best(self._search, task)
                 continue
-            tasks, rows = task.advance(self._search.top.k)
+            tasks, rows = task.advance(self._search.top)
             wanted += rows
             if rows:
                 waiting += tasks

@@ -9,16 +9,18 @@ rest, and becomes two tasks. The rest has a lower bound, and often is never look
 
 import math
 from functools import cached_property
+from operator import mul
 from typing import NamedTuple
 
 from cnsearch.evaluate.auto.domains import Domain, Listed, Rest
 from cnsearch.evaluate.auto.joins import Joins, Pairs
 from cnsearch.evaluate.auto.records import Link
-from cnsearch.evaluate.top import Rank
+from cnsearch.evaluate.top import Rank, Top
 from cnsearch.networks.network import Network
 from cnsearch.ranking.base import Weights
 
 _GROWTH = 4
+_FEW_ROWS = 16
 
 
 class _Move(NamedTuple):
@@ -47,28 +49,30 @@ class Task:
 
     def bound(self) -> Rank:
         """No tree of this task ranks better."""
-        nodes = list(zip(self.weights.nodes, self.domains, strict=True))
-        score = self.weights.offset + sum([weight * domain.best for weight, domain in nodes])
+        nodes = zip(self.weights.nodes, self.domains, strict=True)
         # Keys decide only between trees of one network, so only if it has other tasks.
         orders = [rows.first_order(of_best=weight > 0) for weight, rows in nodes if self._is_part]
-        return -score, self.network.order, tuple(orders)
+        return -self._best_score(), self.network.order, tuple(orders)
 
-    def advance(self, k: int | None) -> "tuple[list[Task], float]":
+    def advance(self, top: Top) -> "tuple[list[Task], float]":
         """Work until a statement is needed, the task splits, or every edge is joined.
 
         Returns the tasks that take this one's place, and how many rows it has asked for.
         """
         joins = self._joins
         if len(self.domains) == 1:
-            return self._split(0, k or len(self.domains[0]) + 1), 0
+            return self._split(0, top.k or len(self.domains[0]) + 1), 0
         while not self.is_joined:
-            moves = self._moves()
+            useful = self._useful(top.last)
+            moves = self._moves(useful)
             move = min(moves)
             domain = self.domains[move.source]
             if move.cost > self._budget:
                 if split := self._choose_split(moves):
                     return self._split(*split), 0
                 self._budget = move.cost
+            if move.cost and move.rows < len(domain):
+                return self._split(move.source, move.rows), 0
             if isinstance(domain, Rest):
                 return self._split(move.source, len(domain) + 1), 0
             unread, unknown = joins.needs(move.link, domain)
@@ -80,18 +84,34 @@ class Task:
                 return [], 0
         return [self], 0
 
-    def _moves(self) -> list[_Move]:
+    def _best_score(self) -> int:
+        bests = [domain.best for domain in self.domains]
+        return self.weights.offset + sum(map(mul, self.weights.nodes, bests))
+
+    def _useful(self, last: Rank | None) -> list[int]:
+        """For each node, how many of its best rows cover all that could still beat `last`."""
+        counts = list(map(len, self.domains))
+        if last is not None:
+            slack = self._best_score() + last[0]
+            for at, weight in enumerate(self.weights.nodes):
+                if weight and counts[at] > _FEW_ROWS:
+                    domain = self.domains[at]
+                    count = domain.count_from(domain.best - slack // weight)
+                    counts[at] = min(counts[at], _rounded(max(_FEW_ROWS, 2 * count - 1)))
+        return counts
+
+    def _moves(self, useful: list[int]) -> list[_Move]:
         moves, joins = [], self._joins
         for source, target, link in self._ways:
             if (source, target) in self.pairs or (target, source) in self.pairs:
                 continue
-            domain = self.domains[source]
-            rows, fan_out = len(domain), joins.records.fan_out(link)
+            domain, rows, fan_out = self.domains[source], useful[source], joins.records.fan_out(link)
             needs = joins.needs(link, domain) if isinstance(domain, Listed) else None
             if needs is None or needs.unread:
-                moves.append(_Move(rows * (1 + fan_out), rows, source, target, link))
+                cost = rows * (1 + fan_out)
             else:
-                moves.append(_Move(len(needs.unknown) * fan_out, rows, source, target, link))
+                cost = min(rows, len(needs.unknown)) * fan_out
+            moves.append(_Move(cost, rows, source, target, link))
         return moves
 
     @cached_property
@@ -142,10 +162,14 @@ class Task:
             each = 1 + self._joins.records.fan_out(move.link)
             fan_outs[move.source] = min(fan_outs.get(move.source, math.inf), each)
         counts = {at: _rounded(self._budget / each) for at, each in fan_outs.items()}
-        for position, count in counts.items():
-            domain = self.domains[position]
-            if self.weights.nodes[position] and domain.tied <= count < len(domain):
-                return position, count
+        falls = [
+            (weight * (domain.best - domain.score_after(counts[at])), -at)
+            for at, (weight, domain) in enumerate(zip(self.weights.nodes, self.domains, strict=True))
+            if weight and counts.get(at, math.inf) < len(domain)
+        ]
+        fall, first = max(falls, default=(0, 0))
+        if fall:
+            return -first, counts[-first]
         position = next((at for at, domain in enumerate(self.domains) if len(domain) > 1), 0)
         domain = self.domains[position]
         if isinstance(domain, Rest) and position and not domain.is_listed:
