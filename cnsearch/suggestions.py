@@ -79,16 +79,16 @@ def _best_cells(
     is_text = np.array([column.kind is Kind.TEXT for column in table.searched])
     is_label = np.array([column in label_columns(table) for column in table.searched])
     postings = hits.postings
-    is_value = (postings["position"] == 0) & (postings["length"] <= _LONGEST_VALUE)
-    postings = postings[is_value & is_text[postings["column"]]]
+    is_value = (postings.positions == 0) & (postings.lengths <= _LONGEST_VALUE)
+    postings = postings[is_value & is_text[postings.columns]]
     if not len(postings):
         return
-    costs = postings["length"] - 20.0 * is_label[postings["column"]]
+    costs = postings.lengths - 20.0 * is_label[postings.columns]
     importance = found.importance()
-    if importance is not None and len(importance) > postings["row"].max():
-        costs -= importance[postings["row"]] / 8
+    if importance is not None and len(importance) > postings.rows.max():
+        costs -= importance[postings.rows] / 8
     for at in np.argsort(costs, kind="stable")[: 2 * limit].tolist():
-        yield float(costs[at]), int(postings["row"][at]), int(postings["column"][at])
+        yield float(costs[at]), int(postings.rows[at]), int(postings.columns[at])
 
 
 def _read(

@@ -83,11 +83,11 @@ class ReportWriter:
     ) -> dict[Column, dict[str, list[Mark]]]:
         """By column, the different texts that hold the term, and where."""
         hits, table = found.find(term), found.table
-        postings = hits.postings[np.isin(hits.postings["row"], among)] if hits else None
+        postings = hits.postings[np.isin(hits.postings.rows, among)] if hits else None
         if postings is None or not len(postings):
             return {}
-        columns = tuple(table.searched[number] for number in np.unique(postings["column"]))
-        keys = found.keys(np.searchsorted(found.rows, np.unique(postings["row"])))
+        columns = tuple(table.searched[number] for number in np.unique(postings.columns))
+        keys = found.keys(np.searchsorted(found.rows, np.unique(postings.rows)))
         texts: list[set[str | None]] = [set() for _ in columns]
         for start in range(0, len(keys), _ROWS_AT_ONCE):
             requests = self._lookups.by_key(table, keys[start : start + _ROWS_AT_ONCE], columns)

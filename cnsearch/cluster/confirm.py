@@ -50,7 +50,7 @@ def confirm_rows(reader: Reader, batches: Batches) -> Iterator[Any]:
             words[:] = found.named
             words[found.rows] = found.words
             for word, hits in found.hits.items():
-                held[hits.postings["row"]] |= 1 << word
+                held[hits.postings.rows] |= 1 << word
         fills = _fills(matches, table, phrases, len(rows))
         for name, values in {"words": words, "held": held, "fills": fills}.items():
             batch = batch.append_column(name, pa.array(values))
@@ -61,7 +61,7 @@ def _fills(matches: Matches, table: Table, phrases: Sequence[Phrase], rows: int)
     fills = [""] * rows
     for number, phrase in enumerate(phrases):
         if hits := find_hits(Term("", phrase), table, matches.occurrences[table].found):
-            for row in np.unique(hits.postings["row"][hits.widths == hits.postings["length"]]):
+            for row in np.unique(hits.postings.rows[hits.widths == hits.postings.lengths]):
                 fills[row] += f"{number} "
     return fills
 

@@ -64,7 +64,7 @@ def locate(search: Search, graph: DataGraph) -> Words:
         """A name of the row's table or column counts as once."""
         holders = words.holders[word]
         occurrences = [
-            nodes[np.searchsorted(found.rows, found.hits[word].postings["row"])]
+            nodes[np.searchsorted(found.rows, found.hits[word].postings.rows)]
             for found, nodes in matched
             if word in found.hits
         ]

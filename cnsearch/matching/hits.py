@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnsearch.matching.arrays import number_distinct
-from cnsearch.matching.postings import Postings, join
+from cnsearch.matching.postings import Postings
 from cnsearch.schema.model import Table
 from cnsearch.text.query import Phrase, Term, Token
 
@@ -28,16 +28,16 @@ class Hits:
     @cached_property
     def cells(self) -> NDArray[np.int64]:
         """A number for each occurrence's cell, which sorts by row."""
-        return np.asarray(self.postings["row"].astype(np.int64) << 16 | self.postings["column"])
+        return np.asarray(self.postings.rows << 16 | self.postings.columns)
 
     def where(self, chosen: NDArray[np.intp]) -> "Hits":
-        return Hits(self.postings.take(chosen), self.exact[chosen], self.widths[chosen])
+        return Hits(self.postings[chosen], self.exact[chosen], self.widths[chosen])
 
     def followed_by(self, following: "Hits") -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """The pairs of an occurrence here and one of `following` that comes right after it."""
-        cells = number_distinct(np.concatenate([self.cells, following.cells]))[1] << 32
-        ends = cells[: len(self.postings)] + self.postings["position"] + self.widths
-        starts = cells[len(self.postings) :] + following.postings["position"]
+        mine, theirs = number_distinct([self.cells, following.cells])[1]
+        ends = (mine << 32) + self.postings.positions + self.widths
+        starts = (theirs << 32) + following.postings.positions
         spots = np.concatenate([ends, starts])
         order = np.argsort(spots, kind="stable")
         spots = spots[order]
@@ -54,13 +54,13 @@ def find_hits(term: Term, table: Table, found: Found) -> Hits | None:
     hits = every[0][1]
     if term.synonyms:
         hits = Hits(
-            join([each.postings for _, each in every]),
+            Postings.join([each.postings for _, each in every]),
             np.concatenate([each.exact & (phrase is term.tokens) for phrase, each in every]),
             np.concatenate([each.widths for _, each in every]),
         )
     if term.scope is not None:
         counts = np.array([term.counts_in(table.name, column.name) for column in table.searched])
-        hits = hits.where(np.flatnonzero(counts[hits.postings["column"]]))
+        hits = hits.where(np.flatnonzero(counts[hits.postings.columns]))
     return hits if len(hits.postings) else None
 
 
@@ -81,5 +81,4 @@ def _token_hits(token: Token, found: Found) -> Hits | None:
     if not lists:
         return None
     exact = np.repeat([form == token.form for form, _ in lists], [len(p) for _, p in lists])
-    postings = lists[0][1] if len(lists) == 1 else join([p for _, p in lists])
-    return Hits(postings, exact, np.ones(len(exact), np.int16))
+    return Hits(Postings.join([p for _, p in lists]), exact, np.ones(len(exact), np.int16))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from cnsearch.engines.catalogue import NESTED, Column, Kind
 from cnsearch.matching.distinct import DistinctCounter
-from cnsearch.matching.postings import POSTING, Postings, join
+from cnsearch.matching.postings import POSTING, PostingRecords, join_records
 from cnsearch.text.cells import MAX_CELL_CHARACTERS, searchable
 from cnsearch.text.words import CODE, MAX_WORD_LENGTH, split_words
 
@@ -86,7 +86,7 @@ class Inverter:
             self._add_column(column, cells)
         self.rows += len(cells_by_column[0])
 
-    def flush(self) -> Iterator[tuple[str, Postings]]:
+    def flush(self) -> Iterator[tuple[str, PostingRecords]]:
         """The postings since the last flush, by form in sorted order."""
         forms, parts, numbers = self._chunks.forms, self._postings, self._form_numbers
         self._start_segment()
@@ -95,14 +95,14 @@ class Inverter:
         form_numbers = np.concatenate(numbers)
         # Sorting the numbers with their positions is several times quicker than a stable argsort.
         order = np.sort(form_numbers.astype(np.int64) << 32 | np.arange(len(form_numbers)))
-        postings = join(parts).take(order & 0xFFFFFFFF)
+        postings = join_records(parts).take(order & 0xFFFFFFFF)
         bounds = _running_total(np.bincount(form_numbers)).tolist()
         for form in sorted(forms):
             yield form, postings[bounds[forms[form]] : bounds[forms[form] + 1]]
 
     def _start_segment(self) -> None:
         self._chunks = _Chunks()
-        self._postings: list[Postings] = []
+        self._postings: list[PostingRecords] = []
         self._form_numbers: list[NDArray[np.int32]] = []
 
     def _add_column(self, column: int, cells: Sequence[str | None]) -> None:

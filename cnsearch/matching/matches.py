@@ -58,21 +58,17 @@ class TableMatches:
         self._source = source
         every = enumerate(map(self.find, query.terms))
         self.hits = {number: hits for number, hits in every if hits}
-        holders = [(1 << number, hits.postings["row"]) for number, hits in self.hits.items()]
-        holders += [(EXCLUDED, h.postings["row"]) for h in map(self.find, query.excluded) if h]
-        rows: NDArray[np.uint32] = np.concatenate(
-            [np.empty(0, np.uint32), *(rows for _, rows in holders)]
-        )
-        self.rows, places = number_distinct(rows)
-        self.words = np.full(len(self.rows), self.named, np.int64)
-        """For each matched row, all the words that it holds."""
-        self.hit_places: dict[int, Places] = {}
+        excluded = [hits for hits in map(self.find, query.excluded) if hits]
+        holders = [hits.postings.rows for hits in (*self.hits.values(), *excluded)]
+        self.rows, places = number_distinct(holders)
+        self.hit_places: dict[int, Places] = dict(zip(self.hits, places, strict=False))
         """For each word, the place of each occurrence's row."""
-        for words, holding in holders:
-            mine, places = places[: len(holding)], places[len(holding) :]
-            self.words[mine] |= words
-            if words != EXCLUDED:
-                self.hit_places[words.bit_length() - 1] = mine
+        self.words = np.full(len(self.rows), self.named, np.min_scalar_type(~query.all_words))
+        """For each matched row, all the words that it holds."""
+        for word, at in self.hit_places.items():
+            self.words[at] |= 1 << word
+        for at in places[len(self.hits) :]:
+            self.words[at] = EXCLUDED
         self._keys_sought = 0
 
     def find(self, term: Term) -> Hits | None:
@@ -169,11 +165,11 @@ class Matches:
     def fills_a_cell(self, term: Term) -> bool:
         """Whether some cell is just that term, whose tokens must all be the query's."""
         every = (find_hits(term, table, each.found) for table, each in self.occurrences.items())
-        return any((hits.widths == hits.postings["length"]).any() for hits in every if hits)
+        return any((hits.widths == hits.postings.lengths).any() for hits in every if hits)
 
     def holders(self, table: Table, word: int) -> int:
         """How many rows of the table have the word in a cell. Some must."""
-        return len(number_distinct(self.tables[table].hit_places[word])[0])
+        return len(number_distinct([self.tables[table].hit_places[word]])[0])
 
     def places(self, table: Table, keys: Sequence[Key]) -> list[int]:
         """The place of each row among the table's matched rows, or -1."""

@@ -1,7 +1,9 @@
-"""Where a word occurs in a table, as an array and as stored bytes."""
+"""Where a word occurs in a table: arrays for a search, and records and bytes for the index."""
 
 import zlib
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,10 +11,11 @@ from numpy.typing import NDArray
 from cnsearch.matching.damage import IndexDamaged, inflate
 
 POSTING = np.dtype([("row", "<u4"), ("position", "<u4"), ("column", "<u2"), ("length", "<u2")])
-"""The row's number in key order, the word's position in the cell, the column's number among the
-searched ones, and the number of words in the cell (up to 65,535)."""
+"""The fields of `Postings`, as they are stored."""
 
-Postings = NDArray[np.void]
+PostingRecords = NDArray[np.void]
+Unsigned = NDArray[np.unsignedinteger[Any]]
+"""As narrow as its values allow, so widen it before adding to it."""
 
 _PLAIN, _PACKED, _LONG = b"\0", b"\1", b"\2"
 _PLAIN_UP_TO, _PACKED_UP_TO = 16, 4096
@@ -23,21 +26,53 @@ _LONG_HEADER = np.dtype([("count", "<u4"), ("base", "<u4"), ("sizes", "<u4", POS
 _OPAQUE = np.dtype(f"V{POSTING.itemsize}")
 
 
-def encode(postings: Postings) -> bytes:
+@dataclass(frozen=True, slots=True)
+class Postings:
+    """An array for each field, since a search passes over one or two of them at a time."""
+
+    rows: NDArray[np.intp]
+    """Rows are numbered in key order."""
+    positions: Unsigned
+    """Of the word in its cell."""
+    columns: Unsigned
+    """Among the searched columns."""
+    lengths: Unsigned
+    """The number of words in the cell, up to 65,535."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, at: slice | NDArray[np.intp] | NDArray[np.bool_]) -> "Postings":
+        return Postings(self.rows[at], self.positions[at], self.columns[at], self.lengths[at])
+
+    @classmethod
+    def of(cls, records: PostingRecords) -> "Postings":
+        rows = records["row"].astype(np.intp)
+        return cls(rows, records["position"], records["column"], records["length"])
+
+    @classmethod
+    def join(cls, lists: "Sequence[Postings]") -> "Postings":
+        if len(lists) == 1:
+            return lists[0]
+        fields = [(each.rows, each.positions, each.columns, each.lengths) for each in lists]
+        return cls(*map(np.concatenate, zip(*fields, strict=True)))
+
+
+def encode(records: PostingRecords) -> bytes:
     """All but the shortest lists store row differences, in planes: one byte of every posting.
 
     Every form has a checksum.
     """
-    if len(postings) <= _PLAIN_UP_TO:
-        return _with_checksum(_PLAIN + postings.tobytes())
-    differences = join([postings])
-    differences["row"][1:] -= postings["row"][:-1]
+    if len(records) <= _PLAIN_UP_TO:
+        return _with_checksum(_PLAIN + records.tobytes())
+    differences = join_records([records])
+    differences["row"][1:] -= records["row"][:-1]
     planes = differences.view(np.uint8).reshape(-1, POSTING.itemsize).T
-    if len(postings) <= _PACKED_UP_TO:
+    if len(records) <= _PACKED_UP_TO:
         return _PACKED + zlib.compress(planes.tobytes(), 1)
     differences["row"][0] = 0
     parts = [_shrunk(np.ascontiguousarray(plane)) for plane in planes]
-    header = np.array((len(postings), postings["row"][0], list(map(len, parts))), _LONG_HEADER)
+    header = np.array((len(records), records["row"][0], list(map(len, parts))), _LONG_HEADER)
     return _with_checksum(b"".join([_LONG, header.tobytes(), *parts]))
 
 
@@ -46,20 +81,17 @@ def decode(data: bytes) -> Postings:
         raise IndexDamaged
     if data[:1] == _PACKED:
         planes = np.frombuffer(inflate(data[1:]), np.uint8).reshape(POSTING.itemsize, -1)
-        postings = planes.T.copy().reshape(-1).view(POSTING)
-    elif zlib.crc32(data) != _CRC_RESIDUE:
+        records = planes.T.copy().reshape(-1).view(POSTING)
+        records["row"] = np.cumsum(records["row"], dtype=np.uint32)
+        return Postings.of(records)
+    if zlib.crc32(data) != _CRC_RESIDUE:
         raise IndexDamaged
-    elif data[:1] == _PLAIN:
-        return np.frombuffer(data[1:-4], POSTING)
-    else:
-        postings = _long(data)
-    postings["row"] = np.cumsum(postings["row"], dtype=np.uint32)
-    return postings
+    return Postings.of(np.frombuffer(data[1:-4], POSTING)) if data[:1] == _PLAIN else _long(data)
 
 
-def join(lists: Sequence[Postings]) -> Postings:
+def join_records(lists: Sequence[PostingRecords]) -> PostingRecords:
     """A new array. numpy would copy the records field by field, which is far slower."""
-    return np.concatenate([postings.view(_OPAQUE) for postings in lists]).view(POSTING)
+    return np.concatenate([records.view(_OPAQUE) for records in lists]).view(POSTING)
 
 
 def _with_checksum(data: bytes) -> bytes:
@@ -76,12 +108,21 @@ def _shrunk(plane: NDArray[np.uint8]) -> bytes:
 
 def _long(data: bytes) -> Postings:
     count, base, sizes = np.frombuffer(data, _LONG_HEADER, 1, len(_LONG))[0]
-    postings = np.zeros(count * POSTING.itemsize, np.uint8)
-    start = len(_LONG) + _LONG_HEADER.itemsize
-    for number, size in enumerate(sizes.tolist()):
+    planes, start = [], len(_LONG) + _LONG_HEADER.itemsize
+    for size in sizes.tolist():
         plane, start = data[start : start + size], start + size
+        planes.append(plane if size in (1, count) else inflate(plane))
+    rows = _field(planes[:4], count).astype(np.uint32)
+    rows[0] = base
+    others = (_field(each, count) for each in (planes[4:8], planes[8:10], planes[10:]))
+    return Postings(np.cumsum(rows, out=rows).astype(np.intp), *others)
+
+
+def _field(planes: Sequence[bytes], count: int) -> Unsigned:
+    """From its planes, lowest first."""
+    width = 1 if all(plane == b"\0" for plane in planes[1:]) else len(planes)
+    digits = np.zeros((count, width), np.uint8)
+    for number, plane in enumerate(planes):
         if plane != b"\0":
-            plane = plane if size in (1, count) else inflate(plane)
-            postings[number :: POSTING.itemsize] = np.frombuffer(plane, np.uint8)
-    postings.view(POSTING)["row"][0] = base
-    return postings.view(POSTING)
+            digits[:, number] = np.frombuffer(plane, np.uint8)
+    return digits.reshape(-1).view(f"<u{width}")

@@ -5,8 +5,6 @@ from contextlib import contextmanager
 from functools import cache, partial
 from typing import Any
 
-import numpy as np
-
 from cnsearch.engines.base import Session
 from cnsearch.matching.hits import Found
 from cnsearch.matching.importance import MAX_ROWS, read_importance, referring_steps
@@ -16,6 +14,7 @@ from cnsearch.matching.matcher import Lexicon, Matcher, Refreshed
 from cnsearch.matching.matches import Occurrences, TableStatistics
 from cnsearch.matching.measure import Measure
 from cnsearch.matching.needles import needles
+from cnsearch.matching.postings import Postings
 from cnsearch.matching.rows import Batch, read_rows
 from cnsearch.schema.model import Key, Schema, Table
 from cnsearch.sql.narrowed import count_distinct
@@ -64,7 +63,7 @@ def confirm(inverter: Inverter, query: Query, language: Language) -> Found:
     """The postings of the query's tokens, among those that the inverter has taken in."""
     every = ((form, language.stem(form), postings) for form, postings in inverter.flush())
     return [
-        (form, stem, postings.copy())
+        (form, stem, Postings.of(postings.copy()))
         for form, stem, postings in every
         if any(token.matches(form, stem) for token in query.tokens)
     ]
@@ -117,8 +116,8 @@ class _ScanLexicon(Lexicon):
             inverter = Inverter(table.searched)
             inverter.add(batch.cells)
             for form, stem, postings in confirm(inverter, query, self._language):
-                keys.update((numbers[row], batch.keys[row]) for row in postings["row"].tolist())
-                postings["row"] = np.fromiter(map(numbers.__getitem__, postings["row"]), np.uint32)
+                keys.update((numbers[row], batch.keys[row]) for row in postings.rows.tolist())
+                postings.rows[:] = list(map(numbers.__getitem__, postings.rows))
                 found.append((form, stem, postings))
         rows = {table: each.rows for table, each in self.statistics.items()}
         importance = partial(read_importance, self._session, self._schema, table, rows)

@@ -44,7 +44,7 @@ def _in_shared_columns(query: Query, every: Mapping[Term, Hits]) -> dict[Term, H
     """The terms whose range of columns overlaps another's. One that is typed twice is two."""
     if len(query.sequence) == 1:
         return {}
-    columns = {term: np.ascontiguousarray(hits.postings["column"]) for term, hits in every.items()}
+    columns = {term: hits.postings.columns for term, hits in every.items()}
     spans = {term: (each.min(), each.max()) for term, each in columns.items()}
     typed = [spans[term] for term in query.sequence if term in spans]
     return {
@@ -64,8 +64,8 @@ def _in_shared_rows(
     places = {query.terms[word]: at for word, at in found.hit_places.items()}
     for term, hits in every.items():
         if term not in places:
-            at = np.minimum(np.searchsorted(found.rows, hits.postings["row"]), len(found.rows) - 1)
-            places[term] = np.where(found.rows[at] == hits.postings["row"], at, len(found.rows))
+            at = np.minimum(np.searchsorted(found.rows, hits.postings.rows), len(found.rows) - 1)
+            places[term] = np.where(found.rows[at] == hits.postings.rows, at, len(found.rows))
         terms[places[term]] += min(2, query.sequence.count(term))
     terms[-1] = 0
     return {term: np.flatnonzero(terms[places[term]] > 1) for term in every}
@@ -73,9 +73,8 @@ def _in_shared_rows(
 
 def _covered(query: Query, every: Mapping[Term, Hits]) -> dict[Term, Counts]:
     """A word counts in a cell as often as the query has it, at most."""
-    cells, numbers = number_distinct(np.concatenate([hits.cells for hits in every.values()]))
-    ends = np.cumsum([len(hits.postings) for hits in every.values()])
-    which = dict(zip(every, np.split(numbers, ends[:-1]), strict=True))
+    cells, numbers = number_distinct([hits.cells for hits in every.values()])
+    which = dict(zip(every, numbers, strict=True))
     totals, narrower = np.zeros(len(cells), np.int16), {}
     for term, hits in every.items():
         counts, widths = np.bincount(which[term], minlength=len(cells)), np.zeros_like(totals)

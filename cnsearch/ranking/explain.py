@@ -57,7 +57,7 @@ def _word_parts(scorer: DefaultScorer, table: Table, words: int, place: int) -> 
             yield Part(f"{text!r} names {table.name} or one of its columns", named)
             continue
         postings, best = found.hits[word].postings[at], int(scores.argmax())
-        column = table.searched[postings["column"][best]].name
+        column = table.searched[postings.columns[best]].name
         reasons = [f"{name} {each[best]:.2f}" for name, each in factors.items() if each[best] != 1]
         detail = f" ({' × '.join(reasons)})" if reasons else ""
         yield Part(f"{text!r} in {table.name}.{column}{detail}", float(scores[best]))

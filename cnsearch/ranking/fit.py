@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnsearch.engines.catalogue import Column, Kind
+from cnsearch.matching.arrays import Integers, is_rising, mapped
 from cnsearch.matching.inverter import ColumnStatistics
 from cnsearch.matching.matches import Matches, Places, TableMatches
 from cnsearch.networks.network import each_word
@@ -20,8 +21,6 @@ from cnsearch.schema.model import Table
 Scores = NDArray[np.float64]
 
 _IN_ORDER = 1.1
-_AT_ONCE = 16_384
-"""Occurrences. Arrays of that length stay in the processor's cache."""
 
 
 @dataclass(frozen=True)
@@ -68,15 +67,17 @@ class Fit:
         found = self._found
         named = {word: int(row_units(score)) for word, score in self.named.items()}
         only_named = sum(units for word, units in named.items() if word not in found.hits)
-        total = np.full(len(found.rows), only_named, np.int64)
-        best = np.empty_like(total)
-        for word, places in found.hit_places.items():
-            best.fill(named.get(word, 0))
-            for start in range(0, len(places), _AT_ONCE):
-                part = slice(start, start + _AT_ONCE)
-                scores = math.prod(self.factors(word, part).values())
-                np.maximum.at(best, places[part], row_units(scores))
+        # A word that is once in each of its rows is just added. The others need an array each.
+        single = {w for w, at in found.hit_places.items() if w not in named and is_rising(at)}
+        others = (self._best(word, named.get(word, 0)) for word in found.hits.keys() - single)
+        total = next(others, np.zeros(len(found.rows), np.int64))
+        for best in others:
             total += best
+        for word in single:
+            for part, scores in mapped(self._score, self._traits(word)):
+                np.add.at(total, found.hit_places[word][part], scores)
+        if only_named:
+            total += only_named
         return total
 
     def attend_to(self, places: Sequence[int]) -> None:
@@ -93,22 +94,47 @@ class Fit:
             return np.flatnonzero(places == place)
         return np.asarray(among[places[among] == place])
 
-    def factors(self, word: int, part: slice | Places) -> dict[str, Scores]:
+    def factors(self, word: int, occurrences: Places) -> dict[str, Scores]:
         """The factors of the score of some occurrences. Those that are all 1 may be left out."""
-        found, signals = self._found, self._signals
+        return self._factors(*[each[occurrences] for each in self._traits(word)])
+
+    def _best(self, word: int, least: int) -> NDArray[np.int64]:
+        best, places = np.full(len(self._found.rows), least, np.int64), self._found.hit_places[word]
+        for part, scores in mapped(self._score, self._traits(word)):
+            np.maximum.at(best, places[part], scores)
+        return best
+
+    def _traits(self, word: int) -> list[Integers]:
+        """All that the score of each occurrence depends on, as `_factors` takes it."""
+        found = self._found
         hits = found.hits[word]
-        postings = hits.postings[part]
-        covered, runs = (each[part] for each in self._company[word])
-        coverage = 1 - signals.coverage * (1 - np.minimum(covered / postings["length"], 1))
-        factors = {"column": self._columns.take(postings["column"]), "coverage": coverage}
-        if runs.max() > 1:
+        traits: list[Integers] = [hits.postings.columns, hits.postings.lengths]
+        traits += *self._company[word], hits.exact.view(np.uint8)
+        return [*traits, found.importance[found.hit_places[word]]] if self._gain else traits
+
+    def _score(self, *traits: Integers) -> NDArray[np.int64]:
+        return row_units(math.prod(self._factors(*traits).values()))
+
+    def _factors(
+        self,
+        columns: Integers,
+        lengths: Integers,
+        covered: Integers,
+        runs: Integers,
+        exact: Integers,
+        importance: Integers | None = None,
+    ) -> dict[str, Scores]:
+        signals = self._signals
+        coverage = 1 - signals.coverage * (1 - np.minimum(covered / lengths, 1))
+        factors = {"column": self._columns.take(columns), "coverage": coverage}
+        if (longest := runs.max()) > 1:
             # Each further word in order closes a part of the gap to a perfect fit, and goes beyond.
-            closed = 1 - (1 - signals.order) ** np.arange(runs.max())
+            closed = 1 - (1 - signals.order) ** np.arange(longest)
             factors["order"] = 1 + closed.take(runs - 1) * (_IN_ORDER / coverage - 1)
-        if not (exact := hits.exact[part]).all():
-            factors["form"] = 1 - signals.exactness * ~exact
-        if self._gain:
-            factors["importance"] = 1 + found.importance[found.hit_places[word][part]] * self._gain
+        if not exact.all():
+            factors["form"] = 1 - signals.exactness * (exact == 0)
+        if importance is not None:
+            factors["importance"] = 1 + importance * self._gain
         return factors
 
     @cached_property

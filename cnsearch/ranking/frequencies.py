@@ -48,7 +48,7 @@ def cells_by_word(matches: Matches, table: Table) -> dict[int, Cells]:
         numbers, first, counts = np.unique(hits.cells, return_index=True, return_counts=True)
         postings = hits.postings[first]
         places = found.hit_places[word][first]
-        columns, lengths = postings["column"].astype(np.intp), postings["length"].astype(float)
+        columns, lengths = postings.columns.astype(np.intp), postings.lengths.astype(float)
         idf = log_idf(statistics.rows, matches.holders(table, word))
         cells[word] = Cells(numbers, places, columns, counts, lengths, averages[columns], idf)
     return cells

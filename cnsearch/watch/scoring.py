@@ -101,7 +101,7 @@ class Scoring:
             inverter.add(list(cells.values()))
         found = confirm(inverter, self._query, self._layout.language)
         for _, _, postings in found:
-            postings["column"] = np.array(list(cells))[postings["column"]]
+            postings.columns[:] = np.array(list(cells))[postings.columns]
         known = self._importance.get(table, {})
         importance = np.array([known.get(key, 0) for key in rows], np.uint8)
         return Occurrences(found, KeysInMemory(dict(enumerate(rows))), lambda: importance)

@@ -1,7 +1,9 @@
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 
-from cnsearch.matching.arrays import groups, number_distinct
+from cnsearch.matching.arrays import groups, mapped, number_distinct
 from cnsearch.matching.damage import IndexDamaged
 from cnsearch.matching.postings import POSTING, decode, encode
 
@@ -21,7 +23,7 @@ def random_postings(count):
 def test_postings_come_back_whole_or_are_found_damaged(count):
     postings = random_postings(count)
     data = encode(postings)
-    assert decode(data).tolist() == postings.tolist()
+    assert list(zip(*astuple(decode(data)), strict=True)) == postings.tolist()
     for at in (0, 1, len(data) // 2, len(data) - 1):
         with pytest.raises(IndexDamaged):
             decode(data[:at] + bytes([data[at] ^ 0x10]) + data[at + 1 :])
@@ -32,7 +34,21 @@ def test_grouping_agrees_with_numpy(span):
     values = np.random.default_rng(span).integers(0, span, 500)
     for each in (values, np.unique(values), values[:0]):
         expected = np.unique(each, return_inverse=True)
-        assert [a.tolist() for a in number_distinct(each)] == [a.tolist() for a in expected]
+        for lists in ([each], np.split(each, [0, 100])):
+            distinct, positions = number_distinct(lists)
+            assert distinct.tolist() == expected[0].tolist()
+            assert list(map(len, positions)) == list(map(len, lists))
+            assert np.concatenate(positions).tolist() == expected[1].tolist()
         assert [(value, at.tolist()) for value, at in groups(each - 1)] == [
             (value - 1, np.flatnonzero(each == value).tolist()) for value in expected[0]
         ]
+
+
+@pytest.mark.parametrize("spans", [(1, 1), (3, 200), (2**16, 1), (1, 2**16), (300, 300)])
+def test_mapping_by_table_agrees_with_mapping_each(spans):
+    rng = np.random.default_rng(0)
+    fields = [rng.integers(70_000, 70_000 + span, 140_000) for span in spans]
+    parts = list(mapped(lambda a, b: a * 10**6 + b, fields))
+    found = np.concatenate([values for _, values in parts])
+    assert (found == fields[0] * 10**6 + fields[1]).all()
+    assert all((found[part] == values).all() for part, values in parts)

@@ -2,6 +2,7 @@
 
 import random
 import unicodedata
+from dataclasses import astuple
 from itertools import pairwise
 
 import pytest
@@ -89,7 +90,8 @@ def test_the_inverter_agrees_with_splitting_each_cell(seed):
         if start % 140:
             continue
         for form, postings in inverter.flush():
-            found += [(form, *posting) for posting in decode(encode(postings)).tolist()]
+            fields = astuple(decode(encode(postings)))
+            found += [(form, *posting) for posting in zip(*fields, strict=True)]
     assert sorted(found) == sorted(expected)
     for column, statistics in zip(columns, inverter.statistics, strict=True):
         assert statistics.distinct == len(set(column) - {None})

@@ -105,7 +105,11 @@ class Task:
         for source, target, link in self._ways:
             if (source, target) in self.pairs or (target, source) in self.pairs:
                 continue
-            domain, rows, fan_out = self.domains[source], useful[source], joins.records.fan_out(link)
+            domain, rows, fan_out = (
+                self.domains[source],
+                useful[source],
+                joins.records.fan_out(link),
+            )
             needs = joins.needs(link, domain) if isinstance(domain, Listed) else None
             if needs is None or needs.unread:
                 cost = rows * (1 + fan_out)
@@ -164,7 +168,9 @@ class Task:
         counts = {at: _rounded(self._budget / each) for at, each in fan_outs.items()}
         falls = [
             (weight * (domain.best - domain.score_after(counts[at])), -at)
-            for at, (weight, domain) in enumerate(zip(self.weights.nodes, self.domains, strict=True))
+            for at, (weight, domain) in enumerate(
+                zip(self.weights.nodes, self.domains, strict=True)
+            )
             if weight and counts.get(at, math.inf) < len(domain)
         ]
         fall, first = max(falls, default=(0, 0))

@@ -13,7 +13,7 @@ from cnsearch.matching.index.tables import key_blocks, postings
 from cnsearch.matching.keys import StoredKeys
 from cnsearch.matching.matcher import Lexicon
 from cnsearch.matching.matches import Occurrences
-from cnsearch.matching.postings import Postings, decode, join
+from cnsearch.matching.postings import Postings, decode
 from cnsearch.schema.model import Table
 from cnsearch.text.query import Query, Token
 
@@ -59,17 +59,15 @@ class IndexReader(Lexicon):
 
     def occurrences(self, query: Query) -> dict[Table, Occurrences]:
         # A store may hold other sources too, whose entries are passed over.
-        found: dict[int, dict[tuple[str, str], list[bytes]]] = {
-            entry.id: {} for entry in self._entries.values()
+        found: dict[int, list[tuple[str, str, Postings]]] = {
+            entry.id: [] for entry in self._entries.values()
         }
         for entry_id, form, stem, data in self._lists(query.tokens):
             if entry_id in found:
-                found[entry_id].setdefault((form, stem or form), []).append(data)
+                found[entry_id].append((form, stem or form, decode(data)))
         return {
             table: Occurrences(
-                [(*word, _decoded(segments)) for word, segments in found[entry.id].items()],
-                self.keys(table),
-                partial(self._references.importance, table),
+                found[entry.id], self.keys(table), partial(self._references.importance, table)
             )
             for table, entry in self._entries.items()
             if found[entry.id]
@@ -120,7 +118,3 @@ class IndexReader(Lexicon):
                 (row.block, row.data) for row in self._connection.execute(_BLOCKS, wanted)
             )
         return blocks
-
-
-def _decoded(segments: Sequence[bytes]) -> Postings:
-    return join(list(map(decode, segments))) if segments[1:] else decode(segments[0])
