@@ -4,6 +4,7 @@ import zlib
 from collections.abc import Iterable
 
 import numpy as np
+from numpy.typing import NDArray
 
 _KEPT = 2048
 
@@ -19,7 +20,7 @@ class DistinctCounter:
         self._smallest = np.empty(0, np.uint64)
 
     def merge(self, other: "DistinctCounter") -> None:
-        self._smallest = np.union1d(self._smallest, other._smallest)[: _KEPT + 1]
+        self._keep(other._smallest)
 
     def add(self, texts: Iterable[str | None]) -> int:
         """Returns the count so far."""
@@ -31,7 +32,11 @@ class DistinctCounter:
             hashes *= np.uint64(0x9E3779B97F4A7C15)
         if len(self._smallest) > _KEPT:
             hashes = hashes[hashes < self._smallest[-1]]
-        self._smallest = np.union1d(self._smallest, hashes)[: _KEPT + 1]
+        self._keep(hashes)
         if len(self._smallest) <= _KEPT:
             return len(self._smallest)
         return max(_KEPT + 1, _KEPT * 2**64 // int(self._smallest[-1]))
+
+    def _keep(self, hashes: NDArray[np.uint64]) -> None:
+        every = np.sort(np.concatenate([self._smallest, hashes]))
+        self._smallest = np.delete(every, (every[1:] == every[:-1]).nonzero())[: _KEPT + 1]

@@ -107,7 +107,8 @@ class Inverter:
 
     def _add_column(self, column: int, cells: Sequence[str | None]) -> None:
         """Many columns have few different cells, and each is analysed once."""
-        distinct = dict(zip(dict.fromkeys(cells), count()))
+        distinct: dict[str | None, int] = {}
+        first = np.fromiter(map(distinct.setdefault, cells, count()), np.int64, len(cells))
         statistics, kind = self.statistics[column], self._columns[column].kind
         statistics.distinct = self._distinct[column].add(distinct)
         texts = [cell or "" for cell in distinct]
@@ -118,7 +119,7 @@ class Inverter:
         ):
             texts = [text and searchable(text, kind) for text in texts]
         forms, positions, first_word, lengths = self._analyse(texts)
-        text = np.fromiter(map(distinct.__getitem__, cells), np.int64, len(cells))
+        text = (np.cumsum(first == np.arange(len(cells))) - 1)[first]
         row, word = _expand(first_word, text)
         lengths = lengths[text]
 
