@@ -23,7 +23,8 @@ _NESTED = (
     "ROLLBACK TO SAVEPOINT cnsearch_lent; RELEASE SAVEPOINT cnsearch_lent",
 )
 # The output settings fix the text form of values, which keys in the index depend on. The
-# savepoint keeps the snapshot alive through a cancelled statement.
+# savepoint keeps the snapshot alive through a cancelled statement. At the default cost of a page,
+# the planner scans a table for a few dozen values that an index finds sooner.
 _PREPARE = """
 SELECT concat_ws(' ', current_user, current_schemas(false)),
        CASE WHEN pg_current_xact_id_if_assigned() IS NULL
@@ -34,7 +35,8 @@ FROM (SELECT set_config('DateStyle', 'ISO', true), set_config('TimeZone', 'UTC',
              set_config('extra_float_digits', '1', true), set_config('jit', 'off', true),
              set_config('client_encoding', 'UTF8', true), set_config('row_security', 'on', true),
              set_config('standard_conforming_strings', 'on', true),
-             set_config('cursor_tuple_fraction', '1', true), set_config('lock_timeout', '30s', true)
+             set_config('random_page_cost', '1.1', true), set_config('lock_timeout', '30s', true),
+             set_config('cursor_tuple_fraction', '1', true)
      ) AS settings;
 SAVEPOINT cnsearch
 """
