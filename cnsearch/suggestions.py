@@ -108,11 +108,8 @@ def _read(
             wanted.setdefault((table, key), []).append(at)
         columns = tuple(table.searched[n] for n in sorted({cells[at][3] for at in places}))
         requests |= layout.lookups.by_key(table, keys, table.identity + columns)
-    owners = [lookup for lookup, values in requests.items() for _ in values]
     texts: dict[int, str | None] = {}
-    for number, *row in snapshot.session.fetch(layout.lookups.statement(requests)):
-        table = owners[number].table
-        by_column = dict(zip(owners[number].selected, row, strict=False))
-        for at in wanted.get((table, tuple(row[: len(table.identity)])), ()):
+    for table, by_column in layout.lookups.cells(snapshot.session, requests):
+        for at in wanted.get((table, tuple(map(by_column.get, table.identity))), ()):
             texts[at] = by_column[table.searched[cells[at][3]]]
     return (" ".join(text.split()) for _, text in sorted(texts.items()) if text)

@@ -70,15 +70,9 @@ def _read(
     for table, keys in wanted.items():
         selected = tuple(dict.fromkeys(table.identity + table.columns))
         requests |= search.lookups.by_key(table, list(keys), selected)
-    if not requests:
-        return
-    owners = [lookup for lookup, values in requests.items() for _ in values]
-    statement = search.lookups.statement(requests, sizes=search.matches.sizes)
-    for number, *texts in search.session.fetch(statement):
-        lookup = owners[number]
-        key = tuple(texts[: len(lookup.table.identity)])
-        if key in wanted[lookup.table]:
-            yield lookup.table, key, dict(zip(lookup.selected, texts, strict=False))
+    for table, cells in search.lookups.cells(search.session, requests, search.matches.sizes):
+        if (key := tuple(map(cells.get, table.identity))) in wanted[table]:
+            yield table, key, cells
 
 
 class AnswerMaker:

@@ -91,9 +91,9 @@ class ReportWriter:
         texts: list[set[str | None]] = [set() for _ in columns]
         for start in range(0, len(keys), _ROWS_AT_ONCE):
             requests = self._lookups.by_key(table, keys[start : start + _ROWS_AT_ONCE], columns)
-            for _, *cells in self._session.fetch(self._lookups.statement(requests)):
-                for seen, text in zip(texts, cells, strict=True):
-                    seen.add(text)
+            for _, cells in self._lookups.cells(self._session, requests):
+                for seen, column in zip(texts, columns, strict=True):
+                    seen.add(cells[column])
         marker = Marker(replace(self._matches.query, terms=(term,), excluded=()), self._language)
         marked: dict[Column, dict[str, list[Mark]]] = {}
         for column, seen in zip(columns, texts, strict=True):

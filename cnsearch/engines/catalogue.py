@@ -44,6 +44,9 @@ class Column:
     collation: str = ""
     """One under which different texts may be equal, ready to stand after COLLATE."""
 
+    def __hash__(self) -> int:
+        return hash(self.name)
+
 
 TablePath = tuple[str, str]
 """A schema and the name of a table in it."""

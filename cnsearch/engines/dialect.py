@@ -41,8 +41,8 @@ def union_all(selects: Iterable[str]) -> str:
 class Dialect(ABC):
     name: str
     """The dialect's name in sqlglot."""
-    list_functions: tuple[str, str] | None = None
-    """For where a value is in a list and whether it is, if they are planned faster than a join."""
+    list_contains: str | None = None
+    """The function for whether a list has a value, if it is planned faster than a join."""
 
     def render(self, tree: exp.Expr, *, pretty: bool = False) -> str:
         return tree.sql(dialect=self.name, copy=False, pretty=pretty)

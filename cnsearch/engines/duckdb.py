@@ -21,7 +21,7 @@ SETTINGS: Mapping[str, object] = {"TimeZone": "UTC", "enable_progress_bar": Fals
 
 class DuckDBDialect(Dialect):
     name = "duckdb"
-    list_functions = "LIST_POSITION", "LIST_CONTAINS"
+    list_contains = "LIST_CONTAINS"
 
     def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:
         # Even a cast that does nothing takes time to bind.

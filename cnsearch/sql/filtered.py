@@ -1,7 +1,10 @@
-"""A lookup in a small table as a filter, for an engine that plans a join slowly."""
+"""A lookup in a small table as a filter, for an engine that plans a join slowly.
+
+The filter does not say which value found a row, and may let through a row whose parts only run
+together alike. Both are settled afterwards, by the row's own texts.
+"""
 
 from collections.abc import Sequence
-from functools import reduce
 
 from sqlglot import exp
 
@@ -13,30 +16,24 @@ MOST_COMPARISONS = 100_000
 """A filter compares each row with each value."""
 
 SEPARATOR = "\x1f"
-"""Between the parts of a composite value. One that holds it is looked up by a join."""
+"""Between the parts of a composite value."""
 
 
 def can_filter(dialect: Dialect, columns: Sequence[Column], origins: Sequence[Column]) -> bool:
-    """A filter finds one value for a row, so values that differ as text must not be equal."""
+    """Values that differ as text must not be equal."""
     pairs = list(zip(columns, origins, strict=True))
     are_plain = all(c.is_plain and origin.is_plain and c.kind is origin.kind for c, origin in pairs)
-    return dialect.list_functions is not None and bool(pairs) and are_plain
+    return dialect.list_contains is not None and bool(pairs) and are_plain
 
 
 def filtered(
     row: Alias, columns: Sequence[Column], origins: Sequence[Column], values: exp.Expr
-) -> tuple[exp.Expr, exp.Expr]:
-    """The position of the row's value among `values`, from 1, and whether it is among them."""
-    assert row.dialect.list_functions
+) -> exp.Expr:
+    """The row's value is among `values`."""
+    value = row.column(columns[0])
     if len(columns) > 1:
-        first, *others = row.texts(columns)
-        parts = [part for text in others for part in (exp.convert(SEPARATOR), text)]
-        value = reduce(lambda left, right: exp.DPipe(this=left, expression=right), parts, first)
-    else:
-        value = row.column(columns[0])
-        values = values if origins[0].kind is Kind.TEXT else cast(values, f"{origins[0].type}[]")
-    position, contains = (
-        exp.Anonymous(this=name, expressions=[values.copy(), value.copy()])
-        for name in row.dialect.list_functions
-    )
-    return position, contains
+        parts = [exp.convert(SEPARATOR), *map(row.column, columns)]
+        value = exp.Anonymous(this="CONCAT_WS", expressions=parts)
+    elif origins[0].kind is not Kind.TEXT:
+        values = cast(values, f"{origins[0].type}[]")
+    return exp.Anonymous(this=row.dialect.list_contains, expressions=[values, value])

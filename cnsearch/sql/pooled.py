@@ -17,6 +17,9 @@ FEWEST_POOLED = 24
 MOST_ROWS = 2000
 """A table up to this size may be read in full for a few of its rows."""
 
+Spelled = tuple[Column | None, ...]
+"""For each result column, its type if the pool holds it as it is, and None if as text."""
+
 
 def can_pool(dialect: Dialect, columns: Sequence[Column], origins: Sequence[Column]) -> bool:
     """A text would lose its column's collation in a union."""
@@ -28,17 +31,32 @@ def can_pool(dialect: Dialect, columns: Sequence[Column], origins: Sequence[Colu
     )
 
 
+def spelled_later(selected: Sequence[Sequence[Column]], width: int) -> Spelled:
+    """Where all the tables select integers of one type, they become text once, after the join."""
+    later: list[Column | None] = [None] * width
+    for at, columns in enumerate(zip(*selected, strict=False)):
+        if {(column.kind, column.type) for column in columns} == {(Kind.INTEGER, columns[0].type)}:
+            later[at] = Column("", Kind.INTEGER, columns[0].type)
+    return tuple(later)
+
+
 def pooled_rows(
-    row: Alias, number: exp.Expr, columns: Sequence[Column], texts: Sequence[exp.Expr]
+    row: Alias,
+    number: exp.Expr,
+    columns: Sequence[Column],
+    selected: Sequence[Column],
+    later: Spelled,
 ) -> exp.Select:
     """One table's share of the pool, still without its FROM."""
-    compared = (exp.alias_(row.column(c), f"c{at}", copy=False) for at, c in enumerate(columns))
-    selected = (exp.alias_(text, f"s{at}", copy=False) for at, text in enumerate(texts))
-    return exp.Select(expressions=[*compared, *selected, exp.alias_(number, "part", copy=False)])
+    cells = [row.column(c) if later[at] else row.text(c) for at, c in enumerate(selected)]
+    cells += [cast(exp.Null(), "TEXT") for _ in later[len(cells) :]]
+    named = {f"c{at}": row.column(column) for at, column in enumerate(columns)}
+    named |= {f"s{at}": cell for at, cell in enumerate(cells)} | {"part": number}
+    return exp.Select(expressions=[exp.alias_(e, name, copy=False) for name, e in named.items()])
 
 
 def pooled_join(
-    dialect: Dialect, pool: str, origins: Sequence[Column], width: int, first_parameter: int
+    dialect: Dialect, pool: str, origins: Sequence[Column], later: Spelled, first_parameter: int
 ) -> str:
     """Its parameters are an array for each origin, the tables' numbers, and the values' numbers."""
     count = len(origins)
@@ -49,10 +67,14 @@ def pooled_join(
     ]
     conditions.append(equal(exp.column("part", "t"), cast(listed(count), "INT")))
     number = cast(exp.column("n", "v"), "INT")
+    cells = [
+        dialect.to_text(exp.column(f"s{at}", "t"), column) if column else exp.column(f"s{at}", "t")
+        for at, column in enumerate(later)
+    ]
     # With no limit, SQLite would move the join into each part again.
     whole = exp.select("*").from_(rendered(pool, "parts"), copy=False).limit(2**62, copy=False)
     select = (
-        exp.select(number, *(exp.column(f"s{at}", "t") for at in range(width)))
+        exp.select(number, *cells)
         .from_(value_list(texts, numbers), copy=False)
         .join(whole.subquery("t", copy=False), on=all_of(conditions), copy=False)
     )

@@ -92,5 +92,6 @@ class Reader:
         columns, rows = self._mirror.shapes[table].columns, set()
         for start in range(0, len(keys), _KEYS_AT_ONCE):
             requests = self._lookups.by_key(table, keys[start : start + _KEYS_AT_ONCE], columns)
-            rows |= {row[1:] for row in self._session.fetch(self._lookups.statement(requests))}
+            for found in self._lookups.fetch(self._session, requests).values():
+                rows |= {row[1:] for row in found.rows}
         yield list(rows)

@@ -118,11 +118,10 @@ class Explorer:
     def _fetch(
         self, requests: Mapping[Lookup, Sequence[Values]], limits: Mapping[Lookup, int]
     ) -> list[tuple[Lookup, Values, dict[Column, str | None]]]:
-        asked = [(lookup, each) for lookup, values in requests.items() for each in values]
-        rows = self._session.fetch(self._lookups.statement(requests, limits)) if asked else []
         return [
-            (*asked[number], dict(zip(asked[number][0].selected, texts, strict=False)))
-            for number, *texts in rows
+            (lookup, requests[lookup][at], dict(zip(lookup.selected, row[1:], strict=False)))
+            for lookup, found in self._lookups.fetch(self._session, requests, limits).items()
+            for row, at in zip(found.rows, found.positions, strict=True)
         ]
 
     def _row(self, table: Table, texts: dict[Column, str | None]) -> Display:

@@ -48,6 +48,6 @@ def test_the_parts_of_a_composite_value_never_run_together():
     insert into shelf values ('p', 'q' || chr(31) || 'r', 'pantry'), ('ab', 'c', 'pantry');
     insert into jar values (1, 'p' || chr(31) || 'q', 'r', 'honey'), (2, 'a', 'bc', 'honey'),
         (3, 'p', 'q' || chr(31) || 'r', 'honey'), (4, 'ab', 'c', 'honey'),
-        (5, 'abc', null, 'honey');
+        (5, 'abc', null, 'honey'), (6, 'ab' || chr(31) || 'c', null, 'honey');
     """
     assert keys(script, linked("a", "b"), "honey pantry") == ([3, 4], True)

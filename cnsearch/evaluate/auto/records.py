@@ -170,24 +170,19 @@ class Records:
                 limit = int(_SLACK * len(values) * self._fan_outs[lookup]) + spare
                 if limit < sizes[lookup.table]:
                     limits[lookup] = limit
-        rows = self._search.session.fetch(self._search.lookups.statement(requests, limits, sizes))
-        results: dict[Lookup, Rows] = {lookup: [] for lookup in requests}
-        owners = [results[lookup] for lookup, values in requests.items() for _ in values]
-        for row in rows:
-            owners[row[0]].append(row)
-        first = 0
-        for lookup, values in requests.items():
-            mine = results[lookup]
-            if len(mine) == limits.get(lookup):
-                self._fan_outs[lookup] = len(mine) / len(values)
-            else:
-                partners: list[list[Record]] = [[] for _ in values]
-                for row, record in zip(mine, self._absorb(lookup.table, mine, 1), strict=True):
-                    partners[row[0] - first].append(record)
-                if not lookup.table.key:
-                    partners = [list(dict.fromkeys(equal)) for equal in partners]
-                self._found.setdefault(lookup, {}).update(zip(values, partners, strict=True))
-            first += len(values)
+        every = self._search.lookups.fetch(self._search.session, requests, limits, sizes)
+        for lookup, (rows, positions, is_cut_off) in every.items():
+            values = requests[lookup]
+            if is_cut_off:
+                self._fan_outs[lookup] = limits[lookup] / len(values)
+                continue
+            partners: list[list[Record]] = [[] for _ in values]
+            if rows:
+                for at, record in zip(positions, self._absorb(lookup.table, rows, 1), strict=True):
+                    partners[at].append(record)
+            if not lookup.table.key:
+                partners = [list(dict.fromkeys(equal)) for equal in partners]
+            self._found.setdefault(lookup, {}).update(zip(values, partners, strict=True))
 
     def _absorb(self, table: Table, rows: Rows, start: int) -> list[Record]:
         """The records of result rows that have the table's fields from position `start` on."""
