@@ -74,7 +74,7 @@ def too_many_networks():
     with database_of(Wide(tables=100, rows=6).script()) as database:
         with pytest.raises(cnsearch.Error, match=f"more than {MAX_NETWORKS:,} candidate networks"):
             database.networks("pending approved archived", timeout=None)
-        results = database.search("pending approved archived", timeout=1)
+        results = database.search("pending approved archived", k=None, timeout=1)
         assert not results.complete and "limit" in results.warnings[0]
 
 

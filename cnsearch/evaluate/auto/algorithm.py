@@ -12,11 +12,13 @@ Ties are broken by network and key, so the result is the head of the sorted full
 
 import gc
 import math
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 
+from cnsearch.errors import LimitReached
 from cnsearch.evaluate.auto.joins import Joins
 from cnsearch.evaluate.auto.lattice import Lattice
 from cnsearch.evaluate.auto.scheduler import Scheduler
@@ -65,6 +67,9 @@ def _collector_paused() -> Iterator[None]:
         gc.disable()
     try:
         yield
+    except LimitReached as limit:
+        traceback.clear_frames(limit.__traceback__)  # or their records would be collected first
+        raise
     finally:
         if was_enabled:
             gc.enable()

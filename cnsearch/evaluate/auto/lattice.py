@@ -9,6 +9,7 @@ and the best rows along them could enter the top k.
 
 That work is done on speculation, so it is left out where it would not pay:
 
+- The largest branches go only to centres at which others could bring the remaining words.
 - A branch whose join would read too many rows is taken to hang from any row.
 - So is a whole level, if scores alone leave only a few networks.
 - When a level has many steps, as around a hub, each waits for the first size that can use it.
@@ -50,12 +51,15 @@ class Lattice:
 
     def networks(self, size: int) -> Iterator[tuple[int, Subtree]]:
         """Those of exactly `size` nodes, each with a bound. Ask for sizes in order, from 1."""
+        space = self._space
         if size % 2 == 0:
             self._take(self._waiting)  # larger branches are built on all of the smaller
             self._waiting = self._moves(size // 2)
+            if size + 2 > space.max_size and not space.partial:
+                self._waiting = needed_for(space.max_size, self._waiting, self._groups, space)[0]
         moves, later = self._waiting, list[Move]()
-        if len({m.step for m in moves}) * _ROWS_A_STEP > self._budget and not self._space.partial:
-            moves, later = needed_for(size, moves, self._groups, self._space)
+        if len({m.step for m in moves}) * _ROWS_A_STEP > self._budget and not space.partial:
+            moves, later = needed_for(size, moves, self._groups, space)
         if moves and self._search.top.is_full:
             few = list(islice(self._networks(self._hung(moves), size), _FEW_NETWORKS + 1))
             if len(few) <= _FEW_NETWORKS:
@@ -95,7 +99,9 @@ class Lattice:
                     for _, branches, rows in fillings(options, lambda _: True, self._deadline)
                 ]
                 words = _words(template, groups)
-                moves += [Move(template, words, stems, step) for step in steps if stems]
+                for step in steps:
+                    if able := [stem for stem in stems if stem.takes(step)]:
+                        moves.append(Move(template, words, able, step))
         return moves
 
     def _listed(self, table: Table, words: int, rows: Candidates) -> Listed | None:
@@ -125,7 +131,7 @@ class Lattice:
         for move in moves:
             self._deadline.check()
             for stem in move.stems:
-                for words, branch in self._branches(move, stem) if stem.takes(move.step) else ():
+                for words, branch in self._branches(move, stem):
                     new = level.setdefault((move.step.target, words), {})
                     if move.template not in new:
                         new[move.template] = Group(move.template, move.words)

@@ -15,6 +15,9 @@ from cnsearch.schema.model import Step, Table
 Groups = Mapping[tuple[Table, int], Sequence[Group]]
 """For each tuple set, smallest first."""
 
+_Offer = tuple[int, int, Step | None]
+"""A branch's words and size, and the centre's foreign key that it uses up (the book's Rule 3)."""
+
 
 class Stem(NamedTuple):
     """A subtree that does not hang from anything yet."""
@@ -42,21 +45,34 @@ def needed_for(
     size: int, moves: Sequence[Move], groups: Groups, space: Space
 ) -> tuple[list[Move], list[Move]]:
     """The moves to a centre at which a network of that size could get its words, and the others."""
-    offers: dict[Table, set[tuple[int, int]]] = {move.step.target: set() for move in moves}
+    offers: dict[Table, set[_Offer]] = {move.step.target: set() for move in moves}
     for (table, _), some in groups.items():
-        offers.setdefault(table, set()).update((g.template.words, g.template.size) for g in some)
+        for group in some if table in offers else ():
+            offers[table].update([_offer(group.template, b.step) for b in group.branches])
     for move in moves:
-        offers[move.step.target].add((move.template.words, move.template.size))
-    sizes = {table: frozenset(offered) for table, offered in offers.items()}
+        offers[move.step.target].add(_offer(move.template, move.step.reverse))
     parts: tuple[list[Move], list[Move]] = [], []
     can_complete = cache(_can_complete)
+    others = cache(lambda centre, used: _beside(offers[centre], used))
     for move in moves:
-        centre, room = move.step.target, size - 1 - move.template.size
-        lacking = space.all_words & ~move.template.words
-        own = space.tuple_sets[centre]
-        is_needed = any(can_complete(sizes[centre], lacking & ~words, room) for words in own)
+        centre, (words, nodes, used) = move.step.target, _offer(move.template, move.step.reverse)
+        lacking = {space.all_words & ~(words | own) for own in space.tuple_sets[centre]}
+        if nodes > 1:
+            lacking.discard(0)  # it takes another branch to make that a centre
+        room = size - 1 - nodes
+        is_needed = any(can_complete(others(centre, used), each, room) for each in lacking)
         parts[not is_needed].append(move)
     return parts
+
+
+def _offer(branch: Template, step: Step) -> _Offer:
+    return branch.words, branch.size, step if step.upward else None
+
+
+def _beside(offers: Iterable[_Offer], used: Step | None) -> frozenset[tuple[int, int]]:
+    return frozenset(
+        [(words, nodes) for words, nodes, step in offers if not used or step is not used]
+    )
 
 
 def _can_complete(offers: frozenset[tuple[int, int]], lacking: int, room: int) -> bool:
@@ -75,7 +91,7 @@ def reduce(moves: Iterable[Move], joins: Joins, budget: int) -> None:
         (records.link(move.step), stem.rows): len(stem.rows)
         for move in moves
         for stem in move.stems
-        if stem.rows and stem.takes(move.step)
+        if stem.rows
     }
     # Rows may share their values, or have been looked up before, so some excess is worth a look.
     asked = [
