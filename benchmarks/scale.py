@@ -60,7 +60,7 @@ def full_text_seconds(loaded: Loaded) -> float:
         )
         text = " || ' ' || ".join(cells)
         index = f"CREATE INDEX ON {table.name} USING gin (to_tsvector('english', {text}))"
-        execute(loaded.source, f"SET maintenance_work_mem = '1GB'; {index}")
+        execute(loaded.source, f"BEGIN; SET maintenance_work_mem = '1GB'; {index}; ROLLBACK")
     return perf_counter() - started
 
 
@@ -87,6 +87,11 @@ def main() -> None:
         for scale, both in data.items():
             for engine, loaded in zip(ENGINES, both, strict=True):
                 seconds, mib = in_new_process(build, loaded)
+                if (scale, engine) == (
+                    SCALES[-1],
+                    "Postgres",
+                ):  # at once, as the host's pace varies
+                    gin = f"{full_text_seconds(loaded):.0f} s"
                 each = Measured(seconds, mib, loaded.index.stat().st_size / 2**20)
                 each.timings, each.search_mib = in_new_process(search, loaded, texts)
                 measured[scale, engine] = each
@@ -117,15 +122,7 @@ def main() -> None:
         lines.append(
             [f"{SCALES[-1]:g}", "Postgres, primary keys only", *summary(bare), f"{mib:,.0f} MiB"]
         )
-        builds.append(
-            [
-                f"{SCALES[-1]:g}",
-                "`to_tsvector` with GIN",
-                f"{full_text_seconds(largest):.0f} s",
-                "",
-                "",
-            ]
-        )
+    builds.append([f"{SCALES[-1]:g}", "`to_tsvector` with GIN", gin, "", ""])
     report("performance.md", "scale", ["scale", "engine", *COLUMNS, "peak memory"], lines)
     report("performance.md", "kinds", ["words", *ENGINES], by_kind(queries, measured))
     report("performance.md", "growth", ["from scale 0.1 to 1", *ENGINES], growth(measured))
