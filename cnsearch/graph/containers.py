@@ -7,6 +7,7 @@ Position 0 is never used, and stands for "none".
 
 import math
 import mmap
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from cnsearch.graph.jit import Array, inner, whole
 
 _MOST_BYTES = 2**32
+_SMALL_BYTES = 2**20
 _FIRST_BUCKETS = 61
 _PRIVATE: dict[str, Any] = {"flags": mmap.MAP_PRIVATE} if hasattr(mmap, "MAP_PRIVATE") else {}
 
@@ -52,16 +54,23 @@ def keyed(**fields: str) -> np.dtype[Any]:
 HEAP = record(priority="f8", item="i8")
 
 
-def reserve(dtype: Any, *shape: int) -> Array:
-    """An array of zeros that costs nothing until it is touched."""
+def reserve(dtype: Any, *shape: int, in_order: bool = False) -> Array:
+    """An array of zeros that costs nothing until it is touched.
+
+    One that is filled `in_order` goes over to huge pages once it is large, as they come quicker.
+    """
     count = math.prod(shape)
     space = mmap.mmap(-1, max(1, count * np.dtype(dtype).itemsize), **_PRIVATE)
+    if in_order and len(space) > _SMALL_BYTES and hasattr(mmap, "MADV_HUGEPAGE"):
+        with suppress(OSError):  # the kernel has none
+            space.madvise(mmap.MADV_HUGEPAGE, _SMALL_BYTES)
     return np.frombuffer(space, dtype, count).reshape(shape)
 
 
 def pool(dtype: np.dtype[Any], room: int) -> Pool:
     """One that may take `room` bytes."""
-    return Pool(reserve(dtype, min(room, _MOST_BYTES) // dtype.itemsize + 2), np.zeros(1, np.int64))
+    count = min(room, _MOST_BYTES) // dtype.itemsize + 2
+    return Pool(reserve(dtype, count, in_order=True), np.zeros(1, np.int64))
 
 
 def lookup(
@@ -71,8 +80,8 @@ def lookup(
     count = min(room, _MOST_BYTES) // (dtype.itemsize + cells * np.dtype(cell).itemsize + 16) + 2
     width = keys + 1 if keys < 4 * count else _FIRST_BUCKETS
     return Lookup(
-        Pool(reserve(dtype, count), np.zeros(1, np.int64)),
-        reserve(cell, count, cells),
+        Pool(reserve(dtype, count, in_order=True), np.zeros(1, np.int64)),
+        reserve(cell, count, cells, in_order=True),
         reserve(np.int32, 4 * count + _FIRST_BUCKETS),
         np.array([width], np.int64),
     )
