@@ -33,7 +33,7 @@ class Statement:
     sql: str
     parameters: tuple[Array, ...] = ()
     is_light: bool = False
-    """It only looks values up in small tables, so any plan for it will do."""
+    """It only looks values up in tables that are quick to scan, so it needs no optimizer."""
 
 
 class Ability(Enum):

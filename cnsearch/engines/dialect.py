@@ -43,6 +43,8 @@ class Dialect(ABC):
     """The dialect's name in sqlglot."""
     list_contains: str | None = None
     """The function for whether a list has a value, if it is planned faster than a join."""
+    hashes_last = False
+    """Without its optimizer, it makes a join's hash table from the side that is named last."""
 
     def render(self, tree: exp.Expr, *, pretty: bool = False) -> str:
         return tree.sql(dialect=self.name, copy=False, pretty=pretty)

@@ -22,6 +22,7 @@ SETTINGS: Mapping[str, object] = {"TimeZone": "UTC", "enable_progress_bar": Fals
 class DuckDBDialect(Dialect):
     name = "duckdb"
     list_contains = "LIST_CONTAINS"
+    hashes_last = True
 
     def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:
         # Even a cast that does nothing takes time to bind.

@@ -27,7 +27,7 @@ from cnsearch.sql.pooled import (
 
 Values = tuple[str | None, ...]
 
-_LIGHT_ROWS = 20_000
+_LIGHT_ROWS = 250_000
 
 _GAP = "\0"
 """Stands for a parameter in rendered SQL. No name in a statement can contain it."""
@@ -148,6 +148,7 @@ class LookupWriter:
             for position, column in enumerate(lookup.columns)
         ]
         values = value_list([exp.Var(this=_GAP) for _ in lookup.columns], exp.Var(this=_GAP))
-        select = exp.Select(expressions=[exp.column("n", "v"), *texts]).from_(values, copy=False)
-        select.join(table, on=all_of(conditions or [exp.true()]), copy=False)
+        first, last = (table, values) if self._dialect.hashes_last else (values, table)
+        select = exp.Select(expressions=[exp.column("n", "v"), *texts]).from_(first, copy=False)
+        select.join(last, on=all_of(conditions or [exp.true()]), copy=False)
         return self._dialect.render(select)
