@@ -2,6 +2,7 @@ import pytest
 
 import cnsearch
 from benchmarks.engines import execute
+from cnsearch.evaluate.auto import task
 from cnsearch.evaluate.auto.algorithm import Auto
 from tests.support import brute_force
 from tests.support.brute_force import row_sets
@@ -31,8 +32,9 @@ def test_auto_and_naive_return_every_minimal_tree_once(connect, seed):
 
 
 @pytest.mark.parametrize("seed", range(100, 130))
-def test_the_top_k_of_auto_is_the_head_of_the_full_list(connect, seed):
+def test_the_top_k_of_auto_is_the_head_of_the_full_list(connect, monkeypatch, seed):
     """Small budgets make these small tables take the paths that large ones do."""
+    monkeypatch.setattr(task, "_FEW_ROWS", 1)
     data = RandomDatabase(seed, max_rows=14)
     database = connect(data.script, config=data.config)
     for _ in range(3):

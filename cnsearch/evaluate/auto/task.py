@@ -4,7 +4,8 @@ A task joins one edge at a time, always the one that reads the fewest rows, and 
 lose their partners. Once every edge is joined, each row that is left is in some tree.
 
 If even the cheapest join is over budget, the task splits one node's rows into the best few and the
-rest, and becomes two tasks. The rest has a lower bound, and often is never looked at again.
+rest, and becomes two tasks. The rest has a lower bound, and often is never looked at again. Once
+there are k answers, it also splits off the rows that score too low to beat the last of them.
 """
 
 import math
@@ -63,8 +64,10 @@ class Task:
         if len(self.domains) == 1:
             return self._split(0, top.k or len(self.domains[0]) + 1), 0
         while not self.is_joined:
-            useful = self._useful(top.last)
-            moves = self._moves(useful)
+            slack = None if top.last is None else self._best_score() + top.last[0]
+            if slack is not None and slack < 0:
+                return [], 0
+            moves = self._moves(self._useful(slack))
             move = min(moves)
             domain = self.domains[move.source]
             if move.cost > self._budget:
@@ -88,16 +91,14 @@ class Task:
         bests = [domain.best for domain in self.domains]
         return self.weights.offset + sum(map(mul, self.weights.nodes, bests))
 
-    def _useful(self, last: Rank | None) -> list[int]:
-        """For each node, how many of its best rows cover all that could still beat `last`."""
+    def _useful(self, slack: int | None) -> list[int]:
+        """For each node, enough of its best rows to cover those that lose at most `slack`."""
         counts = list(map(len, self.domains))
-        if last is not None:
-            slack = self._best_score() + last[0]
-            for at, weight in enumerate(self.weights.nodes):
-                if weight and counts[at] > _FEW_ROWS:
-                    domain = self.domains[at]
-                    count = domain.count_from(domain.best - slack // weight)
-                    counts[at] = min(counts[at], _rounded(max(_FEW_ROWS, 2 * count - 1)))
+        for at, weight in enumerate(self.weights.nodes):
+            if slack is not None and weight and counts[at] > _FEW_ROWS:
+                domain = self.domains[at]
+                count = domain.count_from(domain.best - slack // weight)
+                counts[at] = min(counts[at], _rounded(max(_FEW_ROWS, 2 * count - 1)))
         return counts
 
     def _moves(self, useful: list[int]) -> list[_Move]:
@@ -105,11 +106,8 @@ class Task:
         for source, target, link in self._ways:
             if (source, target) in self.pairs or (target, source) in self.pairs:
                 continue
-            domain, rows, fan_out = (
-                self.domains[source],
-                useful[source],
-                joins.records.fan_out(link),
-            )
+            domain = self.domains[source]
+            rows, fan_out = useful[source], joins.records.fan_out(link)
             needs = joins.needs(link, domain) if isinstance(domain, Listed) else None
             if needs is None or needs.unread:
                 cost = rows * (1 + fan_out)
@@ -156,8 +154,8 @@ class Task:
     def _choose_split(self, moves: list[_Move]) -> tuple[int, int] | None:
         """A node, and how many of its best rows fit the budget.
 
-        A node whose best score is rare is split first, for then the rest scores lower. Else it is
-        the first node with a choice of rows, for then the rest loses the ties.
+        It is the node whose rest falls furthest in score. If none falls, it is the first node with
+        a choice of rows, for then the rest loses the ties.
         """
         if math.isinf(self._budget):
             return None
@@ -167,11 +165,9 @@ class Task:
             fan_outs[move.source] = min(fan_outs.get(move.source, math.inf), each)
         counts = {at: _rounded(self._budget / each) for at, each in fan_outs.items()}
         falls = [
-            (weight * (domain.best - domain.score_after(counts[at])), -at)
-            for at, (weight, domain) in enumerate(
-                zip(self.weights.nodes, self.domains, strict=True)
-            )
-            if weight and counts.get(at, math.inf) < len(domain)
+            (weight * (self.domains[at].best - self.domains[at].score_after(count)), -at)
+            for at, count in counts.items()
+            if (weight := self.weights.nodes[at]) and count < len(self.domains[at])
         ]
         fall, first = max(falls, default=(0, 0))
         if fall:
