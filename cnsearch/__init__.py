@@ -30,6 +30,8 @@ _MODULES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "settings":
+        return import_module("cnsearch.settings")
     if name not in _MODULES:
         raise AttributeError(f"module 'cnsearch' has no attribute {name!r}")
     return getattr(import_module(f"cnsearch.{_MODULES[name]}"), name)

@@ -1,16 +1,16 @@
 """The public entry point."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Literal, Self
 
 from cnsearch.algorithms import find_algorithm
-from cnsearch.answers.candidates import CandidateNetwork
+from cnsearch.answers.candidates import CandidateNetworks
 from cnsearch.answers.results import Results
 from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Ability
 from cnsearch.engines.sources import Source
-from cnsearch.evaluate.options import Options
+from cnsearch.evaluate.options import Options, check_count
 from cnsearch.evaluate.search import Algorithm
 from cnsearch.matching.matcher import Refreshed
 from cnsearch.networks.registry import find_generator
@@ -20,7 +20,7 @@ from cnsearch.ranking.registry import find_ranker
 from cnsearch.schema.config import ConfigSource
 from cnsearch.schema.model import Schema
 from cnsearch.source import OpenSource
-from cnsearch.suggestions import suggest
+from cnsearch.suggestions.queries import suggest
 
 if TYPE_CHECKING:
     from cnsearch.compare.comparison import Comparison
@@ -103,7 +103,7 @@ class Database:
         max_size: int = 5,
         generator: str = "templates",
         timeout: float | None = 30,
-    ) -> Sequence[CandidateNetwork]:
+    ) -> CandidateNetworks:
         """List the ways in which tables could join the words of `query`, smallest first."""
         options = Options(max_size=max_size, timeout=timeout)
         return list_networks(self._source, query, find_generator(generator), options)
@@ -171,8 +171,8 @@ class Database:
 
     def suggest(self, prefix: str, *, limit: int = 10) -> list[str]:
         """Complete a query that is being typed, with values and words of the database."""
-        options = Options(k=limit)
-        with self._source.snapshot(Deadline(options.timeout)) as snapshot:
+        check_count("limit", limit)
+        with self._source.snapshot(Deadline(Options.timeout)) as snapshot:
             return suggest(snapshot, prefix, limit)
 
     def refresh(self) -> Refreshed:

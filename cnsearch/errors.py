@@ -36,7 +36,7 @@ def unknown(what: str, name: object, known: Iterable[str], where: str = "") -> E
     message = f"Unknown {what} {name!r}{f' in {where}' if where else ''}."
     if nearest:
         message += f" Did you mean {folded[nearest[0]]!r}?"
-    if 0 < len(names) <= 24:
+    if 0 < len(names) <= (24 if nearest else 48):
         message += f" Choose from: {', '.join(names)}."
     return Error(message)
 

@@ -7,6 +7,7 @@ from time import perf_counter
 from cnsearch.answers.candidates import CandidateNetwork, CandidateNetworks, Context
 from cnsearch.answers.model import Answer
 from cnsearch.answers.results import Results
+from cnsearch.corrections import corrected
 from cnsearch.deadline import Deadline
 from cnsearch.errors import Error, LimitReached, Lost
 from cnsearch.evaluate.auto.readings import AllOf, BestOfEach
@@ -20,6 +21,7 @@ from cnsearch.ranking.base import Ranker
 from cnsearch.snapshot import Snapshot
 from cnsearch.source import OpenSource
 from cnsearch.text.query import Query
+from cnsearch.text.wording import counted
 from cnsearch.understanding import understand
 
 _RESTARTS = 2
@@ -106,17 +108,18 @@ class _Origin:
 
 def list_networks(
     source: OpenSource, text: str, generate: Generator, options: Options
-) -> list[CandidateNetwork]:
+) -> CandidateNetworks:
     query = source.layout.parser.parse(text)
-    deadline = Deadline(options.timeout)
+    deadline, warnings = Deadline(options.timeout), list[str]()
     with source.snapshot(deadline) as snapshot:
         matches = snapshot.match(query)
+        corrected(snapshot, matches, warnings, apply=False)
         space = network_space(snapshot.layout.schema, matches, options)
         networks = sorted(within_limit(generate(space, deadline)), key=lambda n: n.order)
         used = {node[:2] for network in networks for node in network.nodes}
         members = {tuple_set: matches.members(*tuple_set) for tuple_set in used}
     context = Context(source.engine.dialect, query, members)
-    return CandidateNetworks(CandidateNetwork(network, context) for network in networks)
+    return CandidateNetworks([CandidateNetwork(each, context) for each in networks], warnings)
 
 
 def _match(snapshot: Snapshot, request: Request, warnings: list[str]) -> list[Matches]:
@@ -136,12 +139,15 @@ def _why_unconnected(search: Search) -> list[str]:
     if search.matches.missing:
         return []
     size = search.options.max_size
-    warning = f"Every word matches, but nothing connects them{f' within {size} rows' * bool(size)}."
+    within = f" within {counted(size, 'row')}" if size else ""
+    warning = f"Every word matches, but nothing connects them{within}."
     tries = ["a larger maximum size"] * bool(size) + ["fewer words", 'match "any"']
     if search.matches.query.excluded:
         warning, tries = "No answer is left.", ["fewer excluded words", *tries]
     elif not search.schema.foreign_keys:
         tries = ["foreign keys in the configuration, as the database has none", *tries[-2:]]
+    elif any(key.is_inferred for key in search.schema.foreign_keys):
+        warning += " Some keys were inferred, and `cnsearch schema` shows whether one is missing."
     return [f"{warning} Try {', '.join(tries[:-1])} or {tries[-1]}."]
 
 

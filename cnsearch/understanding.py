@@ -4,13 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
 
+from cnsearch.corrections import corrected
 from cnsearch.matching.matches import Matches
-from cnsearch.matching.spelling import nearest_words
-from cnsearch.networks.network import each_word
 from cnsearch.snapshot import Snapshot
-from cnsearch.text.query import Query, Term
-
-_MAX_CORRECTIONS = 4
+from cnsearch.text.query import Term
 
 
 def understand(
@@ -19,7 +16,7 @@ def understand(
     """The query as typed, after a stricter one if some of its stop words are a name."""
     matches = snapshot.match(snapshot.layout.parser.parse(text))
     if matches.missing:
-        query = _respell(snapshot, matches, warnings, correct=correct)
+        query = corrected(snapshot, matches, warnings, apply=correct)
         matches = matches if query == matches.query else snapshot.match(query)
     if matches.missing or not (names := list(_names_of_stop_words(snapshot, matches))):
         return [matches]
@@ -28,25 +25,6 @@ def understand(
     ]
     stricter = snapshot.layout.parser.assemble(text, sequence, matches.query.excluded)
     return [snapshot.match(stricter), matches]
-
-
-def _respell(snapshot: Snapshot, matches: Matches, warnings: list[str], *, correct: bool) -> Query:
-    """Adds a warning for each word that matches nothing."""
-    query, layout = matches.query, snapshot.layout
-    corrected: dict[Term, Term] = {}
-    for number, word in enumerate(each_word(matches.missing)):
-        term = query.terms[word]
-        warning = f"Nothing matches {term.text!r}{' there' * (term.scope is not None)}."
-        if term.is_plain and number < _MAX_CORRECTIONS:
-            near = nearest_words(term.text, snapshot.lexicon, layout.names.forms, layout.language)
-            if near.is_clear and correct and near.words[0] not in layout.language.stop_words:
-                corrected[term] = layout.parser.term(near.words[0])
-                warning += f" Searched for {near.words[0]!r} instead."
-            elif near.words:
-                warning += f" Did you mean {' or '.join(map(repr, near.words))}?"
-        warnings.append(warning)
-    sequence = [corrected.get(term, term) for term in query.sequence]
-    return layout.parser.assemble(query.text, sequence, query.excluded)
 
 
 def _names_of_stop_words(snapshot: Snapshot, matches: Matches) -> Iterator[tuple[list[Term], Term]]:

@@ -53,6 +53,31 @@ def test_a_misspelled_word_is_corrected_only_when_one_word_is_nearest(music):
     assert music.search("1998").warnings == ["Nothing matches '1998'."]
 
 
+@pytest.mark.parametrize("index", [None, False], ids=["index", "scan"])
+def test_a_misplaced_space_is_mended_before_a_spelling(connect, index):
+    names = ["Wi-Fi hub", "wife", "CloudSync", "Phone 15", "12 34", "5678"]
+    rows = ", ".join(f"({number}, '{name}')" for number, name in enumerate(names, 1))
+    script = f"CREATE TABLE t (id INTEGER PRIMARY KEY, name TEXT); INSERT INTO t VALUES {rows}"
+    database = connect(script, index=index)
+    for query, meant, key in [
+        ("wifi hub", "wi fi", 1),
+        ("cloud sync", "cloudsync", 3),
+        ("phone15", "phone 15", 4),
+    ]:
+        results = database.search(query)
+        assert first(results) == [("t", key)]
+        [warning] = results.warnings
+        assert warning.endswith(f"Searched for {meant!r} instead.")
+    assert "Did you mean 'wi fi'?" in database.search("wifi", correct=False).warnings[0]
+    assert not database.search("1234") and not database.search("56 78")
+
+
+def test_a_term_that_cannot_match_says_why(shop):
+    assert "without quotes" in shop.search('"okafor atlas"').warnings[0]
+    assert "Only text, whole numbers" in shop.search("price:12").warnings[0]
+    assert shop.networks("qqqq salt").warnings == ["Nothing matches 'qqqq'."]
+
+
 def test_words_that_nothing_connects_get_advice(music):
     (warning,) = music.search("marble cardiff").warnings
     assert "nothing connects them within 5 rows" in warning and "Try" in warning
@@ -65,6 +90,22 @@ def test_suggestions_complete_values_and_words(shop):
     assert shop.suggest("publ") == ["published", "publisher"]
     assert shop.suggest("zzz") == shop.suggest(" \0%") == []
     assert len(shop.suggest("s", limit=3)) == 3
+
+
+def test_suggestions_keep_to_operators_and_join_split_names(connect):
+    database = connect("""
+        CREATE TABLE person (id INTEGER PRIMARY KEY, first_name TEXT, last_name TEXT, state TEXT);
+        INSERT INTO person VALUES (1, 'Ines', 'Berg', 'open'), (2, 'Ines', 'Oduya', 'on hold'),
+            (3, 'Omar', 'Berg', 'open');
+    """)
+    assert database.suggest("ines o")[0] == "Ines Oduya"
+    assert database.suggest("in")[:2] == ["Ines Berg", "Ines Oduya"]
+    assert database.suggest("first_name:in") == ["first_name:Ines"]
+    assert database.suggest("state:o") == ["state:open", 'state:"on hold"', "state:on"]
+    assert '-"on hold"' in [each.removeprefix("ines ") for each in database.suggest("ines -o")]
+    assert database.suggest('"on h')[0] == '"on hold"'
+    with pytest.raises(cnsearch.Error, match="limit must be a whole number"):
+        database.suggest("o", limit=0)
 
 
 def test_a_groups_statement_finds_every_spelling(create):

@@ -6,6 +6,7 @@ from functools import partial
 
 from cnsearch.answers.marks import Marker
 from cnsearch.answers.model import Answer, Display, Join, Row
+from cnsearch.answers.referents import name_referents
 from cnsearch.answers.values import parse_value
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect
@@ -45,6 +46,8 @@ def build_answers(
     for table, key, texts in _read(search, wanted) if read is None else read:
         if row := maker.row(table, texts, wanted[table][key]):
             rows[table, key] = row
+    if read is None:
+        name_referents(search, trees, rows)
     places = {
         (table, key): place
         for table, keys in wanted.items()

@@ -1,6 +1,6 @@
 """What `Database.networks` returns."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,6 +13,7 @@ from cnsearch.schema.model import Step, Table
 from cnsearch.sql.joins import Members
 from cnsearch.sql.standalone import network_sql
 from cnsearch.text.query import Query
+from cnsearch.text.wording import counted
 
 _DRAWN = 12
 
@@ -86,12 +87,16 @@ class CandidateNetwork:
 class CandidateNetworks(list[CandidateNetwork]):
     """A list that draws itself in a notebook, as do its slices."""
 
+    def __init__(self, networks: Iterable[CandidateNetwork], warnings: Sequence[str] = ()) -> None:
+        super().__init__(networks)
+        self.warnings = list(warnings)
+
     def __getitem__(self, index: Any) -> Any:
         found = super().__getitem__(index)
         return CandidateNetworks(found) if isinstance(index, slice) else found
 
     def _repr_html_(self) -> str:
-        count = f"{len(self):,} candidate network{'s' * (len(self) != 1)}"
+        count = counted(len(self), "candidate network")
         note = f"The first {_DRAWN} of {count}" if len(self) > _DRAWN else count
         return "".join([f"<p>{note}.</p>", *(network._picture() for network in self[:_DRAWN])])
 

@@ -1,10 +1,12 @@
 """Answers grouped by their network. Each group is one reading of the query."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import NoReturn, Protocol
 
 from cnsearch.answers.model import Answer
+from cnsearch.errors import Error
 from cnsearch.networks.network import Code, Network
 from cnsearch.schema.labels import name_words, role
 from cnsearch.text.query import Query
@@ -21,6 +23,18 @@ class Origin(Protocol):
     def best_of(self, network: Network, k: int | None) -> Sequence[Answer]: ...
 
     def report(self, network: Network) -> str: ...
+
+
+@dataclass(frozen=True)
+class Detached:
+    """The origin of a copy, such as one from `pickle`."""
+
+    query: Query
+
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
+        raise Error("These results are a copy, with no database to ask. Search again.")
+
+    best_of_each = best_of = report = _refuse
 
 
 class Group:

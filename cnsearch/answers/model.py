@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from cnsearch.answers.marks import Mark
@@ -28,6 +28,8 @@ class Display:
     is_link: bool
     unjoined: tuple[Column, ...] = ()
     """The parts of a composite key that no join of its answer shows, for a row with no name."""
+    referents: Mapping[Column, str] = field(default_factory=dict)
+    """For each reference that the query asks about, the name of the row that it leads to."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,11 @@ class Answer:
     def explain(self) -> list[Part]:
         """The score in parts, each with a `reason` and a `score`."""
         return self._explain()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy has its SQL and its explanation worked out, and needs no database."""
+        done = {"_explain": partial(list, self.explain()), "_write_sql": partial(str, self.sql)}
+        return vars(self) | done
 
     def __str__(self) -> str:
         from cnsearch.answers.tree import draw_answer, plain_text

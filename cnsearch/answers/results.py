@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, overload
+from typing import TYPE_CHECKING, Any, overload
 
 from cnsearch.answers.export import FLAT_COLUMNS, flat_rows
-from cnsearch.answers.groups import Group, Origin, group_answers, shape
+from cnsearch.answers.groups import Detached, Group, Origin, group_answers, shape
 from cnsearch.answers.html import results_html
 from cnsearch.answers.model import Answer
 from cnsearch.errors import Error
+from cnsearch.evaluate.options import check_count
 from cnsearch.evaluate.stats import Stats
+from cnsearch.text.wording import counted
 
 if TYPE_CHECKING:
     import pandas
@@ -42,7 +44,10 @@ class Results(Sequence[Answer]):
 
     def __repr__(self) -> str:
         state = "" if self.complete else ", incomplete"
-        return f"<Results for {self.query!r}: {len(self)} answer{'s' * (len(self) != 1)}{state}>"
+        return f"<Results for {self.query!r}: {counted(len(self), 'answer')}{state}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_origin": self._origin and Detached(self._origin.query)}
 
     def _repr_html_(self) -> str:
         return results_html(self._answers, self.warnings)
@@ -53,6 +58,7 @@ class Results(Sequence[Answer]):
         Args:
             more: Also search for up to that many of the best readings that none of these has.
         """
+        check_count("more", more, least=0)
         if self._origin is None:
             return []
         groups = group_answers(self, self._origin)

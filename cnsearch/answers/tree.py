@@ -61,10 +61,12 @@ def outline(answer: Answer) -> Branch:
 
 
 def _among(row: Display, neighbours: Iterable[tuple[Step, int]]) -> Display:
-    """Without those parts, answers that differ only in this row would look the same."""
+    """The row with what its joins do not show. Without that, some answers would look the same."""
     joined = {column for step, _ in neighbours for column in step.source_columns}
     key = row.table.key if len(row.table.key) > 1 else ()
-    return replace(row, unjoined=tuple(c for c in key if c not in joined and c in row.texts))
+    unjoined = tuple(column for column in key if column not in joined and column in row.texts)
+    referents = {column: name for column, name in row.referents.items() if column not in joined}
+    return replace(row, unjoined=unjoined, referents=referents)
 
 
 def draw_answer(answer: Answer) -> list[Line]:
@@ -89,7 +91,7 @@ def row_parts(row: Display) -> RowParts:
     table = row.table
     labels = [column for column in label_columns(table) if row.texts[column]]
     label = [span for column in labels for span in (Span(" "), *_draw_cell(row, column))][1:]
-    shown = {*row.marked, *row.named, *table.key} if labels else {*row.marked, *row.named}
+    shown = {*row.marked, *row.named, *row.referents, *(table.key if labels else ())}
     if not labels:
         shown.update(row.unjoined)
         own = [c for c in table.columns if c in table.searched or c not in table.joined]
@@ -103,7 +105,10 @@ def draw_detail(row: Display, column: Column) -> Line:
     if row.table.key == (column,) and column.kind is Kind.INTEGER and column not in row.marked:
         return [Span(printable(f"#{row.texts[column]}"), "faint")]
     name = Span(printable(column.name), "match" if column in row.named else "faint")
-    return [name, Span(": ", "faint"), *_draw_cell(row, column)]
+    line = [name, Span(": ", "faint"), *_draw_cell(row, column)]
+    if column in row.referents:
+        line += [Span(" → ", "faint"), *draw_text(row.referents[column])]
+    return line
 
 
 def _draw_cell(row: Display, column: Column) -> Iterable[Span]:

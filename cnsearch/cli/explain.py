@@ -2,14 +2,16 @@
 
 from cnsearch.cli.terminal import note
 from cnsearch.evaluate.stats import Stats
+from cnsearch.text.wording import counted
 
 
 def explain_cost(stats: Stats) -> None:
-    probed = f"{stats.combinations:,} combinations probed, " if stats.combinations else ""
+    probed = f"{counted(stats.combinations, 'combination')} probed, "
     note(
-        f"{stats.networks:,} networks ({stats.networks_pruned:,} pruned, "
-        f"{stats.networks_evaluated:,} evaluated), {probed}{stats.statements:,} statements, "
-        f"{stats.rows_fetched:,} rows fetched, {1000 * stats.seconds:.1f} ms"
+        f"{counted(stats.networks, 'network')} ({stats.networks_pruned:,} pruned, "
+        f"{stats.networks_evaluated:,} evaluated), {probed * bool(stats.combinations)}"
+        f"{counted(stats.statements, 'statement')}, {counted(stats.rows_fetched, 'row')} fetched, "
+        f"{1000 * stats.seconds:.1f} ms"
     )
     for stage, seconds in stats.stages.items():
         note(f"  {stage}: {1000 * seconds:.1f} ms")

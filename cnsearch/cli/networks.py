@@ -40,6 +40,8 @@ def networks(
 
     Example: cnsearch networks postgresql://localhost/mondial "rhein germany" --max-size 3
     """
+    from cnsearch.cli.terminal import note
+
     if count and (sql or templates):
         raise Error("--count shows only numbers. Leave out --sql and --templates, or --count.")
     text = " ".join(query)
@@ -49,6 +51,8 @@ def networks(
         _show_counts(text, found, output)
     else:
         _show_networks(text, found, output, sql=sql, templates=templates)
+    for warning in found.warnings:
+        note(f"warning: {warning}")
     raise Exit(0 if found else 1)
 
 
@@ -74,6 +78,7 @@ def _show_networks(
     from cnsearch.cli.show_results import sql_lines
     from cnsearch.cli.terminal import note, print_lines
     from cnsearch.text.printable import printable
+    from cnsearch.text.wording import counted
 
     if output is not Format.tree:
         columns = ["size", "network", "template", "tables", *(["sql"] if sql else [])]
@@ -89,7 +94,7 @@ def _show_networks(
         for network in group:
             line = [Span("  " * templates + printable(repr(network)))]
             print_lines([line, *(sql_lines(network.sql) if sql else [])])
-    note(f"{len(found):,} candidate network{'s' * (len(found) != 1)}.")
+    note(f"{counted(len(found), 'candidate network')}.")
 
 
 def _print_records(

@@ -15,6 +15,7 @@ from cnsearch.cli.terminal import note, print_csv, print_lines, screen_width
 from cnsearch.errors import Error
 from cnsearch.schema.labels import label_columns
 from cnsearch.text.printable import printable
+from cnsearch.text.wording import counted
 
 _MORE = 3
 _LISTED = 8
@@ -57,7 +58,7 @@ def show_readings(results: Results, groups: Sequence[Group]) -> None:
 def show_whole(whole: Whole, output: Format) -> None:
     """One line an answer, with the columns of all its rows."""
     results = whole.results
-    note(f"{whole.label}: {len(results):,} answer{'s' * (len(results) != 1)}")
+    note(f"{whole.label}: {counted(len(results), 'answer')}")
     if output in (Format.json, Format.jsonl) or not results:
         show_results(results, output, sql=False)
     else:

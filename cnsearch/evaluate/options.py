@@ -37,6 +37,11 @@ class Options:
         return int(self.max_size)
 
 
+def check_count(name: str, value: object, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise Error(f"{name} must be a whole number of {least} or more, not {value!r}.")
+
+
 def _is_whole(value: object, highest: float) -> bool:
     return isinstance(value, Integral) and _is_positive(value) and int(value) <= highest
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from cnsearch.engines.catalogue import Column
 from cnsearch.schema.labels import name_words
-from cnsearch.schema.model import Schema, Table
+from cnsearch.schema.model import Schema, Step, Table
 from cnsearch.text.language import Language
 from cnsearch.text.query import Query, Scope, Term
 from cnsearch.text.words import split_words
@@ -81,11 +81,10 @@ class Names:
                 yield table, column
 
     def _searched(self, table: Table, column: Column | None) -> Iterator[tuple[str, str]]:
-        """A column that only refers to a row stands for that row's columns."""
-        if _is_reference(table, column):
-            for step in self._schema.steps(table):
-                if step.upward and column in step.source_columns:
-                    yield from self._searched(step.target, None)
+        """A column that only refers to a row stands for that row's columns, and names its join."""
+        for step in references(self._schema, table, column):
+            yield from self._searched(step.target, None)
+            yield from ((table.name, each.name) for each in step.source_columns if each == column)
         yield from ((table.name, each.name) for each in table.searched if column in (None, each))
 
     def _forms(self, name: str) -> list[str]:
@@ -126,6 +125,12 @@ class Names:
                 bare += letters if term in bits else ""
                 if words:
                     yield from ((words, self._language.stem(run)) for run in (spelled, bare))
+
+
+def references(schema: Schema, table: Table, column: Column | None) -> list[Step]:
+    """The steps to the rows that a column stands for, if all it does is refer to them."""
+    steps = schema.steps(table) if _is_reference(table, column) else ()
+    return [step for step in steps if step.upward and column in step.source_columns]
 
 
 def _is_reference(table: Table, column: Column | None) -> bool:

@@ -1,7 +1,8 @@
 """Which other words of the query stand in the cell of each occurrence."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import reduce
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from cnsearch.matching.arrays import number_distinct
 from cnsearch.matching.hits import Hits
 from cnsearch.matching.matches import Places, TableMatches
+from cnsearch.schema.labels import label_columns
 from cnsearch.text.query import Query, Term
 
 Counts = NDArray[np.int16]
@@ -25,6 +27,31 @@ class Company(NamedTuple):
 
 
 def company(query: Query, found: TableMatches) -> dict[int, Company]:
+    companies = _within_cells(query, found)
+    for word, at in _across_a_name(query, found):
+        runs = companies[word].runs.copy()
+        runs[at] = np.maximum(runs[at], 2)
+        companies[word] = companies[word]._replace(runs=runs)
+    return companies
+
+
+def _across_a_name(query: Query, found: TableMatches) -> Iterator[tuple[int, Places]]:
+    """The occurrences in a first name and in a last name that the query has in that order."""
+    parts = [found.table.searched.index(column) for column in label_columns(found.table)]
+    words = {query.terms[word]: word for word in found.hits}
+    for terms in pairwise(query.sequence if len(parts) == 2 else ()):
+        if len(pair := [words[term] for term in terms if term in words]) == 2:
+            sides = [
+                (word, np.flatnonzero(found.hits[word].postings.columns == part))
+                for word, part in zip(pair, parts, strict=True)
+            ]
+            rows = [found.hit_places[word][at] for word, at in sides]
+            for (word, at), mine, theirs in zip(sides, rows, reversed(rows), strict=True):
+                if len(both := at[np.isin(mine, theirs)]):
+                    yield word, both
+
+
+def _within_cells(query: Query, found: TableMatches) -> dict[int, Company]:
     """Most occurrences are alone in their cell, so only the others are looked at."""
     every = {query.terms[word]: hits for word, hits in found.hits.items()} | found.stop_word_hits
     companies = {word: Company(hits.widths, hits.widths) for word, hits in found.hits.items()}

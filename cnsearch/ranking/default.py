@@ -21,8 +21,9 @@ from cnsearch.ranking.base import (
     row_units,
 )
 from cnsearch.ranking.fit import Fit, Signals
+from cnsearch.ranking.named_joins import avoids, named_joins
 from cnsearch.schema.labels import is_link
-from cnsearch.schema.model import Schema, Step, Table
+from cnsearch.schema.model import ForeignKey, Schema, Step, Table
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,8 @@ class DefaultScorer(Scorer):
 
     def weigh(self, network: Network) -> Weights:
         offset, shares = self.outline(tuple([node.words for node in network.nodes]))
-        return Weights(offset - sum(starmap(self.node_cost, _referred(network))), shares)
+        costs = sum(starmap(self.node_cost, _referred(network))) + self.detour_cost(network)
+        return Weights(offset - costs, shares)
 
     def outline(self, words: tuple[int, ...]) -> Weights:
         """Rows that hold the same word share it, so that repeating a word earns nothing."""
@@ -82,6 +84,15 @@ class DefaultScorer(Scorer):
 
     def hub_cost(self, network: Network) -> int:
         return sum(starmap(self._hub_cost, _referred(network)))
+
+    def detour_cost(self, network: Network) -> int:
+        """For each word that names a join, if the network connects its tables in another way."""
+        detours = sum([avoids(network, keys) for keys in self._named_joins])
+        return detours * _units(self.signals.schema_word / 2) if detours else 0
+
+    @cached_property
+    def _named_joins(self) -> list[set[ForeignKey]]:
+        return named_joins(self.schema, self.matches)
 
     def _hub_cost(self, table: Table, referring: tuple[Step, ...]) -> int:
         """Two rows that refer to the same row are related as little as that row is choosy."""

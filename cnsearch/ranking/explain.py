@@ -36,6 +36,7 @@ def explain_score(
     parts.append(Part("one for each word", scorer.word_count(network.words) / UNIT))
     parts.append(Part("joins", -scorer.join_cost(network) / UNIT))
     parts.append(Part("rows that merely share a row", -scorer.hub_cost(network) / UNIT))
+    parts.append(Part("not by the join that is named", -scorer.detour_cost(network) / UNIT))
     return [part for part in parts if part.score]
 
 

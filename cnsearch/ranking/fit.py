@@ -15,7 +15,7 @@ from cnsearch.matching.matches import Matches, Places, TableMatches
 from cnsearch.networks.network import each_word
 from cnsearch.ranking.base import row_units
 from cnsearch.ranking.company import Company, company
-from cnsearch.schema.labels import is_like_a_name, label_columns
+from cnsearch.schema.labels import is_like_a_name, is_serial, is_year, label_columns
 from cnsearch.schema.model import Table
 
 Scores = NDArray[np.float64]
@@ -151,7 +151,8 @@ class Fit:
     @cached_property
     def _columns(self) -> Scores:
         table = self._found.table
-        telling = _telling(table, self._matches.statistics[table].columns)
+        is_named = any(each.column in (None, *table.key) for each in self._found.namings)
+        telling = _telling(table, self._matches.statistics[table].columns, is_named)
         # A row whose key includes a reference is named only within the row that it refers to.
         is_dependent = any(column not in table.searched for column in table.key)
         standing = 1 - self._signals.independence * is_dependent
@@ -169,17 +170,22 @@ def _likely_label(table: Table, statistics: Sequence[ColumnStatistics]) -> list[
     return []
 
 
-def _telling(table: Table, statistics: Sequence[ColumnStatistics]) -> list[float]:
-    """For each column, from 0 to 1: how surely a match in it says that the row is the one meant."""
+def _telling(table: Table, statistics: Sequence[ColumnStatistics], is_named: bool) -> list[float]:
+    """For each column, from 0 to 1: how surely a match in it says that the row is the one meant.
+
+    Any small number is the serial number of some row, so that tells only if the table `is_named`.
+    """
     labels = label_columns(table) or _likely_label(table, statistics)
 
     def telling(column: Column) -> float:
         if column in labels:
             return 1
         if table.key == (column,):
+            if is_serial(column) and not is_named:
+                return 0.05
             return 0.8 if column.kind is Kind.TEXT else 0.6
         if column.kind is Kind.INTEGER and column not in table.key:
-            return 0
+            return 0.7 if is_year(column) else 0
         return 0.6 if is_like_a_name(column) or column in table.key else 0.4
 
     return list(map(telling, table.searched))

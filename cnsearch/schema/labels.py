@@ -27,6 +27,16 @@ def is_like_a_name(column: Column) -> bool:
     return bool(_NAME.search(words) or _TITLE.search(words))
 
 
+def is_serial(column: Column) -> bool:
+    """Whether an integer key only counts the rows, unlike a year or a postcode."""
+    is_marked = column.name.lower().endswith(("id", "key", "pk"))
+    return column.kind is Kind.INTEGER and is_marked and not is_year(column)
+
+
+def is_year(column: Column) -> bool:
+    return "year" in name_words(column.name)
+
+
 @lru_cache(maxsize=4096)
 def label_columns(table: Table) -> tuple[Column, ...]:
     """The columns whose names say that they hold the row's own name or title."""

@@ -47,6 +47,10 @@ class Lookups:
             self._by_step[step] = self._get(step.target, columns, origins, step.target.fields)
         return self._by_step[step]
 
+    def selecting(self, step: Step, selected: tuple[Column, ...]) -> Lookup:
+        """Like `along`, but it gives those columns."""
+        return self._get(step.target, step.target_columns, step.source_columns, selected)
+
     def by_key(
         self, table: Table, keys: Sequence[Key], selected: tuple[Column, ...]
     ) -> dict[Lookup, list[Values]]:

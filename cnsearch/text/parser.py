@@ -78,6 +78,18 @@ class Parser:
         """All the words of `text`, as one term."""
         return self._term(list(_words(text)))
 
+    def last_operator(self, text: str) -> tuple[int, Scope | None] | None:
+        """If the last words have a minus or a scope: where they begin, and that scope.
+
+        >>> Parser(Language("english")).last_operator("salt -pep")
+        (6, None)
+        """
+        for clause in list(_CLAUSE.finditer(text))[-1:]:
+            scope = self._scopes(clause["scope"]) if clause["scope"] else None
+            if clause["words"] and (scope is not None or (clause["minus"] and not clause["scope"])):
+                return clause.start("words"), scope
+        return None
+
     def _terms(self, clause: re.Match[str]) -> Iterator[Term]:
         scope = self._scopes(clause["scope"]) if clause["scope"] else None
         text = clause["words"] or clause["phrase"]

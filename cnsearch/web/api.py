@@ -7,7 +7,7 @@ from fastapi.responses import JSONResponse
 
 from cnsearch.answers.export import results_data
 from cnsearch.schema.description import describe_table
-from cnsearch.suggestions import suggest as complete
+from cnsearch.suggestions.queries import suggest as complete
 from cnsearch.web import shapes
 from cnsearch.web.parameters import Searching, Suggesting
 from cnsearch.web.service import Serving

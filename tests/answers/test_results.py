@@ -1,3 +1,5 @@
+import copy
+import pickle
 from datetime import date
 from decimal import Decimal
 
@@ -73,3 +75,33 @@ def test_answers_that_differ_only_in_a_link_row_look_different(connect):
     )
     first, second = map(str, database.search("ines rovers"))
     assert "(season year: 2001)" in first and "(season year: 2002)" in second
+
+
+def test_a_reference_that_is_asked_about_shows_the_name_of_its_row(connect):
+    database = connect("""
+        CREATE TABLE person (id INTEGER PRIMARY KEY, first_name TEXT, last_name TEXT);
+        CREATE TABLE film (id INTEGER PRIMARY KEY, title TEXT, director_id INT REFERENCES person);
+        CREATE TABLE credit (film_id INT REFERENCES film, person_id INT REFERENCES person,
+            PRIMARY KEY (film_id, person_id));
+        INSERT INTO person VALUES (1, 'Ines', 'Oduya'), (2, 'Omar', NULL);
+        INSERT INTO film VALUES (1, 'Tides', 1), (2, 'Embers', NULL);
+        INSERT INTO credit VALUES (1, 2);
+    """)
+    assert str(database.search("tides director")[0]).endswith("«director_id»: 1 → Ines Oduya")
+    assert str(database.search("tides credits")[0]).endswith("person_id: 2 → Omar")
+    assert str(database.search("embers director")[0]).endswith("«director_id»: NULL")
+    assert "→" not in str(database.search("director oduya")[0])
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda each: pickle.loads(pickle.dumps(each))])
+def test_results_can_be_copied_and_need_no_database_then(shop, clone):
+    results = shop.search("lighthouse lisbon")
+    copied = clone(results)
+    assert list(copied) == list(results) and copied.stats == results.stats
+    for one, other in zip(copied, results, strict=True):
+        assert (str(one), one.sql, one.explain()) == (str(other), other.sql, other.explain())
+    assert [g.label for g in copied.groups()] == [g.label for g in results.groups()]
+    with pytest.raises(cnsearch.Error, match="a copy"):
+        copied.groups()[0].all()
+    with pytest.raises(cnsearch.Error, match="more must be a whole number"):
+        results.groups(more="3")

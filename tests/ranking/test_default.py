@@ -95,3 +95,36 @@ def test_answers_to_a_frequent_word_let_its_matches_go(store, monkeypatch):
     monkeypatch.setattr(build, "_MATCHES_AN_ANSWER", 0)
     same_parts, fewer = search()
     assert parts and same_parts == parts and fewer < kept
+
+
+DESK = """
+CREATE TABLE person (id INTEGER PRIMARY KEY, first_name TEXT, last_name TEXT, since_year INTEGER);
+CREATE TABLE ticket (
+    id INTEGER PRIMARY KEY, subject TEXT,
+    requester_id INTEGER REFERENCES person (id), assignee_id INTEGER REFERENCES person (id)
+);
+INSERT INTO person VALUES (1, 'Lee', 'Martin', 2011), (2, 'Martin', 'Lee', 2012),
+    (3, 'Ines', 'Oduya', 2013);
+INSERT INTO ticket VALUES (1, 'Printer', 1, 3), (2, 'Scanner', 3, 2), (404, 'Lamp', NULL, NULL),
+    (5, 'Error 404', NULL, NULL), (2013, 'Door', NULL, NULL);
+"""
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "naive", "skyline-sweeping"])
+def test_what_the_schema_says_of_a_word_decides_between_rows(connect, algorithm):
+    database = connect(DESK)
+    for query, table, meant in [
+        ("martin lee", "person", 2),
+        ("lee martin", "person", 1),
+        ("requester oduya", "ticket", 2),
+        ("assignee oduya", "ticket", 1),
+        ("requester_id:oduya ticket", "ticket", 2),
+        ("assignee_id:oduya ticket", "ticket", 1),
+        ("404", "ticket", 5),
+        ("ticket 404", "ticket", 404),
+        ("2013", "person", 3),
+    ]:
+        best, second, *_ = database.search(query, algorithm=algorithm)
+        assert (table, meant) in [(row.table, row.key["id"]) for row in best.rows], query
+        assert best.score > second.score, query
+        assert sum(part.score for part in second.explain()) == pytest.approx(second.score)

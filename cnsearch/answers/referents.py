@@ -1,0 +1,62 @@
+"""The names of rows that an answer only refers to, where the query asks about them.
+
+"alien director" is answered by the film alone, and its `director_id` would tell nobody anything.
+The same goes for the far end of a link table that the query names.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from cnsearch.answers.model import Display, Row
+from cnsearch.engines.catalogue import Column
+from cnsearch.evaluate.search import Search
+from cnsearch.evaluate.top import Tree
+from cnsearch.schema.labels import label_columns
+from cnsearch.schema.model import Key, Schema, Step, Table
+from cnsearch.sql.lookups import Lookup, Values
+
+Member = tuple[Table, Key]
+
+
+def name_referents(search: Search, trees: Sequence[Tree], rows: dict[Member, Row]) -> None:
+    """It sends one statement, or none if nothing is asked about."""
+    asked: dict[tuple[Member, Column], tuple[Lookup, Values]] = {}
+    for member, column, step in _asked(search.schema, trees, rows):
+        labels = label_columns(step.target)
+        values = tuple(map(rows[member]._display.texts.get, step.source_columns))
+        if None not in values and not {*labels} <= {*step.target_columns}:
+            asked[member, column] = search.lookups.selecting(step, labels), values
+    requests: dict[Lookup, list[Values]] = {}
+    for lookup, values in dict.fromkeys(asked.values()):
+        requests.setdefault(lookup, []).append(values)
+    names = {
+        (lookup, requests[lookup][at]): " ".join(filter(None, cells[1:]))
+        for lookup, found in search.lookups.fetch(search.session, requests).items()
+        for cells, at in zip(found.rows, found.positions, strict=True)
+    }
+    for (member, column), request in asked.items():
+        if name := names.get(request):
+            display = rows[member]._display
+            display = replace(display, referents={**display.referents, column: name})
+            rows[member] = replace(rows[member], _display=display)
+
+
+def _asked(
+    schema: Schema, trees: Sequence[Tree], rows: Mapping[Member, Row]
+) -> Iterator[tuple[Member, Column, Step]]:
+    for tree in trees:
+        network = tree.network
+        for node, key, around in zip(network.nodes, tree.keys, network.neighbours, strict=True):
+            if (row := rows.get((node.table, key))) and row._display.named:
+                joined = {step for step, _ in around}
+                for step in schema.steps(node.table):
+                    if step.upward and step not in joined:
+                        for column in _asking(row._display, step):
+                            yield (node.table, key), column, step
+
+
+def _asking(row: Display, step: Step) -> Sequence[Column]:
+    """The column by which the query asks where the step leads, if there is one."""
+    if row.is_link and None in row.named:
+        return step.source_columns[:1]
+    return [column for column in step.source_columns if column in row.named][:1]

@@ -1,0 +1,1 @@
+"""Completing a query as it is typed."""

@@ -1,0 +1,68 @@
+"""Completing what is being typed, with names of rows, words of the database and of its schema."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from cnsearch.errors import Error
+from cnsearch.matching.matches import Occurrences
+from cnsearch.schema.model import Table
+from cnsearch.snapshot import Snapshot
+from cnsearch.suggestions.values import LONGEST_VALUE, values_beginning
+from cnsearch.text.parser import MAX_CHARACTERS
+from cnsearch.text.query import Query, Scope, Term, Token
+from cnsearch.text.words import MAX_WORD_LENGTH, split_words
+
+_FORMS_READ = 2000
+_FORMS_TRIED, _FORMS_TRIED_IN_A_SCOPE = 24, 400
+
+
+def suggest(snapshot: Snapshot, prefix: str, limit: int) -> list[str]:
+    """Whole queries: `prefix` with its end completed. Values come first, then single words."""
+    if not isinstance(prefix, str) or len(prefix) > MAX_CHARACTERS:
+        raise Error(f"The prefix must be text of at most {MAX_CHARACTERS} characters.")
+    operator = snapshot.layout.parser.last_operator(prefix)
+    begin, scope = operator or (0, None)
+    words = [word for word in split_words(prefix, begin) if not word.alias][-LONGEST_VALUE:]
+    if not words:
+        return []
+    last, is_finished = words[-1], words[-1].end < len(prefix)
+    lengths = range(len(last.form), len(last.form) + 1 if is_finished else MAX_WORD_LENGTH + 1)
+    uses = snapshot.lexicon.forms([last.form], lengths, _FORMS_READ)
+    forms = sorted(uses, key=lambda form: (form != last.form, -uses[form], form))
+    forms = forms[: _FORMS_TRIED if scope is None else _FORMS_TRIED_IN_A_SCOPE]
+    stem = snapshot.layout.language.stem
+    typed = [Token(word.form, stem(word.form)) for word in words[:-1]]
+    query = Query("", (Term("", (*typed, *(Token(form, stem(form)) for form in forms))),))
+    occurrences = snapshot.lexicon.occurrences(query) if forms else {}
+    if scope is None:
+        forms += sorted(name for name in snapshot.layout.names.forms if name.startswith(last.form))
+    else:
+        forms = list(filter(_forms_in(scope, occurrences).__contains__, forms))
+    singles = [] if is_finished else [prefix[: last.start] + form for form in forms]
+    term = Term("", (*typed, Token(last.form, "", is_prefix=True)), scope)
+    values = [
+        _completed(prefix[: words[first].start], value, has_operator=operator is not None)
+        for first, value in values_beginning(snapshot, occurrences, term, limit)
+    ]
+    share = max(limit - len(singles), (limit + 1) // 2)
+    distinct: dict[str, str] = {}
+    for suggestion in (*values[:share], *singles, *values[share:]):
+        distinct.setdefault(" ".join(word.form for word in split_words(suggestion)), suggestion)
+    return list(distinct.values())[:limit]
+
+
+def _forms_in(scope: Scope, occurrences: Mapping[Table, Occurrences]) -> set[str]:
+    forms: set[str] = set()
+    for table, each in occurrences.items():
+        counts = np.array([(table.name, column.name) in scope for column in table.searched])
+        forms.update(form for form, _, postings in each.found if counts[postings.columns].any())
+    return forms
+
+
+def _completed(before: str, value: str, *, has_operator: bool) -> str:
+    """An operator has to cover the whole value, and an open quote is closed."""
+    bare = value.replace('"', "")
+    if before.count('"') % 2 and before.endswith('"'):
+        return f'{before}{bare}"'
+    return f'{before}"{bare}"' if has_operator and " " in value else before + value
