@@ -20,8 +20,8 @@ _LOADED_KEYS = 30_000
 _COMPARED_ROWS = 200_000
 _LARGEST_SCAN = 50_000_000
 _FAILED_SCANS = 4
-_PLACEHOLDERS = {("",), ("0",), ("-1",)}
-"""What people write for no row, where NULL is not allowed."""
+_PLACEHOLDER = re.compile(r"[0-]*|0{8,}[a-z]+|-1|-9+|9{4,}|none|null|n/a|unknown", re.IGNORECASE)
+"""What people write for no row, where NULL is not allowed. Zeros may end in check letters."""
 _WHOLE_FLOAT = re.compile(r"\.0*$")
 
 
@@ -119,12 +119,12 @@ class Evidence:
         is_enough = self.sample(child).is_whole or (not thorough and len(values) > 1)
         if is_enough and self.rows(parent) <= _LOADED_KEYS:
             keys = self._all_keys(parent, to)
-            return Overlap(len(values - (_PLACEHOLDERS - keys)), len(values & keys))
+            return Overlap(len(values) - len(placeholders(values - keys)), len(values & keys))
         sides = (child.path, columns), (parent.path, to)
         limit = _COMPARED_ROWS if thorough else self._limit
         counts = self._fetch(probes.overlap(self._session.dialect, *sides, limit))
         distinct, found = counts[0] if counts else (1, 0)
-        return Overlap(max(found, distinct - len(values & _PLACEHOLDERS)), found)
+        return Overlap(max(found, distinct - len(placeholders(values))), found)
 
     def _all_keys(self, table: Subject, columns: Columns) -> Values:
         if (table, columns) not in self._keys:
@@ -180,6 +180,10 @@ class Evidence:
         except Error:
             self._session.resume()
             return None
+
+
+def placeholders(values: Values) -> Values:
+    return {value for value in values if len(value) == 1 and _PLACEHOLDER.fullmatch(value[0])}
 
 
 def _plain(column: Column, texts: Sequence[str | None]) -> Sequence[str | None]:

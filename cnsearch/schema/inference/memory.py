@@ -17,7 +17,7 @@ from cnsearch.schema.inference.steps import infer
 from cnsearch.schema.overlay import Inferred
 
 _HEADER = "cnsearch inferred keys\n"
-_RULES = 3
+_RULES = 4
 """Raise this when the rules change, so that old guesses are made again."""
 _FEW_ROWS = 100
 

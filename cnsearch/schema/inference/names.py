@@ -18,6 +18,7 @@ _TABLE_NOISE = vocabulary(
     "t tb tbl tab table dim d fact fct f stg raw src ref lu lkp lookup master list data dataset "
     "export csv v vw"
 )
+_EVERYONE = vocabulary("user person employee")
 _PLURALS = [
     ("s", ""), ("es", ""), ("ies", "y"), ("ves", "f"), ("ves", "fe"), ("ses", "sis"),
     ("ices", "ex"), ("ices", "ix"), ("people", "person"), ("children", "child"), ("men", "man"),
@@ -52,6 +53,8 @@ def column_names(names: Sequence[str]) -> list[Name]:
 
 
 def _parse(words: Words) -> Name:
+    if words[-2:] == ("ptr", "id"):  # a pointer to the row that this one inherits from
+        return Name(words[:-2], "id")
     markers = [word for word in words if word in _MARKERS]
     # `number_of_orders` and `num_orders` are counts.
     if words and words[0] in ("num", "number", "no") and words[-1].endswith("s"):
@@ -80,15 +83,33 @@ def table_aliases(names: Sequence[str], identified: Collection[str] = ()) -> lis
     """
     split = [_without_noise(name_words(name)) for name in names]
     whole = {form for words in split for form in _forms(words)}
-    prefixes = Counter(words[0] for words in split if len(words) > 1)
-    # An application's name, as in `shop_order`, is shared and names nothing in the data.
-    things = whole.union(identified)
-    shared = {w for w, uses in prefixes.items() if uses > 1 and things.isdisjoint(_forms((w,)))}
+    applications = _applications(split, whole.union(identified))
     aliases = []
     for name, words in zip(names, split, strict=True):
-        short = set(_forms(words[1:])) - whole if words and words[0] in shared else set()
+        short = set(_forms(words[1:])) - whole if words in applications else set()
         aliases.append({*_forms(words), *_forms(name_words(name)), *short})
     return aliases
+
+
+def _applications(tables: Sequence[Words], things: set[str]) -> set[Words]:
+    """The names that start with an application's, as `shop_order` does and `order_line` does not.
+
+    Such a word names nothing in the data, and several tables share it. One table is enough where
+    most others show the habit, or for the table of users.
+    """
+    long = [words for words in tables if len(words) > 1]
+    free = [words for words in long if things.isdisjoint(_forms(words[:1]))]
+    prefixes = {word for word, uses in Counter(words[0] for words in free).items() if uses > 1}
+    # `orders_order` is the main table of the application `orders`.
+    prefixes.update(words[0] for words in long if "".join(words[1:]) in _forms(words[:1]))
+    sure = [words for words in long if words[0] in prefixes]
+    is_habit = 2 * len(sure) > len(tables)
+    return {*sure, *(w for w in free if is_habit or _EVERYONE.intersection(_forms(w[1:])))}
+
+
+def share_prefix(table: str, other: str) -> bool:
+    words, others = _without_noise(name_words(table)), _without_noise(name_words(other))
+    return min(len(words), len(others)) > 1 and words[0] == others[0]
 
 
 def last_word_forms(table: str) -> set[str]:

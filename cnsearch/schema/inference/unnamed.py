@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from cnsearch.engines.catalogue import Column, Kind
-from cnsearch.schema.inference.evidence import Evidence
+from cnsearch.schema.inference.evidence import Evidence, placeholders
 from cnsearch.schema.inference.subjects import Link, Subject
 
 _KINDS = (Kind.TEXT, Kind.UUID, Kind.INTEGER)
@@ -54,7 +54,8 @@ class UnnamedReferences:
         """The tables whose first keys share the most values with the column's first rows."""
         if child.names[column].stem in ("name", "title"):
             return []  # things of different kinds share names
-        texts = [text for (text,) in self._evidence.values(child, (column,))]
+        values = self._evidence.values(child, (column,))
+        texts = [text for (text,) in values - placeholders(values)]
         shared = Counter(table for text in texts for table in self._holders.get(text, ()))
         parents = [
             parent
