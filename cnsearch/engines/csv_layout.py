@@ -12,6 +12,8 @@ from itertools import islice
 from pathlib import Path
 from typing import IO
 
+from cnsearch.engines.csv_cells import is_usual_name
+from cnsearch.engines.csv_header import Ambiguous, Row, count_titles, is_data
 from cnsearch.errors import Error
 
 _MARKS = [
@@ -33,6 +35,7 @@ class Layout:
     skipped: int
     """The rows up to and including the header."""
     header: tuple[str, ...]
+    """Empty names, if the file has none."""
     is_strict: bool = False
     """Whether to refuse a row that has more or fewer cells than the header."""
 
@@ -73,18 +76,51 @@ def find_layout(path: Path, encoding: str) -> Layout:
         head = file.read(_HEAD_CHARACTERS).replace("\0", "")
     if declared := re.match(r'"?sep=(.)"?\n', head, re.IGNORECASE):  # Excel's own first line
         head = head[declared.end() - 1 :]
-    tried = {each: list(_rows(head, each)) for each in (declared[1] if declared else _SEPARATORS)}
-    separator = max(tried, key=lambda each: _regularity(tried[each]))
-    rows = tried[separator]
-    at = _header_position(rows)
+    separators = declared[1] if declared else _SEPARATORS
+    tried = {each: list(_rows(head, each)) for each in separators}
+    if not declared and _is_list(tried[","]):
+        del tried[","]
+    separator = max(tried, key=lambda each: _regularity(_cells(tried[each])))
+    at = _header_position(_cells(tried[separator]))
     if at is None:
         raise Error(f"{path} has no header. Give it a first row of column names, or move it.")
-    return Layout(separator, at + 1, tuple(rows[at]))
+    rows = [row for row in tried[separator][at:] if row.filled]
+    try:
+        first, *below = rows[count_titles(rows) :]
+    except Ambiguous:
+        upper, lower = rows[0].line, rows[1].line
+        raise Error(
+            f"Either line {upper} or line {lower} of {path} could be the header. If line {upper} "
+            'is a title, delete it. If not, give its columns plain names, such as "name".'
+        ) from None
+    if is_data(first, below):
+        return Layout(separator, first.position, ("",) * max(len(row.cells) for row in rows))
+    return Layout(separator, first.position + 1, tuple(first.cells))
 
 
-def _rows(head: str, separator: str) -> Iterator[list[str]]:
-    rows = csv.reader(io.StringIO(head), delimiter=separator, skipinitialspace=True)
-    return ([cell.strip() for cell in row] for row in islice(rows, _HEAD_ROWS))
+def _rows(head: str, separator: str) -> Iterator[Row]:
+    lines = io.StringIO(head).readlines()
+    reader, start = csv.reader(lines, delimiter=separator, skipinitialspace=True), 0
+    for position, cells in enumerate(islice(reader, _HEAD_ROWS)):
+        is_spaced = lines[start].count(f"{separator} ") >= len(cells) - 1 > 0
+        yield Row(position, start + 1, [cell.strip() for cell in cells], is_spaced)
+        start = reader.line_num
+
+
+def _cells(rows: list[Row]) -> list[list[str]]:
+    return [list(row.cells) for row in rows]
+
+
+def _is_list(rows: list[Row]) -> bool:
+    """Whether the file is one column under its name, and its commas are only punctuation."""
+    filled = [row for row in rows if row.filled]
+    split = [row for row in filled if len(row.cells) > 1]
+    if not split or split[0] is filled[0] or any(map(is_usual_name, split[0].cells)):
+        return False
+    is_named = is_usual_name(filled[0].cells[0]) and filled[1].position == filled[0].position + 1
+    is_prose = all(row.is_spaced for row in split)
+    is_occasional = 2 * len(split) <= len(filled) - filled.index(split[0])
+    return is_named + is_prose + is_occasional >= 2
 
 
 def _usual_width(rows: list[list[str]]) -> int:

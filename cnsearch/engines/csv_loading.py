@@ -5,8 +5,9 @@ import csv
 import glob
 import re
 import zlib
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import duckdb
@@ -55,7 +56,8 @@ def _stage(database: Connection, path: Path, encoding: str, layout: Layout, clea
         texts = _texts(file, layout, "utf-8").sql("duckdb")
         database.execute(f"CREATE TEMPORARY TABLE staged AS {texts}")
 
-    if encoding.startswith("utf-8") and layout.skipped == 1:
+    is_on_top = layout.skipped == (1 if any(layout.header) else 0)
+    if encoding.startswith("utf-8") and is_on_top and "\n" not in "".join(layout.header):
         try:
             return read(path, replace(layout, is_strict=True))
         except duckdb.Error:
@@ -71,16 +73,45 @@ def _tidy(path: Path, encoding: str, layout: Layout, clean: Path) -> None:
     width = len(layout.header)
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_ROW))
     with open_text(path, encoding) as file, clean.open("w", encoding="utf-8", newline="") as out:
-        rows = csv.reader(file, delimiter=layout.separator, skipinitialspace=True)
         writer = csv.writer(out, quoting=csv.QUOTE_ALL, lineterminator="\n")
-        for row in islice(rows, layout.skipped, None):
+        for line, row in islice(_rows(file, path, layout.separator), layout.skipped, None):
             if any(cell.strip() for cell in row[width:]):
                 raise Error(
-                    f"Line {rows.line_num} of {path} has {len(row)} cells, but the header has "
+                    f"Line {line} of {path} has {len(row)} cells, but the header has "
                     f"{width}. Put quotes around a value that holds {layout.separator!r}."
                 )
             if row not in _ENDINGS:
                 writer.writerow(row[:width] + [""] * (width - len(row)))
+
+
+def _rows(file: Iterable[str], path: Path, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each with its first line. A stray quote is let pass unless it would swallow other rows."""
+    taken: list[str] = []
+
+    def lines() -> Iterator[str]:
+        for line in chain(file, ["\n"]):  # so that a quote left open in the last line spans two
+            taken.append(line)
+            yield line
+
+    first = 1
+    for row in csv.reader(lines(), delimiter=separator, skipinitialspace=True):
+        if len(taken) > 1 and not _is_well_quoted(taken, separator):
+            raise Error(
+                f"Line {first} of {path} opens a quote that is not closed where its value ends. "
+                'Close it, and write a quote within a quoted value as "".'
+            )
+        yield first, row
+        first += len(taken)
+        taken.clear()
+
+
+def _is_well_quoted(lines: list[str], separator: str) -> bool:
+    unpadded = (re.sub(f'" +(?={re.escape(separator)}|$)', '"', line) for line in lines)
+    try:
+        list(csv.reader(unpadded, delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return False
+    return True
 
 
 def _texts(path: Path, layout: Layout, encoding: str) -> exp.Select:

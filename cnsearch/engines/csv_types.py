@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 from sqlglot import exp
 
+from cnsearch.engines.csv_cells import MISSING
 from cnsearch.engines.dialect import call, cast
 
-_MISSING = "(?i)NA|N/A|NULL|NaN|None|\\\\N|-|#(N/A|DIV/0!|VALUE!|REF!|NUM!|NAME[?])"
-"""Stands for NULL among numbers and dates. Among texts, NA may be Namibia."""
 _WHOLE = r"[-+]?(0|[1-9]\d{0,17})"
 _CLOCK = r"[ T]\d\d:\d\d(:\d\d(\.\d+)?)?"
 
@@ -78,12 +77,12 @@ _READINGS = [
 
 def possible_readings(first_values: Sequence[str | None]) -> list[Reading]:
     """The readings that the first values allow, which are few: the engine checks each in full."""
-    texts = {text for text in first_values if text and not re.fullmatch(_MISSING, text)}
+    texts = {text for text in first_values if text and not re.fullmatch(MISSING, text)}
     return [r for r in _READINGS if all(re.fullmatch(r.pattern, text) for text in texts)]
 
 
 def _always(condition: exp.Expr, text: exp.Expr) -> exp.Expr:
-    is_present = exp.not_(_matches(text, _MISSING))
+    is_present = exp.not_(_matches(text, MISSING))
     return call("BOOL_AND", exp.Case(ifs=[exp.If(this=is_present, true=condition)]))
 
 
