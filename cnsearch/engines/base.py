@@ -3,10 +3,10 @@
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from sqlglot import exp
 
@@ -14,6 +14,7 @@ from cnsearch.alarms import Alarm
 from cnsearch.deadline import Deadline
 from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
 from cnsearch.engines.dialect import Dialect, union_all
+from cnsearch.engines.unreadable import Unreadable
 from cnsearch.errors import Error
 
 Rows = list[tuple[Any, ...]]
@@ -46,7 +47,10 @@ class Ability(Enum):
 
 
 class Session(ABC):
-    """One read-only snapshot of the database, used by one thread."""
+    """One read-only snapshot of the database, used by one thread.
+
+    An engine enters it, and leaves it before giving up the connection.
+    """
 
     def __init__(self, dialect: Dialect, deadline: Deadline) -> None:
         self.dialect = dialect
@@ -57,10 +61,23 @@ class Session(ABC):
         """The SQL of the first statements."""
         self._streams: list[Generator[Rows, None, None]] = []
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        with suppress(Error):  # the connection was lost
+            self.close_streams()
+        if isinstance(error, Unreadable) and error.tables:
+            catalogue: list[CatalogueTable] = []
+            with suppress(Error):
+                self.resume()
+                catalogue = self.catalogue()
+            raise error.naming(catalogue) from None
+
     def fetch(self, statement: Statement) -> Rows:
         """Run a statement. At the deadline it is cancelled, and `LimitReached` is raised."""
         self._count(statement)
-        with self._cancelled_at_deadline():
+        with self._blaming(statement), self._cancelled_at_deadline():
             rows = self._fetch(statement)
         self.rows_fetched += len(rows)
         return rows
@@ -81,7 +98,7 @@ class Session(ABC):
 
     def _batches(self, statement: Statement) -> Generator[Rows, None, None]:
         size = _FIRST_BATCH_ROWS
-        with ExitStack() as stack:
+        with self._blaming(statement), ExitStack() as stack:
             with self._cancelled_at_deadline():
                 fetch_many = stack.enter_context(self._open(statement))
                 rows = fetch_many(size)
@@ -103,13 +120,29 @@ class Session(ABC):
             )
             for number, (schema, name) in enumerate(paths)
         ]
-        rows = self.fetch(Statement(union_all(map(self.dialect.render, selects)))) if paths else []
+        sql = list(map(self.dialect.render, selects))
+        try:
+            rows = self.fetch(Statement(union_all(sql))) if paths else []
+        except Unreadable:
+            if sql[1:]:  # one at a time, to learn which is at fault
+                self.resume()
+                for select in sql:
+                    self.fetch(Statement(select))
+            raise
         return {paths[number]: value for number, value in rows}
 
     def _count(self, statement: Statement) -> None:
         self.statements += 1
         if self.statements <= _LOGGED_STATEMENTS:
             self.sent.append(statement.sql)
+
+    @contextmanager
+    def _blaming(self, statement: Statement) -> Iterator[None]:
+        try:
+            yield
+        except Unreadable as error:
+            error.blame(statement.sql)
+            raise
 
     @contextmanager
     def _cancelled_at_deadline(self) -> Iterator[None]:

@@ -43,6 +43,8 @@ class Column:
     """Its values are known to be equal exactly when their texts are. No collation applies."""
     collation: str = ""
     """One under which different texts may be equal, ready to stand after COLLATE."""
+    ordering: str = ""
+    """A collation that only sorts, in an engine that will not compare texts of two collations."""
 
     def __hash__(self) -> int:
         return hash(self.name)

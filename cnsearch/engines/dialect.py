@@ -45,6 +45,10 @@ class Dialect(ABC):
     """The function for whether a list has a value, if it is planned faster than a join."""
     hashes_last = False
     """Without its optimizer, it makes a join's hash table from the side that is named last."""
+    has_dates = False
+    """It joins a date to the timestamp of its midnight."""
+    max_columns: int | None = None
+    """How many a statement may select."""
 
     def render(self, tree: exp.Expr, *, pretty: bool = False) -> str:
         return tree.sql(dialect=self.name, copy=False, pretty=pretty)

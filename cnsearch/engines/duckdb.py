@@ -11,6 +11,7 @@ from cnsearch.engines.base import Rows, Session, Statement
 from cnsearch.engines.catalogue import CatalogueTable, Column, Kind, TablePath
 from cnsearch.engines.dialect import Dialect, call, cast
 from cnsearch.engines.duckdb_catalogue import read_catalogue
+from cnsearch.engines.unreadable import Unreadable
 from cnsearch.errors import Closed, Error, first_line
 
 Connection = duckdb.DuckDBPyConnection
@@ -18,11 +19,20 @@ Connection = duckdb.DuckDBPyConnection
 SETTINGS: Mapping[str, object] = {"TimeZone": "UTC", "enable_progress_bar": False}
 """The time zone fixes the text form of timestamps, which keys in the index depend on."""
 
+_TABLE_FAULTS = (
+    duckdb.DataError,
+    duckdb.InvalidInputException,
+    duckdb.IOException,
+    duckdb.BinderException,
+    duckdb.CatalogException,
+)
+
 
 class DuckDBDialect(Dialect):
     name = "duckdb"
     list_contains = "LIST_CONTAINS"
     hashes_last = True
+    has_dates = True
 
     def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:
         # Even a cast that does nothing takes time to bind.
@@ -158,9 +168,13 @@ def translated(deadline: Deadline) -> Iterator[None]:
             raise Closed(
                 "The DuckDB connection is closed. Connect again with an open one."
             ) from None
-        raise Error(
-            f"DuckDB says: {first_line(cause)}. Check the source and the configured keys."
-        ) from None
+        says, advice = (
+            f"DuckDB says: {first_line(cause)}",
+            "Check the source and the configured keys.",
+        )
+        if isinstance(cause, _TABLE_FAULTS):
+            raise Unreadable(says, advice) from None
+        raise Error(f"{says}. {advice}") from None
 
 
 def _checksum(columns: Sequence[Column]) -> exp.Expr:

@@ -40,7 +40,9 @@ class DuckDBFile(Engine):
     @contextmanager
     def session(self, deadline: Deadline) -> Iterator[Session]:
         with self._held(deadline) as cursors, cursors.transaction(deadline) as connection:
-            yield OwnSession(self.dialect, deadline, connection, self._version, self._views)
+            session = OwnSession(self.dialect, deadline, connection, self._version, self._views)
+            with session:
+                yield session
 
     def stamp(self) -> str:
         # It changes once more when the file has settled, in case a write left the same time.

@@ -50,7 +50,7 @@ class LentDuckDB(Engine):
                     connection.begin()
                     undo.callback(connection.rollback)
             kind = DuckDBSession if first != second else _InCallersTransaction
-            yield kind(self.dialect, deadline, connection, None, self._views)
+            yield undo.enter_context(kind(self.dialect, deadline, connection, None, self._views))
 
     def close(self) -> None:
         """The connection stays the caller's."""

@@ -66,8 +66,11 @@ class Folder(Engine):
         with self._lock, deadline.paused():
             self._catch_up()
             versions = dict(self._versions)
-        with self._cursors.transaction(deadline) as connection:
-            yield _FolderSession(self._dialect, deadline, connection, versions)
+        with (
+            self._cursors.transaction(deadline) as connection,
+            _FolderSession(self._dialect, deadline, connection, versions) as session,
+        ):
+            yield session
 
     def close(self) -> None:
         self._cursors.close()

@@ -1,7 +1,7 @@
 """The Postgres adapter, over connections of its own, a lent one, or a SQLAlchemy pool."""
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -44,13 +44,11 @@ class _Adapter(Engine):
 
     @contextmanager
     def session(self, deadline: Deadline) -> Iterator[Session]:
-        with self._begin(deadline) as transaction:
-            session = PostgresSession(transaction, self._changes, deadline)
-            try:
-                yield session
-            finally:
-                with suppress(Error):  # the connection was lost
-                    session.close_streams()
+        with (
+            self._begin(deadline) as transaction,
+            PostgresSession(transaction, self._changes, deadline) as session,
+        ):
+            yield session
 
     def close(self) -> None:
         """Connections that were lent stay open."""

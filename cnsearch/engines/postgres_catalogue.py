@@ -4,6 +4,7 @@ from itertools import takewhile
 
 from cnsearch.engines.base import Session, Statement
 from cnsearch.engines.catalogue import CatalogueTable, Column, Kind, Reference, display_name
+from cnsearch.engines.postgres_partitions import lifted_references
 
 # A partitioned table stands for its partitions, and a domain for the type beneath it. A standby
 # cannot read unlogged tables.
@@ -16,12 +17,12 @@ WITH RECURSIVE base(domain, type, modifier) AS (
 )
 SELECT c.oid, n.nspname, c.relname, coalesce(current_schema(), 'public'), a.attnum, a.attname,
        t.typname, t.typcategory, format_type(t.oid, -1), greatest(a.atttypmod, base.modifier),
-       (SELECT oid::regcollation::text FROM pg_collation
-        WHERE oid = a.attcollation AND NOT collisdeterministic),
+       coalesce(l.oid::regcollation::text, ''), l.collisdeterministic,
        c.relkind IN ('v', 'm', 'f')
 FROM pg_class c
 JOIN pg_namespace n ON n.oid = c.relnamespace
 JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
+LEFT JOIN pg_collation l ON l.oid = a.attcollation AND l.collprovider <> 'd'
 LEFT JOIN base ON base.domain = a.atttypid
 JOIN pg_type t ON t.oid = coalesce(base.type, a.atttypid) AND t.typtype <> 'd'
 WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND c.relispopulated
@@ -100,11 +101,19 @@ def read_catalogue(session: Session) -> list[CatalogueTable]:
     for oid, numbers, target, target_numbers in session.fetch(Statement(_REFERENCES)):
         if (columns := readable(oid, numbers)) and (to := readable(target, target_numbers)):
             tables[oid].references.append(Reference(columns, tables[target].path, to))
+    for child, reference in lifted_references(session, tables):
+        child.references.append(reference)
     return list(tables.values())
 
 
 def _column(
-    name: str, type_name: str, category: str, spelling: str, modifier: int, collation: str | None
+    name: str,
+    type_name: str,
+    category: str,
+    spelling: str,
+    modifier: int,
+    collation: str,
+    is_deterministic: bool | None,
 ) -> Column:
     kind = _KIND_BY_NAME.get(type_name) or _KIND_BY_CATEGORY.get(category, Kind.OTHER)
     if type_name == "numeric" and modifier >= 4 and (modifier - 4) & 0xFFFF == 0:
@@ -114,5 +123,6 @@ def _column(
         kind,
         spelling,
         is_apart=kind is Kind.TEXT and category != "S",
-        collation=collation or "",
+        collation="" if is_deterministic else collation,
+        ordering=collation if is_deterministic else "",
     )

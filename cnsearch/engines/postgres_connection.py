@@ -6,6 +6,7 @@ from typing import Any
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
+from cnsearch.engines.unreadable import Unreadable
 from cnsearch.errors import Error, first_line
 
 Connection = psycopg.Connection[tuple[Any, ...]]
@@ -20,6 +21,8 @@ _ADVICE = {
     "pg_hba": "Ask the administrator to allow this user and host.",
 }
 _DEFAULT_ADVICE = "Check the host and the port, and that the server is running."
+_TABLE_FAULTS = "21", "22", "HV", "P0", "42883", "42P21", "42P22", "XX001", "XX002"
+"""Bad values, failing views and foreign tables, types or collations that clash, and corruption."""
 
 
 def connect(address: str, *, autocommit: bool = True) -> Connection:
@@ -45,6 +48,9 @@ def refused(cause: BaseException) -> Error:
 
 def explain(cause: psycopg.Error) -> Error:
     """The error for a statement that failed."""
+    says = f"Postgres says: {first_line(cause)}"
+    if (cause.sqlstate or "").startswith(_TABLE_FAULTS):
+        return Unreadable(says, "Check the data and the configured keys.")
     if isinstance(cause, psycopg.errors.UndefinedTable | psycopg.errors.UndefinedColumn):
         advice = "The schema has just changed: search again."
     elif isinstance(cause, psycopg.errors.InsufficientPrivilege):
@@ -53,7 +59,7 @@ def explain(cause: psycopg.Error) -> Error:
         advice = "A policy or a view needs it: set it on the connection, or in the URL's options."
     else:
         advice = "Try again, and look in the server's log if it persists."
-    return Error(f"Postgres says: {first_line(cause)}. {advice}")
+    return Error(f"{says}. {advice}")
 
 
 def _parse(address: str) -> dict[str, Any]:

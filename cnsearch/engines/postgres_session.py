@@ -20,11 +20,14 @@ from cnsearch.errors import LimitReached, first_line
 
 class PostgresDialect(Dialect):
     name = "postgres"
+    has_dates = True
+    max_columns = 1664
 
     def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:
-        """A cast keeps a collation, and one that is not deterministic allows no text functions."""
+        """A cast keeps a collation, which may allow no text functions or clash with another."""
         text, usual = super().to_text(value, column), exp.to_identifier("default", quoted=True)
-        return exp.paren(exp.Collate(this=text, expression=usual)) if column.collation else text
+        is_collated = column.collation or column.ordering
+        return exp.paren(exp.Collate(this=text, expression=usual)) if is_collated else text
 
     def by_code_point(self, text: exp.Expr) -> exp.Expr:
         return call("CONVERT_TO", text, exp.Literal.string("UTF8"))

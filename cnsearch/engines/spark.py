@@ -52,7 +52,8 @@ class Spark(Engine):
         if session.is_stopped:
             raise Error(_GONE)
         try:
-            yield session
+            with session:
+                yield session
         finally:
             session.release()
 

@@ -17,12 +17,14 @@ from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
 from cnsearch.engines.files import settled_version
 from cnsearch.engines.sqlite_catalogue import read_catalogue
 from cnsearch.engines.sqlite_dialect import SQLiteDialect
+from cnsearch.engines.unreadable import Unreadable
 from cnsearch.errors import Closed, Error, first_line
 
 Borrow = Callable[[], AbstractContextManager[sqlite3.Connection]]
 
 _WAIT_SECONDS = 5
 _CHECKSUM_ROWS = 256
+_TABLE_FAULTS = "SQLITE_ERROR", "SQLITE_CORRUPT", "SQLITE_TOOBIG"
 
 
 class SQLiteFile(Engine):
@@ -42,7 +44,8 @@ class SQLiteFile(Engine):
             connection = self._begin(min(_WAIT_SECONDS, max(deadline.remaining, 0)))
         with closing(connection):
             is_still = before == settled_version(self._files)
-            yield SQLiteSession(connection, before if is_still else None, deadline)
+            with SQLiteSession(connection, before if is_still else None, deadline) as session:
+                yield session
 
     def close(self) -> None:
         """No connection outlives its session."""
@@ -79,7 +82,8 @@ class LentSQLite(Engine):
             is_pending = connection.in_transaction
             with _reading(connection):
                 version = None if is_pending else self._version(connection)
-                yield SQLiteSession(connection, version, deadline)
+                with SQLiteSession(connection, version, deadline) as session:
+                    yield session
 
     def close(self) -> None:
         """The connection stays the caller's."""
@@ -124,7 +128,7 @@ class SQLiteSession(Session):
         )
         statement, digest = Statement(self.dialect.render(select)), hashlib.blake2b(digest_size=16)
         self._count(statement)
-        with self._open(statement) as fetch_many:
+        with self._blaming(statement), self._open(statement) as fetch_many:
             while rows := fetch_many(_CHECKSUM_ROWS):
                 digest.update(repr(rows).encode())
                 self.deadline.check()
@@ -206,5 +210,11 @@ def _translated(deadline: Deadline) -> Iterator[None]:
         elif "locked" in reason:
             message = "The SQLite file is locked by a program that is writing to it. Try again."
         else:
-            message = f"SQLite says: {reason}. Check that sqlite3 itself can read the database."
+            says, advice = (
+                f"SQLite says: {reason}",
+                "Check that sqlite3 itself can read the database.",
+            )
+            if getattr(cause, "sqlite_errorname", "").startswith(_TABLE_FAULTS):
+                raise Unreadable(says, advice) from None
+            message = f"{says}. {advice}"
         raise Error(message) from None

@@ -131,4 +131,10 @@ def _source(table: CatalogueTable) -> exp.Table:
 
 
 def _run(query: Query, select: exp.Select) -> Rows:
-    return query(SQLiteDialect().render(select), ())
+    """No rows if the table needs a collation or a function that is missing: it may be excluded."""
+    try:
+        return query(SQLiteDialect().render(select), ())
+    except sqlite3.OperationalError as cause:
+        if not cause.sqlite_errorname.startswith("SQLITE_ERROR"):
+            raise
+        return []

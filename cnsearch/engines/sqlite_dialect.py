@@ -14,6 +14,7 @@ _MAX_ARGUMENTS = 100
 
 class SQLiteDialect(Dialect):
     name = "sqlite"
+    max_columns = 2000
 
     def render(self, tree: exp.Expr, *, pretty: bool = False) -> str:
         return super().render(rewritten(tree), pretty=pretty)

@@ -37,17 +37,18 @@ class Alias:
 
     def equals_text(self, column: Column, text: exp.Expr, origin: Column) -> exp.Expr:
         """`column` equals the value of `origin` whose text form is `text`, by the engine."""
-        if comparable(column, origin) and all(map(self.dialect.reads_back, (column, origin))):
+        reads_back = all(map(self.dialect.reads_back, (column, origin)))
+        if reads_back and joins_by_value(self.dialect, column, origin):
             return equal(
-                self.column(column), _collated(self.dialect.from_text(text, origin), column, origin)
+                self.column(column), collated(self.dialect.from_text(text, origin), column, origin)
             )
         return equal(self.text(column), text)
 
     def joins(self, step: Step, source: "Alias") -> exp.Expr:
         """This row is where `step` leads from the row `source`."""
         return all_of(
-            equal(self.column(mine), _collated(source.column(theirs), mine, theirs))
-            if comparable(mine, theirs)
+            equal(self.column(mine), collated(source.column(theirs), mine, theirs))
+            if joins_by_value(self.dialect, mine, theirs)
             else equal(self.text(mine), source.text(theirs))
             for mine, theirs in zip(step.target_columns, step.source_columns, strict=True)
         )
@@ -63,12 +64,25 @@ class Alias:
         )
 
 
-def _collated(value: exp.Expr, *ends: Column) -> exp.Expr:
-    """A collation at either end of a join holds in both directions."""
-    collations = {column.collation for column in ends}
-    if len(collations) == 1:
+def joins_by_value(dialect: Dialect, left: Column, right: Column) -> bool:
+    """If not, the two are compared as text."""
+    are_days = {left.kind, right.kind} == {Kind.DATE, Kind.TIMESTAMP}
+    return dialect.has_dates if are_days else comparable(left, right)
+
+
+def collated(value: exp.Expr, column: Column, origin: Column) -> exp.Expr:
+    """A value of `origin`, ready to be compared with `column`.
+
+    A collation at either end of a join holds in both directions. Of two that only sort, any would
+    do, and the column's own lets its index serve.
+    """
+    if column.collation != origin.collation:
+        name = max(column.collation, origin.collation)
+    elif column.ordering and origin.ordering not in ("", column.ordering):
+        name = column.ordering
+    else:
         return value
-    return exp.Collate(this=value, expression=exp.Var(this=max(collations)))
+    return exp.Collate(this=value, expression=exp.Var(this=name))
 
 
 class Parameters:

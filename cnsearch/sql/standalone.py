@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from sqlglot import exp
 
@@ -16,6 +16,7 @@ from cnsearch.text.printable import UNPRINTABLE
 
 _SPELLED_OUT_KEYS = 50
 _MAX_NAME_BYTES = 63
+_LONGEST_CHAIN = 200
 
 
 def answer_sql(
@@ -31,7 +32,8 @@ def answer_sql(
     select = join_tree(network, rows).where(all_of(conditions), copy=False)
     if not all(row.table.key for row in rows):
         select.limit(1, copy=False)  # a table with no key may repeat the row
-    return render_report(select, rows)
+    filled = [{column for column, text in texts.items() if text is not None} for texts in cells]
+    return render_report(select, rows, filled)
 
 
 def network_sql(dialect: Dialect, network: Network, members: Sequence[Members]) -> str:
@@ -49,19 +51,44 @@ def aliases(dialect: Dialect, network: Network) -> list[Alias]:
     return rows
 
 
-def render_report(select: exp.Select, rows: Sequence[Alias]) -> str:
-    """Select every shown column. Names that several rows share get their table's name in front."""
+def render_report(
+    select: exp.Select, rows: Sequence[Alias], wanted: Sequence[Collection[Column]] = ()
+) -> str:
+    """Select every shown column. Names that several rows share get their table's name in front.
+
+    If the engine allows fewer, each row's key and its `wanted` columns are kept first.
+    """
+    dialect, total = rows[0].dialect, sum(len(row.table.columns) for row in rows)
+    kept = _fitting(rows, wanted or [()] * len(rows), dialect.max_columns or total)
     uses = Counter(column.name for row in rows for column in row.table.columns)
     copies = Counter(row.table for row in rows)
-    for row in rows:
+    for row, columns in zip(rows, kept, strict=True):
         prefix = row.name if copies[row.table] > 1 else row.table.name
-        for column in row.table.columns:
+        for column in columns:
             name = f"{prefix}.{column.name}"
             cell = row.column(column)
             if uses[column.name] > 1 and len(name.encode()) <= _MAX_NAME_BYTES:
                 cell = exp.alias_(cell, name, quoted=True, copy=False)
             select.select(cell, copy=False)
-    return _one_clause_a_line(rows[0].dialect, rows[0].dialect.portable(select))
+    sql, count = _one_clause_a_line(dialect, dialect.portable(select)), sum(map(len, kept))
+    return sql if count == total else f"/* Only {count} of the {total} columns fit. */\n{sql}"
+
+
+def _fitting(
+    rows: Sequence[Alias], wanted: Sequence[Collection[Column]], most: int
+) -> list[Sequence[Column]]:
+    if sum(len(row.table.columns) for row in rows) <= most:
+        return [row.table.columns for row in rows]
+    ranked = sorted(
+        (column not in row.table.key, column not in wanted[number], at, number)
+        for number, row in enumerate(rows)
+        for at, column in enumerate(row.table.columns)
+    )
+    kept = {(number, at) for *_, at, number in ranked[:most]}
+    return [
+        [column for at, column in enumerate(row.table.columns) if (number, at) in kept]
+        for number, row in enumerate(rows)
+    ]
 
 
 def _one_clause_a_line(dialect: Dialect, select: exp.Select) -> str:
@@ -70,7 +97,12 @@ def _one_clause_a_line(dialect: Dialect, select: exp.Select) -> str:
     clauses = [head, select.args["from_"], *select.args.get("joins", ())]
     lines = [dialect.render(clause).strip() for clause in clauses]
     if where := select.args.get("where"):
-        conditions = map(dialect.render, _conjuncts(where.this))
+        conditions = list(map(dialect.render, _conjuncts(where.this)))
+        if len(conditions) > _LONGEST_CHAIN:  # engines limit the depth of an expression
+            starts = range(0, len(conditions), _LONGEST_CHAIN)
+            conditions = [
+                f"({' AND '.join(conditions[at : at + _LONGEST_CHAIN])})" for at in starts
+            ]
         lines.append("WHERE " + "\n  AND ".join(conditions))
     if limit := select.args.get("limit"):
         lines.append(dialect.render(limit).strip())

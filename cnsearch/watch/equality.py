@@ -1,6 +1,7 @@
 """When two texts are the same value. Joins run in memory here, and must agree with the engine's."""
 
 import json
+import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,8 +16,8 @@ from cnsearch.engines.base import Session, Statement
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.engines.dialect import Dialect
 from cnsearch.errors import Error
-from cnsearch.schema.model import ForeignKey, Table, comparable
-from cnsearch.sql.expressions import Alias, equal
+from cnsearch.schema.model import ForeignKey, Table
+from cnsearch.sql.expressions import Alias, collated, equal, joins_by_value
 
 Fold = Callable[[str], str]
 """Gives equal values the same text."""
@@ -39,6 +40,13 @@ class ByValue:
         if isinstance(value, datetime) and value.tzinfo and 1 < value.year < 9999:
             value = value.astimezone(UTC).replace(tzinfo=None)
         return json.dumps(value, sort_keys=True) if isinstance(value, dict | list) else str(value)
+
+
+class ByDay(ByValue):
+    """The fold under which a midnight is its date."""
+
+    def __call__(self, text: str) -> str:
+        return re.sub(r" 00:00:00(\+00(:00)?)?(?!\S)", "", super().__call__(text))
 
 
 @dataclass(frozen=True)
@@ -72,8 +80,10 @@ def join_folds(session: Session, key: ForeignKey) -> list[tuple[Fold | None, Fol
     """For each pair of columns, the folds of the child's and of the parent's."""
     folds: list[tuple[Fold | None, Fold | None]] = []
     for child, parent in zip(key.columns, key.to, strict=True):
-        if not comparable(child, parent):
+        if not joins_by_value(session.dialect, child, parent):
             folds.append((None, None))
+        elif {child.kind, parent.kind} == {Kind.DATE, Kind.TIMESTAMP}:
+            folds.append((ByDay(child, session.dialect), ByDay(parent, session.dialect)))
         elif child.kind is not Kind.TEXT:
             folds.append((by_value(child, session.dialect), by_value(parent, session.dialect)))
         else:
@@ -91,7 +101,11 @@ def _collation(session: Session, *ends: tuple[Table, Column]) -> Collation | Non
         no_rows = exp.select(*cells).from_(row.source()).where(exp.false())
         literals = exp.select(*(exp.Literal.string(pair[end]) for pair in _PROBES))
         sides.append(no_rows.union(literals, distinct=False).subquery(f"s{end}"))
-    tests = [equal(*(exp.column(f"c{at}", s) for s in ("s0", "s1"))) for at in range(len(_PROBES))]
+    (_, left), (_, right) = ends
+    tests = [
+        equal(exp.column(f"c{at}", "s0"), collated(exp.column(f"c{at}", "s1"), left, right))
+        for at in range(len(_PROBES))
+    ]
     select = exp.select(*tests).from_(sides[0]).join(sides[1], join_type="cross")
     try:
         [ignored] = session.fetch(Statement(session.dialect.render(select)))

@@ -18,6 +18,10 @@ Change = tuple[str, str, Values] | tuple[str, str, Values, Values]
 """An operation, a table and a row, and for an update perhaps the row as it was."""
 
 _OPERATIONS = ("insert", "update", "delete")
+_USAGE = (
+    'A change is ("insert" | "update" | "delete", table, row), or '
+    '("update", table, row, old row), with each row as a dict. Feed a list of them.'
+)
 
 
 class Feed:
@@ -33,6 +37,8 @@ class Feed:
     def edits(self, changes: Iterable[Change]) -> Edits:
         """The net effect. Nothing is altered here, so a bad change leaves all as it was."""
         edits: Edits = {}
+        if not isinstance(changes, Iterable):
+            raise Error(_USAGE)
         for change in changes:
             operation, name, row, old = self._checked(change)
             if (table := self._tables.get(name)) is None:
@@ -54,10 +60,7 @@ class Feed:
             case ("update" as operation, str(name), Mapping() as row, Mapping() as old):
                 pass
             case _:
-                raise Error(
-                    'A change is ("insert" | "update" | "delete", table, row), or '
-                    '("update", table, row, old row), with each row as a dict. Feed a list of them.'
-                )
+                raise Error(_USAGE)
         if operation not in _OPERATIONS:
             raise unknown("operation", operation, _OPERATIONS)
         if name not in self._known:

@@ -105,6 +105,9 @@ def test_a_table_that_is_reloaded_in_one_transaction_never_looks_empty(make):
     ("name", "parent", "child", "key", "reference"),
     [
         ("sqlite", "TEXT COLLATE NOCASE", "TEXT COLLATE NOCASE", "'Ab'", "'aB'"),
+        ("sqlite", "TEXT COLLATE NOCASE", "TEXT", "'AB'", "'ab'"),
+        ("sqlite", "TEXT", "TEXT COLLATE NOCASE", "'AB'", "'ab'"),
+        ("duckdb", "TEXT COLLATE NOCASE", "TEXT", "'AB'", "'ab'"),
         ("sqlite", "INTEGER", "REAL", "7", "7.0"),
         ("duckdb", "TEXT COLLATE NOCASE.NOACCENT", "TEXT COLLATE NOCASE.NOACCENT", "'Éa'", "'eA'"),
         ("duckdb", "DECIMAL(6, 2)", "INTEGER", "70", "70"),
@@ -124,6 +127,14 @@ def test_values_join_as_the_engine_compares_them(make, name, parent, child, key,
         write(source, f"INSERT INTO c VALUES (1, {reference}, 'pear'), (2, NULL, 'pear')")
         found = row_sets(answer for _, answer in watch.poll())
         assert found == row_sets(database.search("plum pear")) != []
+
+
+@pytest.mark.parametrize("changes", [None, 7, "insert"])
+def test_only_a_list_of_changes_can_be_fed(make, changes):
+    with cnsearch.connect(make("sqlite"), index=False) as database:
+        watch = database.watch("acme overdue")
+        with pytest.raises(cnsearch.Error, match="Feed a list"):
+            watch.feed(changes)
 
 
 @pytest.mark.parametrize(("name", "binary"), [("duckdb", "BLOB"), ("postgres", "bytea")])

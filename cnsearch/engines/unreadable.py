@@ -1,0 +1,44 @@
+"""The failure of a statement that is due to what a table holds, or to how it is defined."""
+
+import re
+from collections.abc import Sequence
+
+from cnsearch.engines.catalogue import CatalogueTable, TablePath
+from cnsearch.errors import Error
+
+_NAME = '"((?:[^"]|"")+)"'
+_SOURCE = re.compile(rf"(?:FROM|JOIN) {_NAME}\.{_NAME}")
+_MOST_NAMED = 5
+
+
+class Unreadable(Error):
+    """Trying again cannot help. It leaves its session as an error that names the table."""
+
+    def __init__(self, reason: str, advice: str) -> None:
+        super().__init__(f"{reason}. {advice}")
+        self._reason = reason
+        self.tables: list[TablePath] = []
+
+    def blame(self, sql: str) -> None:
+        """Note the tables that the failed statement reads."""
+        found = (tuple(name.replace('""', '"') for name in path) for path in _SOURCE.findall(sql))
+        self.tables = [(schema, name) for schema, name in dict.fromkeys(found)]
+
+    def naming(self, catalogue: Sequence[CatalogueTable]) -> Error:
+        known = {table.path: table for table in catalogue}
+        tables = [known.get(path) or CatalogueTable(path, ".".join(path)) for path in self.tables]
+        shown = [table.name for table in list(filter(self._has_its_collation, tables)) or tables]
+        if len(shown) == 1:
+            return Error(
+                f"Cannot read the table {shown[0]}. {self._reason}. "
+                "Mend it, or name it in exclude_tables in the configuration."
+            )
+        listed = ", ".join(shown[:_MOST_NAMED] + ["..."] * (len(shown) > _MOST_NAMED))
+        return Error(
+            f"Cannot read or join the tables {listed}. {self._reason}. Check their keys, "
+            "or name the faulty one in exclude_tables in the configuration."
+        )
+
+    def _has_its_collation(self, table: CatalogueTable) -> bool:
+        collations = {column.collation.strip("'\"") for column in table.columns}
+        return self._reason.rpartition(": ")[2] in collations - {""}
