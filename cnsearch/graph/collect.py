@@ -55,8 +55,10 @@ class ByScore(Collector):
             rows = tuple(sorted(tree.nodes))
             if units > self._best.get(rows, -1):
                 self._search.session.deadline.check()
+                if not (joined := next(self._networks.of(tree), None)):
+                    continue
                 self._best[rows] = units
-                self._top.offer(units, *next(self._networks.of(tree)))
+                self._top.offer(units, *joined)
                 if units not in self._kept or tree.due > self._kept[units].due:
                     self._kept[units] = tree
 

@@ -36,13 +36,16 @@ class Networks:
         tables, keys, words = zip(*map(self._row, tree.nodes), strict=True)
         edges = zip(tree.above[1:], tree.nodes[1:], strict=True)
         for steps in product(*(self._steps(tree.nodes[above], node) for above, node in edges)):
-            network, order = self._arrange(
+            if arranged := self._arrange(
                 tuple(map(Node, tables, words, tree.above, (None, *steps)))
-            )
-            yield network, [keys[position] for position in order]
+            ):
+                network, order = arranged
+                yield network, [keys[position] for position in order]
 
-    def _arranged(self, nodes: Sequence[Node]) -> tuple[Network, list[int]]:
+    def _arranged(self, nodes: Sequence[Node]) -> tuple[Network, list[int]] | None:
         """The network, and which of `nodes` each of its nodes is."""
+        if _refers_twice(nodes):
+            return None
         if self._keeps_root or len(nodes) > _LARGEST_REROOTED:
             return _in_preorder(nodes)
 
@@ -54,6 +57,19 @@ class Networks:
         tagged = Network.of(subtree(0)).nodes
         order = [node.words.bit_length() - 1 - _TAG for node in tagged]
         return Network(tuple(node._replace(words=node.words % 2**_TAG) for node in tagged)), order
+
+
+def _refers_twice(nodes: Sequence[Node]) -> bool:
+    """Whether a row refers to two others by one foreign key, which no candidate network allows.
+
+    The graph has such trees if a configured key points at columns that are not unique.
+    """
+    references = [
+        (node.above if node.step.upward else at, node.step.foreign_key)
+        for at, node in enumerate(nodes)
+        if node.step
+    ]
+    return len(set(references)) < len(references)
 
 
 def _in_preorder(nodes: Sequence[Node]) -> tuple[Network, list[int]]:
