@@ -115,3 +115,11 @@ def test_a_groups_statement_finds_every_spelling(create):
     assert list(reports) == ['band "motorways"', 'live show "motorways"']
     for sql in reports.values():
         assert [row[0] for row in execute(source, sql, read_only=True)] == [4]
+
+
+def test_a_groups_statement_finds_a_date_in_any_style(postgres):
+    source = postgres.create(MUSIC)
+    with cnsearch.connect(source) as database:
+        [group] = database.search("1999-05-04").groups()
+        sql = group.sql
+    assert len(execute(f"{source}&options=-cDateStyle%3DGerman", sql)) == 1

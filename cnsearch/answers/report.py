@@ -110,7 +110,9 @@ class ReportWriter:
         if len(cells) <= _LISTED_VALUES and all(m[0][:2] == (0, len(t)) for t, m in cells.items()):
             if column.kind is Kind.INTEGER and all(text.isdecimal() for text in cells):
                 return any_of(equal(row.column(column), exp.Literal.number(t)) for t in cells)
-            value = row.column(column) if is_text else row.text(column)
+            # A date is compared as one, since its text depends on the reader's settings.
+            is_itself = is_text or (column.kind is Kind.DATE and row.dialect.reads_back(column))
+            value = row.column(column) if is_itself else row.text(column)
             return any_of(equal(value.copy(), literal(text)) for text in cells)
         spellings = {
             _spelling(searchable(text, column.kind), marks[0], term)
