@@ -76,3 +76,47 @@ def test_refresh_infers_again(postgres):
         execute(source, "UPDATE books SET author_id = id")
         database.refresh()
         assert len(database.schema.foreign_keys) == 1
+
+
+# With so many rows, one more or less is no reason to infer again.
+SHOP = """
+CREATE TABLE customers AS SELECT i AS id, 'name' || i AS name FROM generate_series(1, 120) t(i);
+CREATE TABLE orders AS SELECT i AS id, i AS customer_id, 'note' || i AS note
+FROM generate_series(1, 120) t(i)
+"""
+BREAK = "INSERT INTO customers VALUES (5, 'twin')"
+MEND = "DELETE FROM customers WHERE name = 'twin'"
+
+
+def is_joined(source):
+    with cnsearch.connect(source) as database:
+        return bool(database.search("name7 note7"))
+
+
+@pytest.mark.parametrize("flaw", [BREAK, "INSERT INTO customers SELECT 5, 'twin' FROM customers"])
+def test_a_lost_key_returns_once_the_rows_are_mended(create, flaw):
+    source = create(SHOP)
+    assert is_joined(source)
+    execute(source, flaw)
+    assert not is_joined(source)
+    execute(source, MEND)
+    assert is_joined(source)
+
+
+@pytest.mark.parametrize("index", [None, False])
+def test_an_open_database_regains_a_key_and_infers_no_more_than_it_must(postgres, guesses, index):
+    source = postgres.create(f"{SHOP}; {BREAK}")
+    with cnsearch.connect(source, index=index) as database:
+        execute(source, "UPDATE customers SET name = 'other' WHERE id = 9")
+        assert (len(database.search("name7 note7")), len(guesses)) == (0, 1)
+        execute(source, MEND)
+        assert (len(database.search("name7 note7")), len(guesses)) == (1, 2)
+
+
+def test_a_flawed_key_is_checked_only_when_its_table_changes(postgres, monkeypatch):
+    source, checks = postgres.create(f"{SHOP}; {BREAK}"), []
+    monkeypatch.setattr(memory, "is_mended", lambda *given: checks.append(1))
+    for table in ("customers", "orders", "customers", "orders"):
+        execute(source, f"UPDATE {table} SET id = id")
+        keys(source)
+    assert len(checks) == 1

@@ -1,68 +1,70 @@
 """Remembering inferred keys between searches and between processes, and knowing when not to."""
 
 import hashlib
-import json
-import os
-import tempfile
 from contextlib import suppress
-from dataclasses import astuple, dataclass
+from dataclasses import replace
 from pathlib import Path
 
 from cnsearch.engines.base import Session
-from cnsearch.engines.catalogue import Reference, TablePath
+from cnsearch.engines.catalogue import TablePath
 from cnsearch.errors import Error
 from cnsearch.schema.drafts import Draft
 from cnsearch.schema.inference import probes
+from cnsearch.schema.inference.flaws import is_mended, marked
+from cnsearch.schema.inference.guess import Guess, load, save
 from cnsearch.schema.inference.steps import infer
 from cnsearch.schema.overlay import Inferred
 
-_HEADER = "cnsearch inferred keys\n"
 _RULES = 4
 """Raise this when the rules change, so that old guesses are made again."""
 _FEW_ROWS = 100
 
 
-@dataclass(frozen=True)
-class _Guess:
-    question: str
-    """A hash of the source, its tables and the configuration."""
-    version: str | None
-    inferred: Inferred
-    small: dict[TablePath, int]
-    """The tables that had too few rows to be sure of, and the binary digits of how many."""
-
-
 class Inference:
-    """Its file holds names and counts, and no value from the database."""
-
     def __init__(self, identity: str, file: Path | None) -> None:
         self._identity = identity
         self._file = file
-        self._guess: _Guess | None = None
+        self._guess: Guess | None = None
         self._drafts: list[Draft] = []
 
     def keys(self, session: Session, drafts: list[Draft]) -> Inferred:
         question = self._question(drafts)
-        guess = self._guess or self._load()
-        if guess is None or guess.question != question or _is_outgrown(session, guess):
-            guess = self._guess_again(session, drafts, question)
+        guess = self._guess or (load(self._file) if self._file else None)
+        if guess is None or guess.question != question:
+            guess = self._guess_again(session, drafts, question, guess)
+        elif not _is_current(session, guess):
+            guess = self._updated(session, drafts, guess)
         self._guess, self._drafts = guess, drafts
         return guess.inferred
 
     def revise(self, session: Session, *, always: bool = False, verify: bool = False) -> bool:
         """After the data has changed, guess again if need be. Returns whether the keys differ.
 
-        The need arises when a small table has grown or, with `verify`, when a key is not unique.
+        With `verify`, a key that is no longer unique is such a need.
         """
         old = self._guess
         if old is None or _is_current(session, old):
             return False
-        if always or _is_outgrown(session, old) or (verify and self._is_broken(session, old)):
-            self._guess = self._guess_again(session, self._drafts, old.question)
-            return self._guess.inferred != old.inferred
-        return False
+        if always or (verify and self._is_broken(session, old)):
+            self._guess = self._guess_again(session, self._drafts, old.question, old)
+        else:
+            self._guess = self._updated(session, self._drafts, old)
+        return self._guess.inferred != old.inferred
 
-    def _is_broken(self, session: Session, guess: _Guess) -> bool:
+    def _updated(self, session: Session, drafts: list[Draft], guess: Guess) -> Guess:
+        """A new guess if a small table has grown, or a flawed key has been mended."""
+        if _count(session, list(guess.small)) != guess.small:
+            return self._guess_again(session, drafts, guess.question, guess)
+        flaws = marked(session, guess.flaws)
+        changed = (flaw for flaw in flaws if flaw.mark is None or flaw not in guess.flaws)
+        if any(is_mended(session, flaw, drafts) for flaw in changed):
+            return self._guess_again(session, drafts, guess.question, guess)
+        if flaws != guess.flaws:
+            guess = replace(guess, flaws=flaws)
+            self._keep(guess)
+        return guess
+
+    def _is_broken(self, session: Session, guess: Guess) -> bool:
         sides = (
             (draft.source.path, draft.columns(key))
             for draft in self._drafts
@@ -70,14 +72,16 @@ class Inference:
         )
         return any(session.fetch(probes.duplicate_or_null(session.dialect, s)) for s in sides)
 
-    def _guess_again(self, session: Session, drafts: list[Draft], question: str) -> _Guess:
+    def _guess_again(
+        self, session: Session, drafts: list[Draft], question: str, old: Guess | None
+    ) -> Guess:
         with session.deadline.paused():
-            inferred, seen = infer(session, drafts)
-        small = {path: rows.bit_length() for path, rows in seen.items() if rows < _FEW_ROWS}
-        guess = _Guess(question, session.version(), inferred, small)
-        if seen:
-            with suppress(OSError):  # then the next process guesses again
-                self._save(guess)
+            found = infer(session, drafts, old.would_be_keys() if old else ())
+            flaws = marked(session, found.flaws)
+        small = {path: n.bit_length() for path, n in found.rows_seen.items() if n < _FEW_ROWS}
+        guess = Guess(question, session.version(), found.inferred, small, flaws)
+        if found.rows_seen:
+            self._keep(guess)
         return guess
 
     def _question(self, drafts: list[Draft]) -> str:
@@ -87,47 +91,14 @@ class Inference:
         ]
         return hashlib.sha256(ascii((_RULES, self._identity, tables)).encode()).hexdigest()
 
-    def _save(self, guess: _Guess) -> None:
-        file = self._file
-        if file is None or (file.exists() and _contents(file) is None):
-            return
-        references = [(p, astuple(r)) for p, rs in guess.inferred.references.items() for r in rs]
-        keys, small = list(guess.inferred.keys.items()), list(guess.small.items())
-        text = json.dumps([guess.question, guess.version, keys, references, small])
-        descriptor, name = tempfile.mkstemp(dir=file.parent, prefix=file.name)
-        try:
-            with os.fdopen(descriptor, "w", encoding="ascii") as temporary:
-                temporary.write(_HEADER + text)
-            Path(name).replace(file)
-        finally:
-            Path(name).unlink(missing_ok=True)
-
-    def _load(self) -> _Guess | None:
-        try:
-            text = _contents(self._file) if self._file else None
-            question, version, keys, listed, small = json.loads(text or "")
-            references: dict[TablePath, list[Reference]] = {}
-            for path, (columns, target, to) in listed:
-                reference = Reference(tuple(columns), tuple(target), tuple(to))
-                references.setdefault(tuple(path), []).append(reference)
-            inferred = Inferred({tuple(path): tuple(key) for path, key in keys}, references)
-            return _Guess(question, version, inferred, {tuple(p): int(n) for p, n in small})
-        except (OSError, ValueError, TypeError):
-            return None
+    def _keep(self, guess: Guess) -> None:
+        if self._file:
+            with suppress(OSError):  # then the next process guesses again
+                save(guess, self._file)
 
 
-def _contents(file: Path) -> str | None:
-    """None for a file that is not ours."""
-    with file.open(encoding="ascii", errors="replace") as opened:
-        return opened.read() if opened.read(len(_HEADER)) == _HEADER else None
-
-
-def _is_current(session: Session, guess: _Guess) -> bool:
+def _is_current(session: Session, guess: Guess) -> bool:
     return guess.version is not None and guess.version == session.version()
-
-
-def _is_outgrown(session: Session, guess: _Guess) -> bool:
-    return not _is_current(session, guess) and _count(session, list(guess.small)) != guess.small
 
 
 def _count(session: Session, paths: list[TablePath]) -> dict[TablePath, int] | None:

@@ -1,12 +1,15 @@
 """The steps of inference, in order."""
 
 from collections import Counter, defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
 
 from cnsearch.engines.base import Session
 from cnsearch.engines.catalogue import Column, TablePath
 from cnsearch.schema.drafts import Draft
 from cnsearch.schema.inference.composite import CompositeReferences
 from cnsearch.schema.inference.evidence import Evidence
+from cnsearch.schema.inference.flaws import Flaw, Key, find_flaws
 from cnsearch.schema.inference.keys import composite_key, single_key
 from cnsearch.schema.inference.named import NamedReferences
 from cnsearch.schema.inference.subjects import Subject, names_of, subjects_of
@@ -14,8 +17,16 @@ from cnsearch.schema.inference.unnamed import UnnamedReferences
 from cnsearch.schema.overlay import Inferred
 
 
-def infer(session: Session, drafts: list[Draft]) -> tuple[Inferred, dict[TablePath, int]]:
-    """The keys, and for each table that was read, how many rows were seen."""
+@dataclass(frozen=True)
+class Findings:
+    inferred: Inferred
+    rows_seen: dict[TablePath, int]
+    """For each table that was read."""
+    flaws: list[Flaw]
+
+
+def infer(session: Session, drafts: list[Draft], former: Collection[Key]) -> Findings:
+    """`former` are the columns that earlier guesses took for unique."""
     tables = subjects_of(drafts)
     evidence = Evidence(session, tables)
     children = [table for table in tables if table.draft.lacks_references]
@@ -43,7 +54,7 @@ def infer(session: Session, drafts: list[Draft]) -> tuple[Inferred, dict[TablePa
         {t.path: names_of(t.key) for t in tables if t.key and t.draft.lacks_key},
         {t.path: [link.reference() for link in t.links] for t in children if t.links},
     )
-    return inferred, evidence.rows_seen
+    return Findings(inferred, evidence.rows_seen, find_flaws(tables, former, evidence))
 
 
 def _choose_keys(tables: list[Subject], evidence: Evidence) -> None:
