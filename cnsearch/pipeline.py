@@ -66,7 +66,7 @@ def _search(source: OpenSource, request: Request, started: float, deadline: Dead
                 if len(search.top) or not complete:
                     break
             else:
-                warnings += _why_unconnected(search)
+                warnings += _why_unconnected(search, request.algorithm)
             with stats.stage("values"):
                 answers = _answers(snapshot, search)
             query, stats.sent = matches.query, session.sent
@@ -135,20 +135,22 @@ def _match(snapshot: Snapshot, request: Request, warnings: list[str]) -> list[Ma
     return understand(snapshot, request.query, warnings, correct=correct)
 
 
-def _why_unconnected(search: Search) -> list[str]:
+def _why_unconnected(search: Search, algorithm: Algorithm) -> list[str]:
     if search.matches.missing:
         return []
-    size = search.options.max_size
+    size = algorithm.largest(search.options)
     within = f" within {counted(size, 'row')}" if size else ""
     warning = f"Every word matches, but nothing connects them{within}."
-    tries = ["a larger maximum size"] * bool(size) + ["fewer words", 'match "any"']
+    first = "a larger maximum size" if size else ""
+    others = ["fewer words", *['match "any"'] * algorithm.matches_any]
     if search.matches.query.excluded:
-        warning, tries = "No answer is left.", ["fewer excluded words", *tries]
+        warning, first, others = "No answer is left.", "fewer excluded words", [first, *others]
     elif not search.schema.foreign_keys:
-        tries = ["foreign keys in the configuration, as the database has none", *tries[-2:]]
+        first = "foreign keys in the configuration, as the database has none"
     elif any(key.is_inferred for key in search.schema.foreign_keys):
         warning += " Some keys were inferred, and `cnsearch schema` shows whether one is missing."
-    return [f"{warning} Try {', '.join(tries[:-1])} or {tries[-1]}."]
+    *tries, last = filter(None, [first, *others])
+    return [f"{warning} Try {' or '.join(filter(None, [', '.join(tries), last]))}."]
 
 
 def _evaluate(snapshot: Snapshot, search: Search, algorithm: Algorithm) -> bool:

@@ -1,5 +1,6 @@
 """One connected database: its engine, its schema and its words, seen one snapshot at a time."""
 
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -12,6 +13,7 @@ from cnsearch.engines.base import Session
 from cnsearch.engines.catalogue import CatalogueTable
 from cnsearch.engines.sources import Source, open_engine
 from cnsearch.errors import Closed, Error, LimitReached
+from cnsearch.forks import abandon, follow_forks
 from cnsearch.matching.index.index import Index
 from cnsearch.matching.index.locations import open_store
 from cnsearch.matching.matcher import Matcher, Refreshed
@@ -27,10 +29,16 @@ from cnsearch.workspace import Workspace
 class OpenSource:
     def __init__(self, source: Source, config: ConfigSource, index: object) -> None:
         self.config = load_config(config)
-        self.language = Language(self.config.language)
-        self._is_closed = False
-        self._snapshot: type[Snapshot] = Snapshot
+        self._given = source, index
+        self._is_closed = self._is_inherited = False
         self._lock = threading.Lock()
+        self._open()
+        follow_forks(self)
+
+    def _open(self) -> None:
+        source, index = self._given
+        self.language = Language(self.config.language)
+        self._snapshot: type[Snapshot] = Snapshot
         with ExitStack() as undo:
             self.engine = open_engine(source, self.config.csv_encoding)
             undo.callback(self.engine.close)
@@ -73,6 +81,28 @@ class OpenSource:
         self._is_closed = True
         self._resources.close()
 
+    def before_fork(self) -> None:
+        """DuckDB and SQLite would hand a child the files that are open here, and not new ones."""
+        if not self._is_closed and not self._is_inherited:
+            self.engine.release()
+            self.matcher.release()
+
+    def in_child(self) -> None:
+        """The connections are the parent's, to use and to close."""
+        abandon(vars(self).copy())
+        self._is_inherited, self._resources, self._lock = True, ExitStack(), threading.Lock()
+
+    def _reopen(self) -> None:
+        if not isinstance(self._given[0], str | os.PathLike):
+            raise Closed(
+                "The connection was lent to the process that this one was forked from. "
+                "Connect again in this process, or give a URL or a path in its place."
+            )
+        with self._lock:
+            if self._is_inherited:
+                self._open()
+                self._is_inherited = False
+
     def _open_matcher(self, index: object, undo: ExitStack) -> Matcher:
         if self.engine.is_cluster and (index is None or index is False):
             from cnsearch.cluster.scan import ClusterScan, ClusterSnapshot
@@ -90,6 +120,9 @@ class OpenSource:
         """A session whose catalogue is the one that `layout` was made from."""
         if self._is_closed:
             raise Closed("This database is closed. Connect again.")
+        if self._is_inherited:
+            with deadline.paused():
+                self._reopen()
         with self.engine.session(deadline) as session:
             if (version := session.version()) is None or version != self._version:
                 catalogue = session.catalogue()

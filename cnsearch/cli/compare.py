@@ -75,8 +75,13 @@ def compare(
 
     Example: cnsearch compare postgresql://localhost/mondial "rhein germany" --algorithms auto,gtf
     """
+    from cnsearch.compare.topics import names_a_file
+
     if bool(queries) == bool(topics):
         raise Error(f"Give queries or --topics FILE{', not both' if topics else ''}.")
+    for query in queries or ():
+        if names_a_file(query) and Path(query).is_file():
+            raise Error(f"{query} is a file. Give it as --topics {query}.")
     if every and k is not None:
         raise Error("-k and --all contradict each other. Give only one.")
     if missed and output is not Format.tree:

@@ -51,10 +51,17 @@ def read_topics(queries: Queries, schema: Schema | None = None) -> list[Topic]:
     return list(topics.values())
 
 
+def names_a_file(text: str) -> bool:
+    """A plain word is a query, even if a file has that name."""
+    is_path = bool(re.search(r"[/\\]|\.\w+$", text)) and os.path.isfile(text)  # noqa: PTH113
+    return is_path or text.lower().endswith((*JSON_SUFFIXES, ".txt"))
+
+
 def _values(queries: Queries) -> Iterator[tuple[str, object]]:
     if isinstance(queries, str):
-        is_file = queries.lower().endswith((*JSON_SUFFIXES, ".txt"))
-        queries = Path(queries) if is_file else [queries]
+        queries = Path(queries) if names_a_file(queries) else [queries]
+    if callable(to_dict := getattr(queries, "to_dict", None)) and hasattr(queries, "columns"):
+        queries = to_dict("records")  # a data frame would give the names of its columns
     if isinstance(queries, os.PathLike):
         return read_values(Path(queries))
     if isinstance(queries, Mapping | bytes) or not isinstance(queries, Iterable):

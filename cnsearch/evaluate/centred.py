@@ -16,11 +16,12 @@ from cnsearch.ranking.base import Ranker
 @dataclass(frozen=True)
 class Centred(Algorithm):
     needs = Ability.COPY
+    matches_any = False
 
     distance: int | None = None
     """The most joins from the centre to a word: the book's Dmax.
 
-    None is `(max_size - 1) // 2`, at which an answer to two words has at most `max_size` rows.
+    None is `max_size // 2`, and then answers of more than `max_size` rows are left out.
     """
 
     def __post_init__(self) -> None:
@@ -43,14 +44,21 @@ class Centred(Algorithm):
             near = [distances.nearest(distances.holders(word)) for word in words]
         return distances, near, [row for row in near[0] if all(row in each for each in near)]
 
+    def largest(self, options: Options) -> int | None:
+        return options.bounded_size if self.distance is None else None
+
     def _limit(self, options: Options) -> int:
-        return (options.bounded_size - 1) // 2 if self.distance is None else self.distance
+        return options.bounded_size // 2 if self.distance is None else self.distance
 
 
 def offer_paths(
-    search: Search, distances: Distances, paths: Sequence[Path], identity: Iterable[Row]
+    search: Search,
+    distances: Distances,
+    paths: Sequence[Path],
+    identity: Iterable[Row],
+    largest: int | None,
 ) -> None:
-    """Offer shortest paths from one row as a tree, with that row first."""
+    """Offer shortest paths from one row as a tree, with that row first, unless it is too large."""
     search.session.deadline.check()
     centre = paths[0].row
     positions = {centre: 0}
@@ -66,6 +74,8 @@ def offer_paths(
         for step, row in end:
             nodes.append(Node(row[0], distances.found[row][0], above, step))
             above = positions[row] = len(positions)
+    if largest is not None and len(nodes) > largest:
+        return
     network, scorer = Network(tuple(nodes)), search.scorer
     places = [distances.found[row][1] for row in positions]
     score = scorer.score(network, scorer.weigh(network), places)

@@ -37,7 +37,7 @@ class DistinctCore(Centred):
             search.session.deadline.check()
             if (core := frozenset([path.origin for path in paths])) not in seen:
                 seen.add(core)
-                offer_paths(search, distances, paths, core)
+                offer_paths(search, distances, paths, core, self.largest(search.options))
 
 
 def _between(distances: Distances, near: Mapping[Row, Path], centres: Sequence[Row]) -> list[Row]:

@@ -13,5 +13,6 @@ class DistinctRoot(Centred):
 
     def run(self, search: Search) -> None:
         distances, near, roots = self.find_centres(search)
+        largest = self.largest(search.options)
         for root in roots:
-            offer_paths(search, distances, [paths[root] for paths in near], [root])
+            offer_paths(search, distances, [paths[root] for paths in near], [root], largest)

@@ -66,10 +66,15 @@ class Algorithm(ABC):
 
     name: ClassVar[str]
     needs: ClassVar[Ability | None] = None
+    matches_any: ClassVar[bool] = True
 
     def check(self, options: Options, ranker: Ranker | None) -> None:
         """Refuse settings that the algorithm cannot honour, before any work is done."""
         _ = options.bounded_size
+
+    def largest(self, options: Options) -> int | None:
+        """The most rows that it allows an answer, if it bounds them."""
+        return options.max_size
 
     @abstractmethod
     def run(self, search: Search) -> None:

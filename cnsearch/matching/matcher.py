@@ -50,5 +50,8 @@ class Matcher(ABC):
     @abstractmethod
     def refresh(self, session: Session, schema: Schema) -> Refreshed: ...
 
+    def release(self) -> None:  # noqa: B027
+        """Close the connections that no search is using."""
+
     @abstractmethod
     def close(self) -> None: ...

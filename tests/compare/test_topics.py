@@ -1,5 +1,6 @@
 import json
 
+import pandas
 import pytest
 
 import cnsearch
@@ -71,6 +72,16 @@ def test_a_text_file_has_one_query_a_line(read):
 def test_a_malformed_topic_is_reported_with_its_line(read, line, cause):
     with pytest.raises(cnsearch.Error, match=f"line 4 of .*topics.jsonl.*{cause}"):
         read(LINES.encode() + b"\n" + line + b'\n{"query": "last"}\n')
+
+
+def test_any_existing_path_and_a_data_frame_are_topics(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("salt", "mine.topics"):
+        (tmp_path / name).write_text("okafor\n")
+    frame = pandas.DataFrame({"id": [7], "query": ["okafor"]})
+    for given in ("./salt", "mine.topics", frame):
+        assert [topic.query for topic in read_topics(given)] == ["okafor"]
+    assert [topic.query for topic in read_topics("salt")] == ["salt"]
 
 
 def test_a_table_of_topics_is_not_taken_for_queries(read):

@@ -58,7 +58,10 @@ def test_the_distance_follows_the_maximum_size_unless_it_is_given(bibliography):
     def roots(**settings):
         return len(bibliography.search("michelle xml", k=None, **settings))
 
-    assert [roots(algorithm="distinct-root", max_size=size) for size in (2, 3, 4)] == [0, 4, 4]
+    assert [roots(algorithm="distinct-root", max_size=size) for size in (2, 3)] == [0, 4]
+    in_range = bibliography.search("michelle xml", k=None, algorithm=DistinctRoot(distance=2))
+    small = [answer for answer in in_range if len(answer.rows) <= 4]
+    assert 4 < roots(algorithm="distinct-root", max_size=4) == len(small) < len(in_range)
     assert roots(algorithm=DistinctRoot(distance=1), max_size=None) == 4
 
 
@@ -100,3 +103,21 @@ def test_roots_and_cores_are_those_of_the_definition(create, seed):
     for answer in [*roots[-1:], *cores[-1:]]:
         values = tuple(value for row in answer.rows for value in row.values.values())
         assert execute(source, answer.sql, read_only=True) == [values]
+
+
+@pytest.mark.parametrize("algorithm", ["distinct-root", "distinct-core"])
+def test_the_default_range_keeps_to_the_maximum_size(connect, algorithm):
+    database = connect("""
+        CREATE TABLE node (id INTEGER PRIMARY KEY, word TEXT, above INTEGER REFERENCES node (id));
+        INSERT INTO node VALUES (1, 'hub', NULL);
+        INSERT INTO node VALUES (2, 'kiwi', 1), (3, 'mango', 1), (4, 'plum', 1);
+    """)
+
+    def sizes(query, max_size):
+        results = database.search(query, algorithm=algorithm, max_size=max_size)
+        assert not any("any" in warning for warning in results.warnings)
+        return {len(answer.rows) for answer in results}
+
+    assert sizes("hub kiwi", 2) == {2}
+    assert sizes("kiwi mango plum", 3) == set()
+    assert sizes("kiwi mango plum", 4) == {4}

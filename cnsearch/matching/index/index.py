@@ -71,6 +71,9 @@ class Index(Matcher):
             return self._update(survey, schema, lambda _: True)
         return self._update(survey, schema, lambda _: True)
 
+    def release(self) -> None:
+        self._store.release()
+
     def close(self) -> None:
         self._store.close()
 

@@ -53,8 +53,12 @@ class Store(ABC):
         with self.reading() as connection:
             self._verify(connection)
 
-    def close(self) -> None:
+    def release(self) -> None:
+        """Close the idle connections. The store stays usable."""
         self._engine.dispose()
+
+    def close(self) -> None:
+        self.release()
 
     @abstractmethod
     def insert(
