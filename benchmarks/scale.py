@@ -87,10 +87,8 @@ def main() -> None:
         for scale, both in data.items():
             for engine, loaded in zip(ENGINES, both, strict=True):
                 seconds, mib = in_new_process(build, loaded)
-                if (scale, engine) == (
-                    SCALES[-1],
-                    "Postgres",
-                ):  # at once, as the host's pace varies
+                # Right after ours, as the host's pace varies.
+                if (scale, engine) == (SCALES[-1], "Postgres"):
                     gin = f"{full_text_seconds(loaded):.0f} s"
                 each = Measured(seconds, mib, loaded.index.stat().st_size / 2**20)
                 each.timings, each.search_mib = in_new_process(search, loaded, texts)
