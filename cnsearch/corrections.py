@@ -69,8 +69,9 @@ def _respaced(snapshot: Snapshot, query: Query, term: Term) -> _Readings:
         is_plain = left.is_plain and right.is_plain
         if term in (left, right) and is_plain and _may_break(left.text, right.text):
             readings[make(left.text + right.text)] = left, right
-    for at in range(2, len(text) - 1) if len(term.tokens) == 1 else ():
-        if len(text) <= _LONGEST_SPLIT and _may_break(text[:at], text[at:]):
+    can_split = len(term.tokens) == 1 and len(text) <= _LONGEST_SPLIT
+    for at in range(2, len(text) - 1) if can_split else ():
+        if _may_break(text[:at], text[at:]):
             readings[replace(make(f"{text[:at]} {text[at:]}"), is_plain=False)] = (term,)
     if not readings:
         return {}

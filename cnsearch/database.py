@@ -10,7 +10,7 @@ from cnsearch.answers.results import Results
 from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Ability
 from cnsearch.engines.sources import Source
-from cnsearch.evaluate.options import Options, check_count
+from cnsearch.evaluate.options import Options, check_whole
 from cnsearch.evaluate.search import Algorithm
 from cnsearch.matching.matcher import Refreshed
 from cnsearch.networks.registry import find_generator
@@ -171,7 +171,7 @@ class Database:
 
     def suggest(self, prefix: str, *, limit: int = 10) -> list[str]:
         """Complete a query that is being typed, with values and words of the database."""
-        check_count("limit", limit)
+        check_whole("limit", limit, 1)
         with self._source.snapshot(Deadline(Options.timeout)) as snapshot:
             return suggest(snapshot, prefix, limit)
 

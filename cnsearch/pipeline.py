@@ -21,7 +21,7 @@ from cnsearch.ranking.base import Ranker
 from cnsearch.snapshot import Snapshot
 from cnsearch.source import OpenSource
 from cnsearch.text.query import Query
-from cnsearch.text.wording import counted
+from cnsearch.text.wording import counted, enumerated
 from cnsearch.understanding import understand
 
 _RESTARTS = 2
@@ -141,16 +141,16 @@ def _why_unconnected(search: Search, algorithm: Algorithm) -> list[str]:
     size = algorithm.largest(search.options)
     within = f" within {counted(size, 'row')}" if size else ""
     warning = f"Every word matches, but nothing connects them{within}."
-    first = "a larger maximum size" if size else ""
-    others = ["fewer words", *['match "any"'] * algorithm.matches_any]
+    larger = ["a larger maximum size"] if size else []
+    looser = ["fewer words", 'match "any"'] if algorithm.matches_any else ["fewer words"]
+    tries = larger + looser
     if search.matches.query.excluded:
-        warning, first, others = "No answer is left.", "fewer excluded words", [first, *others]
+        warning, tries = "No answer is left.", ["fewer excluded words", *tries]
     elif not search.schema.foreign_keys:
-        first = "foreign keys in the configuration, as the database has none"
+        tries = ["foreign keys in the configuration, as the database has none", *looser]
     elif any(key.is_inferred for key in search.schema.foreign_keys):
         warning += " Some keys were inferred, and `cnsearch schema` shows whether one is missing."
-    *tries, last = filter(None, [first, *others])
-    return [f"{warning} Try {' or '.join(filter(None, [', '.join(tries), last]))}."]
+    return [f"{warning} Try {enumerated(tries, 'or')}."]
 
 
 def _evaluate(snapshot: Snapshot, search: Search, algorithm: Algorithm) -> bool:

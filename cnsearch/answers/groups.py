@@ -10,6 +10,7 @@ from cnsearch.errors import Error
 from cnsearch.networks.network import Code, Network
 from cnsearch.schema.labels import name_words, role
 from cnsearch.text.query import Query
+from cnsearch.text.wording import enumerated
 
 
 class Origin(Protocol):
@@ -59,7 +60,7 @@ class Group:
         between: list[str] = []
         for name, words in self._parts():
             (holders if words is not None else between).append(f"{name}{words or ''}")
-        return _listed(holders), _listed(list(dict.fromkeys(between)))
+        return enumerated(holders), enumerated(list(dict.fromkeys(between)))
 
     @cached_property
     def sql(self) -> str:
@@ -83,7 +84,7 @@ class Group:
             words = " ".join(self._origin.query.spell(node.words & ~own))
             asked = [_plain(c.name) for c in node.table.columns if c in row._display.named]
             if asked and None not in row._display.named:
-                name = f"{_listed(asked[:3])} of {name}"
+                name = f"{enumerated(asked[:3])} of {name}"
             yield name, (words and f' "{words}"') if node.words else None
 
 
@@ -102,7 +103,3 @@ def shape(answer: Answer) -> Code:
 
 def _plain(name: str) -> str:
     return " ".join(word for word in name_words(name) if word != "id") or name
-
-
-def _listed(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

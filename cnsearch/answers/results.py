@@ -9,7 +9,7 @@ from cnsearch.answers.groups import Detached, Group, Origin, group_answers, shap
 from cnsearch.answers.html import results_html
 from cnsearch.answers.model import Answer
 from cnsearch.errors import Error
-from cnsearch.evaluate.options import check_count
+from cnsearch.evaluate.options import check_whole
 from cnsearch.evaluate.stats import Stats
 from cnsearch.text.wording import counted
 
@@ -58,7 +58,7 @@ class Results(Sequence[Answer]):
         Args:
             more: Also search for up to that many of the best readings that none of these has.
         """
-        check_count("more", more, least=0)
+        check_whole("more", more, 0)
         if self._origin is None:
             return []
         groups = group_answers(self, self._origin)

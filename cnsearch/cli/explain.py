@@ -6,10 +6,10 @@ from cnsearch.text.wording import counted
 
 
 def explain_cost(stats: Stats) -> None:
-    probed = f"{counted(stats.combinations, 'combination')} probed, "
+    probed = f"{counted(stats.combinations, 'combination')} probed, " if stats.combinations else ""
     note(
         f"{counted(stats.networks, 'network')} ({stats.networks_pruned:,} pruned, "
-        f"{stats.networks_evaluated:,} evaluated), {probed * bool(stats.combinations)}"
+        f"{stats.networks_evaluated:,} evaluated), {probed}"
         f"{counted(stats.statements, 'statement')}, {counted(stats.rows_fetched, 'row')} fetched, "
         f"{1000 * stats.seconds:.1f} ms"
     )

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from cnsearch.engines.base import Ability
 from cnsearch.errors import Error
 from cnsearch.evaluate.distances import Distances, Path, Row
-from cnsearch.evaluate.joining import check_whole
-from cnsearch.evaluate.options import MAX_SIZE, Options
+from cnsearch.evaluate.options import MAX_SIZE, Options, check_whole
 from cnsearch.evaluate.search import Algorithm, Search
 from cnsearch.networks.network import Network, Node, each_word
 from cnsearch.ranking.base import Ranker

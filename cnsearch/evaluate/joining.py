@@ -3,11 +3,9 @@
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from itertools import accumulate, islice, pairwise
-from numbers import Integral
 from typing import TypeVar, cast
 
 from cnsearch.engines.base import Rows, Statement
-from cnsearch.errors import Error
 from cnsearch.evaluate.search import Search
 from cnsearch.evaluate.top import Top
 from cnsearch.networks.network import Network
@@ -103,12 +101,3 @@ def batched(items: Iterable[_T], size: int) -> Iterator[list[_T]]:
     rest = iter(items)
     while batch := list(islice(rest, size)):
         yield batch
-
-
-def check_whole(name: str, value: object, least: int, most: int) -> None:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
-        raise Error(f"{name} must be a whole number from {least} to {most:,}, not {value!r}.")

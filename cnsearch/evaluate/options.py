@@ -37,9 +37,14 @@ class Options:
         return int(self.max_size)
 
 
-def check_count(name: str, value: object, least: int = 1) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise Error(f"{name} must be a whole number of {least} or more, not {value!r}.")
+def check_whole(name: str, value: object, least: int, most: float = math.inf) -> None:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral)
+        or not least <= int(value) <= most
+    ):
+        span = f"of {least} or more" if math.isinf(most) else f"from {least} to {most:,}"
+        raise Error(f"{name} must be a whole number {span}, not {value!r}.")
 
 
 def _is_whole(value: object, highest: float) -> bool:

@@ -15,7 +15,8 @@ from itertools import pairwise
 import numpy as np
 
 from cnsearch.engines.base import Ability, Statement
-from cnsearch.evaluate.joining import check_whole, join, list_networks
+from cnsearch.evaluate.joining import join, list_networks
+from cnsearch.evaluate.options import check_whole
 from cnsearch.evaluate.search import Algorithm, Search
 from cnsearch.evaluate.top import Top
 from cnsearch.matching.matches import Places

@@ -15,11 +15,11 @@ from cnsearch.errors import LimitReached
 from cnsearch.evaluate.joining import (
     batched,
     by_select,
-    check_whole,
     join_union,
     list_networks,
     streamed,
 )
+from cnsearch.evaluate.options import check_whole
 from cnsearch.evaluate.search import Algorithm, Search
 from cnsearch.networks.lattice import Lattice, Rooted, Vertex
 from cnsearch.schema.model import Key

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
-from cnsearch.evaluate.joining import batched, check_whole, join_union, list_networks
+from cnsearch.evaluate.joining import batched, join_union, list_networks
+from cnsearch.evaluate.options import check_whole
 from cnsearch.evaluate.search import Algorithm, Search
 from cnsearch.networks.network import Network
 from cnsearch.networks.subexpressions import share

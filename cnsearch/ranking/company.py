@@ -37,9 +37,11 @@ def company(query: Query, found: TableMatches) -> dict[int, Company]:
 
 def _across_a_name(query: Query, found: TableMatches) -> Iterator[tuple[int, Places]]:
     """The occurrences in a first name and in a last name that the query has in that order."""
-    parts = [found.table.searched.index(column) for column in label_columns(found.table)]
+    if len(labels := label_columns(found.table)) != 2:
+        return
+    parts = [found.table.searched.index(column) for column in labels]
     words = {query.terms[word]: word for word in found.hits}
-    for terms in pairwise(query.sequence if len(parts) == 2 else ()):
+    for terms in pairwise(query.sequence):
         if len(pair := [words[term] for term in terms if term in words]) == 2:
             sides = [
                 (word, np.flatnonzero(found.hits[word].postings.columns == part))

@@ -43,8 +43,7 @@ class Lookups:
     def along(self, step: Step) -> Lookup:
         """Takes the values of `step.source_columns`, and gives the fields of the rows joined."""
         if step not in self._by_step:
-            columns, origins = step.target_columns, step.source_columns
-            self._by_step[step] = self._get(step.target, columns, origins, step.target.fields)
+            self._by_step[step] = self.selecting(step, step.target.fields)
         return self._by_step[step]
 
     def selecting(self, step: Step, selected: tuple[Column, ...]) -> Lookup:

@@ -58,7 +58,7 @@ def test_the_distance_follows_the_maximum_size_unless_it_is_given(bibliography):
     def roots(**settings):
         return len(bibliography.search("michelle xml", k=None, **settings))
 
-    assert [roots(algorithm="distinct-root", max_size=size) for size in (2, 3)] == [0, 4]
+    assert [roots(algorithm="distinct-root", max_size=size) for size in (2, 3, 4)] == [0, 4, 8]
     in_range = bibliography.search("michelle xml", k=None, algorithm=DistinctRoot(distance=2))
     small = [answer for answer in in_range if len(answer.rows) <= 4]
     assert 4 < roots(algorithm="distinct-root", max_size=4) == len(small) < len(in_range)
