@@ -45,8 +45,9 @@ class Snapshot:
     lexicon: Lexicon
 
     def match(self, query: Query) -> Matches:
-        occurrences = self.lexicon.occurrences(query)
-        return Matches(query, self.lexicon.statistics, occurrences, self.layout.names)
+        lexicon, names = self.lexicon, self.layout.names
+        occurrences = lexicon.occurrences(query)
+        return Matches(query, lexicon.statistics, occurrences, names, lexicon.current_keys)
 
     def evaluate(self, search: Search, algorithm: Algorithm) -> None:
         algorithm.run(search)

@@ -59,7 +59,7 @@ def build_answers(
         if all(member in rows for member in members):
             at = [places[member] for member in members]
             answers.append(maker.answer(tree, tuple(rows[member] for member in members), at))
-    matched = sum(len(found.rows) for found in search.matches.tables.values())
+    matched = sum(found.count for found in search.matches.tables.values())
     if matched > max(_MATCHES_KEPT, _MATCHES_AN_ANSWER * len(answers)):
         prepare_to_explain(scorer, [(table, place) for (table, _), place in places.items()])
         return [replace(answer, _explain=partial(list, answer.explain())) for answer in answers]

@@ -15,7 +15,8 @@ from cnsearch.answers.marks import Mark, Marker
 from cnsearch.engines.base import Session
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.engines.patterns import Spelling, holds_one_of
-from cnsearch.matching.matches import EXCLUDED, Matches, TableMatches
+from cnsearch.matching.matches import Matches
+from cnsearch.matching.table_matches import EXCLUDED, TableMatches
 from cnsearch.networks.network import Network, each_word
 from cnsearch.sql.expressions import Alias, all_of, any_of, equal
 from cnsearch.sql.joins import join_tree

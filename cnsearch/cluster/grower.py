@@ -62,10 +62,10 @@ def start(plan: Plan, batches: Batches) -> Iterator[Any]:
         keys = map(tuple, batch["key"].to_pylist())
         rows = list(map(Read, keys, batch["cells"].to_pylist(), importance))
         matches = reader.matches({table: rows})
-        matched, unmatched = plan.ranker.scorer(reader.schema, matches).rows(table)
-        scores = np.full(len(rows), unmatched)
+        by_place = plan.ranker.scorer(reader.schema, matches).rows(table)
+        scores = np.full(len(rows), by_place.unmatched)
         if found := matches.tables.get(table):
-            scores[found.rows] = matched
+            scores[found.rows] = by_place.of(np.arange(len(found.rows)))
         if plan.space.max_size > 1 and plan.space.all_words > 1:
             own = {"t": batch["t"], "key": batch["key"], "words": words, "score": scores}
             yield _lines(len(rows), **own, importance=importance)

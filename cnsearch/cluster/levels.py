@@ -17,7 +17,7 @@ from cnsearch.cluster.matches import ClusterMatches
 from cnsearch.engines.spark import Frame
 from cnsearch.errors import LimitReached
 from cnsearch.evaluate.search import Search
-from cnsearch.matching.matches import EXCLUDED
+from cnsearch.matching.table_matches import EXCLUDED
 from cnsearch.networks.network import Network, Space
 from cnsearch.ranking.base import Ranker
 from cnsearch.ranking.default import Default

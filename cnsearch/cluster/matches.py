@@ -15,8 +15,9 @@ from cnsearch.cluster.relations import step_number
 from cnsearch.engines.spark import Frame, SparkSession
 from cnsearch.errors import Error
 from cnsearch.matching.importance import importance_of, reference_weights
-from cnsearch.matching.matches import EXCLUDED, Matches
+from cnsearch.matching.matches import Matches
 from cnsearch.matching.needles import needles
+from cnsearch.matching.table_matches import EXCLUDED
 from cnsearch.networks.network import each_word
 from cnsearch.schema.model import Table
 from cnsearch.text.query import Term

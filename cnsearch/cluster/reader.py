@@ -13,9 +13,10 @@ import numpy as np
 
 from cnsearch.matching.inverter import Inverter
 from cnsearch.matching.keys import KeysInMemory
-from cnsearch.matching.matches import Matches, Occurrences, TableStatistics
+from cnsearch.matching.matches import Matches, TableStatistics
 from cnsearch.matching.names import Names
 from cnsearch.matching.scan import confirm
+from cnsearch.matching.table_matches import Occurrences
 from cnsearch.schema.model import Key, Schema, Table
 from cnsearch.text.language import Language
 from cnsearch.text.query import Query

@@ -21,9 +21,9 @@ from cnsearch.evaluate.auto.readings import AllOf, BestOfEach, OneForEachNetwork
 from cnsearch.evaluate.search import Algorithm, Search
 from cnsearch.evaluate.top import Tree
 from cnsearch.matching.matcher import Lexicon, Matcher, Refreshed
-from cnsearch.matching.matches import Occurrences
 from cnsearch.matching.needles import needles
 from cnsearch.matching.scan import beginning_with
+from cnsearch.matching.table_matches import Occurrences
 from cnsearch.schema.model import Key, Schema, Table
 from cnsearch.snapshot import Snapshot
 from cnsearch.text.language import Language

@@ -19,7 +19,7 @@ from cnsearch.evaluate.joining import join, list_networks
 from cnsearch.evaluate.options import check_whole
 from cnsearch.evaluate.search import Algorithm, Search
 from cnsearch.evaluate.top import Top
-from cnsearch.matching.matches import Places
+from cnsearch.matching.table_matches import Places
 from cnsearch.networks.network import Network
 from cnsearch.schema.model import Key
 from cnsearch.sql.joins import Members, network_statement

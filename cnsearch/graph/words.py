@@ -9,7 +9,7 @@ import numpy as np
 from cnsearch.evaluate.search import Search
 from cnsearch.graph.jit import Array
 from cnsearch.graph.materialize import DataGraph
-from cnsearch.matching.matches import TableMatches
+from cnsearch.matching.table_matches import TableMatches
 
 FORBIDDEN = -1
 """In place of the words of a node that no answer may have."""
@@ -64,7 +64,7 @@ def locate(search: Search, graph: DataGraph) -> Words:
         """A name of the row's table or column counts as once."""
         holders = words.holders[word]
         occurrences = [
-            nodes[np.searchsorted(found.rows, found.hits[word].postings.rows)]
+            nodes[np.searchsorted(found.matched, found.hit_places[word])]
             for found, nodes in matched
             if word in found.hits
         ]
@@ -77,7 +77,7 @@ def locate(search: Search, graph: DataGraph) -> Words:
 
 
 def _table_words(graph: DataGraph, found: TableMatches, nodes: Array) -> tuple[Array, Array]:
-    masks = found.words.astype(np.int32)
+    masks = found.words[found.matched].astype(np.int32)
     if (is_gone := nodes < 0).any():
         nodes, masks = nodes[~is_gone], masks[~is_gone]
     if not found.named:
@@ -92,8 +92,8 @@ def _nodes(search: Search, graph: DataGraph, found: TableMatches) -> Array:
     """The node of each matched row, or -1 if the row is gone."""
     first = np.int64(graph.nodes[found.table].start)
     if _is_numbered_alike(search, graph, found):
-        return found.rows + first
-    keys = found.keys(np.arange(len(found.rows)))
+        return found.rows_at(found.matched) + first
+    keys = found.keys(found.matched)
     rows = np.array(graph.keys[found.table].rows(keys), np.int64)
     return np.where(rows < 0, -1, rows + first)
 
@@ -109,6 +109,7 @@ def _is_numbered_alike(search: Search, graph: DataGraph, found: TableMatches) ->
         return False
     if search.matches.statistics[table].rows != len(graph.nodes[table]):
         return False
-    count = min(len(found.rows), _COMPARED_KEYS)
-    places = np.linspace(0, len(found.rows) - 1, count).round().astype(np.intp)
-    return found.keys(places) == list(map(graph.keys[table].key, found.rows[places].tolist()))
+    spread = np.linspace(0, found.count - 1, min(found.count, _COMPARED_KEYS))
+    places = found.matched[spread.round().astype(np.intp)]
+    rows = found.rows_at(places).tolist()
+    return found.keys(places) == list(map(graph.keys[table].key, rows))

@@ -1,7 +1,6 @@
 """Numbering, grouping and mapping millions of small integers, in few passes over memory."""
 
-import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,6 @@ _DENSE = 16
 """With a value in every so many, an array over the whole range is quicker than sorting."""
 
 _FEW_VALUES = 8
-_AT_ONCE = 16_384
-"""Arrays of that length stay in the processor's cache."""
 
 
 def is_rising(values: Integers) -> bool:
@@ -54,10 +51,10 @@ def number_distinct(lists: Sequence[Integers]) -> tuple[NDArray[np.int64], list[
     return ordered.compress(is_first), positions
 
 
-def groups(values: Integers) -> Iterator[tuple[int, Positions]]:
+def groups(values: Integers, without: int | None = None) -> Iterator[tuple[int, Positions]]:
     """Each distinct value in order, with the positions that have it.
 
-    >>> [(value, at.tolist()) for value, at in groups(np.array([2, -1, 2]))]
+    >>> [(value, at.tolist()) for value, at in groups(np.array([2, -1, 2, 0]), without=0)]
     [(-1, [1]), (2, [0, 2])]
     """
     if not len(values):
@@ -65,37 +62,13 @@ def groups(values: Integers) -> Iterator[tuple[int, Positions]]:
     lowest, highest = int(values.min()), int(values.max())
     if highest - lowest < _FEW_VALUES:
         for value in range(lowest, highest + 1):
-            if len(positions := (values == value).nonzero()[0]):
+            if value != without and len(positions := (values == value).nonzero()[0]):
                 yield value, positions
-        return
-    order = values.argsort(kind="stable")
-    ordered = values[order]
-    for positions in np.split(order, (ordered[1:] != ordered[:-1]).nonzero()[0] + 1):
-        yield int(values[positions[0]]), positions
-
-
-def mapped(
-    function: Callable[..., NDArray[np.int64]], fields: Sequence[NDArray[Any]]
-) -> Iterator[tuple[slice, NDArray[np.int64]]]:
-    """An elementwise function of some arrays of integers, a part at a time.
-
-    Where the fields have few combinations, it is worked out once for each.
-    """
-    count = len(fields[0])
-    parts = [slice(start, start + _AT_ONCE) for start in range(0, count, _AT_ONCE)]
-    if len(parts) > 1:
-        lows = [int(field.min()) for field in fields]
-        spans = [int(field.max()) - low + 1 for field, low in zip(fields, lows, strict=True)]
-        if math.prod(spans) <= min(count // 2, 2**16):
-            table = function(*np.indices(spans).reshape(len(spans), -1) + np.c_[lows])
-            varying = [each for each in zip(fields, lows, spans, strict=True) if each[2] > 1]
-            for part in parts:
-                # It wraps around on the way, and is right in the end.
-                index = np.zeros(len(fields[0][part]), np.uint16)
-                for field, low, span in varying:
-                    index *= np.uint16(span & 0xFFFF)
-                    index += field[part].astype(np.uint16) - np.uint16(low & 0xFFFF)
-                yield part, table.take(index)
-            return
-    for part in parts:
-        yield part, function(*[field[part] for field in fields])
+    elif without is not None:
+        others = (values != without).nonzero()[0]
+        yield from ((value, others.take(at)) for value, at in groups(values.take(others)))
+    else:
+        order = values.argsort(kind="stable")
+        ordered = values[order]
+        for positions in np.split(order, (ordered[1:] != ordered[:-1]).nonzero()[0] + 1):
+            yield int(values[positions[0]]), positions

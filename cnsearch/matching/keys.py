@@ -4,26 +4,20 @@ Rows are numbered in key order, and their keys are stored in blocks. So both dir
 the blocks that they touch, however many rows hold a word.
 """
 
-import re
-import zlib
-from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from itertools import chain
-from typing import Any, Protocol, cast
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from typing import Protocol, TypeVar
 
-import numpy as np
-
-from cnsearch.engines.catalogue import Kind
-from cnsearch.matching.damage import IndexDamaged, inflate
+from cnsearch.matching.damage import IndexDamaged
+from cnsearch.matching.key_blocks import BLOCK_ROWS, decode_key
+from cnsearch.matching.key_forms import Form, Packed, ReadBlocks, Texts, Unfit, Whole
 from cnsearch.schema.model import Key, Table
 
-BLOCK_ROWS = 256
+T = TypeVar("T")
 
-_ROW, _FIELD, _ESCAPE = "\x1e", "\x1f", "\x1b"
-_ESCAPES = {_ROW: _ESCAPE + "r", _FIELD: _ESCAPE + "f", _ESCAPE: _ESCAPE + "e"}
-_NULL = _ESCAPE + "0"
-_SPECIAL = re.compile("[\x1b\x1e\x1f]")
-_CACHED_BLOCKS = 32_768
+_WHOLE_BLOCKS = 128
+_WORTH_A_BLOCK = BLOCK_ROWS // 8
+"""Finding so many keys one by one takes about as long as decoding a whole block."""
 
 
 class RowKeys(Protocol):
@@ -33,107 +27,13 @@ class RowKeys(Protocol):
         """The number of each row, or -1 if it is not known."""
 
 
-def encode_key(key: Key) -> str:
-    """
-    >>> key = ("a\\x1fb", None, "")
-    >>> decode_key(encode_key(key)) == key
-    True
-    """
-    if None not in key and not _SPECIAL.search("".join(plain := cast("tuple[str, ...]", key))):
-        return _FIELD.join(plain)
-    return _FIELD.join(
-        [_NULL if text is None else _SPECIAL.sub(lambda m: _ESCAPES[m[0]], text) for text in key]
-    )
-
-
-def decode_key(line: str) -> Key:
-    fields = line.split(_FIELD)
-    return tuple(map(_unescape, fields) if _ESCAPE in line else fields)
-
-
-def _unescape(text: str) -> str | None:
-    if text == _NULL:
-        return None
-    for character, escape in _ESCAPES.items():
-        text = text.replace(escape, character)
-    return text
-
-
-def encode_block(keys: Sequence[Key]) -> bytes:
-    return zlib.compress((_ROW + _ROW.join(_lines(keys)) + _ROW).encode(), 1)
-
-
-def _lines(keys: Sequence[Key]) -> Iterator[str]:
-    """`encode_key` of each, with one check for all."""
-    texts: list[Any] = list(chain.from_iterable(keys))
-    is_plain = None not in texts and not _SPECIAL.search("".join(texts))
-    encode: Callable[[Any], str] = _FIELD.join if is_plain else encode_key
-    return map(encode, keys)
-
-
-class _Block:
-    """A block that has been read, with where each of its lines begins."""
-
-    __slots__ = ("_bounds", "_text")
-
-    def __init__(self, data: bytes) -> None:
-        self._text = inflate(data)
-        bounds = (np.frombuffer(self._text, np.uint8) == ord(_ROW)).nonzero()[0]
-        self._bounds = bounds.astype(np.min_scalar_type(len(self._text))).data
-
-    def line(self, number: int) -> str:
-        return self._text[self._bounds[number] + 1 : self._bounds[number + 1]].decode()
-
-    def find(self, line: str) -> int:
-        at = self._text.find(f"{_ROW}{line}{_ROW}".encode(errors="surrogatepass"))
-        return at if at < 0 else bisect_left(self._bounds, at)
-
-
-class _Directory:
-    """Which block a key would be in. Its first field mostly decides, and is quick to compare."""
-
-    def __init__(self, table: Table, first_keys: Sequence[Key]) -> None:
-        self._table = table
-        self._first_keys = first_keys
-        self._leads = self._first_fields(first_keys)
-
-    def __len__(self) -> int:
-        return len(self._first_keys)
-
-    def blocks(self, keys: Sequence[Key]) -> list[int]:
-        leads = self._leads and self._first_fields(keys)
-        if not self._leads or not leads:
-            return [self._search(key, 0, len(self)) for key in keys]
-        own, numbers = self._leads, []
-        for key, lead in zip(keys, leads, strict=True):
-            end = bisect_right(own, lead)
-            if end and own[end - 1] != lead:
-                numbers.append(end - 1)
-            else:
-                numbers.append(self._search(key, bisect_left(own, lead), end))
-        return numbers
-
-    def _search(self, key: Key, low: int, high: int) -> int:
-        order = self._table.order
-        return max(0, bisect_right(self._first_keys, order(key), low, high, key=order) - 1)
-
-    def _first_fields(self, keys: Sequence[Key]) -> list[Any] | None:
-        """None if one is NULL, or an integer column holds something else."""
-        texts: list[Any] = [key[0] for key in keys]
-        if None in texts:
-            return None
-        try:
-            return list(map(int, texts)) if self._table.identity[0].kind is Kind.INTEGER else texts
-        except ValueError:
-            return None
-
-
-class BlockCache:
+class KeyCache:
     """What has been read of one table's keys. It lasts as long as the table's postings do."""
 
     def __init__(self) -> None:
-        self.directory: _Directory | None = None
-        self.blocks: dict[int, _Block] = {}
+        self.first_keys: list[Key] | None = None
+        self.form: Form | None = None
+        self.uses = 0
 
 
 class StoredKeys:
@@ -142,9 +42,9 @@ class StoredKeys:
     def __init__(
         self,
         table: Table,
-        cache: BlockCache,
+        cache: KeyCache,
         read_first_keys: Callable[[], Sequence[bytes]],
-        read_blocks: Callable[[Sequence[int]], Mapping[int, bytes]],
+        read_blocks: ReadBlocks,
     ) -> None:
         self._table = table
         self._cache = cache
@@ -152,38 +52,36 @@ class StoredKeys:
         self._read_blocks = read_blocks
 
     def keys(self, rows: Sequence[int]) -> list[Key]:
-        blocks = self._blocks({row // BLOCK_ROWS for row in rows})
-        return [decode_key(blocks[row // BLOCK_ROWS].line(row % BLOCK_ROWS)) for row in rows]
+        return self._ask(len(rows), lambda form: form.keys(rows, self._read_blocks))
 
     def rows(self, keys: Sequence[Key]) -> list[int]:
-        if self._cache.directory is None:
+        return self._ask(len(keys), lambda form: form.rows(keys, self._read_blocks))
+
+    def _ask(self, count: int, question: Callable[[Form], list[T]]) -> list[T]:
+        if not count:
+            return []
+        cache, first_keys = self._cache, self._first_keys()
+        blocks = len(first_keys)
+        cache.uses += count
+        is_small = blocks <= _WHOLE_BLOCKS and cache.uses >= _WORTH_A_BLOCK * (blocks - 1)
+        if is_small and not isinstance(cache.form, Whole):
+            cache.form = Whole(blocks, self._read_blocks)
+        with suppress(Unfit):
+            cache.form = cache.form or Packed(self._table, first_keys)
+            return question(cache.form)
+        cache.form = Texts(self._table, first_keys)
+        return question(cache.form)
+
+    def _first_keys(self) -> list[Key]:
+        if self._cache.first_keys is None:
             try:
                 first_keys = [decode_key(key.decode()) for key in self._read_first_keys()]
             except ValueError:
                 raise IndexDamaged from None
             if set(map(len, first_keys)) - {len(self._table.identity)}:
                 raise IndexDamaged
-            self._cache.directory = _Directory(self._table, first_keys)
-        if not self._cache.directory:
-            return [-1] * len(keys)
-        numbers = self._cache.directory.blocks(keys)
-        blocks = self._blocks(set(numbers))
-        found = map(_Block.find, map(blocks.__getitem__, numbers), _lines(keys))
-        return [at if at < 0 else n * BLOCK_ROWS + at for n, at in zip(numbers, found, strict=True)]
-
-    def _blocks(self, numbers: Collection[int]) -> dict[int, _Block]:
-        cached = self._cache.blocks
-        blocks = {number: cached[number] for number in numbers if number in cached}
-        if missing := [number for number in numbers if number not in blocks]:
-            for number, data in self._read_blocks(missing).items():
-                blocks[number] = _Block(data)
-            if len(blocks) < len(numbers):
-                raise IndexDamaged
-            if len(cached) + len(missing) > _CACHED_BLOCKS:
-                self._cache.blocks = {}  # not cleared in place, as other threads are reading it
-            else:
-                cached.update(blocks)
-        return blocks
+            self._cache.first_keys = first_keys
+        return self._cache.first_keys
 
 
 class KeysInMemory:

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cnsearch.engines.base import Session
-from cnsearch.matching.matches import Occurrences, TableStatistics
+from cnsearch.matching.keys import RowKeys
+from cnsearch.matching.matches import TableStatistics
+from cnsearch.matching.table_matches import Occurrences
 from cnsearch.schema.model import Schema, Table
 from cnsearch.text.query import Query
 
@@ -32,6 +34,10 @@ class Lexicon(ABC):
     @abstractmethod
     def occurrences(self, query: Query) -> dict[Table, Occurrences]:
         """The postings of the query's tokens. `statistics` is complete once this has returned."""
+
+    def current_keys(self, table: Table) -> RowKeys | None:
+        """The keys of all the table's rows, if they are at hand and up to date."""
+        return None
 
     @abstractmethod
     def forms(self, beginnings: Sequence[str], lengths: range, limit: int) -> dict[str, int]:

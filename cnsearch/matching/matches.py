@@ -5,23 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cnsearch.matching.arrays import groups, number_distinct
-from cnsearch.matching.hits import Found, Hits, find_hits
-from cnsearch.matching.importance import Importance
+from cnsearch.matching.arrays import number_distinct
+from cnsearch.matching.hits import find_hits
 from cnsearch.matching.inverter import ColumnStatistics
 from cnsearch.matching.keys import RowKeys
 from cnsearch.matching.names import Names, Naming
+from cnsearch.matching.table_matches import EXCLUDED, Occurrences, Places, TableMatches
 from cnsearch.schema.model import Key, Table
 from cnsearch.sql.joins import Members
 from cnsearch.text.query import Query, Term
-
-Places = NDArray[np.intp]
-"""Positions among the matched rows of a table."""
-
-EXCLUDED = -1
-"""In place of its words, marks a row that may be in no answer. It is in no tuple set."""
 
 _NO_PLACES: Places = np.empty(0, np.intp)
 
@@ -31,81 +24,6 @@ class TableStatistics:
     rows: int
     columns: Sequence[ColumnStatistics]
     """By searched column."""
-
-
-@dataclass(frozen=True)
-class Occurrences:
-    """What an index or a scan found in one table."""
-
-    found: Found
-    keys: RowKeys
-    importance: Callable[[], Importance | None] = lambda: None
-
-
-class TableMatches:
-    """The rows of one table that have a term in a cell, in key order."""
-
-    def __init__(
-        self, table: Table, query: Query, namings: Sequence[Naming], source: Occurrences | None
-    ) -> None:
-        self.table = table
-        self.namings = namings
-        self.named = 0
-        """The words that every row holds, because they name the table or one of its columns."""
-        for naming in namings:
-            self.named |= naming.words
-        self._query = query
-        self._source = source
-        every = enumerate(map(self.find, query.terms))
-        self.hits = {number: hits for number, hits in every if hits}
-        excluded = [hits for hits in map(self.find, query.excluded) if hits]
-        holders = [hits.postings.rows for hits in (*self.hits.values(), *excluded)]
-        self.rows, places = number_distinct(holders)
-        self.hit_places: dict[int, Places] = dict(zip(self.hits, places, strict=False))
-        """For each word, the place of each occurrence's row."""
-        self.words = np.full(len(self.rows), self.named, np.min_scalar_type(~query.all_words))
-        """For each matched row, all the words that it holds."""
-        for word, at in self.hit_places.items():
-            self.words[at] |= 1 << word
-        for at in places[len(self.hits) :]:
-            self.words[at] = EXCLUDED
-        self._keys_sought = 0
-
-    def find(self, term: Term) -> Hits | None:
-        return find_hits(term, self.table, self._source.found) if self._source else None
-
-    def exclude(self) -> None:
-        """Keep every row of the table out of the answers."""
-        self.named = self.words[:] = EXCLUDED
-
-    @cached_property
-    def stop_word_hits(self) -> dict[Term, Hits]:
-        return {term: hits for term in self._query.stop_words if (hits := self.find(term))}
-
-    @cached_property
-    def importance(self) -> Importance:
-        """Of each matched row."""
-        every = self._source.importance() if self._source and self.hits else None
-        if every is None or len(every) <= self.rows[-1]:
-            return np.zeros(len(self.rows), np.uint8)
-        return every[self.rows]
-
-    def keys(self, places: Places) -> list[Key]:
-        return self._source.keys.keys(self.rows[places].tolist()) if self._source else []
-
-    def places(self, keys: Sequence[Key]) -> list[int]:
-        """The position of each row among the matched ones, or -1 if it has no term in a cell."""
-        self._keys_sought += len(keys)
-        if self._source is None or len(self.rows) <= self._keys_sought:
-            known = self._places
-            return [known.get(key, -1) for key in keys]
-        rows = np.array(self._source.keys.rows(keys), np.int64)
-        places = np.minimum(np.searchsorted(self.rows, rows), len(self.rows) - 1)
-        return list(np.where(self.rows[places] == rows, places, -1).tolist())
-
-    @cached_property
-    def _places(self) -> dict[Key, int]:
-        return {key: place for place, key in enumerate(self.keys(np.arange(len(self.rows))))}
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +47,10 @@ class Matches:
         statistics: Mapping[Table, TableStatistics],
         occurrences: Mapping[Table, Occurrences],
         names: Names,
+        current_keys: Callable[[Table], RowKeys | None] = lambda _: None,
     ) -> None:
+        """`current_keys` is `Lexicon.current_keys`."""
+        self.current_keys = current_keys
         self.query = query
         self.statistics = statistics
         self.sizes = {table: each.rows for table, each in statistics.items()}
@@ -147,7 +68,7 @@ class Matches:
                 found = TableMatches(table, query, named.get(table, ()), occurrences.get(table))
                 if table in excluded:
                     found.exclude()
-                if len(found.rows) or found.named:
+                if found.count or found.named:
                     self.tables[table] = found
             sets = self._tuple_sets(table)
             self.tuple_sets[table] = {each.words: each for each in sets if each.words != EXCLUDED}
@@ -187,9 +108,9 @@ class Matches:
 
     def _tuple_sets(self, table: Table) -> Iterator[TupleSet]:
         found = self.tables.get(table)
-        named, matched = (found.named, len(found.rows)) if found else (0, 0)
+        named, matched = (found.named, found.count) if found else (0, 0)
         has_others = self.statistics[table].rows > matched
-        listed = dict(groups(found.words)) if found else {}
+        listed = dict(found.by_words()) if found else {}
         if has_others and named not in listed:
             yield TupleSet(table, named, _NO_PLACES, is_open=True)
         for words, places in listed.items():

@@ -11,11 +11,12 @@ from cnsearch.matching.importance import MAX_ROWS, read_importance, referring_st
 from cnsearch.matching.inverter import ColumnStatistics, Inverter
 from cnsearch.matching.keys import KeysInMemory
 from cnsearch.matching.matcher import Lexicon, Matcher, Refreshed
-from cnsearch.matching.matches import Occurrences, TableStatistics
+from cnsearch.matching.matches import TableStatistics
 from cnsearch.matching.measure import Measure
 from cnsearch.matching.needles import needles
 from cnsearch.matching.postings import Postings
 from cnsearch.matching.rows import Batch, read_rows
+from cnsearch.matching.table_matches import Occurrences
 from cnsearch.schema.model import Key, Schema, Table
 from cnsearch.sql.narrowed import count_distinct
 from cnsearch.sql.scans import count_rows

@@ -17,7 +17,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cnsearch.deadline import Deadline
-from cnsearch.matching.matches import Matches, Places, TupleSet
+from cnsearch.matching.matches import Matches, TupleSet
+from cnsearch.matching.table_matches import Places
 from cnsearch.networks.network import Network, Space
 from cnsearch.schema.model import Schema, Step, Table
 
@@ -28,16 +29,27 @@ UNIT = ROW_UNIT * WEIGHT_UNIT
 """A tree's score of 1."""
 
 
-class RowScores(NamedTuple):
-    """In `ROW_UNIT`s."""
+class RowScores:
+    """Of one table's rows, in `ROW_UNIT`s."""
 
-    matched: NDArray[np.int64]
-    """By place among the table's matched rows. None is below `unmatched`."""
-    unmatched: int = 0
-    """The score of every row with no term in a cell."""
+    def __init__(self, by_place: NDArray[np.int64], unmatched: int = 0) -> None:
+        self._by_place = by_place
+        self.unmatched = unmatched
+        """The score of every row with no term in a cell. No row's is lower."""
+
+    def of(self, places: Places) -> NDArray[np.int64]:
+        return self._by_place.take(places)
+
+    def of_set(self, tuple_set: TupleSet) -> NDArray[np.int64]:
+        return self.of(tuple_set.places)
+
+    def best(self, tuple_set: TupleSet) -> int:
+        if not len(tuple_set.places):
+            return self.unmatched
+        return int(self.of_set(tuple_set).max())
 
     def at(self, place: int) -> int:
-        return self.unmatched if place < 0 else int(self.matched[place])
+        return self.unmatched if place < 0 else self._by_place.item(place)
 
 
 class Weights(NamedTuple):
@@ -68,8 +80,7 @@ class Scorer(ABC):
     def best(self, tuple_set: TupleSet) -> int:
         """The highest score of a row in the tuple set."""
         if tuple_set not in self._best:
-            matched, unmatched = self.rows(tuple_set.table)
-            self._best[tuple_set] = int(matched[tuple_set.places].max(initial=unmatched))
+            self._best[tuple_set] = self.rows(tuple_set.table).best(tuple_set)
         return self._best[tuple_set]
 
     def score(self, network: Network, weights: Weights, places: Sequence[int]) -> int:
@@ -117,7 +128,7 @@ class Bounds:
 
     def priorities(self, position: int, places: Places) -> NDArray[Any]:
         """For matched rows of a node. `monotone` never falls when one of these rises."""
-        return self._scorer.rows(self._network.nodes[position].table).matched[places]
+        return self._scorer.rows(self._network.nodes[position].table).of(places)
 
     def monotone(self, places: Sequence[int]) -> int:
         """No tree scores higher if each of its rows has at most these rows' priority."""

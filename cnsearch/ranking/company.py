@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cnsearch.matching.arrays import number_distinct
 from cnsearch.matching.hits import Hits
-from cnsearch.matching.matches import Places, TableMatches
+from cnsearch.matching.table_matches import Places, TableMatches
 from cnsearch.schema.labels import label_columns
 from cnsearch.text.query import Query, Term
 
@@ -89,15 +89,15 @@ def _in_shared_rows(
     """For each term, its occurrences in the rows that have another of them too."""
     if not every:
         return {}
-    terms = np.zeros(len(found.rows) + 1, np.int16)  # the last stands for the unmatched rows
+    terms = np.zeros(len(found.words) + 1, np.uint8)  # the last stands for the unmatched rows
     places = {query.terms[word]: at for word, at in found.hit_places.items()}
     for term, hits in every.items():
         if term not in places:
-            at = np.minimum(np.searchsorted(found.rows, hits.postings.rows), len(found.rows) - 1)
-            places[term] = np.where(found.rows[at] == hits.postings.rows, at, len(found.rows))
-        terms[places[term]] += min(2, query.sequence.count(term))
+            places[term] = found.places_of(hits.postings.rows)
+        typed = min(2, query.sequence.count(term))
+        terms[places[term]] = np.minimum(terms.take(places[term]), 1) + typed
     terms[-1] = 0
-    return {term: np.flatnonzero(terms[places[term]] > 1) for term in every}
+    return {term: np.flatnonzero(terms.take(places[term]) > 1) for term in every}
 
 
 def _covered(query: Query, every: Mapping[Term, Hits]) -> dict[Term, Counts]:

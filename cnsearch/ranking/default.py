@@ -18,7 +18,6 @@ from cnsearch.ranking.base import (
     RowScores,
     Scorer,
     Weights,
-    row_units,
 )
 from cnsearch.ranking.fit import Fit, Signals
 from cnsearch.ranking.named_joins import avoids, named_joins
@@ -122,7 +121,7 @@ class DefaultScorer(Scorer):
         if found is None:
             return RowScores(np.empty(0, np.int64))
         fit = self.fits[table] = Fit(self.matches, found, self.signals)
-        return RowScores(fit.row_scores(), int(row_units(list(fit.named.values())).sum()))
+        return fit.row_scores()
 
 
 def _referred(network: Network) -> Iterator[tuple[Table, tuple[Step, ...]]]:

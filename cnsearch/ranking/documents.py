@@ -11,7 +11,7 @@ import numpy as np
 
 from cnsearch.matching.matches import Matches
 from cnsearch.networks.network import Network, each_word
-from cnsearch.ranking.frequencies import cells_by_word, log_idf, matched_rows
+from cnsearch.ranking.frequencies import cells_by_word, count_places, log_idf
 from cnsearch.schema.model import Table
 
 
@@ -26,7 +26,7 @@ class TableText:
         self.rows = max(1, statistics.rows)
         averages = np.array([column.words / self.rows for column in statistics.columns])
         self.average_length = math.fsum(averages)
-        lines = matched_rows(matches, table) + 1
+        lines = count_places(matches, table) + 1
         self.counts = np.zeros((lines, len(matches.query.terms)), np.int64)
         """How often the row has each word. Naming its table or a column counts as once."""
         self.lengths = np.full(lines, self.average_length)

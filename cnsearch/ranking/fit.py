@@ -9,18 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnsearch.engines.catalogue import Column, Kind
-from cnsearch.matching.arrays import Integers, is_rising, mapped
+from cnsearch.matching.arrays import Integers
 from cnsearch.matching.inverter import ColumnStatistics
-from cnsearch.matching.matches import Matches, Places, TableMatches
+from cnsearch.matching.matches import Matches
+from cnsearch.matching.table_matches import Places, TableMatches
 from cnsearch.networks.network import each_word
-from cnsearch.ranking.base import row_units
+from cnsearch.ranking.base import ROW_UNIT, RowScores, row_units
 from cnsearch.ranking.company import Company, company
+from cnsearch.ranking.grades import GradedScores, graded
 from cnsearch.schema.labels import is_like_a_name, is_serial, is_year, label_columns
 from cnsearch.schema.model import Table
 
 Scores = NDArray[np.float64]
 
 _IN_ORDER = 1.1
+_MANY_PLACES = 10_000
 
 
 @dataclass(frozen=True)
@@ -62,27 +65,28 @@ class Fit:
             for word in each_word(naming.words):
                 self.named[word] = max(self.named.get(word, 0), score)
 
-    def row_scores(self) -> NDArray[np.int64]:
-        """Of each matched row, in `ROW_UNIT`s. A word counts for its best cell, or as a name."""
-        found = self._found
-        named = {word: int(row_units(score)) for word, score in self.named.items()}
-        only_named = sum(units for word, units in named.items() if word not in found.hits)
-        # A word that is once in each of its rows is just added. The others need an array each.
-        single = {w for w, at in found.hit_places.items() if w not in named and is_rising(at)}
-        others = (self._best(word, named.get(word, 0)) for word in found.hits.keys() - single)
-        total = next(others, np.zeros(len(found.rows), np.int64))
-        for best in others:
+    def row_scores(self) -> RowScores:
+        """A word counts for its best cell, or as a name."""
+        found, count = self._found, len(self._found.words)
+        named = {word: round(score * ROW_UNIT) for word, score in self.named.items()}
+        if count >= _MANY_PLACES:
+            words = {
+                word: graded(self._score, self._traits(word), named.get(word, 0)).by_place(
+                    at, count
+                )
+                for word, at in found.hit_places.items()
+            }
+            return GradedScores(words, sum(named.values()))
+        total = np.full(count, sum(units for w, units in named.items() if w not in found.hits))
+        for word, places in found.hit_places.items():
+            best = np.full(count, named.get(word, 0))
+            np.maximum.at(best, places, self._score(*self._traits(word)))
             total += best
-        for word in single:
-            for part, scores in mapped(self._score, self._traits(word)):
-                np.add.at(total, found.hit_places[word][part], scores)
-        if only_named:
-            total += only_named
-        return total
+        return RowScores(total, sum(named.values()))
 
     def attend_to(self, places: Sequence[int]) -> None:
         """Have `occurrences` be quick for these rows, and know no others."""
-        is_wanted = np.zeros(len(self._found.rows), np.bool_)
+        is_wanted = np.zeros(len(self._found.words), np.bool_)
         is_wanted[[place for place in places if place >= 0]] = True
         every = self._found.hit_places.items()
         self._attended = {word: np.flatnonzero(is_wanted.take(at)) for word, at in every}
@@ -97,12 +101,6 @@ class Fit:
     def factors(self, word: int, occurrences: Places) -> dict[str, Scores]:
         """The factors of the score of some occurrences. Those that are all 1 may be left out."""
         return self._factors(*[each[occurrences] for each in self._traits(word)])
-
-    def _best(self, word: int, least: int) -> NDArray[np.int64]:
-        best, places = np.full(len(self._found.rows), least, np.int64), self._found.hit_places[word]
-        for part, scores in mapped(self._score, self._traits(word)):
-            np.maximum.at(best, places[part], scores)
-        return best
 
     def _traits(self, word: int) -> list[Integers]:
         """All that the score of each occurrence depends on, as `_factors` takes it."""

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnsearch.errors import Error
-from cnsearch.matching.matches import Matches, Places
+from cnsearch.matching.matches import Matches
+from cnsearch.matching.table_matches import Places
 from cnsearch.schema.model import Table
 
 LEAST_IDF = 0.01
@@ -54,8 +55,8 @@ def cells_by_word(matches: Matches, table: Table) -> dict[int, Cells]:
     return cells
 
 
-def matched_rows(matches: Matches, table: Table) -> int:
-    return len(matches.tables[table].rows) if table in matches.tables else 0
+def count_places(matches: Matches, table: Table) -> int:
+    return len(matches.tables[table].words) if table in matches.tables else 0
 
 
 def log_idf(rows: float, holders: float) -> float:

@@ -21,8 +21,8 @@ from cnsearch.ranking.base import WEIGHT_UNIT, Ranker, RowScores, Scorer, Weight
 from cnsearch.ranking.frequencies import (
     cells_by_word,
     check_setting,
+    count_places,
     damped,
-    matched_rows,
     pivoted,
 )
 from cnsearch.schema.model import Schema, Table
@@ -104,7 +104,7 @@ class _LiuScorer(Scorer):
         return round(WEIGHT_UNIT / float(pivoted(self._settings.slope, ratio)))
 
     def _score_rows(self, table: Table) -> RowScores:
-        scores = np.zeros(matched_rows(self.matches, table), np.int64)
+        scores = np.zeros(count_places(self.matches, table), np.int64)
         for word in self._words(table).values():
             scores += word.total
         return RowScores(scores)
@@ -113,7 +113,7 @@ class _LiuScorer(Scorer):
         words = {}
         for word, cells in cells_by_word(self.matches, table).items():
             each = cells.weights(self._settings.slope) / (1 + np.log(cells.average_lengths))
-            total, highest = np.zeros((2, matched_rows(self.matches, table)), np.int64)
+            total, highest = np.zeros((2, count_places(self.matches, table)), np.int64)
             np.add.at(total, cells.places, row_units(each))
             np.maximum.at(highest, cells.places, row_units(each))
             words[word] = _WordScores(total, highest)

@@ -15,7 +15,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cnsearch.matching.matches import Matches, Places
+from cnsearch.matching.matches import Matches
+from cnsearch.matching.table_matches import Places
 from cnsearch.networks.network import Network, each_word
 from cnsearch.ranking.base import (
     ROW_UNIT,

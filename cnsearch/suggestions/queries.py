@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from cnsearch.errors import Error
-from cnsearch.matching.matches import Occurrences
+from cnsearch.matching.table_matches import Occurrences
 from cnsearch.schema.model import Table
 from cnsearch.snapshot import Snapshot
 from cnsearch.suggestions.values import LONGEST_VALUE, values_beginning

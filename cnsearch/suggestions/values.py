@@ -7,7 +7,7 @@ import numpy as np
 
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.matching.hits import find_hits
-from cnsearch.matching.matches import Occurrences
+from cnsearch.matching.table_matches import Occurrences
 from cnsearch.schema.labels import label_columns
 from cnsearch.schema.model import Key, Table
 from cnsearch.snapshot import Snapshot

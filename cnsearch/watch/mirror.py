@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cnsearch.engines.base import Session
 from cnsearch.engines.catalogue import Column
-from cnsearch.matching.matches import EXCLUDED
+from cnsearch.matching.table_matches import EXCLUDED
 from cnsearch.schema.model import Schema, Step, Table
 from cnsearch.watch import budget as sizes
 from cnsearch.watch.budget import Budget

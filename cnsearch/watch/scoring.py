@@ -17,8 +17,9 @@ from cnsearch.engines.dialect import Dialect
 from cnsearch.evaluate.top import Tree
 from cnsearch.matching.inverter import Inverter
 from cnsearch.matching.keys import KeysInMemory
-from cnsearch.matching.matches import Matches, Occurrences
+from cnsearch.matching.matches import Matches
 from cnsearch.matching.scan import confirm
+from cnsearch.matching.table_matches import Occurrences
 from cnsearch.ranking.base import UNIT
 from cnsearch.ranking.default import Default
 from cnsearch.schema.model import Key, Table

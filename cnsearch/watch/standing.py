@@ -6,7 +6,8 @@ from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Session
 from cnsearch.errors import Ended, Error
 from cnsearch.evaluate.options import Options
-from cnsearch.matching.matches import EXCLUDED, Matches
+from cnsearch.matching.matches import Matches
+from cnsearch.matching.table_matches import EXCLUDED
 from cnsearch.networks.network import Network, Space
 from cnsearch.networks.registry import find_generator
 from cnsearch.snapshot import Layout

@@ -7,7 +7,7 @@ from numbers import Real
 from time import monotonic
 
 from cnsearch.errors import Error, unknown
-from cnsearch.matching.matches import EXCLUDED
+from cnsearch.matching.table_matches import EXCLUDED
 from cnsearch.schema.model import Schema, Table
 from cnsearch.watch.mirror import Mirror
 from cnsearch.watch.rows import Edits, Record

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from cnsearch.answers.marks import Marker
 from cnsearch.engines.catalogue import Column
-from cnsearch.matching.matches import EXCLUDED, Matches
+from cnsearch.matching.matches import Matches
+from cnsearch.matching.table_matches import EXCLUDED
 from cnsearch.schema.model import Table
 from cnsearch.text.cells import searchable
 from cnsearch.text.language import Language

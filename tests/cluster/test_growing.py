@@ -16,7 +16,7 @@ from cnsearch.deadline import Deadline
 from cnsearch.evaluate.options import Options
 from cnsearch.evaluate.search import network_space
 from cnsearch.evaluate.top import Top
-from cnsearch.matching.matches import EXCLUDED
+from cnsearch.matching.table_matches import EXCLUDED
 from cnsearch.ranking.base import UNIT
 from cnsearch.ranking.registry import find_ranker
 from cnsearch.sql.scans import in_key_order

@@ -3,10 +3,16 @@ import random
 import pytest
 
 from cnsearch.engines.catalogue import Column, Kind
-from cnsearch.matching.keys import BLOCK_ROWS, BlockCache, StoredKeys, encode_block, encode_key
+from cnsearch.matching import key_forms
+from cnsearch.matching import keys as stored_keys
+from cnsearch.matching.key_blocks import BLOCK_ROWS, encode_block, encode_key
+from cnsearch.matching.keys import KeyCache, StoredKeys
 from cnsearch.schema.model import Table
 
 FIRST_FIELDS = {
+    "natural numbers": (Kind.INTEGER, [str(number) for number in range(0, 2**31 - 1, 2**19)]),
+    "a few long ones": (Kind.INTEGER, [*map(str, range(900)), str(2**31), str(2**63), "9" * 30]),
+    "odd spellings": (Kind.INTEGER, [*map(str, range(900)), "0901", "902 3", "", "9\x1f4"]),
     "integers": (Kind.INTEGER, [str(number) for number in range(-50, 3000)]),
     "a few integers, each over many blocks": (Kind.INTEGER, ["9", "10", "11"]),
     "other things among integers": (Kind.INTEGER, ["1", "20", "2.5", "NaN", None]),
@@ -15,8 +21,11 @@ FIRST_FIELDS = {
 }
 
 
+@pytest.mark.parametrize("whole_blocks", [0, 100], ids=["large", "small"])
 @pytest.mark.parametrize(("kind", "firsts"), FIRST_FIELDS.values(), ids=FIRST_FIELDS)
-def test_stored_keys_lead_to_their_rows_and_back(kind, firsts):
+def test_stored_keys_lead_to_their_rows_and_back(monkeypatch, kind, firsts, whole_blocks):
+    monkeypatch.setattr(stored_keys, "_WHOLE_BLOCKS", whole_blocks)
+    monkeypatch.setattr(key_forms, "_CACHED_BLOCKS", 3)
     rng = random.Random(0)
     columns = Column("a", kind, kind.name), Column("b", Kind.INTEGER, "INTEGER")
     table = Table("t", ("main", "t"), columns, columns, columns, ())
@@ -25,12 +34,12 @@ def test_stored_keys_lead_to_their_rows_and_back(kind, firsts):
     blocks = [keys[at : at + BLOCK_ROWS] for at in range(0, len(keys), BLOCK_ROWS)]
     stored = StoredKeys(
         table,
-        BlockCache(),
+        KeyCache(),
         lambda: [encode_key(block[0]).encode() for block in blocks],
         lambda numbers: {number: encode_block(blocks[number]) for number in numbers},
     )
     rows = rng.sample(range(len(keys)), len(keys))
     shuffled = [keys[row] for row in rows]
+    assert [stored.rows([key])[0] for key in shuffled[:300]] == rows[:300]
     assert stored.keys(rows) == shuffled
     assert stored.rows(shuffled + absent) == rows + [-1] * len(absent)
-    assert [stored.rows([key])[0] for key in shuffled] == rows

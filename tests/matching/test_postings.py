@@ -3,9 +3,10 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 
-from cnsearch.matching.arrays import groups, mapped, number_distinct
+from cnsearch.matching.arrays import groups, number_distinct
 from cnsearch.matching.damage import IndexDamaged
 from cnsearch.matching.postings import POSTING, decode, encode
+from cnsearch.ranking.grades import graded
 
 
 def random_postings(count):
@@ -45,10 +46,11 @@ def test_grouping_agrees_with_numpy(span):
 
 
 @pytest.mark.parametrize("spans", [(1, 1), (3, 200), (2**16, 1), (1, 2**16), (300, 300)])
-def test_mapping_by_table_agrees_with_mapping_each(spans):
+def test_grading_by_table_agrees_with_scoring_each(spans):
     rng = np.random.default_rng(0)
-    fields = [rng.integers(70_000, 70_000 + span, 140_000) for span in spans]
-    parts = list(mapped(lambda a, b: a * 10**6 + b, fields))
-    found = np.concatenate([values for _, values in parts])
-    assert (found == fields[0] * 10**6 + fields[1]).all()
-    assert all((found[part] == values).all() for part, values in parts)
+    traits = [rng.integers(70_000, 70_000 + span, 140_000) for span in spans]
+    scores = traits[0] * 10**6 + traits[1]
+    for least in (0, int(np.median(scores))):
+        grades, units = graded(lambda a, b: a * 10**6 + b, traits, least)
+        assert (units[grades] == np.maximum(scores, least)).all()
+        assert units[0] == least and (np.diff(units) > 0).all()

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from cnsearch.evaluate.auto.records import Record, Records
 from cnsearch.evaluate.search import Search
-from cnsearch.matching.matches import Places, TupleSet
+from cnsearch.matching.matches import TupleSet
+from cnsearch.matching.table_matches import Places
 from cnsearch.schema.model import KeyOrder
 
 _SORTED_AT_FIRST = 4096
@@ -85,23 +86,27 @@ class Ranked:
         self._head: Places = np.empty(0, np.intp)
 
     @cached_property
+    def _scored(self) -> tuple[Places, NDArray[np.int64]]:
+        places, scores = self.tuple_set.places, self.row_scores.of_set(self.tuple_set)
+        if not self.tuple_set.is_open or (is_above := scores > self.row_scores.unmatched).all():
+            return places, scores
+        return places.compress(is_above), scores.compress(is_above)
+
+    @property
     def places(self) -> Places:
         """The rows that come before that tie, in key order."""
-        places, (matched, unmatched) = self.tuple_set.places, self.row_scores
-        return places[matched[places] > unmatched] if self.tuple_set.is_open else places
-
-    @cached_property
-    def scores(self) -> NDArray[np.int64]:
-        return self.row_scores.matched[self.places]
+        return self._scored[0]
 
     @cached_property
     def ascending(self) -> NDArray[np.int64]:
-        return np.sort(self.scores)  # with many ties, quicker than a partition
+        scores = self._scored[1]
+        is_one_tie = not len(scores) or scores.min() == self.best
+        return scores if is_one_tie else np.sort(scores)  # with many ties, quicker than a partition
 
     def head(self, count: int) -> Places:
         """The best of `places`."""
         if len(self._head) < min(count, len(self.places)):
-            places, scores, wanted = self.places, self.scores, max(4 * count, _SORTED_AT_FIRST)
+            (places, scores), wanted = self._scored, max(4 * count, _SORTED_AT_FIRST)
             if 2 * wanted < len(places):
                 lowest = self.ascending[-wanted]
                 better, tied = np.flatnonzero(scores > lowest), np.flatnonzero(scores == lowest)

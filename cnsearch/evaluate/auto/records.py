@@ -13,7 +13,7 @@ from cnsearch.engines.base import Rows
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.errors import LimitReached
 from cnsearch.evaluate.search import Search
-from cnsearch.matching.matches import Places
+from cnsearch.matching.table_matches import Places
 from cnsearch.schema.model import Key, KeyOrder, Step, Table
 from cnsearch.sql.lookups import Lookup, Values
 from cnsearch.sql.scans import in_key_order
@@ -199,7 +199,8 @@ class Records:
 
     def _intern(self, table: Table, keys: Sequence[Key], places: Sequence[int]) -> None:
         known, found = self._known[table], self._search.matches.tables.get(table)
-        scores, unmatched = self._search.scorer.rows(table)
+        scores = self._search.scorer.rows(table)
+        unmatched = scores.unmatched
         named = found.named if found else 0
         self._count -= len(known)
         for key, place in zip(keys, places, strict=True):
@@ -208,7 +209,7 @@ class Records:
             if found is None or place < 0:
                 known[key] = Record(table, key, -1, named, unmatched)
             else:
-                known[key] = Record(table, key, place, found.words.item(place), scores.item(place))
+                known[key] = Record(table, key, place, found.words.item(place), scores.at(place))
         self._count += len(known)
         if self._count > MAX_RECORDS:
             raise LimitReached(

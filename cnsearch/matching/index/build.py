@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from cnsearch.matching.index import tables
 from cnsearch.matching.index.store import Store
 from cnsearch.matching.inverter import Inverter
-from cnsearch.matching.keys import BLOCK_ROWS, encode_block, encode_key
+from cnsearch.matching.key_blocks import BLOCK_ROWS, encode_block, encode_key
 from cnsearch.matching.postings import encode
 from cnsearch.matching.rows import Batch
 from cnsearch.schema.model import Key, Table

@@ -12,7 +12,7 @@ from cnsearch.matching.damage import IndexDamaged
 from cnsearch.matching.importance import Importance
 from cnsearch.matching.index import tables
 from cnsearch.matching.inverter import ColumnStatistics
-from cnsearch.matching.keys import BlockCache
+from cnsearch.matching.keys import KeyCache
 from cnsearch.matching.matches import TableStatistics
 from cnsearch.schema.model import Schema, Table
 from cnsearch.text import words
@@ -52,7 +52,7 @@ class Entry:
     statistics: str
     importance_basis: str | None
     notes: Notes = field(default_factory=Notes, compare=False)
-    key_cache: BlockCache = field(default_factory=BlockCache, compare=False)
+    key_cache: KeyCache = field(default_factory=KeyCache, compare=False)
 
     @cached_property
     def table_statistics(self) -> TableStatistics:

@@ -12,8 +12,8 @@ from cnsearch.matching.index.references import References
 from cnsearch.matching.index.tables import key_blocks, postings
 from cnsearch.matching.keys import StoredKeys
 from cnsearch.matching.matcher import Lexicon
-from cnsearch.matching.matches import Occurrences
 from cnsearch.matching.postings import Postings, decode
+from cnsearch.matching.table_matches import Occurrences
 from cnsearch.schema.model import Table
 from cnsearch.text.query import Query, Token
 
@@ -101,6 +101,9 @@ class IndexReader(Lexicon):
     def _range(self, beginning: str) -> dict[str, object]:
         entries = [entry.id for entry in self._entries.values()]
         return {"low": beginning, "high": beginning + "\U0010ffff", "entries": entries}
+
+    def current_keys(self, table: Table) -> StoredKeys | None:
+        return self.keys(table) if table.searched and not self._entries[table].stale else None
 
     def keys(self, table: Table) -> StoredKeys:
         entry = self._entries[table]
