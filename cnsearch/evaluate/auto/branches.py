@@ -7,19 +7,36 @@ from operator import mul
 from typing import NamedTuple
 
 from cnsearch.deadline import Deadline
+from cnsearch.evaluate.auto.domains import Listed
+from cnsearch.evaluate.auto.joins import Pairs
 from cnsearch.evaluate.auto.records import Record
-from cnsearch.networks.network import Subtree
 from cnsearch.networks.templates import Template
-from cnsearch.schema.model import Step
+from cnsearch.schema.model import Step, Table
 
 Candidates = frozenset[Record] | None
 """The rows that a node can still be. None stands for the whole tuple set."""
 
 
+class Stem(NamedTuple):
+    """A subtree that does not hang from anything yet."""
+
+    table: Table
+    words: int
+    branches: "tuple[Branch, ...]"
+    rows: Listed | None
+    """Those that its root can be, or None for the whole tuple set."""
+
+    def takes(self, step: Step) -> bool:
+        """A foreign key refers to one row (the book's Rule 3)."""
+        return not step.upward or all(branch.step is not step for branch in self.branches)
+
+
 class Branch(NamedTuple):
     step: Step
     """From the node that it hangs from."""
-    tree: Subtree
+    stem: Stem
+    pairs: Pairs | None
+    """Of its root and the node that it hangs from, if they have been joined."""
     rows: Candidates
     """Those that it can hang from."""
     tops: tuple[int, ...]

@@ -2,16 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from itertools import compress
-from typing import NamedTuple
+from itertools import compress, islice
 
 from cnsearch.evaluate.auto.domains import Domain, Listed, Ranked, Rest
-from cnsearch.evaluate.auto.records import Link, Record, Records
+from cnsearch.evaluate.auto.links import Link, Links, Needs
+from cnsearch.evaluate.auto.records import Record, Records
 from cnsearch.evaluate.search import Search
 from cnsearch.schema.model import Table
-from cnsearch.sql.lookups import Values
 
 _REMEMBERED_ROWS = 3_000_000
+_SAMPLED_ROWS = 8
+_INDEXED_COST = 0.4
+"""Of finding a row in the index, as a share of reading one from the engine."""
 
 
 class Pairs:
@@ -24,20 +26,10 @@ class Pairs:
         self.distinct: list[Listed | None] = [None, None]
 
 
-class Needs(NamedTuple):
-    """What the engine has yet to say before some rows can take a step."""
-
-    unread: list[Record]
-    unknown: list[Values]
-    """Worked out only once no row is unread."""
-
-
-_NOTHING = Needs([], [])
-
-
 class Joins:
     def __init__(self, search: Search) -> None:
         self.records = Records(search)
+        self.links = Links(search, self.records)
         self._search = search
         self._whole: dict[tuple[Table, int], Rest] = {}
         self._forget()
@@ -69,29 +61,48 @@ class Joins:
             self._splits[key] = first, rest
         return self._splits[key]
 
-    def needs(self, link: Link, rows: Listed) -> Needs:
+    def cost(self, link: Link, rows: Domain) -> float:
+        """About how many rows are read for each of these that takes the step."""
+        each = _INDEXED_COST if link.is_indexed else link.partners.fan_out
+        if isinstance(rows, Rest):
+            return each + link.needs_fields + _INDEXED_COST
+        if (link, rows) in self._along:
+            return 0
+        at, cost = self._costs.get((link, rows), (-1, 0.0))
+        if at != self.links.rounds:
+            sample, found, cost = list(islice(rows.records, _SAMPLED_ROWS)), link.partners.found, 0
+            for record in sample:
+                if len(record.fields) < link.width:
+                    cost += 1 + each
+                elif link.values(record.fields) not in found:
+                    cost += each
+            cost /= len(sample)
+            self._count(0)
+            self._costs[link, rows] = self.links.rounds, cost
+        return cost
+
+    def needs(self, link: Link, rows: Listed) -> Needs | None:
         at, needs = self._needs.get((link, rows), (-1, None))
-        if needs is None or (needs is not _NOTHING and at != self.records.rounds):
-            unread = self.records.unread(link, rows.records)
-            unknown = [] if unread else self.records.unknown(link, rows.records)
-            needs = Needs(unread, unknown) if unread or unknown else _NOTHING
-            self._count(len(unread) + len(unknown))
-            self._needs[link, rows] = self.records.rounds, needs
+        if at < 0 or (needs and at != self.links.rounds):
+            needs = self.links.needs(link, rows.records)
+            self._count(len(needs.unread) + len(needs.unknown) if needs else 0)
+            self._needs[link, rows] = self.links.rounds, needs
         return needs
 
     def along(self, link: Link, rows: Listed) -> dict[int, Pairs]:
         """Where a step that `needs` nothing leads, by the tuple set of the rows that it reaches."""
-        if (link, rows) not in self._along:
+        if (along := self._along.get((link, rows))) is None:
             by_words = defaultdict[int, tuple[list[Record], list[Record]]](lambda: ([], []))
-            for source in rows.records:
-                for target in link.found[link.values(source.fields)]:
+            partners = map(link.partners.found.__getitem__, link.values_of(rows.records))
+            for source, found in zip(rows.records, partners, strict=True):
+                for target in found:
                     if target is not source:
                         sources, targets = by_words[target.words]
                         sources.append(source)
                         targets.append(target)
-            self._count(sum(len(sources) for sources, _ in by_words.values()))
-            self._along[link, rows] = {words: Pairs(*sides) for words, sides in by_words.items()}
-        return self._along[link, rows]
+            self._count(sum([len(sources) for sources, _ in by_words.values()]))
+            along = self._along[link, rows] = {w: Pairs(*sides) for w, sides in by_words.items()}
+        return along
 
     def rows(self, pairs: Pairs, side: int) -> Listed:
         if (rows := pairs.distinct[side]) is None:
@@ -120,6 +131,7 @@ class Joins:
         self._remembered = 0
         self._listed: dict[frozenset[Record], Listed] = {}
         self._splits: dict[tuple[Domain, int], tuple[Listed | None, Domain | None]] = {}
-        self._needs: dict[tuple[Link, Listed], tuple[int, Needs]] = {}
+        self._needs: dict[tuple[Link, Listed], tuple[int, Needs | None]] = {}
+        self._costs: dict[tuple[Link, Listed], tuple[int, float]] = {}
         self._along: dict[tuple[Link, Listed], dict[int, Pairs]] = {}
         self._within: dict[tuple[Pairs, int, Domain], Pairs | None] = {}

@@ -15,15 +15,15 @@ That work is done on speculation, so it is left out where it would not pay:
 - When a level has many steps, as around a hub, each waits for the first size that can use it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice
 
-from cnsearch.evaluate.auto.branches import Branch, Candidates, Group, fillings, shapes
+from cnsearch.evaluate.auto.branches import Branch, Candidates, Group, Stem, fillings, shapes
 from cnsearch.evaluate.auto.domains import Listed, best_score
-from cnsearch.evaluate.auto.joins import Joins
-from cnsearch.evaluate.auto.moves import Groups, Move, Stem, needed_for, reduce
+from cnsearch.evaluate.auto.joins import Joins, Pairs
+from cnsearch.evaluate.auto.moves import Groups, Move, needed_for
+from cnsearch.evaluate.auto.reduction import Reached, Reduction
 from cnsearch.evaluate.search import Search
-from cnsearch.networks.network import Subtree
 from cnsearch.networks.reach import Reach
 from cnsearch.networks.templates import Template
 from cnsearch.schema.model import Step, Table
@@ -40,6 +40,7 @@ class Lattice:
         self._deadline = search.session.deadline
         self._joins = joins
         self._budget = budget
+        self._reduction = Reduction(search.space, joins, budget)
         self._reach = Reach(search.space)
         self._waiting: list[Move] = []
         self._groups: Groups = {
@@ -49,7 +50,7 @@ class Lattice:
             if words
         }
 
-    def networks(self, size: int) -> Iterator[tuple[int, Subtree]]:
+    def networks(self, size: int) -> Iterator[tuple[int, Stem]]:
         """Those of exactly `size` nodes, each with a bound. Ask for sizes in order, from 1."""
         space = self._space
         if size % 2 == 0:
@@ -64,11 +65,11 @@ class Lattice:
             few = list(islice(self._networks(self._hung(moves), size), _FEW_NETWORKS + 1))
             if len(few) <= _FEW_NETWORKS:
                 return iter(few)
-        self._take(moves)
+        self._take(moves, are_last=size // 2 == space.max_size // 2 and not later)
         self._waiting = later
         return self._networks(self._groups, size)
 
-    def _networks(self, every: Groups, size: int) -> Iterator[tuple[int, Subtree]]:
+    def _networks(self, every: Groups, size: int) -> Iterator[tuple[int, Stem]]:
         scorer, is_enough = self._search.scorer, self._search.top.admits_tie
         wanted = 0 if self._space.partial else self._space.all_words
         for table, template, groups in self._shapes(every, size, wanted):
@@ -81,10 +82,11 @@ class Lattice:
             start = offset + weight * best
             for bound, branches, rows in fillings(options, is_enough, self._deadline, start):
                 bound -= scorer.node_cost(table, _referring(branches))
-                if weight and rows:
-                    bound -= weight * (best - best_score(rows))
+                listed = self._joins.listed(rows) if rows else None
+                if listed:
+                    bound -= weight * (best - listed.best)
                 if is_enough(bound):
-                    yield bound, _tree(table, template, branches)
+                    yield bound, Stem(table, template.root, branches, listed)
 
     def _moves(self, size: int) -> list[Move]:
         """The subtrees of that size, with the steps from their roots that could complete them."""
@@ -95,7 +97,7 @@ class Lattice:
             if steps := self._reach.onward(table, template.words, size):
                 options = [[(0, branch) for branch in group.branches] for group in groups]
                 stems = [
-                    Stem(branches, self._listed(table, template.root, rows))
+                    Stem(table, template.root, branches, self._listed(table, template.root, rows))
                     for _, branches, rows in fillings(options, lambda _: True, self._deadline)
                 ]
                 words = _words(template, groups)
@@ -105,12 +107,7 @@ class Lattice:
         return moves
 
     def _listed(self, table: Table, words: int, rows: Candidates) -> Listed | None:
-        if rows is not None:
-            return self._joins.listed(rows)
-        whole = self._joins.whole(table, words)
-        if whole.ranked.tuple_set.is_open or len(whole) > self._budget:
-            return None
-        return self._joins.split(whole, len(whole) + 1)[0]
+        return self._reduction.listed(table, words) if rows is None else self._joins.listed(rows)
 
     def _shapes(
         self, every: Groups, size: int, wanted: int
@@ -120,59 +117,85 @@ class Lattice:
             for template, chosen in shapes(root, None, groups, size, wanted, self._deadline):
                 yield table, template, chosen
 
-    def _take(self, moves: Sequence[Move]) -> None:
-        if moves:
-            reduce(moves, self._joins, self._budget)
-            self._groups = self._hung(moves)
+    def _take(self, moves: Sequence[Move], *, are_last: bool = False) -> None:
+        if not moves:
+            return
+        reduction, forward, backward = self._reduction, list[Move](), list[Move]()
+        pivots = (
+            reduction.pivots(moves, self._groups) if are_last and not self._space.partial else {}
+        )
+        for move in moves:
+            lacks_pivot = pivots.get(move.step.target, 0) & ~move.template.words
+            (backward if lacks_pivot and reduction.can_turn(move) else forward).append(move)
+        reduction.forward(forward)
+        self._groups = self._hung(forward)
+        if backward:
+            reached = {t: reduction.reached(t, pivot, self._groups) for t, pivot in pivots.items()}
+            reduction.backward(backward, reached)
+            self._groups = self._hung(backward, reached)
 
-    def _hung(self, moves: Sequence[Move]) -> Groups:
+    def _hung(self, moves: Sequence[Move], reached: dict[Table, Reached] | None = None) -> Groups:
         """The groups so far, and the branches that the moves make by what is known now."""
         level: dict[tuple[Table, int], dict[Template, Group]] = {}
         for move in moves:
             self._deadline.check()
+            step, template = move.step, move.template
             for stem in move.stems:
-                for words, branch in self._branches(move, stem):
-                    new = level.setdefault((move.step.target, words), {})
-                    if move.template not in new:
-                        new[move.template] = Group(move.template, move.words)
-                    new[move.template].branches.append(branch)
+                ends = (
+                    self._ahead(stem, step)
+                    if reached is None
+                    else self._behind(stem, step, reached[step.target])
+                )
+                for words, branch in self._branches(stem, step, ends) if ends else ():
+                    new = level.setdefault((step.target, words), {})
+                    if template not in new:
+                        new[template] = Group(template, move.words)
+                    new[template].branches.append(branch)
         return {
             **self._groups,
             **{at: [*self._groups.get(at, ()), *new.values()] for at, new in level.items()},
         }
 
-    def _branches(self, move: Move, stem: Stem) -> list[tuple[int, Branch]]:
-        """One for each tuple set that the step leads to."""
-        joins, step, table = self._joins, move.step, move.step.source
-        link, sets = joins.records.link(step), self._space.tuple_sets[step.target]
-        above: list[tuple[int, Candidates, int]]
-        if stem.rows is None or any(joins.needs(link, stem.rows)):
-            best = (stem.rows or joins.whole(table, move.template.root)).best
-            above = [(words, None, best) for words in sets]
-        else:
-            above = [
-                (words, frozenset(pairs.sides[1]), best_score(pairs.sides[0]))
-                for words, pairs in joins.along(link, stem.rows).items()
-                if words in sets  # else the rows are excluded, or newer than the index
-            ]
-        if not above:
-            return []
-        tree = _tree(table, move.template, stem.branches)
-        below = tuple(chain.from_iterable([branch.tops for branch in stem.branches]))
+    def _ahead(self, stem: Stem, step: Step) -> Mapping[int, Pairs | None]:
+        """For each tuple set that the step may lead to, the pairs if they are known."""
+        joins, sets = self._joins, self._space.tuple_sets[step.target]
+        link = joins.links[step]
+        if stem.rows is None or joins.needs(link, stem.rows):
+            return dict.fromkeys(sets)
+        # Rows in no tuple set are excluded, or newer than the index.
+        return {w: pairs for w, pairs in joins.along(link, stem.rows).items() if w in sets}
+
+    def _behind(self, stem: Stem, step: Step, reached: Reached) -> Mapping[int, Pairs | None]:
+        """The same, but only for the rows that have been reached, and starting from them."""
+        joins, link, ends = self._joins, self._joins.links[step.reverse], dict[int, Pairs | None]()
+        for words, rows in reached.items():
+            if rows is None or joins.needs(link, rows):
+                ends[words] = None
+                continue
+            pairs = joins.along(link, rows).get(stem.words)
+            if pairs and (pairs := joins.within(pairs, 1, stem.rows) if stem.rows else pairs):
+                ends[words] = Pairs(*reversed(pairs.sides))
+        return ends
+
+    def _branches(
+        self, stem: Stem, step: Step, ends: Mapping[int, Pairs | None]
+    ) -> Iterator[tuple[int, Branch]]:
+        below: tuple[int, ...] = ()
         referring = _referring(stem.branches) + (() if step.upward else (step,))
-        cost = self._search.scorer.node_cost(table, referring)
-        cost += sum([branch.cost for branch in stem.branches])
-        return [
-            (w, Branch(step.reverse, tree, rows, (top, *below), cost)) for w, rows, top in above
-        ]
+        cost = self._search.scorer.node_cost(stem.table, referring)
+        for branch in stem.branches:
+            below += branch.tops
+            cost += branch.cost
+        for words, pairs in ends.items():
+            if pairs:
+                rows, top = frozenset(pairs.sides[1]), best_score(pairs.sides[0])
+            else:
+                rows, top = None, (stem.rows or self._joins.whole(stem.table, stem.words)).best
+            yield words, Branch(step.reverse, stem, pairs, rows, (top, *below), cost)
 
 
 def _words(template: Template, groups: Sequence[Group]) -> tuple[int, ...]:
     return template.root, *chain.from_iterable([group.words for group in groups])
-
-
-def _tree(table: Table, template: Template, branches: Sequence[Branch]) -> Subtree:
-    return Subtree(table, template.root, tuple([branch[:2] for branch in branches]))
 
 
 def _referring(branches: Sequence[Branch]) -> tuple[Step, ...]:

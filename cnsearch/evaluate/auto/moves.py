@@ -1,13 +1,10 @@
-"""Taking the subtrees of a level one join further: which to take now, and asking the engine."""
+"""Taking the subtrees of a level one join further, and which of them to take now."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from cnsearch.evaluate.auto.branches import Branch, Group
-from cnsearch.evaluate.auto.domains import Listed
-from cnsearch.evaluate.auto.joins import Joins
-from cnsearch.evaluate.auto.records import Link
+from cnsearch.evaluate.auto.branches import Group, Stem
 from cnsearch.networks.network import Space
 from cnsearch.networks.templates import Template
 from cnsearch.schema.model import Step, Table
@@ -17,18 +14,6 @@ Groups = Mapping[tuple[Table, int], Sequence[Group]]
 
 _Offer = tuple[int, int, Step | None]
 """A branch's words and size, and the centre's foreign key that it uses up (the book's Rule 3)."""
-
-
-class Stem(NamedTuple):
-    """A subtree that does not hang from anything yet."""
-
-    branches: tuple[Branch, ...]
-    rows: Listed | None
-    """Those that its root can be, or None for the whole tuple set."""
-
-    def takes(self, step: Step) -> bool:
-        """A foreign key refers to one row (the book's Rule 3)."""
-        return not step.upward or all(branch.step is not step for branch in self.branches)
 
 
 class Move(NamedTuple):
@@ -82,30 +67,3 @@ def _can_complete(offers: frozenset[tuple[int, int]], lacking: int, room: int) -
         for words, nodes in offers
         if nodes <= room and words & first
     )
-
-
-def reduce(moves: Iterable[Move], joins: Joins, budget: int) -> None:
-    """Ask where the moves lead: for each step, as many of the cheapest as the budget allows."""
-    records = joins.records
-    distinct = {
-        (records.link(move.step), stem.rows): len(stem.rows)
-        for move in moves
-        for stem in move.stems
-        if stem.rows
-    }
-    # Rows may share their values, or have been looked up before, so some excess is worth a look.
-    asked = [
-        (link, rows)
-        for link, rows in sorted(distinct, key=distinct.__getitem__)
-        if len(rows) * records.fan_out(link) <= 4 * budget
-    ]
-    for link, rows in asked:
-        if unread := joins.needs(link, rows).unread:
-            records.want_fields(unread)
-    records.send()
-    spent: dict[Link, float] = {}
-    for link, rows in asked:
-        unknown = joins.needs(link, rows).unknown
-        if unknown and spent.get(link, 0) + len(unknown) * records.fan_out(link) <= budget:
-            spent[link] = spent.get(link, 0) + records.want_partners(link, unknown)
-    records.send(speculative=True)

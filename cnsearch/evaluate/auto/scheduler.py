@@ -6,13 +6,15 @@ from itertools import count
 from operator import itemgetter
 
 from cnsearch.evaluate.auto.best_trees import offer_best
+from cnsearch.evaluate.auto.branches import Stem
 from cnsearch.evaluate.auto.joins import Joins
+from cnsearch.evaluate.auto.start import start
 from cnsearch.evaluate.auto.task import Task
 from cnsearch.evaluate.search import Search
 from cnsearch.evaluate.top import Rank
-from cnsearch.networks.network import Network, Subtree
+from cnsearch.networks.network import Network
 
-Candidate = tuple[int, Subtree | Network]
+Candidate = tuple[int, Stem | Network]
 """A score that no tree of a network exceeds, and that network in either form."""
 
 _ROWS_A_STATEMENT = 500
@@ -42,7 +44,7 @@ class Scheduler:
             while self._has_work():
                 self._add(self._advance_until_waiting(started))
                 if self._has_work():
-                    self._joins.records.send()
+                    self._joins.links.send()
         finally:
             self._heap.clear()
             stats.networks_evaluated += len(started)
@@ -82,6 +84,4 @@ class Scheduler:
             elif not search.top.admits_tie(unstarted[-1][0]):
                 unstarted.clear()
             else:
-                tree = unstarted.pop()[1]
-                network = tree if isinstance(tree, Network) else Network.of(tree)
-                self._add([Task(self._joins, network, search.scorer.weigh(network), self._budget)])
+                self._add([start(search, self._joins, unstarted.pop()[1], self._budget)])

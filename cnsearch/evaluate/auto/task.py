@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from cnsearch.evaluate.auto.domains import Domain, Listed, Rest
 from cnsearch.evaluate.auto.joins import Joins, Pairs
-from cnsearch.evaluate.auto.records import Link
+from cnsearch.evaluate.auto.links import Link
 from cnsearch.evaluate.top import Rank, Top
 from cnsearch.networks.network import Network
 from cnsearch.ranking.base import Weights
@@ -34,11 +34,19 @@ class _Move(NamedTuple):
 
 
 class Task:
-    def __init__(self, joins: Joins, network: Network, weights: Weights, budget: float) -> None:
+    def __init__(
+        self,
+        joins: Joins,
+        network: Network,
+        weights: Weights,
+        domains: list[Domain],
+        pairs: dict[tuple[int, int], Pairs],
+        budget: float,
+    ) -> None:
         self.network = network
         self.weights = weights
-        self.domains: list[Domain] = [joins.whole(n.table, n.words) for n in network.nodes]
-        self.pairs: dict[tuple[int, int], Pairs] = {}
+        self.domains = domains
+        self.pairs = pairs
         """For each edge that has been joined, by the positions of its two sides."""
         self._joins = joins
         self._budget = budget
@@ -78,11 +86,8 @@ class Task:
                 return self._split(move.source, move.rows), 0
             if isinstance(domain, Rest):
                 return self._split(move.source, len(domain) + 1), 0
-            unread, unknown = joins.needs(move.link, domain)
-            if unread:
-                return [self], joins.records.want_fields(unread) or 1
-            if unknown:
-                return [self], joins.records.want_partners(move.link, unknown) or 1
+            if needs := joins.needs(move.link, domain):
+                return [self], joins.links.want(move.link, needs) or 1
             if not self._join(move, domain):
                 return [], 0
         return [self], 0
@@ -106,13 +111,8 @@ class Task:
         for source, target, link in self._ways:
             if (source, target) in self.pairs or (target, source) in self.pairs:
                 continue
-            domain = self.domains[source]
-            rows, fan_out = useful[source], joins.records.fan_out(link)
-            needs = joins.needs(link, domain) if isinstance(domain, Listed) else None
-            if needs is None or needs.unread:
-                cost = rows * (1 + fan_out)
-            else:
-                cost = min(rows, len(needs.unknown)) * fan_out
+            rows = useful[source]
+            cost = rows * joins.cost(link, self.domains[source])
             moves.append(_Move(cost, rows, source, target, link))
         return moves
 
@@ -120,7 +120,7 @@ class Task:
     def _ways(self) -> list[tuple[int, int, Link]]:
         """Each edge in both directions."""
         return [
-            (source, target, self._joins.records.link(step))
+            (source, target, self._joins.links[step])
             for source, around in enumerate(self.network.neighbours)
             for step, target in around
         ]
@@ -161,7 +161,7 @@ class Task:
             return None
         fan_outs: dict[int, float] = {}
         for move in moves:
-            each = 1 + self._joins.records.fan_out(move.link)
+            each = move.cost / move.rows
             fan_outs[move.source] = min(fan_outs.get(move.source, math.inf), each)
         counts = {at: _rounded(self._budget / each) for at, each in fan_outs.items()}
         falls = [
