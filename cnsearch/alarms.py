@@ -10,6 +10,9 @@ import threading
 from collections.abc import Callable
 from time import monotonic
 
+_IDLE_SECONDS = 2.0
+"""How long the thread waits for another alarm, as starting it takes a while too."""
+
 
 class Alarm:
     """Calls `ring` after `seconds`, in a thread of its own, unless it is cancelled first."""
@@ -37,10 +40,12 @@ class _Clock:
         self._alarms: set[Alarm] = set()
         self._wakes_at: float | None = None
         """None while there is no thread."""
+        self._idles_until = -math.inf
 
     def add(self, alarm: Alarm) -> None:
         with self._changed:
             self._alarms.add(alarm)
+            self._idles_until = monotonic() + _IDLE_SECONDS
             if self._wakes_at is None:
                 threading.Thread(target=self._run, name="cnsearch-alarms", daemon=True).start()
                 self._wakes_at = -math.inf
@@ -59,7 +64,7 @@ class _Clock:
 
     def _run(self) -> None:
         with self._changed:
-            while self._alarms:
+            while self._idle():
                 first = min(self._alarms, key=lambda alarm: alarm.due)
                 self._wakes_at = first.due
                 if (wait := first.due - monotonic()) > 0:
@@ -68,6 +73,13 @@ class _Clock:
                     self._alarms.remove(first)
                     threading.Thread(target=first.ring, name="cnsearch-alarm", daemon=True).start()
             self._wakes_at = None
+
+    def _idle(self) -> bool:
+        """Wait while alarms come and go unseen. Returns whether one has stayed."""
+        while not self._alarms and (wait := self._idles_until - monotonic()) > 0:
+            self._wakes_at = self._idles_until
+            self._changed.wait(wait)
+        return bool(self._alarms)
 
 
 _clock = _Clock()

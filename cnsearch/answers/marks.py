@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
-from functools import cache, lru_cache
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from cnsearch.text.language import Language
@@ -25,50 +25,73 @@ class Mark(NamedTuple):
     """The number of the term."""
 
 
+class _Tokens(dict[str, set[Token]]):
+    """For each form that is asked about, the tokens of the query that it matches."""
+
+    def __init__(self, query: Query, language: Language) -> None:
+        self._tokens = query.tokens
+        self._language = language
+
+    def __missing__(self, form: str) -> set[Token]:
+        stem = self._language.stem(form)
+        tokens = self[form] = {token for token in self._tokens if token.matches(form, stem)}
+        return tokens
+
+    def in_chunk(self, chunk: str) -> set[Token]:
+        return set[Token]().union(*[self[word.form] for word in split_words(chunk)])
+
+
+_Wanted = list[tuple[int, Phrase]]
+"""Phrases, each with the number of its term."""
+
+
 class Marker:
     def __init__(self, query: Query, language: Language) -> None:
-        self._query = query
-        self._language = language
-        self._tokens_of = cache(self._match)
-        self._tokens_in = lru_cache(2**16)(self._find_tokens)
+        self._terms = [*enumerate(query.terms), *((-1, term) for term in query.excluded)]
+        self._tokens_of = _Tokens(query, language)
 
     def marks(self, text: str, table: str, column: str) -> list[Mark]:
         """In the order of the text. An excluded term is numbered -1."""
-        terms = [*enumerate(self._query.terms), *((-1, term) for term in self._query.excluded)]
         phrases = [
             (number, phrase)
-            for number, term in terms
+            for number, term in self._terms
             if term.counts_in(table, column)
             for phrase in term.phrases
         ]
-        marks: list[Mark] = []
+        if len(text) > PASSAGE_CHARACTERS:
+            return sorted(self._in_document(text, phrases))
+        return sorted(self._in_passage(split_words(text), len(text), phrases)) if phrases else []
+
+    def _in_document(self, text: str, phrases: _Wanted) -> Iterator[Mark]:
         counts = Counter[int]()
         for start, end in _passages(text):
             wanted = [each for each in phrases if counts[each[0]] < ENOUGH_MARKS]
             # Splitting into words is the slow part, and a document repeats its chunks.
-            if len(text) > PASSAGE_CHARACTERS:
-                chunks = set(_BOUNDARY.split(text[start:end]) if wanted else ())
-                present = set[Token]().union(*map(self._tokens_in, chunks))
-                wanted = [each for each in wanted if each[1][0] in present]
-            if wanted:
+            chunks = set(_BOUNDARY.split(text[start:end]) if wanted else ())
+            present = set[Token]().union(*map(self._tokens_in, chunks))
+            if wanted := [each for each in wanted if each[1][0] in present]:
                 more = max(len(phrase) for _, phrase in wanted) - 1
-                words = [w for w in _words(text, start, end, more) if self._tokens_of(w.form)]
-                for number, phrase in wanted:
-                    found = [Mark(*s, number) for s in self._spans(phrase, words) if s[0] < end]
-                    counts[number] += len(found)
-                    marks += found
-        return sorted(marks)
+                marks = self._in_passage(_words(text, start, end, more), end, wanted)
+                counts.update(mark.word for mark in marks)
+                yield from marks
 
-    def _find_tokens(self, chunk: str) -> set[Token]:
-        return set[Token]().union(*map(self._tokens_of, {w.form for w in split_words(chunk)}))
+    def _in_passage(self, words: Iterable[Word], end: int, phrases: _Wanted) -> list[Mark]:
+        if not (found := [word for word in words if self._tokens_of[word.form]]):
+            return []
+        return [
+            Mark(*span, number)
+            for number, phrase in phrases
+            for span in self._spans(phrase, found)
+            if span[0] < end
+        ]
 
-    def _match(self, form: str) -> set[Token]:
-        stem = self._language.stem(form)
-        return {token for token in self._query.tokens if token.matches(form, stem)}
+    @cached_property
+    def _tokens_in(self) -> Callable[[str], set[Token]]:
+        return lru_cache(2**16)(self._tokens_of.in_chunk)
 
     def _spans(self, phrase: Phrase, words: list[Word]) -> Iterator[tuple[int, int]]:
         first, *others = (
-            {w.position: w for w in words if token in self._tokens_of(w.form)} for token in phrase
+            {w.position: w for w in words if token in self._tokens_of[w.form]} for token in phrase
         )
         for position, word in first.items():
             if all(position + gap in found for gap, found in enumerate(others, 1)):

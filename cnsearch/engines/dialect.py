@@ -41,8 +41,6 @@ def union_all(selects: Iterable[str]) -> str:
 class Dialect(ABC):
     name: str
     """The dialect's name in sqlglot."""
-    list_contains: str | None = None
-    """The function for whether a list has a value, if it is planned faster than a join."""
     hashes_last = False
     """Without its optimizer, it makes a join's hash table from the side that is named last."""
     has_dates = False
@@ -64,6 +62,14 @@ class Dialect(ABC):
     def reads_back(self, column: Column) -> bool:
         """Whether `from_text` undoes `to_text`. If not, the column is compared as text."""
         return True
+
+    def is_plain(self, column: Column) -> bool:
+        """Whether `among` can test its values, which are equal exactly when their texts are."""
+        return column.is_plain
+
+    def among(self, value: exp.Expr, texts: exp.Expr, type_name: str | None) -> exp.Expr:
+        """`value` is in an array of texts, which are read as that type if one is given."""
+        return exp.EQ(this=value, expression=call("ANY", cast(texts, f"{type_name or 'TEXT'}[]")))
 
     def digest(self, texts: list[exp.Expr]) -> exp.Expr:
         """One text that differs wherever one of `texts` does."""

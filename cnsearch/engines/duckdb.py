@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 
 import duckdb
 from sqlglot import exp
@@ -30,7 +31,6 @@ _TABLE_FAULTS = (
 
 class DuckDBDialect(Dialect):
     name = "duckdb"
-    list_contains = "LIST_CONTAINS"
     hashes_last = True
     has_dates = True
 
@@ -42,6 +42,9 @@ class DuckDBDialect(Dialect):
             else super().to_text(value, column)
         )
 
+    def among(self, value: exp.Expr, texts: exp.Expr, type_name: str | None) -> exp.Expr:
+        return call("LIST_CONTAINS", cast(texts, f"{type_name}[]") if type_name else texts, value)
+
     def by_code_point(self, text: exp.Expr) -> exp.Expr:
         return call("ENCODE", text)
 
@@ -52,32 +55,39 @@ class DuckDBDialect(Dialect):
         return "".join(f"\\x{byte:02X}" for byte in value)
 
 
+@dataclass
+class OwnCursor:
+    connection: Connection
+    is_optimizing: bool | None = None
+    """None while it is not known."""
+
+
 class Cursors:
     """Connections to a database of our own, one for each search that is running."""
 
     def __init__(self, database: Connection) -> None:
         self._database = database
-        self._idle: list[Connection] = []
+        self._idle: list[OwnCursor] = []
 
     @contextmanager
-    def transaction(self, deadline: Deadline) -> Iterator[Connection]:
+    def transaction(self, deadline: Deadline) -> Iterator[OwnCursor]:
         with translated(deadline):
             try:
-                connection = self._idle.pop()
+                cursor = self._idle.pop()
             except IndexError:
-                connection = self._database.cursor()
-                apply_settings(connection, SETTINGS)
-            connection.begin()
+                cursor = OwnCursor(self._database.cursor())
+                apply_settings(cursor.connection, SETTINGS)
+            cursor.connection.begin()
         try:
-            yield connection
+            yield cursor
         finally:
             with suppress(duckdb.Error):
-                connection.rollback()
-                self._idle.append(connection)
+                cursor.connection.rollback()
+                self._idle.append(cursor)
 
     def close(self) -> None:
         while self._idle:
-            self._idle.pop().close()
+            self._idle.pop().connection.close()
         self._database.close()
 
 
@@ -136,13 +146,23 @@ class DuckDBSession(Session):
 class OwnSession(DuckDBSession):
     """On a cursor of `Cursors` over stored tables. No one else relies on its settings."""
 
-    _is_optimizing: bool | None = None
+    def __init__(
+        self,
+        dialect: Dialect,
+        deadline: Deadline,
+        cursor: OwnCursor,
+        version: str,
+        views: set[TablePath],
+    ) -> None:
+        super().__init__(dialect, deadline, cursor.connection, version, views)
+        self._cursor = cursor
 
     def _execute(self, statement: Statement) -> Connection:
         # The optimizer takes longer over a light statement than running it does.
-        if self._is_optimizing in (None, statement.is_light):
+        if self._cursor.is_optimizing in (None, statement.is_light):
+            self._cursor.is_optimizing = None
             apply_settings(self._connection, {"enable_optimizer": not statement.is_light})
-            self._is_optimizing = not statement.is_light
+            self._cursor.is_optimizing = not statement.is_light
         return super()._execute(statement)
 
 

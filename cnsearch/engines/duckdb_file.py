@@ -39,8 +39,8 @@ class DuckDBFile(Engine):
 
     @contextmanager
     def session(self, deadline: Deadline) -> Iterator[Session]:
-        with self._held(deadline) as cursors, cursors.transaction(deadline) as connection:
-            session = OwnSession(self.dialect, deadline, connection, self._version, self._views)
+        with self._held(deadline) as cursors, cursors.transaction(deadline) as cursor:
+            session = OwnSession(self.dialect, deadline, cursor, self._version, self._views)
             with session:
                 yield session
 

@@ -67,8 +67,8 @@ class Folder(Engine):
             self._catch_up()
             versions = dict(self._versions)
         with (
-            self._cursors.transaction(deadline) as connection,
-            _FolderSession(self._dialect, deadline, connection, versions) as session,
+            self._cursors.transaction(deadline) as cursor,
+            _FolderSession(self._dialect, deadline, cursor.connection, versions) as session,
         ):
             yield session
 

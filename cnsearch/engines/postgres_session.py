@@ -1,8 +1,10 @@
 """Running statements in one Postgres transaction."""
 
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property
+from typing import cast
 
 import psycopg
 from psycopg.rows import tuple_row
@@ -14,8 +16,11 @@ from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
 from cnsearch.engines.dialect import Dialect, call
 from cnsearch.engines.postgres_changes import Changes, Outline, read_checksums, scan
 from cnsearch.engines.postgres_connection import explain
-from cnsearch.engines.postgres_transaction import RESUME, Transaction, cursor
+from cnsearch.engines.postgres_transaction import RESUME, Transaction
 from cnsearch.errors import LimitReached, first_line
+
+_ESCAPED = re.compile(r'["\\]')
+_PLAIN_TYPES = frozenset({"smallint", "integer", "bigint", "uuid", "text", "character varying"})
 
 
 class PostgresDialect(Dialect):
@@ -29,6 +34,9 @@ class PostgresDialect(Dialect):
         is_collated = column.collation or column.ordering
         return exp.paren(exp.Collate(this=text, expression=usual)) if is_collated else text
 
+    def is_plain(self, column: Column) -> bool:
+        return column.type in _PLAIN_TYPES and not (column.collation or column.ordering)
+
     def by_code_point(self, text: exp.Expr) -> exp.Expr:
         return call("CONVERT_TO", text, exp.Literal.string("UTF8"))
 
@@ -40,6 +48,7 @@ class PostgresSession(Session):
     def __init__(self, transaction: Transaction, changes: Changes, deadline: Deadline) -> None:
         super().__init__(PostgresDialect(), deadline)
         self._connection = transaction.connection
+        self._cursor = transaction.cursor
         self._viewer = transaction.viewer
         self._moment = transaction.snapshot and f"{transaction.snapshot} {transaction.viewer}"
         self._changes = changes
@@ -70,11 +79,11 @@ class PostgresSession(Session):
     def resume(self) -> None:
         self.close_streams()
         with self._translated():
-            cursor(self._connection).execute(RESUME)
+            self._cursor.execute(RESUME)
 
     def _fetch(self, statement: Statement) -> Rows:
-        with self._translated(), cursor(self._connection) as rows:
-            return rows.execute(statement.sql, _parameters(statement)).fetchall()
+        with self._translated():
+            return self._cursor.execute(statement.sql, _parameters(statement)).fetchall()
 
     @contextmanager
     def _open(self, statement: Statement) -> Iterator[Callable[[int], Rows]]:
@@ -110,11 +119,13 @@ def _parameters(statement: Statement) -> list[str]:
 def _array_literal(array: Array) -> str:
     r"""An array in Postgres's input syntax. psycopg's own is several times slower on long ones.
 
-    >>> print(_array_literal(['a"b', None, "c\\"]), _array_literal(range(3)))
-    {"a\"b",NULL,"c\\"} {0,1,2}
+    >>> print(*map(_array_literal, [['a"b', None, "c\\"], range(3), ["", "NULL"], []]))
+    {"a\"b",NULL,"c\\"} {0,1,2} {"","NULL"} {}
     """
     if isinstance(array, range):
         return "{" + ",".join(map(str, array)) + "}"
+    if None not in array and not _ESCAPED.search("".join(texts := cast("list[str]", array))):
+        return '{"' + '","'.join(texts) + '"}' if texts else "{}"
     items = [
         "NULL" if text is None else '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
         for text in array

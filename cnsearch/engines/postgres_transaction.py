@@ -17,6 +17,8 @@ from psycopg.rows import tuple_row
 from cnsearch.engines.postgres_connection import Connection, explain
 from cnsearch.errors import Closed, Error
 
+Cursor = psycopg.RawCursor[tuple[Any, ...]]
+
 _OWN = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY", "ROLLBACK"
 _NESTED = (
     "SAVEPOINT cnsearch_lent; SET LOCAL transaction_read_only = on",
@@ -46,6 +48,8 @@ RESUME = "ROLLBACK TO SAVEPOINT cnsearch"
 @dataclass(frozen=True)
 class Transaction:
     connection: Connection
+    cursor: Cursor
+    """For all its statements, as one takes a while to make."""
     viewer: str
     """The role and its search path."""
     snapshot: str | None
@@ -63,20 +67,17 @@ def read_only(connection: Connection) -> Iterator[Transaction]:
         if is_idle and not connection.autocommit:
             connection.autocommit = True  # or psycopg would send a BEGIN of its own
             undo.callback(_end_autocommit, connection)
-        undo.callback(_end, connection, end)
+        # It ignores the factories of a lent connection.
+        cursor = undo.enter_context(psycopg.RawCursor(connection, row_factory=tuple_row))
+        undo.callback(_end, cursor, end)
         try:
-            answer = cursor(connection).execute(f"{begin}; {_PREPARE}")
+            answer = cursor.execute(f"{begin}; {_PREPARE}")
             while not answer.description:
                 answer.nextset()
             [(viewer, snapshot)] = answer.fetchall()
         except psycopg.Error as cause:
             raise explain(cause) from None
-        yield Transaction(connection, viewer, snapshot)
-
-
-def cursor(connection: Connection) -> psycopg.RawCursor[tuple[Any, ...]]:
-    """A cursor that ignores the factories of a lent connection."""
-    return psycopg.RawCursor(connection, row_factory=tuple_row)
+        yield Transaction(connection, cursor, viewer, snapshot)
 
 
 def _is_idle(connection: Connection) -> bool:
@@ -90,11 +91,11 @@ def _is_idle(connection: Connection) -> bool:
     return status == TransactionStatus.IDLE
 
 
-def _end(connection: Connection, statement: str) -> None:
+def _end(cursor: Cursor, statement: str) -> None:
     # A cancellation that was meant for the last statement may hit this one instead.
     for _ in range(2):
         with suppress(psycopg.Error):
-            cursor(connection).execute(statement)
+            cursor.execute(statement)
             return
 
 

@@ -16,11 +16,6 @@ def missing_indexes(schema: Schema) -> list[tuple[Table, tuple[str, ...]]]:
     for table in schema:
         for step in schema.steps(table) if table.indexes is not None and not table.is_view else ():
             names = tuple(column.name for column in step.source_columns)
-            if not any(_serves(index, names, table) for index in table.indexes or ()):
+            if not table.is_indexed_by(names):
                 missing.setdefault((table, frozenset(names)), names)
     return [(table, names) for (table, _), names in missing.items()]
-
-
-def _serves(index: tuple[str, ...], names: tuple[str, ...], table: Table) -> bool:
-    finds_one_row = index == table.primary_key and set(index) <= set(names)
-    return finds_one_row or set(index[: len(names)]) == set(names)

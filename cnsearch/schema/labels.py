@@ -22,6 +22,7 @@ def name_words(name: str) -> list[str]:
     return [word.lower() for word in _BREAK.split(name) if word]
 
 
+@lru_cache(maxsize=4096)
 def is_like_a_name(column: Column) -> bool:
     words = " ".join(name_words(column.name))
     return bool(_NAME.search(words) or _TITLE.search(words))
@@ -33,6 +34,7 @@ def is_serial(column: Column) -> bool:
     return column.kind is Kind.INTEGER and is_marked and not is_year(column)
 
 
+@lru_cache(maxsize=4096)
 def is_year(column: Column) -> bool:
     return "year" in name_words(column.name)
 

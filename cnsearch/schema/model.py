@@ -44,6 +44,14 @@ class Table:
     def primary_key(self) -> tuple[str, ...]:
         return tuple(column.name for column in self.key)
 
+    def is_indexed_by(self, names: tuple[str, ...]) -> bool:
+        """Whether an index finds the rows that have given values in these columns."""
+        return any(
+            set(index[: len(names)]) == set(names)
+            or (index == self.primary_key and set(index) <= set(names))
+            for index in self.indexes or ()
+        )
+
     @cached_property
     def digested(self) -> tuple[Column, ...]:
         return () if self.key else tuple(c for c in self.columns if c not in self.joined)

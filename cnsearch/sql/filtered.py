@@ -1,39 +1,74 @@
-"""A lookup in a small table as a filter, for an engine that plans a join slowly.
+"""A lookup of few values as a filter, which an engine plans sooner than a join.
 
 The filter does not say which value found a row, and may let through a row whose parts only run
 together alike. Both are settled afterwards, by the row's own texts.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import cast
 
 from sqlglot import exp
 
+from cnsearch.engines.base import Array
 from cnsearch.engines.catalogue import Column, Kind
-from cnsearch.engines.dialect import Dialect, cast
-from cnsearch.sql.expressions import Alias
-
-MOST_COMPARISONS = 100_000
-"""A filter compares each row with each value."""
+from cnsearch.engines.dialect import Dialect, call
+from cnsearch.schema.model import Table
+from cnsearch.sql.expressions import Alias, all_of
 
 SEPARATOR = "\x1f"
 """Between the parts of a composite value."""
 
+_MOST_PROBES = 25
+"""With an index, the engine weighs each value, and probes for every combination of their parts."""
+_MOST_VALUES, _MOST_COMPARISONS = 200, 4_000_000
+"""Without one, it compares each row with each value."""
+_MOST_COMPOSITE_ROWS = 6000
+"""Putting the parts of a row's value together takes longer than hashing them."""
 
-def can_filter(dialect: Dialect, columns: Sequence[Column], origins: Sequence[Column]) -> bool:
-    """Values that differ as text must not be equal."""
-    pairs = list(zip(columns, origins, strict=True))
-    are_plain = all(c.is_plain and origin.is_plain and c.kind is origin.kind for c, origin in pairs)
-    return dialect.list_contains is not None and bool(pairs) and are_plain
+
+@dataclass(frozen=True)
+class Filter:
+    """For the rows whose `columns` have values that came from `origins`."""
+
+    columns: tuple[Column, ...]
+    origins: tuple[Column, ...]
+    is_indexed: bool
+
+    def pays(self, rows: int, values: int) -> bool:
+        """In a table of so many rows."""
+        if self.is_indexed:
+            return bool(values ** len(self.columns) <= _MOST_PROBES)
+        if self.columns[1:] and rows > _MOST_COMPOSITE_ROWS:
+            return False
+        return values <= _MOST_VALUES and rows * values <= _MOST_COMPARISONS
+
+    def arrays(self, values: Sequence[Sequence[str | None]]) -> list[Array]:
+        """The parameters of `condition`. No value has a NULL."""
+        whole: Array = list(map(SEPARATOR.join, cast("Sequence[Sequence[str]]", values)))
+        if self.columns[1:] and self.is_indexed:
+            return [whole, *[list(set(part)) for part in zip(*values, strict=True)]]
+        return [whole]
+
+    def condition(self, row: Alias, gap: str) -> exp.Expr:
+        """`gap` stands for each parameter."""
+        tests = [
+            (row.column(column), None if origin.kind is Kind.TEXT else origin.type)
+            for column, origin in zip(self.columns, self.origins, strict=True)
+        ]
+        if self.columns[1:]:
+            whole = call("CONCAT_WS", exp.convert(SEPARATOR), *map(row.column, self.columns))
+            tests = [(whole, None), *(tests if self.is_indexed else ())]
+        return all_of(row.dialect.among(value, exp.Var(this=gap), of) for value, of in tests)
 
 
-def filtered(
-    row: Alias, columns: Sequence[Column], origins: Sequence[Column], values: exp.Expr
-) -> exp.Expr:
-    """The row's value is among `values`."""
-    value = row.column(columns[0])
-    if len(columns) > 1:
-        parts = [exp.convert(SEPARATOR), *map(row.column, columns)]
-        value = exp.Anonymous(this="CONCAT_WS", expressions=parts)
-    elif origins[0].kind is not Kind.TEXT:
-        values = cast(values, f"{origins[0].type}[]")
-    return exp.Anonymous(this=row.dialect.list_contains, expressions=[values, value])
+def filter_for(
+    dialect: Dialect, table: Table, columns: tuple[Column, ...], origins: tuple[Column, ...]
+) -> Filter | None:
+    """None if values that differ as text might be equal."""
+    are_plain = all(
+        dialect.is_plain(column) and dialect.is_plain(origin) and column.kind is origin.kind
+        for column, origin in zip(columns, origins, strict=True)
+    )
+    is_indexed = table.is_indexed_by(tuple(column.name for column in columns))
+    return Filter(columns, origins, is_indexed) if columns and are_plain else None

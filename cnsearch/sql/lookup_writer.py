@@ -1,6 +1,5 @@
 """The SQL of many lookups. Each is a join, a filter, or a share of a pooled join."""
 
-import typing
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -14,7 +13,7 @@ from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect, nested, union_all
 from cnsearch.schema.model import Table
 from cnsearch.sql.expressions import Alias, all_of, listed, value_list
-from cnsearch.sql.filtered import MOST_COMPARISONS, SEPARATOR, filtered
+from cnsearch.sql.filtered import Filter
 from cnsearch.sql.pooled import (
     FEWEST_POOLED,
     MOST_ROWS,
@@ -41,7 +40,7 @@ class Lookup:
     columns: tuple[Column, ...]
     origins: tuple[Column, ...]
     selected: tuple[Column, ...]
-    can_filter: bool
+    filter: Filter | None
     rendered: dict[tuple[int, bool], str] = field(default_factory=dict, repr=False)
     """Its SQL as a format string, by number of result columns and form. Rendering is slow."""
 
@@ -84,13 +83,15 @@ class LookupWriter:
             )
         for lookup, mine in numbers.items():
             values, first = requests[lookup], len(arrays) + 1
-            if lookup.can_filter and sizes.get(lookup.table, inf) * len(values) <= MOST_COMPARISONS:
+            size = sizes.get(lookup.table)
+            if size is not None and lookup.filter and lookup.filter.pays(size, len(values)):
                 filters.add(lookup)
-                arrays.append(list(map(SEPARATOR.join, typing.cast("list[list[str]]", values))))
-                gaps = [f"{mine.start:d}", f"${first}"]
+                arrays += lookup.filter.arrays(values)
+                gaps = [f"{mine.start:d}"]
             else:
                 arrays += *zip(*values, strict=True), mine
-                gaps = [f"${number}" for number in range(first, len(arrays) + 1)]
+                gaps = []
+            gaps += [f"${number}" for number in range(first, len(arrays) + 1)]
             select = self._format(lookup, width, as_filter=lookup in filters).format(*gaps)
             selects.append(
                 nested(f"{select} LIMIT {limits[lookup]:d}") if lookup in limits else select
@@ -127,22 +128,23 @@ class LookupWriter:
 
     def _format(self, lookup: Lookup, width: int, *, as_filter: bool) -> str:
         if (form := (width, as_filter)) not in lookup.rendered:
-            shape = lookup.columns, lookup.origins, lookup.selected, lookup.table.digested, form
+            test = lookup.filter if as_filter else None
+            columns = lookup.columns, lookup.origins, lookup.selected, lookup.table.digested
+            shape = columns, width, test
             if shape not in self._by_shape:
-                self._by_shape[shape] = self._render(lookup, *form).split(_GAP * 2)
+                self._by_shape[shape] = self._render(lookup, width, test).split(_GAP * 2)
             select = self._source(lookup.table).join(self._by_shape[shape])
             lookup.rendered[form] = select.replace("{", "{{").replace("}", "}}").replace(_GAP, "{}")
         return lookup.rendered[form]
 
-    def _render(self, lookup: Lookup, width: int, as_filter: bool) -> str:
+    def _render(self, lookup: Lookup, width: int, test: Filter | None) -> str:
         """A double gap stands for the table."""
         row, table = Alias(self._dialect, lookup.table, "t"), exp.Table(this=exp.Var(this=_GAP * 2))
         texts = row.texts(lookup.selected)
         texts += [exp.Null() for _ in range(width - len(texts))]
-        if as_filter:
-            is_found = filtered(row, lookup.columns, lookup.origins, exp.Var(this=_GAP))
+        if test:
             select = exp.Select(expressions=[exp.Var(this=_GAP), *texts]).from_(table, copy=False)
-            return self._dialect.render(select.where(is_found, copy=False))
+            return self._dialect.render(select.where(test.condition(row, _GAP), copy=False))
         conditions = [
             row.equals_text(column, listed(position), lookup.origins[position])
             for position, column in enumerate(lookup.columns)

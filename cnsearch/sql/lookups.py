@@ -14,7 +14,7 @@ from cnsearch.engines.base import Rows, Session
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect
 from cnsearch.schema.model import Key, Step, Table
-from cnsearch.sql.filtered import can_filter
+from cnsearch.sql.filtered import filter_for
 from cnsearch.sql.lookup_writer import Lookup, LookupWriter, Requests, Values
 
 __all__ = ["Found", "Lookup", "Lookups", "Values"]
@@ -116,8 +116,9 @@ class Lookups:
     ) -> Lookup:
         signature = (table, columns, tuple([(o.type, o.collation) for o in origins]), selected)
         if (lookup := self._made.get(signature)) is None:
-            filters = can_filter(self._dialect, columns, origins) and {*columns} <= {*selected}
-            lookup = Lookup(table, columns, origins, selected, filters)
+            is_told = {*columns} <= {*selected}
+            test = filter_for(self._dialect, table, columns, origins) if is_told else None
+            lookup = Lookup(table, columns, origins, selected, test)
             lookup = self._made.setdefault(signature, lookup)
         return lookup
 
