@@ -51,22 +51,19 @@ def number_distinct(lists: Sequence[Integers]) -> tuple[NDArray[np.int64], list[
     return ordered.compress(is_first), positions
 
 
-def groups(values: Integers, without: int | None = None) -> Iterator[tuple[int, Positions]]:
+def groups(values: Integers) -> Iterator[tuple[int, Positions]]:
     """Each distinct value in order, with the positions that have it.
 
-    >>> [(value, at.tolist()) for value, at in groups(np.array([2, -1, 2, 0]), without=0)]
-    [(-1, [1]), (2, [0, 2])]
+    >>> [(value, at.tolist()) for value, at in groups(np.array([2, -1, 2, 0]))]
+    [(-1, [1]), (0, [3]), (2, [0, 2])]
     """
     if not len(values):
         return
     lowest, highest = int(values.min()), int(values.max())
     if highest - lowest < _FEW_VALUES:
         for value in range(lowest, highest + 1):
-            if value != without and len(positions := (values == value).nonzero()[0]):
+            if len(positions := (values == value).nonzero()[0]):
                 yield value, positions
-    elif without is not None:
-        others = (values != without).nonzero()[0]
-        yield from ((value, others.take(at)) for value, at in groups(values.take(others)))
     else:
         order = values.argsort(kind="stable")
         ordered = values[order]

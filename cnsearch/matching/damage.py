@@ -12,7 +12,7 @@ class IndexDamaged(Error):
         super().__init__("The index was damaged and has been emptied. Search again to rebuild it.")
 
 
-def inflate(data: bytes) -> bytes:
+def inflate(data: bytes | memoryview) -> bytes:
     try:
         return zlib.decompress(data)
     except (zlib.error, TypeError):

@@ -1,31 +1,21 @@
 """The forms in which a table's stored keys are kept once they have been read."""
 
-import re
 from abc import ABC, abstractmethod
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Collection, Mapping, Sequence
-from itertools import chain, count, repeat
-from typing import Any, Generic, TypeVar
+from itertools import count, repeat
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cnsearch.engines.catalogue import Kind
 from cnsearch.matching.damage import IndexDamaged, inflate
-from cnsearch.matching.key_blocks import BLOCK_ROWS, FIELD, ROW, decode_key, lines
+from cnsearch.matching.key_blocks import BLOCK_ROWS, ROW, decode_key, lines
 from cnsearch.schema.model import Key, Table
 
 ReadBlocks = Callable[[Sequence[int]], Mapping[int, bytes]]
-Block = TypeVar("Block")
-Numbers = NDArray[np.int64]
 
-_CACHED_BLOCKS = 32_768
-_PADDED = re.compile(b" 0[0-9]")
-_SPACED = bytes.maketrans((ROW + FIELD).encode() + b" ", b"  _")
-
-
-class Unfit(Exception):
-    """The table has a key that this form cannot hold."""
+CACHED_BLOCKS = 32_768
 
 
 class Form(ABC):
@@ -43,7 +33,7 @@ class Whole(Form):
     """Every key of a small table, for the quickest lookups."""
 
     def __init__(self, blocks: int, read: ReadBlocks) -> None:
-        every = map(_read(range(blocks), read).__getitem__, range(blocks))
+        every = map(read_blocks(range(blocks), read).__getitem__, range(blocks))
         texts = [text.decode()[1:-1] for text in every]
         self._keys = [decode_key(line) for text in texts for line in text.split(ROW)]
         self._rows = dict(zip(self._keys, count()))
@@ -56,78 +46,6 @@ class Whole(Form):
 
     def rows(self, keys: Sequence[Key], read: ReadBlocks) -> list[int]:
         return list(map(self._rows.get, keys, repeat(-1)))
-
-
-class _ByBlock(Form, Generic[Block]):
-    """It reads only the blocks that are asked about."""
-
-    def __init__(self) -> None:
-        self._cached: dict[int, Block] = {}
-
-    @abstractmethod
-    def _parse(self, text: bytes) -> Block: ...
-
-    def _blocks(self, numbers: Collection[int], read: ReadBlocks) -> Mapping[int, Block]:
-        """Those, and maybe others."""
-        cached = self._cached
-        if missing := [number for number in numbers if number not in cached]:
-            if len(cached) + len(missing) > _CACHED_BLOCKS:
-                # Not cleared in place, as other threads are reading it.
-                cached = self._cached = {n: cached[n] for n in numbers if n in cached}
-            cached.update({n: self._parse(text) for n, text in _read(missing, read).items()})
-        return cached
-
-
-class Packed(_ByBlock[Numbers]):
-    """Keys of natural numbers, each as one integer, so that thousands are found in a few passes."""
-
-    def __init__(self, table: Table, first_keys: Sequence[Key]) -> None:
-        super().__init__()
-        self._width = len(table.identity)
-        self._bits = 63 // self._width
-        self._mask = (1 << self._bits) - 1
-        if not first_keys or any(column.kind is not Kind.INTEGER for column in table.identity):
-            raise Unfit
-        self._firsts = self._pack(first_keys)
-
-    def keys(self, rows: Sequence[int], read: ReadBlocks) -> list[Key]:
-        blocks = self._blocks({row // BLOCK_ROWS for row in rows}, read)
-        packed = [blocks[row // BLOCK_ROWS].item(row % BLOCK_ROWS) for row in rows]
-        numbers, mask = np.array(packed, np.int64), self._mask
-        shifts = reversed(range(0, self._bits * self._width, self._bits))
-        return list(zip(*[map(str, (numbers >> by & mask).tolist()) for by in shifts], strict=True))
-
-    def rows(self, keys: Sequence[Key], read: ReadBlocks) -> list[int]:
-        wanted = self._pack(keys)
-        numbers = np.unique(np.maximum(self._firsts.searchsorted(wanted, "right") - 1, 0))
-        blocks = self._blocks(chosen := numbers.tolist(), read)
-        every = np.concatenate([blocks[number] for number in chosen])
-        at = np.minimum(every.searchsorted(wanted), len(every) - 1)
-        rows = numbers[at // BLOCK_ROWS] * BLOCK_ROWS + at % BLOCK_ROWS
-        return list(np.where(every[at] == wanted, rows, -1).tolist())
-
-    def _pack(self, keys: Sequence[Key]) -> Numbers:
-        texts: list[Any] = list(chain.from_iterable(keys))
-        try:
-            line = ROW + FIELD.join(texts) + ROW
-        except TypeError:  # a NULL
-            raise Unfit from None
-        if line.count(FIELD) != len(texts) - 1 or ROW in line[1:-1]:
-            raise Unfit
-        return self._parse(line.encode(errors="replace"))
-
-    def _parse(self, text: bytes) -> Numbers:
-        spaced = text.translate(_SPACED)
-        gaps = spaced.translate(None, b"0123456789")
-        if gaps.strip(b" ") or b"  " in spaced or _PADDED.search(spaced):
-            raise Unfit
-        fields = np.fromstring(spaced, np.int64, sep=" ")
-        if fields.max() >= self._mask:  # a number that is too long is read as the highest
-            raise Unfit
-        packed = fields[:: self._width]
-        for at in range(1, self._width):
-            packed = packed << self._bits | fields[at :: self._width]
-        return packed
 
 
 class _Lines:
@@ -148,11 +66,11 @@ class _Lines:
         return at if at < 0 else bisect_left(self._bounds, at)
 
 
-class Texts(_ByBlock[_Lines]):
+class Texts(Form):
     """Any keys. The first field mostly decides a key's block, and is quick to compare."""
 
     def __init__(self, table: Table, first_keys: Sequence[Key]) -> None:
-        super().__init__()
+        self._cached: dict[int, _Lines] = {}
         self._table = table
         self._first_keys = first_keys
         self._leads = self._first_fields(first_keys)
@@ -167,8 +85,15 @@ class Texts(_ByBlock[_Lines]):
         found = map(_Lines.find, map(blocks.__getitem__, numbers), lines(keys))
         return [at if at < 0 else n * BLOCK_ROWS + at for n, at in zip(numbers, found, strict=True)]
 
-    def _parse(self, text: bytes) -> _Lines:
-        return _Lines(text)
+    def _blocks(self, numbers: Collection[int], read: ReadBlocks) -> Mapping[int, _Lines]:
+        """Those, and maybe others. It reads only the blocks that are asked about."""
+        cached = self._cached
+        if missing := [number for number in numbers if number not in cached]:
+            if len(cached) + len(missing) > CACHED_BLOCKS:
+                # Not cleared in place, as other threads are reading it.
+                cached = self._cached = {n: cached[n] for n in numbers if n in cached}
+            cached.update({n: _Lines(text) for n, text in read_blocks(missing, read).items()})
+        return cached
 
     def _blocks_of(self, keys: Sequence[Key]) -> list[int]:
         leads = self._leads and self._first_fields(keys)
@@ -198,7 +123,7 @@ class Texts(_ByBlock[_Lines]):
             return None
 
 
-def _read(numbers: Sequence[int], read: ReadBlocks) -> dict[int, bytes]:
+def read_blocks(numbers: Sequence[int], read: ReadBlocks) -> dict[int, bytes]:
     blocks = read(numbers)
     if len(blocks) < len(numbers):
         raise IndexDamaged

@@ -10,7 +10,8 @@ from typing import Protocol, TypeVar
 
 from cnsearch.matching.damage import IndexDamaged
 from cnsearch.matching.key_blocks import BLOCK_ROWS, decode_key
-from cnsearch.matching.key_forms import Form, Packed, ReadBlocks, Texts, Unfit, Whole
+from cnsearch.matching.key_forms import Form, ReadBlocks, Texts, Whole
+from cnsearch.matching.packed_keys import Packed, Unfit
 from cnsearch.schema.model import Key, Table
 
 T = TypeVar("T")

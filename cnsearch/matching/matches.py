@@ -11,12 +11,10 @@ from cnsearch.matching.hits import find_hits
 from cnsearch.matching.inverter import ColumnStatistics
 from cnsearch.matching.keys import RowKeys
 from cnsearch.matching.names import Names, Naming
-from cnsearch.matching.table_matches import EXCLUDED, Occurrences, Places, TableMatches
+from cnsearch.matching.table_matches import EXCLUDED, NO_PLACES, Occurrences, Places, TableMatches
 from cnsearch.schema.model import Key, Table
 from cnsearch.sql.joins import Members
 from cnsearch.text.query import Query, Term
-
-_NO_PLACES: Places = np.empty(0, np.intp)
 
 
 @dataclass(frozen=True)
@@ -26,16 +24,25 @@ class TableStatistics:
     """By searched column."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class TupleSet:
     """The rows of `table` that hold exactly `words` of the query."""
 
     table: Table
     words: int
-    places: Places
-    """Its matched rows."""
     is_open: bool
     """Whether it also has all the rows with no term in a cell, which are not listed anywhere."""
+    _found: TableMatches | None = None
+
+    @cached_property
+    def places(self) -> Places:
+        """Its matched rows."""
+        return self._found.places_with(self.words) if self._found else NO_PLACES
+
+    @cached_property
+    def count(self) -> int:
+        """Of those."""
+        return self._found.count_with(self.words) if self._found else 0
 
 
 class Matches:
@@ -110,8 +117,8 @@ class Matches:
         found = self.tables.get(table)
         named, matched = (found.named, found.count) if found else (0, 0)
         has_others = self.statistics[table].rows > matched
-        listed = dict(found.by_words()) if found else {}
-        if has_others and named not in listed:
-            yield TupleSet(table, named, _NO_PLACES, is_open=True)
-        for words, places in listed.items():
-            yield TupleSet(table, words, places, is_open=has_others and words == named)
+        matched_sets = sorted({*found.listed, *found.alone.values()}) if found else []
+        if has_others and named not in matched_sets:
+            yield TupleSet(table, named, is_open=True)
+        for words in matched_sets:
+            yield TupleSet(table, words, has_others and words == named, found)

@@ -19,6 +19,7 @@ Unsigned = NDArray[np.unsignedinteger[Any]]
 
 _PLAIN, _PACKED, _LONG = b"\0", b"\1", b"\2"
 _PLAIN_UP_TO, _PACKED_UP_TO = 16, 4096
+_LAST_ROW = 2**32 - 1
 _CRC_RESIDUE = 0x2144DF1C
 """The CRC-32 of any bytes that end in their own CRC-32."""
 
@@ -108,21 +109,33 @@ def _shrunk(plane: NDArray[np.uint8]) -> bytes:
 
 def _long(data: bytes) -> Postings:
     count, base, sizes = np.frombuffer(data, _LONG_HEADER, 1, len(_LONG))[0]
-    planes, start = [], len(_LONG) + _LONG_HEADER.itemsize
+    planes: list[bytes | memoryview] = []
+    start = len(_LONG) + _LONG_HEADER.itemsize
     for size in sizes.tolist():
-        plane, start = data[start : start + size], start + size
+        plane, start = memoryview(data)[start : start + size], start + size
         planes.append(plane if size in (1, count) else inflate(plane))
-    rows = _field(planes[:4], count).astype(np.uint32)
-    rows[0] = base
     others = (_field(each, count) for each in (planes[4:8], planes[8:10], planes[10:]))
-    return Postings(np.cumsum(rows, out=rows).astype(np.intp), *others)
+    return Postings(_rows(planes[:4], count, base), *others)
 
 
-def _field(planes: Sequence[bytes], count: int) -> Unsigned:
+def _rows(planes: Sequence[bytes | memoryview], count: int, base: int) -> NDArray[np.intp]:
+    rows = _field(planes, count).astype(np.intp)
+    rows[0] = base
+    np.cumsum(rows, out=rows)
+    if rows[-1] > _LAST_ROW:  # a step back is stored as one that wraps around
+        rows &= _LAST_ROW
+    return rows
+
+
+def _field(planes: Sequence[bytes | memoryview], count: int) -> Unsigned:
     """From its planes, lowest first."""
-    width = 1 if all(plane == b"\0" for plane in planes[1:]) else len(planes)
-    digits = np.zeros((count, width), np.uint8)
-    for number, plane in enumerate(planes):
-        if plane != b"\0":
-            digits[:, number] = np.frombuffer(plane, np.uint8)
-    return digits.reshape(-1).view(f"<u{width}")
+    used = 1 + max([number for number, plane in enumerate(planes) if plane != b"\0"], default=0)
+    digits = [np.frombuffer(plane, np.uint8) for plane in planes[:used]]
+    if used == 1 and len(digits[0]) == count:
+        return digits[0]
+    field = np.empty(count, f"<u{1 << (used - 1).bit_length()}")
+    field[:] = digits.pop()
+    for lower in reversed(digits):
+        field <<= 8
+        field |= lower
+    return field

@@ -86,18 +86,22 @@ def _in_shared_columns(query: Query, every: Mapping[Term, Hits]) -> dict[Term, H
 def _in_shared_rows(
     query: Query, found: TableMatches, every: Mapping[Term, Hits]
 ) -> dict[Term, Places]:
-    """For each term, its occurrences in the rows that have another of them too."""
-    if not every:
-        return {}
-    terms = np.zeros(len(found.words) + 1, np.uint8)  # the last stands for the unmatched rows
-    places = {query.terms[word]: at for word, at in found.hit_places.items()}
-    for term, hits in every.items():
-        if term not in places:
-            places[term] = found.places_of(hits.postings.rows)
-        typed = min(2, query.sequence.count(term))
-        terms[places[term]] = np.minimum(terms.take(places[term]), 1) + typed
-    terms[-1] = 0
-    return {term: np.flatnonzero(terms.take(places[term]) > 1) for term in every}
+    """For each term, at least its occurrences in the rows that have another of them too."""
+    words = {query.terms[word]: word for word in found.hits if query.terms[word] in every}
+    others = sum(1 << word for word in words.values())
+    chosen: dict[Term, Places] = {}
+    has_stop_word = np.zeros(len(found.words) if len(words) < len(every) else 0, np.bool_)
+    for term in every.keys() - words:
+        places = found.places_of(every[term].postings.rows)
+        chosen[term] = np.flatnonzero(places >= 0)
+        has_stop_word[places.take(chosen[term])] = True
+    for term, word in words.items():
+        own = 1 << word if query.sequence.count(term) == 1 else 0
+        is_shared = (found.hit_words[word] & (others & ~own)) != 0
+        if len(has_stop_word):
+            is_shared |= has_stop_word.take(found.hit_places[word])
+        chosen[term] = np.flatnonzero(is_shared)
+    return chosen
 
 
 def _covered(query: Query, every: Mapping[Term, Hits]) -> dict[Term, Counts]:

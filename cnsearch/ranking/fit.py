@@ -23,7 +23,6 @@ from cnsearch.schema.model import Table
 Scores = NDArray[np.float64]
 
 _IN_ORDER = 1.1
-_MANY_PLACES = 10_000
 
 
 @dataclass(frozen=True)
@@ -69,14 +68,9 @@ class Fit:
         """A word counts for its best cell, or as a name."""
         found, count = self._found, len(self._found.words)
         named = {word: round(score * ROW_UNIT) for word, score in self.named.items()}
-        if count >= _MANY_PLACES:
-            words = {
-                word: graded(self._score, self._traits(word), named.get(word, 0)).by_place(
-                    at, count
-                )
-                for word, at in found.hit_places.items()
-            }
-            return GradedScores(words, sum(named.values()))
+        if found.is_many:
+            words = {w: graded(self._score, self._traits(w), named.get(w, 0)) for w in found.hits}
+            return GradedScores(found, words, sum(named.values()))
         total = np.full(count, sum(units for w, units in named.items() if w not in found.hits))
         for word, places in found.hit_places.items():
             best = np.full(count, named.get(word, 0))

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from cnsearch.matching.arrays import Integers
 from cnsearch.matching.matches import TupleSet
-from cnsearch.matching.table_matches import Places
+from cnsearch.matching.table_matches import NO_PLACES, Places, TableMatches
 from cnsearch.ranking.base import RowScores
 
 Units = NDArray[np.int64]
@@ -23,12 +23,6 @@ class Graded(NamedTuple):
     grades: Integers
     units: Units
     """Ascending."""
-
-    def by_place(self, places: Places, count: int) -> "Graded":
-        """For each of `count` places, the best of the scores that are at it, or else the least."""
-        best = np.zeros(count, self.grades.dtype)
-        np.maximum.at(best, places, self.grades)
-        return Graded(best, self.units)
 
 
 def graded(score: Callable[..., Units], traits: Sequence[Integers], least: int) -> Graded:
@@ -59,40 +53,72 @@ def _ranked(scores: Units, least: int) -> Graded:
     return Graded(units.searchsorted(scores).astype(np.min_scalar_type(len(units))), units)
 
 
-class GradedScores(RowScores):
-    """Each word that is in some cell has its grades by place."""
+class _Word:
+    """The best grade at each place. It is filled in for rows that have the word alone on demand."""
 
-    def __init__(self, words: Mapping[int, Graded], unmatched: int) -> None:
+    def __init__(self, found: TableMatches, word: int, graded: Graded) -> None:
+        self.bit = 1 << word
+        self.units = graded.units - graded.units[0]  # `RowScores.unmatched` has the least already
+        self.by_place = np.zeros(len(found.words), graded.grades.dtype)
+        self.is_whole = False
+        self._places, self._grades = found.hit_places[word], graded.grades
+        is_alone = found.hit_words[word] == self.bit
+        self.best_alone: int = self.units.item((graded.grades * is_alone).max())
+        if 2 * np.count_nonzero(is_alone) < len(is_alone):
+            self.fill()
+        else:
+            others = np.flatnonzero(~is_alone)
+            np.maximum.at(self.by_place, self._places.take(others), self._grades.take(others))
+
+    def fill(self) -> None:
+        if not self.is_whole:
+            np.maximum.at(self.by_place, self._places, self._grades)
+            self.is_whole = True
+
+
+class GradedScores(RowScores):
+    """`words` has the grades of the occurrences of each word that is in some cell."""
+
+    def __init__(self, found: TableMatches, words: Mapping[int, Graded], unmatched: int) -> None:
         super().__init__(np.empty(0, np.int64), unmatched)
-        # `unmatched` has the least of each word already.
-        self._words = {
-            w: Graded(each.grades, each.units - each.units[0]) for w, each in words.items()
-        }
+        self._found = found
+        self._words = {word: _Word(found, word, each) for word, each in words.items()}
 
     def of(self, places: Places) -> Units:
-        return self._sum(list(self._words.values()), places)
+        if partial := [each for each in self._words.values() if not each.is_whole]:
+            in_cells = self._found.in_cells.take(places)
+            for each in partial:
+                if each.bit in in_cells:
+                    each.fill()
+        return self._sum(~0, places)
 
     def of_set(self, tuple_set: TupleSet) -> Units:
-        return self._sum(self._held(tuple_set), tuple_set.places)
+        for each in self._alone_in(tuple_set):
+            each.fill()
+        return self._sum(tuple_set.words, tuple_set.places)
 
     def best(self, tuple_set: TupleSet) -> int:
-        if len(held := self._held(tuple_set)) != 1:
-            return super().best(tuple_set)
-        [(grades, units)] = held
-        return self.unmatched + int(units[grades.take(tuple_set.places).max(initial=0)])
+        alone = max([each.best_alone for each in self._alone_in(tuple_set)], default=0)
+        others = self._sum(tuple_set.words, self._found.listed.get(tuple_set.words, NO_PLACES))
+        return int(others.max(initial=self.unmatched + alone))
 
     def at(self, place: int) -> int:
-        words = self._words.values() if place >= 0 else ()
-        return self.unmatched + sum([units.item(grades.item(place)) for grades, units in words])
+        score = self.unmatched
+        for each in self._words.values() if place >= 0 else ():
+            if self._found.in_cells.item(place) == each.bit:
+                each.fill()
+            score += each.units.item(each.by_place.item(place))
+        return score
 
-    def _held(self, tuple_set: TupleSet) -> list[Graded]:
-        return [each for word, each in self._words.items() if tuple_set.words >> word & 1]
+    def _alone_in(self, tuple_set: TupleSet) -> list[_Word]:
+        alone = self._found.alone.items()
+        return [self._words[word] for word, words in alone if words == tuple_set.words]
 
-    def _sum(self, words: Sequence[Graded], places: Places) -> Units:
-        if not words:
+    def _sum(self, words: int, places: Places) -> Units:
+        if not (held := [each for each in self._words.values() if each.bit & words]):
             return np.full(len(places), self.unmatched)
-        (grades, units), *others = words
-        total: Units = (units + self.unmatched).take(grades.take(places))
-        for grades, units in others:
-            total += units.take(grades.take(places))
+        first, *others = held
+        total: Units = (first.units + self.unmatched).take(first.by_place.take(places))
+        for each in others:
+            total += each.units.take(each.by_place.take(places))
         return total

@@ -3,7 +3,7 @@ import random
 import pytest
 
 from cnsearch.engines.catalogue import Column, Kind
-from cnsearch.matching import key_forms
+from cnsearch.matching import key_forms, packed_keys
 from cnsearch.matching import keys as stored_keys
 from cnsearch.matching.key_blocks import BLOCK_ROWS, encode_block, encode_key
 from cnsearch.matching.keys import KeyCache, StoredKeys
@@ -25,7 +25,8 @@ FIRST_FIELDS = {
 @pytest.mark.parametrize(("kind", "firsts"), FIRST_FIELDS.values(), ids=FIRST_FIELDS)
 def test_stored_keys_lead_to_their_rows_and_back(monkeypatch, kind, firsts, whole_blocks):
     monkeypatch.setattr(stored_keys, "_WHOLE_BLOCKS", whole_blocks)
-    monkeypatch.setattr(key_forms, "_CACHED_BLOCKS", 3)
+    monkeypatch.setattr(key_forms, "CACHED_BLOCKS", 3)
+    monkeypatch.setattr(packed_keys, "CACHED_BLOCKS", 3)
     rng = random.Random(0)
     columns = Column("a", kind, kind.name), Column("b", Kind.INTEGER, "INTEGER")
     table = Table("t", ("main", "t"), columns, columns, columns, ())

@@ -132,7 +132,7 @@ class Rest:
         """About how many rows are left."""
         if self.ranked.tuple_set.is_open:
             return max(1, self.ranked.table_rows - self.offset)
-        return len(self.ranked.tuple_set.places) - self.taken
+        return self.ranked.tuple_set.count - self.taken
 
     @property
     def is_listed(self) -> bool:
