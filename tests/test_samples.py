@@ -38,8 +38,8 @@ def test_the_answer_that_was_meant_comes_first(searched):
 def test_a_search_takes_few_statements_and_rows(searched, engine):
     """On a remote server the round trips decide the time."""
     statements = [results.stats.statements for results in searched[1][engine][1]]
-    assert median(statements) <= 6 and max(statements) <= 12
-    assert median(results.stats.rows_fetched for results in searched[1][engine][1]) <= 1000
+    assert median(statements) <= 5 and max(statements) <= 10
+    assert median(results.stats.rows_fetched for results in searched[1][engine][1]) <= 300
 
 
 def test_the_sql_of_an_answer_returns_that_answer(searched, engine):

@@ -23,8 +23,8 @@ _MOST_PROBES = 25
 """With an index, the engine weighs each value, and probes for every combination of their parts."""
 _MOST_VALUES, _MOST_COMPARISONS = 200, 4_000_000
 """Without one, it compares each row with each value."""
-_MOST_COMPOSITE_ROWS = 6000
-"""Putting the parts of a row's value together takes longer than hashing them."""
+_MOST_ROWS, _MOST_COMPOSITE_ROWS = 250_000, 6000
+"""A join can skip parts of a larger table, and hashes a row's parts sooner than they are glued."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Filter:
         """In a table of so many rows."""
         if self.is_indexed:
             return bool(values ** len(self.columns) <= _MOST_PROBES)
-        if self.columns[1:] and rows > _MOST_COMPOSITE_ROWS:
+        if rows > (_MOST_COMPOSITE_ROWS if self.columns[1:] else _MOST_ROWS):
             return False
         return values <= _MOST_VALUES and rows * values <= _MOST_COMPARISONS
 

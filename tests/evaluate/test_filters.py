@@ -1,26 +1,40 @@
-"""DuckDB looks values up in small tables by a filter, which must find what a join would."""
+"""A few values are looked up by a filter, which must find what a join would."""
 
 import duckdb
 import pytest
 
 import cnsearch
 
+INDEXES = pytest.mark.parametrize("is_indexed", [False, True], ids=["bare", "indexed"])
 
-def keys(script, tables, query):
-    with duckdb.connect() as connection:
-        connection.execute(script)
-        with cnsearch.connect(connection, config={"infer_keys": False, "tables": tables}) as db:
-            results = db.search(query, k=None, max_size=2)
-    is_filtered = any("LIST_CONTAINS" in sql for sql in results.stats.sent)
+
+def jars(database):
+    """The jars on the shelves of the pantry, and whether they were found by a filter."""
+    results = database.search("honey pantry", k=None, max_size=2)
+    is_filtered = any("LIST_CONTAINS" in sql or "= ANY" in sql for sql in results.stats.sent)
     return sorted(answer.rows[0].key["id"] for answer in results), is_filtered
 
 
 def linked(*columns):
     reference = {"columns": list(columns), "references": "shelf"}
-    return {
+    tables = {
         "shelf": {"primary_key": list(columns)},
         "jar": {"primary_key": ["id"], "foreign_keys": [reference]},
     }
+    return {"infer_keys": False, "tables": tables}
+
+
+def shelves(shelf_type, jar_type, shelf_codes, jar_codes, *, is_indexed=False):
+    """More jars than shelves, so that the shelves' codes are looked up among the jars."""
+    shelf_rows = ", ".join(f"({code}, 'pantry')" for code in shelf_codes)
+    jar_rows = ", ".join(f"({n}, {code}, 'honey')" for n, code in enumerate(jar_codes, 1))
+    return f"""
+        create table shelf("{{code}}" {shelf_type}, note text);
+        create table jar(id int, "{{code}}" {jar_type}, note text);
+        insert into shelf values {shelf_rows};
+        insert into jar values {jar_rows};
+        insert into jar select n, null, 'honey' from generate_series(100, 600) as series(n);
+        {'create index codes on jar("{code}")' if is_indexed else ""}"""
 
 
 @pytest.mark.parametrize(
@@ -31,23 +45,48 @@ def linked(*columns):
         ("set default_collation = 'nocase';", "", [1, 2]),
     ],
 )
-def test_values_that_a_collation_makes_equal_all_find_their_row(setting, collation, expected):
-    script = f"""{setting}
-    create table shelf("{{code}}" text {collation}, note text);
-    create table jar(id int, "{{code}}" text, note text);
-    insert into shelf values ('top', 'pantry'), ('x', 'pantry'), ('y', 'pantry');
-    insert into jar values (1, 'top', 'honey'), (2, 'TOP', 'honey');"""
-    found, is_filtered = keys(script, linked("{code}"), "honey pantry")
-    assert found == expected and is_filtered
+def test_values_that_duckdb_collates_alike_all_find_their_row(setting, collation, expected):
+    script = shelves(f"text {collation}", "text", ["'top'", "'x'"], ["'top'", "'TOP'"])
+    with duckdb.connect() as connection:
+        connection.execute(setting + script)
+        with cnsearch.connect(connection, config=linked("{code}")) as database:
+            assert jars(database) == (expected, True)
 
 
-def test_the_parts_of_a_composite_value_never_run_together():
-    script = """
+@INDEXES
+@pytest.mark.parametrize(
+    ("types", "shelf_codes", "jar_codes", "expected"),
+    [
+        (("text", "varchar(9)"), ["'a'", "'NULL'", "''"], ["'a '", "'NULL'", "''", "'A'"], [2, 3]),
+        (("text", "text"), ["'\"'", "'\\'", "'{a,b}'"], ["'a'", "'\\'", "'\"'"], [2, 3]),
+        (("bigint", "smallint"), ["7", "-7", "5000000000"], ["7", "8", "-7"], [1, 3]),
+        (("smallint", "bigint"), ["7"], ["5000000000", "7"], [2]),
+        (("decimal(9, 2)", "int"), ["7", "8.5"], ["7", "8", "9"], [1]),
+    ],
+)
+def test_a_value_finds_the_rows_that_equal_it(
+    connect, types, shelf_codes, jar_codes, expected, is_indexed
+):
+    script = shelves(*types, shelf_codes, jar_codes, is_indexed=is_indexed)
+    assert jars(connect(script, config=linked("{code}"))) == (expected, True)
+
+
+def test_padding_does_not_count_where_postgres_ignores_it(postgres):
+    script = shelves("char(4)", "char(6)", ["'a'", "'b '"], ["'a  '", "'b'", "'c'"])
+    with cnsearch.connect(postgres.create(script), config=linked("{code}")) as database:
+        assert jars(database)[0] == [1, 2]
+
+
+@INDEXES
+def test_the_parts_of_a_composite_value_never_run_together(connect, is_indexed):
+    script = f"""
     create table shelf(a text, b text, note text);
     create table jar(id int, a text, b text, note text);
     insert into shelf values ('p', 'q' || chr(31) || 'r', 'pantry'), ('ab', 'c', 'pantry');
     insert into jar values (1, 'p' || chr(31) || 'q', 'r', 'honey'), (2, 'a', 'bc', 'honey'),
         (3, 'p', 'q' || chr(31) || 'r', 'honey'), (4, 'ab', 'c', 'honey'),
-        (5, 'abc', null, 'honey'), (6, 'ab' || chr(31) || 'c', null, 'honey');
-    """
-    assert keys(script, linked("a", "b"), "honey pantry") == ([3, 4], True)
+        (5, 'abc', null, 'honey'), (6, 'ab' || chr(31) || 'c', null, 'honey'),
+        (7, 'p', 'c', 'honey');
+    insert into jar select n, null, null, 'honey' from generate_series(100, 600) as series(n);
+    {"create index parts on jar(a, b)" if is_indexed else ""}"""
+    assert jars(connect(script, config=linked("a", "b"))) == ([3, 4], True)

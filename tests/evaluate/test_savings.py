@@ -166,3 +166,48 @@ def test_auto_leaves_unread_the_rows_that_score_too_low(connect):
     results = database.search("acme bolt", k=1)
     assert [row.key for row in results[0].rows] == [{"id": 150}]
     assert results.stats.networks_evaluated > 1 and results.stats.rows_fetched < 50
+
+
+def club(activities):
+    """Two members, and for each activity a table of teams and one that says who is in which."""
+    script = """create table member(id int primary key, name text);
+        insert into member values (1, 'amber'), (2, 'birch');"""
+    for n in range(activities):
+        script += f"""create table team{n}(id int primary key, name text);
+        create table plays{n}(
+            member int references member, team int references team{n}, primary key (member, team));
+        insert into team{n} values (1, 'reed'), (2, 'fern');
+        insert into plays{n} values (1, 1), (2, {1 if n == 0 else 2});"""
+    return script
+
+
+def test_auto_takes_a_referred_row_from_the_index(connect):
+    database = connect(club(4))
+    database.refresh()
+    results = database.search("amber birch")
+    assert [row.table for answer in results for row in answer.rows] == [
+        *("member", "plays0", "team0", "plays0", "member")
+    ]
+    *joins, values = (sql for sql in results.stats.sent if '"plays0"' in sql or '"team' in sql)
+    assert len(joins) == 1 and '"team' not in joins[0].replace('"team"', "")
+    assert '"team0"' in values
+
+
+def test_auto_follows_one_word_to_a_centre_and_the_other_back_from_it(connect):
+    """Both words are two rows from `deal`. Only the deals of the rarer one are read."""
+    database = connect("""
+        create table town(id int primary key, name text);
+        create table shop(id int primary key, town int references town, name text);
+        create table kind(id int primary key, name text);
+        create table item(id int primary key, kind int references kind, name text);
+        create table deal(id int primary key, shop int references shop, item int references item);
+        insert into town values (0, 'amber'), (1, 'moss');
+        insert into kind values (0, 'birch'), (1, 'fern');
+        insert into shop select n, least(n, 1), 'reed' from generate_series(0, 49) as s(n);
+        insert into item select n, (n >= 20)::int, 'reed' from generate_series(0, 39) as s(n);
+        insert into deal select n, floor(n / 2), n % 40 from generate_series(0, 99) as s(n)""")
+    database.refresh()
+    database.search("moss")
+    results = database.search("amber birch")
+    assert [answer.rows[2].key for answer in results] == [{"id": 0}, {"id": 1}]
+    assert results.stats.rows_fetched < 50  # the birch items and their deals would be 80

@@ -88,6 +88,32 @@ def test_a_large_table_is_reported_and_its_answers_are_checked(live, only_two_ro
     assert not is_stale(database)
 
 
+@pytest.mark.parametrize("is_noticed", [True, False])
+def test_a_join_goes_by_the_rows_as_they_are_now(
+    postgres, monkeypatch, only_two_rows_are_quick, is_noticed
+):
+    """The index still has grower 2, and lacks grower 4."""
+    source = postgres.create(f"""{ORCHARD}
+        insert into grower values (3, 'Vera', 0);
+        insert into tree values (4, 3, 'sloe'), (5, 1, 'medlar');
+        alter table tree drop constraint tree_grower_fkey""")
+    tree = {"foreign_keys": [{"columns": ["grower"], "references": "grower"}]}
+    with cnsearch.connect(source, config={"tables": {"tree": tree}}) as database:
+        assert found(database, "quince medlar") == [
+            "grower:1 tree:1 tree:5",
+            "grower:2 tree:2 tree:3",
+        ]
+        if not is_noticed:
+            monkeypatch.setattr(freshness.Survey, "_guess", lambda *_: True)
+        execute(
+            source,
+            """delete from grower where id = 2; insert into grower values (4, 'Zoya', 0);
+            update tree set grower = 4 where id in (1, 4)""",
+        )
+        assert found(database, "quince medlar") == []
+        assert found(database, "quince sloe") == ["grower:4 tree:1 tree:4"]
+
+
 def test_a_change_that_was_undone_needs_no_rebuild(live, only_two_rows_are_quick):
     assert is_stale(live.change("insert into tree values (4, 1, 'sloe')"))
     assert live.change("delete from tree where id = 4").refresh().tables == ()
