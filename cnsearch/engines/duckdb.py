@@ -32,6 +32,7 @@ _TABLE_FAULTS = (
 class DuckDBDialect(Dialect):
     name = "duckdb"
     hashes_last = True
+    skips_by_one_column = True
     has_dates = True
 
     def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:

@@ -23,8 +23,8 @@ _MOST_PROBES = 25
 """With an index, the engine weighs each value, and probes for every combination of their parts."""
 _MOST_VALUES, _MOST_COMPARISONS = 200, 4_000_000
 """Without one, it compares each row with each value."""
-_MOST_ROWS, _MOST_COMPOSITE_ROWS = 250_000, 6000
-"""A join can skip parts of a larger table, and hashes a row's parts sooner than they are glued."""
+_MOST_COMPOSITE_ROWS = 6000
+"""Putting the parts of a row's value together takes longer than hashing them."""
 
 
 @dataclass(frozen=True)
@@ -35,11 +35,11 @@ class Filter:
     origins: tuple[Column, ...]
     is_indexed: bool
 
-    def pays(self, rows: int, values: int) -> bool:
-        """In a table of so many rows."""
+    def pays(self, rows: int, values: int, *, is_light: bool) -> bool:
+        """In a table of so many rows. Unless it is light, a join would skip most of them."""
         if self.is_indexed:
             return bool(values ** len(self.columns) <= _MOST_PROBES)
-        if rows > (_MOST_COMPOSITE_ROWS if self.columns[1:] else _MOST_ROWS):
+        if not is_light or (self.columns[1:] and rows > _MOST_COMPOSITE_ROWS):
             return False
         return values <= _MOST_VALUES and rows * values <= _MOST_COMPARISONS
 

@@ -1,16 +1,18 @@
 """The SQL of many lookups. Each is a join, a filter, or a share of a pooled join."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from itertools import accumulate, pairwise, starmap
 from math import inf
+from typing import Literal
 
 from sqlglot import exp
 
 from cnsearch.engines.base import Array, Statement
 from cnsearch.engines.catalogue import Column
-from cnsearch.engines.dialect import Dialect, nested, union_all
+from cnsearch.engines.dialect import Dialect, call, nested, union_all
 from cnsearch.schema.model import Table
 from cnsearch.sql.expressions import Alias, all_of, listed, value_list
 from cnsearch.sql.filtered import Filter
@@ -26,7 +28,13 @@ from cnsearch.sql.pooled import (
 
 Values = tuple[str | None, ...]
 
-_LIGHT_ROWS = 250_000
+_Form = Literal["filter", "join"] | int
+"""A number is for a join that is led by the column at that position."""
+
+_LIGHT_ROWS, _LIGHT_WIDE_ROWS = 250_000, 30_000
+"""A table is quick to scan up to these sizes: for its fields, and for its other columns too."""
+_MOST_ALIKE = 8
+"""A column may lead if so many values at most share a part, as each row then meets no more."""
 
 _GAP = "\0"
 """Stands for a parameter in rendered SQL. No name in a statement can contain it."""
@@ -41,8 +49,15 @@ class Lookup:
     origins: tuple[Column, ...]
     selected: tuple[Column, ...]
     filter: Filter | None
-    rendered: dict[tuple[int, bool], str] = field(default_factory=dict, repr=False)
+    rendered: dict[tuple[int, _Form], str] = field(default_factory=dict, repr=False)
     """Its SQL as a format string, by number of result columns and form. Rendering is slow."""
+
+    @cached_property
+    def light_rows(self) -> float:
+        """Up to how many rows its table is quick to scan."""
+        if self.table.is_view:
+            return -inf
+        return _LIGHT_ROWS if {*self.selected} <= {*self.table.fields} else _LIGHT_WIDE_ROWS
 
 
 Requests = Mapping[Lookup, Sequence[Values]]
@@ -83,8 +98,8 @@ class LookupWriter:
             )
         for lookup, mine in numbers.items():
             values, first = requests[lookup], len(arrays) + 1
-            size = sizes.get(lookup.table)
-            if size is not None and lookup.filter and lookup.filter.pays(size, len(values)):
+            form = self._form(lookup, values, sizes.get(lookup.table))
+            if form == "filter" and lookup.filter:
                 filters.add(lookup)
                 arrays += lookup.filter.arrays(values)
                 gaps = [f"{mine.start:d}"]
@@ -92,13 +107,24 @@ class LookupWriter:
                 arrays += *zip(*values, strict=True), mine
                 gaps = []
             gaps += [f"${number}" for number in range(first, len(arrays) + 1)]
-            select = self._format(lookup, width, as_filter=lookup in filters).format(*gaps)
+            select = self._format(lookup, width, form).format(*gaps)
             selects.append(
                 nested(f"{select} LIMIT {limits[lookup]:d}") if lookup in limits else select
             )
-        tables = {lookup.table for lookup in requests}
-        is_light = all(sizes.get(t, inf) <= _LIGHT_ROWS and not t.is_view for t in tables)
+        is_light = all(sizes.get(each.table, inf) <= each.light_rows for each in requests)
         return Statement(union_all(selects), tuple(arrays), is_light), filters
+
+    def _form(self, lookup: Lookup, values: Sequence[Values], rows: int | None) -> _Form:
+        if rows is None:
+            return "join"
+        is_light = rows <= lookup.light_rows
+        if lookup.filter and lookup.filter.pays(rows, len(values), is_light=is_light):
+            return "filter"
+        if self._dialect.skips_by_one_column and not is_light and values[1:] and values[0][1:]:
+            alike = [max(Counter(part).values()) for part in zip(*values, strict=True)]
+            if (lead := next((at for at, n in enumerate(alike) if n <= _MOST_ALIKE), -1)) >= 0:
+                return lead
+        return "join"
 
     def _pools(self, small: Iterable[Lookup]) -> list[list[Lookup]]:
         alike: dict[tuple[str, ...], list[Lookup]] = {}
@@ -126,29 +152,33 @@ class LookupWriter:
     def _render_source(self, table: Table) -> str:
         return self._dialect.render(Alias(self._dialect, table, "t").source())
 
-    def _format(self, lookup: Lookup, width: int, *, as_filter: bool) -> str:
-        if (form := (width, as_filter)) not in lookup.rendered:
-            test = lookup.filter if as_filter else None
+    def _format(self, lookup: Lookup, width: int, form: _Form) -> str:
+        if (text := lookup.rendered.get((width, form))) is None:
             columns = lookup.columns, lookup.origins, lookup.selected, lookup.table.digested
-            shape = columns, width, test
-            if shape not in self._by_shape:
-                self._by_shape[shape] = self._render(lookup, width, test).split(_GAP * 2)
-            select = self._source(lookup.table).join(self._by_shape[shape])
-            lookup.rendered[form] = select.replace("{", "{{").replace("}", "}}").replace(_GAP, "{}")
-        return lookup.rendered[form]
+            if (shape := (columns, lookup.filter, width, form)) not in self._by_shape:
+                self._by_shape[shape] = self._render(lookup, width, form).split(_GAP * 2)
+            text = self._source(lookup.table).join(self._by_shape[shape])
+            text = text.replace("{", "{{").replace("}", "}}").replace(_GAP, "{}")
+            lookup.rendered[width, form] = text
+        return text
 
-    def _render(self, lookup: Lookup, width: int, test: Filter | None) -> str:
+    def _render(self, lookup: Lookup, width: int, form: _Form) -> str:
         """A double gap stands for the table."""
         row, table = Alias(self._dialect, lookup.table, "t"), exp.Table(this=exp.Var(this=_GAP * 2))
         texts = row.texts(lookup.selected)
         texts += [exp.Null() for _ in range(width - len(texts))]
-        if test:
+        if form == "filter" and lookup.filter:
             select = exp.Select(expressions=[exp.Var(this=_GAP), *texts]).from_(table, copy=False)
-            return self._dialect.render(select.where(test.condition(row, _GAP), copy=False))
+            return self._dialect.render(
+                select.where(lookup.filter.condition(row, _GAP), copy=False)
+            )
         conditions = [
             row.equals_text(column, listed(position), lookup.origins[position])
             for position, column in enumerate(lookup.columns)
         ]
+        if isinstance(form, int):  # the others are hidden from the optimizer
+            lead = conditions.pop(form)
+            conditions = [lead, call("COALESCE", all_of(conditions), exp.false())]
         values = value_list([exp.Var(this=_GAP) for _ in lookup.columns], exp.Var(this=_GAP))
         first, last = (table, values) if self._dialect.hashes_last else (values, table)
         select = exp.Select(expressions=[exp.column("n", "v"), *texts]).from_(first, copy=False)

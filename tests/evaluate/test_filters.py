@@ -1,9 +1,13 @@
-"""A few values are looked up by a filter, which must find what a join would."""
+"""A lookup may be a filter, or a join led by one column. Each must find what a plain join would."""
+
+import re
 
 import duckdb
 import pytest
 
 import cnsearch
+from benchmarks.engines import execute
+from cnsearch.sql import lookup_writer
 
 INDEXES = pytest.mark.parametrize("is_indexed", [False, True], ids=["bare", "indexed"])
 
@@ -90,3 +94,21 @@ def test_the_parts_of_a_composite_value_never_run_together(connect, is_indexed):
     insert into jar select n, null, null, 'honey' from generate_series(100, 600) as series(n);
     {"create index parts on jar(a, b)" if is_indexed else ""}"""
     assert jars(connect(script, config=linked("a", "b"))) == ([3, 4], True)
+
+
+@pytest.mark.parametrize(("values_of_a", "lead"), [(20, "a"), (1, "b")])
+def test_a_join_in_a_large_duckdb_table_is_led_by_a_part_that_varies(
+    tmp_path, monkeypatch, values_of_a, lead
+):
+    monkeypatch.setattr(lookup_writer, "_LIGHT_ROWS", 0)
+    execute(
+        tmp_path / "data.duckdb",
+        f"""create table shelf as select n % {values_of_a} a, n b, 'pantry' note
+            from range(20) s(n);
+        create table jar as select n id, n % 20 a, n // 20 b, 'honey' note from range(600) s(n);
+        insert into jar values (600, 0, null, 'honey'), (601, null, 0, 'honey')""",
+    )
+    with cnsearch.connect(tmp_path / "data.duckdb", config=linked("a", "b")) as database:
+        assert jars(database)[0] == [20 * n + n % values_of_a for n in range(20)]
+        sent = database.search("honey pantry", max_size=2).stats.sent
+    assert any(re.search(f'"jar" AS t JOIN .* ON t."{lead}" = [^=]* COALESCE', sql) for sql in sent)
