@@ -15,7 +15,7 @@ from benchmarks.engines import postgres_server
 from benchmarks.foreign_key_indexes import add_indexes
 from benchmarks.plots import plot_latencies
 from benchmarks.report import report
-from benchmarks.timing import in_ms, listed, milliseconds, time_searches
+from benchmarks.timing import in_ms, listed, milliseconds, time_search
 from cnsearch.compare.topics import read_topics
 from cnsearch.evaluate.joining import list_networks
 from cnsearch.evaluate.search import Algorithm, Search
@@ -65,9 +65,12 @@ def main() -> None:
         loaded, alone = samples.in_postgres("mondial", server, Path(name)), StatementsAlone()
         add_indexes(loaded)
         with loaded.connect() as database, psycopg.connect(loaded.source) as connection:
-            ours = [timing.ms for timing in time_searches(database, queries)]
-            auto = [database.search(query) for query in queries]
-            floors = [floor(connection, results) for results in auto]
+            database.refresh()
+            ours, auto, floors = [], [], []
+            for query in queries:  # one beside the other, as the host's pace varies
+                ours.append(time_search(database, query).ms)
+                auto.append(database.search(query))
+                floors.append(floor(connection, auto[-1]))
             naive = [database.search(query, algorithm="naive", timeout=None) for query in queries]
             for query in queries:
                 database.search(query, algorithm=alone, timeout=None)

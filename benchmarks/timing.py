@@ -33,17 +33,20 @@ def milliseconds(action: Callable[[], object], repeats: int = 3) -> float:
 def time_searches(
     database: cnsearch.Database, queries: Iterable[str], repeats: int = 3, timeout: float = 10
 ) -> list[Timing]:
-    """Each is the median of `repeats` warm runs. One that takes seconds is not run again."""
     database.refresh()
-    timings = []
-    for query in queries:
-        runs = [database.search(query, timeout=timeout)]
-        if runs[0].stats.seconds < 2:
-            runs = [database.search(query, timeout=timeout) for _ in range(repeats)]
-        last, ms = runs[-1], 1000 * median(run.stats.seconds for run in runs)
-        answers = listed(last) if last.complete else None
-        timings.append(Timing(ms, last.stats.statements, last.stats.rows_fetched, answers))
-    return timings
+    return [time_search(database, query, repeats, timeout) for query in queries]
+
+
+def time_search(
+    database: cnsearch.Database, query: str, repeats: int = 3, timeout: float = 10
+) -> Timing:
+    """The median of `repeats` warm runs. A search that takes seconds is not run again."""
+    runs = [database.search(query, timeout=timeout)]
+    if runs[0].stats.seconds < 2:
+        runs = [database.search(query, timeout=timeout) for _ in range(repeats)]
+    last, ms = runs[-1], 1000 * median(run.stats.seconds for run in runs)
+    answers = listed(last) if last.complete else None
+    return Timing(ms, last.stats.statements, last.stats.rows_fetched, answers)
 
 
 def listed(results: cnsearch.Results) -> list[object]:
