@@ -49,3 +49,12 @@ def test_the_sql_of_an_answer_returns_that_answer(searched, engine):
         values = [value for row in answer.rows for value in row.values.values()]
         pairs = zip(returned, values, strict=True)
         assert all(left == right for left, right in pairs if isinstance(right, str | int))
+
+
+def test_a_search_sends_the_same_counts_every_time(sample, shared_data):
+    queries = [topic.query for topic in read_topics(shared_data / "chinook" / "topics.jsonl")]
+    with sample("chinook", "duckdb").connect() as database:
+        database.refresh()
+        for query in queries:
+            runs = [database.search(query).stats for _ in range(5)][1:]
+            assert len({(stats.statements, stats.rows_fetched) for stats in runs}) == 1, query

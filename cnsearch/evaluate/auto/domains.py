@@ -5,9 +5,10 @@ is worked out once.
 """
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from heapq import nsmallest
 from operator import attrgetter
 
 import numpy as np
@@ -20,6 +21,7 @@ from cnsearch.matching.table_matches import Places
 from cnsearch.schema.model import KeyOrder
 
 _SORTED_AT_FIRST = 4096
+_SAMPLED_ROWS = 8
 
 _score: Callable[[Record], int] = attrgetter("score")
 _place: Callable[[Record], int] = attrgetter("place")
@@ -55,6 +57,16 @@ class Listed:
     @cached_property
     def _scores(self) -> list[int]:
         return sorted(map(_score, self.records))
+
+    @cached_property
+    def sample(self) -> Collection[Record]:
+        """A few, and the same in every run, so that a search always sends the same statements."""
+        if len(self.records) <= _SAMPLED_ROWS:
+            return self.records
+        try:
+            return nsmallest(_SAMPLED_ROWS, self.records, attrgetter("key"))
+        except TypeError:  # a NULL
+            return self._by_key[:_SAMPLED_ROWS]
 
     @cached_property
     def ranked(self) -> list[Record]:

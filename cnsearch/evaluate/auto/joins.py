@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from itertools import compress, islice
+from itertools import compress
 
 from cnsearch.evaluate.auto.domains import Domain, Listed, Ranked, Rest
 from cnsearch.evaluate.auto.links import Link, Links, Needs
@@ -11,7 +11,6 @@ from cnsearch.evaluate.search import Search
 from cnsearch.schema.model import Table
 
 _REMEMBERED_ROWS = 3_000_000
-_SAMPLED_ROWS = 8
 _INDEXED_COST = 0.4
 """Of finding a row in the index, as a share of reading one from the engine."""
 
@@ -70,7 +69,7 @@ class Joins:
             return 0
         at, cost = self._costs.get((link, rows), (-1, 0.0))
         if at != self.links.rounds:
-            sample, found, cost = list(islice(rows.records, _SAMPLED_ROWS)), link.partners.found, 0
+            sample, found, cost = rows.sample, link.partners.found, 0
             for record in sample:
                 if len(record.fields) < link.width:
                     cost += 1 + each
