@@ -11,7 +11,7 @@ import numpy as np
 from cnsearch.matching.matches import Matches
 from cnsearch.networks.network import Network
 from cnsearch.ranking.base import WEIGHT_UNIT, Ranker, RowScores, Scorer, Weights, row_units
-from cnsearch.ranking.frequencies import cells_by_word, check_setting, count_places
+from cnsearch.ranking.frequencies import Lines, cells_by_word, check_setting
 from cnsearch.schema.model import Schema, Table
 
 
@@ -48,7 +48,8 @@ class _Discover2Scorer(Scorer):
         return WEIGHT_UNIT * max(bests, default=0)
 
     def _score_rows(self, table: Table) -> RowScores:
-        scores = np.zeros(count_places(self.matches, table), np.int64)
-        for cells in cells_by_word(self.matches, table).values():
-            np.add.at(scores, cells.places, row_units(cells.weights(self._slope)))
-        return RowScores(scores)
+        lines = Lines(self.matches, table)
+        scores = np.zeros(lines.count, np.int64)
+        for cells in cells_by_word(self.matches, table, lines).values():
+            np.add.at(scores, cells.lines, row_units(cells.weights(self._slope)))
+        return lines.row_scores(scores)

@@ -8,17 +8,19 @@ import math
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cnsearch.matching.matches import Matches
+from cnsearch.matching.table_matches import Places
 from cnsearch.networks.network import Network, each_word
-from cnsearch.ranking.frequencies import cells_by_word, count_places, log_idf
+from cnsearch.ranking.frequencies import Floats, Lines, cells_by_word, log_idf
 from cnsearch.schema.model import Table
 
 
 class TableText:
     """What the rows of one table add to a document.
 
-    The arrays are by place, with one more line at the end, so that place -1 is an unmatched row.
+    The arrays are by line, and the last line stands for every unmatched row.
     """
 
     def __init__(self, matches: Matches, table: Table) -> None:
@@ -26,17 +28,18 @@ class TableText:
         self.rows = max(1, statistics.rows)
         averages = np.array([column.words / self.rows for column in statistics.columns])
         self.average_length = math.fsum(averages)
-        lines = count_places(matches, table) + 1
+        self.lines = Lines(matches, table)
+        lines = self.lines.count + 1
         self.counts = np.zeros((lines, len(matches.query.terms)), np.int64)
         """How often the row has each word. Naming its table or a column counts as once."""
         self.lengths = np.full(lines, self.average_length)
         """The index has the lengths of matched cells only. Others count as their column's mean."""
         measured = np.empty(0, np.int64)
-        for word, cells in cells_by_word(matches, table).items():
-            np.add.at(self.counts[:, word], cells.places, cells.counts)
+        for word, cells in cells_by_word(matches, table, self.lines).items():
+            np.add.at(self.counts[:, word], cells.lines, cells.counts)
             new = ~np.isin(cells.numbers, measured)
             excess = cells.lengths - averages[cells.columns]
-            np.add.at(self.lengths, cells.places[new], excess[new])
+            np.add.at(self.lengths, cells.lines[new], excess[new])
             measured = np.union1d(measured, cells.numbers)
         named = list(each_word(found.named if found else 0))
         self.counts[:, named] = np.maximum(1, self.counts[:, named])
@@ -44,6 +47,12 @@ class TableText:
         """The share of the rows that hold each word."""
         for word in named:
             self.shares[word] = 1.0
+
+    def counts_at(self, places: Places | int) -> NDArray[np.int64]:
+        return np.asarray(self.counts[self.lines.at[places]])
+
+    def lengths_at(self, places: Places | int) -> Floats:
+        return np.asarray(self.lengths[self.lines.at[places]])
 
 
 class Collection:

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from cnsearch.errors import Error
 from cnsearch.matching.matches import Matches
-from cnsearch.matching.table_matches import Places
+from cnsearch.matching.table_matches import NO_PLACES
+from cnsearch.ranking.base import RowScores
 from cnsearch.schema.model import Table
 
 LEAST_IDF = 0.01
@@ -19,12 +20,29 @@ and no bound would hold. The floor is above 0 so that length and size still orde
 Floats = NDArray[np.float64]
 
 
+class Lines:
+    """Numbers a table's matched rows from 0, since it may have far more places than those."""
+
+    def __init__(self, matches: Matches, table: Table) -> None:
+        found = matches.tables.get(table)
+        self._matched = found.matched if found else NO_PLACES
+        self.count = len(self._matched)
+        self.at = np.full(len(found.words) + 1 if found else 1, self.count, np.int32)
+        """By place. Every unmatched row, and so place -1, has the line after the last."""
+        self.at[self._matched] = np.arange(self.count)
+
+    def row_scores(self, by_line: NDArray[np.int64]) -> RowScores:
+        by_place = np.zeros(len(self.at) - 1, np.int64)
+        by_place[self._matched] = by_line
+        return RowScores(by_place)
+
+
 class Cells(NamedTuple):
     """The cells of one table that hold one word, sorted by row."""
 
     numbers: NDArray[np.int64]
     """The same for a cell whichever word it is listed for."""
-    places: Places
+    lines: NDArray[np.int32]
     columns: NDArray[np.intp]
     counts: NDArray[np.intp]
     lengths: Floats
@@ -39,7 +57,7 @@ class Cells(NamedTuple):
         return np.asarray((1 + np.log1p(np.log(self.counts))) / norms * self.idf)
 
 
-def cells_by_word(matches: Matches, table: Table) -> dict[int, Cells]:
+def cells_by_word(matches: Matches, table: Table, lines: Lines) -> dict[int, Cells]:
     found, statistics = matches.tables.get(table), matches.statistics[table]
     if found is None:
         return {}
@@ -48,15 +66,11 @@ def cells_by_word(matches: Matches, table: Table) -> dict[int, Cells]:
     for word, hits in found.hits.items():
         numbers, first, counts = np.unique(hits.cells, return_index=True, return_counts=True)
         postings = hits.postings[first]
-        places = found.hit_places[word][first]
+        at = lines.at[found.hit_places[word][first]]
         columns, lengths = postings.columns.astype(np.intp), postings.lengths.astype(float)
         idf = log_idf(statistics.rows, matches.holders(table, word))
-        cells[word] = Cells(numbers, places, columns, counts, lengths, averages[columns], idf)
+        cells[word] = Cells(numbers, at, columns, counts, lengths, averages[columns], idf)
     return cells
-
-
-def count_places(matches: Matches, table: Table) -> int:
-    return len(matches.tables[table].words) if table in matches.tables else 0
 
 
 def log_idf(rows: float, holders: float) -> float:

@@ -6,7 +6,7 @@ of all cells over the size factor is the upper bound, and it is exact when no wo
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -19,9 +19,9 @@ from cnsearch.networks import templates
 from cnsearch.networks.network import Network, Space
 from cnsearch.ranking.base import WEIGHT_UNIT, Ranker, RowScores, Scorer, Weights, row_units
 from cnsearch.ranking.frequencies import (
+    Lines,
     cells_by_word,
     check_setting,
-    count_places,
     damped,
     pivoted,
 )
@@ -60,7 +60,7 @@ class Liu(Ranker):
 
 
 class _WordScores(NamedTuple):
-    """The sum and the highest of one word's cells in each matched row, in `ROW_UNIT`s."""
+    """The sum and the highest of one word's cells at each line, in `ROW_UNIT`s."""
 
     total: NDArray[np.int64]
     highest: NDArray[np.int64]
@@ -70,6 +70,7 @@ class _LiuScorer(Scorer):
     def __init__(self, schema: Schema, matches: Matches, settings: Liu) -> None:
         super().__init__(schema, matches)
         self._settings = settings
+        self._lines = cache(partial(Lines, matches))
         self._words = cache(self._score_words)
 
     def weigh(self, network: Network) -> Weights:
@@ -78,12 +79,11 @@ class _LiuScorer(Scorer):
     def score(self, network: Network, weights: Weights, places: Sequence[int]) -> int:
         words: dict[int, tuple[int, int]] = {}
         for node, place in zip(network.nodes, places, strict=True):
+            line = self._lines(node.table).at.item(place)
             for word, scores in self._words(node.table).items() if place >= 0 else ():
                 total, highest = words.get(word, (0, 0))
-                words[word] = (
-                    total + scores.total.item(place),
-                    max(highest, scores.highest.item(place)),
-                )
+                total += scores.total.item(line)
+                words[word] = total, max(highest, scores.highest.item(line))
         combined = (int(high * damped(total / high)) for total, high in words.values() if high)
         return weights.nodes[0] * sum(combined)
 
@@ -104,17 +104,17 @@ class _LiuScorer(Scorer):
         return round(WEIGHT_UNIT / float(pivoted(self._settings.slope, ratio)))
 
     def _score_rows(self, table: Table) -> RowScores:
-        scores = np.zeros(count_places(self.matches, table), np.int64)
+        scores = np.zeros(self._lines(table).count, np.int64)
         for word in self._words(table).values():
             scores += word.total
-        return RowScores(scores)
+        return self._lines(table).row_scores(scores)
 
     def _score_words(self, table: Table) -> dict[int, _WordScores]:
-        words = {}
-        for word, cells in cells_by_word(self.matches, table).items():
+        words, lines = {}, self._lines(table)
+        for word, cells in cells_by_word(self.matches, table, lines).items():
             each = cells.weights(self._settings.slope) / (1 + np.log(cells.average_lengths))
-            total, highest = np.zeros((2, count_places(self.matches, table)), np.int64)
-            np.add.at(total, cells.places, row_units(each))
-            np.maximum.at(highest, cells.places, row_units(each))
+            total, highest = np.zeros((2, lines.count), np.int64)
+            np.add.at(total, cells.lines, row_units(each))
+            np.maximum.at(highest, cells.lines, row_units(each))
             words[word] = _WordScores(total, highest)
         return words

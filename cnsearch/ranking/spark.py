@@ -83,7 +83,8 @@ class _Formula:
 
     def counts(self, places: Sequence[int]) -> list[int]:
         texts = zip(self.collection.texts, places, strict=True)
-        return list(map(sum, zip(*(text.counts[at].tolist() for text, at in texts), strict=True)))
+        by_row = [text.counts_at(at).tolist() for text, at in texts]
+        return list(map(sum, zip(*by_row, strict=True)))
 
     def relevance(self, counts: Sequence[int]) -> float:
         """Eq. 2.12 without its divisor."""
@@ -114,7 +115,7 @@ class _SparkScorer(Scorer):
     def score(self, network: Network, weights: Weights, places: Sequence[int]) -> int:
         formula = self.formula(network)
         counts, texts = formula.counts(places), zip(formula.collection.texts, places, strict=True)
-        scale = formula.scale(math.fsum(text.lengths[at] for text, at in texts))
+        scale = formula.scale(math.fsum(text.lengths_at(at).item() for text, at in texts))
         score = int(formula.relevance(counts) * (formula.completeness(counts) * scale) * UNIT)
         return min(score, super().score(network, weights, places))  # it may round the other way
 
@@ -149,7 +150,8 @@ class _SparkScorer(Scorer):
         return best
 
     def _score_rows(self, table: Table) -> RowScores:
-        return RowScores(np.maximum(self._texts[table].counts[:-1] - 1, 0).sum(axis=1) * ROW_UNIT)
+        text = self._texts[table]
+        return text.lines.row_scores(np.maximum(text.counts[:-1] - 1, 0).sum(axis=1) * ROW_UNIT)
 
     def _formula(self, network: Network) -> _Formula:
         return _Formula(network, Collection(network, self._texts), self._settings)
@@ -157,7 +159,7 @@ class _SparkScorer(Scorer):
     def _find_shortest(self, table: Table, words: int) -> float:
         tuple_set = self.matches.tuple_sets[table][words]
         places = np.append(tuple_set.places, -1) if tuple_set.is_open else tuple_set.places
-        return float(self._texts[table].lengths[places].min())
+        return float(self._texts[table].lengths_at(places).min())
 
 
 class _SparkBounds(Bounds):
@@ -181,7 +183,7 @@ class _SparkBounds(Bounds):
         return math.ceil(relevance * self._formula.best_completeness * self._scale)
 
     def signatures(self, position: int, places: Places) -> NDArray[Any]:
-        return self._formula.collection.texts[position].counts[places]
+        return self._formula.collection.texts[position].counts_at(places)
 
     def tight(self, places: Sequence[int]) -> int:
         """Eq. 2.23."""
