@@ -4,7 +4,7 @@ What is known of the rows is kept in arrays, by place. Places are in key order. 
 matched rows have one. Where a good share of a large table matches, every row up to the last match
 has one, as it is then quicker to take a row's number for its place than to number the matches.
 
-Of many matches, most have one word alone and cannot enter an answer. They are listed on demand.
+Of many matches, most have one word alone and are never needed. They are listed on demand.
 """
 
 from collections.abc import Callable, Sequence
@@ -185,5 +185,5 @@ class TableMatches:
 
 def _dense_count(lists: Sequence[Rows]) -> int:
     """How many places there are if every row has one, or 0 if that would not pay."""
-    count = 1 + max([int(rows.max()) for rows in lists], default=-1)
+    count = 1 + max(int(rows.max()) for rows in lists)
     return count if _DENSE * sum(map(len, lists)) >= count else 0

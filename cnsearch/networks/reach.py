@@ -3,8 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Mapping
-from functools import lru_cache, reduce
-from operator import or_
+from functools import lru_cache
 
 from cnsearch.networks.network import Space, each_word
 from cnsearch.schema.model import Schema, Step, Table
@@ -14,15 +13,12 @@ class Reach:
     def __init__(self, space: Space) -> None:
         self._space = space
         self._onward: dict[tuple[Table, int, int], list[Step]] = {}
-        holders: dict[int, list[Table]] = {word: [] for word in each_word(space.all_words)}
-        for table, sets in space.tuple_sets.items():
-            for word in each_word(reduce(or_, sets, 0)):
-                holders[word].append(table)
+        holders = space.holders()
         empty = frozenset([table for table, sets in space.tuple_sets.items() if not sets])
-        self._nodes = {
-            word: _nodes_needed(space.schema, tuple(tables), empty, space.max_size)
-            for word, tables in holders.items()
-        }
+        self._nodes: dict[int, Mapping[Step, int]] = {}
+        for word in each_word(space.all_words):
+            ends = frozenset().union(*[at for words, at in holders.items() if words >> word & 1])
+            self._nodes[word] = _nodes_needed(space.schema, ends, empty, space.max_size)
 
     def onward(self, table: Table, words: int, size: int) -> list[Step]:
         """The steps from the root of a subtree after which a network could still be completed."""
@@ -40,7 +36,7 @@ class Reach:
 
 @lru_cache(maxsize=256)
 def _nodes_needed(
-    schema: Schema, ends: tuple[Table, ...], empty: frozenset[Table], max_size: int
+    schema: Schema, ends: frozenset[Table], empty: frozenset[Table], max_size: int
 ) -> Mapping[Step, int]:
     """For each step, the fewest nodes on a path that starts with it and ends in one of `ends`."""
     needed = {step.reverse: 1 for table in ends for step in schema.steps(table)}

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from itertools import accumulate, pairwise, starmap
 from math import inf
-from typing import Literal
 
 from sqlglot import exp
 
@@ -28,8 +27,8 @@ from cnsearch.sql.pooled import (
 
 Values = tuple[str | None, ...]
 
-_Form = Literal["filter", "join"] | int
-"""A number is for a join that is led by the column at that position."""
+_Form = Filter | int | None
+"""A filter, the position of the column that leads a join, or None for a plain join."""
 
 _LIGHT_ROWS, _LIGHT_WIDE_ROWS = 250_000, 30_000
 """A table is quick to scan up to these sizes: for its fields, and for its other columns too."""
@@ -99,9 +98,9 @@ class LookupWriter:
         for lookup, mine in numbers.items():
             values, first = requests[lookup], len(arrays) + 1
             form = self._form(lookup, values, sizes.get(lookup.table))
-            if form == "filter" and lookup.filter:
+            if isinstance(form, Filter):
                 filters.add(lookup)
-                arrays += lookup.filter.arrays(values)
+                arrays += form.arrays(values)
                 gaps = [f"{mine.start:d}"]
             else:
                 arrays += *zip(*values, strict=True), mine
@@ -116,15 +115,15 @@ class LookupWriter:
 
     def _form(self, lookup: Lookup, values: Sequence[Values], rows: int | None) -> _Form:
         if rows is None:
-            return "join"
+            return None
         is_light = rows <= lookup.light_rows
         if lookup.filter and lookup.filter.pays(rows, len(values), is_light=is_light):
-            return "filter"
+            return lookup.filter
         if self._dialect.skips_by_one_column and not is_light and values[1:] and values[0][1:]:
-            alike = [max(Counter(part).values()) for part in zip(*values, strict=True)]
-            if (lead := next((at for at, n in enumerate(alike) if n <= _MOST_ALIKE), -1)) >= 0:
-                return lead
-        return "join"
+            for position, part in enumerate(zip(*values, strict=True)):
+                if max(Counter(part).values()) <= _MOST_ALIKE:
+                    return position
+        return None
 
     def _pools(self, small: Iterable[Lookup]) -> list[list[Lookup]]:
         alike: dict[tuple[str, ...], list[Lookup]] = {}
@@ -155,7 +154,7 @@ class LookupWriter:
     def _format(self, lookup: Lookup, width: int, form: _Form) -> str:
         if (text := lookup.rendered.get((width, form))) is None:
             columns = lookup.columns, lookup.origins, lookup.selected, lookup.table.digested
-            if (shape := (columns, lookup.filter, width, form)) not in self._by_shape:
+            if (shape := (columns, width, form)) not in self._by_shape:
                 self._by_shape[shape] = self._render(lookup, width, form).split(_GAP * 2)
             text = self._source(lookup.table).join(self._by_shape[shape])
             text = text.replace("{", "{{").replace("}", "}}").replace(_GAP, "{}")
@@ -167,11 +166,9 @@ class LookupWriter:
         row, table = Alias(self._dialect, lookup.table, "t"), exp.Table(this=exp.Var(this=_GAP * 2))
         texts = row.texts(lookup.selected)
         texts += [exp.Null() for _ in range(width - len(texts))]
-        if form == "filter" and lookup.filter:
+        if isinstance(form, Filter):
             select = exp.Select(expressions=[exp.Var(this=_GAP), *texts]).from_(table, copy=False)
-            return self._dialect.render(
-                select.where(lookup.filter.condition(row, _GAP), copy=False)
-            )
+            return self._dialect.render(select.where(form.condition(row, _GAP), copy=False))
         conditions = [
             row.equals_text(column, listed(position), lookup.origins[position])
             for position, column in enumerate(lookup.columns)

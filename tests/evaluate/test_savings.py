@@ -207,7 +207,6 @@ def test_auto_follows_one_word_to_a_centre_and_the_other_back_from_it(connect):
         insert into item select n, (n >= 20)::int, 'reed' from generate_series(0, 39) as s(n);
         insert into deal select n, floor(n / 2), n % 40 from generate_series(0, 99) as s(n)""")
     database.refresh()
-    database.search("moss")
     results = database.search("amber birch")
     assert [answer.rows[2].key for answer in results] == [{"id": 0}, {"id": 1}]
     assert results.stats.rows_fetched < 50  # the birch items and their deals would be 80
