@@ -69,3 +69,20 @@ def groups(values: Integers) -> Iterator[tuple[int, Positions]]:
         ordered = values[order]
         for positions in np.split(order, (ordered[1:] != ordered[:-1]).nonzero()[0] + 1):
             yield int(values[positions[0]]), positions
+
+
+def expand(starts: Positions, runs: Positions) -> tuple[Positions, Positions]:
+    """The members of the chosen runs in turn: which choice each comes from, and the member.
+
+    >>> [part.tolist() for part in expand(np.array([0, 1, 3]), np.array([1, 0]))]
+    [[0, 0, 1], [1, 2, 0]]
+    """
+    first = starts.take(runs)
+    sizes = starts.take(runs + 1) - first
+    choice = np.arange(len(runs)).repeat(sizes)
+    return choice, np.arange(len(choice)) + (first + sizes - sizes.cumsum()).take(choice)
+
+
+def running_total(counts: Positions) -> Positions:
+    """Where each run starts, and then where the last one ends."""
+    return np.concatenate(([0], np.cumsum(counts)))

@@ -2,21 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cnsearch.matching.arrays import number_distinct
-from cnsearch.matching.postings import Postings
+from cnsearch.matching.postings import AnyPostings, Postings
 from cnsearch.schema.model import Table
 from cnsearch.text.query import Phrase, Term, Token
 
-Found = Sequence[tuple[str, str, Postings]]
+Found = Sequence[tuple[str, str, AnyPostings]]
 """Forms that occur in a table, each with its stem and some of its postings."""
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Hits:
     postings: Postings
     """One for each occurrence, at its first word."""
@@ -25,13 +24,30 @@ class Hits:
     widths: NDArray[np.int16]
     """The number of words that each occurrence covers."""
 
-    @cached_property
+    @classmethod
+    def join(cls, lists: "Sequence[Hits]") -> "Hits":
+        if len(lists) == 1:
+            return lists[0]
+        return cls(
+            Postings.join([each.postings for each in lists]),
+            np.concatenate([each.exact for each in lists]),
+            np.concatenate([each.widths for each in lists]),
+        )
+
+    @property
     def cells(self) -> NDArray[np.int64]:
         """A number for each occurrence's cell, which sorts by row."""
         return np.asarray(self.postings.rows << 16 | self.postings.columns)
 
     def where(self, chosen: NDArray[np.intp]) -> "Hits":
         return Hits(self.postings[chosen], self.exact[chosen], self.widths[chosen])
+
+    def at_rows(self, rows: NDArray[np.intp]) -> "Hits":
+        """The same occurrences, with their rows numbered in another way."""
+        old = self.postings
+        return Hits(
+            Postings(rows, old.positions, old.columns, old.lengths), self.exact, self.widths
+        )
 
     def followed_by(self, following: "Hits") -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """The pairs of an occurrence here and one of `following` that comes right after it."""
@@ -51,13 +67,12 @@ def find_hits(term: Term, table: Table, found: Found) -> Hits | None:
     every = [(phrase, hits) for phrase in term.phrases if (hits := phrase_hits(phrase, found))]
     if not every:
         return None
-    hits = every[0][1]
-    if term.synonyms:
-        hits = Hits(
-            Postings.join([each.postings for _, each in every]),
-            np.concatenate([each.exact & (phrase is term.tokens) for phrase, each in every]),
-            np.concatenate([each.widths for _, each in every]),
-        )
+    hits = Hits.join(
+        [
+            each if phrase is term.tokens else Hits(each.postings, each.exact & False, each.widths)
+            for phrase, each in every
+        ]
+    )
     if term.scope is not None:
         counts = np.array([term.counts_in(table.name, column.name) for column in table.searched])
         hits = hits.where(np.flatnonzero(counts[hits.postings.columns]))
@@ -77,7 +92,7 @@ def phrase_hits(phrase: Phrase, found: Found) -> Hits | None:
 
 
 def _token_hits(token: Token, found: Found) -> Hits | None:
-    lists = [(form, postings) for form, stem, postings in found if token.matches(form, stem)]
+    lists = [(form, each.listed) for form, stem, each in found if token.matches(form, stem)]
     if not lists:
         return None
     exact = np.repeat([form == token.form for form, _ in lists], [len(p) for _, p in lists])

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnsearch.engines.catalogue import NESTED, Column, Kind
+from cnsearch.matching.arrays import expand, running_total
 from cnsearch.matching.distinct import DistinctCounter
 from cnsearch.matching.postings import POSTING, PostingRecords, join_records
 from cnsearch.text.cells import MAX_CELL_CHARACTERS, searchable
@@ -96,7 +97,7 @@ class Inverter:
         # Sorting the numbers with their positions is several times quicker than a stable argsort.
         order = np.sort(form_numbers.astype(np.int64) << 32 | np.arange(len(form_numbers)))
         postings = join_records(parts).take(order & 0xFFFFFFFF)
-        bounds = _running_total(np.bincount(form_numbers)).tolist()
+        bounds = running_total(np.bincount(form_numbers)).tolist()
         for form in sorted(forms):
             yield form, postings[bounds[forms[form]] : bounds[forms[form] + 1]]
 
@@ -120,7 +121,7 @@ class Inverter:
             texts = [text and searchable(text, kind) for text in texts]
         forms, positions, first_word, lengths = self._analyse(texts)
         text = (np.cumsum(first == np.arange(len(cells))) - 1)[first]
-        row, word = _expand(first_word, text)
+        row, word = expand(first_word, text)
         lengths = lengths[text]
 
         postings = np.empty(len(word), POSTING)
@@ -143,26 +144,14 @@ class Inverter:
         first_chunk = np.concatenate(([0], np.flatnonzero(chunks == table[_END]) + 1))
 
         # Positions count on through all the texts here, and are made relative to a text below.
-        chunk_start = _running_total(_view(table.widths)[chunks])
+        chunk_start = running_total(_view(table.widths)[chunks])
         text_start = chunk_start[first_chunk]
         chunk_start = chunk_start[:-1] - np.repeat(text_start[:-1], np.diff(first_chunk))
 
-        chunk, word = _expand(_view(table.first_word), chunks)
+        chunk, word = expand(_view(table.first_word), chunks)
         positions = chunk_start[chunk] + _view(table.word_positions)[word]
         first_word = np.searchsorted(chunk, first_chunk)
         return _view(table.word_forms)[word], positions, first_word, np.diff(text_start)
-
-
-def _expand(starts: Numbers, runs: Numbers) -> tuple[Numbers, Numbers]:
-    """The members of the chosen runs in turn: which choice each comes from, and the member.
-
-    >>> [part.tolist() for part in _expand(np.array([0, 1, 3]), np.array([1, 0]))]
-    [[0, 0, 1], [1, 2, 0]]
-    """
-    first = starts[runs]
-    sizes = starts[runs + 1] - first
-    choice = np.repeat(np.arange(len(runs)), sizes)
-    return choice, np.arange(len(choice)) + (first - _running_total(sizes)[:-1])[choice]
 
 
 def _is_code(chunk: str) -> bool:
@@ -173,8 +162,3 @@ def _is_code(chunk: str) -> bool:
 
 def _view(numbers: "array[int]") -> Numbers:
     return np.frombuffer(numbers, np.int64)
-
-
-def _running_total(counts: Numbers) -> Numbers:
-    """Where each run starts, and then where the last one ends."""
-    return np.concatenate(([0], np.cumsum(counts)))

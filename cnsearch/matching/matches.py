@@ -7,11 +7,20 @@ from functools import cached_property
 import numpy as np
 
 from cnsearch.matching.arrays import number_distinct
+from cnsearch.matching.crowded import CrowdedMatches, is_crowded
 from cnsearch.matching.hits import find_hits
 from cnsearch.matching.inverter import ColumnStatistics
 from cnsearch.matching.keys import RowKeys
+from cnsearch.matching.listed import ListedMatches
 from cnsearch.matching.names import Names, Naming
-from cnsearch.matching.table_matches import EXCLUDED, NO_PLACES, Occurrences, Places, TableMatches
+from cnsearch.matching.table_matches import (
+    EXCLUDED,
+    NO_OCCURRENCES,
+    NO_PLACES,
+    Occurrences,
+    Places,
+    TableMatches,
+)
 from cnsearch.schema.model import Key, Table
 from cnsearch.sql.joins import Members
 from cnsearch.text.query import Query, Term
@@ -32,17 +41,14 @@ class TupleSet:
     words: int
     is_open: bool
     """Whether it also has all the rows with no term in a cell, which are not listed anywhere."""
+    count: int = 0
+    """Of its matched rows."""
     _found: TableMatches | None = None
 
     @cached_property
     def places(self) -> Places:
         """Its matched rows."""
         return self._found.places_with(self.words) if self._found else NO_PLACES
-
-    @cached_property
-    def count(self) -> int:
-        """Of those."""
-        return self._found.count_with(self.words) if self._found else 0
 
 
 class Matches:
@@ -63,7 +69,7 @@ class Matches:
         self.sizes = {table: each.rows for table, each in statistics.items()}
         self.rows = sum(self.sizes.values())
         self.occurrences = occurrences
-        self.tables: dict[Table, TableMatches] = {}
+        self.tables: dict[Table, ListedMatches | CrowdedMatches] = {}
         """Only the tables in which some row holds a word or is excluded."""
         self.tuple_sets: dict[Table, dict[int, TupleSet]] = {}
         named: dict[Table, list[Naming]] = {}
@@ -72,9 +78,9 @@ class Matches:
         excluded = {table for term in query.excluded for table in names.tables_named(term)}
         for table in statistics:
             if table in occurrences or table in named or table in excluded:
-                found = TableMatches(table, query, named.get(table, ()), occurrences.get(table))
-                if table in excluded:
-                    found.exclude()
+                source = occurrences.get(table, NO_OCCURRENCES)
+                kind = CrowdedMatches if is_crowded(source.found) else ListedMatches
+                found = kind(table, query, source, named.get(table, ()), table in excluded)
                 if found.count or found.named:
                     self.tables[table] = found
             sets = self._tuple_sets(table)
@@ -85,7 +91,7 @@ class Matches:
         """The words that no row holds, not even an excluded one."""
         missing = self.query.all_words
         for table, found in self.tables.items():
-            missing &= ~sum(1 << word for word in found.hits)
+            missing &= ~found.held
             for naming in found.namings if self.statistics[table].rows else ():
                 missing &= ~naming.words
         return missing
@@ -117,8 +123,8 @@ class Matches:
         found = self.tables.get(table)
         named, matched = (found.named, found.count) if found else (0, 0)
         has_others = self.statistics[table].rows > matched
-        matched_sets = sorted({*found.listed, *found.alone.values()}) if found else []
-        if has_others and named not in matched_sets:
+        counts = found.sets if found else {}
+        if has_others and named not in counts:
             yield TupleSet(table, named, is_open=True)
-        for words in matched_sets:
-            yield TupleSet(table, words, has_others and words == named, found)
+        for words in sorted(counts):
+            yield TupleSet(table, words, has_others and words == named, counts[words], found)

@@ -6,7 +6,6 @@ from functools import cache, partial
 from typing import Any
 
 from cnsearch.engines.base import Session
-from cnsearch.matching.hits import Found
 from cnsearch.matching.importance import MAX_ROWS, read_importance, referring_steps
 from cnsearch.matching.inverter import ColumnStatistics, Inverter
 from cnsearch.matching.keys import KeysInMemory
@@ -60,7 +59,9 @@ class OnDemand(Sequence[ColumnStatistics]):
         return len(self._measure())
 
 
-def confirm(inverter: Inverter, query: Query, language: Language) -> Found:
+def confirm(
+    inverter: Inverter, query: Query, language: Language
+) -> list[tuple[str, str, Postings]]:
     """The postings of the query's tokens, among those that the inverter has taken in."""
     every = ((form, language.stem(form), postings) for form, postings in inverter.flush())
     return [

@@ -10,7 +10,7 @@ on every engine and in every algorithm.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -28,25 +28,27 @@ WEIGHT_UNIT = 720_720
 UNIT = ROW_UNIT * WEIGHT_UNIT
 """A tree's score of 1."""
 
+Units = NDArray[np.int64]
+
 
 class RowScores:
     """Of one table's rows, in `ROW_UNIT`s."""
 
-    def __init__(self, by_place: NDArray[np.int64], unmatched: int = 0) -> None:
+    def __init__(self, by_place: Units, unmatched: int = 0) -> None:
         self._by_place = by_place
         self.unmatched = unmatched
         """The score of every row with no term in a cell. No row's is lower."""
 
-    def of(self, places: Places) -> NDArray[np.int64]:
+    def of(self, places: Places) -> Units:
         return self._by_place.take(places)
 
-    def of_set(self, tuple_set: TupleSet) -> NDArray[np.int64]:
-        return self.of(tuple_set.places)
+    def batches(self, tuple_set: TupleSet) -> Iterator[tuple[Places, Units]]:
+        """Its matched rows in order, with their scores."""
+        yield tuple_set.places, self.of(tuple_set.places)
 
     def best(self, tuple_set: TupleSet) -> int:
-        if not len(tuple_set.places):
-            return self.unmatched
-        return int(self.of_set(tuple_set).max())
+        """No row of it scores higher."""
+        return int(self.of(tuple_set.places).max()) if tuple_set.count else self.unmatched
 
     def at(self, place: int) -> int:
         return self.unmatched if place < 0 else self._by_place.item(place)
@@ -59,7 +61,7 @@ class Weights(NamedTuple):
     """In `WEIGHT_UNIT`s, and never negative."""
 
 
-def row_units(scores: ArrayLike) -> NDArray[np.int64]:
+def row_units(scores: ArrayLike) -> Units:
     return np.asarray(np.rint(np.multiply(scores, ROW_UNIT)), np.int64)
 
 
@@ -78,7 +80,7 @@ class Scorer(ABC):
         return self._rows[table]
 
     def best(self, tuple_set: TupleSet) -> int:
-        """The highest score of a row in the tuple set."""
+        """No row in the tuple set scores higher."""
         if tuple_set not in self._best:
             self._best[tuple_set] = self.rows(tuple_set.table).best(tuple_set)
         return self._best[tuple_set]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cnsearch.matching.arrays import number_distinct
 from cnsearch.matching.hits import Hits
-from cnsearch.matching.table_matches import Places, TableMatches
+from cnsearch.matching.table_matches import Excerpt, Places
 from cnsearch.schema.labels import label_columns
 from cnsearch.text.query import Query, Term
 
@@ -26,7 +26,7 @@ class Company(NamedTuple):
     """How many words of the query stand in their order around it."""
 
 
-def company(query: Query, found: TableMatches) -> dict[int, Company]:
+def company(query: Query, found: Excerpt) -> dict[int, Company]:
     companies = _within_cells(query, found)
     for word, at in _across_a_name(query, found):
         runs = companies[word].runs.copy()
@@ -35,7 +35,7 @@ def company(query: Query, found: TableMatches) -> dict[int, Company]:
     return companies
 
 
-def _across_a_name(query: Query, found: TableMatches) -> Iterator[tuple[int, Places]]:
+def _across_a_name(query: Query, found: Excerpt) -> Iterator[tuple[int, Places]]:
     """The occurrences in a first name and in a last name that the query has in that order."""
     if len(labels := label_columns(found.table)) != 2:
         return
@@ -47,17 +47,18 @@ def _across_a_name(query: Query, found: TableMatches) -> Iterator[tuple[int, Pla
                 (word, np.flatnonzero(found.hits[word].postings.columns == part))
                 for word, part in zip(pair, parts, strict=True)
             ]
-            rows = [found.hit_places[word][at] for word, at in sides]
+            rows = [found.hits[word].postings.rows[at] for word, at in sides]
             for (word, at), mine, theirs in zip(sides, rows, reversed(rows), strict=True):
                 if len(both := at[np.isin(mine, theirs)]):
                     yield word, both
 
 
-def _within_cells(query: Query, found: TableMatches) -> dict[int, Company]:
+def _within_cells(query: Query, found: Excerpt) -> dict[int, Company]:
     """Most occurrences are alone in their cell, so only the others are looked at."""
-    every = {query.terms[word]: hits for word, hits in found.hits.items()} | found.stop_word_hits
+    every = {query.terms[word]: hits for word, hits in found.hits.items()}
+    every.update(found.stop_word_hits)
     companies = {word: Company(hits.widths, hits.widths) for word, hits in found.hits.items()}
-    chosen = _in_shared_rows(query, found, _in_shared_columns(query, every))
+    chosen = _in_shared_rows(query, found.size, _in_shared_columns(query, every))
     few = {term: every[term].where(at) for term, at in chosen.items() if len(at)}
     if not few:
         return companies
@@ -71,7 +72,7 @@ def _within_cells(query: Query, found: TableMatches) -> dict[int, Company]:
 
 def _in_shared_columns(query: Query, every: Mapping[Term, Hits]) -> dict[Term, Hits]:
     """The terms whose range of columns overlaps another's. One that is typed twice is two."""
-    if len(query.sequence) == 1:
+    if sum([term in every for term in query.sequence]) < 2:
         return {}
     columns = {term: hits.postings.columns for term, hits in every.items()}
     spans = {term: (each.min(), each.max()) for term, each in columns.items()}
@@ -83,25 +84,14 @@ def _in_shared_columns(query: Query, every: Mapping[Term, Hits]) -> dict[Term, H
     }
 
 
-def _in_shared_rows(
-    query: Query, found: TableMatches, every: Mapping[Term, Hits]
-) -> dict[Term, Places]:
-    """For each term, at least its occurrences in the rows that have another of them too."""
-    words = {query.terms[word]: word for word in found.hits if query.terms[word] in every}
-    others = sum(1 << word for word in words.values())
-    chosen: dict[Term, Places] = {}
-    has_stop_word = np.zeros(len(found.words) if len(words) < len(every) else 0, np.bool_)
-    for term in every.keys() - words:
-        places = found.places_of(every[term].postings.rows)
-        chosen[term] = np.flatnonzero(places >= 0)
-        has_stop_word[places.take(chosen[term])] = True
-    for term, word in words.items():
-        own = 1 << word if query.sequence.count(term) == 1 else 0
-        is_shared = (found.hit_words[word] & (others & ~own)) != 0
-        if len(has_stop_word):
-            is_shared |= has_stop_word.take(found.hit_places[word])
-        chosen[term] = np.flatnonzero(is_shared)
-    return chosen
+def _in_shared_rows(query: Query, rows: int, every: Mapping[Term, Hits]) -> dict[Term, Places]:
+    """For each term, its occurrences in the rows that have another of them too."""
+    if not every:
+        return {}
+    terms = np.zeros(rows, np.int16)
+    for term, hits in every.items():
+        terms[hits.postings.rows] += query.sequence.count(term)
+    return {t: (terms.take(hits.postings.rows) > 1).nonzero()[0] for t, hits in every.items()}
 
 
 def _covered(query: Query, every: Mapping[Term, Hits]) -> dict[Term, Counts]:

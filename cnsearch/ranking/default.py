@@ -39,7 +39,7 @@ class DefaultScorer(Scorer):
     def __init__(self, schema: Schema, matches: Matches, signals: Signals) -> None:
         super().__init__(schema, matches)
         self.signals = signals
-        self.fits: dict[Table, Fit] = {}
+        self._fits: dict[Table, Fit] = {}
         self._join_costs = _units(signals.join), _units(signals.join * (1 - signals.link))
         """Of another table, and of a link table."""
         self._outlines: dict[tuple[int, ...], Weights] = {}
@@ -73,6 +73,12 @@ class DefaultScorer(Scorer):
         cheapest = self._join_costs[has_links]
         words = self.word_count(self.matches.query.all_words)
         return words + self._best_words * WEIGHT_UNIT - cheapest * (size - 1)
+
+    def fit(self, table: Table) -> Fit:
+        """For a table in which some row holds a word."""
+        if table not in self._fits:
+            self._fits[table] = Fit(self.matches, self.matches.tables[table], self.signals)
+        return self._fits[table]
 
     def word_count(self, words: int) -> int:
         """Under `match="any"`, one more word outweighs how well the others fit."""
@@ -117,11 +123,9 @@ class DefaultScorer(Scorer):
         return sum(best.values())
 
     def _score_rows(self, table: Table) -> RowScores:
-        found = self.matches.tables.get(table)
-        if found is None:
+        if table not in self.matches.tables:
             return RowScores(np.empty(0, np.int64))
-        fit = self.fits[table] = Fit(self.matches, found, self.signals)
-        return fit.row_scores()
+        return self.fit(table).row_scores()
 
 
 def _referred(network: Network) -> Iterator[tuple[Table, tuple[Step, ...]]]:

@@ -1,9 +1,8 @@
 """A score, broken into parts that add up to it."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
-
-import numpy as np
 
 from cnsearch.networks.network import Network, each_word
 from cnsearch.ranking.base import UNIT, WEIGHT_UNIT, Scorer
@@ -25,11 +24,10 @@ def explain_score(
     weights = scorer.weigh(network)
     parts = []
     for node, weight, place in zip(network.nodes, weights.nodes, places, strict=True):
-        row = weight * scorer.rows(node.table).at(place) / UNIT
         if isinstance(scorer, DefaultScorer):
             words = _word_parts(scorer, node.table, node.words, place)
             parts += [Part(reason, fit * weight / WEIGHT_UNIT) for reason, fit in words]
-        elif row:
+        elif row := weight * scorer.rows(node.table).at(place) / UNIT:
             parts.append(Part(f"the row of {node.table.name}", row))
     if not isinstance(scorer, DefaultScorer):
         return [*parts, Part("the tree as a whole", score - sum(part.score for part in parts))]
@@ -42,23 +40,20 @@ def explain_score(
 
 def prepare_to_explain(scorer: Scorer | None, rows: Sequence[tuple[Table, int]]) -> None:
     """For trees of just these rows, each a table and a place. It saves a search for each."""
-    for table, fit in scorer.fits.items() if isinstance(scorer, DefaultScorer) else ():
-        if places := [place for its, place in rows if its is table]:
-            fit.attend_to(places)
+    if isinstance(scorer, DefaultScorer):
+        for table in {table for table, place in rows if place >= 0}:
+            scorer.fit(table).attend_to([at for its, at in rows if its is table and at >= 0])
 
 
 def _word_parts(scorer: DefaultScorer, table: Table, words: int, place: int) -> Iterator[Part]:
     for word in each_word(words):
-        fit, found = scorer.fits[table], scorer.matches.tables[table]
-        text, named = scorer.matches.query.terms[word].text, fit.named.get(word, 0.0)
-        at = fit.occurrences(word, place)
-        factors = fit.factors(word, at) if len(at) else {}
-        scores = np.prod(list(factors.values()), axis=0)
-        if not factors or scores.max() <= named:
+        fit, text = scorer.fit(table), scorer.matches.query.terms[word].text
+        cells = fit.cells(word, place) if place >= 0 else []
+        scores = [math.prod(cell.factors.values()) for cell in cells]
+        if max(scores, default=0) <= (named := fit.named.get(word, 0.0)):
             yield Part(f"{text!r} names {table.name} or one of its columns", named)
             continue
-        postings, best = found.hits[word].postings[at], int(scores.argmax())
-        column = table.searched[postings.columns[best]].name
-        reasons = [f"{name} {each[best]:.2f}" for name, each in factors.items() if each[best] != 1]
+        column, factors = cells[scores.index(max(scores))]
+        reasons = [f"{name} {factor:.2f}" for name, factor in factors.items() if factor != 1]
         detail = f" ({' × '.join(reasons)})" if reasons else ""
-        yield Part(f"{text!r} in {table.name}.{column}{detail}", float(scores[best]))
+        yield Part(f"{text!r} in {table.name}.{column.name}{detail}", max(scores))

@@ -1,26 +1,33 @@
 """How well each row of a table fits each word, for the default ranker. A good fit is about 1."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.matching.arrays import Integers
+from cnsearch.matching.crowded import CrowdedMatches
 from cnsearch.matching.inverter import ColumnStatistics
+from cnsearch.matching.listed import ListedMatches
 from cnsearch.matching.matches import Matches
-from cnsearch.matching.table_matches import Places, TableMatches
+from cnsearch.matching.table_matches import NO_PLACES, Excerpt, Places
 from cnsearch.networks.network import each_word
-from cnsearch.ranking.base import ROW_UNIT, RowScores, row_units
-from cnsearch.ranking.company import Company, company
-from cnsearch.ranking.grades import GradedScores, graded
+from cnsearch.ranking.base import ROW_UNIT, RowScores, Units, row_units
+from cnsearch.ranking.company import company
+from cnsearch.ranking.on_demand import OnDemand
+from cnsearch.ranking.tabulated import tabulated
 from cnsearch.schema.labels import is_like_a_name, is_serial, is_year, label_columns
 from cnsearch.schema.model import Table
 
 Scores = NDArray[np.float64]
+_Traits = dict[int, tuple[Places, list[Integers]]]
+"""For each word, the rows of its occurrences, and all that their scores depend on."""
 
 _IN_ORDER = 1.1
 
@@ -51,60 +58,108 @@ class Signals:
     """The cost of two rows meeting in a third, for each doubling of the rows that refer to it."""
 
 
+class Cell(NamedTuple):
+    """An occurrence of a word, with the factors of its score."""
+
+    column: Column
+    factors: dict[str, float]
+
+
 class Fit:
-    def __init__(self, matches: Matches, found: TableMatches, signals: Signals) -> None:
+    def __init__(
+        self, matches: Matches, found: ListedMatches | CrowdedMatches, signals: Signals
+    ) -> None:
         self._matches = matches
         self._found = found
         self._signals = signals
-        self._attended: dict[int, Places] = {}
+        self._attended: dict[int, tuple[_Traits, int]] = {}
+        """For a place, an excerpt that has it, and its number there."""
         self.named: dict[int, float] = {}
         """For each word that names the table or a column, the score of any row."""
         for naming in found.namings:
             score = signals.schema_word * (0.8 if naming.column else 1) * (1 + naming.share) / 2
             for word in each_word(naming.words):
                 self.named[word] = max(self.named.get(word, 0), score)
+        self._least = {word: round(score * ROW_UNIT) for word, score in self.named.items()}
+        self._unmatched = sum(self._least.values())
 
     def row_scores(self) -> RowScores:
-        """A word counts for its best cell, or as a name."""
-        found, count = self._found, len(self._found.words)
-        named = {word: round(score * ROW_UNIT) for word, score in self.named.items()}
-        if found.is_many:
-            words = {w: graded(self._score, self._traits(w), named.get(w, 0)) for w in found.hits}
-            return GradedScores(found, words, sum(named.values()))
-        total = np.full(count, sum(units for w, units in named.items() if w not in found.hits))
-        for word, places in found.hit_places.items():
-            best = np.full(count, named.get(word, 0))
-            np.maximum.at(best, places, self._score(*self._traits(word)))
-            total += best
-        return RowScores(total, sum(named.values()))
+        if isinstance(self._found, CrowdedMatches):
+            return OnDemand(self._found, self._rows, self._bound, self._unmatched)
+        return RowScores(self._rows(self._found.excerpt()), self._unmatched)
 
     def attend_to(self, places: Sequence[int]) -> None:
-        """Have `occurrences` be quick for these rows, and know no others."""
-        is_wanted = np.zeros(len(self._found.words), np.bool_)
-        is_wanted[[place for place in places if place >= 0]] = True
-        every = self._found.hit_places.items()
-        self._attended = {word: np.flatnonzero(is_wanted.take(at)) for word, at in every}
+        """Have `cells` be quick for these matched rows."""
+        if isinstance(self._found, CrowdedMatches):
+            traits = self._traits(self._found.excerpt(np.array(places)))
+            self._attended.update({place: (traits, at) for at, place in enumerate(places)})
+        else:
+            traits = self._traits(self._found.excerpt())
+            self._attended.update({place: (traits, place) for place in places})
 
-    def occurrences(self, word: int, place: int) -> Places:
-        """Which occurrences of the word are in that row."""
-        places = self._found.hit_places.get(word, np.empty(0, np.intp))
-        if (among := self._attended.get(word)) is None:
-            return np.flatnonzero(places == place)
-        return np.asarray(among[places[among] == place])
+    def cells(self, word: int, place: int) -> list[Cell]:
+        """The word's occurrences in a matched row, by column. Factors of 1 may be left out."""
+        if place not in self._attended:
+            self.attend_to([place])
+        every, number = self._attended[place]
+        rows, traits = every.get(word, (NO_PLACES, []))
+        if not len(at := (rows == number).nonzero()[0]):
+            return []
+        columns = traits[0].take(at).tolist()
+        factors = self._factors(*[each.take(at) for each in traits])
+        return [
+            Cell(self._found.table.searched[column], {k: f.item(n) for k, f in factors.items()})
+            for column, n in sorted(zip(columns, range(len(at)), strict=True))
+        ]
 
-    def factors(self, word: int, occurrences: Places) -> dict[str, Scores]:
-        """The factors of the score of some occurrences. Those that are all 1 may be left out."""
-        return self._factors(*[each[occurrences] for each in self._traits(word)])
+    def _rows(self, excerpt: Excerpt) -> Units:
+        """A word counts for its best cell, or as a name."""
+        total = np.full(excerpt.size, self._unmatched)
+        for word, (rows, traits) in self._traits(excerpt).items():
+            gains = np.zeros(excerpt.size, np.int64)
+            np.maximum.at(gains, rows, tabulated(self._score, traits) - self._least.get(word, 0))
+            total += gains
+        return total
 
-    def _traits(self, word: int) -> list[Integers]:
-        """All that the score of each occurrence depends on, as `_factors` takes it."""
-        found = self._found
-        hits = found.hits[word]
-        traits: list[Integers] = [hits.postings.columns, hits.postings.lengths]
-        traits += *self._company[word], hits.exact.view(np.uint8)
-        return [*traits, found.importance[found.hit_places[word]]] if self._gain else traits
+    def _bound(self, words: int) -> int:
+        """As if each word stood in its shortest cell, with all that its column has of the query."""
+        found, query = cast(CrowdedMatches, self._found), self._matches.query
+        terms = {query.terms[word]: word for word in each_word(words & found.held)}
+        widths = Counter[int]()
+        for term in query.sequence:
+            if term in terms or term in query.stop_words:
+                ordered = sorted(found.extremes[term], key=lambda extreme: extreme.widest)
+                widths.update({extreme.column: extreme.widest for extreme in ordered})
+        labels = label_columns(found.table)
+        total = self._unmatched
+        for term, word in terms.items():
+            traits = []
+            for column, is_exact, shortest, _ in found.extremes[term]:
+                is_in_name = (
+                    len(terms) > 1 and len(labels) == 2 and found.table.searched[column] in labels
+                )
+                run = max(widths[column], 2 if is_in_name else 1)
+                traits.append((column, shortest, widths[column], run, is_exact, self._importance))
+            total += max(0, int(self._score(*np.array(traits).T).max()) - self._least.get(word, 0))
+        return total
 
-    def _score(self, *traits: Integers) -> NDArray[np.int64]:
+    @cached_property
+    def _importance(self) -> int:
+        """The highest."""
+        return 0 if self._found.importance is None else int(self._found.importance.max())
+
+    def _traits(self, excerpt: Excerpt) -> _Traits:
+        companies, every = company(self._matches.query, excerpt), {}
+        for word, hits in excerpt.hits.items():
+            rows = hits.postings.rows
+            traits: list[Integers] = [hits.postings.columns, hits.postings.lengths]
+            traits += *companies[word], hits.exact.view(np.uint8)
+            if excerpt.importance is not None:
+                traits.append(excerpt.importance.take(rows))
+            every[word] = rows, traits
+        return every
+
+    def _score(self, *traits: Integers) -> Units:
         return row_units(math.prod(self._factors(*traits).values()))
 
     def _factors(
@@ -130,14 +185,8 @@ class Fit:
         return factors
 
     @cached_property
-    def _company(self) -> dict[int, Company]:
-        return company(self._matches.query, self._found)
-
-    @cached_property
     def _gain(self) -> float:
         """For each step of importance."""
-        if not self._found.importance.any():
-            return 0
         return self._signals.importance / (8 * math.log2(2 + self._matches.rows))
 
     @cached_property

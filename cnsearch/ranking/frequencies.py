@@ -27,7 +27,7 @@ class Lines:
         found = matches.tables.get(table)
         self._matched = found.matched if found else NO_PLACES
         self.count = len(self._matched)
-        self.at = np.full(len(found.words) + 1 if found else 1, self.count, np.int32)
+        self.at = np.full(found.size + 1 if found else 1, self.count, np.int32)
         """By place. Every unmatched row, and so place -1, has the line after the last."""
         self.at[self._matched] = np.arange(self.count)
 

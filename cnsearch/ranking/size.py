@@ -24,4 +24,4 @@ class _SizeScorer(Scorer):
 
     def _score_rows(self, table: Table) -> RowScores:
         found = self.matches.tables.get(table)
-        return RowScores(np.zeros(len(found.words) if found else 0, np.int64))
+        return RowScores(np.zeros(found.size if found else 0, np.int64))

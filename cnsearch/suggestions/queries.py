@@ -56,7 +56,7 @@ def _forms_in(scope: Scope, occurrences: Mapping[Table, Occurrences]) -> set[str
     forms: set[str] = set()
     for table, each in occurrences.items():
         counts = np.array([(table.name, column.name) in scope for column in table.searched])
-        forms.update(form for form, _, postings in each.found if counts[postings.columns].any())
+        forms.update(form for form, _, part in each.found if counts[part.listed.columns].any())
     return forms
 
 

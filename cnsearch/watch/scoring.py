@@ -45,9 +45,10 @@ class Scoring:
         }
         self._importance: dict[Table, dict[Key, int]] = {}
         for table, found in matches.tables.items():
-            places = np.flatnonzero(found.importance)
-            values = found.importance[places].tolist()
-            self._importance[table] = dict(zip(found.keys(places), values, strict=True))
+            if found.importance is not None:
+                places = np.flatnonzero(found.importance)
+                values = found.importance[places].tolist()
+                self._importance[table] = dict(zip(found.keys(places), values, strict=True))
 
     def answers(self, trees: Mapping[Name, Sequence[Joined]]) -> dict[Name, Answer]:
         """For each set of rows, its best tree as an answer. The best answer comes first."""

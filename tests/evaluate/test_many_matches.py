@@ -1,13 +1,16 @@
 """Many matches are kept and scored in other ways, which small tables are made to take here."""
 
+import random
 from itertools import product
 
 import pytest
 
 import cnsearch
 from benchmarks.engines import execute
+from cnsearch.evaluate.auto import ranked
 from cnsearch.evaluate.auto.algorithm import Auto
-from cnsearch.matching import table_matches
+from cnsearch.matching import crowded, inverter, posting_bytes
+from cnsearch.ranking import on_demand, tabulated
 from tests.support import brute_force
 from tests.support.brute_force import row_sets
 from tests.support.random_database import RandomDatabase
@@ -23,6 +26,16 @@ SETTINGS = [
 ]
 
 
+def crowd(monkeypatch):
+    monkeypatch.setattr(posting_bytes, "_DENSE_FROM", 2)
+    monkeypatch.setattr(crowded, "_MANY_OCCURRENCES", 1)
+    monkeypatch.setattr(crowded, "_FIRST_BATCH", 1)
+    monkeypatch.setattr(on_demand, "_SMALL_SET", 1)
+    monkeypatch.setattr(on_demand, "_BLOCK", 5)
+    monkeypatch.setattr(tabulated, "_FEW", 1)
+    monkeypatch.setattr(ranked, "_SORTED_AT_FIRST", 1)
+
+
 def described(database, query):
     every = [database.search(query, **{"max_size": 3} | settings) for settings in SETTINGS]
     return [[(a.score, a.rows, a.explain()) for a in results] for results in every]
@@ -35,26 +48,37 @@ def test_they_give_the_same_answers_scores_and_reasons(tmp_path, monkeypatch, se
     execute(path, data.script)
     plain = [data.query() for _ in range(2)]
     queries = [*plain, data.query_with_operators(), f"{plain[0]} {plain[0].split()[0]}"]
-    with cnsearch.connect(path, config=data.config) as database:
+    with cnsearch.connect(path, config=data.config, index=tmp_path / "lists") as database:
         expected = [described(database, query) for query in queries]
-        monkeypatch.setattr(table_matches, "_MANY_OCCURRENCES", 1)
-        for sparseness in (0, 1000):
-            monkeypatch.setattr(table_matches, "_DENSE", sparseness)
-            assert [described(database, query) for query in queries] == expected
-            for query in plain:
-                found = row_sets(database.search(query, k=None, max_size=3))
-                assert set(found) == brute_force.answers(data, query, 3, "all")
+        crowd(monkeypatch)
+        assert [described(database, query) for query in queries] == expected
+    with cnsearch.connect(path, config=data.config, index=tmp_path / "bitmaps") as database:
+        assert [described(database, query) for query in queries] == expected
+        for query in plain:
+            found = row_sets(database.search(query, k=None, max_size=3))
+            assert set(found) == brute_force.answers(data, query, 3, "all")
 
 
-def test_a_word_may_be_a_name_and_in_cells_beside_stop_words(connect, monkeypatch):
-    texts = ["tag", "tag of oak", "oak", "oak of", "the oak tag", "elm tag", "oak elm", "ash"]
-    rows = ", ".join(f"({n}, '{a}', '{b}')" for n, (a, b) in enumerate(product(texts, repeat=2)))
-    database = connect(
-        "CREATE TABLE tree (id INT PRIMARY KEY, tag TEXT, note TEXT);"
-        f"INSERT INTO tree VALUES {rows}"
-    )
-    queries = ["tag", "tag oak", "tag of oak", "oak of elm", "tag -elm", "tree tag note", "oak oak"]
-    expected = [described(database, query) for query in queries]
-    monkeypatch.setattr(table_matches, "_MANY_OCCURRENCES", 1)
-    assert all(map(all, expected))
-    assert [described(database, query) for query in queries] == expected
+TEXTS = ["tag", "tag of oak", "oak", "oak of", "the oak tag", "elm tag", "oak elm", "ash oaks oak"]
+QUERIES = [
+    *("tag", "tag oak", "tag of oak", "oak of elm", "tag -elm", "tree tag note", "oak oak"),
+    *('"oak elm" tag', "note:oak elm", "oa* tag", "oaks", "larch tag", "ash elm -tree"),
+]
+
+
+@pytest.mark.parametrize("columns", [("tag", "note"), ("first_name", "last_name")])
+def test_every_kind_of_term_over_several_chunks_and_segments(tmp_path, monkeypatch, columns):
+    pairs = list(product(TEXTS, repeat=2)) * 3
+    random.Random(0).shuffle(pairs)
+    rows = ", ".join(f"({n}, '{a}', '{b}')" for n, (a, b) in enumerate(pairs))
+    path, config = tmp_path / "data.duckdb", {"synonyms": {"larch": ["elm", "the oak"]}}
+    table = "CREATE TABLE tree (id INT PRIMARY KEY, {} TEXT, {} TEXT)".format(*columns)
+    execute(path, f"{table}; INSERT INTO tree VALUES {rows}")
+    queries = [query.replace("note", columns[1]) for query in QUERIES]
+    with cnsearch.connect(path, config=config, index=False) as database:
+        expected = [described(database, query) for query in queries]
+    assert all(map(all, expected[:-1]))
+    crowd(monkeypatch)
+    monkeypatch.setattr(inverter, "_SEGMENT_POSTINGS", 50)
+    with cnsearch.connect(path, config=config, index=tmp_path / "index") as database:
+        assert [described(database, query) for query in queries] == expected

@@ -82,6 +82,21 @@ def test_the_migrations_make_exactly_the_tables(source, where):
     assert tuple(script.revision for script in scripts)[::-1] == tables.REVISIONS
 
 
+def test_an_older_index_is_only_read_until_a_write_upgrades_it(source, where):
+    def revision():
+        with inside(where) as connection:
+            return connection.scalar(sa.text(f"select version_num from {tables.VERSION_TABLE}"))
+
+    build(source, where)
+    with inside(where) as connection:
+        connection.execute(sa.text(f"update {tables.VERSION_TABLE} set version_num = '0001'"))
+    assert_works(source, where)
+    assert revision() == "0001"
+    execute(source, GROW)
+    assert build(source, where) == ("tree",)
+    assert revision() == tables.REVISIONS[-1]
+
+
 def test_a_killed_build_leaves_the_old_index(source, where):
     build(source, where)
     before = contents(where)

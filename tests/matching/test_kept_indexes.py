@@ -7,6 +7,7 @@ import pytest
 import cnsearch
 from cnsearch.matching.index.build import TableBuilder
 from cnsearch.matching.index.tables import REVISIONS
+from cnsearch.text import words
 from tests.support.kept_index import CURRENT, FOLDER, source
 from tests.support.orchard import found
 
@@ -20,7 +21,7 @@ def test_an_index_of_each_format_is_kept():
 
 @pytest.mark.parametrize("kept", KEPT, ids=lambda file: file.stem)
 def test_a_kept_index_gives_the_right_answers(kept, tmp_path, monkeypatch):
-    if kept == CURRENT:  # an older one may be built again
+    if kept.stem.endswith(f"words{words.VERSION}"):  # one with other words is built again
         changed = "the format has changed: add a migration, or raise words.VERSION"
         monkeypatch.setattr(TableBuilder, "build", lambda *_: pytest.fail(changed))
     index = shutil.copy(kept, tmp_path)

@@ -9,6 +9,7 @@ from contextlib import closing
 from pathlib import Path
 
 import cnsearch
+from cnsearch.matching import posting_bytes
 from cnsearch.matching.index.tables import REVISIONS
 from cnsearch.text import words
 
@@ -37,6 +38,7 @@ def source():
 
 
 def main():
+    posting_bytes._DENSE_FROM = 100  # so that the small source has a bitmap
     CURRENT.unlink(missing_ok=True)
     with (
         source() as connection,

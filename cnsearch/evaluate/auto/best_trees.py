@@ -48,7 +48,9 @@ def offer_best(search: Search, task: Task) -> None:
             choices = options(len(rows), rows)
             heappush(heap, (negated, (*orders, choices[0][1]), (*rows, choices[0][2]), choices, 0))
         else:
-            score = search.scorer.score(network, task.weights, [row.place for row in rows])
+            score = -negated
+            if search.ranker and not search.ranker.is_monotone:
+                score = search.scorer.score(network, task.weights, [row.place for row in rows])
             top.offer(score, network, [row.key for row in rows], orders)
 
 

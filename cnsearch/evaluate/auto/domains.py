@@ -11,16 +11,10 @@ from functools import cached_property
 from heapq import nsmallest
 from operator import attrgetter
 
-import numpy as np
-from numpy.typing import NDArray
-
+from cnsearch.evaluate.auto.ranked import Ranked
 from cnsearch.evaluate.auto.records import Record, Records
-from cnsearch.evaluate.search import Search
-from cnsearch.matching.matches import TupleSet
-from cnsearch.matching.table_matches import Places
 from cnsearch.schema.model import KeyOrder
 
-_SORTED_AT_FIRST = 4096
 _SAMPLED_ROWS = 8
 
 _score: Callable[[Record], int] = attrgetter("score")
@@ -83,58 +77,13 @@ class Listed:
         return sorted(self.records, key=_place if are_matched else attrgetter("order"))
 
 
-class Ranked:
-    """A whole tuple set in that order, sorted only as far as it is read.
-
-    An open set ends in a long tie: the unmatched rows, which only the engine can list.
-    """
-
-    def __init__(self, search: Search, records: Records, tuple_set: TupleSet) -> None:
-        self.tuple_set = tuple_set
-        self.records = records
-        self.best = search.scorer.best(tuple_set)
-        self.row_scores = search.scorer.rows(tuple_set.table)
-        self.table_rows = search.matches.statistics[tuple_set.table].rows
-        self._head: Places = np.empty(0, np.intp)
-
-    @cached_property
-    def _scored(self) -> tuple[Places, NDArray[np.int64]]:
-        places, scores = self.tuple_set.places, self.row_scores.of_set(self.tuple_set)
-        if not self.tuple_set.is_open or (is_above := scores > self.row_scores.unmatched).all():
-            return places, scores
-        return places.compress(is_above), scores.compress(is_above)
-
-    @property
-    def places(self) -> Places:
-        """The rows that come before that tie, in key order."""
-        return self._scored[0]
-
-    @cached_property
-    def ascending(self) -> NDArray[np.int64]:
-        scores = self._scored[1]
-        is_one_tie = not len(scores) or scores.min() == self.best
-        return scores if is_one_tie else np.sort(scores)  # with many ties, quicker than a partition
-
-    def head(self, count: int) -> Places:
-        """The best of `places`."""
-        if len(self._head) < min(count, len(self.places)):
-            (places, scores), wanted = self._scored, max(4 * count, _SORTED_AT_FIRST)
-            if 2 * wanted < len(places):
-                lowest = self.ascending[-wanted]
-                better, tied = np.flatnonzero(scores > lowest), np.flatnonzero(scores == lowest)
-                chosen = np.concatenate([better, tied[: wanted - len(better)]])
-                places, scores = places[chosen], scores[chosen]
-            self._head = places[np.argsort(-scores, kind="stable")]
-        return self._head[:count]
-
-
 @dataclass(frozen=True, eq=False)
 class Rest:
     """A tuple set without its best rows, if any were split off. Its records are not made yet."""
 
     ranked: Ranked
     taken: int = 0
-    """How many of `ranked.places` are gone."""
+    """How many rows of `ranked.head` are gone."""
     offset: int = 0
     """How many rows of the table have been paged through, for the tie of an open set."""
     after: tuple[int, KeyOrder] | None = None
@@ -149,27 +98,28 @@ class Rest:
     @property
     def is_listed(self) -> bool:
         """Whether its next rows can be had without a statement."""
-        return not self.ranked.tuple_set.is_open or self.taken < len(self.ranked.places)
+        return (
+            not self.ranked.tuple_set.is_open
+            or self.ranked.score_at(self.taken) > self.ranked.unmatched
+        )
 
     @cached_property
     def best(self) -> int:
-        return self.ranked.best if self.after is None else self.score_after(0)
+        return self.ranked.best if self.after is None else self.ranked.score_at(self.taken)
 
     def count_from(self, score: int) -> int:
         """About how many rows score at least that."""
-        if score <= self.ranked.row_scores.unmatched:
+        if score <= self.ranked.unmatched:
             return len(self)
-        scores = self.ranked.ascending
-        return len(scores) - int(scores.searchsorted(score)) - self.taken
+        return self.ranked.count_from(score) - self.taken
 
     def score_after(self, count: int) -> int:
-        """The best score that is left without the best `count` rows."""
-        scores, gone = self.ranked.ascending, self.taken + count
-        return scores.item(-1 - gone) if gone < len(scores) else self.ranked.row_scores.unmatched
+        """About the best score that is left without the best `count` rows."""
+        return min(self.best, self.ranked.score_near(self.taken + count))
 
     def first_order(self, *, of_best: bool) -> KeyOrder:
         """No row sorts before this, or none that has the best score."""
-        is_one_tie = self.best == self.ranked.row_scores.unmatched
+        is_one_tie = self.best == self.ranked.unmatched
         if self.after and self.after[0] == -self.best and (of_best or is_one_tie):
             return self.after[1]
         return ()
@@ -181,15 +131,16 @@ class Rest:
         negated, order = self.after
         return -record.score > negated or (-record.score == negated and record.order > order)
 
-    def split(self, count: int) -> "tuple[list[Record], Rest | None]":
+    def split(self, count: int, records: Records) -> "tuple[list[Record], Rest | None]":
         """Up to `count` best rows, and what is left."""
         ranked, table = self.ranked, self.ranked.tuple_set.table
         if self.is_listed:
-            head = ranked.records.matched(table, ranked.head(self.taken + count)[self.taken :])
+            places, scores = (each[self.taken :] for each in ranked.head(self.taken + count))
+            head = records.matched(ranked.tuple_set, places, scores)
             rest = replace(self, taken=self.taken + len(head), after=best_first(head[-1]))
             return head, rest if len(rest) else None
-        page = ranked.records.page(table, self.offset, count)
-        tie, words = ranked.row_scores.unmatched, ranked.tuple_set.words
+        page = records.page(table, self.offset, count)
+        tie, words = ranked.unmatched, ranked.tuple_set.words
         head = [r for r in page if r.words == words and r.score == tie and self.holds(r)]
         if len(page) < count:
             return head, None

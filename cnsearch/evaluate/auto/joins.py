@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterable
 from itertools import compress
 
-from cnsearch.evaluate.auto.domains import Domain, Listed, Ranked, Rest
+from cnsearch.evaluate.auto.domains import Domain, Listed, Rest
 from cnsearch.evaluate.auto.links import Link, Links, Needs
+from cnsearch.evaluate.auto.ranked import Ranked
 from cnsearch.evaluate.auto.records import Record, Records
 from cnsearch.evaluate.search import Search
 from cnsearch.schema.model import Table
@@ -36,7 +37,7 @@ class Joins:
     def whole(self, table: Table, words: int) -> Rest:
         if (table, words) not in self._whole:
             tuple_set = self._search.matches.tuple_sets[table][words]
-            self._whole[table, words] = Rest(Ranked(self._search, self.records, tuple_set))
+            self._whole[table, words] = Rest(Ranked(self._search, tuple_set))
         return self._whole[table, words]
 
     def listed(self, records: Iterable[Record]) -> Listed | None:
@@ -53,7 +54,7 @@ class Joins:
         if key not in self._splits:
             rest: Domain | None
             if isinstance(domain, Rest):
-                head, rest = domain.split(key[1])
+                head, rest = domain.split(key[1], self.records)
             else:
                 head, rest = domain.ranked[:count], self.listed(domain.ranked[count:])
             first = self.listed(head)

@@ -10,7 +10,9 @@ import numpy as np
 from cnsearch.engines.base import Rows
 from cnsearch.errors import LimitReached
 from cnsearch.evaluate.search import Search
+from cnsearch.matching.matches import TupleSet
 from cnsearch.matching.table_matches import Places
+from cnsearch.ranking.base import Units
 from cnsearch.schema.model import Key, KeyOrder, Table
 from cnsearch.sql.lookups import Values
 from cnsearch.sql.scans import in_key_order
@@ -54,13 +56,16 @@ class Records:
         """Whether `with_keys` knows all the table's rows."""
         return self._current_keys(table) is not None
 
-    def matched(self, table: Table, places: Places) -> list[Record]:
-        """The records of matched rows. The index has their keys, so this sends no statement."""
-        if not len(places):
-            return []
+    def matched(self, tuple_set: TupleSet, places: Places, scores: Units) -> list[Record]:
+        """The records of some of its matched rows. The index has their keys."""
+        table, words, known = tuple_set.table, tuple_set.words, self._known[tuple_set.table]
         keys = self._search.matches.tables[table].keys(places)
-        self._add(table, keys, places.tolist())
-        return list(map(self._known[table].__getitem__, keys))
+        self._count -= len(known)
+        for key, place, score in zip(keys, places.tolist(), scores.tolist(), strict=True):
+            if key not in known:
+                known[key] = Record(table, key, place, words, score)
+        self._count += len(known)
+        return list(map(known.__getitem__, keys))
 
     def with_keys(self, table: Table, keys: Sequence[Key]) -> list[Record | None]:
         """None for a key that neither this search nor the index has met. It sends no statement."""
@@ -99,7 +104,7 @@ class Records:
         traits = {-1: (found.named if found else 0, scores.unmatched)}
         if found and (matched := [place for place in places if place >= 0]):
             at = np.array(matched, np.intp)
-            each = zip(found.words.take(at).tolist(), scores.of(at).tolist(), strict=True)
+            each = zip(found.words_at(at).tolist(), scores.of(at).tolist(), strict=True)
             traits.update(zip(matched, each, strict=True))
         self._count -= len(known)
         for key, place in zip(keys, places, strict=True):

@@ -11,7 +11,7 @@ from cnsearch.matching.index import tables
 from cnsearch.matching.index.store import Store
 from cnsearch.matching.inverter import Inverter
 from cnsearch.matching.key_blocks import BLOCK_ROWS, encode_block, encode_key
-from cnsearch.matching.postings import encode
+from cnsearch.matching.posting_bytes import encode
 from cnsearch.matching.rows import Batch
 from cnsearch.schema.model import Key, Table
 from cnsearch.text.language import Language

@@ -12,7 +12,8 @@ from cnsearch.matching.index.references import References
 from cnsearch.matching.index.tables import key_blocks, postings
 from cnsearch.matching.keys import StoredKeys
 from cnsearch.matching.matcher import Lexicon
-from cnsearch.matching.postings import Postings, decode
+from cnsearch.matching.posting_bytes import decode
+from cnsearch.matching.postings import AnyPostings
 from cnsearch.matching.table_matches import Occurrences
 from cnsearch.schema.model import Table
 from cnsearch.text.query import Query, Token
@@ -59,12 +60,12 @@ class IndexReader(Lexicon):
 
     def occurrences(self, query: Query) -> dict[Table, Occurrences]:
         # A store may hold other sources too, whose entries are passed over.
-        found: dict[int, list[tuple[str, str, Postings]]] = {
+        found: dict[int, list[tuple[str, str, AnyPostings]]] = {
             entry.id: [] for entry in self._entries.values()
         }
         for entry_id, form, stem, data in self._lists(query.tokens):
             if entry_id in found:
-                found[entry_id].append((form, stem or form, decode(data)))
+                found[entry_id] += [(form, stem or form, part) for part in decode(data)]
         return {
             table: Occurrences(
                 found[entry.id], self.keys(table), partial(self._references.importance, table)

@@ -12,7 +12,7 @@ import sqlalchemy as sa
 
 from cnsearch.errors import Error, first_line
 from cnsearch.matching.damage import IndexDamaged
-from cnsearch.matching.index.tables import REVISIONS, VERSION_TABLE
+from cnsearch.matching.index.tables import READ_AS_THEY_ARE, REVISIONS, VERSION_TABLE
 from cnsearch.resources import shipped
 
 _ALEMBIC_LOCK = threading.Lock()  # Alembic keeps its context in module globals
@@ -45,7 +45,9 @@ class Store(ABC):
         """Waits for another writer for `patience` seconds, or for as long as it takes."""
         self._prepare()
         with self._transaction(math.inf if patience is None else patience) as connection:
-            self._check_revision(connection.scalar(_VERSION))
+            self._check_revision(revision := connection.scalar(_VERSION))
+            if revision != REVISIONS[-1]:
+                _upgrade(connection)
             yield connection
 
     def verify(self) -> None:
@@ -127,9 +129,9 @@ class Store(ABC):
             return
         with self._transaction() as connection:
             revision = self._revision(connection)
-        if revision != REVISIONS[-1]:
+        if revision not in READ_AS_THEY_ARE:
             with self._transaction(math.inf) as connection:
-                if self._revision(connection) != REVISIONS[-1]:
+                if self._revision(connection) not in READ_AS_THEY_ARE:
                     _upgrade(connection)
         self._is_migrated = True
 

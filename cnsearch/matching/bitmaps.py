@@ -1,0 +1,116 @@
+"""Sets of row numbers as bits, so that one operation takes 64 rows at a time."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+BITS = np.dtype("<u8")
+"""A chunk of a bitmap. Its lowest bit is its first row."""
+
+Bits = NDArray[np.uint64]
+Rows = NDArray[np.intp]
+
+_SPARSE = 4
+"""With one part in so many not zero, it pays to leave the others out."""
+
+
+def bits_of(rows: Rows, chunks: int) -> Bits:
+    """No row may be there twice.
+
+    >>> bits_of(np.array([0, 2, 65]), 3).tolist()
+    [5, 2, 0]
+    """
+    bits = np.zeros(chunks, BITS)
+    np.add.at(bits, rows >> 6, np.uint64(1) << (rows & 63).astype(BITS))
+    return bits
+
+
+def flags_of(bits: Bits | NDArray[np.uint8]) -> NDArray[np.bool_]:
+    return np.unpackbits(bits.view(np.uint8), bitorder="little").view(np.bool_)
+
+
+def rows_of(bits: Bits) -> Rows:
+    """In order.
+
+    >>> rows_of(np.array([5, 2, 0], BITS)).tolist()
+    [0, 2, 65]
+    """
+    octets = bits.view(np.uint8)
+    if _SPARSE * np.count_nonzero(octets) > len(octets):
+        return flags_of(bits).nonzero()[0]
+    at = (octets != 0).nonzero()[0]
+    rows = flags_of(octets.take(at)).nonzero()[0]
+    return np.asarray(at.take(rows >> 3) << 3 | rows & 7)
+
+
+def count_of(bits: Bits) -> int:
+    return int(np.bitwise_count(bits).sum())
+
+
+class Spots:
+    """Rows in any order, to be looked up in bitmaps that are long enough to have them."""
+
+    def __init__(self, rows: Rows) -> None:
+        self._chunks = rows >> 6
+        self._shifts = (rows & 63).astype(BITS)
+
+    def are_in(self, bits: Bits) -> NDArray[np.bool_]:
+        return _is_odd(bits.take(self._chunks) >> self._shifts)
+
+    def ranks(self, bits: Bits, totals: Rows) -> tuple[Rows, Rows]:
+        """Which are in the bitmap, and how many of its rows come before each of those.
+
+        `totals` is `running_counts(bits)`.
+        """
+        chunks, shifted = self._chunks, bits.take(self._chunks) >> self._shifts
+        found = _is_odd(shifted).nonzero()[0]
+        if len(found) < len(chunks):
+            chunks, shifted = chunks.take(found), shifted.take(found)
+        return found, totals.take(chunks) - np.bitwise_count(shifted)
+
+
+def running_counts(bits: Bits) -> Rows:
+    return np.bitwise_count(bits).astype(np.intp).cumsum()
+
+
+class Subset(NamedTuple):
+    """A bitmap, maybe without its empty chunks."""
+
+    bits: Bits
+    chunks: Rows | None = None
+    """The number of each chunk, if some are left out."""
+
+    def rows(self, start: int = 0, stop: int | None = None) -> Rows:
+        """Those in a range of `bits`."""
+        rows = rows_of(self.bits[start:stop]) + (start << 6)
+        return rows if self.chunks is None else self.chunks.take(rows >> 6) << 6 | rows & 63
+
+
+def partition(whole: Bits, bitmaps: Mapping[int, Bits]) -> dict[int, Subset]:
+    """The rows of `whole`, by the sum of the keys of the bitmaps that have them.
+
+    >>> whole, first, second = np.array([[0b111], [0b011], [0b010]], BITS)
+    >>> parts = partition(whole, {1: first, 4: second})
+    >>> {key: part.rows().tolist() for key, part in parts.items()}
+    {5: [1], 1: [0], 0: [2]}
+    """
+    parts = {0: Subset(whole)} if whole.any() else {}
+    for key, bitmap in bitmaps.items():
+        before, parts = parts, {}
+        for keys, (bits, chunks) in before.items():
+            inside = bits & (bitmap if chunks is None else bitmap.take(chunks))
+            for total, some in (keys + key, inside), (keys, bits ^ inside):
+                if not (used := np.count_nonzero(some)):
+                    continue
+                if _SPARSE * used > len(some):
+                    parts[total] = Subset(some, chunks)
+                else:
+                    at = (some != 0).nonzero()[0]
+                    parts[total] = Subset(some.take(at), at if chunks is None else chunks.take(at))
+    return parts
+
+
+def _is_odd(numbers: Bits) -> NDArray[np.bool_]:
+    return (numbers.astype(np.uint8) & 1).view(np.bool_)

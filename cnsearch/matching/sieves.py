@@ -1,0 +1,109 @@
+"""A frequent term's occurrences, kept so that those of given rows are found without a pass."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from cnsearch.matching.arrays import expand, groups
+from cnsearch.matching.bitmaps import BITS, Bits, Rows, Spots, bits_of, running_counts
+from cnsearch.matching.hits import Found, Hits, find_hits
+from cnsearch.matching.postings import DensePostings, Postings
+from cnsearch.schema.model import Table
+from cnsearch.text.query import Term
+
+
+class Extreme(NamedTuple):
+    """Of the occurrences in one column that are all exact, or all not."""
+
+    column: int
+    is_exact: bool
+    shortest: int
+    """The fewest words in their cells."""
+    widest: int
+
+
+class Sieve(ABC):
+    bits: Bits
+    """The rows."""
+
+    def within(self, spots: Spots) -> Hits | None:
+        """Each occurrence has its row's position among the spots in place of the row."""
+        found, ranks = spots.ranks(self.bits, self._totals)
+        return self._hits(found, ranks) if len(found) else None
+
+    @abstractmethod
+    def extremes(self) -> Iterator[Extreme]: ...
+
+    @abstractmethod
+    def _hits(self, rows: Rows, ranks: Rows) -> Hits: ...
+
+    @cached_property
+    def _totals(self) -> Rows:
+        return running_counts(self.bits)
+
+
+class _Dense(Sieve):
+    """One form in one column, from the bitmaps that the index has for runs of rows."""
+
+    def __init__(self, runs: Sequence[DensePostings], is_exact: bool, chunks: int) -> None:
+        self._runs = sorted(runs, key=lambda run: run.end)
+        self._is_exact = is_exact
+        self.bits = np.zeros(chunks, BITS)
+        for run in runs:
+            self.bits[run.first_chunk : run.first_chunk + len(run.bits)] |= run.bits
+        self._positions = np.concatenate([run.positions for run in self._runs])
+        self._lengths = np.concatenate([run.lengths for run in self._runs])
+
+    def extremes(self) -> Iterator[Extreme]:
+        yield Extreme(self._runs[0].column, self._is_exact, int(self._lengths.min()), 1)
+
+    def _hits(self, rows: Rows, ranks: Rows) -> Hits:
+        columns = self._runs[0].column_for(len(rows))
+        postings = Postings(rows, self._positions.take(ranks), columns, self._lengths.take(ranks))
+        return Hits(postings, np.full(len(rows), self._is_exact), np.ones(len(rows), np.int16))
+
+
+class _Sparse(Sieve):
+    """Any occurrences."""
+
+    def __init__(self, hits: Hits, chunks: int) -> None:
+        rows = hits.postings.rows
+        if (rows[1:] < rows[:-1]).any():
+            hits = hits.where(rows.argsort(kind="stable"))
+            rows = hits.postings.rows
+        self._every = hits
+        self._starts = np.concatenate([[0], (rows[1:] != rows[:-1]).nonzero()[0] + 1, [len(rows)]])
+        self.bits = bits_of(rows.take(self._starts[:-1]), chunks)
+
+    def extremes(self) -> Iterator[Extreme]:
+        hits, widest = self._every, int(self._every.widths.max())
+        for kind, at in groups(hits.postings.columns.astype(np.int32) << 1 | hits.exact):
+            yield Extreme(
+                kind >> 1, bool(kind & 1), int(hits.postings.lengths.take(at).min()), widest
+            )
+
+    def _hits(self, rows: Rows, ranks: Rows) -> Hits:
+        which, members = expand(self._starts, ranks)
+        return self._every.where(members).at_rows(rows.take(which))
+
+
+def sieves_of(term: Term, table: Table, found: Found, chunks: int) -> list[Sieve]:
+    """Together they have what `find_hits` gives, with bitmaps of so many chunks."""
+    dense: dict[tuple[str, int], list[DensePostings]] = {}
+    token, others = term.tokens[0], []
+    is_one_token = len(term.tokens) == 1 and not term.synonyms
+    for form, stem, postings in found:
+        if not (is_one_token and isinstance(postings, DensePostings)):
+            others.append((form, stem, postings))
+        elif token.matches(form, stem):
+            dense.setdefault((form, postings.column), []).append(postings)
+    sieves: list[Sieve] = [
+        _Dense(runs, form == token.form, chunks)
+        for (form, column), runs in dense.items()
+        if term.counts_in(table.name, table.searched[column].name)
+    ]
+    hits = find_hits(term, table, others)
+    return [*sieves, _Sparse(hits, chunks)] if hits else sieves
