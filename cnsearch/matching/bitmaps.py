@@ -75,6 +75,20 @@ def running_counts(bits: Bits) -> Rows:
     return np.bitwise_count(bits).astype(np.intp).cumsum()
 
 
+def select(bits: Bits, totals: Rows, ranks: Rows) -> Rows:
+    """The rows that have so many before them. `totals` is `running_counts(bits)`.
+
+    >>> select(bits := np.array([5, 2], BITS), running_counts(bits), np.array([1, 2])).tolist()
+    [2, 65]
+    """
+    chunks = totals.searchsorted(ranks, "right")
+    own, from_there = bits.take(chunks), totals.take(chunks) - ranks
+    offsets = np.zeros(len(ranks), BITS)
+    for step in np.array([32, 16, 8, 4, 2, 1], BITS):
+        offsets += step * (np.bitwise_count(own >> (offsets + step)) >= from_there)
+    return np.asarray(chunks << 6 | offsets.astype(np.intp))
+
+
 class Subset(NamedTuple):
     """A bitmap, maybe without its empty chunks."""
 
@@ -82,9 +96,12 @@ class Subset(NamedTuple):
     chunks: Rows | None = None
     """The number of each chunk, if some are left out."""
 
-    def rows(self, start: int = 0, stop: int | None = None) -> Rows:
-        """Those in a range of `bits`."""
-        rows = rows_of(self.bits[start:stop]) + (start << 6)
+    def rows(self, at_least: int | None = None) -> Rows:
+        """All of them, or so many of the first or a few more."""
+        bits = self.bits
+        if at_least is not None:
+            bits = bits[: running_counts(bits).searchsorted(at_least) + 1]
+        rows = rows_of(bits)
         return rows if self.chunks is None else self.chunks.take(rows >> 6) << 6 | rows & 63
 
 

@@ -4,12 +4,12 @@ Tuple sets come from operations on the bitmaps. Rows and occurrences are listed 
 a search needs few of them.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from cnsearch.matching.arrays import Integers
+from cnsearch.matching.arrays import Integers, number_distinct
 from cnsearch.matching.bitmaps import (
     BITS,
     Bits,
@@ -22,14 +22,13 @@ from cnsearch.matching.bitmaps import (
 )
 from cnsearch.matching.hits import Found, Hits
 from cnsearch.matching.names import Naming
-from cnsearch.matching.sieves import Extreme, Sieve, sieves_of
+from cnsearch.matching.sieves import Extreme, Longest, Sieve, sieves_of
 from cnsearch.matching.table_matches import EXCLUDED, Excerpt, Occurrences, Places, TableMatches
 from cnsearch.schema.model import Table
 from cnsearch.text.query import Query, Term
 
 _MANY_OCCURRENCES = 40_000
 _ROWS_AN_OCCURRENCE = 512
-_FIRST_BATCH, _GROWTH = 4096, 8
 
 
 def is_crowded(found: Found) -> bool:
@@ -85,13 +84,21 @@ class CrowdedMatches(TableMatches):
             for term, some in (every | self._stop_words).items()
         }
 
-    def batches(self, words: int) -> Iterator[Places]:
-        """`places_with`, in ever larger parts. A part may be empty."""
-        part, start = self._sets[words], 0
-        size = -(-len(part.bits) * _FIRST_BATCH // self.sets[words])
-        while start < len(part.bits):
-            yield part.rows(start, start + size)
-            start, size = start + size, size * _GROWTH
+    def first_with(self, words: int, count: int) -> Places:
+        """At least so many of `places_with`, or all."""
+        return self._sets[words].rows(count)
+
+    def in_short_cells(self, words: int, limits: Mapping[int, Longest]) -> Places:
+        """Of `places_with`, at least those that have each of some words in a cell that is short."""
+        counts = {
+            word: sum([sieve.count_short(longest) for sieve in self._by_word[word]])
+            for word, longest in limits.items()
+        }
+        word = min(counts, key=counts.__getitem__, default=None)
+        if word is None or counts[word] > self.sets[words]:
+            return self.places_with(words)
+        rows = np.concatenate([sieve.short(limits[word]) for sieve in self._by_word[word]])
+        return number_distinct([rows.compress(self.words_at(rows) == words)])[0]
 
     @cached_property
     def rows(self) -> Rows:

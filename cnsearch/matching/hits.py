@@ -40,7 +40,7 @@ class Hits:
         return np.asarray(self.postings.rows << 16 | self.postings.columns)
 
     def where(self, chosen: NDArray[np.intp]) -> "Hits":
-        return Hits(self.postings[chosen], self.exact[chosen], self.widths[chosen])
+        return Hits(self.postings[chosen], self.exact.take(chosen), self.widths.take(chosen))
 
     def at_rows(self, rows: NDArray[np.intp]) -> "Hits":
         """The same occurrences, with their rows numbered in another way."""

@@ -10,9 +10,9 @@
 Every form has a checksum.
 """
 
+import struct
 import zlib
 from collections.abc import Iterator, Sequence
-from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,7 +30,8 @@ from cnsearch.matching.postings import (
     join_records,
 )
 
-Plane = bytes | memoryview
+Plane = NDArray[np.uint8] | int
+"""A number if all its bytes are the same."""
 
 _PLAIN, _PACKED, _LONG, _DENSE = b"\0", b"\1", b"\2", b"\3"
 _PLAIN_UP_TO, _PACKED_UP_TO = 16, 1024
@@ -41,7 +42,7 @@ _LAST_ROW = 2**32 - 1
 _CRC_RESIDUE = 0x2144DF1C
 """The CRC-32 of any bytes that end in their own CRC-32."""
 
-_NUMBER = np.dtype("<u4")
+_WIDTHS = "u1", "u2", "u4", "u4"
 _DENSE_PLANES = [4, 5, 6, 7, 10, 11]
 """Those of the position and the length."""
 
@@ -112,7 +113,7 @@ def _planes(records: PostingRecords) -> NDArray[np.uint8]:
 
 
 def _numbers(numbers: Sequence[int]) -> bytes:
-    return np.array(numbers, _NUMBER).tobytes()
+    return struct.pack(f"<{len(numbers)}I", *numbers)
 
 
 def _with_checksum(data: bytes) -> bytes:
@@ -139,15 +140,21 @@ class _Reader:
         taken, self.rest = self.rest[:size], self.rest[size:]
         return taken
 
-    def numbers(self, count: int) -> list[int]:
-        return list(np.frombuffer(self.take(count * _NUMBER.itemsize), _NUMBER).tolist())
+    def numbers(self, count: int) -> tuple[int, ...]:
+        return struct.unpack(f"<{count}I", self.take(4 * count))
 
     def planes(self, how_many: int, count: int) -> list[Plane]:
         """As `_shrunk` wrote them, for `count` postings."""
         sizes = self.numbers(how_many)
-        data, ends = self.take(sum(sizes)), accumulate(sizes)
-        planes = [data[end - size : end] for end, size in zip(ends, sizes, strict=True)]
-        return [plane if len(plane) in (1, count) else inflate(plane) for plane in planes]
+        data, start, planes = self.take(sum(sizes)), 0, list[Plane]()
+        for size in sizes:
+            if size == 1:
+                planes.append(data[start])
+            else:
+                plane = data[start : start + size]
+                planes.append(np.frombuffer(plane if size == count else inflate(plane), np.uint8))
+            start += size
+        return planes
 
 
 def _decode_long(reader: _Reader) -> Postings:
@@ -172,13 +179,14 @@ def _decode_dense(reader: _Reader) -> DensePostings:
 
 def _field(planes: Sequence[Plane], count: int) -> Unsigned:
     """From its planes, lowest first."""
-    used = 1 + max([number for number, plane in enumerate(planes) if plane != b"\0"], default=0)
-    digits = [np.frombuffer(plane, np.uint8) for plane in planes[:used]]
-    if used == 1 and len(digits[0]) == count:
-        return digits[0]
-    field = np.empty(count, f"<u{1 << (used - 1).bit_length()}")
-    field[:] = digits.pop()
-    for lower in reversed(digits):
+    *lower, highest = planes
+    while lower and isinstance(highest, int) and not highest:
+        highest = lower.pop()
+    if not lower and not isinstance(highest, int):
+        return highest
+    field: Unsigned = np.empty(count, _WIDTHS[len(lower)])
+    field[:] = highest
+    for plane in reversed(lower):
         field <<= 8
-        field |= lower
+        field |= plane
     return field

@@ -6,20 +6,25 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cnsearch.matching.arrays import expand, groups
-from cnsearch.matching.bitmaps import BITS, Bits, Rows, Spots, bits_of, running_counts
+from cnsearch.matching.bitmaps import BITS, Bits, Rows, Spots, bits_of, running_counts, select
 from cnsearch.matching.hits import Found, Hits, find_hits
 from cnsearch.matching.postings import DensePostings, Postings
 from cnsearch.schema.model import Table
 from cnsearch.text.query import Term
 
+Longest = NDArray[np.int32]
+"""A number of words for each searched column."""
+
 
 class Extreme(NamedTuple):
-    """Of the occurrences in one column that are all exact, or all not."""
+    """Of some occurrences in one column."""
 
     column: int
     is_exact: bool
+    """If not, those that are have an extreme of their own too."""
     shortest: int
     """The fewest words in their cells."""
     widest: int
@@ -33,6 +38,14 @@ class Sieve(ABC):
         """Each occurrence has its row's position among the spots in place of the row."""
         found, ranks = spots.ranks(self.bits, self._totals)
         return self._hits(found, ranks) if len(found) else None
+
+    @abstractmethod
+    def count_short(self, longest: Longest) -> int:
+        """How many occurrences are in cells that are no longer."""
+
+    @abstractmethod
+    def short(self, longest: Longest) -> Rows:
+        """The rows of those."""
 
     @abstractmethod
     def extremes(self) -> Iterator[Extreme]: ...
@@ -57,6 +70,15 @@ class _Dense(Sieve):
         self._positions = np.concatenate([run.positions for run in self._runs])
         self._lengths = np.concatenate([run.lengths for run in self._runs])
 
+    def count_short(self, longest: Longest) -> int:
+        return int(np.count_nonzero(self._are_short(longest)))
+
+    def short(self, longest: Longest) -> Rows:
+        return select(self.bits, self._totals, self._are_short(longest).nonzero()[0])
+
+    def _are_short(self, longest: Longest) -> NDArray[np.bool_]:
+        return self._lengths <= longest.item(self._runs[0].column)
+
     def extremes(self) -> Iterator[Extreme]:
         yield Extreme(self._runs[0].column, self._is_exact, int(self._lengths.min()), 1)
 
@@ -70,23 +92,35 @@ class _Sparse(Sieve):
     """Any occurrences."""
 
     def __init__(self, hits: Hits, chunks: int) -> None:
-        rows = hits.postings.rows
-        if (rows[1:] < rows[:-1]).any():
-            hits = hits.where(rows.argsort(kind="stable"))
-            rows = hits.postings.rows
-        self._every = hits
-        self._starts = np.concatenate([[0], (rows[1:] != rows[:-1]).nonzero()[0] + 1, [len(rows)]])
+        self._every, rows = hits, hits.postings.rows
+        self._order = rows.argsort(kind="stable") if (rows[1:] < rows[:-1]).any() else None
+        if self._order is not None:
+            rows = rows.take(self._order)
+        is_first = np.ones(len(rows) + 1, np.bool_)
+        np.not_equal(rows[1:], rows[:-1], out=is_first[1:-1])
+        self._starts = is_first.nonzero()[0]
         self.bits = bits_of(rows.take(self._starts[:-1]), chunks)
+
+    def count_short(self, longest: Longest) -> int:
+        return len(self.short(longest))
+
+    def short(self, longest: Longest) -> Rows:
+        postings = self._every.postings
+        at = (postings.lengths <= int(longest.max())).nonzero()[0]
+        is_short = postings.lengths.take(at) <= longest.take(postings.columns.take(at))
+        return postings.rows.take(at.compress(is_short))
 
     def extremes(self) -> Iterator[Extreme]:
         hits, widest = self._every, int(self._every.widths.max())
-        for kind, at in groups(hits.postings.columns.astype(np.int32) << 1 | hits.exact):
-            yield Extreme(
-                kind >> 1, bool(kind & 1), int(hits.postings.lengths.take(at).min()), widest
-            )
+        for column, at in groups(hits.postings.columns):
+            lengths, exact = hits.postings.lengths.take(at), hits.exact.take(at)
+            yield Extreme(column, False, int(lengths.min()), widest)
+            if exact.any():
+                yield Extreme(column, True, int(lengths.compress(exact).min()), widest)
 
     def _hits(self, rows: Rows, ranks: Rows) -> Hits:
         which, members = expand(self._starts, ranks)
+        members = members if self._order is None else self._order.take(members)
         return self._every.where(members).at_rows(rows.take(which))
 
 

@@ -10,7 +10,7 @@ on every engine and in every algorithm.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -42,9 +42,13 @@ class RowScores:
     def of(self, places: Places) -> Units:
         return self._by_place.take(places)
 
-    def batches(self, tuple_set: TupleSet) -> Iterator[tuple[Places, Units]]:
-        """Its matched rows in order, with their scores."""
-        yield tuple_set.places, self.of(tuple_set.places)
+    def contenders(self, tuple_set: TupleSet, count: int) -> tuple[Places, Units]:
+        """Matched rows in order, among which are its best `count`, with their scores."""
+        return tuple_set.places, self.of(tuple_set.places)
+
+    def sample(self, tuple_set: TupleSet) -> Units:
+        """The scores of enough of its matched rows to stand for all."""
+        return self.of(tuple_set.places)
 
     def best(self, tuple_set: TupleSet) -> int:
         """No row of it scores higher."""

@@ -1,11 +1,10 @@
 """How well each row of a table fits each word, for the default ranker. A good fit is about 1."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +18,7 @@ from cnsearch.matching.matches import Matches
 from cnsearch.matching.table_matches import NO_PLACES, Excerpt, Places
 from cnsearch.networks.network import each_word
 from cnsearch.ranking.base import ROW_UNIT, RowScores, Units, row_units
+from cnsearch.ranking.ceilings import Ceilings
 from cnsearch.ranking.company import company
 from cnsearch.ranking.on_demand import OnDemand
 from cnsearch.ranking.tabulated import tabulated
@@ -85,7 +85,8 @@ class Fit:
 
     def row_scores(self) -> RowScores:
         if isinstance(self._found, CrowdedMatches):
-            return OnDemand(self._found, self._rows, self._bound, self._unmatched)
+            ceilings = Ceilings(self._matches.query, self._found, self._score, self._least)
+            return OnDemand(self._found, self._rows, ceilings)
         return RowScores(self._rows(self._found.excerpt()), self._unmatched)
 
     def attend_to(self, places: Sequence[int]) -> None:
@@ -120,33 +121,6 @@ class Fit:
             np.maximum.at(gains, rows, tabulated(self._score, traits) - self._least.get(word, 0))
             total += gains
         return total
-
-    def _bound(self, words: int) -> int:
-        """As if each word stood in its shortest cell, with all that its column has of the query."""
-        found, query = cast(CrowdedMatches, self._found), self._matches.query
-        terms = {query.terms[word]: word for word in each_word(words & found.held)}
-        widths = Counter[int]()
-        for term in query.sequence:
-            if term in terms or term in query.stop_words:
-                ordered = sorted(found.extremes[term], key=lambda extreme: extreme.widest)
-                widths.update({extreme.column: extreme.widest for extreme in ordered})
-        labels = label_columns(found.table)
-        total = self._unmatched
-        for term, word in terms.items():
-            traits = []
-            for column, is_exact, shortest, _ in found.extremes[term]:
-                is_in_name = (
-                    len(terms) > 1 and len(labels) == 2 and found.table.searched[column] in labels
-                )
-                run = max(widths[column], 2 if is_in_name else 1)
-                traits.append((column, shortest, widths[column], run, is_exact, self._importance))
-            total += max(0, int(self._score(*np.array(traits).T).max()) - self._least.get(word, 0))
-        return total
-
-    @cached_property
-    def _importance(self) -> int:
-        """The highest."""
-        return 0 if self._found.importance is None else int(self._found.importance.max())
 
     def _traits(self, excerpt: Excerpt) -> _Traits:
         companies, every = company(self._matches.query, excerpt), {}

@@ -1,49 +1,56 @@
 """The scores of millions of matched rows, worked out only for those that a search asks about."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from cnsearch.matching.crowded import CrowdedMatches
 from cnsearch.matching.matches import TupleSet
-from cnsearch.matching.table_matches import Excerpt, Places
+from cnsearch.matching.table_matches import NO_PLACES, Excerpt, Places
 from cnsearch.ranking.base import RowScores, Units
+from cnsearch.ranking.ceilings import Ceilings
 
 _SMALL_SET = 2048
 """Such a tuple set is scored at once, for its best row may fall far short of the bound."""
+_FIRST_ROWS = 4096
+_ROWS_A_CONTENDER = 8
 _BLOCK = 16_384
 
 
 class OnDemand(RowScores):
     def __init__(
-        self,
-        found: CrowdedMatches,
-        score: Callable[[Excerpt], Units],
-        bound: Callable[[int], int],
-        unmatched: int,
+        self, found: CrowdedMatches, score: Callable[[Excerpt], Units], ceilings: Ceilings
     ) -> None:
-        """No row that holds exactly some words scores above their `bound`."""
-        super().__init__(np.empty(0, np.int64), unmatched)
+        super().__init__(NO_PLACES, ceilings.unmatched)
         self._found = found
         self._score = score
-        self._bound = bound
+        self._ceilings = ceilings
         self._blocks: dict[int, Units] = {}
+        self._firsts: dict[int, tuple[Places, Units]] = {}
 
     def of(self, places: Places) -> Units:
         return self._score(self._found.excerpt(places))
 
-    def batches(self, tuple_set: TupleSet) -> Iterator[tuple[Places, Units]]:
-        if tuple_set.words in self._small:
-            yield self._small[tuple_set.words]
-        elif tuple_set.count:
-            for places in self._found.batches(tuple_set.words):
-                yield places, self._score(self._found.excerpt(places, tuple_set.words))
-
     def best(self, tuple_set: TupleSet) -> int:
-        if tuple_set.words in self._small:
-            return int(self._small[tuple_set.words][1].max())
-        return self._bound(tuple_set.words) if tuple_set.count else self.unmatched
+        if tuple_set.count > _SMALL_SET:
+            return self._ceilings.best(tuple_set.words)
+        return int(self.sample(tuple_set).max(initial=self.unmatched))
+
+    def sample(self, tuple_set: TupleSet) -> Units:
+        return self._first(tuple_set, _FIRST_ROWS)[1]
+
+    def contenders(self, tuple_set: TupleSet, count: int) -> tuple[Places, Units]:
+        """The first rows set a mark. A later row can beat it only with a word in a short cell."""
+        places, scores = self._first(tuple_set, max(_FIRST_ROWS, _ROWS_A_CONTENDER * count))
+        if len(places) == tuple_set.count:
+            return places, scores
+        words, mark = tuple_set.words, int(np.sort(scores)[-count])
+        later = self._found.in_short_cells(words, self._ceilings.longest_cells(words, mark))
+        if not len(later := later[later.searchsorted(places[-1], "right") :]):
+            return places, scores
+        more = self._score(self._found.excerpt(later, words))
+        return np.append(places, later), np.append(scores, more)
 
     def at(self, place: int) -> int:
         """A caller who asks for one row at a time will ask for many, so a block is scored."""
@@ -54,6 +61,16 @@ class OnDemand(RowScores):
             start = block * _BLOCK
             self._blocks[block] = self.of(np.arange(start, min(start + _BLOCK, self._found.size)))
         return self._blocks[block].item(offset)
+
+    def _first(self, tuple_set: TupleSet, count: int) -> tuple[Places, Units]:
+        """At least so many of its first rows, or all."""
+        words = tuple_set.words
+        if tuple_set.count <= _SMALL_SET:
+            return self._small.get(words, (NO_PLACES, NO_PLACES))
+        if words not in self._firsts or len(self._firsts[words][0]) < min(count, tuple_set.count):
+            places = self._found.first_with(words, count)
+            self._firsts[words] = places, self._score(self._found.excerpt(places, words))
+        return self._firsts[words]
 
     @cached_property
     def _small(self) -> dict[int, tuple[Places, Units]]:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cnsearch.matching.arrays import groups, number_distinct
-from cnsearch.matching.bitmaps import Spots, bits_of, partition, rows_of, running_counts
+from cnsearch.matching.bitmaps import Spots, bits_of, partition, rows_of, running_counts, select
 from cnsearch.matching.damage import IndexDamaged
 from cnsearch.matching.posting_bytes import decode, encode
 from cnsearch.matching.postings import POSTING, DensePostings
@@ -71,8 +71,11 @@ def test_bitmaps_agree_with_sets(share):
     parts = partition(bitmaps[1] | bitmaps[2] | bitmaps[4], bitmaps)
     assert set(parts) == set(keys.tolist()) - {0}
     for key, part in parts.items():
-        assert [*part.rows(0, 2), *part.rows(2)] == np.flatnonzero(keys == key).tolist()
+        rows, first = np.flatnonzero(keys == key).tolist(), part.rows(3).tolist()
+        assert part.rows().tolist() == rows
+        assert first == rows[: max(3, len(first))] and len(first) < 3 + 64
     asked = rng.integers(0, 6400, 20_000)
     found, ranks = Spots(asked).ranks(bitmaps[1], running_counts(bitmaps[1]))
     assert found.tolist() == np.flatnonzero(keys[asked] & 1).tolist()
     assert rows_of(bitmaps[1])[ranks].tolist() == asked[found].tolist()
+    assert select(bitmaps[1], running_counts(bitmaps[1]), ranks).tolist() == asked[found].tolist()

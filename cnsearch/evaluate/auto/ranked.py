@@ -10,7 +10,7 @@ from cnsearch.matching.matches import TupleSet
 from cnsearch.matching.table_matches import NO_PLACES, Places
 from cnsearch.ranking.base import Units
 
-_SORTED_AT_FIRST = 4096
+_SORTED_AT_FIRST = 256
 
 
 class Ranked:
@@ -20,26 +20,25 @@ class Ranked:
     """
 
     def __init__(self, search: Search, tuple_set: TupleSet) -> None:
-        row_scores = search.scorer.rows(tuple_set.table)
+        self._row_scores = search.scorer.rows(tuple_set.table)
         self.tuple_set = tuple_set
         self.best = search.scorer.best(tuple_set)
         """No row scores higher."""
-        self.unmatched = row_scores.unmatched
+        self.unmatched = self._row_scores.unmatched
         self.table_rows = search.matches.statistics[tuple_set.table].rows
-        self._batches = row_scores.batches(tuple_set)
         self._places, self._scores = NO_PLACES, NO_PLACES
-        """Of the rows that have been scored, which are the first by key."""
-        self._scored = self._at_best = 0
-        self._head = NO_PLACES
+        self._sorted = 0
 
     def head(self, count: int) -> tuple[Places, Units]:
-        """The best rows before that tie. Once enough of them reach `best`, no others matter."""
-        while self._at_best < count and self._scored < self.tuple_set.count:
-            self._score_more()
-        if len(self._head) < min(count, len(self._places)):
-            self._head = self._sorted(max(4 * count, _SORTED_AT_FIRST))
-        at = self._head[:count]
-        return self._places.take(at), self._scores.take(at)
+        """The best rows before that tie."""
+        if self._sorted < min(count, self.tuple_set.count):
+            self._sorted = max(2 * count, _SORTED_AT_FIRST)
+            places, scores = self._row_scores.contenders(self.tuple_set, self._sorted)
+            order = _best_first(scores, self._sorted)
+            if self.tuple_set.is_open:
+                order = order.compress(scores.take(order) > self.unmatched)
+            self._places, self._scores = places.take(order), scores.take(order)
+        return self._places[:count], self._scores[:count]
 
     def score_at(self, rank: int) -> int:
         """Of the row that has `rank` before it."""
@@ -47,7 +46,7 @@ class Ranked:
         return scores.item(rank) if rank < len(scores) else self.unmatched
 
     def count_from(self, score: int) -> int:
-        """About how many rows before the tie score at least that."""
+        """About how many matched rows score at least that."""
         negated, counts = self._levels
         return counts[bisect_right(negated, -score)]
 
@@ -60,31 +59,19 @@ class Ranked:
     @cached_property
     def _levels(self) -> tuple[list[int], list[int]]:
         """The negated scores in order, and about how many rows come before each and at the end."""
-        while not self._scored and self.tuple_set.count:
-            self._score_more()
-        negated, counts = np.unique(-self._scores, return_counts=True)
-        totals = counts.cumsum() * self.tuple_set.count // max(1, self._scored)
-        return negated.tolist(), [0, *totals.tolist()]
+        sample = np.sort(-self._row_scores.sample(self.tuple_set))
+        if not len(sample):
+            return [], [0]
+        ends = np.append((sample[1:] != sample[:-1]).nonzero()[0], len(sample) - 1)
+        totals = (ends + 1) * self.tuple_set.count // len(sample)
+        return sample.take(ends).tolist(), [0, *totals.tolist()]
 
-    def _score_more(self) -> None:
-        places, scores = next(self._batches)
-        self._scored += len(places)
-        if self.tuple_set.is_open:
-            is_above = scores > self.unmatched
-            places, scores = places.compress(is_above), scores.compress(is_above)
-        if self._scored < self.tuple_set.count:
-            self._at_best += int(np.count_nonzero(scores == self.best))
-        if len(self._places):
-            places, scores = np.append(self._places, places), np.append(self._scores, scores)
-        self._places, self._scores, self._head = places, scores, NO_PLACES
-        vars(self).pop("_levels", None)
 
-    def _sorted(self, count: int) -> Places:
-        """The positions of at least so many of the best rows, if there are that many."""
-        scores = self._scores
-        if 2 * count >= len(scores):
-            return (-scores).argsort(kind="stable")
-        lowest = np.sort(scores)[-count]  # with many ties, quicker than a partition
-        better, tied = (scores > lowest).nonzero()[0], (scores == lowest).nonzero()[0]
-        chosen = np.concatenate([better, tied[: count - len(better)]])
-        return chosen.take((-scores.take(chosen)).argsort(kind="stable"))
+def _best_first(scores: Units, count: int) -> Places:
+    """The positions of the best `count` scores. Of equal ones, the earlier is the better."""
+    if 2 * count >= len(scores):
+        return (-scores).argsort(kind="stable")[:count]
+    lowest = np.sort(scores)[-count]  # with many ties, quicker than a partition
+    better, tied = (scores > lowest).nonzero()[0], (scores == lowest).nonzero()[0]
+    chosen = np.concatenate([better, tied[: count - len(better)]])
+    return chosen.take((-scores.take(chosen)).argsort(kind="stable"))
