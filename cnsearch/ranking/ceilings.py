@@ -1,6 +1,6 @@
 """The most that a word can add to a row's score, from the lengths of its cells alone.
 
-It is as if the cell held, in their order, all the words of the query that its column has.
+It is as if the cell held, as they were typed, all the words of the query that its column has.
 """
 
 from collections import Counter
@@ -35,7 +35,7 @@ class Ceilings:
         self._score = score
         self._least = least
         self._importance = 0 if found.importance is None else int(found.importance.max())
-        self._curves: dict[tuple[Extreme, int, int], Units] = {}
+        self._curves: dict[tuple[Extreme, int, int, bool], Units] = {}
         self._known: dict[int, dict[int, dict[Extreme, Units]]] = {}
 
     def best(self, words: int) -> int:
@@ -67,18 +67,16 @@ class Ceilings:
         if words not in self._known:
             query, found = self._query, self._found
             terms = {query.terms[word]: word for word in each_word(words & found.held)}
-            widths = Counter[int]()
+            covered, runs, ending = Counter[int](), Counter[int](), dict[int, int]()
             for term in query.sequence:
-                if term in terms or term in query.stop_words:
-                    rising = sorted(found.extremes[term], key=lambda extreme: extreme.widest)
-                    widths.update({extreme.column: extreme.widest for extreme in rising})
-            labels = label_columns(found.table)
-            name = labels if len(labels) == 2 and len(terms) > 1 else ()
+                every = found.extremes[term] if term in terms or term in query.stop_words else ()
+                widths = {each.column: each.widest for each in sorted(every, key=_widest)}
+                ending = {column: ending.get(column, 0) + width for column, width in widths.items()}
+                covered.update(widths)
+                runs |= Counter(ending)
             self._known[words] = {
                 word: {
-                    each: self._curve(
-                        each, widths[each.column], found.table.searched[each.column] in name
-                    )
+                    each: self._curve(each, covered[each.column], runs[each.column], len(terms) > 1)
                     - self._least.get(word, 0)
                     for each in found.extremes[term]
                 }
@@ -86,12 +84,21 @@ class Ceilings:
             }
         return self._known[words]
 
-    def _curve(self, extreme: Extreme, covered: int, is_in_name: bool) -> Units:
-        """A first name and a last name make a run of two."""
-        run = max(covered, 1 + is_in_name)
-        if (extreme, covered, run) not in self._curves:
-            traits = np.c_[[extreme.column, 0, covered, run, extreme.is_exact, self._importance]]
-            traits = traits.repeat(_LENGTHS, axis=1)
-            traits[1] = extreme.shortest + np.arange(_LENGTHS)
-            self._curves[extreme, covered, run] = self._score(*traits)
-        return self._curves[extreme, covered, run]
+    def _curve(self, extreme: Extreme, covered: int, run: int, has_company: bool) -> Units:
+        """At each length, the best score in a cell that is no shorter."""
+        if (key := (extreme, covered, run, has_company)) not in self._curves:
+            table, lengths = self._found.table, extreme.shortest + np.arange(_LENGTHS)
+            labels = label_columns(table)
+            is_in_name = len(labels) == 2 and table.searched[extreme.column] in labels
+            traits = np.empty((6, _LENGTHS), np.int64)
+            traits.T[:] = extreme.column, 0, covered, run, extreme.is_exact, self._importance
+            traits[1] = lengths
+            traits[3, :-1] = np.minimum(run, lengths[:-1])  # the last stands for all longer ones
+            if has_company and is_in_name:  # a first name and a last name make a run
+                traits[3] = np.maximum(traits[3], 2)
+            self._curves[key] = np.maximum.accumulate(self._score(*traits)[::-1])[::-1]
+        return self._curves[key]
+
+
+def _widest(extreme: Extreme) -> int:
+    return extreme.widest
