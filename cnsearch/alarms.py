@@ -8,7 +8,7 @@ import math
 import os
 import threading
 from collections.abc import Callable
-from time import monotonic
+from time import monotonic, sleep
 
 _IDLE_SECONDS = 2.0
 """How long the thread waits for another alarm, as starting it takes a while too."""
@@ -24,6 +24,34 @@ class Alarm:
 
     def cancel(self) -> None:
         _clock.remove(self)
+
+
+class Cancelling:
+    """Around a statement, which `cancel` stops after `seconds` or at Ctrl-C."""
+
+    def __init__(self, seconds: float, cancel: Callable[[], None]) -> None:
+        self._seconds = seconds
+        self._cancel = cancel
+        self._lock = threading.Lock()
+        self._is_done = False
+
+    def __enter__(self) -> None:
+        self._alarm = Alarm(self._seconds, self._ring)
+
+    def __exit__(self, *_: object) -> None:
+        self._alarm.cancel()
+        del self._alarm  # it refers back to this
+        with self._lock:  # or a cancellation on its way could hit the next statement
+            self._is_done = True
+
+    def _ring(self) -> None:
+        """An engine ignores a cancellation that arrives before the statement, so it is repeated."""
+        while True:
+            with self._lock:
+                if self._is_done:
+                    return
+                self._cancel()
+            sleep(0.1)
 
 
 def ring_all() -> None:

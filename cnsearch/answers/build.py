@@ -55,10 +55,10 @@ def build_answers(
     }
     answers = []
     for tree in trees:
-        members = list(zip((node.table for node in tree.network.nodes), tree.keys, strict=True))
-        if all(member in rows for member in members):
+        members = list(zip([node.table for node in tree.network.nodes], tree.keys, strict=True))
+        if all(map(rows.__contains__, members)):
             at = [places[member] for member in members]
-            answers.append(maker.answer(tree, tuple(rows[member] for member in members), at))
+            answers.append(maker.answer(tree, tuple([rows[member] for member in members]), at))
     matched = sum(found.count for found in search.matches.tables.values())
     if matched > max(_MATCHES_KEPT, _MATCHES_AN_ANSWER * len(answers)):
         prepare_to_explain(scorer, [(table, place) for (table, _), place in places.items()])
@@ -71,8 +71,7 @@ def _read(
 ) -> Iterator[tuple[Table, Key, dict[Column, str | None]]]:
     requests: dict[Lookup, list[Values]] = {}
     for table, keys in wanted.items():
-        selected = tuple(dict.fromkeys(table.identity + table.columns))
-        requests |= search.lookups.by_key(table, list(keys), selected)
+        requests |= search.lookups.whole_rows(table, list(keys))
     for table, cells in search.lookups.cells(search.session, requests, search.matches.sizes):
         if (key := tuple(map(cells.get, table.identity))) in wanted[table]:
             yield table, key, cells
@@ -113,7 +112,7 @@ class AnswerMaker:
             return None
         values = {c.name: parse_value(texts[c], c, self._dialect) for c in table.columns}
         key = {name: values[name] for name in table.primary_key or values}
-        named = frozenset(naming.column for naming in (found.namings if found else ()))
+        named = frozenset([naming.column for naming in found.namings] if found else ())
         is_linking = is_link(self._schema, table)
         display = Display(table, texts, marked, named, found.named if found else 0, is_linking)
         return Row(table.name, key, values, matches, display)

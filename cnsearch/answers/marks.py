@@ -3,9 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
+from cnsearch.caching import cached_property
+from cnsearch.matching.needles import needles
 from cnsearch.text.language import Language
 from cnsearch.text.query import Phrase, Query, Token
 from cnsearch.text.words import Word, split_words
@@ -49,9 +51,14 @@ class Marker:
     def __init__(self, query: Query, language: Language) -> None:
         self._terms = [*enumerate(query.terms), *((-1, term) for term in query.excluded)]
         self._tokens_of = _Tokens(query, language)
+        self._needles = needles(query, language)
 
     def marks(self, text: str, table: str, column: str) -> list[Mark]:
         """In the order of the text. An excluded term is numbered -1."""
+        if self._needles is not None and text.isascii():
+            plain = text.lower().replace("'", "")
+            if not any(map(plain.__contains__, self._needles)):
+                return []
         phrases = [
             (number, phrase)
             for number, term in self._terms

@@ -1,20 +1,19 @@
 """The interface that every engine adapter implements."""
 
-import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, suppress
 from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, ClassVar, Self
 
 from sqlglot import exp
 
-from cnsearch.alarms import Alarm
+from cnsearch.alarms import Cancelling
 from cnsearch.deadline import Deadline
 from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
 from cnsearch.engines.dialect import Dialect, union_all
-from cnsearch.engines.unreadable import Unreadable
+from cnsearch.engines.unreadable import Blaming, Unreadable
 from cnsearch.errors import Error
 
 Rows = list[tuple[Any, ...]]
@@ -77,7 +76,7 @@ class Session(ABC):
     def fetch(self, statement: Statement) -> Rows:
         """Run a statement. At the deadline it is cancelled, and `LimitReached` is raised."""
         self._count(statement)
-        with self._blaming(statement), self._cancelled_at_deadline():
+        with Blaming(statement.sql), self._cancelled_at_deadline():
             rows = self._fetch(statement)
         self.rows_fetched += len(rows)
         return rows
@@ -98,7 +97,7 @@ class Session(ABC):
 
     def _batches(self, statement: Statement) -> Generator[Rows, None, None]:
         size = _FIRST_BATCH_ROWS
-        with self._blaming(statement), ExitStack() as stack:
+        with Blaming(statement.sql), ExitStack() as stack:
             with self._cancelled_at_deadline():
                 fetch_many = stack.enter_context(self._open(statement))
                 rows = fetch_many(size)
@@ -136,36 +135,9 @@ class Session(ABC):
         if self.statements <= _LOGGED_STATEMENTS:
             self.sent.append(statement.sql)
 
-    @contextmanager
-    def _blaming(self, statement: Statement) -> Iterator[None]:
-        try:
-            yield
-        except Unreadable as error:
-            error.blame(statement.sql)
-            raise
-
-    @contextmanager
-    def _cancelled_at_deadline(self) -> Iterator[None]:
+    def _cancelled_at_deadline(self) -> Cancelling:
         self.deadline.check()
-        done, cancelling = threading.Event(), threading.Lock()
-
-        def cancel() -> None:
-            # An engine ignores a cancellation that arrives before the statement, so repeat it.
-            while True:
-                with cancelling:
-                    if not done.is_set():
-                        self._cancel()
-                if done.wait(0.1):
-                    return
-
-        # Even with no deadline, so that Ctrl-C can ring it.
-        alarm = Alarm(self.deadline.remaining, cancel)
-        try:
-            yield
-        finally:
-            alarm.cancel()
-            with cancelling:  # or a cancellation on its way could hit the next statement
-                done.set()
+        return Cancelling(self.deadline.remaining, self._cancel)
 
     @abstractmethod
     def catalogue(self) -> list[CatalogueTable]:

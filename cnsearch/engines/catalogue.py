@@ -25,6 +25,8 @@ class Kind(Enum):
     DIGEST = auto()
     """Not a real column: a hash that helps to identify a row of a table with no key."""
 
+    __hash__ = object.__hash__  # an enum's own is written in Python, and is asked for every cell
+
 
 NUMBERS = frozenset({Kind.INTEGER, Kind.DECIMAL, Kind.FLOAT})
 NESTED = frozenset({Kind.JSON, Kind.ARRAY, Kind.STRUCT})

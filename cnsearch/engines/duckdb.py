@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from functools import lru_cache
 
 import duckdb
 from sqlglot import exp
@@ -19,6 +19,8 @@ Connection = duckdb.DuckDBPyConnection
 
 SETTINGS: Mapping[str, object] = {"TimeZone": "UTC", "enable_progress_bar": False}
 """The time zone fixes the text form of timestamps, which keys in the index depend on."""
+
+_PARSED_STATEMENTS, _PARSED_CHARACTERS = 128, 10_000
 
 _TABLE_FAULTS = (
     duckdb.DataError,
@@ -56,11 +58,13 @@ class DuckDBDialect(Dialect):
         return "".join(f"\\x{byte:02X}" for byte in value)
 
 
-@dataclass
 class OwnCursor:
-    connection: Connection
-    is_optimizing: bool | None = None
-    """None while it is not known."""
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self.is_optimizing: bool | None = None
+        """None while it is not known."""
+        self.parsed = lru_cache(_PARSED_STATEMENTS)(connection.extract_statements)
+        """Parsing is a third of a light statement's time. Binding and running are never kept."""
 
 
 class Cursors:
@@ -137,7 +141,12 @@ class DuckDBSession(Session):
             yield self._execute(statement).fetchmany
 
     def _execute(self, statement: Statement) -> Connection:
-        return self._connection.execute(statement.sql, list(map(list, statement.parameters)))
+        return self._connection.execute(
+            self._query(statement), list(map(list, statement.parameters))
+        )
+
+    def _query(self, statement: Statement) -> "str | duckdb.Statement":
+        return statement.sql
 
     def _cancel(self) -> None:
         with suppress(duckdb.Error):
@@ -165,6 +174,10 @@ class OwnSession(DuckDBSession):
             apply_settings(self._connection, {"enable_optimizer": not statement.is_light})
             self._cursor.is_optimizing = not statement.is_light
         return super()._execute(statement)
+
+    def _query(self, statement: Statement) -> "str | duckdb.Statement":
+        is_kept = statement.parameters and len(statement.sql) <= _PARSED_CHARACTERS
+        return self._cursor.parsed(statement.sql)[0] if is_kept else statement.sql
 
 
 def differing_settings(connection: Connection) -> dict[str, object]:

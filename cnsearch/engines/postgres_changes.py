@@ -99,10 +99,11 @@ class Changes:
     def activity(
         self, session: Session, outline: Outline, moment: str | None, paths: Collection[TablePath]
     ) -> dict[TablePath, str]:
-        known = {path: self._scanned[path] for path in paths if path in self._scanned}
-        marks = {path: mark for path, (at, mark) in known.items() if moment and at == moment}
-        unknown = [path for path in paths if path not in marks and path in outline.parts]
-        if not unknown:
+        known = self._scanned.copy()
+        marks = {
+            p: seen[1] for p in paths if moment and (seen := known.get(p)) and seen[0] == moment
+        }
+        if len(marks) == len(paths) or all(p in marks or p not in outline.parts for p in paths):
             return marks
         small, medium, total = [], [], 0
         # Sizes are read for all, so that a table's class does not depend on what is remembered.

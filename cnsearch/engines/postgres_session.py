@@ -3,13 +3,13 @@
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from functools import cached_property
 from typing import cast
 
 import psycopg
 from psycopg.rows import tuple_row
 from sqlglot import exp
 
+from cnsearch.caching import cached_property
 from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Array, Rows, Session, Statement
 from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath

@@ -17,7 +17,7 @@ from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
 from cnsearch.engines.files import settled_version
 from cnsearch.engines.sqlite_catalogue import read_catalogue
 from cnsearch.engines.sqlite_dialect import SQLiteDialect
-from cnsearch.engines.unreadable import Unreadable
+from cnsearch.engines.unreadable import Blaming, Unreadable
 from cnsearch.errors import Closed, Error, first_line
 
 Borrow = Callable[[], AbstractContextManager[sqlite3.Connection]]
@@ -128,7 +128,7 @@ class SQLiteSession(Session):
         )
         statement, digest = Statement(self.dialect.render(select)), hashlib.blake2b(digest_size=16)
         self._count(statement)
-        with self._blaming(statement), self._open(statement) as fetch_many:
+        with Blaming(statement.sql), self._open(statement) as fetch_many:
             while rows := fetch_many(_CHECKSUM_ROWS):
                 digest.update(repr(rows).encode())
                 self.deadline.check()

@@ -42,3 +42,17 @@ class Unreadable(Error):
     def _has_its_collation(self, table: CatalogueTable) -> bool:
         collations = {column.collation.strip("'\"") for column in table.columns}
         return self._reason.rpartition(": ")[2] in collations - {""}
+
+
+class Blaming:
+    """Around a statement, so that an `Unreadable` learns which tables it read."""
+
+    def __init__(self, sql: str) -> None:
+        self._sql = sql
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        if isinstance(error, Unreadable):
+            error.blame(self._sql)

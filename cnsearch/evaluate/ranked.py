@@ -9,11 +9,11 @@ run; a free tuple set has only that.
 import math
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
+from cnsearch.caching import cached_property
 from cnsearch.engines.base import Ability, Statement
 from cnsearch.evaluate.joining import join, list_networks
 from cnsearch.evaluate.options import check_whole

@@ -3,9 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cache
 from typing import ClassVar, TypeVar
 
+from cnsearch.caching import cached_property
 from cnsearch.engines.base import Ability, Session
 from cnsearch.errors import LimitReached
 from cnsearch.evaluate.options import Options
@@ -46,8 +47,11 @@ class Search:
     @cached_property
     def scorer(self) -> Scorer:
         # A search with no limit on size is scored as one with the default limit would be.
-        options = replace(self.options, max_size=self.options.max_size or Options.max_size)
-        space = network_space(self.schema, self.matches, options)
+        if self.options.max_size:
+            space = self.space
+        else:
+            options = replace(self.options, max_size=Options.max_size)
+            space = network_space(self.schema, self.matches, options)
         ranker = (self.ranker or Default()).fitted(space, self.session.deadline)
         return ranker.scorer(self.schema, self.matches)
 

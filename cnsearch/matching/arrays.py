@@ -13,6 +13,8 @@ _DENSE = 16
 """With a value in every so many, an array over the whole range is quicker than sorting."""
 
 _FEW_VALUES = 8
+_SHORT = 40
+"""Up to so many values, plain Python is quicker than starting numpy's loops."""
 
 
 def is_rising(values: Integers) -> bool:
@@ -28,9 +30,14 @@ def number_distinct(lists: Sequence[Integers]) -> tuple[NDArray[np.int64], list[
     >>> distinct.tolist(), [each.tolist() for each in positions]
     ([5, 700], [[1, 0], [1]])
     """
-    if len(lists) == 1 and is_rising(lists[0]):
+    if len(lists) == 1 and (len(lists[0]) < 2 or is_rising(lists[0])):
         return lists[0].astype(np.int64, copy=False), [np.arange(len(lists[0]))]
     count = sum(map(len, lists))
+    if count <= _SHORT:
+        plain = [values.tolist() for values in lists]
+        numbers_of = {value: at for at, value in enumerate(sorted(set().union(*plain)))}
+        numbered = [np.array([numbers_of[value] for value in each], np.intp) for each in plain]
+        return np.array(list(numbers_of), np.int64), numbered
     span = 1 + max([int(values.max()) for values in lists if len(values)], default=-1)
     if _DENSE * count >= span:
         is_held, numbers = np.zeros(span, np.bool_), np.empty(span, np.uint32)
@@ -57,7 +64,11 @@ def groups(values: Integers) -> Iterator[tuple[int, Positions]]:
     >>> [(value, at.tolist()) for value, at in groups(np.array([2, -1, 2, 0]))]
     [(-1, [1]), (0, [3]), (2, [0, 2])]
     """
-    if not len(values):
+    if len(values) <= _SHORT:
+        lists: dict[int, list[int]] = {}
+        for at, value in enumerate(values.tolist()):
+            lists.setdefault(value, []).append(at)
+        yield from [(value, np.array(lists[value], np.intp)) for value in sorted(lists)]
         return
     lowest, highest = int(values.min()), int(values.max())
     if highest - lowest < _FEW_VALUES:

@@ -5,10 +5,10 @@ a search needs few of them.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
 
 import numpy as np
 
+from cnsearch.caching import cached_property
 from cnsearch.matching.arrays import Integers, number_distinct
 from cnsearch.matching.bitmaps import (
     BITS,

@@ -64,6 +64,8 @@ class Hits:
 
 
 def find_hits(term: Term, table: Table, found: Found) -> Hits | None:
+    if not found:
+        return None
     every = [(phrase, hits) for phrase in term.phrases if (hits := phrase_hits(phrase, found))]
     if not every:
         return None
@@ -95,5 +97,5 @@ def _token_hits(token: Token, found: Found) -> Hits | None:
     lists = [(form, each.listed) for form, stem, each in found if token.matches(form, stem)]
     if not lists:
         return None
-    exact = np.repeat([form == token.form for form, _ in lists], [len(p) for _, p in lists])
+    exact = np.array([form == token.form for form, _ in lists]).repeat([len(p) for _, p in lists])
     return Hits(Postings.join([p for _, p in lists]), exact, np.ones(len(exact), np.int16))

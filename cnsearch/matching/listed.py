@@ -1,10 +1,10 @@
 """The matches of a table as arrays, with a place for each matched row."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 
 import numpy as np
 
+from cnsearch.caching import cached_property
 from cnsearch.matching.arrays import Integers, groups, number_distinct
 from cnsearch.matching.bitmaps import Rows
 from cnsearch.matching.names import Naming

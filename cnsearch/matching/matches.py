@@ -1,11 +1,11 @@
 """The tuple sets of a query: which rows hold exactly which of its words."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from cnsearch.caching import cached_property
 from cnsearch.matching.arrays import number_distinct
 from cnsearch.matching.crowded import CrowdedMatches, is_crowded
 from cnsearch.matching.hits import find_hits
@@ -76,15 +76,16 @@ class Matches:
         for naming in names.find(query):
             named.setdefault(naming.table, []).append(naming)
         excluded = {table for term in query.excluded for table in names.tables_named(term)}
-        for table in statistics:
+        for table, rows in self.sizes.items():
             if table in occurrences or table in named or table in excluded:
                 source = occurrences.get(table, NO_OCCURRENCES)
                 kind = CrowdedMatches if is_crowded(source.found) else ListedMatches
                 found = kind(table, query, source, named.get(table, ()), table in excluded)
                 if found.count or found.named:
                     self.tables[table] = found
-            sets = self._tuple_sets(table)
-            self.tuple_sets[table] = {each.words: each for each in sets if each.words != EXCLUDED}
+                    self.tuple_sets[table] = _tuple_sets(found, rows)
+                    continue
+            self.tuple_sets[table] = {0: TupleSet(table, 0, True)} if rows else {}
 
     @cached_property
     def missing(self) -> int:
@@ -119,12 +120,14 @@ class Matches:
             return Members(found.keys(np.flatnonzero(found.words != words)), negated=True)
         return Members(found.keys(tuple_set.places))
 
-    def _tuple_sets(self, table: Table) -> Iterator[TupleSet]:
-        found = self.tables.get(table)
-        named, matched = (found.named, found.count) if found else (0, 0)
-        has_others = self.statistics[table].rows > matched
-        counts = found.sets if found else {}
-        if has_others and named not in counts:
-            yield TupleSet(table, named, is_open=True)
-        for words in sorted(counts):
-            yield TupleSet(table, words, has_others and words == named, counts[words], found)
+
+def _tuple_sets(found: TableMatches, rows: int) -> dict[int, TupleSet]:
+    has_others, sets = rows > found.count, {}
+    if has_others and found.named not in found.sets:
+        sets[found.named] = TupleSet(found.table, found.named, is_open=True)
+    for words, count in sorted(found.sets.items()):
+        sets[words] = TupleSet(
+            found.table, words, has_others and words == found.named, count, found
+        )
+    sets.pop(EXCLUDED, None)
+    return sets

@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cnsearch.caching import cached_property
 from cnsearch.matching.arrays import expand, groups
 from cnsearch.matching.bitmaps import BITS, Bits, Rows, Spots, bits_of, running_counts, select
 from cnsearch.matching.hits import Found, Hits, find_hits

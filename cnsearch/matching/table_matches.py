@@ -7,12 +7,12 @@ to each matched row. `CrowdedMatches` is for very many, and takes a row's number
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cnsearch.caching import cached_property
 from cnsearch.matching.arrays import Integers
 from cnsearch.matching.bitmaps import Rows
 from cnsearch.matching.hits import Found, Hits, find_hits
@@ -93,7 +93,7 @@ class TableMatches(ABC):
     def importance(self) -> Importance | None:
         """At each place, unless all rows are alike."""
         every = self._source.importance() if self.held else None
-        if every is None or len(every) <= self.rows_at(np.array([self.size - 1]))[0]:
+        if every is None or len(every) <= self.rows[-1]:
             return None
         return every.take(self.rows)
 

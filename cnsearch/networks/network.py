@@ -7,9 +7,9 @@ network only.
 
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple, cast
 
+from cnsearch.caching import cached_property
 from cnsearch.schema.model import Schema, Step, Table
 
 Code = tuple[Any, ...]

@@ -1,9 +1,9 @@
 """Which steps can still lead to the words that a subtree lacks, by the schema graph alone."""
 
-import math
 from collections import deque
 from collections.abc import Mapping
 from functools import lru_cache
+from math import inf
 
 from cnsearch.networks.network import Space, each_word
 from cnsearch.schema.model import Schema, Step, Table
@@ -24,13 +24,13 @@ class Reach:
         """The steps from the root of a subtree after which a network could still be completed."""
         if (steps := self._onward.get((table, words, size))) is None:
             lacking = [self._nodes[word] for word in each_word(self._space.all_words & ~words)]
-            enough = any if self._space.partial else all
-            room = self._space.max_size - size
-            steps = self._onward[table, words, size] = [
-                step
-                for step in self._space.schema.steps(table)
-                if enough([nodes.get(step, math.inf) <= room for nodes in lacking])
-            ]
+            room, steps = self._space.max_size - size, self._space.schema.steps(table)
+            if self._space.partial:
+                steps = [s for s in steps if any(nodes.get(s, inf) <= room for nodes in lacking)]
+            else:
+                for nodes in lacking:
+                    steps = [step for step in steps if nodes.get(step, inf) <= room]
+            self._onward[table, words, size] = steps
         return steps
 
 

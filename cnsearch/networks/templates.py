@@ -40,8 +40,9 @@ class Template(NamedTuple):
         """This template with one more branch, or None if a leaf would have no word of its own."""
         repeated = self.repeated | branch.repeated | (self.words & branch.words)
         leaves = self.leaves + (branch.leaves or (branch.root,))
-        if not all(leaf & ~repeated for leaf in leaves):
-            return None
+        for leaf in leaves:
+            if not leaf & ~repeated:
+                return None
         size, words = self.size + branch.size, self.words | branch.words
         return Template(self.root, (*self.branches, branch), size, words, repeated, leaves)
 

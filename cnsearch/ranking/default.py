@@ -1,16 +1,17 @@
 """The default ranker: each word counts once, for how well its row fits it, less the joins' cost."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
-from itertools import chain, starmap
+from functools import lru_cache, reduce
+from itertools import starmap
+from operator import or_
 
 import numpy as np
 
+from cnsearch.caching import cached_property
 from cnsearch.matching.matches import Matches
-from cnsearch.networks.network import Network, each_word
+from cnsearch.networks.network import Network, each_word, held_once
 from cnsearch.ranking.base import (
     UNIT,
     WEIGHT_UNIT,
@@ -53,13 +54,16 @@ class DefaultScorer(Scorer):
     def outline(self, words: tuple[int, ...]) -> Weights:
         """Rows that hold the same word share it, so that repeating a word earns nothing."""
         if words not in self._outlines:
-            held = [list(each_word(node)) for node in words]
-            holders = Counter(chain.from_iterable(held))
-            shares = [
-                sum([WEIGHT_UNIT // holders[word] for word in node]) // max(1, len(node))
-                for node in held
+            shares, every, once = [0] * len(words), reduce(or_, words), held_once(words)
+            for word in each_word(every & ~once):
+                holders = [at for at, node in enumerate(words) if node >> word & 1]
+                for at in holders:
+                    shares[at] += WEIGHT_UNIT // len(holders)
+            weights = [
+                (share + WEIGHT_UNIT * (node & once).bit_count()) // (node.bit_count() or 1)
+                for share, node in zip(shares, words, strict=True)
             ]
-            self._outlines[words] = Weights(len(holders) * UNIT, tuple(shares))
+            self._outlines[words] = Weights(self.word_count(every), tuple(weights))
         return self._outlines[words]
 
     def node_cost(self, table: Table, referring: tuple[Step, ...]) -> int:
@@ -69,8 +73,7 @@ class DefaultScorer(Scorer):
         return self._node_costs[referring]
 
     def ceiling(self, size: int) -> int:
-        has_links = any(is_link(self.schema, table) for table in self.schema)
-        cheapest = self._join_costs[has_links]
+        cheapest = self._join_costs[_has_links(self.schema)]
         words = self.word_count(self.matches.query.all_words)
         return words + self._best_words * WEIGHT_UNIT - cheapest * (size - 1)
 
@@ -126,6 +129,11 @@ class DefaultScorer(Scorer):
         if table not in self.matches.tables:
             return RowScores(np.empty(0, np.int64))
         return self.fit(table).row_scores()
+
+
+@lru_cache(maxsize=64)
+def _has_links(schema: Schema) -> bool:
+    return any(is_link(schema, table) for table in schema)
 
 
 def _referred(network: Network) -> Iterator[tuple[Table, tuple[Step, ...]]]:

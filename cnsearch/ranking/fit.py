@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cnsearch.caching import cached_property
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.matching.arrays import Integers
 from cnsearch.matching.crowded import CrowdedMatches
@@ -148,11 +149,11 @@ class Fit:
         signals = self._signals
         coverage = 1 - signals.coverage * (1 - np.minimum(covered / lengths, 1))
         factors = {"column": self._columns.take(columns), "coverage": coverage}
-        if (longest := runs.max()) > 1:
+        if (longest := int(np.maximum.reduce(runs))) > 1:
             # Each further word in order closes a part of the gap to a perfect fit, and goes beyond.
             closed = 1 - (1 - signals.order) ** np.arange(longest)
             factors["order"] = 1 + closed.take(runs - 1) * (_IN_ORDER / coverage - 1)
-        if not exact.all():
+        if np.count_nonzero(exact) < len(exact):
             factors["form"] = 1 - signals.exactness * (exact == 0)
         if importance is not None:
             factors["importance"] = 1 + importance * self._gain
@@ -167,30 +168,38 @@ class Fit:
     def _columns(self) -> Scores:
         table = self._found.table
         is_named = any(each.column in (None, *table.key) for each in self._found.namings)
-        telling = _telling(table, self._matches.statistics[table].columns, is_named)
-        # A row whose key includes a reference is named only within the row that it refers to.
-        is_dependent = any(column not in table.searched for column in table.key)
-        standing = 1 - self._signals.independence * is_dependent
-        roles = standing * (1 - self._signals.role * (1 - np.array(telling)))
-        return np.asarray(roles * [table.weights.get(c.name, 1.0) for c in table.searched])
+        labels = label_columns(table) or _likely_label(
+            table, self._matches.statistics[table].columns
+        )
+        return _column_factors(table, labels, is_named, self._signals)
 
 
-def _likely_label(table: Table, statistics: Sequence[ColumnStatistics]) -> list[Column]:
+@lru_cache(maxsize=4096)
+def _column_factors(
+    table: Table, labels: tuple[Column, ...], is_named: bool, signals: Signals
+) -> Scores:
+    # A row whose key includes a reference is named only within the row that it refers to.
+    is_dependent = any(column not in table.searched for column in table.key)
+    standing = 1 - signals.independence * is_dependent
+    roles = standing * (1 - signals.role * (1 - np.array(_telling(table, labels, is_named))))
+    return np.asarray(roles * [table.weights.get(c.name, 1.0) for c in table.searched])
+
+
+def _likely_label(table: Table, statistics: Sequence[ColumnStatistics]) -> tuple[Column, ...]:
     """The first column of short texts that mostly differ. A scan measures only what is read."""
     for at, column in enumerate(table.searched):
         if column.kind is Kind.TEXT and column not in table.key:
             each = statistics[at]
             if 0 < each.words <= 12 * each.cells and each.distinct / each.cells > 0.5:
-                return [column]
-    return []
+                return (column,)
+    return ()
 
 
-def _telling(table: Table, statistics: Sequence[ColumnStatistics], is_named: bool) -> list[float]:
+def _telling(table: Table, labels: Sequence[Column], is_named: bool) -> list[float]:
     """For each column, from 0 to 1: how surely a match in it says that the row is the one meant.
 
     Any small number is the serial number of some row, so that tells only if the table `is_named`.
     """
-    labels = label_columns(table) or _likely_label(table, statistics)
 
     def telling(column: Column) -> float:
         if column in labels:

@@ -6,13 +6,14 @@ of all cells over the size factor is the upper bound, and it is exact when no wo
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cnsearch.caching import cached_property
 from cnsearch.deadline import Deadline
 from cnsearch.matching.matches import Matches
 from cnsearch.networks import templates

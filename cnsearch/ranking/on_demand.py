@@ -1,10 +1,10 @@
 """The scores of millions of matched rows, worked out only for those that a search asks about."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
+from cnsearch.caching import cached_property
 from cnsearch.matching.crowded import CrowdedMatches
 from cnsearch.matching.matches import TupleSet
 from cnsearch.matching.table_matches import NO_PLACES, Excerpt, Places

@@ -9,12 +9,13 @@ which is the best case.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cnsearch.caching import cached_property
 from cnsearch.matching.matches import Matches
 from cnsearch.matching.table_matches import Places
 from cnsearch.networks.network import Network, each_word

@@ -4,10 +4,10 @@ import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from operator import call
 from typing import Any
 
+from cnsearch.caching import cached_property
 from cnsearch.engines.catalogue import NESTED, NUMBERS, Column, Kind, TablePath
 
 Key = tuple[str | None, ...]

@@ -1,14 +1,16 @@
 """The SQL of many lookups. Each is a join, a filter, or a share of a pooled join."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache
 from itertools import accumulate, pairwise, starmap
 from math import inf
+from operator import itemgetter
 
 from sqlglot import exp
 
+from cnsearch.caching import cached_property
 from cnsearch.engines.base import Array, Statement
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect, call, nested, union_all
@@ -35,8 +37,8 @@ _LIGHT_ROWS, _LIGHT_WIDE_ROWS = 250_000, 30_000
 _MOST_ALIKE = 8
 """A column may lead if so many values at most share a part, as each row then meets no more."""
 
-_GAP = "\0"
-"""Stands for a parameter in rendered SQL. No name in a statement can contain it."""
+_GAP, _PARAMETER = "\0", "$\0"
+"""They stand for numbers in rendered SQL. No name in a statement can contain them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +50,13 @@ class Lookup:
     origins: tuple[Column, ...]
     selected: tuple[Column, ...]
     filter: Filter | None
-    rendered: dict[tuple[int, _Form], str] = field(default_factory=dict, repr=False)
-    """Its SQL as a format string, by number of result columns and form. Rendering is slow."""
+    rendered: dict[tuple[int, int | None], str] = field(default_factory=dict, repr=False)
+    """Its SQL as a format string, by result columns and form, with -1 for the filter."""
+
+    @cached_property
+    def value_of(self) -> Callable[[Values], Values]:
+        """The texts of `columns` in a result row, if they are among those selected."""
+        return picker([1 + self.selected.index(column) for column in self.columns])
 
     @cached_property
     def light_rows(self) -> float:
@@ -57,6 +64,15 @@ class Lookup:
         if self.table.is_view:
             return -inf
         return _LIGHT_ROWS if {*self.selected} <= {*self.table.fields} else _LIGHT_WIDE_ROWS
+
+
+def picker(positions: Sequence[int]) -> Callable[[Values], Values]:
+    """
+    >>> picker([1])(("a", "b")), picker([1, 0])(("a", "b"))
+    (('b',), ('b', 'a'))
+    """
+    first, *others = positions
+    return itemgetter(first, *others) if others else itemgetter(slice(first, first + 1))
 
 
 Requests = Mapping[Lookup, Sequence[Values]]
@@ -75,12 +91,12 @@ class LookupWriter:
     ) -> tuple[Statement, set[Lookup]]:
         """With the lookups that became filters.
 
-        Each result row has a number, the selected texts, and NULLs up to the widest lookup. The
-        number is that of the value which found the row, counting through all the requests. A
-        filter gives all its rows the number of its first value.
+        Each result row has a number, the selected texts, and NULLs up to the widest lookup. A
+        filter gives its rows the position of its lookup, so the SQL is the same for any values.
+        After those, the numbers count through all the values, and a join gives the one that fits.
         """
         width = max([len(lookup.selected) for lookup in requests])
-        spans = pairwise(accumulate(map(len, requests.values()), initial=0))
+        spans = pairwise(accumulate(map(len, requests.values()), initial=len(requests)))
         numbers = dict(zip(requests, starmap(range, spans), strict=True))
         arrays: list[Array] = []
         selects, filters = [], set()
@@ -95,22 +111,23 @@ class LookupWriter:
                 ),
                 strict=True,
             )
-        for lookup, mine in numbers.items():
-            values, first = requests[lookup], len(arrays) + 1
-            form = self._form(lookup, values, sizes.get(lookup.table))
-            if isinstance(form, Filter):
+        is_light = True
+        for position, (lookup, values) in enumerate(requests.items()):
+            rows, first = sizes.get(lookup.table), len(arrays) + 1
+            is_light = is_light and rows is not None and rows <= lookup.light_rows
+            if lookup not in numbers:
+                continue
+            if isinstance(form := self._form(lookup, values, rows), Filter):
                 filters.add(lookup)
                 arrays += form.arrays(values)
-                gaps = [f"{mine.start:d}"]
+                gaps = [position, *range(first, len(arrays) + 1)]
             else:
-                arrays += *zip(*values, strict=True), mine
-                gaps = []
-            gaps += [f"${number}" for number in range(first, len(arrays) + 1)]
+                arrays += *zip(*values, strict=True), numbers[lookup]
+                gaps = [*range(first, len(arrays) + 1)]
             select = self._format(lookup, width, form).format(*gaps)
             selects.append(
                 nested(f"{select} LIMIT {limits[lookup]:d}") if lookup in limits else select
             )
-        is_light = all(sizes.get(each.table, inf) <= each.light_rows for each in requests)
         return Statement(union_all(selects), tuple(arrays), is_light), filters
 
     def _form(self, lookup: Lookup, values: Sequence[Values], rows: int | None) -> _Form:
@@ -152,13 +169,14 @@ class LookupWriter:
         return self._dialect.render(Alias(self._dialect, table, "t").source())
 
     def _format(self, lookup: Lookup, width: int, form: _Form) -> str:
-        if (text := lookup.rendered.get((width, form))) is None:
+        key = width, -1 if isinstance(form, Filter) else form
+        if (text := lookup.rendered.get(key)) is None:
             columns = lookup.columns, lookup.origins, lookup.selected, lookup.table.digested
             if (shape := (columns, width, form)) not in self._by_shape:
                 self._by_shape[shape] = self._render(lookup, width, form).split(_GAP * 2)
             text = self._source(lookup.table).join(self._by_shape[shape])
             text = text.replace("{", "{{").replace("}", "}}").replace(_GAP, "{}")
-            lookup.rendered[width, form] = text
+            lookup.rendered[key] = text
         return text
 
     def _render(self, lookup: Lookup, width: int, form: _Form) -> str:
@@ -168,7 +186,7 @@ class LookupWriter:
         texts += [exp.Null() for _ in range(width - len(texts))]
         if isinstance(form, Filter):
             select = exp.Select(expressions=[exp.Var(this=_GAP), *texts]).from_(table, copy=False)
-            return self._dialect.render(select.where(form.condition(row, _GAP), copy=False))
+            return self._dialect.render(select.where(form.condition(row, _PARAMETER), copy=False))
         conditions = [
             row.equals_text(column, listed(position), lookup.origins[position])
             for position, column in enumerate(lookup.columns)
@@ -176,7 +194,9 @@ class LookupWriter:
         if isinstance(form, int):  # the others are hidden from the optimizer
             lead = conditions.pop(form)
             conditions = [lead, call("COALESCE", all_of(conditions), exp.false())]
-        values = value_list([exp.Var(this=_GAP) for _ in lookup.columns], exp.Var(this=_GAP))
+        values = value_list(
+            [exp.Var(this=_PARAMETER) for _ in lookup.columns], exp.Var(this=_PARAMETER)
+        )
         first, last = (table, values) if self._dialect.hashes_last else (values, table)
         select = exp.Select(expressions=[exp.column("n", "v"), *texts]).from_(first, copy=False)
         select.join(last, on=all_of(conditions or [exp.true()]), copy=False)

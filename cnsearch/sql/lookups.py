@@ -6,18 +6,17 @@ for types, padding and collation decide what joins.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import compress, count
-from operator import itemgetter
-from typing import NamedTuple
+from itertools import count
+from typing import NamedTuple, cast
 
 from cnsearch.engines.base import Rows, Session
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect
 from cnsearch.schema.model import Key, Step, Table
 from cnsearch.sql.filtered import filter_for
-from cnsearch.sql.lookup_writer import Lookup, LookupWriter, Requests, Values
+from cnsearch.sql.lookup_writer import Lookup, LookupWriter, Requests, Values, picker
 
-__all__ = ["Found", "Lookup", "Lookups", "Values"]
+__all__ = ["Found", "Lookup", "Lookups", "Values", "picker"]
 
 
 class Found(NamedTuple):
@@ -39,6 +38,7 @@ class Lookups:
         self._writer = LookupWriter(dialect)
         self._made: dict[object, Lookup] = {}
         self._by_step: dict[Step, Lookup] = {}
+        self._whole: dict[Table, Lookup] = {}
 
     def along(self, step: Step) -> Lookup:
         """Takes the values of `step.source_columns`, and gives the fields of the rows joined."""
@@ -70,6 +70,15 @@ class Lookups:
             requests[self._get(table, columns, columns, selected)] = values
         return requests
 
+    def whole_rows(self, table: Table, keys: Sequence[Key]) -> dict[Lookup, list[Values]]:
+        """`by_key`, for the identity and every column that is shown."""
+        if lookup := self._whole.get(table):
+            return {lookup: list(keys)}
+        requests = self.by_key(table, keys, tuple(dict.fromkeys(table.identity + table.columns)))
+        if table.key:
+            [self._whole[table]] = requests
+        return requests
+
     def fetch(
         self,
         session: Session,
@@ -86,16 +95,24 @@ class Lookups:
             return {}
         statement, filters = self._writer.statement(requests, limits, sizes)
         results: dict[Lookup, Rows] = {lookup: [] for lookup in requests}
-        owners = [results[lookup] for lookup, values in requests.items() for _ in values]
+        owners = [*results.values()]
+        for rows, values in zip(results.values(), requests.values(), strict=True):
+            owners += [rows] * len(values)
         for row in session.fetch(statement):
             owners[row[0]].append(row)
-        found, first = {}, 0
+        found, first = {}, len(requests)
         for lookup, rows in results.items():
             values, is_cut_off = requests[lookup], len(rows) == limits.get(lookup)
-            if rows and lookup in filters:
-                found[lookup] = Found(*_by_their_texts(lookup, values, rows), is_cut_off)
+            if lookup not in filters:
+                positions = [row[0] - first for row in rows]
+            elif None in (
+                told := [*map(dict(zip(values, count())).get, map(lookup.value_of, rows))]
+            ):
+                rows = [row for row, at in zip(rows, told, strict=True) if at is not None]
+                positions = [at for at in told if at is not None]
             else:
-                found[lookup] = Found(rows, [row[0] - first for row in rows], is_cut_off)
+                positions = cast("list[int]", told)
+            found[lookup] = Found(rows, positions, is_cut_off)
             first += len(values)
         return found
 
@@ -121,14 +138,3 @@ class Lookups:
             lookup = Lookup(table, columns, origins, selected, test)
             lookup = self._made.setdefault(signature, lookup)
         return lookup
-
-
-def _by_their_texts(lookup: Lookup, values: Sequence[Values], rows: Rows) -> tuple[Rows, list[int]]:
-    """The rows that have one of the values, and the position of each one's."""
-    texts = itemgetter(*[1 + lookup.selected.index(column) for column in lookup.columns])
-    plain = values if lookup.columns[1:] else map(itemgetter(0), values)
-    position_of: dict[object, int] = dict(zip(plain, count()))
-    keys = list(map(texts, rows))
-    is_asked = list(map(position_of.__contains__, keys))
-    positions = list(map(position_of.__getitem__, compress(keys, is_asked)))
-    return list(compress(rows, is_asked)), positions

@@ -1,7 +1,8 @@
 """A query, as the terms that an answer must hold. `parser.py` makes it from what was typed."""
 
 from dataclasses import dataclass
-from functools import cached_property
+
+from cnsearch.caching import cached_property
 
 Scope = frozenset[tuple[str, str]]
 """Pairs of a table's name and a column's name."""

@@ -10,6 +10,7 @@ atexit.register(lambda: print(*sys.modules))
 main()
 """
 NEVER = {"alembic", "fastapi", "matplotlib", "numba", "pandas", "pyarrow", "pyspark", "rich"}
+NEVER |= {"pydantic"}
 NEVER |= {"cnsearch.compare", "cnsearch.graph", "cnsearch.watch", "cnsearch.web"}
 NEVER |= {"cnsearch.drawing", "cnsearch.evaluate.naive"}
 DRIVERS = {"duckdb": "duckdb", "postgres": "psycopg"}
@@ -24,7 +25,7 @@ def imported(*arguments):
 def test_help_imports_no_library_but_its_parser():
     modules = imported("--help")
     assert "typer" in modules
-    assert not modules & {*NEVER, *DRIVERS.values(), "numpy", "sqlalchemy", "sqlglot", "pydantic"}
+    assert not modules & {*NEVER, *DRIVERS.values(), "numpy", "sqlalchemy", "sqlglot"}
 
 
 def test_a_search_with_a_current_index_imports_only_its_own_engine(cli, shop_source, engine):

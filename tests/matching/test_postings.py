@@ -42,7 +42,7 @@ def test_postings_come_back_whole_or_are_found_damaged(count, gap, bitmaps):
 @pytest.mark.parametrize("span", [3, 300, 70_000, 2**40])
 def test_grouping_agrees_with_numpy(span):
     values = np.random.default_rng(span).integers(0, span, 500)
-    for each in (values, np.unique(values), values[:0]):
+    for each in (values, np.unique(values), values[:30], values[:0]):
         expected = np.unique(each, return_inverse=True)
         for lists in ([each], np.split(each, [0, 100])):
             distinct, positions = number_distinct(lists)

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from operator import mul
 from typing import NamedTuple
 
+from cnsearch.caching import cached_property
 from cnsearch.deadline import Deadline
 from cnsearch.evaluate.auto.domains import Listed
 from cnsearch.evaluate.auto.joins import Pairs
@@ -28,7 +28,7 @@ class Stem(NamedTuple):
 
     def takes(self, step: Step) -> bool:
         """A foreign key refers to one row (the book's Rule 3)."""
-        return not step.upward or all(branch.step is not step for branch in self.branches)
+        return not step.upward or step not in [branch.step for branch in self.branches]
 
 
 class Branch(NamedTuple):
@@ -77,12 +77,8 @@ def shapes(
     wanted: int,
     deadline: Deadline,
 ) -> Iterator[tuple[Template, tuple[Group, ...]]]:
-    """Ways to grow `template` to `size` and the `wanted` words, with groups sorted by size."""
+    """Ways to grow `template` to a larger `size` and the `wanted` words. Groups go by size."""
     room, lacking = size - template.size, ~template.words
-    if not room:
-        if not wanted & lacking:
-            yield template, ()
-        return
     deadline.check()
     for number, group in enumerate(groups):
         branch = group.template
@@ -92,9 +88,13 @@ def shapes(
             continue
         if not left and wanted & lacking & ~branch.words:
             continue
-        grown = template.with_branch(branch)
-        if grown and ((both := _meet(rows, group.rows)) is None or both):
-            later = groups[number + 1 :] if left else ()
+        if ((both := _meet(rows, group.rows)) is not None and not both) or not (
+            grown := template.with_branch(branch)
+        ):
+            continue
+        if not left:
+            yield grown, (group,)
+        elif later := groups[number + 1 :]:
             for whole, others in shapes(grown, both, later, size, wanted, deadline):
                 yield whole, (group, *others)
 

@@ -6,11 +6,10 @@ is worked out once.
 
 from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterable
-from dataclasses import dataclass, replace
-from functools import cached_property
 from heapq import nsmallest
 from operator import attrgetter
 
+from cnsearch.caching import cached_property
 from cnsearch.evaluate.auto.ranked import Ranked
 from cnsearch.evaluate.auto.records import Record, Records
 from cnsearch.schema.model import KeyOrder
@@ -35,10 +34,8 @@ class Listed:
     def __init__(self, records: frozenset[Record]) -> None:
         self.records = records
         self.holds = records.__contains__
-        self.best = best_score(records)
-
-    def __len__(self) -> int:
-        return len(self.records)
+        self.size = len(records)
+        self.best: int = max(map(_score, records))
 
     def count_from(self, score: int) -> int:
         """How many rows score at least that."""
@@ -77,23 +74,28 @@ class Listed:
         return sorted(self.records, key=_place if are_matched else attrgetter("order"))
 
 
-@dataclass(frozen=True, eq=False)
 class Rest:
     """A tuple set without its best rows, if any were split off. Its records are not made yet."""
 
-    ranked: Ranked
-    taken: int = 0
-    """How many rows of `ranked.head` are gone."""
-    offset: int = 0
-    """How many rows of the table have been paged through, for the tie of an open set."""
-    after: tuple[int, KeyOrder] | None = None
-    """The `best_first` of the last row that is gone."""
-
-    def __len__(self) -> int:
+    def __init__(
+        self,
+        ranked: Ranked,
+        taken: int = 0,
+        offset: int = 0,
+        after: tuple[int, KeyOrder] | None = None,
+    ) -> None:
+        self.ranked = ranked
+        self.taken = taken
+        """How many rows of `ranked.head` are gone."""
+        self.offset = offset
+        """How many rows of the table have been paged through, for the tie of an open set."""
+        self.after = after
+        """The `best_first` of the last row that is gone."""
+        is_open = ranked.tuple_set.is_open
+        self.size = (
+            max(1, ranked.table_rows - offset) if is_open else ranked.tuple_set.count - taken
+        )
         """About how many rows are left."""
-        if self.ranked.tuple_set.is_open:
-            return max(1, self.ranked.table_rows - self.offset)
-        return self.ranked.tuple_set.count - self.taken
 
     @property
     def is_listed(self) -> bool:
@@ -110,7 +112,7 @@ class Rest:
     def count_from(self, score: int) -> int:
         """About how many rows score at least that."""
         if score <= self.ranked.unmatched:
-            return len(self)
+            return self.size
         return self.ranked.count_from(score) - self.taken
 
     def score_after(self, count: int) -> int:
@@ -137,14 +139,16 @@ class Rest:
         if self.is_listed:
             places, scores = (each[self.taken :] for each in ranked.head(self.taken + count))
             head = records.matched(ranked.tuple_set, places, scores)
-            rest = replace(self, taken=self.taken + len(head), after=best_first(head[-1]))
-            return head, rest if len(rest) else None
+            taken = self.taken + len(head)
+            if taken == ranked.tuple_set.count and not ranked.tuple_set.is_open:
+                return head, None
+            return head, Rest(ranked, taken, self.offset, best_first(head[-1]))
         page = records.page(table, self.offset, count)
         tie, words = ranked.unmatched, ranked.tuple_set.words
         head = [r for r in page if r.words == words and r.score == tie and self.holds(r)]
         if len(page) < count:
             return head, None
-        return head, replace(self, offset=self.offset + count, after=(-tie, page[-1].order))
+        return head, Rest(ranked, self.taken, self.offset + count, (-tie, page[-1].order))
 
 
 Domain = Listed | Rest

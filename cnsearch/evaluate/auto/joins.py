@@ -1,6 +1,5 @@
 """The splits and semijoins of one search, each done once however many networks need it."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from itertools import compress
 
@@ -14,6 +13,7 @@ from cnsearch.schema.model import Table
 _REMEMBERED_ROWS = 3_000_000
 _INDEXED_COST = 0.4
 """Of finding a row in the index, as a share of reading one from the engine."""
+_UNASKED = -1, None
 
 
 class Pairs:
@@ -42,15 +42,16 @@ class Joins:
 
     def listed(self, records: Iterable[Record]) -> Listed | None:
         """The one domain that has these rows, if there are any."""
-        rows = frozenset(records)
-        if rows and rows not in self._listed:
+        if not (rows := frozenset(records)):
+            return None
+        if (listed := self._listed.get(rows)) is None:
             self._count(len(rows))
-            self._listed[rows] = Listed(rows)
-        return self._listed.get(rows)
+            listed = self._listed[rows] = Listed(rows)
+        return listed
 
     def split(self, domain: Domain, count: int) -> tuple[Listed | None, Domain | None]:
         """Up to `count` best rows, and the rest."""
-        key = domain, min(count, len(domain) + 1)
+        key = domain, min(count, domain.size + 1)
         if key not in self._splits:
             rest: Domain | None
             if isinstance(domain, Rest):
@@ -82,26 +83,31 @@ class Joins:
         return cost
 
     def needs(self, link: Link, rows: Listed) -> Needs | None:
-        at, needs = self._needs.get((link, rows), (-1, None))
+        at, needs = self._needs.get((link, rows), _UNASKED)
         if at < 0 or (needs and at != self.links.rounds):
-            needs = self.links.needs(link, rows.records)
-            self._count(len(needs.unread) + len(needs.unknown) if needs else 0)
+            if needs := self.links.needs(link, rows.records):
+                self._count(rows.size)
             self._needs[link, rows] = self.links.rounds, needs
         return needs
 
-    def along(self, link: Link, rows: Listed) -> dict[int, Pairs]:
-        """Where a step that `needs` nothing leads, by the tuple set of the rows that it reaches."""
+    def along(self, link: Link, rows: Listed) -> dict[int, Pairs] | None:
+        """Where a step leads, by the tuple set of the rows that it reaches. None if it `needs`."""
         if (along := self._along.get((link, rows))) is None:
-            by_words = defaultdict[int, tuple[list[Record], list[Record]]](lambda: ([], []))
-            partners = map(link.partners.found.__getitem__, link.values_of(rows.records))
-            for source, found in zip(rows.records, partners, strict=True):
-                for target in found:
-                    if target is not source:
-                        sources, targets = by_words[target.words]
-                        sources.append(source)
-                        targets.append(target)
-            self._count(sum([len(sources) for sources, _ in by_words.values()]))
-            along = self._along[link, rows] = {w: Pairs(*sides) for w, sides in by_words.items()}
+            if self.needs(link, rows):
+                return None
+            along, found, values, count = {}, link.partners.found, link.values, 0
+            for source in rows.records:
+                for target in found[values(source.fields)]:
+                    if target is source:
+                        continue
+                    count += 1
+                    if pairs := along.get(target.words):
+                        pairs.sides[0].append(source)
+                        pairs.sides[1].append(target)
+                    else:
+                        along[target.words] = Pairs([source], [target])
+            self._count(count)
+            self._along[link, rows] = along
         return along
 
     def rows(self, pairs: Pairs, side: int) -> Listed:
@@ -117,9 +123,11 @@ class Joins:
         key = pairs, side, domain
         if key not in self._within:
             kept = list(map(domain.holds, pairs.sides[side]))
-            sides = [list(compress(rows, kept)) for rows in pairs.sides]
-            self._count(len(sides[0]))
-            self._within[key] = pairs if all(kept) else Pairs(*sides) if sides[0] else None
+            self._count(count := sum(kept))
+            if 0 < count < len(kept):
+                self._within[key] = Pairs(*[list(compress(rows, kept)) for rows in pairs.sides])
+            else:
+                self._within[key] = pairs if count else None
         return self._within[key]
 
     def _count(self, rows: int) -> None:

@@ -40,7 +40,7 @@ class Lattice:
         self._deadline = search.session.deadline
         self._joins = joins
         self._budget = budget
-        self._reduction = Reduction(search.space, joins, budget)
+        self._reduction = Reduction(search, joins, budget)
         self._reach = Reach(search.space)
         self._waiting: list[Move] = []
         self._groups: Groups = {
@@ -102,7 +102,7 @@ class Lattice:
                 ]
                 words = _words(template, groups)
                 for step in steps:
-                    if able := [stem for stem in stems if stem.takes(step)]:
+                    if able := [s for s in stems if s.takes(step)] if step.upward else stems:
                         moves.append(Move(template, words, able, step))
         return moves
 
@@ -113,6 +113,15 @@ class Lattice:
         self, every: Groups, size: int, wanted: int
     ) -> Iterator[tuple[Table, Template, tuple[Group, ...]]]:
         for (table, words), groups in every.items():
+            if size == 1 or not groups:
+                if size == 1 and not wanted & ~words:
+                    yield table, Template.single(words), ()
+                continue
+            lacking = wanted & ~words
+            for group in groups if lacking else ():
+                lacking &= ~group.template.words
+            if lacking:
+                continue
             root = Template.single(words)
             for template, chosen in shapes(root, None, groups, size, wanted, self._deadline):
                 yield table, template, chosen
@@ -159,20 +168,19 @@ class Lattice:
     def _ahead(self, stem: Stem, step: Step) -> Mapping[int, Pairs | None]:
         """For each tuple set that the step may lead to, the pairs if they are known."""
         joins, sets = self._joins, self._space.tuple_sets[step.target]
-        link = joins.links[step]
-        if stem.rows is None or joins.needs(link, stem.rows):
+        if stem.rows is None or (along := joins.along(joins.links[step], stem.rows)) is None:
             return dict.fromkeys(sets)
         # Rows in no tuple set are excluded, or newer than the index.
-        return {w: pairs for w, pairs in joins.along(link, stem.rows).items() if w in sets}
+        return {words: pairs for words, pairs in along.items() if words in sets} if along else along
 
     def _behind(self, stem: Stem, step: Step, reached: Reached) -> Mapping[int, Pairs | None]:
         """The same, but only for the rows that have been reached, and starting from them."""
         joins, link, ends = self._joins, self._joins.links[step.reverse], dict[int, Pairs | None]()
         for words, rows in reached.items():
-            if rows is None or joins.needs(link, rows):
+            if rows is None or (along := joins.along(link, rows)) is None:
                 ends[words] = None
                 continue
-            pairs = joins.along(link, rows).get(stem.words)
+            pairs = along.get(stem.words)
             if pairs and (pairs := joins.within(pairs, 1, stem.rows) if stem.rows else pairs):
                 ends[words] = Pairs(*reversed(pairs.sides))
         return ends
@@ -181,11 +189,14 @@ class Lattice:
         self, stem: Stem, step: Step, ends: Mapping[int, Pairs | None]
     ) -> Iterator[tuple[int, Branch]]:
         below: tuple[int, ...] = ()
-        referring = _referring(stem.branches) + (() if step.upward else (step,))
-        cost = self._search.scorer.node_cost(stem.table, referring)
+        referring: tuple[Step, ...] = () if step.upward else (step,)
+        cost = 0
         for branch in stem.branches:
             below += branch.tops
             cost += branch.cost
+            if not branch.step.upward:
+                referring += (branch.step,)
+        cost += self._search.scorer.node_cost(stem.table, referring)
         for words, pairs in ends.items():
             if pairs:
                 rows, top = frozenset(pairs.sides[1]), best_score(pairs.sides[0])

@@ -6,24 +6,22 @@ once the referring row's own fields have been read.
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from itertools import islice
-from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.evaluate.auto.records import Record, Records
 from cnsearch.evaluate.search import Search
 from cnsearch.schema.model import Key, Step, Table
-from cnsearch.sql.lookups import Lookup, Values
+from cnsearch.sql.lookups import Lookup, Values, picker
 
 _LOOKUPS_AT_ONCE = 400
 _SLACK, _SPARE_ROWS = 4, 2000
-"""A lookup is cut off once it returns this many times its estimate, and this many rows more."""
+"""A lookup is cut off at about this many times its estimate, and this many rows more."""
 _SPECULATIVE_SPARE_ROWS = 200
 _WORTH_A_LIMIT = 1500
 """A limit takes the engine time to plan, so it is set only where it could save this many rows."""
-
-_fields: Callable[[Record], Values] = attrgetter("fields")
 
 
 class Partners:
@@ -42,20 +40,19 @@ class Link:
         self.step = step
         self.lookup = lookup
         self.partners = partners
-        positions = [step.source.fields.index(column) for column in step.source_columns]
-        self.width = max(positions) + 1
-        """How many of a record's fields must be known to take the step."""
+        self.width, self.values, self.finds_key = _reading(step)
+        """How many of a record's fields must be known to take the step, and which it takes."""
         self.needs_fields = self.width > len(step.source.identity)
-        self.values: Callable[[Values], Values] = (
-            itemgetter(*positions) if positions[1:] else itemgetter(slice(positions[0], self.width))
-        )
-        self.finds_key = step.target_columns == step.target.key and all(
-            map(_spelled_alike, step.source_columns, step.target_columns)
-        )
         self.is_indexed = self.finds_key and records.is_indexed(step.target)
 
-    def values_of(self, sources: Iterable[Record]) -> list[Values]:
-        return list(map(self.values, map(_fields, sources)))
+
+@lru_cache(maxsize=4096)
+def _reading(step: Step) -> tuple[int, Callable[[Values], Values], bool]:
+    positions = [step.source.fields.index(column) for column in step.source_columns]
+    finds_key = step.target_columns == step.target.key and all(
+        map(_spelled_alike, step.source_columns, step.target_columns)
+    )
+    return max(positions) + 1, picker(positions), finds_key
 
 
 class Needs(NamedTuple):
@@ -66,24 +63,22 @@ class Needs(NamedTuple):
     """Worked out only once no row is unread."""
 
 
-class Links:
+class Links(dict[Step, Link]):
     def __init__(self, search: Search, records: Records) -> None:
         self._search = search
         self._records = records
-        self._links: dict[Step, Link] = {}
         self._partners: dict[Lookup, Partners] = {}
         self._wanted: dict[Lookup, dict[Values, None]] = {}
         self._unread: dict[Table, dict[Key, Record]] = {}
         self.rounds = 0
         """How often `send` has had something to ask."""
 
-    def __getitem__(self, step: Step) -> Link:
-        if (link := self._links.get(step)) is None:
-            lookup, sizes = self._search.lookups.along(step), self._search.matches.sizes
-            if lookup not in self._partners:
-                average = sizes[step.target] / max(1, sizes[step.source])
-                self._partners[lookup] = Partners(1 if step.upward else max(1, average))
-            link = self._links[step] = Link(step, lookup, self._partners[lookup], self._records)
+    def __missing__(self, step: Step) -> Link:
+        lookup, sizes = self._search.lookups.along(step), self._search.matches.sizes
+        if lookup not in self._partners:
+            average = sizes[step.target] / max(1, sizes[step.source])
+            self._partners[lookup] = Partners(1 if step.upward else max(1, average))
+        link = self[step] = Link(step, lookup, self._partners[lookup], self._records)
         return link
 
     def needs(self, link: Link, sources: Iterable[Record]) -> Needs | None:
@@ -92,16 +87,22 @@ class Links:
             width = link.width
             if unread := [record for record in sources if len(record.fields) < width]:
                 return Needs(unread, [])
-        found = link.partners.found
-        unknown = [each for each in dict.fromkeys(link.values_of(sources)) if each not in found]
-        if nulls := [values for values in unknown if None in values]:
-            found.update(dict.fromkeys(nulls, ()))
-            unknown = [values for values in unknown if values not in found]
-        if unknown and link.finds_key:
-            targets = zip(unknown, self._records.with_keys(link.step.target, unknown), strict=True)
-            found.update([(values, (target,)) for values, target in targets if target])
-            unknown = [values for values in unknown if values not in found]
-        return Needs([], unknown) if unknown else None
+        found, values = link.partners.found, link.values
+        unknown = {each: None for row in sources if (each := values(row.fields)) not in found}
+        if not unknown:
+            return None
+        for each in [each for each in unknown if None in each]:
+            found[each] = ()
+            del unknown[each]
+        if link.finds_key:
+            keys = list(unknown)
+            for key, target in zip(
+                keys, self._records.with_keys(link.step.target, keys), strict=True
+            ):
+                if target:
+                    found[key] = (target,)
+                    del unknown[key]
+        return Needs([], list(unknown)) if unknown else None
 
     def want(self, link: Link, needs: Needs) -> float:
         """Returns about how many more rows that will read.
@@ -141,18 +142,19 @@ class Links:
         sizes, limits = self._search.matches.sizes, {}
         for lookup, values in requests.items():
             if lookup.columns != lookup.table.key:
-                limit = int(_SLACK * len(values) * self._partners[lookup].fan_out) + spare
+                rows = int(_SLACK * len(values) * self._partners[lookup].fan_out) + spare
+                limit = 1 << (rows * 3 // 4).bit_length()  # few limits make for few statements
                 if limit + _WORTH_A_LIMIT < sizes[lookup.table]:
                     limits[lookup] = limit
         every = self._search.lookups.fetch(self._search.session, requests, limits, sizes)
-        for lookup, (rows, positions, is_cut_off) in every.items():
+        for lookup, (found_rows, positions, is_cut_off) in every.items():
             values, partners = requests[lookup], self._partners[lookup]
             if is_cut_off:
                 partners.fan_out = limits[lookup] / len(values)
                 continue
             found: list[list[Record]] = [[] for _ in values]
-            if rows:
-                records = self._records.absorb(lookup.table, rows, 1)
+            if found_rows:
+                records = self._records.absorb(lookup.table, found_rows, 1)
                 for at, record in zip(positions, records, strict=True):
                     found[at].append(record)
             if not lookup.table.key:

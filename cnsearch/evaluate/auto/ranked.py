@@ -1,10 +1,10 @@
 """A whole tuple set, best first: by score, then by key. It is scored and sorted as it is read."""
 
 from bisect import bisect_left, bisect_right
-from functools import cached_property
 
 import numpy as np
 
+from cnsearch.caching import cached_property
 from cnsearch.evaluate.search import Search
 from cnsearch.matching.matches import TupleSet
 from cnsearch.matching.table_matches import NO_PLACES, Places

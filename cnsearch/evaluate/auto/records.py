@@ -60,11 +60,11 @@ class Records:
         """The records of some of its matched rows. The index has their keys."""
         table, words, known = tuple_set.table, tuple_set.words, self._known[tuple_set.table]
         keys = self._search.matches.tables[table].keys(places)
-        self._count -= len(known)
+        before = len(known)
         for key, place, score in zip(keys, places.tolist(), scores.tolist(), strict=True):
             if key not in known:
                 known[key] = Record(table, key, place, words, score)
-        self._count += len(known)
+        self._counted(len(known) - before)
         return list(map(known.__getitem__, keys))
 
     def with_keys(self, table: Table, keys: Sequence[Key]) -> list[Record | None]:
@@ -106,12 +106,15 @@ class Records:
             at = np.array(matched, np.intp)
             each = zip(found.words_at(at).tolist(), scores.of(at).tolist(), strict=True)
             traits.update(zip(matched, each, strict=True))
-        self._count -= len(known)
+        before = len(known)
         for key, place in zip(keys, places, strict=True):
             if key not in known:
                 words, score = traits[place]
                 known[key] = Record(table, key, place, words, score)
-        self._count += len(known)
+        self._counted(len(known) - before)
+
+    def _counted(self, more: int) -> None:
+        self._count += more
         if self._count > MAX_RECORDS:
             raise LimitReached(
                 f"The search has read more than {MAX_RECORDS:,} rows. "

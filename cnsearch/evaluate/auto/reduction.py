@@ -12,7 +12,8 @@ from cnsearch.evaluate.auto.domains import Listed
 from cnsearch.evaluate.auto.joins import Joins
 from cnsearch.evaluate.auto.links import Link
 from cnsearch.evaluate.auto.moves import Groups, Move
-from cnsearch.networks.network import Space, each_word
+from cnsearch.evaluate.search import Search
+from cnsearch.networks.network import each_word
 from cnsearch.schema.model import Table
 
 Reached = dict[int, Listed | None]
@@ -23,17 +24,19 @@ _EXCESS = 4
 
 
 class Reduction:
-    def __init__(self, space: Space, joins: Joins, budget: int) -> None:
-        self._space = space
+    def __init__(self, search: Search, joins: Joins, budget: int) -> None:
+        self._space = search.space
+        self._tuple_sets = search.matches.tuple_sets
         self._joins = joins
         self._budget = budget
 
     def listed(self, table: Table, words: int) -> Listed | None:
         """A whole tuple set, if it is small."""
-        whole = self._joins.whole(table, words)
-        if whole.ranked.tuple_set.is_open or len(whole) > self._budget:
+        tuple_set = self._tuple_sets[table][words]
+        if tuple_set.is_open or tuple_set.count > self._budget:
             return None
-        return self._joins.split(whole, len(whole) + 1)[0]
+        whole = self._joins.whole(table, words)
+        return self._joins.split(whole, whole.size + 1)[0]
 
     def forward(self, moves: Iterable[Move]) -> None:
         links = self._joins.links
@@ -100,17 +103,17 @@ class Reduction:
 
     def _cost(self, move: Move) -> float:
         link = self._joins.links[move.step]
-        rows = sum([len(stem.rows) for stem in move.stems if stem.rows])
+        rows = sum([stem.rows.size for stem in move.stems if stem.rows])
         return rows / _EXCESS if link.is_indexed else rows * link.partners.fan_out
 
     def _ask(self, steps: Iterable[tuple[Link, Listed]]) -> None:
         """For each link, as many of the cheapest as the budget allows."""
         joins, budget = self._joins, self._budget
-        sizes = {step: len(step[1]) for step in steps}
+        sizes = {step: step[1].size for step in steps}
         pending = [
             (link, rows)
             for link, rows in sorted(sizes, key=sizes.__getitem__)
-            if len(rows) * link.partners.fan_out <= _EXCESS * budget
+            if rows.size * link.partners.fan_out <= _EXCESS * budget
         ]
         spent: dict[Link, float] = {}
         while pending:

@@ -9,9 +9,8 @@ from cnsearch.evaluate.auto.best_trees import offer_best
 from cnsearch.evaluate.auto.branches import Stem
 from cnsearch.evaluate.auto.joins import Joins
 from cnsearch.evaluate.auto.start import start
-from cnsearch.evaluate.auto.task import Task
+from cnsearch.evaluate.auto.task import Priority, Task
 from cnsearch.evaluate.search import Search
-from cnsearch.evaluate.top import Rank
 from cnsearch.networks.network import Network
 
 Candidate = tuple[int, Stem | Network]
@@ -31,7 +30,7 @@ class Scheduler:
         self._budget = budget
         self._unstarted: list[Candidate] = []
         """Worst first. Most never become a task."""
-        self._heap: list[tuple[Rank, int, Task]] = []
+        self._heap: list[tuple[Priority, int, Task]] = []
         self._numbers = count()
 
     def settle(self, candidates: Iterable[Candidate]) -> None:
@@ -69,15 +68,15 @@ class Scheduler:
 
     def _add(self, tasks: Iterable[Task]) -> None:
         for task in tasks:
-            if self._search.top.admits(bound := task.bound()):
-                heappush(self._heap, (bound, next(self._numbers), task))
+            if task.can_enter(self._search.top, priority := task.priority()):
+                heappush(self._heap, (priority, next(self._numbers), task))
 
     def _has_work(self) -> bool:
         """If so, the best task is at the top of the heap."""
         search, heap, unstarted = self._search, self._heap, self._unstarted
         while True:
             search.session.deadline.check()
-            if heap and not search.top.admits(heap[0][0]):
+            if heap and not heap[0][2].can_enter(search.top, heap[0][0]):
                 heappop(heap)
             elif not unstarted or (heap and unstarted[-1][0] < -heap[0][0][0]):
                 return bool(heap)

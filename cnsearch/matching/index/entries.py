@@ -3,11 +3,11 @@
 import hashlib
 import json
 from dataclasses import dataclass, field
-from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import sqlalchemy as sa
 
+from cnsearch.caching import cached_property
 from cnsearch.matching.damage import IndexDamaged
 from cnsearch.matching.importance import Importance
 from cnsearch.matching.index import tables

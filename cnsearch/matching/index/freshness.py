@@ -49,11 +49,11 @@ class Survey:
         self.thorough = thorough
         self._allowance = allowance
         guarded = session.guarded()
-        self.guarded = {table for table in schema if table.path in guarded}
+        self.guarded = {table for table in schema if table.path in guarded} if guarded else set()
         plain = [table for table in schema if table not in self.guarded]
-        self._hints = session.activity([table.path for table in plain])
+        self._hints = hints = session.activity([table.path for table in plain])
         version = session.version()
-        self.marks = {table: self._hints.get(table.path, version) for table in plain}
+        self.marks = {table: hints.get(table.path, version) for table in plain}
         self._checksums: dict[Table, str] = {}
 
     def judge(self, candidates: Mapping[Table, Sequence[Entry]]) -> Verdict:

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
+import sqlalchemy as sa
+
 from cnsearch.deadline import Allowance
 from cnsearch.engines.base import Session
 from cnsearch.errors import Error
@@ -15,7 +17,7 @@ from cnsearch.matching.index.references import References
 from cnsearch.matching.index.store import Store, Unavailable
 from cnsearch.matching.index.update import Update, amendments
 from cnsearch.matching.matcher import Lexicon, Matcher, Refreshed
-from cnsearch.schema.model import Schema
+from cnsearch.schema.model import Schema, Table
 from cnsearch.text.language import Language
 
 UPKEEP_SECONDS = 5.0
@@ -35,6 +37,8 @@ class Index(Matcher):
         self._entries = Entries(source, language)
         self._upkeep = Allowance(UPKEEP_SECONDS, _UPKEEP_REGAINED)
         self._has_written = False
+        self._settled: tuple[object, dict[Table, Entry]] | None = None
+        """Entries that were all current, with the state of the store and the tables then."""
 
     @contextmanager
     def open(self, session: Session, schema: Schema) -> Iterator[Lexicon]:
@@ -43,18 +47,14 @@ class Index(Matcher):
         for _ in range(_ATTEMPTS):
             try:
                 with self._store.reading() as connection:
-                    candidates, strays = self._entries.read(connection, schema)
-                    verdict = survey.judge(candidates)
-                    if not verdict.missing and (
-                        has_tried or not self._has_work(survey, verdict, strays)
-                    ):
+                    found = self._consult(connection, survey, schema, has_tried)
+                    if not isinstance(found, Verdict):
                         is_in_use = True
-                        entries = verdict.entries(schema)
-                        references = References(session, connection, schema, entries)
-                        yield IndexReader(connection, entries, references)
+                        references = References(session, connection, schema, found)
+                        yield IndexReader(connection, found, references)
                         return
                 with session.deadline.paused():
-                    self._catch_up(survey, schema, verdict)
+                    self._catch_up(survey, schema, found)
                 has_tried = True
             except IndexDamaged:  # the store has emptied itself
                 if is_in_use:
@@ -76,6 +76,23 @@ class Index(Matcher):
 
     def close(self) -> None:
         self._store.close()
+
+    def _consult(
+        self, connection: sa.Connection, survey: Survey, schema: Schema, has_tried: bool
+    ) -> dict[Table, Entry] | Verdict:
+        """The entries to search, or a verdict that calls for work first."""
+        state = self._store.state(connection), schema, survey.marks
+        if (settled := self._settled) and settled[0] == state and not survey.guarded:
+            return settled[1]
+        candidates, strays = self._entries.read(connection, schema)
+        verdict = survey.judge(candidates)
+        has_work = self._has_work(survey, verdict, strays)
+        if verdict.missing or (has_work and not has_tried):
+            return verdict
+        entries = verdict.entries(schema)
+        if not (has_work or verdict.stale or survey.guarded or None in survey.marks.values()):
+            self._settled = state, entries
+        return entries
 
     def _has_work(self, survey: Survey, verdict: Verdict, strays: Sequence[Entry]) -> bool:
         if strays or any(map(self._is_quick, verdict.stale.values())):

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import cast
 
 import sqlalchemy as sa
 
@@ -37,9 +38,11 @@ class SqliteStore(Store):
     def insert(
         self, connection: sa.Connection, table: sa.Table, rows: Iterable[tuple[object, ...]]
     ) -> None:
-        driver = connection.connection.driver_connection
-        assert driver is not None
-        driver.executemany(str(table.insert().compile(connection)), rows)
+        _driver(connection).executemany(str(table.insert().compile(connection)), rows)
+
+    def state(self, connection: sa.Connection) -> object:
+        driver = _driver(connection)  # the version counts only what other connections wrote
+        return driver, driver.total_changes, driver.execute("PRAGMA data_version").fetchall()
 
     def close(self) -> None:
         super().close()
@@ -79,8 +82,7 @@ class SqliteStore(Store):
 
     def _begin_reading(self, connection: sa.Connection) -> None:
         # A reader waits only while another process recovers or closes the log.
-        connection.exec_driver_sql("PRAGMA busy_timeout = 30000")
-        connection.exec_driver_sql("BEGIN")
+        _driver(connection).execute("PRAGMA busy_timeout = 30000").execute("BEGIN")
 
     def _begin_writing(self, connection: sa.Connection) -> bool:
         connection.exec_driver_sql("PRAGMA busy_timeout = 20")
@@ -103,6 +105,10 @@ class SqliteStore(Store):
         with self._preparing:
             self._engine.dispose()
             self._file.delete()
+
+
+def _driver(connection: sa.Connection) -> sqlite3.Connection:
+    return cast(sqlite3.Connection, connection.connection.driver_connection)
 
 
 def _code(cause: BaseException | None) -> int:

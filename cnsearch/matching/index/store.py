@@ -55,6 +55,10 @@ class Store(ABC):
         with self.reading() as connection:
             self._verify(connection)
 
+    def state(self, connection: sa.Connection) -> object:
+        """Equal in two readings only if nothing was written in between."""
+        return object()
+
     def release(self) -> None:
         """Close the idle connections. The store stays usable."""
         self._engine.dispose()
