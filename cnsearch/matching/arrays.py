@@ -89,8 +89,12 @@ def expand(starts: Positions, runs: Positions) -> tuple[Positions, Positions]:
     [[0, 0, 1], [1, 2, 0]]
     """
     first = starts.take(runs)
-    sizes = starts.take(runs + 1) - first
-    choice = np.arange(len(runs)).repeat(sizes)
+    return runs_of(first, starts.take(runs + 1) - first)
+
+
+def runs_of(first: Positions, sizes: Positions) -> tuple[Positions, Positions]:
+    """The same, for runs that are given by their first members and their sizes."""
+    choice = np.arange(len(first)).repeat(sizes)
     return choice, np.arange(len(choice)) + (first + sizes - sizes.cumsum()).take(choice)
 
 

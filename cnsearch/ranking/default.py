@@ -48,7 +48,7 @@ class DefaultScorer(Scorer):
 
     def weigh(self, network: Network) -> Weights:
         offset, shares = self.outline(tuple([node.words for node in network.nodes]))
-        costs = sum(starmap(self.node_cost, _referred(network))) + self.detour_cost(network)
+        costs = sum(starmap(self.node_cost, referred(network))) + self.detour_cost(network)
         return Weights(offset - costs, shares)
 
     def outline(self, words: tuple[int, ...]) -> Weights:
@@ -91,7 +91,7 @@ class DefaultScorer(Scorer):
         return sum(self._join_cost(step) for _, _, step in network.edges())
 
     def hub_cost(self, network: Network) -> int:
-        return sum(starmap(self._hub_cost, _referred(network)))
+        return sum(starmap(self._hub_cost, referred(network)))
 
     def detour_cost(self, network: Network) -> int:
         """For each word that names a join, if the network connects its tables in another way."""
@@ -136,7 +136,7 @@ def _has_links(schema: Schema) -> bool:
     return any(is_link(schema, table) for table in schema)
 
 
-def _referred(network: Network) -> Iterator[tuple[Table, tuple[Step, ...]]]:
+def referred(network: Network) -> Iterator[tuple[Table, tuple[Step, ...]]]:
     """Each node's table, with the steps to the nodes that refer to it."""
     for node, around in zip(network.nodes, network.neighbours, strict=True):
         yield node.table, tuple([step for step, _ in around if not step.upward])

@@ -7,12 +7,11 @@ import pytest
 
 import cnsearch
 from benchmarks.engines import execute
-from cnsearch.evaluate.auto import ranked
 from cnsearch.evaluate.auto.algorithm import Auto
-from cnsearch.matching import crowded, inverter, posting_bytes
-from cnsearch.ranking import ceilings, on_demand, tabulated
+from cnsearch.matching import inverter
 from tests.support import brute_force
 from tests.support.brute_force import row_sets
+from tests.support.crowding import crowd
 from tests.support.random_database import RandomDatabase
 
 SETTINGS = [
@@ -24,18 +23,6 @@ SETTINGS = [
     {"k": 3, "algorithm": "distinct-root", "max_size": 5},
     {"k": 5, "algorithm": "gtf"},
 ]
-
-
-def crowd(monkeypatch):
-    monkeypatch.setattr(posting_bytes, "_DENSE_FROM", 2)
-    monkeypatch.setattr(crowded, "_MANY_OCCURRENCES", 1)
-    monkeypatch.setattr(on_demand, "_FIRST_ROWS", 1)
-    monkeypatch.setattr(on_demand, "_ROWS_A_CONTENDER", 1)
-    monkeypatch.setattr(ceilings, "_LENGTHS", 2)
-    monkeypatch.setattr(on_demand, "_SMALL_SET", 1)
-    monkeypatch.setattr(on_demand, "_BLOCK", 5)
-    monkeypatch.setattr(tabulated, "_FEW", 1)
-    monkeypatch.setattr(ranked, "_SORTED_AT_FIRST", 1)
 
 
 def described(database, query):

@@ -7,6 +7,8 @@ Networks are taken by increasing size, until no larger one could score high enou
    drops a task whose bound cannot enter the top k.
 3. `best_trees` lists the trees of a finished task, until they no longer enter the top k.
 
+Where frequent words make very many networks of a size, `bulk` takes the place of all three.
+
 Ties are broken by network and key, so the result is the head of the sorted full list.
 """
 
@@ -19,6 +21,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from cnsearch.errors import LimitReached
+from cnsearch.evaluate.auto.bulk.bulk import Bulk
 from cnsearch.evaluate.auto.joins import Joins
 from cnsearch.evaluate.auto.lattice import Lattice
 from cnsearch.evaluate.auto.scheduler import Scheduler
@@ -46,10 +49,13 @@ class Auto(Algorithm):
         joins = Joins(search)
         lattice = Lattice(search, joins, min(self.budget, _SPECULATIVE_ROWS))
         scheduler = Scheduler(search, joins, math.inf if search.top.k is None else self.budget)
+        bulk = Bulk(search, joins)
         for size in range(1, search.space.max_size + 1):
             # A larger network loses a tie, so it has to score strictly higher.
             if not search.top.admits_score(search.scorer.ceiling(size)):
                 break
+            if bulk.pays(size) and bulk.settle(size):
+                continue
             networks = within_limit(lattice.networks(size), search.stats.networks)
             while batch := list(islice(networks, _NETWORKS_AT_ONCE)):
                 scheduler.settle(batch)

@@ -8,7 +8,7 @@ from cnsearch.evaluate.auto.links import Link, Links, Needs
 from cnsearch.evaluate.auto.ranked import Ranked
 from cnsearch.evaluate.auto.records import Record, Records
 from cnsearch.evaluate.search import Search
-from cnsearch.schema.model import Table
+from cnsearch.schema.model import Step, Table
 
 _REMEMBERED_ROWS = 3_000_000
 _INDEXED_COST = 0.4
@@ -62,13 +62,19 @@ class Joins:
             self._splits[key] = first, rest
         return self._splits[key]
 
+    def row_cost(self, step: Step) -> float:
+        """`cost` for a row that the search has not met."""
+        link = self.links[step]
+        each = _INDEXED_COST if link.is_indexed else link.partners.fan_out
+        return each + link.needs_fields + _INDEXED_COST
+
     def cost(self, link: Link, rows: Domain) -> float:
         """About how many rows are read for each of these that takes the step."""
-        each = _INDEXED_COST if link.is_indexed else link.partners.fan_out
         if isinstance(rows, Rest):
-            return each + link.needs_fields + _INDEXED_COST
+            return self.row_cost(link.step)
         if (link, rows) in self._along:
             return 0
+        each = _INDEXED_COST if link.is_indexed else link.partners.fan_out
         at, cost = self._costs.get((link, rows), (-1, 0.0))
         if at != self.links.rounds:
             sample, found, cost = rows.sample, link.partners.found, 0

@@ -42,6 +42,7 @@ class Lattice:
         self._budget = budget
         self._reduction = Reduction(search, joins, budget)
         self._reach = Reach(search.space)
+        self._size = 0
         self._waiting: list[Move] = []
         self._groups: Groups = {
             (table, words): ()
@@ -51,8 +52,10 @@ class Lattice:
         }
 
     def networks(self, size: int) -> Iterator[tuple[int, Stem]]:
-        """Those of exactly `size` nodes, each with a bound. Ask for sizes in order, from 1."""
-        space = self._space
+        """Those of exactly `size` nodes, each with a bound. Ask for rising sizes."""
+        for skipped in range(self._size + 1, size):
+            self.networks(skipped)  # for its branches
+        space, self._size = self._space, size
         if size % 2 == 0:
             self._take(self._waiting)  # larger branches are built on all of the smaller
             self._waiting = self._moves(size // 2)

@@ -3,6 +3,7 @@
 from bisect import bisect_left, bisect_right
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cnsearch.caching import cached_property
 from cnsearch.evaluate.search import Search
@@ -49,6 +50,20 @@ class Ranked:
         """About how many matched rows score at least that."""
         negated, counts = self._levels
         return counts[bisect_right(negated, -score)]
+
+    def counts_from(self, scores: NDArray[np.float64]) -> NDArray[np.intp]:
+        """`count_from` of each."""
+        negated, counts = self._levels
+        return np.take(counts, np.searchsorted(negated, -scores, "right"))
+
+    def down_to(self, score: int) -> tuple[Places, Units]:
+        """The `head` that has every row with at least that score."""
+        count = max(_SORTED_AT_FIRST, self.count_from(score) * 5 // 4)
+        while count < self.tuple_set.count and self.score_at(count - 1) >= score:
+            count *= 4
+        places, scores = self.head(count)
+        count = int(np.count_nonzero(scores >= score))
+        return places[:count], scores[:count]
 
     def score_near(self, rank: int) -> int:
         """About `score_at`."""

@@ -1,0 +1,110 @@
+"""Growing the trees that can enter the top k, a node at a time.
+
+All shapes take their steps together, and share the statements.
+"""
+
+from collections.abc import Iterable
+from itertools import pairwise
+
+import numpy as np
+
+from cnsearch.evaluate.auto.bulk.anchors import Ladder
+from cnsearch.evaluate.auto.bulk.edges import Edges, Waiting
+from cnsearch.evaluate.auto.bulk.offers import Offers
+from cnsearch.evaluate.auto.bulk.planner import Planner, Turn
+from cnsearch.evaluate.auto.bulk.rows import Rows
+from cnsearch.evaluate.auto.bulk.sets import Floats, Numbers
+from cnsearch.evaluate.auto.bulk.shapes import Path, Stage
+from cnsearch.evaluate.auto.bulk.trees import Trees
+from cnsearch.evaluate.auto.joins import Joins
+from cnsearch.evaluate.search import Search
+
+
+class Growth:
+    def __init__(self, search: Search, joins: Joins) -> None:
+        self._search = search
+        self._rows = rows = Rows(search, joins)
+        self._edges = Edges(search, joins, rows)
+        self._ladder = Ladder(rows.sets, search.matches.tables)
+        self._planner = Planner(search, rows, self._edges, self._ladder)
+        self._offers = Offers(search, rows)
+        self._work: list[Waiting[None]] = []
+
+    def run(self, stages: Iterable[Stage]) -> None:
+        """Each is a shape with no node placed."""
+        try:
+            waiting = []
+            for stage in sorted(stages, key=lambda stage: stage.cost):
+                self._start(stage)
+                waiting += self._until_waiting()
+            while waiting:
+                self._edges.advance()
+                self._work = waiting[::-1]
+                waiting = self._until_waiting()
+        finally:
+            self._work = []
+
+    def _until_waiting(self) -> list[Waiting[None]]:
+        waiting = []
+        while self._work:
+            self._search.session.deadline.check()
+            if next(each := self._work.pop(), True) is None:
+                waiting.append(each)
+        return waiting
+
+    def _start(self, stage: Stage) -> None:
+        nothing = Trees.empty(stage, len(self._search.matches.query.terms))
+        if nothing.most(self._ladder.caps(stage)) >= (mark := self._offers.mark(stage)):
+            for position, cuts in self._planner.starts(nothing, mark).items():
+                rows = self._rows.best(stage.shape.nodes[position].table, cuts)
+                self._work.append(self._grow(self._with(nothing, position, 0 * rows, rows)))
+
+    def _grow(self, trees: Trees) -> Waiting[None]:
+        while trees.size and trees.stage.later:
+            way = self._planner.next(trees, self._offers.mark(trees.stage))
+            if isinstance(way, Turn):
+                self._work += [self._meet(trees.where(way.is_turned), *end) for end in way.ends]
+                trees = trees.where(~way.is_turned)
+            else:
+                pairs = yield from self._edges.follow(way.steps[0], trees.rows_of(way.start))
+                trees = self._with(trees, way.nodes[0], *pairs)
+        if trees.size:
+            self._offers.offer(trees)
+
+    def _meet(self, trees: Trees, path: Path, cuts: Floats) -> Waiting[None]:
+        """Join the path back from the rows at its end that reach the cut of their tuple set."""
+        ends, every = self._rows.best(path.steps[-1].target, cuts), []
+        for step in reversed(path.steps):
+            every.append((yield from self._edges.leading_to(step, ends)))
+            ends = every[-1].distinct_sources
+        for start, position in pairwise((path.start, *path.nodes)):
+            if trees.size:
+                trees = self._with(trees, position, *every.pop().of(trees.rows_of(start)))
+        yield from self._grow(trees)
+
+    def _with(self, trees: Trees, position: int, which: Numbers, rows: Numbers) -> Trees:
+        """The trees at `which`, each with one more row, as far as they are still of use."""
+        if not len(at := self._fitting(trees, position, which, rows)):
+            return trees.at(at)
+        stage, rows = trees.stage.with_node(position), rows.take(at)
+        words, quality = self._rows.words.take(rows), self._rows.quality(rows)
+        trees = trees.at(which.take(at)).with_rows(stage, rows, words, quality)
+        most = trees.most(self._ladder.caps(stage)) if stage.later else trees.means.sum(axis=0)
+        trees = trees.where(most >= self._offers.mark(stage))
+        leaves = [at for at, placed in enumerate(stage.placed) if placed in stage.leaves]
+        own = self._rows.words.take(trees.rows[leaves]) & trees.held_once()
+        return trees.where(np.logical_and.reduce(own))
+
+    def _fitting(self, trees: Trees, position: int, which: Numbers, rows: Numbers) -> Numbers:
+        """Where a row is new to its tree, and brings the last of the words just if it is last."""
+        if not len(which):
+            return which
+        stage, words, held = trees.stage, self._rows.words.take(rows), trees.held.take(which)
+        is_complete = held | words == self._search.space.all_words
+        fits = (words >= 0) & (is_complete == (len(stage.later) == 1))
+        if position in stage.leaves:
+            fits &= words & ~held != 0
+        for other in stage.placed:
+            if stage.shape.nodes[other].table is stage.shape.nodes[position].table:
+                fits &= trees.rows_of(other).take(which) != rows
+        return np.flatnonzero(fits)

@@ -1,0 +1,54 @@
+"""From whole trees, as arrays, to the top k."""
+
+from operator import mul
+from typing import cast
+
+import numpy as np
+
+from cnsearch.evaluate.auto.bulk.rows import Rows, TooMany
+from cnsearch.evaluate.auto.bulk.shapes import Stage
+from cnsearch.evaluate.auto.bulk.trees import Trees
+from cnsearch.evaluate.search import Search
+from cnsearch.evaluate.top import Rank
+from cnsearch.networks.network import Network, canonical_order
+from cnsearch.ranking.base import UNIT
+
+_ROUNDING = 1e-6
+"""Floats only rule trees out, with this much to spare. The others get their exact scores."""
+_MOST_OFFERS = 3000
+"""Tasks do better on a long tie, which they cut short by key."""
+
+
+class Offers:
+    def __init__(self, search: Search, rows: Rows) -> None:
+        self._networks: set[Network] = set()
+        self._search = search
+        self._rows = rows
+
+    def mark(self, stage: Stage) -> float:
+        """What a tree of that shape must earn to enter the top k, which is full."""
+        score = -cast(Rank, self._search.top.last)[0] / UNIT
+        return score - len(self._search.matches.query.terms) + stage.cost - _ROUNDING
+
+    def offer(self, trees: Trees) -> None:
+        earned = trees.means.sum(axis=0)
+        by_position = np.argsort(trees.stage.placed)
+        for count, at in enumerate((-earned).argsort()):
+            if earned[at] < self.mark(trees.stage):
+                return
+            if count > _MOST_OFFERS:
+                raise TooMany
+            self._offer(trees.stage.shape, trees.rows[by_position, at].tolist())
+
+    def _offer(self, shape: Network, rows: list[int]) -> None:
+        words = self._rows.words.take(rows).tolist()
+        nodes = [node._replace(words=own) for node, own in zip(shape.nodes, words, strict=True)]
+        order = canonical_order(words, [node.above for node in nodes])
+        network, rows = Network(tuple(nodes)).rearranged(order), [rows[at] for at, _ in order]
+        offset, weights = self._search.scorer.weigh(network)
+        score = offset + sum(map(mul, weights, self._rows.scores.take(rows).tolist()))
+        if network not in self._networks:  # no others are ever listed
+            self._networks.add(network)
+            self._search.stats.networks += 1
+            self._search.stats.networks_evaluated += 1
+        self._search.top.offer(score, network, [self._rows.keys[row] for row in rows])
