@@ -189,20 +189,16 @@ def test_rows_that_came_and_went_since_the_index_was_built(create, settled, monk
 
 @pytest.mark.parametrize("engine", ["duckdb"])
 def test_the_bound_of_a_partial_tree_is_no_lower_than_its_best_completion(connect):
-    rng, words = np.random.default_rng(0), 2
-    for shape in shapes_of(connect(shop(0)).schema, 4):
-        for held, _ in product([0, 0b01], range(3)):
-            stage, quality, caps = (
-                Stage(shape, 0).with_node(0),
-                rng.random(),
-                rng.random((3, words)),
-            )
-            row = np.zeros(1, np.intp), np.array([held]), np.array([quality])
-            [bound] = Trees.empty(stage, words).with_rows(stage, *row).most(caps)
-            for sets in product(range(1 << words), repeat=3):
-                every = (held, *sets)
-                nodes = [node._replace(words=w) for node, w in zip(shape.nodes, every, strict=True)]
-                if (network := Network(tuple(nodes))).words == 0b11 and not network.spare_leaves():
-                    holds = flags_of(np.array(every), words)
-                    best = np.where(holds[1:], caps, 1).min(axis=1)
-                    assert sum([quality, *best] @ holds / holds.sum(axis=0)) <= bound + 1e-9
+    rng, words = np.random.default_rng(0), 3
+    for shape, held in product(shapes_of(connect(shop(0)).schema, 4), [0b001, 0b011]):
+        stage, quality = Stage(shape, 0).with_node(0), rng.random()
+        caps = rng.uniform(0.9, 1, (3, words))
+        row = np.zeros(1, np.intp), np.array([held]), np.array([quality])
+        [bound] = Trees.empty(stage, words).with_rows(stage, *row).most(caps)
+        for later in product(range(1 << words), repeat=3):
+            sets = (held, *later)
+            nodes = [node._replace(words=w) for node, w in zip(shape.nodes, sets, strict=True)]
+            if (network := Network(tuple(nodes))).words == 0b111 and not network.spare_leaves():
+                holds = flags_of(np.array(sets), words)
+                best = np.where(holds[1:], caps, 1).min(axis=1)
+                assert sum([quality, *best] @ holds / holds.sum(axis=0)) <= bound + 1e-9
