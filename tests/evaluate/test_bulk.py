@@ -9,7 +9,7 @@ import pytest
 
 import cnsearch
 from benchmarks.engines import execute
-from cnsearch.evaluate.auto.bulk import anchors, bulk, edges, offers, planner, rows
+from cnsearch.evaluate.auto.bulk import anchors, bulk, offers, pairs, planner, reader, rows
 from cnsearch.evaluate.auto.bulk.sets import flags_of
 from cnsearch.evaluate.auto.bulk.shapes import Stage, shapes_of
 from cnsearch.evaluate.auto.bulk.trees import Trees
@@ -100,7 +100,7 @@ def shop(seed):
         cells = ([n, *(rng.randrange(p) for p in parents), text()] for n in range(count))
         return ", ".join(f"({', '.join(map(str, row))})" for row in cells)
 
-    pairs = ", ".join(map(str, rng.sample(list(product(range(40), range(15))), 50)))
+    lines = ", ".join(map(str, rng.sample(list(product(range(40), range(15))), 50)))
     return f"""
         CREATE TABLE land (id INT PRIMARY KEY, note TEXT);
         CREATE TABLE buyer (id INT PRIMARY KEY, land_id INT REFERENCES land, note TEXT);
@@ -111,7 +111,7 @@ def shop(seed):
         INSERT INTO buyer VALUES {values(15, 4)};
         INSERT INTO sale VALUES {values(40, 15)};
         INSERT INTO item VALUES {values(15)};
-        INSERT INTO line VALUES {pairs}
+        INSERT INTO line VALUES {lines}
     """
 
 
@@ -129,8 +129,8 @@ def test_five_rows_around_hubs(connect, settled, monkeypatch, ranking):
 @pytest.mark.parametrize(
     ("module", "limit", "values"),
     [
-        (edges, "MOST_READ", [10, 60]),
-        (edges, "_MOST_PAIRS", [10, 80]),
+        (reader, "MOST_READ", [10, 60]),
+        (pairs, "_MOST_PAIRS", [10, 80]),
         (rows, "_MOST_ROWS", [60, 200]),
         (offers, "_MOST_OFFERS", [0]),
     ],

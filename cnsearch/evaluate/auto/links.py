@@ -49,9 +49,7 @@ class Link:
 @lru_cache(maxsize=4096)
 def _reading(step: Step) -> tuple[int, Callable[[Values], Values], bool]:
     positions = [step.source.fields.index(column) for column in step.source_columns]
-    finds_key = step.target_columns == step.target.key and all(
-        map(_spelled_alike, step.source_columns, step.target_columns)
-    )
+    finds_key = _finds_key(step.target, step.target_columns, step.source_columns)
     return max(positions) + 1, picker(positions), finds_key
 
 
@@ -103,6 +101,13 @@ class Links(dict[Step, Link]):
                     found[key] = (target,)
                     del unknown[key]
         return Needs([], list(unknown)) if unknown else None
+
+    def recall(self, lookup: Lookup, values: Iterable[Values]) -> dict[Values, Sequence[Record]]:
+        """What the lookup finds for those of the values that need not be sent again."""
+        if _finds_key(lookup.table, lookup.columns, lookup.origins):
+            return self._records.read_in_full(lookup.table, values)
+        found = self._partners[lookup].found if lookup in self._partners else {}
+        return {each: found[each] for each in values if each in found}
 
     def want(self, link: Link, needs: Needs) -> float:
         """Returns about how many more rows that will read.
@@ -160,6 +165,10 @@ class Links(dict[Step, Link]):
             if not lookup.table.key:
                 found = [list(dict.fromkeys(equal)) for equal in found]
             partners.found.update(zip(values, found, strict=True))
+
+
+def _finds_key(table: Table, columns: tuple[Column, ...], origins: tuple[Column, ...]) -> bool:
+    return columns == table.key and all(map(_spelled_alike, origins, columns))
 
 
 def _spelled_alike(left: Column, right: Column) -> bool:

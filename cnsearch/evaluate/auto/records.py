@@ -1,7 +1,7 @@
 """The rows that one search has met."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from operator import itemgetter
 
@@ -78,6 +78,11 @@ class Records:
             found = self._search.matches.tables.get(table)
             self._add(table, new, found.place_list(rows) if found else [-1] * len(new))
         return list(map(known.get, keys))
+
+    def read_in_full(self, table: Table, keys: Iterable[Key]) -> dict[Key, Sequence[Record]]:
+        """The records of those rows whose fields are all known."""
+        every, width = map(self._known[table].get, keys), len(table.fields)
+        return {each.key: (each,) for each in every if each and len(each.fields) == width}
 
     def page(self, table: Table, offset: int, limit: int) -> list[Record]:
         """Rows of the table in key order, read at once."""

@@ -1,19 +1,21 @@
-"""Where the steps of the schema lead from numbered rows. What is wanted goes in one statement."""
+"""Where the steps of the schema lead from numbered rows."""
 
 from collections import defaultdict
 from collections.abc import Generator
-from itertools import compress, count, repeat
-from typing import NamedTuple, TypeVar
+from itertools import compress, repeat
+from typing import TypeVar
 
 import numpy as np
 
-from cnsearch.evaluate.auto.bulk.rows import NONE, Rows, TooMany
+from cnsearch.evaluate.auto.bulk.pairs import Pairs, spread
+from cnsearch.evaluate.auto.bulk.reader import Reader
+from cnsearch.evaluate.auto.bulk.rows import NONE, Rows
 from cnsearch.evaluate.auto.bulk.sets import Numbers
 from cnsearch.evaluate.auto.joins import Joins
 from cnsearch.evaluate.search import Search
-from cnsearch.matching.arrays import number_distinct, runs_of
+from cnsearch.matching.arrays import number_distinct
 from cnsearch.schema.model import Step
-from cnsearch.sql.lookups import Lookup, Values, picker
+from cnsearch.sql.lookups import Values, picker
 
 T = TypeVar("T")
 
@@ -23,26 +25,7 @@ Waiting = Generator[None, None, T]
 KNOWN_COST = 0.05
 """Of a pair that is known, as a share of reading a row from the engine."""
 
-MOST_READ = 300_000
-_MOST_PAIRS = 500_000
 _UNASKED, _ASKED = -2, -1
-
-
-class Pairs(NamedTuple):
-    """Rows that a step joins, in the order of the sources."""
-
-    sources: Numbers
-    targets: Numbers
-
-    @property
-    def distinct_sources(self) -> Numbers:
-        return number_distinct([self.sources])[0]
-
-    def of(self, rows: Numbers) -> tuple[Numbers, Numbers]:
-        """Like `Edges.follow`."""
-        starts = self.sources.searchsorted(rows)
-        which, at = _spread(starts, self.sources.searchsorted(rows, "right") - starts)
-        return which, self.targets.take(at)
 
 
 class _Runs:
@@ -66,7 +49,7 @@ class _Runs:
 class Edges:
     def __init__(self, search: Search, joins: Joins, rows: Rows) -> None:
         self.row_cost = joins.row_cost
-        self._search = search
+        self._reader = Reader(search, joins.links, rows)
         self._links = joins.links
         self._rows = rows
         self._runs: dict[Step, _Runs] = defaultdict(_Runs)
@@ -74,7 +57,6 @@ class Edges:
         """Rows that may need no statement."""
         self._unread: dict[Step, list[int]] = defaultdict(list)
         self._unknown: dict[Step, dict[int, Values]] = defaultdict(dict)
-        self._read = 0
 
     def fan_out(self, step: Step) -> float:
         return self._links[step].partners.fan_out
@@ -92,13 +74,12 @@ class Edges:
             self._asked[step].append(new)
         while ((starts := runs.starts.take(rows)) < 0).any():
             yield
-        which, at = _spread(starts, runs.counts.take(rows))
+        which, at = spread(starts, runs.counts.take(rows))
         return which, runs.targets.take(at)
 
     def leading_to(self, step: Step, ends: Numbers) -> Waiting[Pairs]:
         which, sources = yield from self.follow(step.reverse, ends)
-        order = sources.argsort()
-        return Pairs(sources.take(order), ends.take(which.take(order)))
+        return Pairs.ordered(sources, ends.take(which))
 
     def advance(self) -> None:
         """Take the steps that need no statement. If there are none, send one."""
@@ -132,58 +113,16 @@ class Edges:
     def _send(self) -> None:
         unread, self._unread = self._unread, defaultdict(list)
         unknown, self._unknown = self._unknown, defaultdict(dict)
-        wanted: dict[Lookup, dict[Values, None]] = defaultdict(dict)
-        expected: float = self._read
         for step, rows in unread.items():
-            keys = list(map(self._rows.keys.__getitem__, rows))
-            for lookup, values in self._search.lookups.by_key(
-                step.source, keys, step.source.fields
-            ).items():
-                wanted[lookup].update(dict.fromkeys(values))
-            expected += len(rows)
+            self._reader.want_fields(step.source, rows)
         for step, by_row in unknown.items():
-            distinct = {each: None for each in by_row.values() if None not in each}
-            wanted[self._links[step].lookup].update(distinct)
-            expected += len(distinct) * self.fan_out(step)
-        if expected > MOST_READ:
-            raise TooMany
-        requests = {lookup: list(values) for lookup, values in wanted.items() if values}
-        found = self._fetch(requests)
+            self._reader.want(self._links[step].lookup, by_row.values(), self.fan_out(step))
+        found = self._reader.send()
         for step, by_row in unknown.items():
-            lookup = self._links[step].lookup
-            pairs = found.get(lookup, Pairs(NONE, NONE))
-            positions = dict(zip(requests.get(lookup, ()), count()))
-            at = np.fromiter(map(positions.get, by_row.values(), repeat(-1)), np.intp, len(by_row))
-            starts = pairs.sources.searchsorted(at)
-            counts = pairs.sources.searchsorted(at, "right") - starts
-            self._runs[step].add(np.fromiter(by_row, np.intp), starts, counts, pairs.targets)
+            numbers, pairs = found[self._links[step].lookup]
+            at = np.fromiter(map(numbers.get, by_row.values(), repeat(-1)), np.intp, len(by_row))
+            self._runs[step].add(np.fromiter(by_row, np.intp), *pairs.runs(at), pairs.targets)
         for step, rows in unread.items():
             deleted = (None,) * (1 + len(step.source.fields))  # since it was indexed
             self._rows.read.update(dict.fromkeys(set(rows).difference(self._rows.read), deleted))
             self._asked[step].append(np.array(rows, np.intp))
-
-    def _fetch(self, requests: dict[Lookup, list[Values]]) -> dict[Lookup, Pairs]:
-        """For each lookup, the positions of its values with the rows that they found."""
-        search, sizes, found = self._search, self._search.matches.sizes, {}
-        limits = {
-            lookup: MOST_READ
-            for lookup in requests
-            if lookup.columns != lookup.table.key and sizes[lookup.table] > MOST_READ
-        }
-        every = search.lookups.fetch(search.session, requests, limits, sizes)
-        for lookup, (rows, positions, is_cut_off) in every.items():
-            if is_cut_off:
-                raise TooMany
-            self._read += len(rows)
-            sources = np.array(positions, np.intp)
-            order = sources.argsort(kind="stable")
-            found[lookup] = Pairs(
-                sources.take(order), self._rows.absorb(lookup.table, rows).take(order)
-            )
-        return found
-
-
-def _spread(starts: Numbers, counts: Numbers) -> tuple[Numbers, Numbers]:
-    if counts.sum() > _MOST_PAIRS:
-        raise TooMany
-    return runs_of(starts, counts)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cnsearch.evaluate.auto.bulk.anchors import Ladder
-from cnsearch.evaluate.auto.bulk.edges import KNOWN_COST, MOST_READ, Edges
+from cnsearch.evaluate.auto.bulk.edges import KNOWN_COST, Edges
+from cnsearch.evaluate.auto.bulk.reader import MOST_READ
 from cnsearch.evaluate.auto.bulk.rows import Rows, TooMany
 from cnsearch.evaluate.auto.bulk.sets import Flags, Floats
 from cnsearch.evaluate.auto.bulk.shapes import Path

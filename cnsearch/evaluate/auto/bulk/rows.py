@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import compress, count, repeat
+from itertools import compress, count, filterfalse, repeat
 from operator import itemgetter
 
 import numpy as np
@@ -68,7 +68,7 @@ class Rows:
         """-1 for a key that neither this search nor the index has met. It sends no statement."""
         known, matches = self._numbers[table], self._search.matches
         stored = matches.current_keys(table)
-        if stored and (new := list(set(keys).difference(known))):
+        if stored and (new := list(filterfalse(known.__contains__, dict.fromkeys(keys)))):
             rows = np.array(stored.rows(new), np.intp)
             numbers = self._numbered(table, list(compress(new, (rows >= 0).tolist())))[0]
             found, rows = matches.tables.get(table), rows.compress(rows >= 0)
