@@ -27,7 +27,7 @@ CHEAP_JOINS = Default(Signals(join=0.01, hub=0.01))
 
 PLANS = {
     "ahead": {"_CHEAP": np.inf},
-    "cheapest": {"_CHEAP": 0, "_ENDS": np.array([1, 2, 4, 16])},
+    "trial": {"_HEAVY": 10, "_TRIAL": 10, "_CHEAP": 0, "_ENDS": np.array([1, 2, 4, 16])},
     "back": {"_CHEAP": -1, "_ONWARD": 1e9, "_ENDS": np.array([2, 8])},
 }
 
@@ -58,7 +58,7 @@ def listed(results):
 def check(database, query, monkeypatch, **settings):
     """Every plan gives the head of the full list, which is returned.
 
-    For each size, k is such that the smaller trees fill the top, but only just.
+    For each size, k is such that the smaller trees only just fill the top.
     """
     every = database.search(query, k=None, **settings)
     smaller = (sum(len(answer.rows) < size for answer in every) for size in (2, 3, 4, 5))

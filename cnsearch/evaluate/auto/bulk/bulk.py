@@ -14,7 +14,7 @@ from cnsearch.ranking.base import UNIT
 from cnsearch.ranking.default import DefaultScorer, referred
 
 _MANY_MATCHES = 20_000
-_WAYS_A_SHAPE = 3000
+_WAYS_A_SHAPE = 1000
 """Tasks are quicker until a shape has so many ways to give each of its nodes a tuple set."""
 
 
@@ -27,12 +27,12 @@ class Bulk:
             sum([found.count for found in search.matches.tables.values()]) >= _MANY_MATCHES
             and isinstance(search.scorer, DefaultScorer)
             and type(search.top) is Top
+            and search.top.k is not None
             and not search.space.partial
         )
 
     def pays(self, size: int) -> bool:
-        """It takes trees in no order of score, so it needs k answers to beat."""
-        if not (self._is_able and size > 1 and self._search.top.is_full):
+        if not self._is_able or size == 1:
             return False
         sets = self._search.space.tuple_sets
         if max(map(len, sets.values())) ** size < _WAYS_A_SHAPE:

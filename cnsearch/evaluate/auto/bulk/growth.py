@@ -33,16 +33,26 @@ class Growth:
     def run(self, stages: Iterable[Stage]) -> None:
         """Each is a shape with no node placed."""
         try:
-            waiting = []
-            for stage in sorted(stages, key=lambda stage: stage.cost):
-                self._start(stage)
-                waiting += self._until_waiting()
-            while waiting:
-                self._edges.advance()
-                self._work = waiting[::-1]
-                waiting = self._until_waiting()
+            tried = self._pass(sorted(stages, key=lambda stage: stage.cost), may_try=True)
+            self._pass(tried, may_try=False)
         finally:
             self._work = []
+
+    def _pass(self, stages: Iterable[Stage], *, may_try: bool) -> list[Stage]:
+        """Returns those that have had only a trial."""
+        waiting, tried = [], []
+        for stage in stages:
+            nothing = Trees.empty(stage, len(self._search.matches.query.terms))
+            if nothing.most(self._ladder.caps(stage)) >= (mark := self._offers.mark(stage)):
+                start = self._planner.start(nothing, mark, may_try=may_try)
+                tried += [stage] * start.is_trial
+                self._work = [self._first(nothing, *each) for each in start.cuts.items()]
+                waiting += self._until_waiting()
+        while waiting:
+            self._edges.advance()
+            self._work = waiting[::-1]
+            waiting = self._until_waiting()
+        return tried
 
     def _until_waiting(self) -> list[Waiting[None]]:
         waiting = []
@@ -52,12 +62,9 @@ class Growth:
                 waiting.append(each)
         return waiting
 
-    def _start(self, stage: Stage) -> None:
-        nothing = Trees.empty(stage, len(self._search.matches.query.terms))
-        if nothing.most(self._ladder.caps(stage)) >= (mark := self._offers.mark(stage)):
-            for position, cuts in self._planner.starts(nothing, mark).items():
-                rows = self._rows.best(stage.shape.nodes[position].table, cuts)
-                self._work.append(self._grow(self._with(nothing, position, 0 * rows, rows)))
+    def _first(self, nothing: Trees, position: int, cuts: Floats) -> Waiting[None]:
+        rows = self._rows.best(nothing.stage.shape.nodes[position].table, cuts)
+        yield from self._grow(self._with(nothing, position, 0 * rows, rows))
 
     def _grow(self, trees: Trees) -> Waiting[None]:
         while trees.size and trees.stage.later:

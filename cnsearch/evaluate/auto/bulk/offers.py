@@ -1,20 +1,20 @@
 """From whole trees, as arrays, to the top k."""
 
 from operator import mul
-from typing import cast
 
 import numpy as np
 
 from cnsearch.evaluate.auto.bulk.rows import Rows, TooMany
+from cnsearch.evaluate.auto.bulk.sets import NEVER
 from cnsearch.evaluate.auto.bulk.shapes import Stage
 from cnsearch.evaluate.auto.bulk.trees import Trees
 from cnsearch.evaluate.search import Search
-from cnsearch.evaluate.top import Rank
 from cnsearch.networks.network import Network, canonical_order
 from cnsearch.ranking.base import UNIT
 
 _ROUNDING = 1e-6
 """Floats only rule trees out, with this much to spare. The others get their exact scores."""
+_ANY_TREE = NEVER / 1000
 _MOST_OFFERS = 3000
 """Tasks do better on a long tie, which they cut short by key."""
 
@@ -26,8 +26,10 @@ class Offers:
         self._rows = rows
 
     def mark(self, stage: Stage) -> float:
-        """What a tree of that shape must earn to enter the top k, which is full."""
-        score = -cast(Rank, self._search.top.last)[0] / UNIT
+        """What a tree of that shape must earn to enter the top k."""
+        if (last := self._search.top.last) is None:
+            return _ANY_TREE
+        score = -last[0] / UNIT
         return score - len(self._search.matches.query.terms) + stage.cost - _ROUNDING
 
     def offer(self, trees: Trees) -> None:

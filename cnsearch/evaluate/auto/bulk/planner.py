@@ -21,6 +21,8 @@ _CHEAP = 60
 """A step that costs no more is taken without looking for a better way."""
 _ONWARD = 1.5
 """A step ahead seldom ends the work, so it counts so many times."""
+_HEAVY, _TRIAL = 30_000, 4000
+"""A start that costs so much comes after a trial that costs so much."""
 _SAMPLE = 12
 _ENDS = 4.0 ** np.arange(2, 9)
 """How many of the last table's best rows may be joined back."""
@@ -34,6 +36,13 @@ class Turn(NamedTuple):
     """With the quality that such a row has at least, for each tuple set."""
 
 
+class Start(NamedTuple):
+    cuts: dict[int, Floats]
+    """By node, the quality that its first rows have at least, for each tuple set."""
+    is_trial: bool
+    """It has only the best of the rows that are needed. What they find may spare the others."""
+
+
 class Planner:
     def __init__(self, search: Search, rows: Rows, edges: Edges, ladder: Ladder) -> None:
         self._sizes = search.matches.sizes
@@ -43,18 +52,21 @@ class Planner:
         self._paid: dict[tuple[Step, ...], Floats] = {}
         """For each word, how many anchors have already been joined back over those steps."""
 
-    def starts(self, nothing: Trees, mark: float) -> dict[int, Floats]:
-        """The anchors of the tree with no rows: by node, a quality for each tuple set."""
+    def start(self, nothing: Trees, mark: float, *, may_try: bool) -> Start:
+        """The anchors of the tree with no rows."""
         stage, choices = nothing.stage, self._ladder.choices(nothing)
         around = stage.shape.neighbours
         each = [1 + min([self._edges.row_cost(step) for step, _ in steps]) for steps in around]
-        suffices = nothing.most(choices.caps)[:, 0] < mark
-        best = np.where(suffices, choices.counts.sum(axis=2) @ each, np.inf).argmin()
+        most, costs = nothing.most(choices.caps)[:, 0], choices.counts.sum(axis=2) @ each
+        best = np.where(most < mark, costs, np.inf).argmin()
+        if is_trial := bool(may_try and costs[best] > _HEAVY):
+            best = np.where(costs <= _TRIAL, most, np.inf).argmin()
         if choices.counts[best].sum() > MOST_READ:
             raise TooMany
         cuts = choices.cuts[best]
         nodes = stage.unlike if (cuts == cuts[0]).all() else stage.later
-        return {at: self._sets(stage.shape.nodes[at].table).cuts(cuts[at]) for at in nodes}
+        sets = {at: self._sets(stage.shape.nodes[at].table) for at in nodes}
+        return Start({at: each.cuts(cuts[at]) for at, each in sets.items()}, is_trial)
 
     def next(self, trees: Trees, mark: float) -> Path | Turn:
         """The cheapest single step, unless a turn pays for some of the trees."""
