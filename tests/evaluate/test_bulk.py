@@ -9,7 +9,7 @@ import pytest
 
 import cnsearch
 from benchmarks.engines import execute
-from cnsearch.evaluate.auto.bulk import anchors, bulk, offers, pairs, planner, reader, rows
+from cnsearch.evaluate.auto.bulk import anchors, bulk, growth, offers, pairs, planner, reader, rows
 from cnsearch.evaluate.auto.bulk.sets import flags_of
 from cnsearch.evaluate.auto.bulk.shapes import Stage, shapes_of
 from cnsearch.evaluate.auto.bulk.trees import Trees
@@ -28,7 +28,7 @@ CHEAP_JOINS = Default(Signals(join=0.01, hub=0.01))
 PLANS = {
     "ahead": {"_CHEAP": np.inf},
     "trial": {"_HEAVY": 10, "_TRIAL": 10, "_CHEAP": 0, "_ENDS": np.array([1, 2, 4, 16])},
-    "back": {"_CHEAP": -1, "_ONWARD": 1e9, "_ENDS": np.array([2, 8])},
+    "back": {"_MOST_CELLS": 40, "_CHEAP": -1, "_ONWARD": 1e9, "_ENDS": np.array([2, 8])},
 }
 
 
@@ -132,6 +132,7 @@ def test_five_rows_around_hubs(connect, settled, monkeypatch, ranking):
         (reader, "MOST_READ", [10, 60]),
         (pairs, "_MOST_PAIRS", [10, 80]),
         (rows, "_MOST_ROWS", [60, 200]),
+        (growth, "_MOST_CELLS", [50, 500]),
         (offers, "_MOST_OFFERS", [0]),
     ],
 )

@@ -12,12 +12,15 @@ from cnsearch.evaluate.auto.bulk.anchors import Ladder
 from cnsearch.evaluate.auto.bulk.edges import Edges, Waiting
 from cnsearch.evaluate.auto.bulk.offers import Offers
 from cnsearch.evaluate.auto.bulk.planner import Planner, Turn
-from cnsearch.evaluate.auto.bulk.rows import Rows
+from cnsearch.evaluate.auto.bulk.rows import Rows, TooMany
 from cnsearch.evaluate.auto.bulk.sets import Floats, Numbers
 from cnsearch.evaluate.auto.bulk.shapes import Path, Stage
 from cnsearch.evaluate.auto.bulk.trees import Trees
 from cnsearch.evaluate.auto.joins import Joins
 from cnsearch.evaluate.search import Search
+
+_MOST_CELLS = 12_000_000
+"""Of trees times words in one pass. It bounds the memory."""
 
 
 class Growth:
@@ -28,6 +31,7 @@ class Growth:
         self._ladder = Ladder(rows.sets, search.matches.tables)
         self._planner = Planner(search, rows, self._edges, self._ladder)
         self._offers = Offers(search, rows)
+        self._cells = 0
         self._work: list[Waiting[None]] = []
 
     def run(self, stages: Iterable[Stage]) -> None:
@@ -40,7 +44,7 @@ class Growth:
 
     def _pass(self, stages: Iterable[Stage], *, may_try: bool) -> list[Stage]:
         """Returns those that have had only a trial."""
-        waiting, tried = [], []
+        waiting, tried, self._cells = [], [], 0
         for stage in stages:
             nothing = Trees.empty(stage, len(self._search.matches.query.terms))
             if nothing.most(self._ladder.caps(stage)) >= (mark := self._offers.mark(stage)):
@@ -98,6 +102,9 @@ class Growth:
         trees = trees.at(which.take(at)).with_rows(stage, rows, words, quality)
         most = trees.most(self._ladder.caps(stage)) if stage.later else trees.means.sum(axis=0)
         trees = trees.where(most >= self._offers.mark(stage))
+        self._cells += trees.sums.size
+        if self._cells > _MOST_CELLS:
+            raise TooMany
         leaves = [at for at, placed in enumerate(stage.placed) if placed in stage.leaves]
         own = self._rows.words.take(trees.rows[leaves]) & trees.held_once()
         return trees.where(np.logical_and.reduce(own))

@@ -24,6 +24,8 @@ _ONWARD = 1.5
 _HEAVY, _TRIAL = 30_000, 4000
 """A start that costs so much comes after a trial that costs so much."""
 _SAMPLE = 12
+_MOST_CELLS = 2_000_000
+"""Bounds the memory for holding each tree against each tuple set."""
 _ENDS = 4.0 ** np.arange(2, 9)
 """How many of the last table's best rows may be joined back."""
 
@@ -75,7 +77,8 @@ class Planner:
         path = paths[costs.index(ahead := min(costs))]
         if ahead <= _CHEAP:
             return path
-        if len(trees.stage.later) == 1:
+        cells = trees.size * len(self._sets(path.steps[0].target).words)
+        if len(trees.stage.later) == 1 and cells <= _MOST_CELLS:
             turn = self._last_turn(trees, mark, ahead, path)
         else:
             turn = self._turn(trees, mark, _ONWARD * ahead)
