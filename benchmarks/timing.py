@@ -9,11 +9,12 @@ import numpy as np
 
 import cnsearch
 
-COLUMNS = ["median", "95th percentile", "statements", "rows fetched", "timed out"]
+COLUMNS = ["median", "95th percentile", "first run", "statements", "rows fetched", "timed out"]
 
 
 class Timing(NamedTuple):
     ms: float
+    first_ms: float
     statements: int
     rows: int
     answers: list[object] | None
@@ -40,13 +41,12 @@ def time_searches(
 def time_search(
     database: cnsearch.Database, query: str, repeats: int = 3, timeout: float = 10
 ) -> Timing:
-    """The median of `repeats` warm runs. A search that takes seconds is not run again."""
-    runs = [database.search(query, timeout=timeout)]
-    if runs[0].stats.seconds < 2:
-        runs = [database.search(query, timeout=timeout) for _ in range(repeats)]
+    """The median of `repeats` warm runs, or just one if the search takes seconds."""
+    first = database.search(query, timeout=timeout).stats.seconds
+    runs = [database.search(query, timeout=timeout) for _ in range(repeats if first < 2 else 1)]
     last, ms = runs[-1], 1000 * median(run.stats.seconds for run in runs)
     answers = listed(last) if last.complete else None
-    return Timing(ms, last.stats.statements, last.stats.rows_fetched, answers)
+    return Timing(ms, 1000 * first, last.stats.statements, last.stats.rows_fetched, answers)
 
 
 def listed(results: cnsearch.Results) -> list[object]:
@@ -71,10 +71,11 @@ def middle_and_tail(values: Iterable[float]) -> tuple[float, float]:
 
 
 def summary(timings: Sequence[Timing]) -> list[str]:
-    """The cells for `COLUMNS`. A count is given as its median and its 95th percentile."""
-    ms, statements, rows, answers = zip(*timings, strict=True)
+    """The cells for `COLUMNS`. Those with two figures have the median and the 95th percentile."""
+    ms, first_ms, statements, rows, answers = zip(*timings, strict=True)
+    first = " / ".join(map(in_ms, middle_and_tail(first_ms)))
     counts = (" / ".join(f"{n:,.0f}" for n in middle_and_tail(c)) for c in (statements, rows))
-    return [*map(in_ms, middle_and_tail(ms)), *counts, str(answers.count(None))]
+    return [*map(in_ms, middle_and_tail(ms)), first, *counts, str(answers.count(None))]
 
 
 def in_ms(ms: float) -> str:
