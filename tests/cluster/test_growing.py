@@ -33,6 +33,7 @@ def rows_of(snapshot, matches):
             key = tuple(texts[column] for column in table.identity)
             (place,) = matches.places(table, [key])
             values = {step: [texts[c] for c in step.source_columns] for step in schema.steps(table)}
+            is_ranked = place >= 0 and found.importance is not None
             yield {
                 "t": number,
                 "key": key,
@@ -41,7 +42,7 @@ def rows_of(snapshot, matches):
                 ],
                 "cells": [texts[column] for column in table.searched],
                 "words": int(found.words[place]) if place >= 0 else found.named if found else 0,
-                "refs": 2 ** (found.importance[place] / 8) - 1 if place >= 0 else 0.0,
+                "refs": 2 ** (found.importance[place] / 8) - 1 if is_ranked else 0.0,
             }
 
 

@@ -10,7 +10,7 @@ import pytest
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.matching.distinct import DistinctCounter
 from cnsearch.matching.inverter import Inverter
-from cnsearch.matching.postings import decode, encode
+from cnsearch.matching.posting_bytes import decode, encode
 from cnsearch.text.folding import fold
 from cnsearch.text.words import MAX_WORD_LENGTH, split_words
 
@@ -90,8 +90,8 @@ def test_the_inverter_agrees_with_splitting_each_cell(seed):
         if start % 140:
             continue
         for form, postings in inverter.flush():
-            fields = astuple(decode(encode(postings)))
-            found += [(form, *posting) for posting in zip(*fields, strict=True)]
+            for layer in decode(encode(postings)):
+                found += [(form, *each) for each in zip(*astuple(layer.listed), strict=True)]
     assert sorted(found) == sorted(expected)
     for column, statistics in zip(columns, inverter.statistics, strict=True):
         assert statistics.distinct == len(set(column) - {None})
