@@ -4,10 +4,10 @@ import tempfile
 from pathlib import Path
 
 from benchmarks import samples
-from benchmarks.engines import postgres_server
 from benchmarks.foreign_key_indexes import add_indexes
 from benchmarks.report import report
 from benchmarks.rivals import TOPICS
+from benchmarks.servers import postgres_server
 from benchmarks.timing import in_ms
 from cnsearch.algorithms import ALGORITHM_NAMES, GRAPH_ALGORITHMS
 from cnsearch.compare.comparison import Comparison

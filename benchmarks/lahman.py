@@ -3,9 +3,9 @@
 from importlib.util import find_spec
 from pathlib import Path
 
-from benchmarks.engines import PostgresServer
 from benchmarks.parquet import configuration, foreign_key, to_duckdb, to_postgres
 from benchmarks.samples import Loaded
+from benchmarks.servers import PostgresServer
 
 _PLAYER = foreign_key("playerID", "People")
 _TEAM = foreign_key("yearID teamID", "Teams")

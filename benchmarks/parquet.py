@@ -11,7 +11,7 @@ import pyarrow as pa
 from psycopg import sql
 from pyarrow import csv, parquet
 
-from benchmarks.engines import PostgresServer
+from benchmarks.servers import PostgresServer
 
 
 def foreign_key(columns: str, references: str, to: str = "") -> dict[str, Any]:

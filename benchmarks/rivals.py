@@ -11,10 +11,10 @@ import psycopg
 
 import cnsearch
 from benchmarks import pylathedb, samples
-from benchmarks.engines import postgres_server
 from benchmarks.foreign_key_indexes import add_indexes
 from benchmarks.plots import plot_latencies
 from benchmarks.report import report
+from benchmarks.servers import postgres_server
 from benchmarks.timing import in_ms, listed, milliseconds, time_search
 from cnsearch.compare.topics import read_topics
 from cnsearch.evaluate.joining import list_networks

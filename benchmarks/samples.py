@@ -9,7 +9,8 @@ from typing import Any
 import duckdb
 
 import cnsearch
-from benchmarks.engines import PostgresServer, execute
+from benchmarks.engines import execute
+from benchmarks.servers import PostgresServer
 
 DATA = Path(os.environ.get("CNSEARCH_DATA") or Path(__file__).parents[2] / "shared" / "data")
 

@@ -8,13 +8,14 @@ from statistics import median
 from time import perf_counter
 
 from benchmarks import tpch
-from benchmarks.engines import execute, postgres_server
+from benchmarks.engines import execute
 from benchmarks.foreign_key_indexes import drop_indexes
 from benchmarks.latency import SEEDED
 from benchmarks.memory import in_new_process
 from benchmarks.queries import KINDS, Seeded, seeded_queries
 from benchmarks.report import report
 from benchmarks.samples import Loaded
+from benchmarks.servers import postgres_server
 from benchmarks.timing import COLUMNS, Timing, check_agreement, in_ms, summary, time_searches
 
 SCALES = 0.1, 1

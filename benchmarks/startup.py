@@ -10,8 +10,8 @@ from statistics import median
 from time import perf_counter
 
 from benchmarks import samples
-from benchmarks.engines import postgres_server
 from benchmarks.report import report
+from benchmarks.servers import postgres_server
 
 RUNS = 11
 QUERY = "rhein germany"

@@ -7,10 +7,10 @@ from pathlib import Path
 from time import monotonic, sleep
 
 from benchmarks import samples
-from benchmarks.engines import postgres_server
 from benchmarks.memory import resident_mib
 from benchmarks.report import report
 from benchmarks.rivals import TOPICS
+from benchmarks.servers import postgres_server
 from benchmarks.timing import listed
 from cnsearch.compare.topics import read_topics
 

@@ -4,9 +4,9 @@ import subprocess
 import sysconfig
 from pathlib import Path
 
-from benchmarks.engines import PostgresServer
 from benchmarks.parquet import configuration, foreign_key, to_duckdb, to_postgres
 from benchmarks.samples import Loaded
+from benchmarks.servers import PostgresServer
 
 CONFIG = configuration(
     {

@@ -9,8 +9,9 @@ from pathlib import Path
 from time import perf_counter
 
 import cnsearch
-from benchmarks.engines import execute, postgres_server
+from benchmarks.engines import execute
 from benchmarks.report import report
+from benchmarks.servers import postgres_server
 
 TABLES, ROWS, USERS, TENANTS = 500, 40, 200, 20
 

@@ -8,7 +8,8 @@ import pytest
 
 import cnsearch
 from benchmarks import samples
-from benchmarks.engines import execute, postgres_server
+from benchmarks.engines import execute
+from benchmarks.servers import postgres_server
 from cnsearch.cli.app import run
 from cnsearch.resources import shipped
 

@@ -156,7 +156,7 @@ def test_the_pg_variables_fill_in_what_the_url_leaves_out(cli, postgres, monkeyp
         return conninfo_to_dict(postgres.create(script))["dbname"]
 
     first, second = create("'apple'"), create("'quince'")
-    monkeypatch.setenv("PGHOST", postgres.socket_folder)
+    monkeypatch.setenv("PGHOST", str(postgres.folder))
     monkeypatch.setenv("PGUSER", "postgres")
     monkeypatch.setenv("PGDATABASE", first)
     assert cli("search", "postgresql://", "apple")[0] == 0

@@ -7,9 +7,9 @@ import pytest
 
 import cnsearch
 from benchmarks.engines import execute
+from benchmarks.servers import wait_until
 from cnsearch.engines import postgres_changes
 from cnsearch.matching.index import freshness, index, update
-from tests.operations.servers import wait_until
 from tests.support.orchard import ORCHARD, found
 
 

@@ -5,21 +5,18 @@ from pathlib import Path
 
 import pytest
 
-from tests.operations.servers import PGBOUNCER, POSTGRES, Server
+from tests.operations.servers import PGBOUNCER, Server
 
 
 @contextmanager
-def server(program, package):
-    if program is None:
-        reason = f"Debian's package {package} is not installed"
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+def server():
     with tempfile.TemporaryDirectory(prefix="cnsearch-server-") as folder:
         yield Server(Path(folder))
 
 
 @pytest.fixture(scope="session")
 def primary():
-    with server(POSTGRES, "postgresql") as primary:
+    with server() as primary:
         primary.initialize()
         primary.start()
         yield primary
@@ -28,7 +25,7 @@ def primary():
 
 @pytest.fixture
 def standby(primary):
-    with server(POSTGRES, "postgresql") as standby:
+    with server() as standby:
         standby.follow(primary)
         standby.start()
         yield standby
@@ -37,7 +34,9 @@ def standby(primary):
 
 @pytest.fixture
 def pgbouncer(primary):
-    with server(PGBOUNCER, "pgbouncer") as pooler:
+    if PGBOUNCER is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("PgBouncer is not installed")
+    with server() as pooler:
         pooler.pool(primary)
         yield pooler
         pooler.stop()

@@ -7,10 +7,11 @@ import pytest
 
 import cnsearch
 from benchmarks.engines import execute
+from benchmarks.servers import wait_until
 from cnsearch import pipeline
 from cnsearch.engines import postgres_changes
 from tests.engines import test_collations as collations
-from tests.operations.servers import PASSWORD, wait_until
+from tests.operations.servers import PASSWORD
 from tests.support.orchard import ORCHARD, found
 
 

@@ -8,7 +8,7 @@ import pytest
 
 import cnsearch
 from benchmarks.engines import execute
-from tests.operations.servers import wait_until
+from benchmarks.servers import wait_until
 from tests.support.brute_force import row_sets
 from tests.support.random_changes import Replay, step
 from tests.support.random_database import RandomDatabase

@@ -10,9 +10,9 @@ import pytest
 
 import cnsearch
 from benchmarks.engines import execute
+from benchmarks.servers import wait_until
 from cnsearch.watch import window
 from cnsearch.watch.kdynamic import KDynamic
-from tests.operations.servers import wait_until
 from tests.support.brute_force import row_sets
 from tests.watch.conftest import BILLING, invoices, write
 
