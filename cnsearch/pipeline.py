@@ -50,13 +50,14 @@ def run_search(source: OpenSource, request: Request) -> Results:
 def _search(source: OpenSource, request: Request, started: float, deadline: Deadline) -> Results:
     request.algorithm.check(request.options, request.ranker)
     source.engine.require(request.algorithm.needs, f"the algorithm {request.algorithm.name}")
-    query = request.query
-    query = query if isinstance(query, Query) else source.layout.parser.parse(query)
+    query, parser = request.query, source.layout.parser
+    query = query if isinstance(query, Query) else parser.parse(query)
     stats, warnings = Stats(), list[str]()
     try:
         with source.snapshot(deadline) as snapshot:
             with stats.stage("matching"):
-                readings = _match(snapshot, request, warnings)
+                parsed = query if snapshot.layout.parser is parser else None
+                readings = _match(snapshot, request, parsed, warnings)
             session, layout = snapshot.session, snapshot.layout
             shared = session, layout.schema, layout.lookups, source.workspace
             for matches in readings:
@@ -122,8 +123,13 @@ def list_networks(
     return CandidateNetworks([CandidateNetwork(each, context) for each in networks], warnings)
 
 
-def _match(snapshot: Snapshot, request: Request, warnings: list[str]) -> list[Matches]:
-    """The ways to read the query. The first that has answers is taken."""
+def _match(
+    snapshot: Snapshot, request: Request, parsed: Query | None, warnings: list[str]
+) -> list[Matches]:
+    """The ways to read the query. The first that has answers is taken.
+
+    `parsed` is None if the schema has changed since, for a scope may then mean other columns.
+    """
     if stale := sorted(table.name for table in snapshot.lexicon.stale):
         warnings.append(
             f"The index is out of date for {', '.join(stale)}, so answers may be missing. "
@@ -132,7 +138,8 @@ def _match(snapshot: Snapshot, request: Request, warnings: list[str]) -> list[Ma
     if isinstance(request.query, Query):
         return [snapshot.match(request.query)]
     correct = request.correct and snapshot.layout.config.correct_spelling
-    return understand(snapshot, request.query, warnings, correct=correct)
+    query = parsed or snapshot.layout.parser.parse(request.query)
+    return understand(snapshot, query, warnings, correct=correct)
 
 
 def _why_unconnected(search: Search, algorithm: Algorithm) -> list[str]:

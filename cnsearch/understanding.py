@@ -7,14 +7,14 @@ from itertools import groupby
 from cnsearch.corrections import corrected
 from cnsearch.matching.matches import Matches
 from cnsearch.snapshot import Snapshot
-from cnsearch.text.query import Term
+from cnsearch.text.query import Query, Term
 
 
 def understand(
-    snapshot: Snapshot, text: str, warnings: list[str], *, correct: bool
+    snapshot: Snapshot, typed: Query, warnings: list[str], *, correct: bool
 ) -> list[Matches]:
     """The query as typed, after a stricter one if some of its stop words are a name."""
-    matches = snapshot.match(snapshot.layout.parser.parse(text))
+    matches = snapshot.match(typed)
     if matches.missing:
         query = corrected(snapshot, matches, warnings, apply=correct)
         matches = matches if query == matches.query else snapshot.match(query)
@@ -23,7 +23,7 @@ def understand(
     sequence = [
         next((name for run, name in names if term in run), term) for term in matches.query.sequence
     ]
-    stricter = snapshot.layout.parser.assemble(text, sequence, matches.query.excluded)
+    stricter = snapshot.layout.parser.assemble(typed.text, sequence, matches.query.excluded)
     return [snapshot.match(stricter), matches]
 
 

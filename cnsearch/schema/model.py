@@ -40,7 +40,7 @@ class Table:
     def __repr__(self) -> str:
         return f"Table({self.name!r})"
 
-    @property
+    @cached_property
     def primary_key(self) -> tuple[str, ...]:
         return tuple(column.name for column in self.key)
 

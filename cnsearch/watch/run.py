@@ -52,7 +52,8 @@ class Run:
         self.warnings: list[str] = []
         with _unlocking(source), source.snapshot(Deadline()) as snapshot:
             session, layout = snapshot.session, snapshot.layout
-            readings = understand(snapshot, settings.query, self.warnings, correct=False)
+            query = layout.parser.parse(settings.query)
+            readings = understand(snapshot, query, self.warnings, correct=False)
             self.is_last_reading = reading >= len(readings) - 1
             matches = readings[-1 if self.is_last_reading else reading]
             self.standing = Standing(session, layout, matches, settings.options, settings.evaluator)

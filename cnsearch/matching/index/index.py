@@ -51,7 +51,7 @@ class Index(Matcher):
                     if not isinstance(found, Verdict):
                         is_in_use = True
                         references = References(session, connection, schema, found)
-                        yield IndexReader(connection, found, references)
+                        yield IndexReader(self._store, connection, found, references)
                         return
                 with session.deadline.paused():
                     self._catch_up(survey, schema, found)

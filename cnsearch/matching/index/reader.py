@@ -1,7 +1,7 @@
 """Looking words up in the index."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import sqlalchemy as sa
@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from cnsearch.errors import LimitReached
 from cnsearch.matching.index.entries import Entry
 from cnsearch.matching.index.references import References
+from cnsearch.matching.index.store import Store
 from cnsearch.matching.index.tables import key_blocks, postings
 from cnsearch.matching.keys import StoredKeys
 from cnsearch.matching.matcher import Lexicon
@@ -20,11 +21,7 @@ from cnsearch.text.query import Query, Token
 
 MAX_COMPLETIONS = 100_000
 
-_STEMS = sa.bindparam("stems", expanding=True, type_=sa.Text)
 _LISTS = sa.select(postings.c.entry, postings.c.form, postings.c.stem, postings.c.data)
-_POSTINGS = _LISTS.where(
-    (postings.c.form.in_(_STEMS) & postings.c.stem.is_(None)) | postings.c.stem.in_(_STEMS)
-)
 # Adding nothing keeps the engine from choosing the index on entries over the one on forms.
 _BEGINS = sa.and_(
     postings.c.form >= sa.bindparam("low"),
@@ -50,8 +47,13 @@ _BLOCKS_AT_ONCE = 5000
 
 class IndexReader(Lexicon):
     def __init__(
-        self, connection: sa.Connection, entries: Mapping[Table, Entry], references: References
+        self,
+        store: Store,
+        connection: sa.Connection,
+        entries: Mapping[Table, Entry],
+        references: References,
     ) -> None:
+        self._store = store
         self._references = references
         self._connection = connection
         self._entries = entries
@@ -86,8 +88,9 @@ class IndexReader(Lexicon):
         """The stored postings of the tokens, each list once."""
         prefixes = {token.form for token in tokens if token.is_prefix}
         stems = sorted({token.stem for token in tokens if not token.is_prefix})
-        rows = self._connection.execute(_POSTINGS, {"stems": stems})
-        lists = [row for row in rows if not row.form.startswith(tuple(prefixes))]
+        values = {f"stem{number}": stem for number, stem in enumerate(stems)}
+        rows = self._store.select(self._connection, _of_stems(len(stems)), values) if stems else ()
+        lists = [row for row in rows if not row[1].startswith(tuple(prefixes))]
         for prefix in sorted(prefixes):
             if not prefix.startswith(tuple(prefixes - {prefix})):
                 completions = self._connection.execute(_PREFIXED, self._range(prefix)).all()
@@ -122,3 +125,10 @@ class IndexReader(Lexicon):
                 (row.block, row.data) for row in self._connection.execute(_BLOCKS, wanted)
             )
         return blocks
+
+
+@lru_cache(maxsize=64)
+def _of_stems(count: int) -> sa.Select[Any]:
+    stems = [sa.bindparam(f"stem{number}", type_=sa.Text) for number in range(count)]
+    is_own_stem = postings.c.form.in_(stems) & postings.c.stem.is_(None)
+    return _LISTS.where(is_own_stem | postings.c.stem.in_(stems))

@@ -3,12 +3,14 @@
 import sqlite3
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import sqlalchemy as sa
+from sqlalchemy.dialects import sqlite
 
 from cnsearch.matching.damage import IndexDamaged
 from cnsearch.matching.index.sqlite_file import APPLICATION_ID, IndexFile
@@ -39,6 +41,12 @@ class SqliteStore(Store):
         self, connection: sa.Connection, table: sa.Table, rows: Iterable[tuple[object, ...]]
     ) -> None:
         _driver(connection).executemany(str(table.insert().compile(connection)), rows)
+
+    def select(
+        self, connection: sa.Connection, statement: sa.Select[Any], values: Mapping[str, str] = {}
+    ) -> Sequence[Sequence[Any]]:
+        """SQLAlchemy would take several times as long as SQLite does."""
+        return _driver(connection).execute(_text(statement), values).fetchall()
 
     def state(self, connection: sa.Connection) -> object:
         driver = _driver(connection)  # the version counts only what other connections wrote
@@ -105,6 +113,11 @@ class SqliteStore(Store):
         with self._preparing:
             self._engine.dispose()
             self._file.delete()
+
+
+@lru_cache(maxsize=128)
+def _text(statement: sa.Select[Any]) -> str:
+    return str(statement.compile(dialect=sqlite.dialect(paramstyle="named")))
 
 
 def _driver(connection: sa.Connection) -> sqlite3.Connection:

@@ -4,9 +4,10 @@ import math
 import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import sqlalchemy as sa
 
@@ -37,7 +38,8 @@ class Store(ABC):
     def reading(self) -> Iterator[sa.Connection]:
         self._prepare()
         with self._transaction() as connection:
-            self._check_revision(connection.scalar(_VERSION))
+            for (revision,) in self.select(connection, _VERSION):
+                self._check_revision(revision)
             yield connection
 
     @contextmanager
@@ -54,6 +56,12 @@ class Store(ABC):
         """Look for damage in the parts that no search has read yet."""
         with self.reading() as connection:
             self._verify(connection)
+
+    def select(
+        self, connection: sa.Connection, statement: sa.Select[Any], values: Mapping[str, str] = {}
+    ) -> Sequence[Sequence[Any]]:
+        """For a statement that every search sends. It is the same object each time."""
+        return connection.execute(statement, values).all()
 
     def state(self, connection: sa.Connection) -> object:
         """Equal in two readings only if nothing was written in between."""
