@@ -45,6 +45,8 @@ class Dialect(ABC):
     """Without its optimizer, it makes a join's hash table from the side that is named last."""
     skips_by_one_column = False
     """It skips rows while scanning for a join, but only if the join is on one column."""
+    hashes_arrays = False
+    """`among` takes no longer with more values, if they are of the column's type."""
     has_dates = False
     """It joins a date to the timestamp of its midnight."""
     max_columns: int | None = None

@@ -20,24 +20,25 @@ if TYPE_CHECKING:
 
 _WHO = """
 SELECT oid, current_user, current_schema(), extract(epoch FROM pg_postmaster_start_time())::text,
-       concat(inet_server_addr(), ':', current_setting('port'))
+       concat(inet_server_addr(), ':', current_setting('port')),
+       current_setting('server_version_num')::int >= 140000
 FROM pg_database WHERE datname = current_database()
 """
 _CLUSTER = "SELECT system_identifier FROM pg_control_system()"
 
 
 class _Adapter(Engine):
-    dialect = PostgresDialect()
-
     def __init__(self, begin: Callable[[Deadline], AbstractContextManager[Transaction]]) -> None:
         self._begin = begin
         self._changes = Changes()
         with self.session(Deadline()) as session:
-            [(database, role, schema, started, address)] = session.fetch(Statement(_WHO))
+            [(database, role, schema, started, address, hashes)] = session.fetch(Statement(_WHO))
             try:
                 [(cluster,)] = session.fetch(Statement(_CLUSTER))
             except Error:  # some hosts withhold it
                 cluster = None
+        self.dialect = PostgresDialect()
+        self.dialect.hashes_arrays = hashes
         # A standby has its primary's identifier, so the two count as one database.
         self.location = f"{cluster or started}/{database}"
         self.identity = f"postgres:{cluster or address}/{database}/{role}/{schema}"

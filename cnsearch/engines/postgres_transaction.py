@@ -26,7 +26,8 @@ _NESTED = (
 )
 # The output settings fix the text form of values, which keys in the index depend on. The
 # savepoint keeps the snapshot alive through a cancelled statement. At the default cost of a page,
-# the planner scans a table for a few dozen values that an index finds sooner.
+# the planner scans a table for a few dozen values that an index finds sooner. A generic plan
+# would not hash an array.
 _PREPARE = """
 SELECT concat_ws(' ', current_user, current_schemas(false)),
        CASE WHEN pg_current_xact_id_if_assigned() IS NULL
@@ -38,7 +39,8 @@ FROM (SELECT set_config('DateStyle', 'ISO', true), set_config('TimeZone', 'UTC',
              set_config('client_encoding', 'UTF8', true), set_config('row_security', 'on', true),
              set_config('standard_conforming_strings', 'on', true),
              set_config('random_page_cost', '1.1', true), set_config('lock_timeout', '30s', true),
-             set_config('cursor_tuple_fraction', '1', true)
+             set_config('cursor_tuple_fraction', '1', true),
+             set_config('plan_cache_mode', 'auto', true)
      ) AS settings;
 SAVEPOINT cnsearch
 """

@@ -52,6 +52,11 @@ class Table:
             for index in self.indexes or ()
         )
 
+    def lacks_index_on(self, names: tuple[str, ...]) -> bool:
+        """Whether it is known that no index is of any help in finding values in these columns."""
+        is_known = self.indexes is not None and not self.is_view
+        return is_known and not any(index[0] in names for index in self.indexes or () if index)
+
     @cached_property
     def digested(self) -> tuple[Column, ...]:
         return () if self.key else tuple(c for c in self.columns if c not in self.joined)

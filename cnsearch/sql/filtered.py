@@ -1,4 +1,7 @@
-"""A lookup of few values as a filter, which an engine plans sooner than a join.
+"""A lookup as a filter. With few values, an engine plans that sooner than a join.
+
+In a Postgres table with no index it is the form for any number. For a join, the planner would scan
+without its parallel workers, and often hash the whole table, spilling to disk.
 
 The filter does not say which value found a row, and may let through a row whose parts only run
 together alike. Both are settled afterwards, by the row's own texts.
@@ -6,6 +9,7 @@ together alike. Both are settled afterwards, by the row's own texts.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import cast
 
 from sqlglot import exp
@@ -34,9 +38,13 @@ class Filter:
     columns: tuple[Column, ...]
     origins: tuple[Column, ...]
     is_indexed: bool
+    is_hashed: bool
+    """The table is scanned, and each row is looked up in a hash table of the values."""
 
     def pays(self, rows: int, values: int, *, is_light: bool) -> bool:
         """In a table of so many rows. Unless it is light, a join would skip most of them."""
+        if self.is_hashed:
+            return True
         if self.is_indexed:
             return bool(values ** len(self.columns) <= _MOST_PROBES)
         if not is_light or (self.columns[1:] and rows > _MOST_COMPOSITE_ROWS):
@@ -46,20 +54,29 @@ class Filter:
     def arrays(self, values: Sequence[Sequence[str | None]]) -> list[Array]:
         """The parameters of `condition`. No value has a NULL."""
         whole: Array = list(map(_SEPARATOR.join, cast("Sequence[Sequence[str]]", values)))
-        if self.columns[1:] and self.is_indexed:
+        if self.columns[1:] and self._tests_parts:
             return [whole, *[list(set(part)) for part in zip(*values, strict=True)]]
         return [whole]
 
     def condition(self, row: Alias, gap: str) -> exp.Expr:
         """`gap` stands for each parameter."""
-        tests = [
-            (row.column(column), None if origin.kind is Kind.TEXT else origin.type)
-            for column, origin in zip(self.columns, self.origins, strict=True)
-        ]
+        tests = list(map(partial(self._test, row), self.columns, self.origins))
         if self.columns[1:]:
             whole = call("CONCAT_WS", exp.convert(_SEPARATOR), *map(row.column, self.columns))
-            tests = [(whole, None), *(tests if self.is_indexed else ())]
+            tests = [(whole, None), *(tests if self._tests_parts else ())]
         return all_of(row.dialect.among(value, exp.Var(this=gap), of) for value, of in tests)
+
+    @property
+    def _tests_parts(self) -> bool:
+        return self.is_indexed or self.is_hashed
+
+    def _test(self, row: Alias, column: Column, origin: Column) -> tuple[exp.Expr, str | None]:
+        """What is tested, and the type that the values are read as."""
+        if origin.kind is Kind.TEXT:
+            return row.column(column), None
+        if self.is_hashed and column.type != origin.type:  # integers of two widths
+            return exp.cast(row.column(column), "BIGINT", copy=False), "BIGINT"
+        return row.column(column), origin.type
 
 
 def filter_for(
@@ -70,5 +87,6 @@ def filter_for(
         dialect.is_plain(column) and dialect.is_plain(origin) and column.kind is origin.kind
         for column, origin in zip(columns, origins, strict=True)
     )
-    is_indexed = table.is_indexed_by(tuple(column.name for column in columns))
-    return Filter(columns, origins, is_indexed) if columns and are_plain else None
+    names = tuple(column.name for column in columns)
+    access = table.is_indexed_by(names), dialect.hashes_arrays and table.lacks_index_on(names)
+    return Filter(columns, origins, *access) if columns and are_plain else None

@@ -112,3 +112,24 @@ def test_a_join_in_a_large_duckdb_table_is_led_by_a_part_that_varies(
         assert jars(database)[0] == [20 * n + n % values_of_a for n in range(20)]
         sent = database.search("honey pantry", max_size=2).stats.sent
     assert any(re.search(f'"jar" AS t JOIN .* ON t."{lead}" = [^=]* COALESCE', sql) for sql in sent)
+
+
+@pytest.mark.parametrize("parts", [("a",), ("a", "b")])
+@pytest.mark.parametrize("types", [("int", "int"), ("bigint", "smallint"), ("text", "varchar(9)")])
+@pytest.mark.parametrize("index", ["", "create index on jar(a, id)"], ids=["bare", "indexed"])
+def test_many_values_are_a_filter_in_postgres_just_where_no_index_helps(
+    postgres, parts, types, index
+):
+    script = f"""
+    create table shelf(a {types[0]}, b {types[0]}, note text);
+    create table jar(id int primary key, a {types[1]}, b {types[1]}, note text);
+    insert into shelf select n, n % 7, 'pantry' from generate_series(1, 300) as series(n);
+    insert into jar select n, n / 3, n % 7, 'honey' from generate_series(0, 6999) as series(n);
+    {index}"""
+    join = f"select id from jar join shelf using ({', '.join(parts)}) order by id"
+    url = postgres.create(script)
+    with cnsearch.connect(url, config=linked(*parts)) as database:
+        assert jars(database)[0] == [number for (number,) in execute(url, join)]
+        sent = database.search("honey pantry", k=None, max_size=2).stats.sent
+    assert any('"jar" AS t ON t."a"' in sql for sql in sent) == bool(index)
+    assert any(re.search('"jar" AS t WHERE .*"a"', sql) for sql in sent) != bool(index)
