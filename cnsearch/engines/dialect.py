@@ -47,6 +47,10 @@ class Dialect(ABC):
     """It skips rows while scanning for a join, but only if the join is on one column."""
     hashes_arrays = False
     """`among` takes no longer with more values, if they are of the column's type."""
+    has_no_indexes = False
+    """Every lookup scans its table."""
+    scanned_a_row = 120
+    """About how many rows it scans in the time that one fetched row costs a search."""
     has_dates = False
     """It joins a date to the timestamp of its midnight."""
     max_columns: int | None = None

@@ -35,6 +35,8 @@ class DuckDBDialect(Dialect):
     name = "duckdb"
     hashes_last = True
     skips_by_one_column = True
+    has_no_indexes = True
+    scanned_a_row = 3000
     has_dates = True
 
     def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:

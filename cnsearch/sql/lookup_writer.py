@@ -50,6 +50,8 @@ class Lookup:
     origins: tuple[Column, ...]
     selected: tuple[Column, ...]
     filter: Filter | None
+    scan_cost: float
+    """For each row of the table, in fetched rows. It is 0 if an index spares the scan."""
     rendered: dict[tuple[int, int | None], str] = field(default_factory=dict, repr=False)
     """Its SQL as a format string, by result columns and form, with -1 for the filter."""
 

@@ -135,6 +135,11 @@ class Lookups:
         if (lookup := self._made.get(signature)) is None:
             is_told = {*columns} <= {*selected}
             test = filter_for(self._dialect, table, columns, origins) if is_told else None
-            lookup = Lookup(table, columns, origins, selected, test)
+            lookup = Lookup(table, columns, origins, selected, test, self._scan(table, columns))
             lookup = self._made.setdefault(signature, lookup)
         return lookup
+
+    def _scan(self, table: Table, columns: tuple[Column, ...]) -> float:
+        names = tuple(column.name for column in columns)
+        is_scanned = self._dialect.has_no_indexes or table.lacks_index_on(names)
+        return is_scanned / self._dialect.scanned_a_row

@@ -6,6 +6,7 @@ from cnsearch.evaluate.auto import task
 from cnsearch.evaluate.auto.algorithm import Auto
 from tests.support import brute_force
 from tests.support.brute_force import row_sets
+from tests.support.crowding import lengthen_scans
 from tests.support.random_database import RandomDatabase
 
 
@@ -15,7 +16,9 @@ def listed(results):
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_auto_and_naive_return_every_minimal_tree_once(connect, seed):
+def test_auto_and_naive_return_every_minimal_tree_once(connect, monkeypatch, seed):
+    if seed % 3 == 0:
+        lengthen_scans(monkeypatch)
     data = RandomDatabase(seed)
     database = connect(data.script, config=data.config)
     for _ in range(3):
@@ -35,6 +38,8 @@ def test_auto_and_naive_return_every_minimal_tree_once(connect, seed):
 def test_the_top_k_of_auto_is_the_head_of_the_full_list(connect, monkeypatch, seed):
     """Small budgets make these small tables take the paths that large ones do."""
     monkeypatch.setattr(task, "_FEW_ROWS", 1)
+    if seed % 3 == 0:
+        lengthen_scans(monkeypatch)
     data = RandomDatabase(seed, max_rows=14)
     database = connect(data.script, config=data.config)
     for _ in range(3):

@@ -19,7 +19,7 @@ from cnsearch.ranking.default import Default
 from cnsearch.ranking.fit import Signals
 from tests.support import brute_force
 from tests.support.brute_force import row_sets
-from tests.support.crowding import crowd
+from tests.support.crowding import crowd, lengthen_scans
 from tests.support.random_database import RandomDatabase
 
 CHEAP_JOINS = Default(Signals(join=0.01, hub=0.01))
@@ -82,6 +82,7 @@ def check_random(connect, seed, monkeypatch):
 def test_it_gives_the_head_of_the_list_that_brute_force_gives(connect, settled, monkeypatch, first):
     if first:
         crowd(monkeypatch)
+        lengthen_scans(monkeypatch)
     for seed in range(first, first + 4):
         check_random(connect, seed, monkeypatch)
     assert all(is_settled for is_settled, _ in settled)
@@ -164,6 +165,26 @@ def test_it_needs_few_statements_however_many_networks_there_are(connect, settle
     assert settled
     assert len(database.networks("oak elm ash fir")) > 200
     assert top.stats.statements <= 20
+
+
+@pytest.mark.parametrize("many_matches", [0, np.inf], ids=["bulk", "tasks"])
+@pytest.mark.parametrize("engine", ["duckdb"])
+def test_the_largest_tables_are_scanned_less_often_if_that_takes_long(
+    connect, settled, monkeypatch, many_matches
+):
+    def searched():
+        database = connect(shop(0))
+        database.refresh()
+        every = [database.search(query, ranking=CHEAP_JOINS) for query in SHOP_QUERIES]
+        sent = " ".join(sql for results in every for sql in results.stats.sent)
+        return list(map(listed, every)), sent.count('"line"') + sent.count('"sale"')
+
+    monkeypatch.setattr(bulk, "_MANY_MATCHES", many_matches)
+    answers, scans = searched()
+    lengthen_scans(monkeypatch)
+    same, fewer = searched()
+    assert same == answers
+    assert fewer < 0.9 * scans
 
 
 def test_rows_that_came_and_went_since_the_index_was_built(create, settled, monkeypatch):

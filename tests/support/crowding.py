@@ -1,11 +1,15 @@
-"""Makes small tables take the ways that are meant for very many matches."""
+"""Makes small tables take the ways that are meant for large ones."""
 
+from cnsearch.engines.dialect import Dialect
+from cnsearch.engines.duckdb import DuckDBDialect
 from cnsearch.evaluate.auto import ranked
+from cnsearch.evaluate.auto.links import LONG_SCAN
 from cnsearch.matching import crowded, posting_bytes
 from cnsearch.ranking import ceilings, on_demand, tabulated
 
 
 def crowd(monkeypatch):
+    """A few matches are very many."""
     monkeypatch.setattr(posting_bytes, "_DENSE_FROM", 2)
     monkeypatch.setattr(crowded, "_MANY_OCCURRENCES", 1)
     monkeypatch.setattr(on_demand, "_FIRST_ROWS", 1)
@@ -15,3 +19,9 @@ def crowd(monkeypatch):
     monkeypatch.setattr(on_demand, "_BLOCK", 5)
     monkeypatch.setattr(tabulated, "_FEW", 1)
     monkeypatch.setattr(ranked, "_SORTED_AT_FIRST", 1)
+
+
+def lengthen_scans(monkeypatch):
+    """A scan of ten rows or more is long."""
+    for dialect in (Dialect, DuckDBDialect):
+        monkeypatch.setattr(dialect, "scanned_a_row", 9.5 / LONG_SCAN)

@@ -10,7 +10,7 @@ and the best rows along them could enter the top k.
 That work is done on speculation, so it is left out where it would not pay:
 
 - The largest branches go only to centres at which others could bring the remaining words.
-- A branch whose join would read too many rows is taken to hang from any row.
+- A branch whose join would read many rows, or scan a large table, is taken to hang from any row.
 - So is a whole level, if scores alone leave only a few networks.
 - When a level has many steps, as around a hub, each waits for the first size that can use it.
 """

@@ -16,6 +16,11 @@ from cnsearch.evaluate.search import Search
 from cnsearch.schema.model import Key, Step, Table
 from cnsearch.sql.lookups import Lookup, Values, picker
 
+LONG_SCAN = 1000
+"""A scan that costs as much as fetching so many rows is worth a statement to save."""
+
+_SHARED = 0.5
+"""Others will want the same scan, so only this part of it counts against the first."""
 _LOOKUPS_AT_ONCE = 400
 _SLACK, _SPARE_ROWS = 4, 2000
 """A lookup is cut off at about this many times its estimate, and this many rows more."""
@@ -36,7 +41,9 @@ class Partners:
 class Link:
     """One step, with what is known of where it leads."""
 
-    def __init__(self, step: Step, lookup: Lookup, partners: Partners, records: Records) -> None:
+    def __init__(
+        self, step: Step, lookup: Lookup, partners: Partners, records: Records, rows: int
+    ) -> None:
         self.step = step
         self.lookup = lookup
         self.partners = partners
@@ -44,6 +51,10 @@ class Link:
         """How many of a record's fields must be known to take the step, and which it takes."""
         self.needs_fields = self.width > len(step.source.identity)
         self.is_indexed = self.finds_key and records.is_indexed(step.target)
+        self.scan = 0 if self.is_indexed else rows * lookup.scan_cost
+        """What a statement that takes the step costs, in fetched rows, however few it finds."""
+        self.toll = _SHARED * self.scan
+        """What the first to take the step in a statement is charged for that."""
 
 
 @lru_cache(maxsize=4096)
@@ -70,14 +81,21 @@ class Links(dict[Step, Link]):
         self._unread: dict[Table, dict[Key, Record]] = {}
         self.rounds = 0
         """How often `send` has had something to ask."""
+        self.longest_scan = 0.0
+        """Of those that the next statement will have."""
 
     def __missing__(self, step: Step) -> Link:
         lookup, sizes = self._search.lookups.along(step), self._search.matches.sizes
         if lookup not in self._partners:
             average = sizes[step.target] / max(1, sizes[step.source])
             self._partners[lookup] = Partners(1 if step.upward else max(1, average))
-        link = self[step] = Link(step, lookup, self._partners[lookup], self._records)
+        link = self[step] = Link(
+            step, lookup, self._partners[lookup], self._records, sizes[step.target]
+        )
         return link
+
+    def toll(self, link: Link) -> float:
+        return 0 if link.lookup in self._wanted else link.toll
 
     def needs(self, link: Link, sources: Iterable[Record]) -> Needs | None:
         """`sources` is read twice."""
@@ -119,6 +137,7 @@ class Links(dict[Step, Link]):
             before = len(unread)
             unread.update([(record.key, record) for record in needs.unread])
             return len(unread) - before
+        self.longest_scan = max(self.longest_scan, link.scan)
         wanted = self._wanted.setdefault(link.lookup, {})
         before = len(wanted)
         wanted.update(dict.fromkeys(needs.unknown))
@@ -127,7 +146,7 @@ class Links(dict[Step, Link]):
     def send(self, *, speculative: bool = False) -> None:
         """Read all that is wanted. What may never be needed is cut off sooner."""
         wanted, unread = self._wanted, self._unread
-        self._wanted, self._unread = {}, {}
+        self._wanted, self._unread, self.longest_scan = {}, {}, 0
         self.rounds += bool(wanted or unread)
         for table, records in unread.items():
             by_key = self._search.lookups.by_key(table, list(records), table.fields)

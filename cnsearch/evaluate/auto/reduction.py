@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 
 from cnsearch.evaluate.auto.domains import Listed
 from cnsearch.evaluate.auto.joins import Joins
-from cnsearch.evaluate.auto.links import Link
+from cnsearch.evaluate.auto.links import LONG_SCAN, Link
 from cnsearch.evaluate.auto.moves import Groups, Move
 from cnsearch.evaluate.search import Search
 from cnsearch.networks.network import each_word
@@ -21,6 +21,8 @@ Reached = dict[int, Listed | None]
 
 _EXCESS = 4
 """Rows may share their values, or have been looked up before, so some excess is worth a look."""
+_FEW_SCANS = 8
+"""So many long scans wait for a network that needs them. More would leave too many networks."""
 
 
 class Reduction:
@@ -115,6 +117,8 @@ class Reduction:
             for link, rows in sorted(sizes, key=sizes.__getitem__)
             if rows.size * link.partners.fan_out <= _EXCESS * budget
         ]
+        if 0 < len(scans := {link for link, _ in pending if link.scan > LONG_SCAN}) <= _FEW_SCANS:
+            pending = [(link, rows) for link, rows in pending if link not in scans]
         spent: dict[Link, float] = {}
         while pending:
             asked, pending = pending, []

@@ -20,6 +20,7 @@ _ROWS_A_STATEMENT = 500
 """Once this many are wanted, the tasks with lower bounds wait to see whether they still matter.
 
 A search that has already read more may want half as many again, which keeps its statements few.
+A statement that scans a table may want as many as the scan costs.
 """
 
 
@@ -52,7 +53,7 @@ class Scheduler:
     def _advance_until_waiting(self, started: set[Network]) -> list[Task]:
         waiting: list[Task] = []
         wanted, enough = 0.0, max(_ROWS_A_STATEMENT, len(self._joins.records) / 2)
-        while wanted < enough and self._has_work():
+        while wanted < max(enough, self._joins.links.longest_scan) and self._has_work():
             task = heappop(self._heap)[2]
             started.add(task.network)
             if task.is_joined:

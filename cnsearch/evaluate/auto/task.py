@@ -89,7 +89,7 @@ class Task:
             if slack is not None and slack < 0:
                 return [], 0
             moves, self._waiting = self._moves(slack), None
-            cost, rows, source, target = move = min(moves)
+            cost, rows, source, target = move = min(moves, key=self._with_toll)
             domain = self.domains[source]
             if cost > self._budget:
                 if split := self._choose_split(moves):
@@ -117,6 +117,9 @@ class Task:
                 rows = useful.get(source) or useful.setdefault(source, self._useful(source, slack))
                 moves.append((rows * cost(link, self.domains[source]), rows, source, target))
         return moves
+
+    def _with_toll(self, move: _Move) -> tuple[float, _Move]:
+        return move[0] and move[0] + self._joins.links.toll(self._ways[move[2:]]), move
 
     def _useful(self, position: int, slack: int | None) -> int:
         """Enough of a node's best rows to cover those that lose at most `slack`."""

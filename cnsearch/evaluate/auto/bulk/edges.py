@@ -12,6 +12,7 @@ from cnsearch.evaluate.auto.bulk.reader import Reader
 from cnsearch.evaluate.auto.bulk.rows import NONE, Rows
 from cnsearch.evaluate.auto.bulk.sets import Numbers
 from cnsearch.evaluate.auto.joins import Joins
+from cnsearch.evaluate.auto.links import LONG_SCAN
 from cnsearch.evaluate.search import Search
 from cnsearch.matching.arrays import number_distinct
 from cnsearch.schema.model import Step
@@ -64,7 +65,9 @@ class Edges:
     def cost(self, step: Step, rows: Numbers) -> float:
         """About how many more rows are read if these take the step."""
         known = len(rows) * self.fan_out(step) * KNOWN_COST
-        return known + len(self._runs[step].unasked(rows)) * self.row_cost(step)
+        new = len(self._runs[step].unasked(rows))
+        toll = self._links[step].toll if new and not self._unknown.get(step) else 0
+        return known + new * self.row_cost(step) + toll
 
     def follow(self, step: Step, rows: Numbers) -> Waiting[tuple[Numbers, Numbers]]:
         """For each pair that the step joins, a position in `rows` and the row that it leads to."""
@@ -110,9 +113,18 @@ class Edges:
             )
         return is_any
 
+    def _put_off(self) -> list[Step]:
+        """The longest scans go last, since what the other steps find may need the same ones."""
+        scans = {step: self._links[step].scan for step, by_row in self._unknown.items() if by_row}
+        if (longest := max(scans.values(), default=0)) <= LONG_SCAN:
+            return []
+        later = [step for step, scan in scans.items() if 2 * scan >= longest]
+        return later if len(later) < len(scans) or any(self._unread.values()) else []
+
     def _send(self) -> None:
+        later = self._put_off()
         unread, self._unread = self._unread, defaultdict(list)
-        unknown, self._unknown = self._unknown, defaultdict(dict)
+        unknown = {step: self._unknown.pop(step) for step in [*self._unknown] if step not in later}
         for step, rows in unread.items():
             self._reader.want_fields(step.source, rows)
         for step, by_row in unknown.items():
