@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
+import numpy as np
 import psycopg
 
 import cnsearch
@@ -22,6 +23,7 @@ from cnsearch.evaluate.search import Algorithm, Search
 from cnsearch.sql.joins import network_statement
 
 TOPICS = samples.DATA / "mondial" / "topics.jsonl"
+ROUNDS = 7
 
 
 @dataclass
@@ -66,11 +68,15 @@ def main() -> None:
         add_indexes(loaded)
         with loaded.connect() as database, psycopg.connect(loaded.source) as connection:
             database.refresh()
-            ours, auto, floors = [], [], []
-            for query in queries:  # one beside the other, as the host's pace varies
-                ours.append(time_search(database, query).ms)
-                auto.append(database.search(query))
-                floors.append(floor(connection, auto[-1]))
+            auto = list(map(database.search, queries))
+            rounds = [  # one beside the other, as the host's pace varies
+                [
+                    (time_search(database, query).ms, floor(connection, results))
+                    for query, results in zip(queries, auto, strict=True)
+                ]
+                for _ in range(ROUNDS)
+            ]
+            ours, floors = np.median(rounds, axis=0).T.tolist()
             naive = [database.search(query, algorithm="naive", timeout=None) for query in queries]
             for query in queries:
                 database.search(query, algorithm=alone, timeout=None)
