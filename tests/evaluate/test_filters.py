@@ -131,5 +131,7 @@ def test_many_values_are_a_filter_in_postgres_just_where_no_index_helps(
     with cnsearch.connect(url, config=linked(*parts)) as database:
         assert jars(database)[0] == [number for (number,) in execute(url, join)]
         sent = database.search("honey pantry", k=None, max_size=2).stats.sent
-    assert any('"jar" AS t ON t."a"' in sql for sql in sent) == bool(index)
-    assert any(re.search('"jar" AS t WHERE .*"a"', sql) for sql in sent) != bool(index)
+    [(version,)] = execute(url, "show server_version_num")
+    is_joined = bool(index) or int(version) < 140_000  # before 14, an array is never hashed
+    assert any('"jar" AS t ON t."a"' in sql for sql in sent) == is_joined
+    assert any(re.search('"jar" AS t WHERE .*"a"', sql) for sql in sent) != is_joined
