@@ -1,7 +1,5 @@
 """A whole tuple set, best first: by score, then by key. It is scored and sorted as it is read."""
 
-from bisect import bisect_left, bisect_right
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -49,12 +47,12 @@ class Ranked:
     def count_from(self, score: int) -> int:
         """About how many matched rows score at least that."""
         negated, counts = self._levels
-        return counts[bisect_right(negated, -score)]
+        return counts.item(negated.searchsorted(-score, "right"))
 
     def counts_from(self, scores: NDArray[np.float64]) -> NDArray[np.intp]:
         """`count_from` of each."""
         negated, counts = self._levels
-        return np.take(counts, np.searchsorted(negated, -scores, "right"))
+        return counts.take(negated.searchsorted(-scores, "right"))
 
     def down_to(self, score: int) -> tuple[Places, Units]:
         """The `head` that has every row with at least that score."""
@@ -68,18 +66,18 @@ class Ranked:
     def score_near(self, rank: int) -> int:
         """About `score_at`."""
         negated, counts = self._levels
-        level = bisect_left(counts, rank + 1) - 1
-        return -negated[level] if level < len(negated) else self.unmatched
+        level = counts.searchsorted(rank + 1) - 1
+        return -int(negated[level]) if level < len(negated) else self.unmatched
 
     @cached_property
-    def _levels(self) -> tuple[list[int], list[int]]:
+    def _levels(self) -> tuple[Units, NDArray[np.intp]]:
         """The negated scores in order, and about how many rows come before each and at the end."""
         sample = np.sort(-self._row_scores.sample(self.tuple_set))
         if not len(sample):
-            return [], [0]
+            return sample, np.zeros(1, np.intp)
         ends = np.append((sample[1:] != sample[:-1]).nonzero()[0], len(sample) - 1)
         totals = (ends + 1) * self.tuple_set.count // len(sample)
-        return sample.take(ends).tolist(), [0, *totals.tolist()]
+        return sample.take(ends), np.append(0, totals)
 
 
 def _best_first(scores: Units, count: int) -> Places:

@@ -62,8 +62,9 @@ class Trees(NamedTuple):
         earned = np.where(is_held, self.means, NEVER)
         totals = -np.sort(-caps, axis=-2).cumsum(axis=-2)[..., None]
         for count in range(len(stage.later)):
-            lifted = (self.sums + totals[..., count, :, :]) / (self.holders + count + 1)
-            earned = np.maximum(earned, lifted)
+            lifted = self.sums + totals[..., count, :, :]
+            lifted /= self.holders + (count + 1)
+            earned = np.maximum(earned, lifted, out=lifted)
         most = earned.sum(axis=-2)
         for at, position in enumerate(stage.later):
             if position in stage.leaves:  # some word is its alone, and earns only what it has
