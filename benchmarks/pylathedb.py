@@ -44,4 +44,6 @@ def _corpora(folder: Path) -> Path:
     (corpora / "stopwords").mkdir()
     share = subprocess.check_output([programs() / "pg_config", "--sharedir"], text=True).strip()
     shutil.copy(Path(share, "tsearch_data", "english.stop"), corpora / "stopwords" / "english")
+    for path in (corpora.parent, *corpora.parent.rglob("*")):
+        path.chmod(0o700 if path.is_dir() else 0o600)  # NLTK refuses data that others could write
     return corpora.parent
