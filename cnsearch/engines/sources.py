@@ -86,8 +86,8 @@ def _open_object(source: Any) -> Engine:
 
             if isinstance(source, kind | kind.Builder):
                 return Spark(source if isinstance(source, kind) else built_session(source))
-    if _is_a(source, "sqlalchemy", "URL"):
-        return open_engine(source.render_as_string(hide_password=False))
+    if isinstance(url := spelled_out(source), str):
+        return open_engine(url)
     if _is_a(source, "sqlalchemy", "Engine"):
         return _open_sqlalchemy(source)
     if _is_a(source, "sqlalchemy", "Connection") and not source.closed:
@@ -96,6 +96,12 @@ def _open_object(source: Any) -> Engine:
         f"Cannot search a {type(source).__name__}. Give {_CHOICES}, a SQLAlchemy Engine, "
         "a SparkSession, or an open psycopg, DuckDB or sqlite3 connection."
     )
+
+
+def spelled_out(place: Any) -> object:
+    """The text of a SQLAlchemy URL, with its password. Anything else is returned as it is."""
+    is_url = _is_a(place, "sqlalchemy", "URL")
+    return place.render_as_string(hide_password=False) if is_url else place
 
 
 def _is_a(source: object, library: str, kind: str) -> bool:

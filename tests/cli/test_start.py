@@ -10,7 +10,7 @@ atexit.register(lambda: print(*sys.modules))
 main()
 """
 NEVER = {"alembic", "fastapi", "matplotlib", "numba", "pandas", "pyarrow", "pyspark", "rich"}
-NEVER |= {"pydantic"}
+NEVER |= {"pydantic", "sqlalchemy"}
 NEVER |= {"cnsearch.compare", "cnsearch.graph", "cnsearch.watch", "cnsearch.web"}
 NEVER |= {"cnsearch.drawing", "cnsearch.evaluate.naive"}
 DRIVERS = {"duckdb": "duckdb", "postgres": "psycopg"}
@@ -25,12 +25,12 @@ def imported(*arguments):
 def test_help_imports_no_library_but_its_parser():
     modules = imported("--help")
     assert "typer" in modules
-    assert not modules & {*NEVER, *DRIVERS.values(), "numpy", "sqlalchemy", "sqlglot"}
+    assert not modules & {*NEVER, *DRIVERS.values(), "numpy", "sqlglot"}
 
 
 def test_a_search_with_a_current_index_imports_only_its_own_engine(cli, shop_source, engine):
     assert cli("index", shop_source)[0] == 0
     modules = imported("search", shop_source, "lighthouse lisbon")
     assert modules & set(DRIVERS.values()) == {DRIVERS[engine]}
-    unused = {*NEVER, "rapidfuzz", "sqlalchemy.dialects.postgresql", "sqlalchemy.orm"}
+    unused = {*NEVER, "rapidfuzz"}
     assert sorted(modules & unused) == []

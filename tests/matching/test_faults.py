@@ -19,9 +19,11 @@ from alembic.script import ScriptDirectory
 
 import cnsearch
 from benchmarks.engines import execute
+from benchmarks.servers import wait_until
 from cnsearch.matching.damage import IndexDamaged
 from cnsearch.matching.index import index as index_module
 from cnsearch.matching.index import tables
+from cnsearch.matching.index.revisions import REVISIONS, VERSION_TABLE
 from cnsearch.resources import shipped
 from tests.support.orchard import ORCHARD, found
 
@@ -62,6 +64,12 @@ def contents(where):
         return [set(connection.execute(t.select())) for t in tables.metadata.sorted_tables]
 
 
+def sessions(where):
+    count = "select count(*) from pg_stat_activity where datname = current_database()"
+    with inside(where) as connection:
+        return connection.exec_driver_sql(f"{count} and backend_type = 'client backend'").scalar()
+
+
 def build(source, where):
     with cnsearch.connect(source, index=where) as database:
         return database.refresh().tables
@@ -75,26 +83,26 @@ def assert_works(source, where):
 def test_the_migrations_make_exactly_the_tables(source, where):
     build(source, where)
     with inside(where) as connection:
-        options = {"version_table": tables.VERSION_TABLE}
+        options = {"version_table": VERSION_TABLE}
         context = MigrationContext.configure(connection, opts=options)
         assert compare_metadata(context, tables.metadata) == []
     scripts = ScriptDirectory(str(shipped("migrations"))).walk_revisions()
-    assert tuple(script.revision for script in scripts)[::-1] == tables.REVISIONS
+    assert tuple(script.revision for script in scripts)[::-1] == REVISIONS
 
 
 def test_an_older_index_is_only_read_until_a_write_upgrades_it(source, where):
     def revision():
         with inside(where) as connection:
-            return connection.scalar(sa.text(f"select version_num from {tables.VERSION_TABLE}"))
+            return connection.scalar(sa.text(f"select version_num from {VERSION_TABLE}"))
 
     build(source, where)
     with inside(where) as connection:
-        connection.execute(sa.text(f"update {tables.VERSION_TABLE} set version_num = '0001'"))
+        connection.execute(sa.text(f"update {VERSION_TABLE} set version_num = '0001'"))
     assert_works(source, where)
     assert revision() == "0001"
     execute(source, GROW)
     assert build(source, where) == ("tree",)
-    assert revision() == tables.REVISIONS[-1]
+    assert revision() == REVISIONS[-1]
 
 
 def test_a_killed_build_leaves_the_old_index(source, where):
@@ -127,7 +135,6 @@ def no_room(database, where):
     sa.event.listen(pool, "checkout", cap)
     yield
     sa.event.remove(pool, "checkout", cap)
-    pool.dispose()
 
 
 def test_a_full_disk_leaves_the_old_index_in_use(source, where):
@@ -142,6 +149,21 @@ def test_a_full_disk_leaves_the_old_index_in_use(source, where):
             assert len(results) == 1 and "out of date for tree" in results.warnings[0]
             assert contents(where) == before
         assert database.refresh().tables == ("tree",)
+
+
+def test_connections_that_the_index_server_dropped_are_replaced(source, postgres):
+    where = postgres.create()
+    with cnsearch.connect(source, index=where) as database:
+        assert found(database, "medlar") == ["tree:2"]
+        execute(
+            where,
+            """select pg_terminate_backend(pid) from pg_stat_activity
+               where datname = current_database() and pid <> pg_backend_pid()""",
+        )
+        wait_until(lambda: sessions(where) == 1)
+        execute(source, "insert into tree values (4, 1, 'medlar')")
+        assert found(database, "medlar") == ["tree:2", "tree:4"]
+    wait_until(lambda: sessions(where) == 1)
 
 
 def test_racing_builds_do_the_work_once(source, where):

@@ -6,7 +6,7 @@ import pytest
 
 import cnsearch
 from cnsearch.matching.index.build import TableBuilder
-from cnsearch.matching.index.tables import REVISIONS
+from cnsearch.matching.index.revisions import REVISIONS
 from cnsearch.text import words
 from tests.support.kept_index import CURRENT, FOLDER, source
 from tests.support.orchard import found

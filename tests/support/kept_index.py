@@ -10,7 +10,7 @@ from pathlib import Path
 
 import cnsearch
 from cnsearch.matching import posting_bytes
-from cnsearch.matching.index.tables import REVISIONS
+from cnsearch.matching.index.revisions import REVISIONS
 from cnsearch.text import words
 
 FOLDER = Path(__file__).parents[1] / "matching" / "indexes"

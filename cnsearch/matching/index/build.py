@@ -5,10 +5,9 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
 from itertools import count
 
-import sqlalchemy as sa
-
 from cnsearch.matching.index import tables
 from cnsearch.matching.index.store import Store
+from cnsearch.matching.index.writing import Writing
 from cnsearch.matching.inverter import Inverter
 from cnsearch.matching.key_blocks import BLOCK_ROWS, encode_block, encode_key
 from cnsearch.matching.posting_bytes import encode
@@ -21,19 +20,18 @@ class TableBuilder:
     def __init__(
         self,
         store: Store,
-        connection: sa.Connection,
+        writing: Writing,
         table: Table,
         language: Language,
         entry: Mapping[str, object],
     ) -> None:
         self._store = store
-        self._connection = connection
+        self._writing = writing
         self._language = language
         self._inverter = Inverter(table.searched)
         self._segments, self._blocks = count(), count()
         self._keys: list[Key] = []
-        insert = tables.entries.insert().values(**entry, stale=False, statistics="[]")
-        self._entry = connection.execute(insert.returning(tables.entries.c.id)).scalar_one()
+        self._entry = writing.add(**entry, stale=False, statistics="[]")
 
     def build(self, batches: Iterable[Batch], advance: Callable[[int], None]) -> None:
         for batch in batches:
@@ -46,16 +44,13 @@ class TableBuilder:
         self._write_keys(len(self._keys))
         self._write_segment()
         statistics = json.dumps([asdict(column) for column in self._inverter.statistics])
-        self._connection.execute(
-            tables.entries.update().where(tables.entries.c.id == self._entry),
-            {"row_count": self._inverter.rows, "statistics": statistics},
-        )
+        self._writing.amend(self._entry, row_count=self._inverter.rows, statistics=statistics)
 
     def _write_keys(self, how_many: int) -> None:
         blocks = [self._keys[at : at + BLOCK_ROWS] for at in range(0, how_many, BLOCK_ROWS)]
         del self._keys[:how_many]
         self._store.insert(
-            self._connection,
+            self._writing,
             tables.key_blocks,
             (
                 (self._entry, next(self._blocks), encode_key(keys[0]).encode(), encode_block(keys))
@@ -66,7 +61,7 @@ class TableBuilder:
     def _write_segment(self) -> None:
         segment = next(self._segments)
         self._store.insert(
-            self._connection,
+            self._writing,
             tables.postings,
             (
                 (form, self._entry, segment, self._other_stem(form), encode(postings))

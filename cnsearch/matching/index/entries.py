@@ -5,12 +5,10 @@ import json
 from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary
 
-import sqlalchemy as sa
-
 from cnsearch.caching import cached_property
 from cnsearch.matching.damage import IndexDamaged
 from cnsearch.matching.importance import Importance
-from cnsearch.matching.index import tables
+from cnsearch.matching.index.reading import Reading
 from cnsearch.matching.inverter import ColumnStatistics
 from cnsearch.matching.keys import KeyCache
 from cnsearch.matching.matches import TableStatistics
@@ -18,11 +16,11 @@ from cnsearch.schema.model import Schema, Table
 from cnsearch.text import words
 from cnsearch.text.language import Language
 
-_ENTRIES = (
-    sa.select(*(column for column in tables.entries.c if column.name != "importance"))
-    .where(tables.entries.c.source == sa.bindparam("source", type_=sa.Text))
-    .order_by(tables.entries.c.id.desc())
-)
+_ENTRIES = """
+SELECT id, source, name, definition, checksum, activity, stale, row_count, statistics,
+    importance_basis
+FROM cnsearch_entries WHERE source = ? ORDER BY id DESC
+"""
 _WORDS_A_ROW = 30
 
 
@@ -79,10 +77,10 @@ class Entries:
         self._definitions: WeakKeyDictionary[Table, str] = WeakKeyDictionary()
 
     def read(
-        self, connection: sa.Connection, schema: Schema
+        self, reading: Reading, schema: Schema
     ) -> tuple[dict[Table, list[Entry]], list[Entry]]:
         """The entries made for each table as it is defined now, newest first, and all others."""
-        rows = map(tuple, connection.execute(_ENTRIES, {"source": self.source}).all())
+        rows = reading.select(_ENTRIES, self.source)
         self._known = known = {row: self._known.get(row) or Entry(*row) for row in rows}
         candidates: dict[Table, list[Entry]] = {table: [] for table in schema}
         strays: list[Entry] = []
@@ -107,13 +105,3 @@ class Entries:
             description = json.dumps([table.path, columns, self.language.name, words.VERSION])
             self._definitions[table] = hashlib.sha256(description.encode()).hexdigest()[:32]
         return self._definitions[table]
-
-
-def amend(connection: sa.Connection, entry: Entry, **values: object) -> None:
-    connection.execute(tables.entries.update().where(tables.entries.c.id == entry.id), values)
-
-
-def remove(connection: sa.Connection, entry: Entry) -> None:
-    for table in (tables.postings, tables.key_blocks):
-        connection.execute(table.delete().where(table.c.entry == entry.id))
-    connection.execute(tables.entries.delete().where(tables.entries.c.id == entry.id))

@@ -109,3 +109,17 @@ class Survey:
 def _indexed(table: Table) -> list[Column]:
     columns = dict.fromkeys(table.identity + table.digested + table.searched)
     return [column for column in columns if column.kind is not Kind.DIGEST]
+
+
+def amendments(survey: Survey, verdict: Verdict) -> Sequence[tuple[Entry, dict[str, object]]]:
+    """What the survey has learnt that would save the next process a checksum."""
+    notes: list[tuple[Entry, dict[str, object]]] = [
+        (entry, {"stale": True})
+        for entry in verdict.stale.values()
+        if entry.notes.has_changed and entry.size > QUICK_ROWS and not entry.stale
+    ]
+    for table, entry in verdict.current.items():
+        mark = entry.notes.confirmed_at
+        if table not in survey.guarded and (entry.stale or mark not in (None, entry.activity)):
+            notes.append((entry, {"activity": mark or entry.activity, "stale": False}))
+    return notes

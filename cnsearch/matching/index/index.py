@@ -3,19 +3,17 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
-import sqlalchemy as sa
-
 from cnsearch.deadline import Allowance
 from cnsearch.engines.base import Session
 from cnsearch.errors import Error
 from cnsearch.matching.damage import IndexDamaged
 from cnsearch.matching.index.entries import Entries, Entry
-from cnsearch.matching.index.freshness import QUICK_ROWS, Survey, Verdict
+from cnsearch.matching.index.freshness import QUICK_ROWS, Survey, Verdict, amendments
 from cnsearch.matching.index.locations import default_file
 from cnsearch.matching.index.reader import IndexReader
+from cnsearch.matching.index.reading import Reading
 from cnsearch.matching.index.references import References
 from cnsearch.matching.index.store import Store, Unavailable
-from cnsearch.matching.index.update import Update, amendments
 from cnsearch.matching.matcher import Lexicon, Matcher, Refreshed
 from cnsearch.schema.model import Schema, Table
 from cnsearch.text.language import Language
@@ -46,12 +44,12 @@ class Index(Matcher):
         has_tried = is_in_use = False
         for _ in range(_ATTEMPTS):
             try:
-                with self._store.reading() as connection:
-                    found = self._consult(connection, survey, schema, has_tried)
+                with self._store.reading() as reading:
+                    found = self._consult(reading, survey, schema, has_tried)
                     if not isinstance(found, Verdict):
                         is_in_use = True
-                        references = References(session, connection, schema, found)
-                        yield IndexReader(self._store, connection, found, references)
+                        references = References(session, reading, schema, found)
+                        yield IndexReader(reading, found, references)
                         return
                 with session.deadline.paused():
                     self._catch_up(survey, schema, found)
@@ -78,13 +76,13 @@ class Index(Matcher):
         self._store.close()
 
     def _consult(
-        self, connection: sa.Connection, survey: Survey, schema: Schema, has_tried: bool
+        self, reading: Reading, survey: Survey, schema: Schema, has_tried: bool
     ) -> dict[Table, Entry] | Verdict:
         """The entries to search, or a verdict that calls for work first."""
-        state = self._store.state(connection), schema, survey.marks
+        state = self._store.state(reading), schema, survey.marks
         if (settled := self._settled) and settled[0] == state and not survey.guarded:
             return settled[1]
-        candidates, strays = self._entries.read(connection, schema)
+        candidates, strays = self._entries.read(reading, schema)
         verdict = survey.judge(candidates)
         has_work = self._has_work(survey, verdict, strays)
         if verdict.missing or (has_work and not has_tried):
@@ -124,6 +122,8 @@ class Index(Matcher):
         is_wanted: Callable[[Entry], bool],
         patience: float | None = None,
     ) -> Refreshed:
+        from cnsearch.matching.index.update import Update
+
         self._has_written = True
-        with self._store.writing(patience) as connection:
-            return Update(self._store, connection, self._entries, survey).run(schema, is_wanted)
+        with self._store.writing(patience) as writing:
+            return Update(self._store, writing, self._entries, survey).run(schema, is_wanted)

@@ -6,10 +6,8 @@ import re
 from pathlib import Path
 from urllib.parse import unquote
 
-import sqlalchemy as sa
-
 from cnsearch.engines.base import Engine
-from cnsearch.engines.sources import postgres_address
+from cnsearch.engines.sources import postgres_address, spelled_out
 from cnsearch.errors import Error
 from cnsearch.matching.index.sqlite_store import SqliteStore
 from cnsearch.matching.index.store import Store
@@ -25,9 +23,7 @@ def default_file(identity: str) -> Path:
 def open_store(where: object, searched: Engine) -> Store:
     if where is None or where is True:
         return SqliteStore(default_file(searched.identity), is_ours=True)
-    if isinstance(where, sa.URL):
-        where = where.render_as_string(hide_password=False)
-    if isinstance(where, str):
+    if isinstance(where := spelled_out(where), str):
         if address := postgres_address(where):
             from cnsearch.matching.index.postgres_store import PostgresStore
 

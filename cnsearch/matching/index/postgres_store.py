@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from contextlib import closing
 from typing import cast
 
+import psycopg
 import sqlalchemy as sa
 from psycopg import errors, sql
 
@@ -12,7 +13,10 @@ from cnsearch.engines.postgres import Postgres
 from cnsearch.engines.postgres_connection import Connection, connect
 from cnsearch.errors import Error
 from cnsearch.matching.index import tables
+from cnsearch.matching.index.reading import Driver, Reading
+from cnsearch.matching.index.revisions import VERSION_TABLE
 from cnsearch.matching.index.store import Store, Unavailable
+from cnsearch.matching.index.writing import Writing
 
 _WRITER_LOCK = int.from_bytes(b"cnsearch")
 _DAMAGE = (
@@ -26,6 +30,9 @@ _DAMAGE = (
 
 
 class PostgresStore(Store):
+    _url, _placeholder, _driver_error = "postgresql+psycopg://", "%s", psycopg.Error
+    _find_table = "SELECT 1 FROM pg_class WHERE relname = ? AND pg_table_is_visible(oid)"
+
     def __init__(self, address: str, searched: Engine) -> None:
         self._address = address
         with self._connect() as connection, closing(Postgres(address)) as server:
@@ -36,18 +43,12 @@ class PostgresStore(Store):
                 "The index cannot be kept in the database that is searched, which cnsearch never "
                 "writes to. Give another database or a file."
             )
-        engine = sa.create_engine(
-            "postgresql+psycopg://", creator=self._connect, max_overflow=-1, pool_pre_ping=True
-        )
-        super().__init__(engine, location)
+        super().__init__(location)
 
-    def insert(
-        self, connection: sa.Connection, table: sa.Table, rows: Iterable[tuple[object, ...]]
-    ) -> None:
+    def insert(self, writing: Writing, table: sa.Table, rows: Iterable[tuple[object, ...]]) -> None:
         names = sql.SQL(", ").join(map(sql.Identifier, table.columns.keys()))
         statement = sql.SQL("COPY {} ({}) FROM STDIN").format(sql.Identifier(table.name), names)
-        driver = cast(Connection, connection.connection.driver_connection)
-        with driver.cursor() as cursor, cursor.copy(statement) as copy:
+        with cast(Connection, writing.driver).cursor() as cursor, cursor.copy(statement) as copy:
             for row in rows:
                 copy.write_row(row)
 
@@ -57,17 +58,18 @@ class PostgresStore(Store):
         except Error as error:
             raise Unavailable(f"Cannot open the index. {error}") from None
 
-    def _begin_reading(self, connection: sa.Connection) -> None:
-        connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+    def _begin_reading(self, driver: Driver) -> None:
+        driver.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
 
-    def _begin_writing(self, connection: sa.Connection) -> bool:
-        connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
-        return bool(connection.scalar(sa.select(sa.func.pg_try_advisory_xact_lock(_WRITER_LOCK))))
+    def _begin_writing(self, driver: Driver) -> bool:
+        driver.execute("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
+        [is_taken] = driver.execute(f"SELECT pg_try_advisory_xact_lock({_WRITER_LOCK})").fetchone()
+        return bool(is_taken)
 
-    def _verify(self, connection: sa.Connection) -> None:
+    def _verify(self, reading: Reading) -> None:
         """The server looks after its own pages, which leaves a table that someone dropped."""
         for table in tables.metadata.sorted_tables:
-            connection.execute(sa.select(table).limit(0))
+            reading.select(str(sa.select(table).where(sa.false())))
 
     def _is_damage(self, cause: BaseException) -> bool:
         return isinstance(cause, _DAMAGE)
@@ -76,5 +78,5 @@ class PostgresStore(Store):
         with self._engine.begin() as connection:
             connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_WRITER_LOCK)))
             # Every transaction reads the version first, so this order cannot deadlock with one.
-            sa.Table(tables.VERSION_TABLE, sa.MetaData()).drop(connection, checkfirst=True)
+            sa.Table(VERSION_TABLE, sa.MetaData()).drop(connection, checkfirst=True)
             tables.metadata.drop_all(connection)

@@ -4,18 +4,21 @@ import hashlib
 import json
 import zlib
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
-import sqlalchemy as sa
 
 from cnsearch.engines.base import Session
 from cnsearch.matching.damage import inflate
 from cnsearch.matching.importance import Importance, read_importance, reference_weights
-from cnsearch.matching.index import tables
-from cnsearch.matching.index.entries import Entry, amend
+from cnsearch.matching.index.entries import Entry
+from cnsearch.matching.index.reading import Reading
 from cnsearch.schema.model import Schema, Table
 
-_STORED = sa.select(tables.entries.c.importance).where(tables.entries.c.id == sa.bindparam("entry"))
+if TYPE_CHECKING:
+    from cnsearch.matching.index.writing import Writing
+
+_STORED = "SELECT importance FROM cnsearch_entries WHERE id = ?"
 
 
 class References:
@@ -24,12 +27,12 @@ class References:
     def __init__(
         self,
         session: Session,
-        connection: sa.Connection,
+        reading: Reading,
         schema: Schema,
         entries: Mapping[Table, Entry],
     ) -> None:
         self._session = session
-        self._connection = connection
+        self._reading = reading
         self._schema = schema
         self._entries = entries
         self._rows = {table: entry.row_count for table, entry in entries.items()}
@@ -45,14 +48,14 @@ class References:
             return self._count(table)
         # The rows of a stale entry are numbered as they were, so only the old counts fit them.
         if basis and entry.importance_basis and (basis == entry.importance_basis or entry.stale):
-            data = self._connection.scalar(_STORED, {"entry": entry.id})
+            data = self._reading.scalar(_STORED, entry.id)
             importance: Importance | None = np.frombuffer(inflate(data), np.uint8)
         else:
             importance = None if entry.stale else self._count(table)
         entry.notes.importance = self._state, importance
         return importance
 
-    def store(self, *, recount: bool) -> None:
+    def store(self, writing: "Writing", *, recount: bool) -> None:
         """Without `recount`, only where a table that counts has been indexed again."""
         for table, entry in self._entries.items():
             basis = self._basis(table)
@@ -60,7 +63,7 @@ class References:
                 continue
             if (importance := self._count(table)) is not None:
                 data = zlib.compress(importance.tobytes(), 1)
-                amend(self._connection, entry, importance_basis=basis, importance=data)
+                writing.amend(entry.id, importance_basis=basis, importance=data)
                 entry.notes.importance = None
 
     def _count(self, table: Table) -> Importance | None:

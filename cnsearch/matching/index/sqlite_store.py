@@ -3,18 +3,20 @@
 import sqlite3
 import threading
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from contextlib import suppress
-from functools import lru_cache
 from pathlib import Path
-from typing import Any, cast
-
-import sqlalchemy as sa
-from sqlalchemy.dialects import sqlite
+from typing import TYPE_CHECKING, cast
 
 from cnsearch.matching.damage import IndexDamaged
+from cnsearch.matching.index.reading import Driver, Reading
 from cnsearch.matching.index.sqlite_file import APPLICATION_ID, IndexFile
 from cnsearch.matching.index.store import Store
+
+if TYPE_CHECKING:
+    import sqlalchemy as sa
+
+    from cnsearch.matching.index.writing import Writing
 
 _VERIFIED_BYTES = 16 * 2**20
 """A file up to this size is checked from end to end when it is opened."""
@@ -28,29 +30,24 @@ PRAGMA secure_delete = ON
 
 
 class SqliteStore(Store):
+    _url, _placeholder, _driver_error = "sqlite://", "?", sqlite3.Error
+    _find_table = "SELECT 1 FROM sqlite_master WHERE name = ?"
+
     def __init__(self, path: Path, *, is_ours: bool = False) -> None:
+        super().__init__(str(path))
         self.file = path.absolute()
         self._file = IndexFile(path, is_ours=is_ours)
         self._preparing = threading.RLock()
-        engine = sa.create_engine(
-            "sqlite://", creator=self._connect, poolclass=sa.QueuePool, max_overflow=-1
-        )
-        super().__init__(engine, str(path))
 
     def insert(
-        self, connection: sa.Connection, table: sa.Table, rows: Iterable[tuple[object, ...]]
+        self, writing: "Writing", table: "sa.Table", rows: Iterable[tuple[object, ...]]
     ) -> None:
-        _driver(connection).executemany(str(table.insert().compile(connection)), rows)
+        statement = str(table.insert().compile(writing.connection))
+        cast(sqlite3.Connection, writing.driver).executemany(statement, rows)
 
-    def select(
-        self, connection: sa.Connection, statement: sa.Select[Any], values: Mapping[str, str] = {}
-    ) -> Sequence[Sequence[Any]]:
-        """SQLAlchemy would take several times as long as SQLite does."""
-        return _driver(connection).execute(_text(statement), values).fetchall()
-
-    def state(self, connection: sa.Connection) -> object:
-        driver = _driver(connection)  # the version counts only what other connections wrote
-        return driver, driver.total_changes, driver.execute("PRAGMA data_version").fetchall()
+    def state(self, reading: Reading) -> object:
+        # Each connection has its own count of what the others wrote, and a reader writes nothing.
+        return reading.driver, reading.scalar("PRAGMA data_version")
 
     def close(self) -> None:
         super().close()
@@ -59,7 +56,7 @@ class SqliteStore(Store):
     def _prepare(self) -> None:
         with self._preparing:
             if self._file.has_moved:  # it is new, or was deleted or replaced while it was open
-                self._engine.dispose()
+                self.release()
                 self._file.claim()
                 self._is_migrated = False
             if not self._is_migrated:
@@ -88,22 +85,21 @@ class SqliteStore(Store):
                     raise
                 time.sleep(0.02)
 
-    def _begin_reading(self, connection: sa.Connection) -> None:
+    def _begin_reading(self, driver: Driver) -> None:
         # A reader waits only while another process recovers or closes the log.
-        _driver(connection).execute("PRAGMA busy_timeout = 30000").execute("BEGIN")
+        driver.execute("PRAGMA busy_timeout = 30000").execute("BEGIN")
 
-    def _begin_writing(self, connection: sa.Connection) -> bool:
-        connection.exec_driver_sql("PRAGMA busy_timeout = 20")
+    def _begin_writing(self, driver: Driver) -> bool:
         try:
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
-        except sa.exc.OperationalError as cause:
-            if _code(cause.orig) != sqlite3.SQLITE_BUSY:
+            driver.execute("PRAGMA busy_timeout = 20").execute("BEGIN IMMEDIATE")
+        except sqlite3.OperationalError as cause:
+            if _code(cause) != sqlite3.SQLITE_BUSY:
                 raise
             return False
         return True
 
-    def _verify(self, connection: sa.Connection) -> None:
-        if connection.exec_driver_sql("PRAGMA quick_check(1)").scalar() != "ok":
+    def _verify(self, reading: Reading) -> None:
+        if reading.scalar("PRAGMA quick_check(1)") != "ok":
             raise IndexDamaged
 
     def _is_damage(self, cause: BaseException) -> bool:
@@ -111,18 +107,9 @@ class SqliteStore(Store):
 
     def _discard(self) -> None:
         with self._preparing:
-            self._engine.dispose()
+            self.release()
             self._file.delete()
 
 
-@lru_cache(maxsize=128)
-def _text(statement: sa.Select[Any]) -> str:
-    return str(statement.compile(dialect=sqlite.dialect(paramstyle="named")))
-
-
-def _driver(connection: sa.Connection) -> sqlite3.Connection:
-    return cast(sqlite3.Connection, connection.connection.driver_connection)
-
-
-def _code(cause: BaseException | None) -> int:
+def _code(cause: BaseException) -> int:
     return int(getattr(cause, "sqlite_errorcode", 0)) & 0xFF

@@ -1,23 +1,26 @@
 """A place that holds indexes: its transactions, its migrations and its repair."""
 
 import math
-import threading
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-import sqlalchemy as sa
-
+from cnsearch.caching import cached_property
 from cnsearch.errors import Error, first_line
 from cnsearch.matching.damage import IndexDamaged
-from cnsearch.matching.index.tables import READ_AS_THEY_ARE, REVISIONS, VERSION_TABLE
-from cnsearch.resources import shipped
+from cnsearch.matching.index.reading import Driver, Reading
+from cnsearch.matching.index.revisions import READ_AS_THEY_ARE, REVISIONS, VERSION_TABLE
 
-_ALEMBIC_LOCK = threading.Lock()  # Alembic keeps its context in module globals
-_VERSION = sa.select(sa.table(VERSION_TABLE, sa.column("version_num", sa.Text)))
+if TYPE_CHECKING:
+    import sqlalchemy as sa
+
+    from cnsearch.matching.index.writing import Writing
+
+_VERSION = f"SELECT version_num FROM {VERSION_TABLE}"
+_MAX_IDLE_CONNECTIONS = 5
 
 
 class Unavailable(Error):
@@ -28,67 +31,72 @@ class Store(ABC):
     """Readers see one state throughout. Writers take turns, and change all or nothing."""
 
     file: Path | None = None
+    _url: str
+    """Tells SQLAlchemy the dialect, and nothing else."""
+    _placeholder: str
+    _driver_error: type[Exception]
+    _find_table: str
+    """Has a row if there is a table of the given name."""
 
-    def __init__(self, engine: sa.Engine, location: str) -> None:
+    def __init__(self, location: str) -> None:
         self.location = location
-        self._engine = engine
+        self._idle: list[Driver] = []
         self._is_migrated = False
 
     @contextmanager
-    def reading(self) -> Iterator[sa.Connection]:
+    def reading(self) -> Iterator[Reading]:
         self._prepare()
-        with self._transaction() as connection:
-            for (revision,) in self.select(connection, _VERSION):
-                self._check_revision(revision)
-            yield connection
+        with self._read() as reading:
+            self._check_revision(reading.scalar(_VERSION))
+            yield reading
 
     @contextmanager
-    def writing(self, patience: float | None = None) -> Iterator[sa.Connection]:
+    def writing(self, patience: float | None = None) -> Iterator["Writing"]:
         """Waits for another writer for `patience` seconds, or for as long as it takes."""
         self._prepare()
-        with self._transaction(math.inf if patience is None else patience) as connection:
-            self._check_revision(revision := connection.scalar(_VERSION))
+        with self._write(math.inf if patience is None else patience) as writing:
+            self._check_revision(revision := writing.scalar(_VERSION))
             if revision != REVISIONS[-1]:
-                _upgrade(connection)
-            yield connection
+                writing.upgrade()
+            yield writing
 
     def verify(self) -> None:
         """Look for damage in the parts that no search has read yet."""
-        with self.reading() as connection:
-            self._verify(connection)
+        with self.reading() as reading:
+            self._verify(reading)
 
-    def select(
-        self, connection: sa.Connection, statement: sa.Select[Any], values: Mapping[str, str] = {}
-    ) -> Sequence[Sequence[Any]]:
-        """For a statement that every search sends. It is the same object each time."""
-        return connection.execute(statement, values).all()
-
-    def state(self, connection: sa.Connection) -> object:
+    def state(self, reading: Reading) -> object:
         """Equal in two readings only if nothing was written in between."""
         return object()
 
     def release(self) -> None:
-        """Close the idle connections. The store stays usable."""
-        self._engine.dispose()
+        """Close the idle connections, and the others when they are done. The store stays usable."""
+        idle, self._idle = self._idle, []
+        with suppress(IndexError):
+            while True:  # a reader may take one meanwhile
+                idle.pop().close()
 
     def close(self) -> None:
         self.release()
 
     @abstractmethod
     def insert(
-        self, connection: sa.Connection, table: sa.Table, rows: Iterable[tuple[object, ...]]
+        self, writing: "Writing", table: "sa.Table", rows: Iterable[tuple[object, ...]]
     ) -> None:
         """Add many rows, in the quickest way that the driver has."""
 
     @abstractmethod
-    def _begin_reading(self, connection: sa.Connection) -> None: ...
+    def _connect(self) -> Driver: ...
 
     @abstractmethod
-    def _begin_writing(self, connection: sa.Connection) -> bool:
+    def _begin_reading(self, driver: Driver) -> None: ...
+
+    @abstractmethod
+    def _begin_writing(self, driver: Driver) -> bool:
         """Returns False if there is another writer."""
 
     @abstractmethod
-    def _verify(self, connection: sa.Connection) -> None: ...
+    def _verify(self, reading: Reading) -> None: ...
 
     @abstractmethod
     def _is_damage(self, cause: BaseException) -> bool: ...
@@ -97,17 +105,59 @@ class Store(ABC):
     def _discard(self) -> None:
         """Throw away all that is stored."""
 
+    @cached_property
+    def _engine(self) -> "sa.Engine":
+        import sqlalchemy as sa
+
+        return sa.create_engine(self._url, creator=self._connect, poolclass=sa.NullPool)
+
     @contextmanager
-    def _transaction(self, patience: float | None = None) -> Iterator[sa.Connection]:
-        """It is for reading if there is no `patience`."""
+    def _read(self) -> Iterator[Reading]:
+        idle = self._idle
+        with self._repairing():
+            driver = self._begun(idle)
+            try:
+                yield Reading(driver, self._placeholder)
+            finally:
+                self._give_back(driver, idle)
+
+    def _give_back(self, driver: Driver, idle: list[Driver]) -> None:
+        with suppress(self._driver_error):
+            driver.rollback()
+            if idle is self._idle and len(idle) < _MAX_IDLE_CONNECTIONS:
+                idle.append(driver)
+                return
+        driver.close()
+
+    def _begun(self, idle: list[Driver]) -> Driver:
+        """An idle connection that the server has dropped is passed over."""
+        while True:
+            try:
+                driver, is_new = idle.pop(), False
+            except IndexError:
+                driver, is_new = self._connect(), True
+            try:
+                self._begin_reading(driver)
+                return driver
+            except self._driver_error:
+                driver.close()
+                if is_new:
+                    raise
+
+    @contextmanager
+    def _write(self, patience: float) -> Iterator["Writing"]:
+        from cnsearch.matching.index.writing import Writing
+
+        with self._repairing(), self._engine.begin() as connection:
+            writing = Writing(connection, self._placeholder)
+            self._take_turn(writing.driver, patience)
+            yield writing
+
+    @contextmanager
+    def _repairing(self) -> Iterator[None]:
         try:
-            with self._translated(), self._engine.connect() as connection:
-                if patience is None:
-                    self._begin_reading(connection)
-                else:
-                    self._take_turn(connection, patience)
-                yield connection
-                connection.commit()
+            with self._translated():
+                yield
         except IndexDamaged:
             with self._translated():
                 self._discard()
@@ -118,8 +168,10 @@ class Store(ABC):
     def _translated(self) -> Iterator[None]:
         try:
             yield
-        except (sa.exc.DBAPIError, self._engine.dialect.loaded_dbapi.Error) as error:
-            cause = getattr(error, "orig", None) or error
+        except Exception as error:
+            cause = getattr(error, "orig", error)  # as SQLAlchemy wraps it
+            if not isinstance(cause, self._driver_error):
+                raise
             if self._is_damage(cause):
                 raise IndexDamaged from None
             raise Unavailable(
@@ -127,29 +179,29 @@ class Store(ABC):
                 "Check its space and permissions, or keep the index somewhere else."
             ) from None
 
-    def _take_turn(self, connection: sa.Connection, patience: float) -> None:
+    def _take_turn(self, driver: Driver, patience: float) -> None:
         """In short waits, which Ctrl-C can end."""
         end = time.monotonic() + patience
-        while not self._begin_writing(connection):
+        while not self._begin_writing(driver):
             if time.monotonic() >= end:
                 raise Unavailable(f"The index at {self.location} is being written. Try again.")
-            connection.rollback()
+            driver.rollback()
             time.sleep(0.02)
 
     def _prepare(self) -> None:
         if self._is_migrated:
             return
-        with self._transaction() as connection:
-            revision = self._revision(connection)
+        with self._read() as reading:
+            revision = self._revision(reading)
         if revision not in READ_AS_THEY_ARE:
-            with self._transaction(math.inf) as connection:
-                if self._revision(connection) not in READ_AS_THEY_ARE:
-                    _upgrade(connection)
+            with self._write(math.inf) as writing:
+                if self._revision(writing) not in READ_AS_THEY_ARE:
+                    writing.upgrade()
         self._is_migrated = True
 
-    def _revision(self, connection: sa.Connection) -> str | None:
-        has_table = sa.inspect(connection).has_table(VERSION_TABLE)
-        revision: str | None = connection.scalar(_VERSION) if has_table else None
+    def _revision(self, reading: Reading) -> str | None:
+        has_table = reading.select(self._find_table, VERSION_TABLE)
+        revision: str | None = reading.scalar(_VERSION) if has_table else None
         self._check_revision(revision)
         return revision
 
@@ -159,13 +211,3 @@ class Store(ABC):
                 f"The index at {self.location} was written by a newer cnsearch. "
                 "Upgrade cnsearch, or keep this version's index somewhere else."
             )
-
-
-def _upgrade(connection: sa.Connection) -> None:
-    from alembic import command
-    from alembic.config import Config
-
-    config = Config(attributes={"connection": connection, "version_table": VERSION_TABLE})
-    config.set_main_option("script_location", str(shipped("migrations")).replace("%", "%%"))
-    with _ALEMBIC_LOCK:
-        command.upgrade(config, "head")

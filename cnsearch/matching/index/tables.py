@@ -2,14 +2,6 @@
 
 import sqlalchemy as sa
 
-REVISIONS = ("0001", "0002")
-"""Those in `migrations/`, oldest first. Knowing them saves importing Alembic at every start."""
-
-READ_AS_THEY_ARE = ("0001", "0002")
-"""Such an index is upgraded only by a write, so it also serves one who may only read it."""
-
-VERSION_TABLE = "cnsearch_version"
-
 _WORD = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
 
 metadata = sa.MetaData()
@@ -46,7 +38,7 @@ postings = sa.Table(
     sa.Column("stem", _WORD),
     sa.Column("data", sa.LargeBinary, nullable=False),
     sa.Index("cnsearch_postings_entry", "entry"),
-    # It is partial on Postgres too, but saying so here would import that dialect at every start.
+    # It is partial on Postgres too, but saying so here would import that dialect at every write.
     sa.Index("cnsearch_postings_stem", "stem", sqlite_where=sa.text("stem IS NOT NULL")),
 )
 

@@ -1,15 +1,14 @@
 """One write to the store, which brings a source's entries up to date."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-import sqlalchemy as sa
-
 from cnsearch.matching.index.build import TableBuilder
-from cnsearch.matching.index.entries import Entries, Entry, amend, remove
-from cnsearch.matching.index.freshness import QUICK_ROWS, Survey, Verdict
+from cnsearch.matching.index.entries import Entries, Entry
+from cnsearch.matching.index.freshness import QUICK_ROWS, Survey, Verdict, amendments
 from cnsearch.matching.index.references import References
 from cnsearch.matching.index.store import Store
+from cnsearch.matching.index.writing import Writing
 from cnsearch.matching.matcher import Refreshed
 from cnsearch.matching.rows import read_rows
 from cnsearch.progress import progress_bar
@@ -23,30 +22,28 @@ KEPT_VIEWS = 16
 @dataclass(frozen=True)
 class Update:
     store: Store
-    connection: sa.Connection
+    writing: Writing
     entries: Entries
     survey: Survey
 
     def run(self, schema: Schema, is_wanted: Callable[[Entry], bool]) -> Refreshed:
         """Build what is missing, and rebuild the stale entries that are wanted."""
         # Judge again, for another process may have done the work while this one waited.
-        candidates, strays = self.entries.read(self.connection, schema)
+        candidates, strays = self.entries.read(self.writing, schema)
         verdict = self.survey.judge(candidates)
         wanted = {table: entry for table, entry in verdict.stale.items() if is_wanted(entry)}
         counts = count_rows(self.survey.session, verdict.missing) | self._affordable(wanted)
         for table in counts:
             strays += candidates[table][KEPT_VIEWS - 1 if table in self.survey.guarded else 0 :]
         for entry in strays:
-            remove(self.connection, entry)
+            self.writing.remove(entry.id)
         self._record(verdict)
         if counts:
             self._build(counts)
         if counts or self.survey.thorough:
-            entries = self.survey.judge(self.entries.read(self.connection, schema)[0]).entries(
-                schema
-            )
-            references = References(self.survey.session, self.connection, schema, entries)
-            references.store(recount=self.survey.thorough)
+            entries = self.survey.judge(self.entries.read(self.writing, schema)[0]).entries(schema)
+            references = References(self.survey.session, self.writing, schema, entries)
+            references.store(self.writing, recount=self.survey.thorough)
         return Refreshed(tuple(sorted(table.name for table in counts)), sum(counts.values()))
 
     def _affordable(self, stale: Mapping[Table, Entry]) -> dict[Table, int]:
@@ -58,7 +55,7 @@ class Update:
         chosen, left = {}, QUICK_ROWS
         for table in sorted(costs, key=costs.__getitem__):
             if costs[table] > QUICK_ROWS:  # it has outgrown the limit, so later searches give up
-                amend(self.connection, stale[table], stale=True)
+                self.writing.amend(stale[table].id, stale=True)
             elif costs[table] <= left:
                 chosen[table] = counts[table]
                 left -= costs[table]
@@ -66,7 +63,7 @@ class Update:
 
     def _record(self, verdict: Verdict) -> None:
         for entry, values in amendments(self.survey, verdict):
-            amend(self.connection, entry, **values)
+            self.writing.amend(entry.id, **values)
 
     def _build(self, counts: Mapping[Table, int]) -> None:
         checksums = self.survey.checksums(list(counts))
@@ -79,20 +76,6 @@ class Update:
                     "row_count": rows,
                 }
                 language = self.entries.language
-                builder = TableBuilder(self.store, self.connection, table, language, entry)
+                builder = TableBuilder(self.store, self.writing, table, language, entry)
                 if table.searched:
                     builder.build(read_rows(self.survey.session, table), advance)
-
-
-def amendments(survey: Survey, verdict: Verdict) -> Sequence[tuple[Entry, dict[str, object]]]:
-    """What the survey has learnt that would save the next process a checksum."""
-    notes: list[tuple[Entry, dict[str, object]]] = [
-        (entry, {"stale": True})
-        for entry in verdict.stale.values()
-        if entry.notes.has_changed and entry.size > QUICK_ROWS and not entry.stale
-    ]
-    for table, entry in verdict.current.items():
-        mark = entry.notes.confirmed_at
-        if table not in survey.guarded and (entry.stale or mark not in (None, entry.activity)):
-            notes.append((entry, {"activity": mark or entry.activity, "stale": False}))
-    return notes
