@@ -26,6 +26,7 @@ from cnsearch.graph.job import Problem, Shape, Stream
 from cnsearch.graph.prestige import page_rank
 
 _KERNEL_SCALE = 0.01
+_ROUNDS = 5
 _MOST_SLICES = 8
 """A kernel that returns to Python more often has work that would take plain Python minutes."""
 
@@ -85,29 +86,42 @@ def _gtf(graph: plain_graph.Neighbours, problem: Problem) -> tuple[float, float]
     if len(batches) == _MOST_SLICES:
         return None
     trees = [tree for batch in batches for tree in batch]
-    plain = plain_graph.Gtf(graph, _words(problem), problem.words.count, 5)
-    seconds, found = timed(lambda: list(plain.trees()))
+    plain = partial(plain_graph.Gtf, graph, _words(problem), problem.words.count, 5)
+    times, found = _in_turns(partial(_exhaust, start), lambda: list(plain().trees()))
     _agree("GTF", set(map(frozenset, found)) == {frozenset(tree.nodes) for tree in trees})
-    return _exhaust(start), seconds
+    return times
 
 
 def _dpbf(graph: plain_graph.Neighbours, problem: Problem) -> tuple[float, float]:
     start = partial(steiner_trees, problem)
     first = next(tree for batch in start() for tree in batch)
-    plain = plain_graph.dpbf(graph, _words(problem), problem.words.count)
-    seconds, found = timed(lambda: list(plain))
+    plain = partial(plain_graph.dpbf, graph, _words(problem), problem.words.count)
+    times, found = _in_turns(partial(_exhaust, start), lambda: list(plain()))
     _agree("DPBF", first.due == found[0][0])
-    return _exhaust(start), seconds
+    return times
 
 
 def _page_rank(graph: plain_graph.Neighbours, problem: Problem) -> tuple[float, float]:
-    seconds, ranks = timed(lambda: plain_graph.page_rank(graph))
-    _agree("PageRank", np.allclose(page_rank(problem.graph), ranks, rtol=0.01))
-    return timed(lambda: page_rank(problem.graph))[0], seconds
+    fast = partial(page_rank, problem.graph)
+    times, ranks = _in_turns(fast, partial(plain_graph.page_rank, graph))
+    _agree("PageRank", np.allclose(fast(), ranks, rtol=0.01))
+    return times
 
 
-def _exhaust(start: Callable[[], Stream]) -> float:
-    return timed(lambda: sum(1 for _ in start()))[0]
+def _in_turns(
+    fast: Callable[[], object], plain: Callable[[], Result]
+) -> tuple[tuple[float, float], Result]:
+    """The median seconds of each, and what the plain version found. The host's pace varies."""
+    ours, theirs = [], []
+    for _ in range(_ROUNDS):
+        seconds, found = timed(plain)
+        theirs.append(seconds)
+        ours.append(timed(fast)[0])
+    return (median(ours), median(theirs)), found
+
+
+def _exhaust(start: Callable[[], Stream]) -> int:
+    return sum(1 for _ in start())
 
 
 def _words(problem: Problem) -> dict[int, int]:
