@@ -27,6 +27,7 @@ from cnsearch.graph.containers import (
     pop,
     push,
     record,
+    reserve,
     slot_of,
 )
 from cnsearch.graph.digraph import ONE, weight_of
@@ -37,8 +38,11 @@ from cnsearch.graph.materialize import DataGraph
 
 _TREE = record(weight="i8", node="i4", words="i4", size="i4", left="i4", right="i4", link="i4")
 """A grown tree has only `left`, and a merged one `right` too."""
-_BEST = keyed(queued="i4", settled="i4")
-"""For a root and a set of words: the lightest tree queued, and the last one settled."""
+_BEST = keyed(size="i4", weight="i8", settled="i4")
+"""For a root and a set of words: the lightest tree queued, and the size of the last one settled.
+
+A size of 0 stands for none. Reading these from the trees would miss the processor's cache.
+"""
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,8 @@ class _State(NamedTuple):
     served: Array
     """Its one element is the last position that has left the line."""
     best: Lookup
-    """Under no words at all, `settled` starts the list of every tree settled at that root."""
+    last_at: Array
+    """For each root, the tree that was settled there last. Its `link` leads to the others."""
     parts: Pool
     """Those of the tree that is being drafted."""
 
@@ -70,7 +75,8 @@ def steiner_trees(problem: Problem) -> Stream:
     room = problem.room
     best = lookup(_BEST, room, problem.graph.nodes << problem.words.count)
     trees, queue, line, parts = (pool(dtype, room) for dtype in (_TREE, HEAP, HEAP, HEAP))
-    state = _State(trees, queue, line, np.zeros(1, np.int64), best, parts)
+    last_at = reserve(np.int32, problem.graph.nodes)
+    state = _State(trees, queue, line, np.zeros(1, np.int64), best, last_at, parts)
     return Stream(problem, problem.job(Shape.MINIMAL), _advance, state)
 
 
@@ -89,9 +95,9 @@ def _advance(job: Job, state: _State) -> bool:
         best = state.best.records.items[
             _slot(job, state, whole(tree["node"]), whole(tree["words"]))
         ]
-        if best["settled"] and _is_as_small(job, state, best["settled"], whole(tree["size"])):
+        if best["settled"] and _is_as_small(job, whole(best["settled"]), whole(tree["size"])):
             continue
-        best["settled"] = number
+        best["settled"] = tree["size"]
         if tree["words"] != (1 << job.word_count) - 1:
             _grow_and_merge(job, state, number)
         elif _draft(job, state, number):
@@ -107,15 +113,14 @@ def _grow_and_merge(job: Job, state: _State, number: int) -> None:
         if job.words[edges.ends[edge]] >= 0:
             weight = tree["weight"] + weight_of(edges, edge)
             _offer(job, state, whole(edges.ends[edge]), words, weight, number, whole(0))
-    root = state.best.records.items[_slot(job, state, node, whole(0))]
-    other = whole(root["settled"])
+    other = whole(state.last_at[node])
     while other:
         partner = state.trees.items[other]
         if not partner["words"] & words:
             weight = tree["weight"] + partner["weight"]
             _offer(job, state, node, words | partner["words"], weight, number, other)
         other = whole(partner["link"])
-    tree["link"], root["settled"] = root["settled"], number
+    tree["link"], state.last_at[node] = state.last_at[node], number
 
 
 @inner
@@ -128,8 +133,8 @@ def _offer(
     if size > job.max_size:
         return
     best = state.best.records.items[_slot(job, state, node, words)]
-    is_lightest = not best["queued"] or weight < trees[best["queued"]]["weight"]
-    if is_lightest or not _is_as_small(job, state, best["queued"], size):
+    is_lightest = not best["size"] or weight < best["weight"]
+    if is_lightest or not _is_as_small(job, whole(best["size"]), size):
         number = add(state.trees)
         tree = trees[number]
         tree["weight"], tree["node"], tree["words"], tree["size"] = weight, node, words, size
@@ -140,7 +145,7 @@ def _offer(
             last = state.line.items[add(state.line)]
             last["priority"], last["item"] = weight, number
         if is_lightest:
-            best["queued"] = number
+            best["weight"], best["size"] = weight, size
 
 
 @inner
@@ -160,8 +165,8 @@ def _slot(job: Job, state: _State, node: int, words: int) -> int:
 
 
 @inner
-def _is_as_small(job: Job, state: _State, number: int, size: int) -> bool:
-    return bool(job.max_size == NO_LIMIT or state.trees.items[number]["size"] <= size)
+def _is_as_small(job: Job, size: int, other: int) -> bool:
+    return job.max_size == NO_LIMIT or size <= other
 
 
 @inner
