@@ -136,9 +136,8 @@ class Stream:
         sizes = np.diff(found["end"], prepend=0)
         order = np.lexsort((sizes, -found["score"]))
         nodes, above = rows["node"], rows["above"] - 1
+        columns = found["score"], found["due"], found["end"] - sizes, found["end"]
         return (
-            Tree(score, due, nodes[end - size : end].tolist(), above[end - size : end].tolist())
-            for (score, due, end), size in zip(
-                found[order].tolist(), sizes[order].tolist(), strict=True
-            )
+            Tree(score, due, nodes[start:end].tolist(), above[start:end].tolist())
+            for score, due, start, end in zip(*[c[order].tolist() for c in columns], strict=True)
         )
