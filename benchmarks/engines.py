@@ -13,6 +13,6 @@ def execute(
     if str(source).startswith("postgresql://"):
         with psycopg.connect(str(source), autocommit=True) as connection:
             cursor = connection.execute(script.encode())
-            return cursor.fetchall() if cursor.description else []
+            return [] if cursor.description is None else cursor.fetchall()
     with duckdb.connect(source, read_only=read_only) as file:
         return file.execute(script).fetchall()
