@@ -65,9 +65,8 @@ def contents(where):
 
 
 def sessions(where):
-    count = "select count(*) from pg_stat_activity where datname = current_database()"
-    with inside(where) as connection:
-        return connection.exec_driver_sql(f"{count} and backend_type = 'client backend'").scalar()
+    here = "datname = current_database() and backend_type = 'client backend'"
+    return len(execute(where, f"select from pg_stat_activity where {here}"))
 
 
 def build(source, where):
@@ -238,6 +237,15 @@ def test_an_index_from_a_newer_version_is_refused_and_left(source, where, file):
     assert (file.exists() and file.read_bytes()) == before
     with inside(where) as connection:
         assert connection.exec_driver_sql("select count(*) from cnsearch_later").scalar() == 2
+
+
+def test_a_newer_revision_beside_a_known_one_is_refused(source, where):
+    with cnsearch.connect(source, index=where) as database:
+        database.refresh()
+        with inside(where) as connection:
+            connection.exec_driver_sql("insert into cnsearch_version values ('9999')")
+        with pytest.raises(cnsearch.Error, match="newer cnsearch"):
+            database.search("medlar")
 
 
 def test_a_file_that_is_not_ours_is_never_overwritten(source, tmp_path):

@@ -47,7 +47,8 @@ class Store(ABC):
     def reading(self) -> Iterator[Reading]:
         self._prepare()
         with self._read() as reading:
-            self._check_revision(reading.scalar(_VERSION))
+            for (revision,) in reading.select(_VERSION):
+                self._check_revision(revision)
             yield reading
 
     @contextmanager
