@@ -54,13 +54,10 @@ class IndexReader(Lexicon):
 
     def forms(self, beginnings: Sequence[str], lengths: range, limit: int) -> dict[str, int]:
         sizes: dict[str, int] = {}
+        rest = "AND length(form) BETWEEN ? AND ? ORDER BY form LIMIT ?"
         for beginning in beginnings:
-            for form, size in self._beginning_with(
-                beginning,
-                _SIZES,
-                "AND length(form) BETWEEN ? AND ? ORDER BY form LIMIT ?",
-                *(lengths[0], lengths[-1], max(0, limit - len(sizes))),
-            ):
+            bounds = lengths[0], lengths[-1], max(0, limit - len(sizes))
+            for form, size in self._beginning_with(beginning, _SIZES, rest, *bounds):
                 sizes[form] = sizes.get(form, 0) + size
         return sizes
 

@@ -1,4 +1,4 @@
-"""Reading the store, in plain SQL. Importing SQLAlchemy would be a third of a process's time."""
+"""Reading the store, in plain SQL. Importing SQLAlchemy would be a fifth of a command's time."""
 
 from collections.abc import Sequence, Sized
 from typing import Any, Protocol

@@ -25,8 +25,9 @@ _DAMAGE_CODES = {sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_C
 _DAMAGE_CUES = ("no such ", "has no column", "already exists", "not decode", "unsupported file")
 _SETTINGS = """
 PRAGMA synchronous = NORMAL; PRAGMA cache_size = -32000; PRAGMA journal_size_limit = 0;
-PRAGMA secure_delete = ON
+PRAGMA secure_delete = ON; PRAGMA busy_timeout = 30000
 """
+"""A reader waits only while another process recovers or closes the log. A writer sets its own."""
 
 
 class SqliteStore(Store):
@@ -86,8 +87,7 @@ class SqliteStore(Store):
                 time.sleep(0.02)
 
     def _begin_reading(self, driver: Driver) -> None:
-        # A reader waits only while another process recovers or closes the log.
-        driver.execute("PRAGMA busy_timeout = 30000").execute("BEGIN")
+        driver.execute("BEGIN")
 
     def _begin_writing(self, driver: Driver) -> bool:
         try:
