@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Any, ClassVar, Self
 
@@ -18,6 +18,8 @@ from cnsearch.errors import Error
 
 Rows = list[tuple[Any, ...]]
 Array = Sequence[str | None] | range
+
+NULL_WORD = "?"
 
 _LOGGED_STATEMENTS = 1000
 _FIRST_BATCH_ROWS = 16
@@ -80,6 +82,21 @@ class Session(ABC):
             rows = self._fetch(statement)
         self.rows_fetched += len(rows)
         return rows
+
+    def fetch_words(self, statement: Statement, width: int) -> str:
+        """All the cells with spaces between them, for a result of a number and texts of numbers.
+
+        `NULL_WORD` stands for NULL. The dialect must have `has_string_agg`.
+        """
+        names = [f"c{at}" for at in range(1, width)]
+        cells = ", ".join([f"COALESCE({name}, '{NULL_WORD}')" for name in names])
+        sql = (
+            f"SELECT COUNT(*), STRING_AGG(CONCAT_WS(' ', n, {cells}), ' ') "
+            f"FROM ({statement.sql}) AS found (n, {', '.join(names)})"
+        )
+        [(count, words)] = self.fetch(replace(statement, sql=sql))
+        self.rows_fetched += count - 1
+        return words or ""
 
     def stream(self, statement: Statement) -> Iterator[Rows]:
         """Run a statement that selects texts, and yield its rows in batches of bounded size."""

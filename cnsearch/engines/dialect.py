@@ -53,6 +53,8 @@ class Dialect(ABC):
     """About how many rows it scans in the time that one fetched row costs a search."""
     has_dates = False
     """It joins a date to the timestamp of its midnight."""
+    has_string_agg = False
+    """It can join a result's cells into one text, which a driver hands over sooner than rows."""
     max_columns: int | None = None
     """How many a statement may select."""
 

@@ -38,6 +38,7 @@ class DuckDBDialect(Dialect):
     has_no_indexes = True
     scanned_a_row = 3000
     has_dates = True
+    has_string_agg = True
 
     def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:
         # Even a cast that does nothing takes time to bind.

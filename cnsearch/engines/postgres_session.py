@@ -26,6 +26,7 @@ _PLAIN_TYPES = frozenset({"smallint", "integer", "bigint", "uuid", "text", "char
 class PostgresDialect(Dialect):
     name = "postgres"
     has_dates = True
+    has_string_agg = True
     max_columns = 1664
 
     def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:

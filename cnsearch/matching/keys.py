@@ -4,13 +4,15 @@ Rows are numbered in key order, and their keys are stored in blocks. So both dir
 the blocks that they touch, however many rows hold a word.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from typing import Protocol, TypeVar
+from typing import TypeVar
 
 from cnsearch.matching.damage import IndexDamaged
 from cnsearch.matching.key_blocks import BLOCK_ROWS, decode_key
 from cnsearch.matching.key_forms import Form, ReadBlocks, Texts, Whole
+from cnsearch.matching.naturals import Naturals
 from cnsearch.matching.packed_keys import Packed, Unfit
 from cnsearch.schema.model import Key, Table
 
@@ -21,11 +23,21 @@ _WORTH_A_BLOCK = BLOCK_ROWS // 8
 """Finding so many keys one by one takes about as long as decoding a whole block."""
 
 
-class RowKeys(Protocol):
+class RowKeys(ABC):
+    @abstractmethod
     def keys(self, rows: Sequence[int]) -> list[Key]: ...
 
+    @abstractmethod
     def rows(self, keys: Sequence[Key]) -> list[int]:
         """The number of each row, or -1 if it is not known."""
+
+    def fields(self, rows: Naturals) -> Naturals | None:
+        """`keys`, with a line for each field. None unless they are at hand as natural numbers."""
+        return None
+
+    def rows_with(self, fields: Naturals) -> Naturals | None:
+        """`rows`, likewise."""
+        return None
 
 
 class KeyCache:
@@ -37,7 +49,7 @@ class KeyCache:
         self.uses = 0
 
 
-class StoredKeys:
+class StoredKeys(RowKeys):
     """The keys of one table in the index."""
 
     def __init__(
@@ -58,20 +70,37 @@ class StoredKeys:
     def rows(self, keys: Sequence[Key]) -> list[int]:
         return self._ask(len(keys), lambda form: form.rows(keys, self._read_blocks))
 
+    def fields(self, rows: Naturals) -> Naturals | None:
+        return self._ask_packed(len(rows), lambda form: form.fields(rows, self._read_blocks))
+
+    def rows_with(self, fields: Naturals) -> Naturals | None:
+        count = fields.shape[1]
+        return self._ask_packed(count, lambda form: form.rows_with(fields, self._read_blocks))
+
     def _ask(self, count: int, question: Callable[[Form], list[T]]) -> list[T]:
         if not count:
             return []
+        with suppress(Unfit):
+            return question(self._form(count))
+        self._cache.form = form = Texts(self._table, self._first_keys())
+        return question(form)
+
+    def _ask_packed(self, count: int, question: Callable[[Packed], T]) -> T | None:
+        with suppress(Unfit):
+            if count and isinstance(form := self._form(count), Packed):
+                return question(form)
+        return None
+
+    def _form(self, count: int) -> Form:
+        """For a question about so many rows."""
         cache, first_keys = self._cache, self._first_keys()
         blocks = len(first_keys)
         cache.uses += count
         is_small = blocks <= _WHOLE_BLOCKS and cache.uses >= _WORTH_A_BLOCK * (blocks - 1)
         if is_small and not isinstance(cache.form, Whole):
             cache.form = Whole(blocks, self._read_blocks)
-        with suppress(Unfit):
-            cache.form = cache.form or Packed(self._table, first_keys)
-            return question(cache.form)
-        cache.form = Texts(self._table, first_keys)
-        return question(cache.form)
+        cache.form = form = cache.form or Packed(self._table, first_keys)
+        return form
 
     def _first_keys(self) -> list[Key]:
         if self._cache.first_keys is None:
@@ -85,7 +114,7 @@ class StoredKeys:
         return self._cache.first_keys
 
 
-class KeysInMemory:
+class KeysInMemory(RowKeys):
     """The keys of just the rows that a scan matched."""
 
     def __init__(self, keys: Mapping[int, Key]) -> None:

@@ -1,25 +1,27 @@
 """Keys of natural numbers, each as one integer, so that thousands are found in a few passes."""
 
-import re
 import threading
 from collections.abc import Sequence
 from itertools import chain
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cnsearch.engines.catalogue import Kind
 from cnsearch.matching.damage import IndexDamaged
 from cnsearch.matching.key_blocks import BLOCK_ROWS, FIELD, ROW
 from cnsearch.matching.key_forms import CACHED_BLOCKS, Form, ReadBlocks, read_blocks
+from cnsearch.matching.naturals import (
+    TOO_LARGE,
+    Naturals,
+    from_spaced,
+    from_texts,
+    packed,
+    unpacked,
+)
 from cnsearch.schema.model import Key, Table
 
-Numbers = NDArray[np.int64]
-
-_PADDED = re.compile(b" 0[0-9]")
 _SPACED = bytes.maketrans((ROW + FIELD).encode() + b" ", b"  _")
-_FILLER = 2**63 - 1
+_FILLER = TOO_LARGE
 """Stands after the last key, and sorts after it."""
 
 
@@ -39,7 +41,7 @@ class _Pool:
     def has_room_for(self, blocks: int) -> bool:
         return self._used + blocks * BLOCK_ROWS <= len(self.keys)
 
-    def add(self, number: int, keys: Numbers) -> None:
+    def add(self, number: int, keys: Naturals) -> None:
         if len(keys) > BLOCK_ROWS:
             raise IndexDamaged
         block = self.keys[self._used : self._used + BLOCK_ROWS]
@@ -53,36 +55,39 @@ class Packed(Form):
 
     def __init__(self, table: Table, first_keys: Sequence[Key]) -> None:
         self._width = len(table.identity)
-        self._bits = 63 // self._width
-        self._mask = (1 << self._bits) - 1
         if not first_keys or any(column.kind is not Kind.INTEGER for column in table.identity):
             raise Unfit
-        self._firsts = self._pack(first_keys)
+        self._firsts = self._pack(self._fields(first_keys))
         self._pool = _Pool(len(first_keys), CACHED_BLOCKS)
         self._adding = threading.Lock()
 
     def keys(self, rows: Sequence[int], read: ReadBlocks) -> list[Key]:
-        blocks, offsets = np.divmod(np.array(rows), BLOCK_ROWS)
+        fields = self.fields(np.array(rows), read).tolist()
+        return list(zip(*[map(str, field) for field in fields], strict=True))
+
+    def rows(self, keys: Sequence[Key], read: ReadBlocks) -> list[int]:
+        return list(self.rows_with(self._fields(keys), read).tolist())
+
+    def fields(self, rows: Naturals, read: ReadBlocks) -> Naturals:
+        blocks, offsets = np.divmod(rows, BLOCK_ROWS)
         if blocks.max() >= len(self._firsts):
             raise IndexDamaged
         every, starts = self._find(blocks, read)
-        numbers, mask = every.take(starts + offsets), self._mask
-        if numbers.max() == _FILLER:
+        if (numbers := every.take(starts + offsets)).max() == _FILLER:
             raise IndexDamaged
-        shifts = reversed(range(0, self._bits * self._width, self._bits))
-        return list(zip(*[map(str, (numbers >> by & mask).tolist()) for by in shifts], strict=True))
+        return unpacked(numbers, self._width)
 
-    def rows(self, keys: Sequence[Key], read: ReadBlocks) -> list[int]:
-        wanted = self._pack(keys)
+    def rows_with(self, fields: Naturals, read: ReadBlocks) -> Naturals:
+        wanted = self._pack(fields)
         blocks = np.maximum(self._firsts.searchsorted(wanted, "right") - 1, 0)
         every, starts = self._find(blocks, read)
         at, step = starts.copy(), BLOCK_ROWS
         while step := step // 2:  # a binary search in all the blocks at once
             at += step * (every.take(at + step) <= wanted)
         rows = blocks * BLOCK_ROWS + at - starts
-        return list(np.where(every.take(at) == wanted, rows, -1).tolist())
+        return np.where(every.take(at) == wanted, rows, -1)
 
-    def _find(self, blocks: Numbers, read: ReadBlocks) -> tuple[Numbers, Numbers]:
+    def _find(self, blocks: Naturals, read: ReadBlocks) -> tuple[Naturals, Naturals]:
         """An array of keys, and where each block starts in it."""
         pool = self._pool
         if (starts := pool.starts.take(blocks)).min() >= 0:
@@ -95,28 +100,22 @@ class Packed(Form):
                 pool = self._pool = _Pool(len(self._firsts), max(len(needed), CACHED_BLOCKS))
                 missing = needed
             for number, text in read_blocks(missing.tolist(), read).items():
-                pool.add(number, self._parse(text))
+                numbers = from_spaced(text[:-1].translate(_SPACED))
+                pool.add(number, self._pack(self._by_field(numbers)))
         return pool.keys, pool.starts.take(blocks)
 
-    def _pack(self, keys: Sequence[Key]) -> Numbers:
-        texts: list[Any] = list(chain.from_iterable(keys))
-        try:
-            line = ROW + FIELD.join(texts) + ROW
-        except TypeError:  # a NULL
-            raise Unfit from None
-        if line.count(FIELD) != len(texts) - 1 or ROW in line[1:-1]:
-            raise Unfit
-        return self._parse(line.encode(errors="replace"))
+    def _fields(self, keys: Sequence[Key]) -> Naturals:
+        return self._by_field(from_texts(list(chain.from_iterable(keys))))
 
-    def _parse(self, text: bytes) -> Numbers:
-        spaced = text.translate(_SPACED)
-        gaps = spaced.translate(None, b"0123456789")
-        if gaps.strip(b" ") or b"  " in spaced or _PADDED.search(spaced):
+    def _by_field(self, numbers: Naturals | None) -> Naturals:
+        if numbers is None:
             raise Unfit
-        fields = np.fromstring(spaced, np.int64, sep=" ")
-        if fields.max() >= self._mask:  # a number that is too long is read as the highest
+        if len(numbers) % self._width:
+            raise IndexDamaged
+        return numbers.reshape(-1, self._width).T
+
+    def _pack(self, fields: Naturals) -> Naturals:
+        numbers = packed(fields)
+        if numbers.min() < 0 or numbers.max() == _FILLER:
             raise Unfit
-        packed = fields[:: self._width]
-        for at in range(1, self._width):
-            packed = packed << self._bits | fields[at :: self._width]
-        return packed
+        return numbers

@@ -78,6 +78,7 @@ class TableMatches(ABC):
         """The words that every row holds, because they name the table or one of its columns."""
         for naming in namings:
             self.named |= naming.words
+        self.row_keys = source.keys
         self._query = query
         self._source = source
 
@@ -98,11 +99,11 @@ class TableMatches(ABC):
         return every.take(self.rows)
 
     def keys(self, places: Places) -> list[Key]:
-        return self._source.keys.keys(self.rows_at(places).tolist())
+        return self.row_keys.keys(self.rows_at(places).tolist())
 
     def places(self, keys: Sequence[Key]) -> list[int]:
         """-1 for a row that is not matched."""
-        return self.place_list(self._source.keys.rows(keys))
+        return self.place_list(self.row_keys.rows(keys))
 
     def place_list(self, rows: Sequence[int]) -> list[int]:
         return list(self.places_of(np.array(rows, np.intp)).tolist())

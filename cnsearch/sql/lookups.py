@@ -35,7 +35,7 @@ class Lookups:
 
     def __init__(self, dialect: Dialect) -> None:
         self._dialect = dialect
-        self._writer = LookupWriter(dialect)
+        self.statement = LookupWriter(dialect).statement
         self._made: dict[object, Lookup] = {}
         self._by_step: dict[Step, Lookup] = {}
         self._whole: dict[Table, Lookup] = {}
@@ -49,6 +49,10 @@ class Lookups:
     def selecting(self, step: Step, selected: tuple[Column, ...]) -> Lookup:
         """Like `along`, but it gives those columns."""
         return self._get(step.target, step.target_columns, step.source_columns, selected)
+
+    def of_fields(self, table: Table) -> Lookup:
+        """Takes keys of a table that has them."""
+        return self._get(table, table.key, table.key, table.fields)
 
     def by_key(
         self, table: Table, keys: Sequence[Key], selected: tuple[Column, ...]
@@ -93,7 +97,7 @@ class Lookups:
         """
         if not requests:
             return {}
-        statement, filters = self._writer.statement(requests, limits, sizes)
+        statement, filters = self.statement(requests, limits, sizes)
         results: dict[Lookup, Rows] = {lookup: [] for lookup in requests}
         owners = [*results.values()]
         for rows, values in zip(results.values(), requests.values(), strict=True):

@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Generator
-from itertools import compress, repeat
 from typing import TypeVar
 
 import numpy as np
 
+from cnsearch.evaluate.auto.bulk.codes import NULL
 from cnsearch.evaluate.auto.bulk.pairs import Pairs, spread
-from cnsearch.evaluate.auto.bulk.reader import Reader
+from cnsearch.evaluate.auto.bulk.reader import Reader, Request
 from cnsearch.evaluate.auto.bulk.rows import NONE, Rows
 from cnsearch.evaluate.auto.bulk.sets import Numbers
 from cnsearch.evaluate.auto.joins import Joins
@@ -16,7 +16,6 @@ from cnsearch.evaluate.auto.links import LONG_SCAN
 from cnsearch.evaluate.search import Search
 from cnsearch.matching.arrays import number_distinct
 from cnsearch.schema.model import Step
-from cnsearch.sql.lookups import Values, picker
 
 T = TypeVar("T")
 
@@ -42,7 +41,9 @@ class _Runs:
             self.counts = np.append(self.counts, np.zeros(highest + 1, np.intp))
         return number_distinct([rows.compress(self.starts.take(rows) == _UNASKED)])[0]
 
-    def add(self, rows: Numbers, starts: Numbers, counts: Numbers | int, targets: Numbers) -> None:
+    def add(
+        self, rows: Numbers, starts: Numbers | int, counts: Numbers | int, targets: Numbers
+    ) -> None:
         self.starts[rows], self.counts[rows] = starts + len(self.targets), counts
         self.targets = np.append(self.targets, targets)
 
@@ -51,13 +52,14 @@ class Edges:
     def __init__(self, search: Search, joins: Joins, rows: Rows) -> None:
         self.row_cost = joins.row_cost
         self._reader = Reader(search, joins.links, rows)
+        self._lookups = search.lookups
         self._links = joins.links
         self._rows = rows
         self._runs: dict[Step, _Runs] = defaultdict(_Runs)
         self._asked: dict[Step, list[Numbers]] = defaultdict(list)
         """Rows that may need no statement."""
-        self._unread: dict[Step, list[int]] = defaultdict(list)
-        self._unknown: dict[Step, dict[int, Values]] = defaultdict(dict)
+        self._unread: dict[Step, list[Numbers]] = defaultdict(list)
+        self._unknown: dict[Step, list[Numbers]] = defaultdict(list)
 
     def fan_out(self, step: Step) -> float:
         return self._links[step].partners.fan_out
@@ -66,7 +68,7 @@ class Edges:
         """About how many more rows are read if these take the step."""
         known = len(rows) * self.fan_out(step) * KNOWN_COST
         new = len(self._runs[step].unasked(rows))
-        toll = self._links[step].toll if new and not self._unknown.get(step) else 0
+        toll = self._links[step].toll if new and step not in self._unknown else 0
         return known + new * self.row_cost(step) + toll
 
     def follow(self, step: Step, rows: Numbers) -> Waiting[tuple[Numbers, Numbers]]:
@@ -93,48 +95,53 @@ class Edges:
     def _resolve(self) -> bool:
         asked, self._asked, is_any = self._asked, defaultdict(list), False
         for step, parts in asked.items():
-            rows, link = np.concatenate(parts), self._links[step]
-            if link.needs_fields:
-                is_read = np.fromiter(map(self._rows.read.__contains__, rows.tolist()), np.bool_)
-                self._unread[step] += rows.compress(~is_read).tolist()
+            rows, link, source = np.concatenate(parts), self._links[step], self._rows[step.source]
+            if link.needs_fields and not (is_read := source.is_read.take(rows)).all():
+                self._unread[step].append(rows.compress(~is_read))
                 rows = rows.compress(is_read)
-                pick = picker([1 + step.source.fields.index(c) for c in step.source_columns])
-                values = list(map(pick, map(self._rows.read.__getitem__, rows.tolist())))
-            else:
-                values = list(map(link.values, map(self._rows.keys.__getitem__, rows.tolist())))
-            is_left = np.ones(len(rows), np.bool_)
+            if not (count := len(rows)):
+                continue
+            values = source.values(step.source_columns, rows)
+            if (is_null := (values == NULL).any(axis=0)).any():
+                self._runs[step].add(rows.compress(is_null), 0, 0, NONE)
+                rows, values = rows.compress(~is_null), values.compress(~is_null, axis=1)
             if link.finds_key:
-                targets = self._rows.with_keys(step.target, values)
-                if len(at := (~(is_left := targets < 0)).nonzero()[0]):
-                    self._runs[step].add(rows.take(at), np.arange(len(at)), 1, targets.take(at))
-                    is_any = True
-            self._unknown[step].update(
-                compress(zip(rows.tolist(), values, strict=True), is_left.tolist())
-            )
+                targets = self._rows[step.target].with_keys(values)
+                at = (targets >= 0).nonzero()[0]
+                self._runs[step].add(rows.take(at), np.arange(len(at)), 1, targets.take(at))
+                rows = rows.compress(targets < 0)
+            if len(rows):
+                self._unknown[step].append(rows)
+            is_any |= len(rows) < count
         return is_any
 
     def _put_off(self) -> list[Step]:
         """The longest scans go last, since what the other steps find may need the same ones."""
-        scans = {step: self._links[step].scan for step, by_row in self._unknown.items() if by_row}
+        scans = {step: self._links[step].scan for step in self._unknown}
         if (longest := max(scans.values(), default=0)) <= LONG_SCAN:
             return []
         later = [step for step, scan in scans.items() if 2 * scan >= longest]
-        return later if len(later) < len(scans) or any(self._unread.values()) else []
+        return later if len(later) < len(scans) or self._unread else []
 
     def _send(self) -> None:
         later = self._put_off()
-        unread, self._unread = self._unread, defaultdict(list)
-        unknown = {step: self._unknown.pop(step) for step in [*self._unknown] if step not in later}
+        now = [step for step in self._unknown if step not in later]
+        unknown = {step: np.concatenate(self._unknown.pop(step)) for step in now}
+        unread = {step: np.concatenate(self._unread.pop(step)) for step in [*self._unread]}
+        requests = [
+            Request(
+                self._links[step].lookup,
+                self._rows[step.source].values(step.source_columns, rows),
+                self.fan_out(step),
+            )
+            for step, rows in unknown.items()
+        ]
         for step, rows in unread.items():
-            self._reader.want_fields(step.source, rows)
-        for step, by_row in unknown.items():
-            self._reader.want(self._links[step].lookup, by_row.values(), self.fan_out(step))
-        found = self._reader.send()
-        for step, by_row in unknown.items():
-            numbers, pairs = found[self._links[step].lookup]
-            at = np.fromiter(map(numbers.get, by_row.values(), repeat(-1)), np.intp, len(by_row))
-            self._runs[step].add(np.fromiter(by_row, np.intp), *pairs.runs(at), pairs.targets)
+            keys = self._rows[step.source].values(step.source.key, rows)
+            requests.append(Request(self._lookups.of_fields(step.source), keys))
+        for (step, rows), found in zip(unknown.items(), self._reader.read(requests), strict=False):
+            self._runs[step].add(rows, *found)
         for step, rows in unread.items():
-            deleted = (None,) * (1 + len(step.source.fields))  # since it was indexed
-            self._rows.read.update(dict.fromkeys(set(rows).difference(self._rows.read), deleted))
-            self._asked[step].append(np.array(rows, np.intp))
+            # Any that was deleted since it was indexed keeps its NULLs, and joins nothing.
+            self._rows[step.source].is_read[rows] = True
+            self._asked[step].append(rows)

@@ -67,7 +67,7 @@ class Growth:
         return waiting
 
     def _first(self, nothing: Trees, position: int, cuts: Floats) -> Waiting[None]:
-        rows = self._rows.best(nothing.stage.shape.nodes[position].table, cuts)
+        rows = self._rows[nothing.stage.shape.nodes[position].table].best(cuts)
         yield from self._grow(self._with(nothing, position, 0 * rows, rows))
 
     def _grow(self, trees: Trees) -> Waiting[None]:
@@ -84,7 +84,7 @@ class Growth:
 
     def _meet(self, trees: Trees, path: Path, cuts: Floats) -> Waiting[None]:
         """Join the path back from the rows at its end that reach the cut of their tuple set."""
-        ends, every = self._rows.best(path.steps[-1].target, cuts), []
+        ends, every = self._rows[path.steps[-1].target].best(cuts), []
         for step in reversed(path.steps):
             every.append((yield from self._edges.leading_to(step, ends)))
             ends = every[-1].distinct_sources
@@ -98,22 +98,28 @@ class Growth:
         if not len(at := self._fitting(trees, position, which, rows)):
             return trees.at(at)
         stage, rows = trees.stage.with_node(position), rows.take(at)
-        words, quality = self._rows.words.take(rows), self._rows.quality(rows)
+        own = self._rows[stage.shape.nodes[position].table]
+        words, quality = own.words.take(rows), own.quality(rows)
         trees = trees.at(which.take(at)).with_rows(stage, rows, words, quality)
         most = trees.most(self._ladder.caps(stage)) if stage.later else trees.means.sum(axis=0)
         trees = trees.where(most >= self._offers.mark(stage))
         self._cells += trees.sums.size
         if self._cells > _MOST_CELLS:
             raise TooMany
-        leaves = [at for at, placed in enumerate(stage.placed) if placed in stage.leaves]
-        own = self._rows.words.take(trees.rows[leaves]) & trees.held_once()
-        return trees.where(np.logical_and.reduce(own))
+        is_minimal, once = np.ones(trees.size, np.bool_), trees.held_once()
+        for leaf in set(stage.placed).intersection(stage.leaves):
+            is_minimal &= self._words(stage, leaf, trees.rows_of(leaf)) & once != 0
+        return trees.where(is_minimal)
+
+    def _words(self, stage: Stage, position: int, rows: Numbers) -> Numbers:
+        return self._rows[stage.shape.nodes[position].table].words.take(rows)
 
     def _fitting(self, trees: Trees, position: int, which: Numbers, rows: Numbers) -> Numbers:
         """Where a row is new to its tree, and brings the last of the words just if it is last."""
         if not len(which):
             return which
-        stage, words, held = trees.stage, self._rows.words.take(rows), trees.held.take(which)
+        stage, held = trees.stage, trees.held.take(which)
+        words = self._words(stage, position, rows)
         is_complete = held | words == self._search.space.all_words
         fits = (words >= 0) & (is_complete == (len(stage.later) == 1))
         if position in stage.leaves:

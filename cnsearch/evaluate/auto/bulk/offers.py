@@ -43,14 +43,17 @@ class Offers:
             self._offer(trees.stage.shape, trees.rows[by_position, at].tolist())
 
     def _offer(self, shape: Network, rows: list[int]) -> None:
-        words = self._rows.words.take(rows).tolist()
+        members = [
+            (self._rows[node.table], row) for node, row in zip(shape.nodes, rows, strict=True)
+        ]
+        words = [own.words.item(row) for own, row in members]
         nodes = [node._replace(words=own) for node, own in zip(shape.nodes, words, strict=True)]
         order = canonical_order(words, [node.above for node in nodes])
-        network, rows = Network(tuple(nodes)).rearranged(order), [rows[at] for at, _ in order]
+        network, members = Network(tuple(nodes)).rearranged(order), [members[at] for at, _ in order]
         offset, weights = self._search.scorer.weigh(network)
-        score = offset + sum(map(mul, weights, self._rows.scores.take(rows).tolist()))
+        score = offset + sum(map(mul, weights, [own.scores.item(row) for own, row in members]))
         if network not in self._networks:  # no others are ever listed
             self._networks.add(network)
             self._search.stats.networks += 1
             self._search.stats.networks_evaluated += 1
-        self._search.top.offer(score, network, [self._rows.keys[row] for row in rows])
+        self._search.top.offer(score, network, [own.key(row) for own, row in members])
