@@ -100,7 +100,9 @@ class Subset(NamedTuple):
         """All of them, or so many of the first or a few more."""
         bits = self.bits
         if at_least is not None:
-            bits = bits[: running_counts(bits).searchsorted(at_least) + 1]
+            totals = running_counts(bits[:at_least])  # most bitmaps have a row a chunk, or more
+            totals = totals if totals[-1] >= at_least else running_counts(bits)
+            bits = bits[: totals.searchsorted(at_least) + 1]
         rows = rows_of(bits)
         return rows if self.chunks is None else self.chunks.take(rows >> 6) << 6 | rows & 63
 

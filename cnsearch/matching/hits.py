@@ -2,17 +2,38 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cnsearch.matching.arrays import number_distinct
-from cnsearch.matching.postings import AnyPostings, Postings
+from cnsearch.matching.postings import AnyPostings, Postings, Unsigned
 from cnsearch.schema.model import Table
 from cnsearch.text.query import Phrase, Term, Token
 
 Found = Sequence[tuple[str, str, AnyPostings]]
 """Forms that occur in a table, each with its stem and some of its postings."""
+
+
+class Spans(NamedTuple):
+    """Just where some occurrences are."""
+
+    cells: NDArray[np.intp]
+    """Below 2**31."""
+    positions: Unsigned
+    widths: NDArray[np.int16]
+
+    def followed_by(self, following: "Spans") -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """The pairs of an occurrence here and one of `following` that comes right after it."""
+        ends = (self.cells << 32) + self.positions + self.widths
+        spots = np.concatenate([ends, (following.cells << 32) + following.positions])
+        order = spots.argsort(kind="stable")
+        spots = spots.take(order)
+        equal = (spots[1:] == spots[:-1]).nonzero()[0]
+        first, second = order.take(equal), order.take(equal + 1) - len(ends)
+        is_pair = (first < len(ends)) & (second >= 0)
+        return first.compress(is_pair), second.compress(is_pair)
 
 
 @dataclass(slots=True)
@@ -50,17 +71,13 @@ class Hits:
         )
 
     def followed_by(self, following: "Hits") -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """The pairs of an occurrence here and one of `following` that comes right after it."""
-        mine, theirs = number_distinct([self.cells, following.cells])[1]
-        ends = (mine << 32) + self.postings.positions + self.widths
-        starts = (theirs << 32) + following.postings.positions
-        spots = np.concatenate([ends, starts])
-        order = np.argsort(spots, kind="stable")
-        spots = spots[order]
-        equal = np.flatnonzero(spots[1:] == spots[:-1])
-        first, second = order[equal], order[equal + 1] - len(ends)
-        is_pair = (first < len(ends)) & (second >= 0)
-        return first[is_pair], second[is_pair]
+        both = self, following
+        cells = number_distinct([hits.cells for hits in both])[1]
+        mine, theirs = (
+            Spans(own, hits.postings.positions, hits.widths)
+            for own, hits in zip(cells, both, strict=True)
+        )
+        return mine.followed_by(theirs)
 
 
 def find_hits(term: Term, table: Table, found: Found) -> Hits | None:

@@ -16,7 +16,7 @@ from cnsearch.schema.model import Table
 from cnsearch.text.query import Term
 
 Longest = NDArray[np.int32]
-"""A number of words for each searched column."""
+"""A number of words for each searched column. The second line is for the form that was typed."""
 
 
 class Extreme(NamedTuple):
@@ -41,7 +41,7 @@ class Sieve(ABC):
 
     @abstractmethod
     def count_short(self, longest: Longest) -> int:
-        """How many occurrences are in cells that are no longer."""
+        """How many occurrences are in cells that are no longer, at most."""
 
     @abstractmethod
     def short(self, longest: Longest) -> Rows:
@@ -77,7 +77,7 @@ class _Dense(Sieve):
         return select(self.bits, self._totals, self._are_short(longest).nonzero()[0])
 
     def _are_short(self, longest: Longest) -> NDArray[np.bool_]:
-        return self._lengths <= longest.item(self._runs[0].column)
+        return self._lengths <= longest.item(int(self._is_exact), self._runs[0].column)
 
     def extremes(self) -> Iterator[Extreme]:
         yield Extreme(self._runs[0].column, self._is_exact, int(self._lengths.min()), 1)
@@ -102,12 +102,13 @@ class _Sparse(Sieve):
         self.bits = bits_of(rows.take(self._starts[:-1]), chunks)
 
     def count_short(self, longest: Longest) -> int:
-        return len(self.short(longest))
+        return int(np.count_nonzero(self._every.postings.lengths <= int(longest.max())))
 
     def short(self, longest: Longest) -> Rows:
         postings = self._every.postings
         at = (postings.lengths <= int(longest.max())).nonzero()[0]
-        is_short = postings.lengths.take(at) <= longest.take(postings.columns.take(at))
+        limits = longest[self._every.exact.take(at).view(np.uint8), postings.columns.take(at)]
+        is_short = postings.lengths.take(at) <= limits
         return postings.rows.take(at.compress(is_short))
 
     def extremes(self) -> Iterator[Extreme]:

@@ -46,6 +46,10 @@ class RowScores:
         """Matched rows in order, among which are its best `count`, with their scores."""
         return tuple_set.places, self.of(tuple_set.places)
 
+    def contenders_from(self, tuple_set: TupleSet, score: int) -> tuple[Places, Units]:
+        """The same, among which are all that score at least that."""
+        return tuple_set.places, self.of(tuple_set.places)
+
     def sample(self, tuple_set: TupleSet) -> Units:
         """The scores of enough of its matched rows to stand for all."""
         return self.of(tuple_set.places)

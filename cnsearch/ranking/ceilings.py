@@ -49,11 +49,12 @@ class Ceilings:
         limits: dict[int, Longest] = {}
         for word, curves in self._gains(words).items():
             if (needed := best[word] - spare) >= 0:
-                longest = limits[word] = np.zeros(len(self._found.table.searched), np.int32)
-                for (column, _, shortest, _), gains in curves.items():
+                longest = limits[word] = np.zeros((2, len(self._found.table.searched)), np.int32)
+                for (column, is_exact, shortest, _), gains in curves.items():
                     if passing := np.count_nonzero(gains > needed):
                         length = shortest + passing - 1 if passing < _LENGTHS else _ANY_LENGTH
-                        longest[column] = max(longest[column], length)
+                        for line in range(is_exact, 2):
+                            longest[line, column] = max(longest[line, column], length)
         return limits
 
     def _best_gains(self, words: int) -> dict[int, int]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnsearch.matching.arrays import number_distinct
-from cnsearch.matching.hits import Hits
+from cnsearch.matching.hits import Hits, Spans
 from cnsearch.matching.table_matches import Excerpt, Places
 from cnsearch.schema.labels import label_columns
 from cnsearch.text.query import Query, Term
@@ -58,11 +58,22 @@ def _within_cells(query: Query, found: Excerpt) -> dict[int, Company]:
     every = {query.terms[word]: hits for word, hits in found.hits.items()}
     every.update(found.stop_word_hits)
     companies = {word: Company(hits.widths, hits.widths) for word, hits in found.hits.items()}
-    chosen = _in_shared_rows(query, found.size, _in_shared_columns(query, every))
-    few = {term: every[term].where(at) for term, at in chosen.items() if len(at)}
+    if not (every := _in_shared_columns(query, every)):
+        return companies
+    cells, count = _cells(found.size, every)
+    chosen = _in_shared_cells(query, cells, count)
+    few = {
+        term: Spans(
+            cells[term].take(at),
+            every[term].postings.positions.take(at),
+            every[term].widths.take(at),
+        )
+        for term, at in chosen.items()
+        if len(at)
+    }
     if not few:
         return companies
-    covered, runs = _covered(query, few), _runs(query, few)
+    covered, runs = _covered(query, few, count), _runs(query, few)
     for word, hits in found.hits.items():
         if (term := query.terms[word]) in few:
             mine = companies[word] = Company(hits.widths.copy(), hits.widths.copy())
@@ -84,30 +95,42 @@ def _in_shared_columns(query: Query, every: Mapping[Term, Hits]) -> dict[Term, H
     }
 
 
-def _in_shared_rows(query: Query, rows: int, every: Mapping[Term, Hits]) -> dict[Term, Places]:
-    """For each term, its occurrences in the rows that have another of them too."""
-    if not every:
-        return {}
-    terms = np.zeros(rows, np.int16)
-    for term, hits in every.items():
-        terms[hits.postings.rows] += query.sequence.count(term)
-    return {t: (terms.take(hits.postings.rows) > 1).nonzero()[0] for t, hits in every.items()}
+def _cells(rows: int, every: Mapping[Term, Hits]) -> tuple[dict[Term, Places], int]:
+    """A small number for the cell of each occurrence, and one that is above them all."""
+    columns = np.concatenate([hits.postings.columns for hits in every.values()])
+    if (last := int(columns.max())) == columns.min():
+        return {term: hits.postings.rows for term, hits in every.items()}, rows
+    distinct, numbers = number_distinct(
+        [hits.postings.rows * (last + 1) + hits.postings.columns for hits in every.values()]
+    )
+    return dict(zip(every, numbers, strict=True)), len(distinct)
 
 
-def _covered(query: Query, every: Mapping[Term, Hits]) -> dict[Term, Counts]:
+def _in_shared_cells(query: Query, cells: Mapping[Term, Places], count: int) -> dict[Term, Places]:
+    """For each term, its occurrences in the cells that have another of them too."""
+    terms = np.zeros(count, np.int16)
+    for term, each in cells.items():
+        terms[each] += query.sequence.count(term)
+    return {term: (terms.take(each) > 1).nonzero()[0] for term, each in cells.items()}
+
+
+def _covered(query: Query, every: Mapping[Term, Spans], cells: int) -> dict[Term, Counts]:
     """A word counts in a cell as often as the query has it, at most."""
-    cells, numbers = number_distinct([hits.cells for hits in every.values()])
-    which = dict(zip(every, numbers, strict=True))
-    totals, narrower = np.zeros(len(cells), np.int16), {}
-    for term, hits in every.items():
-        counts, widths = np.bincount(which[term], minlength=len(cells)), np.zeros_like(totals)
-        np.maximum.at(widths, which[term], hits.widths)  # synonyms may differ in width
-        totals += widths * np.minimum(counts, query.sequence.count(term)).astype(np.int16)
-        narrower[term] = hits.widths - widths[which[term]]
-    return {term: totals[at] + narrower[term] for term, at in which.items()}
+    totals, narrower = np.zeros(cells, np.int16), {}
+    for term, spans in every.items():
+        widths, times = np.zeros_like(totals), query.sequence.count(term)
+        if term.synonyms:  # they may differ in width
+            np.maximum.at(widths, spans.cells, spans.widths)
+            narrower[term] = spans.widths - widths.take(spans.cells)
+        else:
+            widths[spans.cells], narrower[term] = spans.widths, np.zeros(1, np.int16)
+        if times > 1:
+            widths *= np.minimum(np.bincount(spans.cells, minlength=cells), times).astype(np.int16)
+        totals += widths
+    return {term: totals.take(spans.cells) + narrower[term] for term, spans in every.items()}
 
 
-def _runs(query: Query, every: Mapping[Term, Hits]) -> dict[Term, Counts]:
+def _runs(query: Query, every: Mapping[Term, Spans]) -> dict[Term, Counts]:
     placed = {at: every[term] for at, term in enumerate(query.sequence) if term in every}
     lengths = {at: each.widths.copy() for at, each in placed.items()}
     pairs = {at: placed[at].followed_by(placed[at + 1]) for at in placed if at + 1 in placed}

@@ -13,7 +13,7 @@ from cnsearch.ranking.ceilings import Ceilings
 
 _SMALL_SET = 2048
 """Such a tuple set is scored at once, for its best row may fall far short of the bound."""
-_FIRST_ROWS = 4096
+_FEWEST_SAMPLED, _FIRST_ROWS, _ROWS_A_SAMPLED = 512, 4096, 32
 _ROWS_A_CONTENDER = 8
 _BLOCK = 16_384
 
@@ -28,6 +28,7 @@ class OnDemand(RowScores):
         self._ceilings = ceilings
         self._blocks: dict[int, Units] = {}
         self._firsts: dict[int, tuple[Places, Units]] = {}
+        self._later: dict[int, tuple[Places, Units]] = {}
 
     def of(self, places: Places) -> Units:
         return self._score(self._found.excerpt(places))
@@ -38,19 +39,25 @@ class OnDemand(RowScores):
         return int(self.sample(tuple_set).max(initial=self.unmatched))
 
     def sample(self, tuple_set: TupleSet) -> Units:
-        return self._first(tuple_set, _FIRST_ROWS)[1]
+        count = max(_FEWEST_SAMPLED, tuple_set.count // _ROWS_A_SAMPLED)
+        return self._first(tuple_set, min(count, _FIRST_ROWS))[1]
 
     def contenders(self, tuple_set: TupleSet, count: int) -> tuple[Places, Units]:
-        """The first rows set a mark. A later row can beat it only with a word in a short cell."""
+        """The first rows set a mark, and win a tie with any later row."""
         places, scores = self._first(tuple_set, max(_FIRST_ROWS, _ROWS_A_CONTENDER * count))
         if len(places) == tuple_set.count:
             return places, scores
-        words, mark = tuple_set.words, int(np.sort(scores)[-count])
-        later = self._found.in_short_cells(words, self._ceilings.longest_cells(words, mark))
+        return self.contenders_from(tuple_set, int(np.sort(scores)[-count]) + 1)
+
+    def contenders_from(self, tuple_set: TupleSet, score: int) -> tuple[Places, Units]:
+        """The first rows, and the later ones that have a word in a cell that is short enough."""
+        words, (places, scores) = tuple_set.words, self._first(tuple_set, 1)
+        if len(places) == tuple_set.count:
+            return places, scores
+        later = self._found.in_short_cells(words, self._ceilings.longest_cells(words, score - 1))
         if not len(later := later[later.searchsorted(places[-1], "right") :]):
             return places, scores
-        more = self._score(self._found.excerpt(later, words))
-        return np.append(places, later), np.append(scores, more)
+        return np.append(places, later), np.append(scores, self._of_later(words, later))
 
     def at(self, place: int) -> int:
         """A caller who asks for one row at a time will ask for many, so a block is scored."""
@@ -61,6 +68,21 @@ class OnDemand(RowScores):
             start = block * _BLOCK
             self._blocks[block] = self.of(np.arange(start, min(start + _BLOCK, self._found.size)))
         return self._blocks[block].item(offset)
+
+    def _of_later(self, words: int, places: Places) -> Units:
+        """Most rows of one question come up again in the next, which asks for a lower score."""
+        if words in self._later:
+            known, scores = self._later[words]
+            at = known.searchsorted(places)
+            new = (known.take(at, mode="clip") != places).nonzero()[0]
+            scores = scores.take(at, mode="clip")
+            if not len(new):
+                return scores
+            scores[new] = self._score(self._found.excerpt(places.take(new), words))
+        else:
+            scores = self._score(self._found.excerpt(places, words))
+        self._later[words] = places, scores
+        return scores
 
     def _first(self, tuple_set: TupleSet, count: int) -> tuple[Places, Units]:
         """At least so many of its first rows, or all."""
