@@ -9,10 +9,11 @@ import pytest
 
 import cnsearch
 from benchmarks.engines import execute
-from cnsearch.evaluate.auto.bulk import anchors, bulk, growth, offers, pairs, planner, reader, rows
+from cnsearch.evaluate.auto.algorithm import Auto
+from cnsearch.evaluate.auto.bulk import anchors, bulk, growth, offers, pairs, planner, rows
 from cnsearch.evaluate.auto.bulk.sets import flags_of
 from cnsearch.evaluate.auto.bulk.shapes import Stage, shapes_of
-from cnsearch.evaluate.auto.bulk.trees import Trees
+from cnsearch.evaluate.auto.bulk.trees import Caps, Trees
 from cnsearch.matching.index import freshness, index, update
 from cnsearch.networks.network import Network
 from cnsearch.ranking.default import Default
@@ -24,6 +25,8 @@ from tests.support.random_database import RandomDatabase
 
 CHEAP_JOINS = Default(Signals(join=0.01, hub=0.01))
 """Under it, larger trees often displace smaller ones."""
+FRUGAL = Auto(budget=4)
+"""It leaves most joins to tasks."""
 
 PLANS = {
     "ahead": {"_CHEAP": np.inf},
@@ -35,18 +38,20 @@ PLANS = {
 @pytest.fixture
 def settled(monkeypatch):
     """For each size that went to bulk: whether it was settled, and whether the top k changed."""
-    outcomes, settle = [], bulk.Bulk.settle
+    outcomes, settle = [], bulk.Bulk._grow
 
-    def noted(self, size):
+    def noted(self, *size_and_limit):
         before = self._search.top.trees()
-        is_settled = settle(self, size)
+        is_settled = settle(self, *size_and_limit)
         outcomes.append((is_settled, self._search.top.trees() != before))
         return is_settled
 
-    monkeypatch.setattr(bulk.Bulk, "settle", noted)
+    monkeypatch.setattr(bulk.Bulk, "_grow", noted)
     monkeypatch.setattr(bulk, "_MANY_MATCHES", 0)
     monkeypatch.setattr(bulk, "_WAYS_A_SHAPE", 0)
     monkeypatch.setattr(anchors, "_RUNGS", np.array([1, 2, 4, 8]))
+    monkeypatch.setattr(anchors, "_PRICES", 2.0 ** np.arange(-2, 10))
+    monkeypatch.setattr(growth, "_COSTLY", 8)
     return outcomes
 
 
@@ -130,7 +135,7 @@ def test_five_rows_around_hubs(connect, settled, monkeypatch, ranking):
 @pytest.mark.parametrize(
     ("module", "limit", "values"),
     [
-        (reader, "MOST_READ", [10, 60]),
+        (bulk, "_MOST_READ", [10, 60]),
         (pairs, "_MOST_PAIRS", [10, 80]),
         (rows, "_MOST_ROWS", [60, 200]),
         (growth, "_MOST_CELLS", [50, 500]),
@@ -151,12 +156,73 @@ def test_tasks_take_over_wherever_it_gives_up(connect, settled, monkeypatch, mod
 @pytest.mark.parametrize("sizes", [{2}, {2, 3, 4}, {4}], ids=str)
 @pytest.mark.parametrize("engine", ["duckdb"])
 def test_tasks_take_over_after_any_sizes(connect, settled, monkeypatch, sizes):
-    pays = bulk.Bulk.pays
-    monkeypatch.setattr(bulk.Bulk, "pays", lambda self, size: size in sizes and pays(self, size))
+    settle = bulk.Bulk.settle
+    monkeypatch.setattr(bulk.Bulk, "settle", lambda self, n: n in sizes and settle(self, n))
     database = connect(shop(0))
     for query in "oak elm", "oak elm ash":
         check(database, query, monkeypatch, ranking=CHEAP_JOINS)
     assert settled
+
+
+@pytest.mark.parametrize("rows_for_tasks", [0, 40, 80])
+def test_it_takes_over_from_tasks_that_are_under_way(connect, settled, monkeypatch, rows_for_tasks):
+    monkeypatch.setattr(bulk, "_WAYS_A_SHAPE", np.inf)
+    monkeypatch.setattr(bulk, "_ROWS_FOR_TASKS", rows_for_tasks)
+    database = connect(shop(2))
+    for query in SHOP_QUERIES:
+        every = listed(database.search(query, k=None, ranking=CHEAP_JOINS))
+        for k in 3, 30:
+            assert (
+                listed(database.search(query, k=k, ranking=CHEAP_JOINS, algorithm=FRUGAL))
+                == every[:k]
+            )
+    assert (True, True) in settled
+
+
+@pytest.mark.parametrize("engine", ["duckdb"])
+def test_it_soon_hands_back_a_query_that_names_a_table(connect, settled, monkeypatch):
+    monkeypatch.setattr(bulk, "_WAYS_A_SHAPE", np.inf)
+    monkeypatch.setattr(bulk, "_ROWS_FOR_TASKS", 0)
+    monkeypatch.setattr(bulk, "_MOST_READ_WITH_TIES", 0)
+    search = partial(connect(shop(0)).search, ranking=CHEAP_JOINS, algorithm=FRUGAL)
+    for query, outcomes in ("fir elm oak", {True}), ("fir sale elm oak", {False}):
+        settled.clear()
+        assert listed(search(query)) == listed(search(query, k=None))[:10]
+        assert {is_settled for is_settled, _ in settled} == outcomes
+
+
+@pytest.mark.parametrize(
+    ("kind", "key"),
+    [
+        ("BIGINT", "{0} - 7"),
+        ("BIGINT", "9223372036854775807 - {0}"),
+        ("BIGINT", "{0} * 4294967296"),
+        ("TEXT", "substr('000', 1, {0} % 3) || CAST({0} - {0} % 3 AS TEXT)"),
+        ("TEXT", "repeat('? ', {0})"),
+        ("DATE", "DATE '2020-01-01' + {0}"),
+    ],
+    ids=["negative", "huge", "too wide to pack", "leading zeros", "spaces", "dates"],
+)
+def test_keys_of_any_kind_and_references_that_are_null(connect, settled, monkeypatch, kind, key):
+    copied = {
+        "land": ["id"],
+        "buyer": ["id", "land_id"],
+        "sale": ["id", "buyer_id"],
+        "item": ["id"],
+        "line": ["s", "i"],
+    }
+    tables, values = shop(0).split("INSERT", 1)
+    script = tables.replace(" INT", f" {kind}")
+    for table, columns in copied.items():
+        rows = values.split(f"INTO {table} VALUES")[1].split(";")[0]
+        cells = [key.format(column) for column in columns] + ["note"] * (table != "line")
+        if table == "sale":
+            cells[1] = f"CASE WHEN id % 5 > 0 THEN {cells[1]} END"
+        names = ", ".join([*columns, "note"][: len(cells)])
+        script += f"INSERT INTO {table} SELECT {', '.join(cells)} FROM (VALUES {rows}) v ({names});"
+    check(connect(script), "oak elm ash", monkeypatch, ranking=CHEAP_JOINS)
+    assert set(settled) <= {(True, True), (True, False)}
+    assert (True, True) in settled
 
 
 def test_it_needs_few_statements_however_many_networks_there_are(connect, settled):
@@ -213,10 +279,10 @@ def test_rows_that_came_and_went_since_the_index_was_built(create, settled, monk
 def test_the_bound_of_a_partial_tree_is_no_lower_than_its_best_completion(connect):
     rng, words = np.random.default_rng(0), 3
     for shape, held in product(shapes_of(connect(shop(0)).schema, 4), [0b001, 0b011]):
-        stage, quality = Stage(shape, 0).with_node(0), rng.random()
+        stage, quality = Stage(shape).with_node(0), rng.random()
         caps = rng.uniform(0.9, 1, (3, words))
-        row = np.zeros(1, np.intp), np.array([held]), np.array([quality])
-        [bound] = Trees.empty(stage, words).with_rows(stage, *row).most(caps)
+        row = *np.zeros((2, 1), np.intp), np.array([held]), np.array([quality])
+        [bound] = Trees.empty(Stage(shape), words).with_rows(0, *row).most(Caps(stage, caps))
         for later in product(range(1 << words), repeat=3):
             sets = (held, *later)
             nodes = [node._replace(words=w) for node, w in zip(shape.nodes, sets, strict=True)]

@@ -18,6 +18,7 @@ import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
 from cnsearch.errors import LimitReached
@@ -54,11 +55,12 @@ class Auto(Algorithm):
             # A larger network loses a tie, so it has to score strictly higher.
             if not search.top.admits_score(search.scorer.ceiling(size)):
                 break
-            if bulk.pays(size) and bulk.settle(size):
+            if bulk.settle(size):
                 continue
             networks = within_limit(lattice.networks(size), search.stats.networks)
             while batch := list(islice(networks, _NETWORKS_AT_ONCE)):
-                scheduler.settle(batch)
+                if scheduler.settle(batch, partial(bulk.take_over, size)):
+                    break
 
 
 @contextmanager

@@ -54,14 +54,12 @@ class Ranked:
         negated, counts = self._levels
         return counts.take(negated.searchsorted(-scores, "right"))
 
-    def down_to(self, score: int) -> tuple[Places, Units]:
-        """The `head` that has every row with at least that score."""
-        count = max(_SORTED_AT_FIRST, self.count_from(score) * 5 // 4)
-        while count < self.tuple_set.count and self.score_at(count - 1) >= score:
-            count *= 4
-        places, scores = self.head(count)
-        count = int(np.count_nonzero(scores >= score))
-        return places[:count], scores[:count]
+    def between(self, least: int, beyond: float) -> tuple[Places, Units]:
+        """The rows before that tie that score at least `least`, and less than `beyond`."""
+        least = max(least, self.unmatched + self.tuple_set.is_open)
+        places, scores = self._row_scores.contenders_from(self.tuple_set, least)
+        at = ((least <= scores) & (scores < beyond)).nonzero()[0]
+        return places.take(at), scores.take(at)
 
     def score_near(self, rank: int) -> int:
         """About `score_at`."""

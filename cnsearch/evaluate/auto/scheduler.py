@@ -1,6 +1,6 @@
 """Running tasks best bound first. Those that wait for rows share one statement."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from heapq import heappop, heappush
 from itertools import count
 from operator import itemgetter
@@ -34,23 +34,33 @@ class Scheduler:
         self._heap: list[tuple[Priority, int, Task]] = []
         self._numbers = count()
 
-    def settle(self, candidates: Iterable[Candidate]) -> None:
-        """Offer every tree of these networks that can enter the top k."""
+    def settle(
+        self, candidates: Iterable[Candidate], hand_over: Callable[[float], bool] = lambda _: False
+    ) -> bool:
+        """Offer every tree of these networks that can enter the top k.
+
+        Before each statement, `hand_over` is told about how many rows the search will then have
+        met. If it has found those trees in another way, it says so, and so does this.
+        """
         stats = self._search.stats
         self._unstarted = sorted(candidates, key=itemgetter(0))
         listed, started = len(self._unstarted), set[Network]()
         stats.networks += listed
         try:
             while self._has_work():
-                self._add(self._advance_until_waiting(started))
+                waiting, wanted = self._advance_until_waiting(started)
+                self._add(waiting)
                 if self._has_work():
+                    if hand_over(len(self._joins.records) + wanted):
+                        return True
                     self._joins.links.send()
+            return False
         finally:
             self._heap.clear()
             stats.networks_evaluated += len(started)
             stats.networks_pruned += listed - len(started)
 
-    def _advance_until_waiting(self, started: set[Network]) -> list[Task]:
+    def _advance_until_waiting(self, started: set[Network]) -> tuple[list[Task], float]:
         waiting: list[Task] = []
         wanted, enough = 0.0, max(_ROWS_A_STATEMENT, len(self._joins.records) / 2)
         while wanted < max(enough, self._joins.links.longest_scan) and self._has_work():
@@ -65,7 +75,7 @@ class Scheduler:
                 waiting += tasks
             else:
                 self._add(tasks)
-        return waiting
+        return waiting, wanted
 
     def _add(self, tasks: Iterable[Task]) -> None:
         for task in tasks:

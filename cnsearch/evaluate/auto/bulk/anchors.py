@@ -1,8 +1,8 @@
 """Few rows, of which a partial tree must still join one if it is to enter the top k.
 
-They are the best rows of one word, or of every word, or those of a leaf for the words that are
-lacking. A choice suffices if the tree falls short with any other rows. For a rare word that is all
-of its rows, and for frequent words it is the few in which they stand out.
+They are the best rows of each word, down to a level of its own, or those of a leaf for the words
+that are lacking. A choice suffices if the tree falls short with any other rows. For a rare word
+that is all of its rows, and for frequent words it is the few in which they stand out.
 """
 
 from collections.abc import Callable, Iterable
@@ -10,63 +10,78 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cnsearch.evaluate.auto.bulk.sets import NEVER, Flags, Floats, Sets
+from cnsearch.evaluate.auto.bulk.sets import NEVER, Floats, Numbers, Sets
 from cnsearch.evaluate.auto.bulk.shapes import Stage
-from cnsearch.evaluate.auto.bulk.trees import Trees
+from cnsearch.evaluate.auto.bulk.trees import Caps, Trees
 from cnsearch.schema.model import Table
 
 _LEVELS = 128
 """The qualities that are told apart."""
+_PRICES = 2.0 ** np.arange(4, 22)
+"""How many rows it may be worth reading to bring a bound down by 1."""
 _RUNGS = 3.0 ** np.arange(1, 13)
-"""How many of a word's best rows may be anchors."""
+"""How many of a word's best rows may be anchors, if it is the only word that has any."""
 
 
 class Choices(NamedTuple):
-    """Each array is by choice, later node and word."""
-
-    cuts: Floats
-    """An anchor has at least this quality, for some word that it holds."""
-    counts: Floats
-    """About how many rows do."""
+    levels: Numbers
+    """By choice, later node and word. The first level has no anchors, and the last has all rows."""
+    costs: Floats
     caps: Floats
-    """The best quality among the other rows."""
+    """Likewise, the best quality among the other rows."""
 
 
 class Ladder:
     def __init__(self, sets: Callable[[Table], Sets], tables: Iterable[Table]) -> None:
         self._sets = sets
-        self._best: dict[Stage, Floats] = {}
+        self._best: dict[object, Caps] = {}
         every = {table: sets(table) for table in tables}
-        levels = np.linspace(max(s.by_word.max() for s in every.values()) + 0.01, 0, _LEVELS)
-        counts = {
-            table: each.counts(levels[:, None].repeat(len(each.words), axis=1)) @ each.holds
+        self.cuts = np.linspace(max(s.by_word.max() for s in every.values()) + 0.01, 0, _LEVELS)
+        """An anchor has at least the quality of its level, for some word that it holds."""
+        self._caps = np.append(self.cuts[:-1], NEVER)
+        self._counts = {
+            table: each.counts(self.cuts[:, None].repeat(len(each.words), axis=1)) @ each.holds
             for table, each in every.items()
         }
-        is_few = np.sum(list(counts.values()), axis=0) <= np.append(_RUNGS, np.inf)[:, None, None]
-        at = is_few.sum(axis=1) - 1
-        self._cuts = levels.take(at)
-        self._caps = np.where(at == _LEVELS - 1, NEVER, self._cuts)
-        self._counts = {table: np.take_along_axis(each, at, 0) for table, each in counts.items()}
+        total = np.sum([*self._counts.values()], axis=0)
+        self._none = 0 * total
+        rungs = (total <= np.append(_RUNGS, np.inf)[:, None, None]).sum(axis=1) - 1
+        alone = (rungs[:, None] * np.eye(total.shape[1], dtype=np.intp)).reshape(-1, total.shape[1])
+        self._alone = np.unique(alone, axis=0)
 
-    def caps(self, stage: Stage) -> Floats:
-        """For each later node and each word, the best quality of any row."""
-        if stage not in self._best:
-            tables = [stage.shape.nodes[at].table for at in stage.later]
-            self._best[stage] = np.array([self._sets(table).by_word for table in tables])
-        return self._best[stage]
+    def counts(self, table: Table) -> Floats:
+        """By level and word, about how many of its rows are anchors."""
+        return self._counts.get(table, self._none)
 
-    def choices(self, trees: Trees) -> Choices:
-        stage, words = trees.stage, len(trees.sums)
-        tables = [stage.shape.nodes[at].table for at in stage.later]
-        kinds = np.zeros((words + 1, len(tables), words), np.bool_)
-        kinds[:] = np.vstack([np.eye(words, dtype=np.bool_), np.ones(words, np.bool_)])[:, None]
-        leaves = np.equal.outer([at for at in stage.later if at in stage.leaves], stage.later)
-        uses: Flags = np.concatenate([kinds, leaves[..., None] & (trees.holders == 0).any(axis=1)])
-        counts = np.stack([self._counts.get(table, 0 * self._cuts) for table in tables], axis=1)
-        best, uses = self.caps(stage), uses[:, None]
-        arrays = (
-            np.where(uses, self._cuts[:, None], np.inf),
-            uses * counts,
-            np.where(uses, np.minimum(self._caps[:, None], best), best),
+    def caps(self, stage: Stage) -> Caps:
+        """Of all rows."""
+        if (caps := self._best.get(stage.outlook)) is None:
+            by_node = np.array([self._sets(table).by_word for table, _ in stage.outlook])
+            caps = self._best[stage.outlook] = Caps(stage, by_node)
+        return caps
+
+    def choices(self, trees: Trees, costs: Floats) -> Choices:
+        """For a few trees. `costs` are those of the anchors, by later node, level and word."""
+        stage, best = trees.stage, self.caps(trees.stage).by_node
+        nodes, words = best.shape
+        priced = self._priced(trees, best, costs.sum(axis=0))
+        priced = priced[np.diff(priced.sum(axis=1), prepend=-1) != 0]
+        every = np.concatenate([self._alone, priced])
+        leaves = np.eye(nodes, dtype=np.bool_)[stage.later_leaves]
+        own = leaves[..., None] & (trees.holders == 0).any(axis=1)
+        lacking = np.concatenate([priced, np.full((1, words), _LEVELS - 1)])[:, None, None] * own
+        levels = np.concatenate(
+            [every[:, None].repeat(nodes, axis=1), lacking.reshape(-1, nodes, words)]
         )
-        return Choices._make([each.reshape(-1, *best.shape) for each in arrays])
+        totals = costs[np.arange(nodes)[:, None], levels, np.arange(words)].sum(axis=(1, 2))
+        return Choices(levels, totals, np.minimum(self._caps.take(levels), best))
+
+    def _priced(self, trees: Trees, best: Floats, costs: Floats) -> Numbers:
+        """At each price, the level of each word at which a lower bound stops being worth more."""
+        caps = np.maximum(np.minimum(self._caps[:, None], best.max(axis=0)), -1)
+        is_held, count = trees.holders > 0, trees.size
+        held, holders = is_held.sum(axis=1), trees.holders.sum(axis=1)
+        means = trees.means.sum(axis=1) / np.maximum(held, 1)
+        shares = held * len(best) / (holders / np.maximum(held, 1) + len(best))
+        earned = (caps * (count - held) + np.maximum(caps - means, 0) * shares) / count
+        return np.asarray((earned * _PRICES[:, None, None] + costs).argmin(axis=1))

@@ -1,21 +1,23 @@
 """Settling one size by the shapes of its tables, whatever words their rows turn out to hold."""
 
-from itertools import starmap
-from math import prod
+from math import inf, prod
 
 from cnsearch.evaluate.auto.bulk.growth import Growth
 from cnsearch.evaluate.auto.bulk.rows import TooMany
-from cnsearch.evaluate.auto.bulk.shapes import Stage, shapes_of
+from cnsearch.evaluate.auto.bulk.shapes import Stage, stages_of
 from cnsearch.evaluate.auto.joins import Joins
 from cnsearch.evaluate.search import Search
 from cnsearch.evaluate.top import Top
-from cnsearch.networks.network import Network
-from cnsearch.ranking.base import UNIT
-from cnsearch.ranking.default import DefaultScorer, referred
+from cnsearch.ranking.default import DefaultScorer
 
 _MANY_MATCHES = 20_000
 _WAYS_A_SHAPE = 1000
 """Tasks are quicker until a shape has so many ways to give each of its nodes a tuple set."""
+_ROWS_FOR_TASKS = 1500
+"""Or until they have met so many rows, as each row is an object to them."""
+_MOST_READ = 1_000_000
+_MOST_READ_WITH_TIES = 20_000
+"""A word that names a table or a column ties all its rows. Only tasks can cut that short by key."""
 
 
 class Bulk:
@@ -30,26 +32,38 @@ class Bulk:
             and search.top.k is not None
             and not search.space.partial
         )
+        self._is_willing = self._is_able
+        """To take over from tasks."""
 
-    def pays(self, size: int) -> bool:
-        if not self._is_able or size == 1:
+    def settle(self, size: int) -> bool:
+        """Offer every tree of that size that can enter the top k, if that pays and succeeds."""
+        if not (self._is_able and self._pays(size)):
+            return self._growth is not None and self.take_over(size, inf)
+        self._is_able = self._grow(size, _MOST_READ)
+        return self._is_able
+
+    def take_over(self, size: int, rows: float) -> bool:
+        """The same for a size whose tasks are about to have met so many rows."""
+        if rows <= _ROWS_FOR_TASKS or not (self._is_willing and self._stages(size)):
             return False
+        has_ties = any(found.named for found in self._search.matches.tables.values())
+        return self._grow(size, _MOST_READ_WITH_TIES if has_ties else _MOST_READ)
+
+    def _pays(self, size: int) -> bool:
         sets = self._search.space.tuple_sets
         if max(map(len, sets.values())) ** size < _WAYS_A_SHAPE:
             return False
-        shapes = shapes_of(self._search.schema, size)
+        shapes = [stage.shape for stage in self._stages(size)]
         ways = sum([prod([len(sets[node.table]) for node in shape.nodes]) for shape in shapes])
         return bool(shapes) and ways >= _WAYS_A_SHAPE * len(shapes)
 
-    def settle(self, size: int) -> bool:
-        """Offer every tree of that size that can enter the top k, or some and return False."""
-        self._growth = self._growth or Growth(self._search, self._joins)
-        shapes = shapes_of(self._search.schema, size)
-        try:
-            self._growth.run([Stage(shape, self._cost(shape)) for shape in shapes])
-        except TooMany:
-            self._is_able, self._growth = False, None
-        return self._is_able
+    def _stages(self, size: int) -> list[Stage]:
+        return stages_of(self._search.schema, size) if size > 1 else []
 
-    def _cost(self, shape: Network) -> float:
-        return sum(starmap(self._search.scorer.node_cost, referred(shape))) / UNIT
+    def _grow(self, size: int, most_read: int) -> bool:
+        self._growth = self._growth or Growth(self._search, self._joins)
+        try:
+            self._growth.run(self._stages(size), most_read)
+        except TooMany:
+            self._is_willing, self._growth = False, None
+        return self._growth is not None

@@ -9,12 +9,11 @@ import numpy as np
 from cnsearch.evaluate.auto.bulk.codes import NULL
 from cnsearch.evaluate.auto.bulk.pairs import Pairs, spread
 from cnsearch.evaluate.auto.bulk.reader import Reader, Request
-from cnsearch.evaluate.auto.bulk.rows import NONE, Rows
+from cnsearch.evaluate.auto.bulk.rows import NONE, Rows, widened
 from cnsearch.evaluate.auto.bulk.sets import Numbers
 from cnsearch.evaluate.auto.joins import Joins
 from cnsearch.evaluate.auto.links import LONG_SCAN
 from cnsearch.evaluate.search import Search
-from cnsearch.matching.arrays import number_distinct
 from cnsearch.schema.model import Step
 
 T = TypeVar("T")
@@ -25,33 +24,40 @@ Waiting = Generator[None, None, T]
 KNOWN_COST = 0.05
 """Of a pair that is known, as a share of reading a row from the engine."""
 
-_UNASKED, _ASKED = -2, -1
+_UNASKED, _ASKED = 0, -1
 
 
 class _Runs:
     """Each row that has taken one step has a run of `targets`."""
 
     def __init__(self) -> None:
-        self.starts, self.counts, self.targets = NONE, NONE, NONE
+        self.starts, self.counts = NONE, NONE
+        self.targets: Numbers = np.zeros(1, np.intp)  # so no run starts at 0
 
     def unasked(self, rows: Numbers) -> Numbers:
         """Each once."""
-        if len(rows) and (highest := rows.max()) >= len(self.starts):
-            self.starts = np.append(self.starts, np.full(highest + 1, _UNASKED))
-            self.counts = np.append(self.counts, np.zeros(highest + 1, np.intp))
-        return number_distinct([rows.compress(self.starts.take(rows) == _UNASKED)])[0]
+        if len(rows) and (highest := np.maximum.reduce(rows)) >= len(self.starts):
+            self.starts, self.counts = (
+                widened(each, 2 * highest + 1) for each in (self.starts, self.counts)
+            )
+        new = np.sort(rows.compress(self.starts.take(rows) == _UNASKED))
+        if len(new) < 2:
+            return new
+        is_first = np.ones(len(new), np.bool_)
+        np.not_equal(new[1:], new[:-1], out=is_first[1:])
+        return new.compress(is_first)
 
     def add(
         self, rows: Numbers, starts: Numbers | int, counts: Numbers | int, targets: Numbers
     ) -> None:
         self.starts[rows], self.counts[rows] = starts + len(self.targets), counts
-        self.targets = np.append(self.targets, targets)
+        self.targets = np.concatenate([self.targets, targets])
 
 
 class Edges:
     def __init__(self, search: Search, joins: Joins, rows: Rows) -> None:
         self.row_cost = joins.row_cost
-        self._reader = Reader(search, joins.links, rows)
+        self.reader = Reader(search, joins.links, rows)
         self._lookups = search.lookups
         self._links = joins.links
         self._rows = rows
@@ -77,7 +83,7 @@ class Edges:
         if len(new := runs.unasked(rows)):
             runs.starts[new] = _ASKED
             self._asked[step].append(new)
-        while ((starts := runs.starts.take(rows)) < 0).any():
+        while ((starts := runs.starts.take(rows)) == _ASKED).any():
             yield
         which, at = spread(starts, runs.counts.take(rows))
         return which, runs.targets.take(at)
@@ -139,7 +145,7 @@ class Edges:
         for step, rows in unread.items():
             keys = self._rows[step.source].values(step.source.key, rows)
             requests.append(Request(self._lookups.of_fields(step.source), keys))
-        for (step, rows), found in zip(unknown.items(), self._reader.read(requests), strict=False):
+        for (step, rows), found in zip(unknown.items(), self.reader.read(requests), strict=False):
             self._runs[step].add(rows, *found)
         for step, rows in unread.items():
             # Any that was deleted since it was indexed keeps its NULLs, and joins nothing.

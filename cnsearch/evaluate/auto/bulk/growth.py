@@ -5,6 +5,7 @@ All shapes take their steps together, and share the statements.
 
 from collections.abc import Iterable
 from itertools import pairwise
+from math import inf
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from cnsearch.evaluate.search import Search
 
 _MOST_CELLS = 12_000_000
 """Of trees times words in one pass. It bounds the memory."""
+_COSTLY = 3000
+"""A step that reads more rows than this, and than all steps so far, waits for the cheaper ones."""
 
 
 class Growth:
@@ -33,22 +36,35 @@ class Growth:
         self._offers = Offers(search, rows)
         self._cells = 0
         self._work: list[Waiting[None]] = []
+        self._limit = inf
+        self._put_off: list[Trees] = []
 
-    def run(self, stages: Iterable[Stage]) -> None:
-        """Each is a shape with no node placed."""
+    def run(self, stages: Iterable[Stage], most_read: int) -> None:
+        """Each is a shape with no node placed.
+
+        Cheap work goes first, as the trees that it finds may spare some of the rest.
+        """
+        self._edges.reader.most_read = most_read
         try:
-            tried = self._pass(sorted(stages, key=lambda stage: stage.cost), may_try=True)
-            self._pass(tried, may_try=False)
+            self._limit = max(_COSTLY, self._edges.reader.rows_read)
+            tried = self._pass([], sorted(stages, key=self._offers.mark), may_try=True)
+            self._limit = inf
+            self._pass(self._put_off, tried, may_try=False)
         finally:
-            self._work = []
+            self._work, self._put_off = [], []
 
-    def _pass(self, stages: Iterable[Stage], *, may_try: bool) -> list[Stage]:
-        """Returns those that have had only a trial."""
+    def _pass(
+        self, begun: Iterable[Trees], stages: Iterable[Stage], *, may_try: bool
+    ) -> list[Stage]:
+        """Returns the stages that have had only a trial."""
         waiting, tried, self._cells = [], [], 0
+        for trees in begun:
+            self._work = [self._grow(self._promising(trees))]
+            waiting += self._until_waiting()
         for stage in stages:
             nothing = Trees.empty(stage, len(self._search.matches.query.terms))
-            if nothing.most(self._ladder.caps(stage)) >= (mark := self._offers.mark(stage)):
-                start = self._planner.start(nothing, mark, may_try=may_try)
+            if self._promising(nothing).size:
+                start = self._planner.start(nothing, self._offers.mark(stage), may_try=may_try)
                 tried += [stage] * start.is_trial
                 self._work = [self._first(nothing, *each) for each in start.cuts.items()]
                 waiting += self._until_waiting()
@@ -67,12 +83,15 @@ class Growth:
         return waiting
 
     def _first(self, nothing: Trees, position: int, cuts: Floats) -> Waiting[None]:
-        rows = self._rows[nothing.stage.shape.nodes[position].table].best(cuts)
-        yield from self._grow(self._with(nothing, position, 0 * rows, rows))
+        if len(rows := self._rows[nothing.stage.shape.nodes[position].table].best(cuts)):
+            yield from self._grow(self._with(nothing, position, 0 * rows, rows))
 
     def _grow(self, trees: Trees) -> Waiting[None]:
         while trees.size and trees.stage.later:
-            way = self._planner.next(trees, self._offers.mark(trees.stage))
+            way = self._planner.next(trees, self._offers.mark(trees.stage), self._limit)
+            if way is None:
+                self._put_off.append(trees)
+                return
             if isinstance(way, Turn):
                 self._work += [self._meet(trees.where(way.is_turned), *end) for end in way.ends]
                 trees = trees.where(~way.is_turned)
@@ -95,36 +114,37 @@ class Growth:
 
     def _with(self, trees: Trees, position: int, which: Numbers, rows: Numbers) -> Trees:
         """The trees at `which`, each with one more row, as far as they are still of use."""
-        if not len(at := self._fitting(trees, position, which, rows)):
+        own = self._rows[trees.stage.shape.nodes[position].table]
+        words = own.words.take(rows)
+        if not len(at := self._fitting(trees, position, which, rows, words) if len(rows) else rows):
             return trees.at(at)
-        stage, rows = trees.stage.with_node(position), rows.take(at)
-        own = self._rows[stage.shape.nodes[position].table]
-        words, quality = own.words.take(rows), own.quality(rows)
-        trees = trees.at(which.take(at)).with_rows(stage, rows, words, quality)
-        most = trees.most(self._ladder.caps(stage)) if stage.later else trees.means.sum(axis=0)
-        trees = trees.where(most >= self._offers.mark(stage))
+        if len(at) < len(rows):
+            which, rows, words = which.take(at), rows.take(at), words.take(at)
+        trees = trees.with_rows(position, which, rows, words, own.quality(rows, words))
+        trees = self._promising(trees)
         self._cells += trees.sums.size
         if self._cells > _MOST_CELLS:
             raise TooMany
-        is_minimal, once = np.ones(trees.size, np.bool_), trees.held_once()
-        for leaf in set(stage.placed).intersection(stage.leaves):
-            is_minimal &= self._words(stage, leaf, trees.rows_of(leaf)) & once != 0
-        return trees.where(is_minimal)
+        return trees
 
-    def _words(self, stage: Stage, position: int, rows: Numbers) -> Numbers:
-        return self._rows[stage.shape.nodes[position].table].words.take(rows)
+    def _promising(self, trees: Trees) -> Trees:
+        stage = trees.stage
+        most = trees.most(self._ladder.caps(stage)) if stage.later else trees.means.sum(axis=0)
+        return trees.where(most >= self._offers.mark(stage))
 
-    def _fitting(self, trees: Trees, position: int, which: Numbers, rows: Numbers) -> Numbers:
-        """Where a row is new to its tree, and brings the last of the words just if it is last."""
-        if not len(which):
-            return which
-        stage, held = trees.stage, trees.held.take(which)
-        words = self._words(stage, position, rows)
-        is_complete = held | words == self._search.space.all_words
-        fits = (words >= 0) & (is_complete == (len(stage.later) == 1))
+    def _fitting(
+        self, trees: Trees, position: int, which: Numbers, rows: Numbers, words: Numbers
+    ) -> Numbers:
+        """Where a row is new to its tree, brings the last of the words just if it is last, and
+        leaves each leaf a word of its own."""
+        stage, held, nodes = trees.stage, trees.held.take(which), trees.stage.shape.nodes
+        every, after = self._search.space.all_words, held | words  # negative for an excluded row
+        fits = after == every if len(stage.later) == 1 else after.view(np.uintp) < every
         if position in stage.leaves:
-            fits &= words & ~held != 0
+            fits &= after != held
         for other in stage.placed:
-            if stage.shape.nodes[other].table is stage.shape.nodes[position].table:
+            if nodes[other].table is nodes[position].table:
                 fits &= trees.rows_of(other).take(which) != rows
-        return np.flatnonzero(fits)
+            if other in stage.leaves:
+                fits &= trees.own_words(other).take(which) & ~words != 0
+        return fits.nonzero()[0]

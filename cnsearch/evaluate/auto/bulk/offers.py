@@ -1,5 +1,6 @@
 """From whole trees, as arrays, to the top k."""
 
+from itertools import starmap
 from operator import mul
 
 import numpy as np
@@ -11,6 +12,7 @@ from cnsearch.evaluate.auto.bulk.trees import Trees
 from cnsearch.evaluate.search import Search
 from cnsearch.networks.network import Network, canonical_order
 from cnsearch.ranking.base import UNIT
+from cnsearch.ranking.default import referred
 
 _ROUNDING = 1e-6
 """Floats only rule trees out, with this much to spare. The others get their exact scores."""
@@ -22,25 +24,28 @@ _MOST_OFFERS = 3000
 class Offers:
     def __init__(self, search: Search, rows: Rows) -> None:
         self._networks: set[Network] = set()
+        self._costs: dict[Network, float] = {}
         self._search = search
         self._rows = rows
 
     def mark(self, stage: Stage) -> float:
         """What a tree of that shape must earn to enter the top k."""
+        if (cost := self._costs.get(stage.shape)) is None:
+            node_cost = self._search.scorer.node_cost
+            cost = self._costs[stage.shape] = sum(starmap(node_cost, referred(stage.shape))) / UNIT
         if (last := self._search.top.last) is None:
-            return _ANY_TREE
-        score = -last[0] / UNIT
-        return score - len(self._search.matches.query.terms) + stage.cost - _ROUNDING
+            return _ANY_TREE + cost
+        return -last[0] / UNIT - len(self._search.matches.query.terms) + cost - _ROUNDING
 
     def offer(self, trees: Trees) -> None:
         earned = trees.means.sum(axis=0)
-        by_position = np.argsort(trees.stage.placed)
+        rows = np.array([trees.rows_of(at) for at in range(len(trees.stage.shape))])
         for count, at in enumerate((-earned).argsort()):
             if earned[at] < self.mark(trees.stage):
                 return
             if count > _MOST_OFFERS:
                 raise TooMany
-            self._offer(trees.stage.shape, trees.rows[by_position, at].tolist())
+            self._offer(trees.stage.shape, rows[:, at].tolist())
 
     def _offer(self, shape: Network, rows: list[int]) -> None:
         members = [

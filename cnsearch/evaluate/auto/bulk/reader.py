@@ -15,8 +15,6 @@ from cnsearch.evaluate.auto.links import Links
 from cnsearch.evaluate.search import Search
 from cnsearch.sql.lookups import Lookup, Values
 
-MOST_READ = 300_000
-
 
 class Request(NamedTuple):
     lookup: Lookup
@@ -55,7 +53,8 @@ class Reader:
         self._search = search
         self._links = links
         self._rows = rows
-        self._read = 0
+        self.rows_read = 0
+        self.most_read = 0
 
     def read(self, requests: Sequence[Request]) -> list[Found]:
         parts, fan_outs = defaultdict(list), {}
@@ -63,7 +62,7 @@ class Reader:
             parts[lookup].append(values)
         wanted = {lookup: _Wanted(self._rows, some) for lookup, some in parts.items()}
         expected = sum([len(each.texts) * fan_outs[lookup] for lookup, each in wanted.items()])
-        if self._read + expected > MOST_READ:
+        if self.rows_read + expected > self.most_read:
             raise TooMany
         for lookup, each in wanted.items():
             self._recall(lookup, each)
@@ -87,13 +86,13 @@ class Reader:
         sizes = self._search.matches.sizes
         requests: dict[Lookup, list[Values]] = {each: wanted[each].texts for each in wanted}
         limits = {
-            lookup: MOST_READ
+            lookup: self.most_read
             for lookup in requests
-            if lookup.columns != lookup.table.key and sizes[lookup.table] > MOST_READ
+            if lookup.columns != lookup.table.key and sizes[lookup.table] > self.most_read
         }
         statement, filters = self._search.lookups.statement(requests, limits, sizes)
         numbers, result = self._result(statement, list(requests))
-        self._read += len(numbers)
+        self.rows_read += len(numbers)
         first = len(requests)
         for position, (lookup, each) in enumerate(wanted.items()):
             end = first + len(each.texts)

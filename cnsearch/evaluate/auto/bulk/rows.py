@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import count, repeat
+from math import inf
 from typing import TypeVar
 
 import numpy as np
@@ -20,7 +21,8 @@ T = TypeVar("T", bound=np.generic)
 
 NONE: Numbers = np.empty(0, np.intp)
 
-_MOST_ROWS = 600_000
+_MOST_ROWS = 1_500_000
+_UNITS = np.maximum(np.arange(65.0), 1) * ROW_UNIT
 
 
 class TooMany(Exception):
@@ -63,11 +65,11 @@ class TableRows:
         self._found = search.matches.tables.get(table)
         self._codes = codes
         self._numbers: dict[int, int] = {}
-        self._best: dict[int, tuple[int, Numbers]] = {}
+        self._best: dict[int, tuple[float, Numbers]] = {}
 
-    def quality(self, rows: Numbers) -> Floats:
-        words = np.maximum(np.bitwise_count(self.words.take(rows)), 1)
-        return np.asarray(self.scores.take(rows) / ROW_UNIT / words)
+    def quality(self, rows: Numbers, words: Numbers) -> Floats:
+        """Of rows with those words."""
+        return np.asarray(self.scores.take(rows) / _UNITS.take(np.bitwise_count(words)))
 
     def key(self, row: int) -> Key:
         return self._codes.keys_of(self._fields[: self._width, row, None])[0]
@@ -109,10 +111,10 @@ class TableRows:
         return numbers
 
     def _down_to(self, at: int, score: int) -> Numbers:
-        lowest, rows = self._best.get(at, (score + 1, NONE))
+        lowest, rows = self._best.get(at, (inf, NONE))
         if score < lowest:
             found, ranked = self._search.matches.tables[self._table], self.sets.ranked[at]
-            places, scores = (each[len(rows) :] for each in ranked.down_to(score))
+            places, scores = ranked.between(score, lowest)
             if len(places):
                 keys = self._codes.stored(found.row_keys, found.rows_at(places), self._width)
                 numbers = self._numbered(keys)[0]

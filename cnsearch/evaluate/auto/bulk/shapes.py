@@ -22,17 +22,20 @@ class Path(NamedTuple):
 class Stage:
     """A shape in which some connected nodes have their rows."""
 
-    def __init__(self, shape: Network, cost: float, placed: tuple[int, ...] = ()) -> None:
+    def __init__(self, shape: Network, placed: tuple[int, ...] = ()) -> None:
         self.shape = shape
-        self.cost = cost
         self.placed = placed
         self.later = [at for at in range(len(shape)) if at not in placed]
         self.leaves = [at for at, around in enumerate(shape.neighbours) if len(around) == 1]
+        self.later_leaves = [at for at, node in enumerate(self.later) if node in self.leaves]
+        """Their places in `later`."""
+        self.outlook = tuple([(shape.nodes[at].table, at in self.leaves) for at in self.later])
+        """Each later node's table, and whether it is a leaf."""
         self._next: dict[int, Stage] = {}
 
     def with_node(self, position: int) -> "Stage":
         if position not in self._next:
-            self._next[position] = Stage(self.shape, self.cost, (*self.placed, position))
+            self._next[position] = Stage(self.shape, (*self.placed, position))
         return self._next[position]
 
     @cached_property
@@ -47,9 +50,19 @@ class Stage:
         return paths
 
     @cached_property
+    def next_steps(self) -> list[Path]:
+        return [path for path in self.paths.values() if len(path.steps) == 1]
+
+    @cached_property
     def unlike(self) -> list[int]:
         """Of each set of nodes that a symmetry of the shape swaps, one."""
         return list({self.shape.rooted(at)[0]: at for at in self.later}.values())
+
+
+@lru_cache(maxsize=64)
+def stages_of(schema: Schema, size: int) -> list[Stage]:
+    """Each of `shapes_of`, with no node placed."""
+    return list(map(Stage, shapes_of(schema, size)))
 
 
 @lru_cache(maxsize=64)
