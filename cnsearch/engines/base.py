@@ -53,6 +53,9 @@ class Session(ABC):
     An engine enters it, and leaves it before giving up the connection.
     """
 
+    keeps_plans = False
+    """`fetch_each` takes one round trip, and plans each text once, whatever its parameters."""
+
     def __init__(self, dialect: Dialect, deadline: Deadline) -> None:
         self.dialect = dialect
         self.deadline = deadline
@@ -77,11 +80,19 @@ class Session(ABC):
 
     def fetch(self, statement: Statement) -> Rows:
         """Run a statement. At the deadline it is cancelled, and `LimitReached` is raised."""
-        self._count(statement)
+        self._count(statement.sql)
         with Blaming(statement.sql), self._cancelled_at_deadline():
             rows = self._fetch(statement)
         self.rows_fetched += len(rows)
         return rows
+
+    def fetch_each(self, statements: Sequence[Statement]) -> list[Rows]:
+        """`fetch` for a session that `keeps_plans`. Together they count as one statement."""
+        self._count(sql := ";\n".join([each.sql for each in statements]))
+        with Blaming(sql), self._cancelled_at_deadline():
+            results = self._fetch_each(statements)
+        self.rows_fetched += sum(map(len, results))
+        return results
 
     def fetch_words(self, statement: Statement, width: int) -> str:
         """All the cells with spaces between them, for a result of a number and texts of numbers.
@@ -100,7 +111,7 @@ class Session(ABC):
 
     def stream(self, statement: Statement) -> Iterator[Rows]:
         """Run a statement that selects texts, and yield its rows in batches of bounded size."""
-        self._count(statement)
+        self._count(statement.sql)
         self._streams.append(batches := self._batches(statement))
         return batches
 
@@ -147,10 +158,10 @@ class Session(ABC):
             raise
         return {paths[number]: value for number, value in rows}
 
-    def _count(self, statement: Statement) -> None:
+    def _count(self, sql: str) -> None:
         self.statements += 1
         if self.statements <= _LOGGED_STATEMENTS:
-            self.sent.append(statement.sql)
+            self.sent.append(sql)
 
     def _cancelled_at_deadline(self) -> Cancelling:
         self.deadline.check()
@@ -192,6 +203,9 @@ class Session(ABC):
 
     @abstractmethod
     def _fetch(self, statement: Statement) -> Rows: ...
+
+    def _fetch_each(self, statements: Sequence[Statement]) -> list[Rows]:
+        return list(map(self._fetch, statements))
 
     @abstractmethod
     def _open(self, statement: Statement) -> AbstractContextManager[Callable[[int], Rows]]:

@@ -3,14 +3,16 @@
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, NamedTuple, cast
 from weakref import WeakKeyDictionary
 
+import psycopg
 from psycopg.pq import TransactionStatus
 
 from cnsearch.deadline import Deadline
 from cnsearch.engines.postgres_connection import Connection, connect, refused
-from cnsearch.engines.postgres_transaction import Transaction, read_only
+from cnsearch.engines.postgres_pipeline import Pipeline, can_pipeline
+from cnsearch.engines.postgres_transaction import Transaction, pipelined, read_only
 from cnsearch.errors import Error
 
 if TYPE_CHECKING:
@@ -22,42 +24,61 @@ _MAX_DROPPED_CONNECTIONS = 100
 _turns: "WeakKeyDictionary[Connection, threading.RLock]" = WeakKeyDictionary()
 
 
+class _Own(NamedTuple):
+    connection: Connection
+    pipeline: Pipeline | None
+    """None behind a pooler."""
+
+
 class OwnPool:
     def __init__(self, address: str) -> None:
         self._address = address
-        self._idle: list[Connection] = []
+        self._idle: list[_Own] = []
         self._is_closed = False
 
     @contextmanager
     def transaction(self) -> Iterator[Transaction]:
         while True:
             try:
-                connection, is_new = self._idle.pop(), False
+                own, is_new = self._idle.pop(), False
             except IndexError:
-                connection, is_new = connect(self._address), True
-            with ExitStack() as stack:
-                stack.callback(self._release, connection)
-                try:
-                    transaction = stack.enter_context(read_only(connection))
-                except Error:
-                    if is_new or not connection.closed:
-                        raise
-                    continue
-                yield transaction
+                own, is_new = self._connect(), True
+            has_begun = False
+            try:
+                with (
+                    pipelined(own.pipeline) if own.pipeline else read_only(own.connection) as begun
+                ):
+                    has_begun = True
+                    yield begun
                 return
+            except Error:
+                if has_begun or is_new or not own.connection.closed:
+                    raise
+            finally:
+                self._release(own)
 
     def close(self) -> None:
         self._is_closed = True
         idle, self._idle = self._idle, []
-        for connection in idle:
-            connection.close()
+        for own in idle:
+            own.connection.close()
 
-    def _release(self, connection: Connection) -> None:
-        is_clean = connection.info.transaction_status == TransactionStatus.IDLE
+    def _connect(self) -> _Own:
+        with ExitStack() as undo:
+            undo.callback((connection := connect(self._address)).close)
+            try:
+                own = _Own(connection, Pipeline(connection) if can_pipeline(connection) else None)
+            except psycopg.Error as cause:
+                raise refused(cause) from None
+            undo.pop_all()
+        return own
+
+    def _release(self, own: _Own) -> None:
+        is_clean = own.connection.pgconn.transaction_status == TransactionStatus.IDLE
         if is_clean and not self._is_closed and len(self._idle) < _MAX_IDLE_CONNECTIONS:
-            self._idle.append(connection)
+            self._idle.append(own)
         else:
-            connection.close()
+            own.connection.close()
 
 
 @contextmanager

@@ -16,11 +16,13 @@ from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
 from cnsearch.engines.dialect import Dialect, call
 from cnsearch.engines.postgres_changes import Changes, Outline, read_checksums, scan
 from cnsearch.engines.postgres_connection import explain
-from cnsearch.engines.postgres_transaction import RESUME, Transaction
+from cnsearch.engines.postgres_transaction import RESUME, Cursor, Transaction, plain_cursor
 from cnsearch.errors import LimitReached, first_line
 
 _ESCAPED = re.compile(r'["\\]')
 _PLAIN_TYPES = frozenset({"smallint", "integer", "bigint", "uuid", "text", "character varying"})
+_ONE_PLAN = "SET LOCAL plan_cache_mode = force_generic_plan", ()
+_USUAL_PLANS = "SET LOCAL plan_cache_mode = auto", ()
 
 
 class PostgresDialect(Dialect):
@@ -49,10 +51,15 @@ class PostgresSession(Session):
     def __init__(self, transaction: Transaction, changes: Changes, deadline: Deadline) -> None:
         super().__init__(PostgresDialect(), deadline)
         self._connection = transaction.connection
-        self._cursor = transaction.cursor
+        self._pipeline = transaction.pipeline
+        self.keeps_plans = transaction.pipeline is not None
         self._viewer = transaction.viewer
         self._moment = transaction.snapshot and f"{transaction.snapshot} {transaction.viewer}"
         self._changes = changes
+
+    @cached_property
+    def _cursor(self) -> Cursor:
+        return plain_cursor(self._connection)
 
     @cached_property
     def _outline(self) -> Outline:
@@ -85,6 +92,12 @@ class PostgresSession(Session):
     def _fetch(self, statement: Statement) -> Rows:
         with self._translated():
             return self._cursor.execute(statement.sql, _parameters(statement)).fetchall()
+
+    def _fetch_each(self, statements: Sequence[Statement]) -> list[Rows]:
+        assert self._pipeline
+        calls = [(each.sql, [*map(str.encode, _parameters(each))]) for each in statements]
+        with self._translated():
+            return self._pipeline.run([_ONE_PLAN, *calls, _USUAL_PLANS])[1:-1]
 
     @contextmanager
     def _open(self, statement: Statement) -> Iterator[Callable[[int], Rows]]:

@@ -5,7 +5,7 @@ SELECT, and leaves nothing behind on a connection that was lent or that a pooler
 the caller's own transaction it is a savepoint, which is rolled back.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +15,7 @@ from psycopg.pq import PipelineStatus, TransactionStatus
 from psycopg.rows import tuple_row
 
 from cnsearch.engines.postgres_connection import Connection, explain
+from cnsearch.engines.postgres_pipeline import Pipeline
 from cnsearch.errors import Closed, Error
 
 Cursor = psycopg.RawCursor[tuple[Any, ...]]
@@ -28,7 +29,7 @@ _NESTED = (
 # savepoint keeps the snapshot alive through a cancelled statement. At the default cost of a page,
 # the planner scans a table for a few dozen values that an index finds sooner. A generic plan
 # would not hash an array.
-_PREPARE = """
+_SETTINGS = """
 SELECT concat_ws(' ', current_user, current_schemas(false)),
        CASE WHEN pg_current_xact_id_if_assigned() IS NULL
             THEN concat(extract(epoch FROM pg_postmaster_start_time()), ' ', pg_current_snapshot())
@@ -41,21 +42,35 @@ FROM (SELECT set_config('DateStyle', 'ISO', true), set_config('TimeZone', 'UTC',
              set_config('random_page_cost', '1.1', true), set_config('lock_timeout', '30s', true),
              set_config('cursor_tuple_fraction', '1', true),
              set_config('plan_cache_mode', 'auto', true)
-     ) AS settings;
-SAVEPOINT cnsearch
+     ) AS settings
 """
+_SAVE = "SAVEPOINT cnsearch"
 RESUME = "ROLLBACK TO SAVEPOINT cnsearch"
 
 
 @dataclass(frozen=True)
 class Transaction:
     connection: Connection
-    cursor: Cursor
-    """For all its statements, as one takes a while to make."""
     viewer: str
     """The role and its search path."""
     snapshot: str | None
     """Names the commits that are seen. None if the caller's uncommitted writes are seen too."""
+    pipeline: Pipeline | None = None
+
+
+@contextmanager
+def pipelined(pipeline: Pipeline) -> Iterator[Transaction]:
+    """`read_only`, on an idle connection of our own."""
+    begin, end = _OWN
+    try:
+        try:
+            pipeline.make_room()
+            _, [(viewer, snapshot)], _ = pipeline.run([(begin, ()), (_SETTINGS, ()), (_SAVE, ())])
+        except psycopg.Error as cause:
+            raise explain(cause) from None
+        yield Transaction(pipeline.connection, viewer, snapshot, pipeline)
+    finally:
+        _end(lambda: pipeline.run([(end, ())]))
 
 
 @contextmanager
@@ -69,17 +84,21 @@ def read_only(connection: Connection) -> Iterator[Transaction]:
         if is_idle and not connection.autocommit:
             connection.autocommit = True  # or psycopg would send a BEGIN of its own
             undo.callback(_end_autocommit, connection)
-        # It ignores the factories of a lent connection.
-        cursor = undo.enter_context(psycopg.RawCursor(connection, row_factory=tuple_row))
-        undo.callback(_end, cursor, end)
+        cursor = undo.enter_context(plain_cursor(connection))
+        undo.callback(_end, lambda: cursor.execute(end))
         try:
-            answer = cursor.execute(f"{begin}; {_PREPARE}")
+            answer = cursor.execute(f"{begin}; {_SETTINGS}; {_SAVE}")
             while not answer.description:
                 answer.nextset()
             [(viewer, snapshot)] = answer.fetchall()
         except psycopg.Error as cause:
             raise explain(cause) from None
-        yield Transaction(connection, cursor, viewer, snapshot)
+        yield Transaction(connection, viewer, snapshot)
+
+
+def plain_cursor(connection: Connection) -> Cursor:
+    """It ignores the factories of a lent connection."""
+    return psycopg.RawCursor(connection, row_factory=tuple_row)
 
 
 def _is_idle(connection: Connection) -> bool:
@@ -93,11 +112,11 @@ def _is_idle(connection: Connection) -> bool:
     return status == TransactionStatus.IDLE
 
 
-def _end(cursor: Cursor, statement: str) -> None:
+def _end(roll_back: Callable[[], object]) -> None:
     # A cancellation that was meant for the last statement may hit this one instead.
     for _ in range(2):
         with suppress(psycopg.Error):
-            cursor.execute(statement)
+            roll_back()
             return
 
 

@@ -107,7 +107,7 @@ class SparkSession(Session):
 
     def collect(self, frame: Frame, purpose: str) -> Rows:
         """Run a relation as `fetch` runs a statement. `purpose` stands for it in the log."""
-        self._count(Statement(f"-- {purpose}"))
+        self._count(f"-- {purpose}")
         with self._cancelled_at_deadline():
             rows = self._collect(frame)
         self.rows_fetched += len(rows)

@@ -127,7 +127,7 @@ class SQLiteSession(Session):
             exp.table_(path[1], db=path[0], quoted=True)
         )
         statement, digest = Statement(self.dialect.render(select)), hashlib.blake2b(digest_size=16)
-        self._count(statement)
+        self._count(statement.sql)
         with Blaming(statement.sql), self._open(statement) as fetch_many:
             while rows := fetch_many(_CHECKSUM_ROWS):
                 digest.update(repr(rows).encode())

@@ -36,6 +36,8 @@ _LIGHT_ROWS, _LIGHT_WIDE_ROWS = 250_000, 30_000
 """A table is quick to scan up to these sizes: for its fields, and for its other columns too."""
 _MOST_ALIKE = 8
 """A column may lead if so many values at most share a part, as each row then meets no more."""
+_SMALL_ROWS, _MOST_PROBED, _MOST_COMPARED = 30_000, 64, 8
+"""Up to so many rows a scan is no harm, and up to so many values with an index and without one."""
 
 _GAP, _PARAMETER = "\0", "$\0"
 """They stand for numbers in rendered SQL. No name in a statement can contain them."""
@@ -52,6 +54,7 @@ class Lookup:
     filter: Filter | None
     scan_cost: float
     """For each row of the table, in fetched rows. It is 0 if an index spares the scan."""
+    is_indexed: bool
     rendered: dict[tuple[int, int | None], str] = field(default_factory=dict, repr=False)
     """Its SQL as a format string, by result columns and form, with -1 for the filter."""
 
@@ -66,6 +69,12 @@ class Lookup:
         if self.table.is_view:
             return -inf
         return _LIGHT_ROWS if {*self.selected} <= {*self.table.fields} else _LIGHT_WIDE_ROWS
+
+    def is_routine(self, values: int, rows: int) -> bool:
+        """Whether even a plan that was made for other values is quick, in a table of `rows`."""
+        if self.table.is_view or rows > _SMALL_ROWS:
+            return False
+        return values <= (_MOST_PROBED if self.is_indexed else _MOST_COMPARED)
 
 
 def picker(positions: Sequence[int]) -> Callable[[Values], Values]:
@@ -115,22 +124,23 @@ class LookupWriter:
             )
         is_light = True
         for position, (lookup, values) in enumerate(requests.items()):
-            rows, first = sizes.get(lookup.table), len(arrays) + 1
+            rows = sizes.get(lookup.table)
             is_light = is_light and rows is not None and rows <= lookup.light_rows
-            if lookup not in numbers:
-                continue
-            if isinstance(form := self._form(lookup, values, rows), Filter):
-                filters.add(lookup)
-                arrays += form.arrays(values)
-                gaps = [position, *range(first, len(arrays) + 1)]
-            else:
-                arrays += *zip(*values, strict=True), numbers[lookup]
-                gaps = [*range(first, len(arrays) + 1)]
-            select = self._format(lookup, width, form).format(*gaps)
-            selects.append(
-                nested(f"{select} LIMIT {limits[lookup]:d}") if lookup in limits else select
-            )
+            if lookup in numbers:
+                form = self._form(lookup, values, rows)
+                filters |= {lookup} if isinstance(form, Filter) else set()
+                text = self._format(lookup, width, form, limits.get(lookup))
+                selects.append(_filled(text, form, values, position, numbers[lookup], arrays))
         return Statement(union_all(selects), tuple(arrays), is_light), filters
+
+    def alone(
+        self, lookup: Lookup, values: Sequence[Values], limit: int | None, rows: int
+    ) -> tuple[Statement, bool]:
+        """`statement` for one lookup, with whether it is a filter. A join numbers from 0."""
+        form, arrays = self._form(lookup, values, rows), list[Array]()
+        text = self._format(lookup, len(lookup.selected), form, limit)
+        sql = _filled(text, form, values, 0, range(len(values)), arrays)
+        return Statement(sql, tuple(arrays)), isinstance(form, Filter)
 
     def _form(self, lookup: Lookup, values: Sequence[Values], rows: int | None) -> _Form:
         if rows is None:
@@ -170,7 +180,7 @@ class LookupWriter:
     def _render_source(self, table: Table) -> str:
         return self._dialect.render(Alias(self._dialect, table, "t").source())
 
-    def _format(self, lookup: Lookup, width: int, form: _Form) -> str:
+    def _format(self, lookup: Lookup, width: int, form: _Form, limit: int | None) -> str:
         key = width, -1 if isinstance(form, Filter) else form
         if (text := lookup.rendered.get(key)) is None:
             columns = lookup.columns, lookup.origins, lookup.selected, lookup.table.digested
@@ -179,7 +189,7 @@ class LookupWriter:
             text = self._source(lookup.table).join(self._by_shape[shape])
             text = text.replace("{", "{{").replace("}", "}}").replace(_GAP, "{}")
             lookup.rendered[key] = text
-        return text
+        return text if limit is None else nested(f"{text} LIMIT {limit:d}")
 
     def _render(self, lookup: Lookup, width: int, form: _Form) -> str:
         """A double gap stands for the table."""
@@ -203,3 +213,20 @@ class LookupWriter:
         select = exp.Select(expressions=[exp.column("n", "v"), *texts]).from_(first, copy=False)
         select.join(last, on=all_of(conditions or [exp.true()]), copy=False)
         return self._dialect.render(select)
+
+
+def _filled(
+    text: str,
+    form: _Form,
+    values: Sequence[Values],
+    position: int,
+    numbers: range,
+    arrays: list[Array],
+) -> str:
+    """The SQL of a lookup, whose parameters are added to `arrays`."""
+    first = len(arrays) + 1
+    if isinstance(form, Filter):
+        arrays += form.arrays(values)
+        return text.format(position, *range(first, len(arrays) + 1))
+    arrays += *zip(*values, strict=True), numbers
+    return text.format(*range(first, len(arrays) + 1))

@@ -18,6 +18,9 @@ from cnsearch.sql.lookup_writer import Lookup, LookupWriter, Requests, Values, p
 
 __all__ = ["Found", "Lookup", "Lookups", "Values", "picker"]
 
+_MOST_ROUTINE = 40
+"""More lookups at once are a sweep of a wide schema, which seldom needs the same ones again."""
+
 
 class Found(NamedTuple):
     """The rows of one lookup."""
@@ -35,7 +38,8 @@ class Lookups:
 
     def __init__(self, dialect: Dialect) -> None:
         self._dialect = dialect
-        self.statement = LookupWriter(dialect).statement
+        self._writer = LookupWriter(dialect)
+        self.statement = self._writer.statement
         self._made: dict[object, Lookup] = {}
         self._by_step: dict[Step, Lookup] = {}
         self._whole: dict[Table, Lookup] = {}
@@ -97,6 +101,8 @@ class Lookups:
         """
         if not requests:
             return {}
+        if session.keeps_plans and _are_routine(requests, sizes):
+            return self._fetch_each(session, requests, limits, sizes)
         statement, filters = self.statement(requests, limits, sizes)
         results: dict[Lookup, Rows] = {lookup: [] for lookup in requests}
         owners = [*results.values()]
@@ -106,18 +112,9 @@ class Lookups:
             owners[row[0]].append(row)
         found, first = {}, len(requests)
         for lookup, rows in results.items():
-            values, is_cut_off = requests[lookup], len(rows) == limits.get(lookup)
-            if lookup not in filters:
-                positions = [row[0] - first for row in rows]
-            elif None in (
-                told := [*map(dict(zip(values, count())).get, map(lookup.value_of, rows))]
-            ):
-                rows = [row for row, at in zip(rows, told, strict=True) if at is not None]
-                positions = [at for at in told if at is not None]
-            else:
-                positions = cast("list[int]", told)
-            found[lookup] = Found(rows, positions, is_cut_off)
-            first += len(values)
+            start = None if lookup in filters else first
+            found[lookup] = _found(lookup, requests[lookup], rows, limits.get(lookup), start)
+            first += len(requests[lookup])
         return found
 
     def cells(
@@ -127,6 +124,26 @@ class Lookups:
         for lookup, found in self.fetch(session, requests, sizes=sizes).items():
             for row in found.rows:
                 yield lookup.table, dict(zip(lookup.selected, row[1:], strict=False))
+
+    def _fetch_each(
+        self,
+        session: Session,
+        requests: Requests,
+        limits: Mapping[Lookup, int],
+        sizes: Mapping[Table, int],
+    ) -> dict[Lookup, Found]:
+        """A union would be new to the engine each time, but a schema has only so many lookups."""
+        written = [
+            self._writer.alone(lookup, values, limits.get(lookup), sizes[lookup.table])
+            for lookup, values in requests.items()
+        ]
+        results = session.fetch_each([statement for statement, _ in written])
+        return {
+            lookup: _found(
+                lookup, requests[lookup], rows, limits.get(lookup), None if is_filter else 0
+            )
+            for lookup, (_, is_filter), rows in zip(requests, written, results, strict=True)
+        }
 
     def _get(
         self,
@@ -139,11 +156,30 @@ class Lookups:
         if (lookup := self._made.get(signature)) is None:
             is_told = {*columns} <= {*selected}
             test = filter_for(self._dialect, table, columns, origins) if is_told else None
-            lookup = Lookup(table, columns, origins, selected, test, self._scan(table, columns))
+            names = tuple(column.name for column in columns)
+            is_scanned = self._dialect.has_no_indexes or table.lacks_index_on(names)
+            access = is_scanned / self._dialect.scanned_a_row, table.is_indexed_by(names)
+            lookup = Lookup(table, columns, origins, selected, test, *access)
             lookup = self._made.setdefault(signature, lookup)
         return lookup
 
-    def _scan(self, table: Table, columns: tuple[Column, ...]) -> float:
-        names = tuple(column.name for column in columns)
-        is_scanned = self._dialect.has_no_indexes or table.lacks_index_on(names)
-        return is_scanned / self._dialect.scanned_a_row
+
+def _are_routine(requests: Requests, sizes: Mapping[Table, int]) -> bool:
+    return len(requests) <= _MOST_ROUTINE and all(
+        lookup.table in sizes and lookup.is_routine(len(values), sizes[lookup.table])
+        for lookup, values in requests.items()
+    )
+
+
+def _found(
+    lookup: Lookup, values: Sequence[Values], rows: Rows, limit: int | None, first: int | None
+) -> Found:
+    """`first` is the number of the first value, or None if the lookup was a filter."""
+    is_cut_off = len(rows) == limit
+    if first is not None or not rows:
+        return Found(rows, [row[0] - first for row in rows], is_cut_off)
+    told = [*map(dict(zip(values, count())).get, map(lookup.value_of, rows))]
+    if None in told:
+        rows = [row for row, at in zip(rows, told, strict=True) if at is not None]
+        told = [at for at in told if at is not None]
+    return Found(rows, cast("list[int]", told), is_cut_off)
