@@ -83,10 +83,10 @@ def select(bits: Bits, totals: Rows, ranks: Rows) -> Rows:
     """
     chunks = totals.searchsorted(ranks, "right")
     own, from_there = bits.take(chunks), totals.take(chunks) - ranks
-    offsets = np.zeros(len(ranks), BITS)
-    for step in np.array([32, 16, 8, 4, 2, 1], BITS):
-        offsets += step * (np.bitwise_count(own >> (offsets + step)) >= from_there)
-    return np.asarray(chunks << 6 | offsets.astype(np.intp))
+    offsets, from_there = np.zeros(len(ranks), np.uint8), from_there.astype(np.uint8)
+    for step in np.array([32, 16, 8, 4, 2, 1], np.uint8):
+        offsets += step * (np.bitwise_count(own >> (offsets + step)) >= from_there).view(np.uint8)
+    return np.asarray(chunks << 6 | offsets)
 
 
 class Subset(NamedTuple):

@@ -69,15 +69,23 @@ class _Dense(Sieve):
             self.bits[run.first_chunk : run.first_chunk + len(run.bits)] |= run.bits
         self._positions = np.concatenate([run.positions for run in self._runs])
         self._lengths = np.concatenate([run.lengths for run in self._runs])
+        self._counts: dict[int, int] = {}
+        self._short: dict[int, Rows] = {}
+        """By the limit, which several tuple sets often share."""
 
     def count_short(self, longest: Longest) -> int:
-        return int(np.count_nonzero(self._are_short(longest)))
+        if (limit := self._limit(longest)) not in self._counts:
+            self._counts[limit] = int(np.count_nonzero(self._lengths <= limit))
+        return self._counts[limit]
 
     def short(self, longest: Longest) -> Rows:
-        return select(self.bits, self._totals, self._are_short(longest).nonzero()[0])
+        if (limit := self._limit(longest)) not in self._short:
+            ranks = (self._lengths <= limit).nonzero()[0]
+            self._short[limit] = select(self.bits, self._totals, ranks)
+        return self._short[limit]
 
-    def _are_short(self, longest: Longest) -> NDArray[np.bool_]:
-        return self._lengths <= longest.item(int(self._is_exact), self._runs[0].column)
+    def _limit(self, longest: Longest) -> int:
+        return longest.item(int(self._is_exact), self._runs[0].column)
 
     def extremes(self) -> Iterator[Extreme]:
         yield Extreme(self._runs[0].column, self._is_exact, int(self._lengths.min()), 1)

@@ -15,6 +15,7 @@ _SMALL_SET = 2048
 """Such a tuple set is scored at once, for its best row may fall far short of the bound."""
 _FEWEST_SAMPLED, _FIRST_ROWS, _ROWS_A_SAMPLED = 512, 4096, 32
 _ROWS_A_CONTENDER = 8
+_SURPLUS = 3
 _BLOCK = 16_384
 
 
@@ -43,8 +44,17 @@ class OnDemand(RowScores):
         return self._first(tuple_set, min(count, _FIRST_ROWS))[1]
 
     def contenders(self, tuple_set: TupleSet, count: int) -> tuple[Places, Units]:
-        """The first rows set a mark, and win a tie with any later row."""
-        places, scores = self._first(tuple_set, max(_FIRST_ROWS, _ROWS_A_CONTENDER * count))
+        """The first rows set a mark, and win a tie with any later row.
+
+        It is at first the highest that they suggest, and at last one that they alone live up to.
+        """
+        first, ample = self.sample(tuple_set), max(_FIRST_ROWS, _ROWS_A_CONTENDER * count)
+        if max(len(first), ample) < tuple_set.count:
+            for mark in _likely_marks(first, tuple_set.count, ample, count):
+                places, scores = self.contenders_from(tuple_set, mark + 1)
+                if np.count_nonzero(scores > mark) + np.count_nonzero(first == mark) >= count:
+                    return places, scores
+        places, scores = self._first(tuple_set, ample)
         if len(places) == tuple_set.count:
             return places, scores
         return self.contenders_from(tuple_set, int(np.sort(scores)[-count]) + 1)
@@ -103,3 +113,23 @@ class OnDemand(RowScores):
         scores = self.of(np.concatenate(list(sets.values())))
         parts = np.split(scores, np.cumsum([len(places) for places in sets.values()])[:-1])
         return dict(zip(sets, zip(sets.values(), parts, strict=True), strict=True))
+
+
+def _likely_marks(first: Units, rows: int, ample: int, count: int) -> list[int]:
+    """Going by the first of so many rows, a score that `count` just beat, and one with some spare.
+
+    A mark is left out if `ample` rows would set one as high.
+
+    >>> first = np.array([9, 7, 7, 7, 5, 5, 3, 1])
+    >>> _likely_marks(first, 80, 12, 12), _likely_marks(first, 80, 20, 12)
+    ([7, 5], [7])
+    """
+    levels, ties = (each[::-1] for each in np.unique(first, return_counts=True))
+    reached = ties.cumsum() / len(first)
+    beating = (reached - ties / len(first)) * rows
+    is_higher = reached * ample < count
+    marks = (
+        levels.compress(is_higher & fits)[:1]
+        for fits in (beating + ties >= count, beating >= _SURPLUS * count)
+    )
+    return sorted(set(np.concatenate([*marks]).tolist()), reverse=True)

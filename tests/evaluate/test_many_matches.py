@@ -9,6 +9,7 @@ import cnsearch
 from benchmarks.engines import execute
 from cnsearch.evaluate.auto.algorithm import Auto
 from cnsearch.matching import inverter
+from cnsearch.ranking import ceilings, on_demand
 from tests.support import brute_force
 from tests.support.brute_force import row_sets
 from tests.support.crowding import crowd
@@ -71,3 +72,35 @@ def test_every_kind_of_term_over_several_chunks_and_segments(tmp_path, monkeypat
     monkeypatch.setattr(inverter, "_SEGMENT_POSTINGS", 50)
     with cnsearch.connect(path, config=config, index=tmp_path / "index") as database:
         assert [described(database, query) for query in queries] == expected
+
+
+@pytest.mark.parametrize(
+    "growth", [0, 1, -1], ids=["even", "short cells first", "short cells last"]
+)
+def test_the_best_rows_are_found_however_well_the_first_stand_for_all(
+    tmp_path, monkeypatch, growth
+):
+    rng = random.Random(0)
+    lengths = (rng.randrange(9) + growth * n // 100 + 6 * (growth < 0) for n in range(600))
+    texts = (rng.choice(["oak", "oaks", "oak elm"]) + " moss" * length for length in lengths)
+    rows = ", ".join(f"({n}, '{text}')" for n, text in enumerate(texts))
+    path = tmp_path / "data.duckdb"
+    execute(path, f"CREATE TABLE t (id INT PRIMARY KEY, note TEXT); INSERT INTO t VALUES {rows}")
+    likely_marks, tried = on_demand._likely_marks, []
+
+    def noted(*arguments):
+        tried.append(likely_marks(*arguments))
+        return tried[-1]
+
+    def top(query, k):
+        return [(answer.score, answer.rows) for answer in database.search(query, k=k)]
+
+    with cnsearch.connect(path, index=tmp_path / "index") as database:
+        expected = {query: top(query, None) for query in ("oak", "oaks", "oak elm")}
+        crowd(monkeypatch)
+        monkeypatch.setattr(on_demand, "_FIRST_ROWS", 40)
+        monkeypatch.setattr(ceilings, "_LENGTHS", 64)
+        monkeypatch.setattr(on_demand, "_likely_marks", noted)
+        for (query, every), k in product(expected.items(), (1, 4, 15, 50, 90)):
+            assert top(query, k) == every[:k]
+    assert any(tried)

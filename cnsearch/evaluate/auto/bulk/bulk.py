@@ -13,7 +13,7 @@ from cnsearch.ranking.default import DefaultScorer
 _MANY_MATCHES = 20_000
 _WAYS_A_SHAPE = 1000
 """Tasks are quicker until a shape has so many ways to give each of its nodes a tuple set."""
-_ROWS_FOR_TASKS = 1500
+_ROWS_FOR_TASKS = 3000
 """Or until they have met so many rows, as each row is an object to them."""
 _MOST_READ = 1_000_000
 _MOST_READ_WITH_TIES = 20_000
