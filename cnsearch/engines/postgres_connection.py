@@ -34,7 +34,7 @@ def connect(address: str, *, autocommit: bool = True) -> Connection:
     settings.setdefault("tcp_user_timeout", 60_000)
     settings["client_encoding"] = "UTF8"
     try:
-        # A prepared statement belongs to one server connection, which a pooler may swap.
+        # psycopg would prepare statements even behind a pooler, which swaps the server.
         return psycopg.connect(autocommit=autocommit, prepare_threshold=None, **settings)
     except (psycopg.Error, UnicodeError) as cause:
         raise refused(cause) from None

@@ -127,8 +127,8 @@ class LookupWriter:
             rows = sizes.get(lookup.table)
             is_light = is_light and rows is not None and rows <= lookup.light_rows
             if lookup in numbers:
-                form = self._form(lookup, values, rows)
-                filters |= {lookup} if isinstance(form, Filter) else set()
+                if isinstance(form := self._form(lookup, values, rows), Filter):
+                    filters.add(lookup)
                 text = self._format(lookup, width, form, limits.get(lookup))
                 selects.append(_filled(text, form, values, position, numbers[lookup], arrays))
         return Statement(union_all(selects), tuple(arrays), is_light), filters

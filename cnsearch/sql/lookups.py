@@ -175,8 +175,10 @@ def _found(
     lookup: Lookup, values: Sequence[Values], rows: Rows, limit: int | None, first: int | None
 ) -> Found:
     """`first` is the number of the first value, or None if the lookup was a filter."""
+    if not rows:
+        return Found(rows, [], is_cut_off=False)
     is_cut_off = len(rows) == limit
-    if first is not None or not rows:
+    if first is not None:
         return Found(rows, [row[0] - first for row in rows], is_cut_off)
     told = [*map(dict(zip(values, count())).get, map(lookup.value_of, rows))]
     if None in told:
