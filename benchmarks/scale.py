@@ -2,10 +2,13 @@
 
 import tempfile
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import median
 from time import perf_counter
+
+import numpy as np
 
 from benchmarks import tpch
 from benchmarks.engines import execute
@@ -16,11 +19,19 @@ from benchmarks.queries import KINDS, Seeded, seeded_queries
 from benchmarks.report import report
 from benchmarks.samples import Loaded
 from benchmarks.servers import postgres_server
-from benchmarks.timing import COLUMNS, Timing, check_agreement, in_ms, summary, time_searches
+from benchmarks.timing import (
+    COLUMNS,
+    Timing,
+    check_agreement,
+    in_ms,
+    summary,
+    time_search,
+    time_searches,
+)
 
 SCALES = 0.1, 1
 ENGINES = "Postgres", "DuckDB"
-RARE_ROWS = 100
+RARE_ROWS, RARE_ROUNDS = 100, 7
 BARE_TIMEOUT = 5
 
 
@@ -76,6 +87,17 @@ def rare_words(loaded: Loaded, queries: Sequence[Seeded]) -> list[str]:
         return list(filter(None, shortened))
 
 
+def medians_in_turn(sizes: Sequence[Loaded], queries: Sequence[str]) -> list[float]:
+    """These take a millisecond or two, so the databases take turns, as the host's pace varies."""
+    with ExitStack() as stack:
+        databases = [stack.enter_context(loaded.connect()) for loaded in sizes]
+        rounds = [
+            [[time_search(database, query).ms for database in databases] for query in queries]
+            for _ in range(RARE_ROUNDS)
+        ]
+    return np.median(np.median(rounds, axis=0), axis=0).tolist()
+
+
 def main() -> None:
     measured: dict[tuple[float, str], Measured] = {}
     lines, builds = [], []
@@ -108,12 +130,9 @@ def main() -> None:
                     ]
                 )
         rare = rare_words(data[SCALES[-1]][0], queries)
-        for scale, both in data.items():
-            for engine, loaded in zip(ENGINES, both, strict=True):
-                with loaded.connect() as database:
-                    measured[scale, engine].rare_ms = median(
-                        t.ms for t in time_searches(database, rare)
-                    )
+        for engine, *sizes in zip(ENGINES, *data.values(), strict=True):
+            for scale, ms in zip(SCALES, medians_in_turn(sizes, rare), strict=True):
+                measured[scale, engine].rare_ms = ms
         largest = data[SCALES[-1]][0]
         drop_indexes(largest)
         bare, mib = in_new_process(search, largest, texts, BARE_TIMEOUT)
