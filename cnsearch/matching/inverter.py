@@ -96,7 +96,7 @@ class Inverter:
         form_numbers = np.concatenate(numbers)
         # Sorting the numbers with their positions is several times quicker than a stable argsort.
         order = np.sort(form_numbers.astype(np.int64) << 32 | np.arange(len(form_numbers)))
-        postings = join_records(parts).take(order & 0xFFFFFFFF)
+        postings = join_records(parts, order & 0xFFFFFFFF)
         bounds = running_total(np.bincount(form_numbers)).tolist()
         for form in sorted(forms):
             yield form, postings[bounds[forms[form]] : bounds[forms[form] + 1]]

@@ -93,6 +93,9 @@ class DensePostings:
 AnyPostings = Postings | DensePostings
 
 
-def join_records(lists: Sequence[PostingRecords]) -> PostingRecords:
+def join_records(
+    lists: Sequence[PostingRecords], order: NDArray[np.int64] | None = None
+) -> PostingRecords:
     """A new array. numpy would copy the records field by field, which is far slower."""
-    return np.concatenate([records.view(_OPAQUE) for records in lists]).view(POSTING)
+    joined = np.concatenate([records.view(_OPAQUE) for records in lists])
+    return (joined if order is None else joined.take(order)).view(POSTING)

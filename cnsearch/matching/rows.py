@@ -1,8 +1,8 @@
 """Reading the keys and the searched cells of a table, for an index or a scan."""
 
 from collections.abc import Iterator, Sequence
-from itertools import compress
-from operator import itemgetter, ne
+from itertools import chain, compress
+from operator import ne
 from typing import NamedTuple
 
 from cnsearch.engines.base import Session
@@ -33,7 +33,8 @@ def read_rows(
     else:
         statement = candidates(session.dialect, table, columns, needles, numbered=numbered)
     for rows in session.stream(statement):
-        cells = [list(map(itemgetter(at), rows)) for at in range(len(rows[0]))]
+        flat, step = list(chain.from_iterable(rows)), len(rows[0])
+        cells = [flat[at::step] for at in range(step)]
         keys = list(zip(*cells[:width], strict=True))
         is_new = list(map(ne, keys, [previous, *keys]))
         previous = keys[-1]
