@@ -7,6 +7,7 @@ network only.
 
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NamedTuple, cast
 
 from cnsearch.caching import cached_property
@@ -185,15 +186,20 @@ class Network:
                     yield first, second
 
 
-def canonical_order(words: Sequence[int], above: Sequence[int]) -> list[tuple[int, int]]:
+def canonical_order(words: Sequence[int], above: Sequence[int]) -> Sequence[tuple[int, int]]:
     """The preorder of a minimal tree of word sets, in the form that `Network.rearranged` takes.
 
     Each leaf has a word of its own, so those words order the leaves with no isomorphism test.
     The root is the leaf with the earliest one, so an answer reads in the order of the query.
 
     >>> canonical_order([0, 0b10, 0b01], [-1, 0, 0])
-    [(2, -1), (0, 0), (1, 1)]
+    ((2, -1), (0, 0), (1, 1))
     """
+    return _canonical_order(tuple(words), tuple(above))
+
+
+@lru_cache(maxsize=4096)
+def _canonical_order(words: tuple[int, ...], above: tuple[int, ...]) -> Sequence[tuple[int, int]]:
     neighbours: list[list[int]] = [[] for _ in words]
     for here in range(1, len(words)):
         neighbours[here].append(above[here])
@@ -222,7 +228,7 @@ def canonical_order(words: Sequence[int], above: Sequence[int]) -> list[tuple[in
     while pending:
         order.append(pending.pop())
         pending += [(there, len(order) - 1) for there in reversed(below[order[-1][0]])]
-    return order
+    return tuple(order)
 
 
 def held_once(nodes: Iterable[int]) -> int:

@@ -11,7 +11,7 @@ built directly, rooted at their centroid, and only from word sets that adjacent 
 """
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from cnsearch.deadline import Deadline
@@ -32,9 +32,10 @@ class Template(NamedTuple):
     leaves: tuple[int, ...]
     """The word sets of the leaves below the root."""
 
-    @classmethod
-    def single(cls, words: int) -> "Template":
-        return cls(words, (), 1, words, 0, ())
+    @staticmethod
+    @lru_cache(maxsize=256)
+    def single(words: int) -> "Template":
+        return Template(words, (), 1, words, 0, ())
 
     def with_branch(self, branch: "Template") -> "Template | None":
         """This template with one more branch, or None if a leaf would have no word of its own."""

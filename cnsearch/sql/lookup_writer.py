@@ -57,6 +57,8 @@ class Lookup:
     is_indexed: bool
     rendered: dict[tuple[int, int | None], str] = field(default_factory=dict, repr=False)
     """Its SQL as a format string, by result columns and form, with -1 for the filter."""
+    alone: dict[object, str] = field(default_factory=dict, repr=False)
+    """Its SQL as a whole statement, by form and limit."""
 
     @cached_property
     def value_of(self) -> Callable[[Values], Values]:
@@ -127,20 +129,24 @@ class LookupWriter:
             rows = sizes.get(lookup.table)
             is_light = is_light and rows is not None and rows <= lookup.light_rows
             if lookup in numbers:
-                if isinstance(form := self._form(lookup, values, rows), Filter):
+                form, first = self._form(lookup, values, rows), len(arrays) + 1
+                if is_filter := isinstance(form, Filter):
                     filters.add(lookup)
+                arrays += _arrays(form, values, numbers[lookup])
                 text = self._format(lookup, width, form, limits.get(lookup))
-                selects.append(_filled(text, form, values, position, numbers[lookup], arrays))
+                selects.append(text.format(*[position] * is_filter, *range(first, len(arrays) + 1)))
         return Statement(union_all(selects), tuple(arrays), is_light), filters
 
     def alone(
         self, lookup: Lookup, values: Sequence[Values], limit: int | None, rows: int
     ) -> tuple[Statement, bool]:
         """`statement` for one lookup, with whether it is a filter. A join numbers from 0."""
-        form, arrays = self._form(lookup, values, rows), list[Array]()
-        text = self._format(lookup, len(lookup.selected), form, limit)
-        sql = _filled(text, form, values, 0, range(len(values)), arrays)
-        return Statement(sql, tuple(arrays)), isinstance(form, Filter)
+        form, numbers = self._form(lookup, values, rows), range(len(values))
+        arrays, is_filter = _arrays(form, values, numbers), isinstance(form, Filter)
+        if (sql := lookup.alone.get(key := (-1 if is_filter else form, limit))) is None:
+            text = self._format(lookup, len(lookup.selected), form, limit)
+            sql = lookup.alone[key] = text.format(*[0] * is_filter, *range(1, len(arrays) + 1))
+        return Statement(sql, tuple(arrays)), is_filter
 
     def _form(self, lookup: Lookup, values: Sequence[Values], rows: int | None) -> _Form:
         if rows is None:
@@ -215,18 +221,7 @@ class LookupWriter:
         return self._dialect.render(select)
 
 
-def _filled(
-    text: str,
-    form: _Form,
-    values: Sequence[Values],
-    position: int,
-    numbers: range,
-    arrays: list[Array],
-) -> str:
-    """The SQL of a lookup, whose parameters are added to `arrays`."""
-    first = len(arrays) + 1
-    if isinstance(form, Filter):
-        arrays += form.arrays(values)
-        return text.format(position, *range(first, len(arrays) + 1))
-    arrays += *zip(*values, strict=True), numbers
-    return text.format(*range(first, len(arrays) + 1))
+def _arrays(form: _Form, values: Sequence[Values], numbers: range) -> list[Array]:
+    return (
+        form.arrays(values) if isinstance(form, Filter) else [*zip(*values, strict=True), numbers]
+    )

@@ -1,7 +1,7 @@
 """Taking the subtrees of a level one join further, and which of them to take now."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 from cnsearch.evaluate.auto.branches import Group, Stem
@@ -37,15 +37,16 @@ def needed_for(
     for move in moves:
         offers[move.step.target].add(_offer(move.template, move.step.reverse))
     parts: tuple[list[Move], list[Move]] = [], []
-    can_complete = cache(_can_complete)
-    others = cache(lambda centre, used: _beside(offers[centre], used))
+    beside: dict[tuple[Table, Step | None], frozenset[tuple[int, int]]] = {}
     for move in moves:
         centre, (words, nodes, used) = move.step.target, _offer(move.template, move.step.reverse)
         lacking = {space.all_words & ~(words | own) for own in space.tuple_sets[centre]}
         if nodes > 1:
             lacking.discard(0)  # it takes another branch to make that a centre
         room = size - 1 - nodes
-        is_needed = any(can_complete(others(centre, used), each, room) for each in lacking)
+        if (others := beside.get((centre, used))) is None:
+            others = beside[centre, used] = _beside(offers[centre], used)
+        is_needed = any(_can_complete(others, each, room) for each in lacking)
         parts[not is_needed].append(move)
     return parts
 
@@ -60,6 +61,7 @@ def _beside(offers: Iterable[_Offer], used: Step | None) -> frozenset[tuple[int,
     )
 
 
+@lru_cache(maxsize=4096)
 def _can_complete(offers: frozenset[tuple[int, int]], lacking: int, room: int) -> bool:
     first = lacking & -lacking
     return not lacking or any(
