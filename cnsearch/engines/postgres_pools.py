@@ -43,19 +43,17 @@ class OwnPool:
                 own, is_new = self._idle.pop(), False
             except IndexError:
                 own, is_new = self._connect(), True
-            has_begun = False
-            try:
-                with (
-                    pipelined(own.pipeline) if own.pipeline else read_only(own.connection) as begun
-                ):
-                    has_begun = True
-                    yield begun
+            begin = pipelined(own.pipeline) if own.pipeline else read_only(own.connection)
+            with ExitStack() as stack:
+                stack.callback(self._release, own)
+                try:
+                    transaction = stack.enter_context(begin)
+                except Error:
+                    if is_new or not own.connection.closed:
+                        raise
+                    continue
+                yield transaction
                 return
-            except Error:
-                if has_begun or is_new or not own.connection.closed:
-                    raise
-            finally:
-                self._release(own)
 
     def close(self) -> None:
         self._is_closed = True
