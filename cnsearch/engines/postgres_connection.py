@@ -1,6 +1,7 @@
 """Connecting to Postgres, with errors that say what to do and never hold the password."""
 
 import os
+from contextlib import suppress
 from typing import Any
 
 import psycopg
@@ -38,6 +39,12 @@ def connect(address: str, *, autocommit: bool = True) -> Connection:
         return psycopg.connect(autocommit=autocommit, prepare_threshold=None, **settings)
     except (psycopg.Error, UnicodeError) as cause:
         raise refused(cause) from None
+
+
+def cancel(connection: Connection) -> None:
+    """Stop its running statement, if it has one and the server can be reached."""
+    with suppress(psycopg.Error):
+        connection.cancel_safe(timeout=5)
 
 
 def refused(cause: BaseException) -> Error:

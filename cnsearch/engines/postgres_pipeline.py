@@ -6,7 +6,6 @@ statement outlives its search, so this is only for connections that nobody else 
 
 import selectors
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 
 import psycopg
 from psycopg.adapt import Transformer
@@ -14,7 +13,7 @@ from psycopg.pq import DiagnosticField, ExecStatus
 from psycopg.pq.abc import PGresult
 
 from cnsearch.engines.base import Rows
-from cnsearch.engines.postgres_connection import Connection
+from cnsearch.engines.postgres_connection import Connection, cancel
 
 Call = tuple[str, Sequence[bytes]]
 """SQL and its parameters."""
@@ -57,8 +56,7 @@ class Pipeline:
             sent = self._send(calls)
             results = self._receive(len(sent))
         except BaseException:  # Ctrl-C, or the connection was lost
-            with suppress(psycopg.Error):
-                self.connection.cancel_safe(timeout=5)
+            cancel(self.connection)
             self.connection.close()
             raise
         rows = []

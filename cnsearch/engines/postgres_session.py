@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import cast
 
 import psycopg
@@ -15,7 +15,7 @@ from cnsearch.engines.base import Array, Rows, Session, Statement
 from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
 from cnsearch.engines.dialect import Dialect, call
 from cnsearch.engines.postgres_changes import Changes, Outline, read_checksums, scan
-from cnsearch.engines.postgres_connection import explain
+from cnsearch.engines.postgres_connection import cancel, explain
 from cnsearch.engines.postgres_transaction import RESUME, Cursor, Transaction, plain_cursor
 from cnsearch.errors import LimitReached, first_line
 
@@ -109,8 +109,7 @@ class PostgresSession(Session):
             yield rows.execute(statement.sql, _parameters(statement)).fetchmany
 
     def _cancel(self) -> None:
-        with suppress(psycopg.Error):
-            self._connection.cancel_safe(timeout=5)
+        cancel(self._connection)
 
     @contextmanager
     def _translated(self) -> Iterator[None]:
