@@ -116,7 +116,7 @@ class Growth:
         """The trees at `which`, each with one more row, as far as they are still of use."""
         own = self._rows[trees.stage.shape.nodes[position].table]
         words = own.words.take(rows)
-        if not len(at := self._fitting(trees, position, which, rows, words) if len(rows) else rows):
+        if not len(at := self._fitting(trees, position, which, rows, words)):
             return trees.at(at)
         if len(at) < len(rows):
             which, rows, words = which.take(at), rows.take(at), words.take(at)
@@ -137,6 +137,8 @@ class Growth:
     ) -> Numbers:
         """Where a row is new to its tree, brings the last of the words just if it is last, and
         leaves each leaf a word of its own."""
+        if not len(rows):
+            return rows
         stage, held, nodes = trees.stage, trees.held.take(which), trees.stage.shape.nodes
         every, after = self._search.space.all_words, held | words  # negative for an excluded row
         fits = after == every if len(stage.later) == 1 else after.view(np.uintp) < every
