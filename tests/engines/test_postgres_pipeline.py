@@ -84,7 +84,7 @@ def test_a_lent_connection_gives_the_same_answers_in_as_many_round_trips(postgre
         for query in [data.query() for _ in range(5)]:
             ours, theirs = (each.search(query, k=None, max_size=4) for each in (own, other))
             assert [(a.score, a.rows) for a in ours] == [(a.score, a.rows) for a in theirs]
-        assert ours.stats.statements == theirs.stats.statements
+            assert ours.stats.statements == theirs.stats.statements
 
 
 def test_tables_may_be_replaced_under_a_prepared_lookup(url):
