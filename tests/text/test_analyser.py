@@ -8,6 +8,7 @@ from itertools import pairwise
 import pytest
 
 from cnsearch.engines.catalogue import Column, Kind
+from cnsearch.matching import analysis
 from cnsearch.matching.distinct import DistinctCounter
 from cnsearch.matching.inverter import Inverter
 from cnsearch.matching.posting_bytes import decode, encode
@@ -75,8 +76,14 @@ def test_a_word_that_is_typed_back_is_the_same_word(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_inverter_agrees_with_splitting_each_cell(seed):
+@pytest.mark.parametrize("is_large", [False, True])
+def test_the_inverter_agrees_with_splitting_each_cell(seed, is_large, monkeypatch):
     cells = [text or None for text in texts(seed, any_character=True)]
+    if is_large:
+        monkeypatch.setattr(analysis, "_LONG_TEXT", 0)
+        monkeypatch.setattr(analysis, "_KEPT_CELLS", 20)
+        cells = [(cell and cell.encode("ascii", "ignore").decode()) or None for cell in cells]
+        cells += [f" a{chr(code)}b {chr(code)}" for code in range(128)]
     columns = [cells + cells, [cells[number % 3] for number in range(2 * len(cells))]]
     expected = []
     for column, column_cells in enumerate(columns):
@@ -87,7 +94,7 @@ def test_the_inverter_agrees_with_splitting_each_cell(seed):
     inverter, found = Inverter([Column(name, Kind.TEXT, "TEXT") for name in "ab"]), []
     for start in range(0, len(columns[0]), 70):
         inverter.add([column[start : start + 70] for column in columns])
-        if start % 140:
+        if start % 140 and start + 70 < len(columns[0]):
             continue
         for form, postings in inverter.flush():
             for layer in decode(encode(postings)):

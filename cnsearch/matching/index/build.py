@@ -1,14 +1,18 @@
-"""Writing the postings and keys of one table. Memory holds one segment, whatever the table."""
+"""Writing the postings and keys of one table.
+
+A segment is sorted in a thread while the next one fills. Memory holds no more than those two.
+"""
 
 import json
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict
 from itertools import count
 
 from cnsearch.matching.index import tables
 from cnsearch.matching.index.store import Store
 from cnsearch.matching.index.writing import Writing
-from cnsearch.matching.inverter import Inverter
+from cnsearch.matching.inverter import Inverter, Lists
 from cnsearch.matching.key_blocks import BLOCK_ROWS, encode_block, encode_key
 from cnsearch.matching.posting_bytes import encode
 from cnsearch.matching.rows import Batch
@@ -34,15 +38,22 @@ class TableBuilder:
         self._entry = writing.add(**entry, stale=False, statistics="[]")
 
     def build(self, batches: Iterable[Batch], advance: Callable[[int], None]) -> None:
-        for batch in batches:
-            self._inverter.add(batch.cells)
-            self._keys += batch.keys
-            self._write_keys(len(self._keys) - len(self._keys) % BLOCK_ROWS)
-            if self._inverter.is_full:
-                self._write_segment()
-            advance(len(batch.keys))
+        sorting: Future[Lists] | None = None
+        with ThreadPoolExecutor(1, "cnsearch-sorter") as sorter:
+            for batch in batches:
+                self._inverter.add(batch.cells)
+                self._keys += batch.keys
+                self._write_keys(len(self._keys) - len(self._keys) % BLOCK_ROWS)
+                if sorting and (sorting.done() or self._inverter.is_full):
+                    self._write_segment(sorting.result())
+                    sorting = None
+                if self._inverter.is_full:
+                    sorting = sorter.submit(self._inverter.take_segment().by_form)
+                advance(len(batch.keys))
+        if sorting:
+            self._write_segment(sorting.result())
         self._write_keys(len(self._keys))
-        self._write_segment()
+        self._write_segment(self._inverter.flush())
         statistics = json.dumps([asdict(column) for column in self._inverter.statistics])
         self._writing.amend(self._entry, row_count=self._inverter.rows, statistics=statistics)
 
@@ -58,14 +69,14 @@ class TableBuilder:
             ),
         )
 
-    def _write_segment(self) -> None:
+    def _write_segment(self, lists: Lists) -> None:
         segment = next(self._segments)
         self._store.insert(
             self._writing,
             tables.postings,
             (
                 (form, self._entry, segment, self._other_stem(form), encode(postings))
-                for form, postings in self._inverter.flush()
+                for form, postings in lists
             ),
         )
 
