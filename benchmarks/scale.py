@@ -1,14 +1,17 @@
 """TPC-H at scale 0.1 and 1: the index build beside Postgres's own, search times, and memory."""
 
 import tempfile
+import threading
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 from time import perf_counter
 
 import numpy as np
+import psycopg
 
 from benchmarks import tpch
 from benchmarks.engines import execute
@@ -32,16 +35,14 @@ from benchmarks.timing import (
 SCALES = 0.1, 1
 ENGINES = "Postgres", "DuckDB"
 RARE_ROWS, RARE_ROUNDS = 100, 7
-BARE_TIMEOUT = 5
+BARE = "Postgres, primary keys only"
+SECONDS_BETWEEN_COMMITS = 0.05
 
 
 @dataclass
 class Measured:
-    build_seconds: float
-    build_mib: float
-    index_mib: float
-    timings: list[Timing] = field(default_factory=list)
-    search_mib: float = 0
+    timings: list[Timing]
+    search_mib: float
     rare_ms: float = 0
 
 
@@ -52,9 +53,37 @@ def build(loaded: Loaded) -> float:
     return perf_counter() - started
 
 
-def search(loaded: Loaded, queries: Sequence[str], timeout: float = 10) -> list[Timing]:
+def build_line(scale: float, engine: str, loaded: Loaded) -> list[str]:
+    seconds, mib = in_new_process(build, loaded)
+    sizes = (f"{each:,.0f} MiB" for each in (mib, loaded.index.stat().st_size / 2**20))
+    return [f"{scale:g}", f"cnsearch, from {engine}", f"{seconds:.0f} s", *sizes]
+
+
+def search(loaded: Loaded, queries: Sequence[str]) -> list[Timing]:
     with loaded.connect() as database:
-        return time_searches(database, queries, repeats=1, timeout=timeout)
+        return time_searches(database, queries, repeats=1)
+
+
+def search_beside_writer(loaded: Loaded, queries: Sequence[str]) -> list[Timing]:
+    """Another session commits all the time, though it changes no row."""
+    done = threading.Event()
+
+    def commit() -> None:
+        with psycopg.connect(loaded.source, autocommit=True) as connection:
+            while not done.wait(SECONDS_BETWEEN_COMMITS):
+                connection.execute("SELECT pg_current_xact_id()")
+
+    with ThreadPoolExecutor(1) as pool:
+        writer = pool.submit(commit)
+        try:
+            return search(loaded, queries)
+        finally:
+            done.set()
+            writer.result()
+
+
+def line(scale: float, engine: str, measured: Measured) -> list[str]:
+    return [f"{scale:g}", engine, *summary(measured.timings), f"{measured.search_mib:,.0f} MiB"]
 
 
 def full_text_seconds(loaded: Loaded) -> float:
@@ -109,37 +138,25 @@ def main() -> None:
         texts = [query.text for query in queries]
         for scale, both in data.items():
             for engine, loaded in zip(ENGINES, both, strict=True):
-                seconds, mib = in_new_process(build, loaded)
+                builds.append(build_line(scale, engine, loaded))
                 # Right after ours, as the host's pace varies.
                 if (scale, engine) == (SCALES[-1], "Postgres"):
                     gin = f"{full_text_seconds(loaded):.0f} s"
-                each = Measured(seconds, mib, loaded.index.stat().st_size / 2**20)
-                each.timings, each.search_mib = in_new_process(search, loaded, texts)
-                measured[scale, engine] = each
+                each = measured[scale, engine] = Measured(*in_new_process(search, loaded, texts))
                 check_agreement(texts, measured[scale, ENGINES[0]].timings, each.timings)
-                lines.append(
-                    [f"{scale:g}", engine, *summary(each.timings), f"{each.search_mib:,.0f} MiB"]
-                )
-                builds.append(
-                    [
-                        f"{scale:g}",
-                        f"cnsearch, from {engine}",
-                        f"{seconds:.0f} s",
-                        f"{mib:,.0f} MiB",
-                        f"{each.index_mib:,.0f} MiB",
-                    ]
-                )
+                lines.append(line(scale, engine, each))
         rare = rare_words(data[SCALES[-1]][0], queries)
         for engine, *sizes in zip(ENGINES, *data.values(), strict=True):
             for scale, ms in zip(SCALES, medians_in_turn(sizes, rare), strict=True):
                 measured[scale, engine].rare_ms = ms
         largest = data[SCALES[-1]][0]
         drop_indexes(largest)
-        bare, mib = in_new_process(search, largest, texts, BARE_TIMEOUT)
-        check_agreement(texts, measured[SCALES[-1], ENGINES[0]].timings, bare)
-        lines.append(
-            [f"{SCALES[-1]:g}", "Postgres, primary keys only", *summary(bare), f"{mib:,.0f} MiB"]
-        )
+        largest.index.unlink()
+        builds.append(build_line(SCALES[-1], BARE, largest))
+        for name, run in (BARE, search), (f"{BARE}, beside a writer", search_beside_writer):
+            each = Measured(*in_new_process(run, largest, texts))
+            check_agreement(texts, measured[SCALES[-1], ENGINES[0]].timings, each.timings)
+            lines.append(line(SCALES[-1], name, each))
     builds.append([f"{SCALES[-1]:g}", "`to_tsvector` with GIN", gin, "", ""])
     report("performance.md", "scale", ["scale", "engine", *COLUMNS, "peak memory"], lines)
     report("performance.md", "kinds", ["words", *ENGINES], by_kind(queries, measured))

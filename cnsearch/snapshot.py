@@ -47,7 +47,9 @@ class Snapshot:
     def match(self, query: Query) -> Matches:
         lexicon, names = self.lexicon, self.layout.names
         occurrences = lexicon.occurrences(query)
-        return Matches(query, lexicon.statistics, occurrences, names, lexicon.current_keys)
+        return Matches(
+            query, lexicon.statistics, occurrences, names, lexicon.current_keys, lexicon.locator
+        )
 
     def evaluate(self, search: Search, algorithm: Algorithm) -> None:
         algorithm.run(search)

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from cnsearch.caching import cached_property
+from cnsearch.engines.catalogue import Column
 from cnsearch.matching.arrays import number_distinct
 from cnsearch.matching.crowded import CrowdedMatches, is_crowded
 from cnsearch.matching.hits import find_hits
 from cnsearch.matching.inverter import ColumnStatistics
 from cnsearch.matching.keys import RowKeys
 from cnsearch.matching.listed import ListedMatches
+from cnsearch.matching.locator import Locator
 from cnsearch.matching.names import Names, Naming
 from cnsearch.matching.table_matches import (
     EXCLUDED,
@@ -61,8 +63,10 @@ class Matches:
         occurrences: Mapping[Table, Occurrences],
         names: Names,
         current_keys: Callable[[Table], RowKeys | None] = lambda _: None,
+        locator: Callable[[Table, Sequence[Column]], Locator | None] = lambda *_: None,
     ) -> None:
-        """`current_keys` is `Lexicon.current_keys`."""
+        """The last two are the `Lexicon`'s."""
+        self.locator = locator
         self.current_keys = current_keys
         self.query = query
         self.statistics = statistics

@@ -6,6 +6,7 @@ from operator import ne
 from typing import NamedTuple
 
 from cnsearch.engines.base import Session
+from cnsearch.engines.catalogue import Column
 from cnsearch.errors import Error
 from cnsearch.schema.model import Key, Table
 from cnsearch.sql.narrowed import candidates
@@ -15,18 +16,23 @@ from cnsearch.sql.scans import in_key_order
 class Batch(NamedTuple):
     keys: Sequence[Key]
     cells: Sequence[Sequence[str | None]]
-    """By searched column."""
+    """By searched column, unless others were asked for."""
     numbers: Sequence[int] = ()
     """Of a narrowed read, if asked for: each row's place among all the rows, from 0."""
 
 
 def read_rows(
-    session: Session, table: Table, needles: Sequence[str] | None = None, numbered: bool = False
+    session: Session,
+    table: Table,
+    needles: Sequence[str] | None = None,
+    numbered: bool = False,
+    *,
+    columns: Sequence[Column] = (),
 ) -> Iterator[Batch]:
     """Every distinct row in key order, or with `needles` only those that may hold one."""
-    width = len(table.identity)
-    columns = [*table.identity, *(c for c in table.searched if c not in table.identity)]
-    searched = [columns.index(column) for column in table.searched]
+    width, wanted = len(table.identity), columns or table.searched
+    columns = [*table.identity, *(c for c in wanted if c not in table.identity)]
+    positions = [columns.index(column) for column in wanted]
     previous: Key | None = None
     if needles is None:
         statement, numbered = in_key_order(session.dialect, table, columns), False
@@ -46,7 +52,7 @@ def read_rows(
             cells = [list(compress(column, is_new)) for column in cells]
         if keys:
             numbers = [int(place) - 1 for place in cells[-1]] if numbered else ()
-            yield Batch(keys, [cells[position] for position in searched], numbers)
+            yield Batch(keys, [cells[position] for position in positions], numbers)
 
 
 def not_a_key(table: Table, key: Key) -> Error:

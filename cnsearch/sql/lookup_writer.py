@@ -1,4 +1,4 @@
-"""The SQL of many lookups. Each is a join, a filter, or a share of a pooled join."""
+"""The SQL of many lookups. Each is a join, a filter, a read by key, or a share of a pooled join."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -14,7 +14,7 @@ from cnsearch.caching import cached_property
 from cnsearch.engines.base import Array, Statement
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect, call, nested, union_all
-from cnsearch.schema.model import Table
+from cnsearch.schema.model import Key, Table
 from cnsearch.sql.expressions import Alias, all_of, listed, value_list
 from cnsearch.sql.filtered import Filter
 from cnsearch.sql.pooled import (
@@ -66,6 +66,11 @@ class Lookup:
         return picker([1 + self.selected.index(column) for column in self.columns])
 
     @cached_property
+    def by_key(self) -> "Lookup":
+        """It selects the same, from the rows with given keys."""
+        return Lookup(self.table, self.table.key, self.table.key, self.selected, None, 0, True)
+
+    @cached_property
     def light_rows(self) -> float:
         """Up to how many rows its table is quick to scan."""
         if self.table.is_view:
@@ -89,6 +94,8 @@ def picker(positions: Sequence[int]) -> Callable[[Values], Values]:
 
 
 Requests = Mapping[Lookup, Sequence[Values]]
+Located = Mapping[Lookup, Sequence[Key]]
+"""For some lookups that have a filter, keys among which are those of all the rows to be found."""
 
 
 class LookupWriter:
@@ -100,9 +107,13 @@ class LookupWriter:
         self._source = cache(self._render_source)
 
     def statement(
-        self, requests: Requests, limits: Mapping[Lookup, int], sizes: Mapping[Table, int]
+        self,
+        requests: Requests,
+        limits: Mapping[Lookup, int],
+        sizes: Mapping[Table, int],
+        located: Located,
     ) -> tuple[Statement, set[Lookup]]:
-        """With the lookups that became filters.
+        """With the lookups that became filters. One that is `located` counts as a filter.
 
         Each result row has a number, the selected texts, and NULLs up to the widest lookup. A
         filter gives its rows the position of its lookup, so the SQL is the same for any values.
@@ -113,7 +124,11 @@ class LookupWriter:
         numbers = dict(zip(requests, starmap(range, spans), strict=True))
         arrays: list[Array] = []
         selects, filters = [], set()
-        small = [each for each in requests if sizes.get(each.table, inf) <= MOST_ROWS]
+        small = [
+            each
+            for each in requests
+            if sizes.get(each.table, inf) <= MOST_ROWS and each not in located
+        ]
         for pool in self._pools(small) if len(small) >= FEWEST_POOLED else ():
             selects.append(self._pooled(pool, width, len(arrays) + 1))
             arrays += zip(
@@ -128,7 +143,14 @@ class LookupWriter:
         for position, (lookup, values) in enumerate(requests.items()):
             rows = sizes.get(lookup.table)
             is_light = is_light and rows is not None and rows <= lookup.light_rows
-            if lookup in numbers:
+            if lookup in located:
+                filters.add(lookup)
+                first, keys = len(arrays) + 1, located[lookup]
+                arrays += [[key[at] for key in keys] for at in range(len(lookup.table.key))]
+                arrays.append([str(position)] * len(keys))
+                text = self._format(lookup.by_key, width, None, None)
+                selects.append(text.format(*range(first, len(arrays) + 1)))
+            elif lookup in numbers:
                 form, first = self._form(lookup, values, rows), len(arrays) + 1
                 if is_filter := isinstance(form, Filter):
                     filters.add(lookup)

@@ -5,16 +5,18 @@ through the same foreign key. A reference to a key that the index has needs no s
 once the referring row's own fields have been read.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from itertools import islice
+from math import inf
 from typing import NamedTuple
 
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.evaluate.auto.records import Record, Records
 from cnsearch.evaluate.search import Search
+from cnsearch.matching.locator import Locator
 from cnsearch.schema.model import Key, Step, Table
-from cnsearch.sql.lookups import Lookup, Values, picker
+from cnsearch.sql.lookups import Located, Lookup, Requests, Values, picker
 
 LONG_SCAN = 1000
 """A scan that costs as much as fetching so many rows is worth a statement to save."""
@@ -42,7 +44,7 @@ class Link:
     """One step, with what is known of where it leads."""
 
     def __init__(
-        self, step: Step, lookup: Lookup, partners: Partners, records: Records, rows: int
+        self, step: Step, lookup: Lookup, partners: Partners, records: Records, scan: float
     ) -> None:
         self.step = step
         self.lookup = lookup
@@ -51,7 +53,7 @@ class Link:
         """How many of a record's fields must be known to take the step, and which it takes."""
         self.needs_fields = self.width > len(step.source.identity)
         self.is_indexed = self.finds_key and records.is_indexed(step.target)
-        self.scan = 0 if self.is_indexed else rows * lookup.scan_cost
+        self.scan = 0 if self.is_indexed else scan
         """What a statement that takes the step costs, in fetched rows, however few it finds."""
         self.toll = _SHARED * self.scan
         """What the first to take the step in a statement is charged for that."""
@@ -77,6 +79,7 @@ class Links(dict[Step, Link]):
         self._search = search
         self._records = records
         self._partners: dict[Lookup, Partners] = {}
+        self._locators: dict[Lookup, Locator] = {}
         self._wanted: dict[Lookup, dict[Values, None]] = {}
         self._unread: dict[Table, dict[Key, Record]] = {}
         self.rounds = 0
@@ -89,10 +92,26 @@ class Links(dict[Step, Link]):
         if lookup not in self._partners:
             average = sizes[step.target] / max(1, sizes[step.source])
             self._partners[lookup] = Partners(1 if step.upward else max(1, average))
-        link = self[step] = Link(
-            step, lookup, self._partners[lookup], self._records, sizes[step.target]
-        )
+        scan = sizes[step.target] * lookup.scan_cost
+        if (
+            scan
+            and lookup.filter
+            and (locator := self._search.matches.locator(step.target, lookup.columns))
+        ):
+            self._locators[lookup] = locator
+            scan *= not locator.is_proven
+        link = self[step] = Link(step, lookup, self._partners[lookup], self._records, scan)
         return link
+
+    def locate(self, requests: Requests, limits: Mapping[Lookup, int]) -> Located:
+        """For the lookups that the engine does sooner by key than by a scan, the keys to try."""
+        located, sizes = {}, self._search.matches.sizes
+        for lookup, locator in self._locators.items():
+            if values := requests.get(lookup):
+                most = min(limits.get(lookup, inf), sizes[lookup.table] * lookup.scan_cost)
+                if (keys := locator.keys(values, most)) is not None:
+                    located[lookup] = keys
+        return located
 
     def toll(self, link: Link) -> float:
         return 0 if link.lookup in self._wanted else link.toll
@@ -170,7 +189,8 @@ class Links(dict[Step, Link]):
                 limit = 1 << (rows * 3 // 4).bit_length()  # few limits make for few statements
                 if limit + _WORTH_A_LIMIT < sizes[lookup.table]:
                     limits[lookup] = limit
-        every = self._search.lookups.fetch(self._search.session, requests, limits, sizes)
+        located = self.locate(requests, limits)
+        every = self._search.lookups.fetch(self._search.session, requests, limits, sizes, located)
         for lookup, (found_rows, positions, is_cut_off) in every.items():
             values, partners = requests[lookup], self._partners[lookup]
             if is_cut_off:

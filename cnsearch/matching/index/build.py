@@ -10,7 +10,6 @@ from dataclasses import asdict
 from itertools import count
 
 from cnsearch.matching.index import tables
-from cnsearch.matching.index.store import Store
 from cnsearch.matching.index.writing import Writing
 from cnsearch.matching.inverter import Inverter, Lists
 from cnsearch.matching.key_blocks import BLOCK_ROWS, encode_block, encode_key
@@ -20,30 +19,55 @@ from cnsearch.schema.model import Key, Table
 from cnsearch.text.language import Language
 
 
+class KeyWriter:
+    """Takes the keys of a table in order."""
+
+    def __init__(self, writing: Writing, entry: int) -> None:
+        self._writing = writing
+        self._entry = entry
+        self._numbers = count()
+        self._keys: list[Key] = []
+
+    def add(self, keys: Iterable[Key]) -> None:
+        self._keys += keys
+        self._write(len(self._keys) - len(self._keys) % BLOCK_ROWS)
+
+    def finish(self) -> None:
+        self._write(len(self._keys))
+
+    def _write(self, how_many: int) -> None:
+        blocks = [self._keys[at : at + BLOCK_ROWS] for at in range(0, how_many, BLOCK_ROWS)]
+        del self._keys[:how_many]
+        self._writing.insert(
+            tables.key_blocks,
+            (
+                (self._entry, next(self._numbers), encode_key(keys[0]).encode(), encode_block(keys))
+                for keys in blocks
+            ),
+        )
+
+
 class TableBuilder:
     def __init__(
         self,
-        store: Store,
         writing: Writing,
         table: Table,
         language: Language,
         entry: Mapping[str, object],
     ) -> None:
-        self._store = store
         self._writing = writing
         self._language = language
         self._inverter = Inverter(table.searched)
-        self._segments, self._blocks = count(), count()
-        self._keys: list[Key] = []
+        self._segments = count()
         self._entry = writing.add(**entry, stale=False, statistics="[]")
+        self._keys = KeyWriter(writing, self._entry)
 
     def build(self, batches: Iterable[Batch], advance: Callable[[int], None]) -> None:
         sorting: Future[Lists] | None = None
         with ThreadPoolExecutor(1, "cnsearch-sorter") as sorter:
             for batch in batches:
                 self._inverter.add(batch.cells)
-                self._keys += batch.keys
-                self._write_keys(len(self._keys) - len(self._keys) % BLOCK_ROWS)
+                self._keys.add(batch.keys)
                 if sorting and (sorting.done() or self._inverter.is_full):
                     self._write_segment(sorting.result())
                     sorting = None
@@ -52,27 +76,14 @@ class TableBuilder:
                 advance(len(batch.keys))
         if sorting:
             self._write_segment(sorting.result())
-        self._write_keys(len(self._keys))
+        self._keys.finish()
         self._write_segment(self._inverter.flush())
         statistics = json.dumps([asdict(column) for column in self._inverter.statistics])
         self._writing.amend(self._entry, row_count=self._inverter.rows, statistics=statistics)
 
-    def _write_keys(self, how_many: int) -> None:
-        blocks = [self._keys[at : at + BLOCK_ROWS] for at in range(0, how_many, BLOCK_ROWS)]
-        del self._keys[:how_many]
-        self._store.insert(
-            self._writing,
-            tables.key_blocks,
-            (
-                (self._entry, next(self._blocks), encode_key(keys[0]).encode(), encode_block(keys))
-                for keys in blocks
-            ),
-        )
-
     def _write_segment(self, lists: Lists) -> None:
         segment = next(self._segments)
-        self._store.insert(
-            self._writing,
+        self._writing.insert(
             tables.postings,
             (
                 (form, self._entry, segment, self._other_stem(form), encode(postings))

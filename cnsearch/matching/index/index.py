@@ -10,6 +10,7 @@ from cnsearch.matching.damage import IndexDamaged
 from cnsearch.matching.index.entries import Entries, Entry
 from cnsearch.matching.index.freshness import QUICK_ROWS, Survey, Verdict, amendments
 from cnsearch.matching.index.locations import default_file
+from cnsearch.matching.index.locators import Locators
 from cnsearch.matching.index.reader import IndexReader
 from cnsearch.matching.index.reading import Reading
 from cnsearch.matching.index.references import References
@@ -49,7 +50,9 @@ class Index(Matcher):
                     if not isinstance(found, Verdict):
                         is_in_use = True
                         references = References(session, reading, schema, found)
-                        yield IndexReader(reading, found, references)
+                        yield IndexReader(
+                            reading, found, references, Locators(survey, reading, found)
+                        )
                         return
                 with session.deadline.paused():
                     self._catch_up(survey, schema, found)
@@ -126,4 +129,4 @@ class Index(Matcher):
 
         self._has_written = True
         with self._store.writing(patience) as writing:
-            return Update(self._store, writing, self._entries, survey).run(schema, is_wanted)
+            return Update(writing, self._entries, survey).run(schema, is_wanted)

@@ -14,7 +14,7 @@ from cnsearch.engines.postgres_connection import Connection, connect
 from cnsearch.errors import Error
 from cnsearch.matching.index import tables
 from cnsearch.matching.index.reading import Driver, Reading
-from cnsearch.matching.index.revisions import VERSION_TABLE
+from cnsearch.matching.index.revisions import VERSION_TABLE, WITHOUT_LOCATORS
 from cnsearch.matching.index.store import Store, Unavailable
 from cnsearch.matching.index.writing import Writing
 
@@ -45,7 +45,9 @@ class PostgresStore(Store):
             )
         super().__init__(location)
 
-    def insert(self, writing: Writing, table: sa.Table, rows: Iterable[tuple[object, ...]]) -> None:
+    def _insert(
+        self, writing: Writing, table: sa.Table, rows: Iterable[tuple[object, ...]]
+    ) -> None:
         names = sql.SQL(", ").join(map(sql.Identifier, table.columns.keys()))
         statement = sql.SQL("COPY {} ({}) FROM STDIN").format(sql.Identifier(table.name), names)
         with cast(Connection, writing.driver).cursor() as cursor, cursor.copy(statement) as copy:
@@ -68,8 +70,10 @@ class PostgresStore(Store):
 
     def _verify(self, reading: Reading) -> None:
         """The server looks after its own pages, which leaves a table that someone dropped."""
+        lacking = (tables.locators, tables.locator_blocks) * (reading.revision in WITHOUT_LOCATORS)
         for table in tables.metadata.sorted_tables:
-            reading.select(str(sa.select(table).where(sa.false())))
+            if table not in lacking:
+                reading.select(str(sa.select(table).where(sa.false())))
 
     def _is_damage(self, cause: BaseException) -> bool:
         return isinstance(cause, _DAMAGE)

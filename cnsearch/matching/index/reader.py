@@ -4,11 +4,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+from cnsearch.engines.catalogue import Column
 from cnsearch.errors import LimitReached
 from cnsearch.matching.index.entries import Entry
+from cnsearch.matching.index.locators import Locators
 from cnsearch.matching.index.reading import Reading, marks
 from cnsearch.matching.index.references import References
 from cnsearch.matching.keys import StoredKeys
+from cnsearch.matching.locator import Locator
 from cnsearch.matching.matcher import Lexicon
 from cnsearch.matching.posting_bytes import decode
 from cnsearch.matching.postings import AnyPostings
@@ -23,14 +26,18 @@ _OF_STEMS = _LISTS + " WHERE form IN {0} AND stem IS NULL OR stem IN {0}"
 _SIZES = "SELECT form, length(data) FROM cnsearch_postings"
 _FIRST_KEYS = "SELECT first_key FROM cnsearch_key_blocks WHERE entry = ? ORDER BY block"
 _BLOCKS = "SELECT block, data FROM cnsearch_key_blocks WHERE entry = ? AND block IN "
-_BLOCKS_AT_ONCE = 5000
 
 
 class IndexReader(Lexicon):
     def __init__(
-        self, reading: Reading, entries: Mapping[Table, Entry], references: References
+        self,
+        reading: Reading,
+        entries: Mapping[Table, Entry],
+        references: References,
+        locators: Locators,
     ) -> None:
-        self._select = reading.select
+        self._reading = reading
+        self._locators = locators
         self._references = references
         self._entries = entries
         self.statistics = {table: entry.table_statistics for table, entry in entries.items()}
@@ -65,7 +72,7 @@ class IndexReader(Lexicon):
         """The stored postings of the tokens, each list once."""
         prefixes = {token.form for token in tokens if token.is_prefix}
         stems = sorted({token.stem for token in tokens if not token.is_prefix})
-        rows = self._select(_OF_STEMS.format(marks(stems)), *stems, *stems) if stems else ()
+        rows = self._reading.select(_OF_STEMS.format(marks(stems)), *stems, *stems) if stems else ()
         lists = [row for row in rows if not row[1].startswith(tuple(prefixes))]
         for prefix in sorted(prefixes):
             if not prefix.startswith(tuple(prefixes - {prefix})):
@@ -83,10 +90,13 @@ class IndexReader(Lexicon):
         # Adding nothing keeps the engine from choosing the index on entries over the one on forms.
         where = f"WHERE form >= ? AND form < ? AND entry + 0 IN {marks(entries)}"
         end = beginning + "\U0010ffff"
-        return self._select(f"{select} {where} {rest}", beginning, end, *entries, *values)
+        return self._reading.select(f"{select} {where} {rest}", beginning, end, *entries, *values)
 
     def current_keys(self, table: Table) -> StoredKeys | None:
         return self.keys(table) if table.searched and not self._entries[table].stale else None
+
+    def locator(self, table: Table, columns: Sequence[Column]) -> Locator | None:
+        return self._locators.find(table, columns, self.keys)
 
     def keys(self, table: Table) -> StoredKeys:
         entry = self._entries[table]
@@ -94,11 +104,7 @@ class IndexReader(Lexicon):
         return StoredKeys(table, entry.key_cache, first_keys, blocks)
 
     def _first_keys(self, entry: Entry) -> Sequence[bytes]:
-        return [key for (key,) in self._select(_FIRST_KEYS, entry.id)]
+        return [key for (key,) in self._reading.select(_FIRST_KEYS, entry.id)]
 
     def _blocks(self, entry: Entry, numbers: Sequence[int]) -> dict[int, bytes]:
-        blocks: dict[int, bytes] = {}
-        for at in range(0, len(numbers), _BLOCKS_AT_ONCE):
-            wanted = numbers[at : at + _BLOCKS_AT_ONCE]
-            blocks.update(self._select(_BLOCKS + marks(wanted), entry.id, *wanted))
-        return blocks
+        return dict(self._reading.select_among(_BLOCKS, [entry.id], numbers))

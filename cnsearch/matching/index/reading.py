@@ -3,6 +3,8 @@
 from collections.abc import Sequence, Sized
 from typing import Any, Protocol
 
+_VALUES_AT_ONCE = 5000
+
 
 class Driver(Protocol):
     """A connection of sqlite3 or psycopg."""
@@ -20,12 +22,22 @@ class Reading:
     def __init__(self, driver: Driver, placeholder: str) -> None:
         self.driver = driver
         self._placeholder = placeholder
+        self.revision: str | None = None
 
     def select(self, statement: str, *values: object) -> list[Any]:
         """The statement has a question mark for each value."""
         cursor = self.driver.execute(statement.replace("?", self._placeholder), values)
         rows: list[Any] = cursor.fetchall()
         return rows
+
+    def select_among(
+        self, statement: str, values: Sequence[object], among: Sequence[object]
+    ) -> list[Any]:
+        """The statement ends in IN, for any number of values."""
+        parts = (among[at : at + _VALUES_AT_ONCE] for at in range(0, len(among), _VALUES_AT_ONCE))
+        return [
+            row for part in parts for row in self.select(statement + marks(part), *values, *part)
+        ]
 
     def scalar(self, statement: str, *values: object) -> Any:
         """None if there is no row."""

@@ -1,9 +1,11 @@
 """The formats of the index store."""
 
-REVISIONS = ("0001", "0002")
+REVISIONS = ("0001", "0002", "0003")
 """Those in `migrations/`, oldest first. Knowing them saves importing Alembic at every start."""
 
-READ_AS_THEY_ARE = ("0001", "0002")
+READ_AS_THEY_ARE = ("0001", "0002", "0003")
 """Such an index is upgraded only by a write, so it also serves one who may only read it."""
+
+WITHOUT_LOCATORS = ("0001", "0002")
 
 VERSION_TABLE = "cnsearch_version"

@@ -40,7 +40,7 @@ class SqliteStore(Store):
         self._file = IndexFile(path, is_ours=is_ours)
         self._preparing = threading.RLock()
 
-    def insert(
+    def _insert(
         self, writing: "Writing", table: "sa.Table", rows: Iterable[tuple[object, ...]]
     ) -> None:
         statement = str(table.insert().compile(writing.connection))

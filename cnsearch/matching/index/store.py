@@ -49,6 +49,7 @@ class Store(ABC):
         with self._read() as reading:
             for (revision,) in reading.select(_VERSION):
                 self._check_revision(revision)
+                reading.revision = revision
             yield reading
 
     @contextmanager
@@ -81,7 +82,7 @@ class Store(ABC):
         self.release()
 
     @abstractmethod
-    def insert(
+    def _insert(
         self, writing: "Writing", table: "sa.Table", rows: Iterable[tuple[object, ...]]
     ) -> None:
         """Add many rows, in the quickest way that the driver has."""
@@ -150,7 +151,7 @@ class Store(ABC):
         from cnsearch.matching.index.writing import Writing
 
         with self._repairing(), self._engine.begin() as connection:
-            writing = Writing(connection, self._placeholder)
+            writing = Writing(connection, self._placeholder, self._insert)
             self._take_turn(writing.driver, patience)
             yield writing
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from cnsearch.matching.index.build import TableBuilder
 from cnsearch.matching.index.entries import Entries, Entry
 from cnsearch.matching.index.freshness import QUICK_ROWS, Survey, Verdict, amendments
+from cnsearch.matching.index.locator_build import LocatorBuilder
 from cnsearch.matching.index.references import References
-from cnsearch.matching.index.store import Store
 from cnsearch.matching.index.writing import Writing
 from cnsearch.matching.matcher import Refreshed
 from cnsearch.matching.rows import read_rows
@@ -21,7 +21,6 @@ KEPT_VIEWS = 16
 
 @dataclass(frozen=True)
 class Update:
-    store: Store
     writing: Writing
     entries: Entries
     survey: Survey
@@ -44,6 +43,9 @@ class Update:
             entries = self.survey.judge(self.entries.read(self.writing, schema)[0]).entries(schema)
             references = References(self.survey.session, self.writing, schema, entries)
             references.store(self.writing, recount=self.survey.thorough)
+            locators = LocatorBuilder(self.writing, self.survey, schema, entries)
+            for table in schema if self.survey.thorough else counts:
+                locators.update(table)
         return Refreshed(tuple(sorted(table.name for table in counts)), sum(counts.values()))
 
     def _affordable(self, stale: Mapping[Table, Entry]) -> dict[Table, int]:
@@ -76,6 +78,6 @@ class Update:
                     "row_count": rows,
                 }
                 language = self.entries.language
-                builder = TableBuilder(self.store, self.writing, table, language, entry)
+                builder = TableBuilder(self.writing, table, language, entry)
                 if table.searched:
                     builder.build(read_rows(self.survey.session, table), advance)

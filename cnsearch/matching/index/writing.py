@@ -1,6 +1,7 @@
 """Changing the store, through SQLAlchemy and Alembic."""
 
 import threading
+from collections.abc import Callable, Iterable
 from typing import cast
 
 import sqlalchemy as sa
@@ -12,11 +13,22 @@ from cnsearch.resources import shipped
 
 _ALEMBIC_LOCK = threading.Lock()  # Alembic keeps its context in module globals
 
+Rows = Iterable[tuple[object, ...]]
+
 
 class Writing(Reading):
-    def __init__(self, connection: sa.Connection, placeholder: str) -> None:
+    def __init__(
+        self,
+        connection: sa.Connection,
+        placeholder: str,
+        insert: Callable[["Writing", sa.Table, Rows], None],
+    ) -> None:
         super().__init__(cast(Driver, connection.connection.driver_connection), placeholder)
         self.connection = connection
+        self._insert = insert
+
+    def insert(self, table: sa.Table, rows: Rows) -> None:
+        self._insert(self, table, rows)
 
     def add(self, **values: object) -> int:
         """Returns the id of the new entry."""
@@ -27,9 +39,16 @@ class Writing(Reading):
         self.connection.execute(tables.entries.update().where(tables.entries.c.id == entry), values)
 
     def remove(self, entry: int) -> None:
-        for table in (tables.postings, tables.key_blocks):
-            self.connection.execute(table.delete().where(table.c.entry == entry))
+        self.remove_locators(entry)
+        self._delete(entry, tables.postings, tables.key_blocks)
         self.connection.execute(tables.entries.delete().where(tables.entries.c.id == entry))
+
+    def remove_locators(self, entry: int, *, keep_blocks: bool = False) -> None:
+        self._delete(entry, tables.locators, *[] if keep_blocks else [tables.locator_blocks])
+
+    def _delete(self, entry: int, *some: sa.Table) -> None:
+        for table in some:
+            self.connection.execute(table.delete().where(table.c.entry == entry))
 
     def upgrade(self) -> None:
         from alembic import command
