@@ -50,10 +50,10 @@ class Pipeline:
             self._names.clear()
             self.connection.execute("DEALLOCATE ALL")
 
-    def run(self, calls: Iterable[Call]) -> list[Rows]:
+    def run(self, calls: Iterable[Call], unprepared: Call | None = None) -> list[Rows]:
         """The rows of each. The first that fails raises psycopg's error, and no later one runs."""
         try:
-            sent = self._send(calls)
+            sent = self._send(calls, unprepared)
             results = self._receive(len(sent))
         except BaseException:  # Ctrl-C, or the connection was lost
             cancel(self.connection)
@@ -69,7 +69,7 @@ class Pipeline:
                 rows.append(self._rows(result) if result.ntuples else [])
         return rows
 
-    def _send(self, calls: Iterable[Call]) -> list[str | None]:
+    def _send(self, calls: Iterable[Call], unprepared: Call | None) -> list[str | None]:
         """For each result to come, the SQL if it is that of preparing some."""
         libpq, sent = self._libpq, list[str | None]()
         libpq.enter_pipeline_mode()
@@ -80,6 +80,9 @@ class Pipeline:
                 libpq.send_prepare(name, sql.encode())
                 sent.append(sql)
             libpq.send_query_prepared(name, parameters)
+            sent.append(None)
+        if unprepared:
+            libpq.send_query_params(unprepared[0].encode(), unprepared[1])
             sent.append(None)
         libpq.pipeline_sync()
         while libpq.flush():

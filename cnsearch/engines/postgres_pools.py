@@ -12,7 +12,7 @@ from psycopg.pq import TransactionStatus
 from cnsearch.deadline import Deadline
 from cnsearch.engines.postgres_connection import Connection, connect, refused
 from cnsearch.engines.postgres_pipeline import Pipeline, can_pipeline
-from cnsearch.engines.postgres_transaction import Transaction, pipelined, read_only
+from cnsearch.engines.postgres_transaction import Transaction, adopt, pipelined, read_only
 from cnsearch.errors import Error
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ class OwnPool:
         with ExitStack() as undo:
             undo.callback((connection := connect(self._address)).close)
             try:
-                own = _Own(connection, Pipeline(connection) if can_pipeline(connection) else None)
+                own = _Own(connection, adopt(connection) if can_pipeline(connection) else None)
             except psycopg.Error as cause:
                 raise refused(cause) from None
             undo.pop_all()

@@ -16,13 +16,16 @@ from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
 from cnsearch.engines.dialect import Dialect, call
 from cnsearch.engines.postgres_changes import Changes, Outline, read_checksums, scan
 from cnsearch.engines.postgres_connection import cancel, explain
+from cnsearch.engines.postgres_pipeline import Call
 from cnsearch.engines.postgres_transaction import RESUME, Cursor, Transaction, plain_cursor
 from cnsearch.errors import LimitReached, first_line
 
 _ESCAPED = re.compile(r'["\\]')
 _PLAIN_TYPES = frozenset({"smallint", "integer", "bigint", "uuid", "text", "character varying"})
-_ONE_PLAN = "SET LOCAL plan_cache_mode = force_generic_plan", ()
-_USUAL_PLANS = "SET LOCAL plan_cache_mode = auto", ()
+_PLANS = {
+    True: "SET LOCAL plan_cache_mode = force_generic_plan",
+    False: "SET LOCAL plan_cache_mode = auto",
+}
 
 
 class PostgresDialect(Dialect):
@@ -52,7 +55,7 @@ class PostgresSession(Session):
         super().__init__(PostgresDialect(), deadline)
         self._connection = transaction.connection
         self._pipeline = transaction.pipeline
-        self.keeps_plans = transaction.pipeline is not None
+        self.keeps_plans = self._are_plans_generic = transaction.pipeline is not None
         self._viewer = transaction.viewer
         self._moment = transaction.snapshot and f"{transaction.snapshot} {transaction.viewer}"
         self._changes = changes
@@ -88,16 +91,26 @@ class PostgresSession(Session):
         self.close_streams()
         with self._translated():
             self._cursor.execute(RESUME)
+        self._are_plans_generic = self.keeps_plans
 
     def _fetch(self, statement: Statement) -> Rows:
         with self._translated():
+            if self._pipeline and statement.parameters:
+                return self._pipeline.run(self._planning(generic=False), _call(statement))[-1]
             return self._cursor.execute(statement.sql, _parameters(statement)).fetchall()
 
     def _fetch_each(self, statements: Sequence[Statement]) -> list[Rows]:
         assert self._pipeline
-        calls = [(each.sql, [*map(str.encode, _parameters(each))]) for each in statements]
+        calls = [*self._planning(generic=True), *map(_call, statements)]
         with self._translated():
-            return self._pipeline.run([_ONE_PLAN, *calls, _USUAL_PLANS])[1:-1]
+            return self._pipeline.run(calls)[-len(statements) :]
+
+    def _planning(self, *, generic: bool) -> list[Call]:
+        """What must be sent for that. It costs as much as a lookup, so it is sent on a change."""
+        if generic == self._are_plans_generic:
+            return []
+        self._are_plans_generic = generic
+        return [(_PLANS[generic], ())]
 
     @contextmanager
     def _open(self, statement: Statement) -> Iterator[Callable[[int], Rows]]:
@@ -106,6 +119,8 @@ class PostgresSession(Session):
             self._translated(),
             psycopg.RawServerCursor(self._connection, name, row_factory=tuple_row) as rows,
         ):
+            if self._pipeline and statement.parameters and (calls := self._planning(generic=False)):
+                self._pipeline.run(calls)
             yield rows.execute(statement.sql, _parameters(statement)).fetchmany
 
     def _cancel(self) -> None:
@@ -123,6 +138,10 @@ class PostgresSession(Session):
             ) from None
         except psycopg.Error as cause:
             raise explain(cause) from None
+
+
+def _call(statement: Statement) -> Call:
+    return statement.sql, [_array_literal(array).encode() for array in statement.parameters]
 
 
 def _parameters(statement: Statement) -> list[str]:

@@ -1,11 +1,11 @@
 """The transaction that a session runs in.
 
-It is READ ONLY at REPEATABLE READ, and every setting is local to it. So it needs nothing but
-SELECT, and leaves nothing behind on a connection that was lent or that a pooler hands on. Inside
-the caller's own transaction it is a savepoint, which is rolled back.
+It is READ ONLY at REPEATABLE READ, and needs nothing but SELECT. On a connection that was lent or
+that a pooler hands on, every setting is local to it, so it leaves nothing behind. Inside the
+caller's own transaction it is a savepoint, which is rolled back.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -25,27 +25,41 @@ _NESTED = (
     "SAVEPOINT cnsearch_lent; SET LOCAL transaction_read_only = on",
     "ROLLBACK TO SAVEPOINT cnsearch_lent; RELEASE SAVEPOINT cnsearch_lent",
 )
-# The output settings fix the text form of values, which keys in the index depend on. The
-# savepoint keeps the snapshot alive through a cancelled statement. At the default cost of a page,
-# the planner scans a table for a few dozen values that an index finds sooner. A generic plan
-# would not hash an array.
-_SETTINGS = """
+# The output settings fix the text form of values, which keys in the index depend on. At the default
+# cost of a page, the planner scans a table for a few dozen values that an index finds sooner. A
+# generic plan would not hash an array.
+_SETTINGS = {
+    "DateStyle": "ISO",
+    "TimeZone": "UTC",
+    "IntervalStyle": "postgres",
+    "bytea_output": "hex",
+    "extra_float_digits": "1",
+    "jit": "off",
+    "client_encoding": "UTF8",
+    "row_security": "on",
+    "standard_conforming_strings": "on",
+    "random_page_cost": "1.1",
+    "lock_timeout": "30s",
+    "cursor_tuple_fraction": "1",
+    "plan_cache_mode": "auto",
+}
+_VIEW = """
 SELECT concat_ws(' ', current_user, current_schemas(false)),
        CASE WHEN pg_current_xact_id_if_assigned() IS NULL
             THEN concat(extract(epoch FROM pg_postmaster_start_time()), ' ', pg_current_snapshot())
        END
-FROM (SELECT set_config('DateStyle', 'ISO', true), set_config('TimeZone', 'UTC', true),
-             set_config('IntervalStyle', 'postgres', true), set_config('bytea_output', 'hex', true),
-             set_config('extra_float_digits', '1', true), set_config('jit', 'off', true),
-             set_config('client_encoding', 'UTF8', true), set_config('row_security', 'on', true),
-             set_config('standard_conforming_strings', 'on', true),
-             set_config('random_page_cost', '1.1', true), set_config('lock_timeout', '30s', true),
-             set_config('cursor_tuple_fraction', '1', true),
-             set_config('plan_cache_mode', 'auto', true)
-     ) AS settings
 """
+# It keeps the snapshot alive through a cancelled statement.
 _SAVE = "SAVEPOINT cnsearch"
 RESUME = "ROLLBACK TO SAVEPOINT cnsearch"
+
+
+def _setting(settings: Mapping[str, str], *, is_local: bool) -> str:
+    calls = [f"set_config('{name}', '{value}', {is_local})" for name, value in settings.items()]
+    return f"SELECT {', '.join(calls)}"
+
+
+_LOCAL_VIEW = f"{_VIEW} FROM ({_setting(_SETTINGS, is_local=True)}) AS settings"
 
 
 @dataclass(frozen=True)
@@ -58,14 +72,21 @@ class Transaction:
     pipeline: Pipeline | None = None
 
 
+def adopt(connection: Connection) -> Pipeline:
+    """Make the settings for good, on a connection that nobody else will get."""
+    settings = _SETTINGS | {"plan_cache_mode": "force_generic_plan"}
+    connection.execute(_setting(settings, is_local=False).encode())
+    return Pipeline(connection)
+
+
 @contextmanager
 def pipelined(pipeline: Pipeline) -> Iterator[Transaction]:
-    """`read_only`, on an idle connection of our own."""
+    """`read_only`, on an idle connection from `adopt`. Plans are generic until that is changed."""
     begin, end = _OWN
     try:
         try:
             pipeline.make_room()
-            _, [(viewer, snapshot)], _ = pipeline.run([(begin, ()), (_SETTINGS, ()), (_SAVE, ())])
+            _, [(viewer, snapshot)], _ = pipeline.run([(begin, ()), (_VIEW, ()), (_SAVE, ())])
         except psycopg.Error as cause:
             raise explain(cause) from None
         yield Transaction(pipeline.connection, viewer, snapshot, pipeline)
@@ -87,7 +108,7 @@ def read_only(connection: Connection) -> Iterator[Transaction]:
         cursor = undo.enter_context(plain_cursor(connection))
         undo.callback(_end, lambda: cursor.execute(end))
         try:
-            answer = cursor.execute(f"{begin}; {_SETTINGS}; {_SAVE}")
+            answer = cursor.execute(f"{begin}; {_LOCAL_VIEW}; {_SAVE}")
             while not answer.description:
                 answer.nextset()
             [(viewer, snapshot)] = answer.fetchall()

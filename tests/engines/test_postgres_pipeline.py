@@ -57,10 +57,16 @@ def test_a_lookup_in_a_large_table_is_planned_for_its_values(url, monkeypatch):
         assert not prepared(database._source.engine, "%$1%")
 
 
-def test_other_statements_are_still_planned_for_their_values(adapter):
+def test_only_prepared_statements_get_generic_plans(adapter):
+    mode = Statement("select current_setting('plan_cache_mode') where $1::text[] = '{a}'", (["a"],))
     with adapter.session(Deadline()) as session:
-        session.fetch_each([ONE])
-        assert session.fetch(Statement("show plan_cache_mode")) == [("auto",)]
+        for _ in range(2):
+            assert session.fetch_each([mode]) == [[("force_generic_plan",)]]
+            assert session.fetch(mode) == [("auto",)]
+            assert session.fetch_each([mode]) == [[("force_generic_plan",)]]
+            assert next(session.stream(mode)) == [("auto",)]
+            session.resume()
+            assert session.fetch(mode) == [("auto",)]
 
 
 def test_only_so_many_stay_prepared(adapter, monkeypatch):
@@ -68,7 +74,7 @@ def test_only_so_many_stay_prepared(adapter, monkeypatch):
     for number in range(30):
         with adapter.session(Deadline()) as session:
             assert session.fetch_each([Statement(f"select {number}"), ONE]) == [[(number,)], [(1,)]]
-    assert len(prepared(adapter)) <= 10
+    assert len(prepared(adapter)) <= 10 + 1  # room is made before a session, which adds one
 
 
 @pytest.mark.parametrize("seed", range(3))
