@@ -59,8 +59,10 @@ class Auto(Algorithm):
                 continue
             networks = within_limit(lattice.networks(size), search.stats.networks)
             while batch := list(islice(networks, _NETWORKS_AT_ONCE)):
-                if scheduler.settle(batch, partial(bulk.take_over, size)):
+                take_over = partial(bulk.take_over, size)
+                if scheduler.settle(batch, take_over, may_wait=not bulk.is_willing):
                     break
+        scheduler.settle(())
 
 
 @contextmanager

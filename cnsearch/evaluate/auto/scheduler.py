@@ -22,6 +22,7 @@ _ROWS_A_STATEMENT = 500
 A search that has already read more may want half as many again, which keeps its statements few.
 A statement that scans a table may want as many as the scan costs.
 """
+_FEW_ROWS = 16
 
 
 class Scheduler:
@@ -33,39 +34,46 @@ class Scheduler:
         """Worst first. Most never become a task."""
         self._heap: list[tuple[Priority, int, Task]] = []
         self._numbers = count()
+        self._started: set[Network] = set()
 
     def settle(
-        self, candidates: Iterable[Candidate], hand_over: Callable[[float], bool] = lambda _: False
+        self,
+        candidates: Iterable[Candidate],
+        hand_over: Callable[[float], bool] = lambda _: False,
+        *,
+        may_wait: bool = False,
     ) -> bool:
         """Offer every tree of these networks that can enter the top k.
 
         Before each statement, `hand_over` is told about how many rows the search will then have
         met. If it has found those trees in another way, it says so, and so does this.
-        """
-        stats = self._search.stats
-        self._unstarted = sorted(candidates, key=itemgetter(0))
-        listed, started = len(self._unstarted), set[Network]()
-        stats.networks += listed
-        try:
-            while self._has_work():
-                waiting, wanted = self._advance_until_waiting(started)
-                self._add(waiting)
-                if self._has_work():
-                    if hand_over(len(self._joins.records) + wanted):
-                        return True
-                    self._joins.links.send()
-            return False
-        finally:
-            self._heap.clear()
-            stats.networks_evaluated += len(started)
-            stats.networks_pruned += listed - len(started)
 
-    def _advance_until_waiting(self, started: set[Network]) -> tuple[list[Task], float]:
+        With `may_wait`, tasks that want too few rows to fill the top k are left to the next call.
+        Their trees would spare no later work, and they can share its statement.
+        """
+        stats, top = self._search.stats, self._search.top
+        self._unstarted = sorted(candidates, key=itemgetter(0))
+        stats.networks += len(self._unstarted)
+        stats.networks_pruned += len(self._unstarted)
+        while self._has_work():
+            waiting, wanted = self._advance_until_waiting()
+            self._add(waiting)
+            if may_wait and wanted < min(_FEW_ROWS, (top.k or 0) - len(top)):
+                return False
+            if self._has_work():
+                if hand_over(len(self._joins.records) + wanted):
+                    self._heap.clear()
+                    return True
+                self._joins.links.send()
+        self._started.clear()
+        return False
+
+    def _advance_until_waiting(self) -> tuple[list[Task], float]:
         waiting: list[Task] = []
         wanted, enough = 0.0, max(_ROWS_A_STATEMENT, len(self._joins.records) / 2)
         while wanted < max(enough, self._joins.links.longest_scan) and self._has_work():
             task = heappop(self._heap)[2]
-            started.add(task.network)
+            self._count(task.network)
             if task.is_joined:
                 offer_best(self._search, task)
                 continue
@@ -76,6 +84,12 @@ class Scheduler:
             else:
                 self._add(tasks)
         return waiting, wanted
+
+    def _count(self, network: Network) -> None:
+        if network not in self._started:
+            self._started.add(network)
+            self._search.stats.networks_evaluated += 1
+            self._search.stats.networks_pruned -= 1
 
     def _add(self, tasks: Iterable[Task]) -> None:
         for task in tasks:

@@ -32,7 +32,7 @@ class Bulk:
             and search.top.k is not None
             and not search.space.partial
         )
-        self._is_willing = self._is_able
+        self.is_willing = self._is_able
         """To take over from tasks."""
 
     def settle(self, size: int) -> bool:
@@ -44,7 +44,7 @@ class Bulk:
 
     def take_over(self, size: int, rows: float) -> bool:
         """The same for a size whose tasks are about to have met so many rows."""
-        if rows <= _ROWS_FOR_TASKS or not (self._is_willing and self._stages(size)):
+        if rows <= _ROWS_FOR_TASKS or not (self.is_willing and self._stages(size)):
             return False
         has_ties = any(found.named for found in self._search.matches.tables.values())
         return self._grow(size, _MOST_READ_WITH_TIES if has_ties else _MOST_READ)
@@ -65,5 +65,5 @@ class Bulk:
         try:
             self._growth.run(self._stages(size), most_read)
         except TooMany:
-            self._is_willing, self._growth = False, None
+            self.is_willing, self._growth = False, None
         return self._growth is not None
