@@ -1,6 +1,5 @@
 """What to make of a word that matches nothing: a misplaced space, or a slip in its spelling."""
 
-from dataclasses import replace
 from itertools import pairwise
 
 from cnsearch.matching.matches import Matches
@@ -72,7 +71,7 @@ def _respaced(snapshot: Snapshot, query: Query, term: Term) -> _Readings:
     can_split = len(term.tokens) == 1 and len(text) <= _LONGEST_SPLIT
     for at in range(2, len(text) - 1) if can_split else ():
         if _may_break(text[:at], text[at:]):
-            readings[replace(make(f"{text[:at]} {text[at:]}"), is_plain=False)] = (term,)
+            readings[make(f"{text[:at]} {text[at:]}")._replace(is_plain=False)] = (term,)
     if not readings:
         return {}
     terms = tuple(readings)[:_LONGEST_SPLIT]

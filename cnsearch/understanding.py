@@ -1,7 +1,6 @@
 """Reading a query in the light of the database's own words."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import groupby
 
 from cnsearch.corrections import corrected
@@ -40,7 +39,7 @@ def _names_of_stop_words(snapshot: Snapshot, matches: Matches) -> Iterator[tuple
         for part in parts:
             text = " ".join(term.text for term in part)
             if len(part) > 1 or (len(text) > 1 and text.upper() in capitals):
-                name = replace(snapshot.layout.parser.term(text), is_plain=False)
+                name = snapshot.layout.parser.term(text)._replace(is_plain=False)
                 if matches.fills_a_cell(name):
                     yield part, name
                     break

@@ -3,16 +3,18 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import repeat
 
 from cnsearch.answers.marks import Marker
 from cnsearch.answers.model import Answer, Display, Join, Row
 from cnsearch.answers.referents import name_referents
-from cnsearch.answers.values import parse_value
+from cnsearch.answers.values import parse_row
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect
 from cnsearch.evaluate.search import Search
 from cnsearch.evaluate.top import Tree
 from cnsearch.matching.matches import Matches
+from cnsearch.networks.network import Node
 from cnsearch.ranking.base import Scorer
 from cnsearch.ranking.explain import explain_score, prepare_to_explain
 from cnsearch.schema.labels import is_link
@@ -46,18 +48,19 @@ def build_answers(
     for table, key, texts in _read(search, wanted) if read is None else read:
         if row := maker.row(table, texts, wanted[table][key]):
             rows[table, key] = row
-    if read is None:
+    if read is None and any(found.namings for found in search.matches.tables.values()):
         name_referents(search, trees, rows)
-    places = {
-        (table, key): place
-        for table, keys in wanted.items()
-        for key, place in zip(keys, search.matches.places(table, list(keys)), strict=True)
-    }
+    places: dict[tuple[Table, Key], int] = {}
+    for table, keys in wanted.items():
+        if held := [key for key, words in keys.items() if words]:
+            places.update(
+                zip(zip(repeat(table), held), search.matches.places(table, held), strict=True)
+            )
     answers = []
     for tree in trees:
         members = list(zip([node.table for node in tree.network.nodes], tree.keys, strict=True))
         if all(map(rows.__contains__, members)):
-            at = [places[member] for member in members]
+            at = [places.get(member, -1) for member in members]
             answers.append(maker.answer(tree, tuple([rows[member] for member in members]), at))
     matched = sum(found.count for found in search.matches.tables.values())
     if matched > max(_MATCHES_KEPT, _MATCHES_AN_ANSWER * len(answers)):
@@ -93,6 +96,7 @@ class AnswerMaker:
         self._dialect = dialect
         self._marker = Marker(matches.query, language)
         self._scorer = scorer
+        self._joins: dict[tuple[Node, ...], tuple[Join, ...]] = {}
 
     def row(self, table: Table, texts: Mapping[Column, str | None], words: int) -> Row | None:
         """None if the cells lack one of `words`, or hold an excluded word."""
@@ -110,7 +114,7 @@ class AnswerMaker:
                 held |= in_cell
         if words & ~held:
             return None
-        values = {c.name: parse_value(texts[c], c, self._dialect) for c in table.columns}
+        values = parse_row(table, texts, self._dialect)
         key = {name: values[name] for name in table.primary_key or values}
         named = frozenset([naming.column for naming in found.namings] if found else ())
         is_linking = is_link(self._schema, table)
@@ -118,10 +122,11 @@ class AnswerMaker:
         return Row(table.name, key, values, matches, display)
 
     def answer(self, tree: Tree, rows: tuple[Row, ...], places: Sequence[int]) -> Answer:
-        joins = tuple(
-            Join(node.above, position) if step.upward else Join(position, node.above)
-            for position, node, step in tree.network.edges()
-        )
+        if (joins := self._joins.get(tree.network.nodes)) is None:
+            joins = self._joins[tree.network.nodes] = tuple(
+                Join(node.above, position) if step.upward else Join(position, node.above)
+                for position, node, step in tree.network.edges()
+            )
         cells = [row._display.texts for row in rows]
         sql = partial(answer_sql, self._dialect, tree.network, cells)
         explain = partial(explain_score, self._scorer, tree.network, places, tree.score)

@@ -12,7 +12,7 @@ from cnsearch.ranking.explain import Part
 from cnsearch.schema.model import Table
 
 
-@dataclass(frozen=True)
+@dataclass
 class Display:
     """What it takes to draw a row, beyond its values."""
 

@@ -3,9 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, suppress
-from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 from sqlglot import exp
 
@@ -29,8 +28,7 @@ _MAX_BATCH_ROWS = 4096
 _BATCH_CHARACTERS = 8_000_000
 
 
-@dataclass(frozen=True)
-class Statement:
+class Statement(NamedTuple):
     """SQL with parameters `$1`, `$2`, ..., each an array of texts or a range of integers."""
 
     sql: str
@@ -106,7 +104,7 @@ class Session(ABC):
             f"SELECT COUNT(*), STRING_AGG(CONCAT_WS(' ', n, {cells}), ' ') "
             f"FROM ({statement.sql}) AS found (n, {', '.join(names)})"
         )
-        [(count, words)] = self.fetch(replace(statement, sql=sql))
+        [(count, words)] = self.fetch(statement._replace(sql=sql))
         self.rows_fetched += count - 1
         return words or ""
 

@@ -1,7 +1,7 @@
 """The cells whose text begins with what has been typed."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -36,12 +36,12 @@ def values_beginning(
     """Cells that begin with the last words typed, each with the number of the first of those."""
     ending = typed.tokens[-1].form
     for first in range(len(typed.tokens)):
-        term = replace(typed, tokens=typed.tokens[first:])
+        term = typed._replace(tokens=typed.tokens[first:])
         cells = sorted(_cells(occurrences, term, 2 * limit))[: 2 * limit]
         # The index cannot tell cheaply which last names go with a first name, so the rows do.
         if len(term.tokens) > 1 and term.scope is None:
             names = {table: found for table, found in occurrences.items() if _last_name(table)}
-            given = _cells(names, replace(term, tokens=term.tokens[:-1]), _NAMESAKES_READ)
+            given = _cells(names, term._replace(tokens=term.tokens[:-1]), _NAMESAKES_READ)
             cells += [c for c in given if _last_name(c.table, c.column)][:_NAMESAKES_READ]
         values = []
         for value in _read(snapshot, occurrences, sorted(cells), is_whole=term.scope is None):

@@ -5,7 +5,6 @@ There are no syntax errors. Text that is not clearly one of those is plain words
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 
 from cnsearch.errors import Error
 from cnsearch.text.language import Language
@@ -104,10 +103,10 @@ class Parser:
         for run in filter(None, runs):
             term = self._term(run)
             if is_prefix and run is runs[-1]:
-                tokens = (*term.tokens[:-1], replace(term.tokens[-1], is_prefix=True))
+                tokens = (*term.tokens[:-1], term.tokens[-1]._replace(is_prefix=True))
                 term = Term(f"{term.text}*", tokens, is_plain=False)
             if scope is not None or clause["phrase"]:
-                term = replace(term, scope=scope, is_plain=False)
+                term = term._replace(scope=scope, is_plain=False)
             yield term
 
     def _term(self, words: Sequence[Word]) -> Term:

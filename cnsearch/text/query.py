@@ -1,6 +1,7 @@
 """A query, as the terms that an answer must hold. `parser.py` makes it from what was typed."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from cnsearch.caching import cached_property
 
@@ -8,8 +9,7 @@ Scope = frozenset[tuple[str, str]]
 """Pairs of a table's name and a column's name."""
 
 
-@dataclass(frozen=True)
-class Token:
+class Token(NamedTuple):
     """One word to look for. It matches every word with its stem or, as a prefix, its beginning."""
 
     form: str
@@ -24,8 +24,7 @@ Phrase = tuple[Token, ...]
 """Tokens that must follow one another in one cell. Most have one."""
 
 
-@dataclass(frozen=True)
-class Term:
+class Term(NamedTuple):
     text: str
     tokens: Phrase
     scope: Scope | None = None
@@ -54,7 +53,7 @@ class Query:
     sequence: tuple[Term, ...] = ()
     """The terms and the stop words in the order typed, with repeats."""
 
-    @property
+    @cached_property
     def all_words(self) -> int:
         return (1 << len(self.terms)) - 1
 

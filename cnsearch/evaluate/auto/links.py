@@ -196,11 +196,13 @@ class Links(dict[Step, Link]):
             if is_cut_off:
                 partners.fan_out = limits[lookup] / len(values)
                 continue
+            if not found_rows:
+                partners.found.update(dict.fromkeys(values, ()))
+                continue
             found: list[list[Record]] = [[] for _ in values]
-            if found_rows:
-                records = self._records.absorb(lookup.table, found_rows, 1)
-                for at, record in zip(positions, records, strict=True):
-                    found[at].append(record)
+            records = self._records.absorb(lookup.table, found_rows, 1)
+            for at, record in zip(positions, records, strict=True):
+                found[at].append(record)
             if not lookup.table.key:
                 found = [list(dict.fromkeys(equal)) for equal in found]
             partners.found.update(zip(values, found, strict=True))
