@@ -23,7 +23,7 @@ from cnsearch.evaluate.search import Algorithm, Search
 from cnsearch.sql.joins import network_statement
 
 TOPICS = samples.DATA / "mondial" / "topics.jsonl"
-ROUNDS = 7
+ROUNDS = 31
 
 
 @dataclass

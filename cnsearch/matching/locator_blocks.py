@@ -35,9 +35,11 @@ def hashes_of(values: Sequence[Values]) -> NDArray[np.uint64]:
 def pairs_of(columns: Sequence[Sequence[str | None]], first_row: int) -> Pairs:
     """Of consecutive rows. One with a NULL joins nothing, and is left out."""
     values = list(zip(*columns, strict=True))
-    is_whole = [None not in each for each in values]
-    rows = (first_row + np.flatnonzero(is_whole)).astype(np.uint64)
-    return hashes_of(list(compress(values, is_whole))) << _HALF | rows
+    rows = np.arange(first_row, first_row + len(values), dtype=np.uint64)
+    if any(None in column for column in columns):
+        is_whole = [None not in each for each in values]
+        values, rows = list(compress(values, is_whole)), rows.compress(is_whole)
+    return hashes_of(values) << _HALF | rows
 
 
 def rows_in(blocks: Iterable[bytes], hashes: NDArray[np.uint64]) -> NDArray[np.int64]:

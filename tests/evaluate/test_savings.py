@@ -4,6 +4,7 @@ import random
 
 import cnsearch
 from cnsearch.engines.base import Session, Statement
+from cnsearch.evaluate.auto import scheduler
 from cnsearch.settings import (
     BlockPipelined,
     GlobalPipelined,
@@ -210,3 +211,17 @@ def test_auto_follows_one_word_to_a_centre_and_the_other_back_from_it(connect):
     results = database.search("amber birch")
     assert [answer.rows[2].key for answer in results] == [{"id": 0}, {"id": 1}]
     assert results.stats.rows_fetched < 50  # the birch items and their deals would be 80
+
+
+def test_auto_lets_a_few_rows_wait_for_the_next_statement(sample, monkeypatch):
+    def search(database):
+        return [database.search(query) for query in ("norway inflation", "sweden government")]
+
+    with sample("mondial", "duckdb").connect() as database:
+        search(database)
+        waiting = search(database)
+        monkeypatch.setattr(scheduler, "_FEW_ROWS", 0)
+        for one, other in zip(waiting, search(database), strict=True):
+            assert list(one) == list(other)
+            assert one.stats.statements < other.stats.statements
+            assert one.stats.networks == one.stats.networks_evaluated + one.stats.networks_pruned

@@ -162,10 +162,13 @@ class Links(dict[Step, Link]):
         wanted.update(dict.fromkeys(needs.unknown))
         return (len(wanted) - before) * link.partners.fan_out
 
+    def want_nothing(self) -> None:
+        self._wanted, self._unread, self.longest_scan = {}, {}, 0
+
     def send(self, *, speculative: bool = False) -> None:
         """Read all that is wanted. What may never be needed is cut off sooner."""
         wanted, unread = self._wanted, self._unread
-        self._wanted, self._unread, self.longest_scan = {}, {}, 0
+        self.want_nothing()
         self.rounds += bool(wanted or unread)
         for table, records in unread.items():
             by_key = self._search.lookups.by_key(table, list(records), table.fields)

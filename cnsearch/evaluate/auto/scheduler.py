@@ -63,6 +63,7 @@ class Scheduler:
             if self._has_work():
                 if hand_over(len(self._joins.records) + wanted):
                     self._heap.clear()
+                    self._joins.links.want_nothing()
                     return True
                 self._joins.links.send()
         self._started.clear()
