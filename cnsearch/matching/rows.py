@@ -13,6 +13,10 @@ from cnsearch.sql.narrowed import candidates
 from cnsearch.sql.scans import in_key_order
 
 
+class NotAKey(Error):
+    """A table's key is NULL or repeated."""
+
+
 class Batch(NamedTuple):
     keys: Sequence[Key]
     cells: Sequence[Sequence[str | None]]
@@ -55,9 +59,9 @@ def read_rows(
             yield Batch(keys, [cells[position] for position in positions], numbers)
 
 
-def not_a_key(table: Table, key: Key) -> Error:
+def not_a_key(table: Table, key: Key) -> NotAKey:
     fault = "is NULL in a row" if None in key else f"is {', '.join(map(repr, key))} in two rows"
-    return Error(
+    return NotAKey(
         f"The key of {table.name} ({', '.join(table.primary_key)}) {fault}. "
         "Give the table a primary_key in the configuration that tells its rows apart."
     )

@@ -146,6 +146,15 @@ def test_a_caller_sees_their_own_uncommitted_change(market, source, file, locate
     assert red_crates_of_marta(market) == []
 
 
+def test_a_table_with_no_words_whose_key_repeats_does_without(source, located):
+    execute(source, "ALTER TABLE sells DROP CONSTRAINT sells_pkey; INSERT INTO sells VALUES (2, 2)")
+    execute(source, "CREATE INDEX ON sells (stall, grower)")
+    config = {"tables": {"sells": {"primary_key": ["stall", "grower"]}}}
+    with cnsearch.connect(source, config=config) as database:
+        assert found(database, "osip stall", max_size=3) == ["grower:2 sells:2 stall:2"]
+    assert "sells" not in located
+
+
 def test_after_another_commit_it_scans_until_a_proof_pays(located, monkeypatch):
     monkeypatch.setattr(locators, "_SCANS_A_PROOF", 2)
     with postgres_server(autovacuum="off") as quiet:

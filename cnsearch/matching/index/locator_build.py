@@ -14,7 +14,7 @@ from cnsearch.matching.index.freshness import Survey
 from cnsearch.matching.index.locators import Header, fingerprint
 from cnsearch.matching.index.writing import Writing
 from cnsearch.matching.locator_blocks import NO_PAIRS, Layout, Pairs, pairs_of
-from cnsearch.matching.rows import read_rows
+from cnsearch.matching.rows import NotAKey, read_rows
 from cnsearch.progress import progress_bar
 from cnsearch.schema.model import Schema, Table
 from cnsearch.sql.filtered import filter_for
@@ -46,9 +46,13 @@ class LocatorBuilder:
         )
         is_same = old is not None and old.contents == new.contents
         self.writing.remove_locators(entry.id, keep_blocks=is_same)
-        if not is_same:
-            self._build(table, wanted, layout)
-        self.writing.insert(tables.locators, [(entry.id, *new)])
+        try:
+            if not is_same:
+                self._build(table, wanted, layout)
+        except NotAKey:  # nothing else reads all of a table with no words, so it stays searchable
+            self.writing.remove_locators(entry.id)
+        else:
+            self.writing.insert(tables.locators, [(entry.id, *new)])
 
     def _wanted(self, table: Table) -> list[tuple[Column, ...]]:
         """The ends of foreign keys where a value finds few rows, and only a scan finds them."""
