@@ -196,6 +196,13 @@ class Session(ABC):
         """Like `checksums`, but it may be quicker, and may change when no value does."""
         return self.checksums(tables)
 
+    def pin(self, table: TablePath) -> str | None:
+        """Keep the table's rows at their addresses until `resume`, and name the file that has them.
+
+        None if its rows cannot be read by address. If they can, `fingerprints` covers addresses.
+        """
+        return None
+
     @abstractmethod
     def resume(self) -> None:
         """Make the session usable after a cancelled statement."""

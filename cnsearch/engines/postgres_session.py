@@ -14,7 +14,7 @@ from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Array, Rows, Session, Statement
 from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
 from cnsearch.engines.dialect import Dialect, call
-from cnsearch.engines.postgres_changes import Changes, Outline, read_checksums, scan
+from cnsearch.engines.postgres_changes import Changes, Outline, pin, read_checksums, scan
 from cnsearch.engines.postgres_connection import cancel, explain
 from cnsearch.engines.postgres_pipeline import Call
 from cnsearch.engines.postgres_transaction import RESUME, Cursor, Transaction, plain_cursor
@@ -59,6 +59,7 @@ class PostgresSession(Session):
         self._viewer = transaction.viewer
         self._moment = transaction.snapshot and f"{transaction.snapshot} {transaction.viewer}"
         self._changes = changes
+        self._pinned: dict[TablePath, str | None] = {}
 
     @cached_property
     def _cursor(self) -> Cursor:
@@ -87,7 +88,13 @@ class PostgresSession(Session):
     def fingerprints(self, tables: Mapping[TablePath, Sequence[Column]]) -> dict[TablePath, str]:
         return scan(self, self._outline, list(tables))
 
+    def pin(self, table: TablePath) -> str | None:
+        if table not in self._pinned:
+            self._pinned[table] = pin(self, self._outline, table)
+        return self._pinned[table]
+
     def resume(self) -> None:
+        self._pinned.clear()
         self.close_streams()
         with self._translated():
             self._cursor.execute(RESUME)

@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from cnsearch.schema.model import Key
 from cnsearch.sql.lookups import Values
 
 
@@ -16,7 +15,7 @@ class Locator(ABC):
         """Whether it is already known that the table has not changed."""
 
     @abstractmethod
-    def keys(self, values: Sequence[Values], most: float) -> list[Key] | None:
+    def addresses(self, values: Sequence[Values], most: float) -> list[str] | None:
         """Of all the rows that have one of the values, and maybe of a few others.
 
         None if they are `most` or more, or if the table has to be scanned for them.

@@ -1,4 +1,4 @@
-"""How the index stores a locator: for each row a hash of its value, and its number.
+"""How the index stores a locator: for each row a hash of its value, and its address.
 
 Rows are taken a segment at a time. A segment is sorted by hash and cut into blocks at even steps of
 the hash, so a value's rows are in one block of each segment.
@@ -7,47 +7,53 @@ the hash, so a value's rows are in one block of each segment.
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import compress, pairwise
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cnsearch.matching.damage import inflate
-from cnsearch.matching.key_blocks import lines
-from cnsearch.sql.lookups import Values
+from cnsearch.matching.damage import checked, with_checksum
 
-Pairs = NDArray[np.uint64]
-"""A hash in the upper half, and a row's number in the lower."""
+Pairs = NDArray[np.int64]
+"""27 bits of hash, 25 of the page and 11 of the line."""
+Hashes = NDArray[np.int64]
 
-NO_PAIRS: Pairs = np.empty(0, np.uint64)
+NO_PAIRS: Pairs = np.empty(0, np.int64)
 
-_PAIR = np.dtype("<u8")
-_BLOCK_ROWS = 128
-_HALF, _LOWER = np.uint64(32), np.uint64(2**32 - 1)
+_PAIR = np.dtype("<i8")
+_BLOCK_ROWS = 64
+_HASH_BITS, _ADDRESS_BITS, _LINE_BITS = 27, 36, 11
 _SCATTER = np.uint32(0x9E3779B1)
+_SPACED = str.maketrans("(,)", "   ")
 
 
-def hashes_of(values: Sequence[Values]) -> NDArray[np.uint64]:
-    sums = np.fromiter(map(zlib.crc32, map(str.encode, lines(values))), np.uint32, len(values))
-    return (sums * _SCATTER).astype(np.uint64)
+def hashes_of(texts: Sequence[str]) -> Hashes:
+    sums = np.fromiter(map(zlib.crc32, map(str.encode, texts)), np.uint32, len(texts))
+    return (sums * _SCATTER).astype(np.int64) >> 32 - _HASH_BITS
 
 
-def pairs_of(columns: Sequence[Sequence[str | None]], first_row: int) -> Pairs:
-    """Of consecutive rows. One with a NULL joins nothing, and is left out."""
-    values = list(zip(*columns, strict=True))
-    rows = np.arange(first_row, first_row + len(values), dtype=np.uint64)
-    if any(None in column for column in columns):
-        is_whole = [None not in each for each in values]
-        values, rows = list(compress(values, is_whole)), rows.compress(is_whole)
-    return hashes_of(values) << _HALF | rows
+def pairs_of(addresses: Sequence[str], columns: Iterable[Sequence[str | None]]) -> Iterator[Pairs]:
+    """For each column of texts. A row with a NULL joins nothing, and is left out."""
+    numbers = np.fromstring("".join(addresses).translate(_SPACED), np.int64, sep=" ")
+    every = numbers[::2] << _LINE_BITS | numbers[1::2]
+    for texts in columns:
+        own = every
+        if None in texts:
+            is_whole = [text is not None for text in texts]
+            texts, own = list(compress(texts, is_whole)), every.compress(is_whole)
+        yield hashes_of(cast("Sequence[str]", texts)) << _ADDRESS_BITS | own
 
 
-def rows_in(blocks: Iterable[bytes], hashes: NDArray[np.uint64]) -> NDArray[np.int64]:
-    """The numbers of the rows that have one of the hashes, in order."""
-    pairs, wanted = np.frombuffer(b"".join(map(inflate, blocks)), _PAIR), np.sort(hashes)
-    own = pairs >> _HALF
-    found = pairs.compress(wanted.take(wanted.searchsorted(own), mode="clip") == own)
-    return np.sort((found & _LOWER).astype(np.int64))
+def pairs_in(blocks: Iterable[bytes], hashes: Hashes) -> Pairs:
+    """Those that have one of the hashes."""
+    pairs, wanted = np.frombuffer(b"".join(map(checked, blocks)), _PAIR), np.sort(hashes)
+    own = pairs >> _ADDRESS_BITS
+    return pairs.compress(wanted.take(wanted.searchsorted(own), mode="clip") == own)
+
+
+def addresses_of(pairs: Pairs) -> list[str]:
+    pages, lines = np.divmod(np.sort(pairs % 2**_ADDRESS_BITS), 2**_LINE_BITS)
+    return [f"({page},{line})" for page, line in zip(pages.tolist(), lines.tolist(), strict=True)]
 
 
 class Layout(NamedTuple):
@@ -64,13 +70,14 @@ class Layout(NamedTuple):
         """It sorts `pairs` in place."""
         pairs.sort()
         count = self._blocks
-        lowest = -(-(np.arange(count, dtype=np.int64) << 32) // count)
-        bounds = [*pairs.searchsorted(lowest.astype(np.uint64) << _HALF).tolist(), len(pairs)]
+        lowest = -(-(np.arange(count, dtype=np.int64) << _HASH_BITS) // count)
+        bounds = [*pairs.searchsorted(lowest << _ADDRESS_BITS).tolist(), len(pairs)]
+        stored = pairs.astype(_PAIR, copy=False)
         for number, (start, end) in enumerate(pairwise(bounds), segment * count):
-            yield number, zlib.compress(pairs[start:end].astype(_PAIR).tobytes(), 1)
+            yield number, with_checksum(stored[start:end].tobytes())
 
-    def blocks_of(self, hashes: NDArray[np.uint64]) -> list[int]:
-        own = np.unique(hashes * np.uint64(self._blocks) >> _HALF).astype(np.int64)
+    def blocks_of(self, hashes: Hashes) -> list[int]:
+        own = np.unique(hashes * self._blocks >> _HASH_BITS)
         return list((own + self._blocks * np.arange(self.segments)[:, None]).ravel().tolist())
 
     @property

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 
 from cnsearch.matching.arrays import groups
 from cnsearch.matching.bitmaps import BITS, bits_of
-from cnsearch.matching.damage import IndexDamaged, inflate
+from cnsearch.matching.damage import IndexDamaged, checked, inflate, with_checksum
 from cnsearch.matching.postings import (
     POSTING,
     AnyPostings,
@@ -39,8 +39,6 @@ _DENSE_FROM, _ROWS_A_CELL = 2048, 32
 """A column gets a bitmap if so many cells have the word, and one in so many rows does."""
 
 _LAST_ROW = 2**32 - 1
-_CRC_RESIDUE = 0x2144DF1C
-"""The CRC-32 of any bytes that end in their own CRC-32."""
 
 _WIDTHS = "u1", "u2", "u4", "u4"
 _DENSE_PLANES = [4, 5, 6, 7, 10, 11]
@@ -56,7 +54,7 @@ def encode(records: PostingRecords) -> bytes:
     parts = [_DENSE, _numbers([len(layers)]), *(_encode_dense(records.take(at)) for at in layers)]
     if is_left.any():
         parts.append(_encode_list(records.take(is_left.nonzero()[0])))
-    return _with_checksum(b"".join(parts))
+    return with_checksum(b"".join(parts))
 
 
 def decode(data: bytes) -> list[AnyPostings]:
@@ -68,11 +66,10 @@ def decode(data: bytes) -> list[AnyPostings]:
         records = planes.T.copy().reshape(-1).view(POSTING)
         records["row"] = np.cumsum(records["row"], dtype=np.uint32)
         return [Postings.of(records)]
-    if zlib.crc32(data) != _CRC_RESIDUE:
-        raise IndexDamaged
+    body = checked(data)[1:]
     if form == _PLAIN:
-        return [Postings.of(np.frombuffer(data[1:-4], POSTING))]
-    reader = _Reader(memoryview(data)[1:-4])
+        return [Postings.of(np.frombuffer(body, POSTING))]
+    reader = _Reader(body)
     if form == _LONG:
         return [_decode_long(reader)]
     layers: list[AnyPostings] = [_decode_dense(reader) for _ in range(*reader.numbers(1))]
@@ -90,14 +87,14 @@ def _dense_layers(records: PostingRecords) -> Iterator[NDArray[np.intp]]:
 
 def _encode_list(records: PostingRecords) -> bytes:
     if len(records) <= _PLAIN_UP_TO:
-        return _with_checksum(_PLAIN + records.tobytes())
+        return with_checksum(_PLAIN + records.tobytes())
     differences = join_records([records])
     differences["row"][1:] -= records["row"][:-1]
     if len(records) <= _PACKED_UP_TO:
         return _PACKED + zlib.compress(_planes(differences).tobytes(), 1)
     differences["row"][0] = 0
     header = _numbers([len(records), records["row"][0]])
-    return _with_checksum(_LONG + header + _shrunk(_planes(differences)))
+    return with_checksum(_LONG + header + _shrunk(_planes(differences)))
 
 
 def _encode_dense(records: PostingRecords) -> bytes:
@@ -114,10 +111,6 @@ def _planes(records: PostingRecords) -> NDArray[np.uint8]:
 
 def _numbers(numbers: Sequence[int]) -> bytes:
     return struct.pack(f"<{len(numbers)}I", *numbers)
-
-
-def _with_checksum(data: bytes) -> bytes:
-    return data + zlib.crc32(data).to_bytes(4, "little")
 
 
 def _shrunk(planes: NDArray[np.uint8]) -> bytes:

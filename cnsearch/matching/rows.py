@@ -6,37 +6,27 @@ from operator import ne
 from typing import NamedTuple
 
 from cnsearch.engines.base import Session
-from cnsearch.engines.catalogue import Column
 from cnsearch.errors import Error
 from cnsearch.schema.model import Key, Table
 from cnsearch.sql.narrowed import candidates
 from cnsearch.sql.scans import in_key_order
 
 
-class NotAKey(Error):
-    """A table's key is NULL or repeated."""
-
-
 class Batch(NamedTuple):
     keys: Sequence[Key]
     cells: Sequence[Sequence[str | None]]
-    """By searched column, unless others were asked for."""
+    """By searched column."""
     numbers: Sequence[int] = ()
     """Of a narrowed read, if asked for: each row's place among all the rows, from 0."""
 
 
 def read_rows(
-    session: Session,
-    table: Table,
-    needles: Sequence[str] | None = None,
-    numbered: bool = False,
-    *,
-    columns: Sequence[Column] = (),
+    session: Session, table: Table, needles: Sequence[str] | None = None, numbered: bool = False
 ) -> Iterator[Batch]:
     """Every distinct row in key order, or with `needles` only those that may hold one."""
-    width, wanted = len(table.identity), columns or table.searched
-    columns = [*table.identity, *(c for c in wanted if c not in table.identity)]
-    positions = [columns.index(column) for column in wanted]
+    width = len(table.identity)
+    columns = [*table.identity, *(c for c in table.searched if c not in table.identity)]
+    searched = [columns.index(column) for column in table.searched]
     previous: Key | None = None
     if needles is None:
         statement, numbered = in_key_order(session.dialect, table, columns), False
@@ -56,12 +46,12 @@ def read_rows(
             cells = [list(compress(column, is_new)) for column in cells]
         if keys:
             numbers = [int(place) - 1 for place in cells[-1]] if numbered else ()
-            yield Batch(keys, [cells[position] for position in positions], numbers)
+            yield Batch(keys, [cells[position] for position in searched], numbers)
 
 
-def not_a_key(table: Table, key: Key) -> NotAKey:
+def not_a_key(table: Table, key: Key) -> Error:
     fault = "is NULL in a row" if None in key else f"is {', '.join(map(repr, key))} in two rows"
-    return NotAKey(
+    return Error(
         f"The key of {table.name} ({', '.join(table.primary_key)}) {fault}. "
         "Give the table a primary_key in the configuration that tells its rows apart."
     )

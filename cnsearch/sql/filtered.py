@@ -20,7 +20,7 @@ from cnsearch.engines.dialect import Dialect, call
 from cnsearch.schema.model import Table
 from cnsearch.sql.expressions import Alias, all_of
 
-_SEPARATOR = "\x1f"
+SEPARATOR = "\x1f"
 """Between the parts of a composite value."""
 
 _MOST_PROBES = 25
@@ -53,7 +53,7 @@ class Filter:
 
     def arrays(self, values: Sequence[Sequence[str | None]]) -> list[Array]:
         """The parameters of `condition`. No value has a NULL."""
-        whole: Array = list(map(_SEPARATOR.join, cast("Sequence[Sequence[str]]", values)))
+        whole: Array = list(map(SEPARATOR.join, cast("Sequence[Sequence[str]]", values)))
         if self.columns[1:] and self._tests_parts:
             return [whole, *[list(set(part)) for part in zip(*values, strict=True)]]
         return [whole]
@@ -62,7 +62,7 @@ class Filter:
         """`gap` stands for each parameter."""
         tests = list(map(partial(self._test, row), self.columns, self.origins))
         if self.columns[1:]:
-            whole = call("CONCAT_WS", exp.convert(_SEPARATOR), *map(row.column, self.columns))
+            whole = call("CONCAT_WS", exp.convert(SEPARATOR), *map(row.column, self.columns))
             tests = [(whole, None), *(tests if self._tests_parts else ())]
         return all_of(row.dialect.among(value, exp.Var(this=gap), of) for value, of in tests)
 

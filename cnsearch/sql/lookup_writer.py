@@ -1,4 +1,4 @@
-"""The SQL of many lookups. Each is a join, a filter, a read by key, or a share of a pooled join."""
+"""The SQL of many lookups. Each is a join, a filter, or a share of a pooled join."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -14,7 +14,8 @@ from cnsearch.caching import cached_property
 from cnsearch.engines.base import Array, Statement
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect, call, nested, union_all
-from cnsearch.schema.model import Key, Table
+from cnsearch.schema.model import Table
+from cnsearch.sql.addresses import ADDRESS, AT_ADDRESSES
 from cnsearch.sql.expressions import Alias, all_of, listed, value_list
 from cnsearch.sql.filtered import Filter
 from cnsearch.sql.pooled import (
@@ -66,9 +67,9 @@ class Lookup:
         return picker([1 + self.selected.index(column) for column in self.columns])
 
     @cached_property
-    def by_key(self) -> "Lookup":
-        """It selects the same, from the rows with given keys."""
-        return Lookup(self.table, self.table.key, self.table.key, self.selected, None, 0, True)
+    def by_address(self) -> "Lookup":
+        """It selects the same, from the rows at given addresses."""
+        return Lookup(self.table, (ADDRESS,), (ADDRESS,), self.selected, AT_ADDRESSES, 0, True)
 
     @cached_property
     def light_rows(self) -> float:
@@ -94,8 +95,8 @@ def picker(positions: Sequence[int]) -> Callable[[Values], Values]:
 
 
 Requests = Mapping[Lookup, Sequence[Values]]
-Located = Mapping[Lookup, Sequence[Key]]
-"""For some lookups that have a filter, keys among which are those of all the rows to be found."""
+Located = Mapping[Lookup, Sequence[str]]
+"""For some lookups that have a filter, the addresses of all their rows and maybe of others."""
 
 
 class LookupWriter:
@@ -145,11 +146,9 @@ class LookupWriter:
             is_light = is_light and rows is not None and rows <= lookup.light_rows
             if lookup in located:
                 filters.add(lookup)
-                first, keys = len(arrays) + 1, located[lookup]
-                arrays += [[key[at] for key in keys] for at in range(len(lookup.table.key))]
-                arrays.append([str(position)] * len(keys))
-                text = self._format(lookup.by_key, width, None, None)
-                selects.append(text.format(*range(first, len(arrays) + 1)))
+                arrays.append(located[lookup])
+                text = self._format(lookup.by_address, width, AT_ADDRESSES, None)
+                selects.append(text.format(position, len(arrays)))
             elif lookup in numbers:
                 form, first = self._form(lookup, values, rows), len(arrays) + 1
                 if is_filter := isinstance(form, Filter):

@@ -93,7 +93,7 @@ class Lookups:
         requests: Requests,
         limits: Mapping[Lookup, int] = {},
         sizes: Mapping[Table, int] = {},
-        located: Mapping[Lookup, Sequence[Key]] = {},
+        located: Mapping[Lookup, Sequence[str]] = {},
     ) -> dict[Lookup, Found]:
         """A lookup that has a limit returns at most that many rows, unless its table is small.
 

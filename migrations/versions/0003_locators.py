@@ -14,6 +14,7 @@ def upgrade() -> None:
         sa.Column("columns", sa.Text, nullable=False),
         sa.Column("row_count", sa.BigInteger, nullable=False),
         sa.Column("segment_rows", sa.Integer, nullable=False),
+        sa.Column("file", sa.Text, nullable=False),
         sa.Column("fingerprint", sa.Text, nullable=False),
         sa.Column("activity", sa.Text, nullable=False),
         sa.Column("version", sa.Text),

@@ -14,7 +14,7 @@ from cnsearch.engines import postgres_changes
 from cnsearch.evaluate.auto.bulk import bulk
 from cnsearch.matching import locator_blocks
 from cnsearch.matching.index import locator_build, locators
-from cnsearch.matching.locator_blocks import Layout, hashes_of, pairs_of, rows_in
+from cnsearch.matching.locator_blocks import Layout, addresses_of, hashes_of, pairs_in, pairs_of
 from tests.support import brute_force
 from tests.support.crowding import lengthen_scans
 from tests.support.orchard import ORCHARD, found
@@ -42,15 +42,15 @@ def engine():
 
 @pytest.fixture(autouse=True)
 def located(monkeypatch):
-    """For each time that a locator was asked, its table's name if it gave keys, and else None."""
-    outcomes, keys = [], locators._Stored.keys
+    """For each time that a locator was asked, its table's name if it answered, and else None."""
+    outcomes, addresses = [], locators._Stored.addresses
 
     def noted(self, *arguments):
-        given = keys(self, *arguments)
+        given = addresses(self, *arguments)
         outcomes.append(None if given is None else self.table.name)
         return given
 
-    monkeypatch.setattr(locators._Stored, "keys", noted)
+    monkeypatch.setattr(locators._Stored, "addresses", noted)
     monkeypatch.setattr(locators, "LEAST_ROWS", 1)
     monkeypatch.setattr(locators, "_SCANS_A_PROOF", 0)
     monkeypatch.setattr(locator_build, "_PAIRS_AT_ONCE", 12)
@@ -99,12 +99,7 @@ def test_the_answers_are_those_of_brute_force(connect, located, monkeypatch, in_
         monkeypatch.setattr(bulk, "_WAYS_A_SHAPE", 0)
     for seed in range(8):
         data = RandomDatabase(seed, max_rows=24)
-        keys = [
-            f"ALTER TABLE {table.name} ADD PRIMARY KEY ({', '.join(table.key)})"
-            for table in data.tables
-            if table.key
-        ]
-        database = connect("; ".join([UNCOUNTED + data.script, *keys]), config=data.config)
+        database = connect(UNCOUNTED + data.script, config=data.config)
         for query in data.query(), data.query(), data.query_with_operators():
             every = database.search(query, k=None, max_size=4)
             assert set(brute_force.row_sets(every)) == brute_force.answers(data, query, 4, "all")
@@ -146,13 +141,39 @@ def test_a_caller_sees_their_own_uncommitted_change(market, source, file, locate
     assert red_crates_of_marta(market) == []
 
 
-def test_a_table_with_no_words_whose_key_repeats_does_without(source, located):
-    execute(source, "ALTER TABLE sells DROP CONSTRAINT sells_pkey; INSERT INTO sells VALUES (2, 2)")
-    execute(source, "CREATE INDEX ON sells (stall, grower)")
-    config = {"tables": {"sells": {"primary_key": ["stall", "grower"]}}}
-    with cnsearch.connect(source, config=config) as database:
-        assert found(database, "osip stall", max_size=3) == ["grower:2 sells:2 stall:2"]
-    assert "sells" not in located
+def test_a_table_that_is_rewritten_during_a_search_is_scanned(source, located, monkeypatch):
+    """That moves its rows, whatever the snapshot."""
+    execute(source, UNCOUNTED + "UPDATE crate SET barn = 1; UPDATE crate SET grower = 3 - grower")
+    find = locators.Locators.find
+
+    def rewrite_first(*arguments):
+        monkeypatch.setattr(locators.Locators, "find", find)
+        execute(source, "VACUUM FULL crate")
+        return find(*arguments)
+
+    with cnsearch.connect(source) as database:
+        assert red_crates_of_marta(database) == ["barn:1 crate:2 grower:1"]
+        assert "crate" in located
+        monkeypatch.setattr(locators.Locators, "find", rewrite_first)
+        assert red_crates_of_marta(database) == ["barn:1 crate:2 grower:1"]
+    assert locators.Locators.find is find
+
+
+@pytest.mark.parametrize(
+    ("change", "user"),
+    [
+        ("CREATE TABLE old () INHERITS (tree)", "postgres"),
+        ("GRANT SELECT (id, grower, kind) ON tree TO {0}; GRANT SELECT ON grower TO {0}", "picker"),
+    ],
+    ids=["inherited", "column grants"],
+)
+def test_a_table_with_no_usable_addresses_does_without(source, located, change, user):
+    execute(source, f"CREATE ROLE {user} LOGIN" if user != "postgres" else "SELECT 1")
+    execute(source, change.format(user))
+    config = {"tables": {"tree": {"primary_key": ["id"]}}}
+    with cnsearch.connect(source.replace("postgres@", f"{user}@"), config=config) as database:
+        assert trees_of_marta(database) == ["grower:1 tree:1"]
+    assert "tree" not in located
 
 
 def test_after_another_commit_it_scans_until_a_proof_pays(located, monkeypatch):
@@ -219,19 +240,24 @@ def test_an_index_from_before_them_is_read_and_gets_them_at_a_refresh(
 @pytest.mark.parametrize("seed", range(5))
 def test_the_blocks_find_every_row_of_a_value(seed):
     rng = np.random.default_rng(seed)
-    columns = [rng.choice([None, "", "\x1f", *map(str, range(9))], 300).tolist() for _ in "ab"]
-    values, layout, blocks = list(zip(*columns, strict=True)), Layout(300, 110), {}
+    texts = rng.choice([None, "", "ø", *map(str, range(40))], 300).tolist()
+    addresses = [
+        f"({page},{rng.integers(1, 2**11)})" for page in np.linspace(0, 2**24, 300, dtype=int)
+    ]
+    layout, blocks = Layout(300, 110), {}
     for segment, start in enumerate(range(0, 300, 110)):
-        pairs = pairs_of([column[start : start + 110] for column in columns], start)
+        [pairs] = pairs_of(addresses[start : start + 110], [texts[start : start + 110]])
         blocks.update(layout.encode(segment, pairs))
-    for value in set(values):
-        hashes = hashes_of([value])
-        rows = rows_in(map(blocks.get, layout.blocks_of(hashes)), hashes).tolist()
-        assert rows == [row for row in range(300) if values[row] == value and None not in value]
+    for text in set(texts) - {None}:
+        hashes = hashes_of([text])
+        pairs = pairs_in(map(blocks.get, layout.blocks_of(hashes)), hashes)
+        assert addresses_of(pairs) == [
+            a for a, t in zip(addresses, texts, strict=True) if t == text
+        ]
 
 
 def test_the_stored_form_stays_as_it_was_released(monkeypatch):
     monkeypatch.undo()
-    hashes = hashes_of([("7",), ("ø", "12")])
-    assert hashes.tolist() == [1986524642, 176533596]
-    assert Layout(1000, 600).blocks_of(hashes) == [0, 2, 5, 7]
+    [pairs] = pairs_of(["(3,1)", "(70000,291)"], [["7", "ø\x1f12"]])
+    blocks = {n: data.hex() for n, data in Layout(1000, 600).encode(1, pairs) if len(data) > 4}
+    assert blocks == {10: "23818b0820d84205fee630e9", 14: "01180000f0fa333beb61ec86"}

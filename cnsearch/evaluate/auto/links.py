@@ -23,6 +23,8 @@ LONG_SCAN = 1000
 
 _SHARED = 0.5
 """Others will want the same scan, so only this part of it counts against the first."""
+_ADDRESSES_A_ROW = 2
+"""The engine goes to so many addresses in the time that one fetched row costs a search."""
 _LOOKUPS_AT_ONCE = 400
 _SLACK, _SPARE_ROWS = 4, 2000
 """A lookup is cut off at about this many times its estimate, and this many rows more."""
@@ -104,13 +106,16 @@ class Links(dict[Step, Link]):
         return link
 
     def locate(self, requests: Requests, limits: Mapping[Lookup, int]) -> Located:
-        """For the lookups that the engine does sooner by key than by a scan, the keys to try."""
+        """For the lookups that the engine does sooner by address than by a scan, where to look."""
         located, sizes = {}, self._search.matches.sizes
         for lookup, locator in self._locators.items():
             if values := requests.get(lookup):
-                most = min(limits.get(lookup, inf), sizes[lookup.table] * lookup.scan_cost)
-                if (keys := locator.keys(values, most)) is not None:
-                    located[lookup] = keys
+                most = min(
+                    limits.get(lookup, inf),
+                    _ADDRESSES_A_ROW * sizes[lookup.table] * lookup.scan_cost,
+                )
+                if (addresses := locator.addresses(values, most)) is not None:
+                    located[lookup] = addresses
         return located
 
     def toll(self, link: Link) -> float:

@@ -8,20 +8,17 @@ import numpy as np
 
 from cnsearch.engines.catalogue import Column
 from cnsearch.matching.index import locators, tables
-from cnsearch.matching.index.build import KeyWriter
 from cnsearch.matching.index.entries import Entry
 from cnsearch.matching.index.freshness import Survey
 from cnsearch.matching.index.locators import Header, fingerprint
 from cnsearch.matching.index.writing import Writing
 from cnsearch.matching.locator_blocks import NO_PAIRS, Layout, Pairs, pairs_of
-from cnsearch.matching.rows import NotAKey, read_rows
 from cnsearch.progress import progress_bar
 from cnsearch.schema.model import Schema, Table
+from cnsearch.sql.addresses import addressed_values
 from cnsearch.sql.filtered import filter_for
 
 _PAIRS_AT_ONCE = 8_000_000
-
-_HAS_KEYS = "SELECT 1 FROM cnsearch_key_blocks WHERE entry = ? AND block = 0"
 
 
 @dataclass(frozen=True)
@@ -32,33 +29,26 @@ class LocatorBuilder:
     entries: Mapping[Table, Entry]
 
     def update(self, table: Table) -> None:
-        """Its entry must be known to number the rows as they are now."""
         entry, session = self.entries[table], self.survey.session
         old, wanted = Header.read(self.writing, entry), self._wanted(table)
-        if not wanted or (mark := self.survey.marks.get(table)) is None:
+        mark = self.survey.marks.get(table)
+        if not (wanted and mark and (file := session.pin(table.path))):
             if old:
                 self.writing.remove_locators(entry.id)
             return
-        names = [tuple(column.name for column in columns) for columns in wanted]
+        names = json.dumps([[column.name for column in columns] for columns in wanted])
         layout = Layout(entry.row_count, _PAIRS_AT_ONCE // len(wanted))
-        new = Header(
-            json.dumps(names), *layout, fingerprint(session, table), mark, session.version()
-        )
+        new = Header(names, *layout, file, fingerprint(session, table), mark, session.version())
         is_same = old is not None and old.contents == new.contents
         self.writing.remove_locators(entry.id, keep_blocks=is_same)
-        try:
-            if not is_same:
-                self._build(table, wanted, layout)
-        except NotAKey:  # nothing else reads all of a table with no words, so it stays searchable
-            self.writing.remove_locators(entry.id)
-        else:
-            self.writing.insert(tables.locators, [(entry.id, *new)])
+        if not is_same:
+            self._build(table, wanted, layout)
+        self.writing.insert(tables.locators, [(entry.id, *new)])
 
     def _wanted(self, table: Table) -> list[tuple[Column, ...]]:
         """The ends of foreign keys where a value finds few rows, and only a scan finds them."""
         dialect = self.survey.session.dialect
-        is_large = self.entries[table].row_count >= locators.LEAST_ROWS
-        if not (is_large and table.key and table.is_indexed_by(table.primary_key)):
+        if self.entries[table].row_count < locators.LEAST_ROWS:
             return []
         ends = [
             step.source_columns
@@ -70,27 +60,20 @@ class LocatorBuilder:
         return list(dict.fromkeys(ends))
 
     def _build(self, table: Table, wanted: Sequence[tuple[Column, ...]], layout: Layout) -> None:
-        entry = self.entries[table].id
-        # A table with no words has had no need of its keys.
-        keys = None if self.writing.select(_HAS_KEYS, entry) else KeyWriter(self.writing, entry)
-        columns = list(dict.fromkeys(column for each in wanted for column in each))
-        batches, done = read_rows(self.survey.session, table, columns=columns), 0
+        entry, session, done = self.entries[table].id, self.survey.session, 0
+        batches = session.stream(addressed_values(session.dialect, table, wanted))
         with progress_bar("Indexing foreign keys", layout.rows, "rows") as advance:
             for segment in range(layout.segments):
-                parts: list[list[Pairs]] = [[NO_PAIRS] for _ in wanted]
-                for batch in batches:
-                    cells = dict(zip(columns, batch.cells, strict=True))
-                    for own, some in zip(parts, wanted, strict=True):
-                        own.append(pairs_of([cells[column] for column in some], done))
-                    if keys:
-                        keys.add(batch.keys)
-                    done += len(batch.keys)
-                    advance(len(batch.keys))
-                    if done >= (segment + 1) * layout.segment_rows:
+                parts: list[list[Pairs]] = [[NO_PAIRS] * len(wanted)]
+                for rows in batches:
+                    addresses, *texts = zip(*rows, strict=True)
+                    parts.append(list(pairs_of(addresses, texts)))
+                    done += len(rows)
+                    advance(len(rows))
+                    if layout.rows > done >= (segment + 1) * layout.segment_rows:
                         break
-                for number, own in enumerate(parts):
+                for number, own in enumerate(zip(*parts, strict=True)):
                     blocks = layout.encode(segment, np.concatenate(own))
-                    rows = ((entry, number, *block) for block in blocks)
-                    self.writing.insert(tables.locator_blocks, rows)
-        if keys:
-            keys.finish()
+                    self.writing.insert(
+                        tables.locator_blocks, ((entry, number, *b) for b in blocks)
+                    )

@@ -1,14 +1,14 @@
 """Reading locators, which stand in for the indexes that the foreign keys of a large table lack.
 
-A locator gives the keys of the rows that may have a value. The engine reads those by its primary
-key, so it still makes the join. An old locator would miss rows, so one is used only on proof that
-its table is as it was: nothing has been committed since, or the table's fingerprint is the same.
+A locator gives the addresses of the rows that may have a value. The engine reads those, so it still
+makes the join. An old locator would miss rows, so one is used only on proof that its table is as it
+was: in the same file, and with nothing committed since or with the same fingerprint.
 """
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from cnsearch.engines.base import Session
 from cnsearch.engines.catalogue import Column
@@ -17,10 +17,10 @@ from cnsearch.matching.index.entries import Entry, Proof
 from cnsearch.matching.index.freshness import Survey
 from cnsearch.matching.index.reading import Reading
 from cnsearch.matching.index.revisions import WITHOUT_LOCATORS
-from cnsearch.matching.keys import RowKeys
 from cnsearch.matching.locator import Locator
-from cnsearch.matching.locator_blocks import Layout, hashes_of, rows_in
-from cnsearch.schema.model import Key, Table
+from cnsearch.matching.locator_blocks import Layout, addresses_of, hashes_of, pairs_in
+from cnsearch.schema.model import Table
+from cnsearch.sql.filtered import SEPARATOR
 from cnsearch.sql.lookups import Values
 
 LEAST_ROWS = 250_000
@@ -30,7 +30,7 @@ _SCANS_A_PROOF = 2
 """A fingerprint takes as long as so many scans, so it is taken once they have been spent."""
 
 _HEADER = """
-SELECT columns, row_count, segment_rows, fingerprint, activity, version
+SELECT columns, row_count, segment_rows, file, fingerprint, activity, version
 FROM cnsearch_locators WHERE entry = ?
 """
 _BLOCKS = "SELECT data FROM cnsearch_locator_blocks WHERE entry = ? AND number = ? AND block IN "
@@ -42,6 +42,8 @@ class Header(NamedTuple):
     columns: str
     row_count: int
     segment_rows: int
+    file: str
+    """What `Session.pin` gave."""
     fingerprint: str
     activity: str
     """The table's mark. If that has moved, a fingerprint is not worth taking."""
@@ -56,7 +58,7 @@ class Header(NamedTuple):
     @property
     def contents(self) -> tuple[object, ...]:
         """What the blocks depend on."""
-        return self.columns, self.row_count, self.segment_rows, self.fingerprint
+        return self.columns, self.row_count, self.segment_rows, self.file, self.fingerprint
 
     @property
     def names(self) -> list[tuple[str, ...]]:
@@ -81,9 +83,7 @@ class Locators:
         self._unnamed = object()
         """Stands for a version that the engine cannot name, so a proof lasts for one session."""
 
-    def find(
-        self, table: Table, columns: Sequence[Column], keys: Callable[[Table], RowKeys]
-    ) -> Locator | None:
+    def find(self, table: Table, columns: Sequence[Column]) -> Locator | None:
         entry, session = self._entries[table], self._survey.session
         if entry.row_count < LEAST_ROWS or self._reading.revision in WITHOUT_LOCATORS:
             return None
@@ -96,7 +96,7 @@ class Locators:
         if (proof := entry.notes.proof) is None or proof.subject != (header, version):
             proof = entry.notes.proof = Proof((header, version), version == header.version or None)
         place = entry.id, header.names.index(names)
-        return _Stored(session, self._reading, table, header, place, proof, keys(table))
+        return _Stored(session, self._reading, table, header, place, proof)
 
 
 @dataclass(frozen=True)
@@ -108,22 +108,23 @@ class _Stored(Locator):
     place: tuple[int, int]
     """Its entry and its number."""
     proof: Proof
-    row_keys: RowKeys
 
     @property
     def is_proven(self) -> bool:
         return bool(self.proof.holds)
 
-    def keys(self, values: Sequence[Values], most: float) -> list[Key] | None:
+    def addresses(self, values: Sequence[Values], most: float) -> list[str] | None:
         if len(values) >= most or not self._prove():
             return None
-        hashes = hashes_of(values)
+        hashes = hashes_of(list(map(SEPARATOR.join, cast("Sequence[Sequence[str]]", values))))
         numbers = Layout(self.header.row_count, self.header.segment_rows).blocks_of(hashes)
         blocks = self.reading.select_among(_BLOCKS, self.place, numbers)
         if len(blocks) < len(numbers):
             raise IndexDamaged
-        rows = rows_in([data for (data,) in blocks], hashes)
-        return self.row_keys.keys(rows.tolist()) if len(rows) < most else None
+        pairs = pairs_in([data for (data,) in blocks], hashes)
+        if len(pairs) >= most or self.session.pin(self.table.path) != self.header.file:
+            return None
+        return addresses_of(pairs)
 
     def _prove(self) -> bool:
         proof, header = self.proof, self.header

@@ -96,7 +96,7 @@ class IndexReader(Lexicon):
         return self.keys(table) if table.searched and not self._entries[table].stale else None
 
     def locator(self, table: Table, columns: Sequence[Column]) -> Locator | None:
-        return self._locators.find(table, columns, self.keys)
+        return self._locators.find(table, columns)
 
     def keys(self, table: Table) -> StoredKeys:
         entry = self._entries[table]

@@ -58,6 +58,7 @@ locators = sa.Table(
     sa.Column("columns", sa.Text, nullable=False),
     sa.Column("row_count", sa.BigInteger, nullable=False),
     sa.Column("segment_rows", sa.Integer, nullable=False),
+    sa.Column("file", sa.Text, nullable=False),
     sa.Column("fingerprint", sa.Text, nullable=False),
     sa.Column("activity", sa.Text, nullable=False),
     sa.Column("version", sa.Text),
