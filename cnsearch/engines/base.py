@@ -35,6 +35,8 @@ class Statement(NamedTuple):
     parameters: tuple[Array, ...] = ()
     is_light: bool = False
     """It only looks values up in tables that are quick to scan, so it needs no optimizer."""
+    is_read_whole: bool = False
+    """It is streamed to its end with no other statement in between, so it may be read ahead."""
 
 
 class Ability(Enum):

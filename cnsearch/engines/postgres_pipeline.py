@@ -40,6 +40,7 @@ class Pipeline:
         self._loader = Transformer(connection)
         self._names: dict[str, bytes] = {}
         self._count = 0
+        self._sent: list[str | None] = []
         self._socket = self._libpq.socket
         self._selector = _Selector()
         self._selector.register(self._socket, selectors.EVENT_READ)
@@ -52,12 +53,24 @@ class Pipeline:
 
     def run(self, calls: Iterable[Call], unprepared: Call | None = None) -> list[Rows]:
         """The rows of each. The first that fails raises psycopg's error, and no later one runs."""
+        self.start(calls, unprepared)
+        return self.finish()
+
+    def start(self, calls: Iterable[Call], unprepared: Call | None = None) -> None:
+        """The first half of `run`. Until `finish`, the connection takes no other statement."""
         try:
-            sent = self._send(calls, unprepared)
-            results = self._receive(len(sent))
-        except BaseException:  # Ctrl-C, or the connection was lost
-            cancel(self.connection)
-            self.connection.close()
+            self._sent = self._send(calls, unprepared)
+        except BaseException:
+            self._abandon()
+            raise
+
+    def finish(self) -> list[Rows]:
+        """Nothing, if nothing was started."""
+        sent, self._sent = self._sent, []
+        try:
+            results = self._receive(len(sent)) if sent else []
+        except BaseException:
+            self._abandon()
             raise
         rows = []
         for at, (prepared, result) in enumerate(zip(sent, results, strict=True)):
@@ -68,6 +81,11 @@ class Pipeline:
             if prepared is None:
                 rows.append(self._rows(result) if result.ntuples else [])
         return rows
+
+    def _abandon(self) -> None:
+        """At Ctrl-C, or when the connection was lost."""
+        cancel(self.connection)
+        self.connection.close()
 
     def _send(self, calls: Iterable[Call], unprepared: Call | None) -> list[str | None]:
         """For each result to come, the SQL if it is that of preparing some."""

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from math import isinf
 from typing import cast
 
 import psycopg
@@ -16,7 +17,7 @@ from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
 from cnsearch.engines.dialect import Dialect, call
 from cnsearch.engines.postgres_changes import Changes, Outline, pin, read_checksums, scan
 from cnsearch.engines.postgres_connection import cancel, explain
-from cnsearch.engines.postgres_pipeline import Call
+from cnsearch.engines.postgres_pipeline import Call, Pipeline
 from cnsearch.engines.postgres_transaction import RESUME, Cursor, Transaction, plain_cursor
 from cnsearch.errors import LimitReached, first_line
 
@@ -128,7 +129,13 @@ class PostgresSession(Session):
         ):
             if self._pipeline and statement.parameters and (calls := self._planning(generic=False)):
                 self._pipeline.run(calls)
-            yield rows.execute(statement.sql, _parameters(statement)).fetchmany
+            rows.execute(statement.sql, _parameters(statement))
+            # No alarm would cut short the wait for a batch that is left unread.
+            if self._pipeline and statement.is_read_whole and isinf(self.deadline.remaining):
+                with _reading_ahead(self._pipeline, name) as fetch_many:
+                    yield fetch_many
+            else:
+                yield rows.fetchmany
 
     def _cancel(self) -> None:
         cancel(self._connection)
@@ -145,6 +152,24 @@ class PostgresSession(Session):
             ) from None
         except psycopg.Error as cause:
             raise explain(cause) from None
+
+
+@contextmanager
+def _reading_ahead(pipeline: Pipeline, cursor: str) -> Iterator[Callable[[int], Rows]]:
+    """The server makes a batch while the last one is worked on. So a size holds one batch late."""
+
+    def fetch_many(size: int) -> Rows:
+        fetch = f"FETCH {size:d} FROM {cursor}", ()
+        [rows] = pipeline.finish() or pipeline.run((), fetch)
+        if rows:
+            pipeline.start((), fetch)
+        return rows
+
+    try:
+        yield fetch_many
+    finally:
+        with suppress(psycopg.Error):
+            pipeline.finish()
 
 
 def _call(statement: Statement) -> Call:

@@ -29,7 +29,8 @@ def read_rows(
     searched = [columns.index(column) for column in table.searched]
     previous: Key | None = None
     if needles is None:
-        statement, numbered = in_key_order(session.dialect, table, columns), False
+        statement = in_key_order(session.dialect, table, columns)._replace(is_read_whole=True)
+        numbered = False
     else:
         statement = candidates(session.dialect, table, columns, needles, numbered=numbered)
     for rows in session.stream(statement):

@@ -28,4 +28,5 @@ def addressed_values(
 
     row = Alias(dialect, table, "t")
     values = [reduce(joined, row.texts(columns)) for columns in groups]
-    return Statement(dialect.render(exp.select(row.text(ADDRESS), *values).from_(row.source())))
+    select = exp.select(row.text(ADDRESS), *values).from_(row.source())
+    return Statement(dialect.render(select), is_read_whole=True)

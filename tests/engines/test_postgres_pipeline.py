@@ -142,3 +142,22 @@ def test_a_connection_that_is_lost_midway_is_replaced(adapter):
         session.fetch_each([ONE, end, ONE])
     with adapter.session(Deadline()) as session:
         assert session.fetch_each([ONE]) == [[(1,)]]
+
+
+def test_a_stream_that_is_read_ahead_may_end_be_left_or_fail(adapter):
+    def numbers(divisor):
+        sql = f"select (n + 0 / ({divisor}))::text from generate_series(1, 9000) n"
+        return Statement(sql, is_read_whole=True)
+
+    with adapter.session(Deadline()) as session:
+        rows = [row for batch in session.stream(numbers("1")) for row in batch]
+        assert rows == [(str(n),) for n in range(1, 9001)]
+        assert next(session.stream(numbers("1")))[0] == ("1",)
+        session.close_streams()
+        assert session.fetch_each([ONE]) == [[(1,)]]
+        with pytest.raises(cnsearch.Error, match="division by zero"):
+            list(session.stream(numbers("n - 5000")))
+        session.resume()
+        next(session.stream(numbers("n - 20")))  # the fault is in the batch that is on its way
+    with adapter.session(Deadline()) as session:
+        assert session.fetch_each([ONE]) == [[(1,)]]
