@@ -92,7 +92,7 @@ def full_text_seconds(loaded: Loaded) -> float:
         tables = [table for table in database.schema if table.searched]
     # The text of a date depends on a setting, so an index needs a function that promises not to.
     function = "iso(date) RETURNS cstring IMMUTABLE STRICT LANGUAGE internal AS 'date_out'"
-    execute(loaded.source, f"CREATE FUNCTION {function}")
+    execute(loaded.source, f"CREATE OR REPLACE FUNCTION {function}")
     started = perf_counter()
     for table in tables:
         cells = (
@@ -103,6 +103,17 @@ def full_text_seconds(loaded: Loaded) -> float:
         index = f"CREATE INDEX ON {table.name} USING gin (to_tsvector('english', {text}))"
         execute(loaded.source, f"BEGIN; SET maintenance_work_mem = '1GB'; {index}; ROLLBACK")
     return perf_counter() - started
+
+
+def full_text_line(loaded: Loaded) -> list[str]:
+    """It is measured right after each build of ours from Postgres, as the host's pace varies."""
+    return [
+        f"{SCALES[-1]:g}",
+        "`to_tsvector` with GIN",
+        f"{full_text_seconds(loaded):.0f} s",
+        "",
+        "",
+    ]
 
 
 def rare_words(loaded: Loaded, queries: Sequence[Seeded]) -> list[str]:
@@ -139,9 +150,8 @@ def main() -> None:
         for scale, both in data.items():
             for engine, loaded in zip(ENGINES, both, strict=True):
                 builds.append(build_line(scale, engine, loaded))
-                # Right after ours, as the host's pace varies.
                 if (scale, engine) == (SCALES[-1], "Postgres"):
-                    gin = f"{full_text_seconds(loaded):.0f} s"
+                    builds.append(full_text_line(loaded))
                 each = measured[scale, engine] = Measured(*in_new_process(search, loaded, texts))
                 check_agreement(texts, measured[scale, ENGINES[0]].timings, each.timings)
                 lines.append(line(scale, engine, each))
@@ -152,12 +162,11 @@ def main() -> None:
         largest = data[SCALES[-1]][0]
         drop_indexes(largest)
         largest.index.unlink()
-        builds.append(build_line(SCALES[-1], BARE, largest))
+        builds += build_line(SCALES[-1], BARE, largest), full_text_line(largest)
         for name, run in (BARE, search), (f"{BARE}, beside a writer", search_beside_writer):
             each = Measured(*in_new_process(run, largest, texts))
             check_agreement(texts, measured[SCALES[-1], ENGINES[0]].timings, each.timings)
             lines.append(line(SCALES[-1], name, each))
-    builds.append([f"{SCALES[-1]:g}", "`to_tsvector` with GIN", gin, "", ""])
     report("performance.md", "scale", ["scale", "engine", *COLUMNS, "peak memory"], lines)
     report("performance.md", "kinds", ["words", *ENGINES], by_kind(queries, measured))
     report("performance.md", "growth", ["from scale 0.1 to 1", *ENGINES], growth(measured))

@@ -36,7 +36,7 @@ class Statement(NamedTuple):
     is_light: bool = False
     """It only looks values up in tables that are quick to scan, so it needs no optimizer."""
     is_read_whole: bool = False
-    """It is streamed to its end with no other statement in between, so it may be read ahead."""
+    """It is streamed to its end with no other stream in between, so it may be read ahead."""
 
 
 class Ability(Enum):

@@ -6,6 +6,7 @@ statement outlives its search, so this is only for connections that nobody else 
 
 import selectors
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import psycopg
 from psycopg.adapt import Transformer
@@ -129,6 +130,32 @@ class Pipeline:
     def _rows(self, result: PGresult) -> Rows:
         self._loader.set_pgresult(result)
         return self._loader.load_rows(0, result.ntuples, tuple)
+
+
+class ReadAhead:
+    """Has the server make a cursor's next batch while the last one is worked on."""
+
+    def __init__(self, pipeline: Pipeline, cursor: str) -> None:
+        self._pipeline = pipeline
+        self._cursor = cursor
+        self._batches: list[Rows] = []
+
+    def fetch_many(self, size: int) -> Rows:
+        """A size holds one batch late."""
+        fetch = f"FETCH {size:d} FROM {self._cursor}", ()
+        self.settle()
+        rows = (self._batches or self._pipeline.run((), fetch)).pop()
+        if rows:
+            self._pipeline.start((), fetch)
+        return rows
+
+    def settle(self) -> None:
+        """Free the connection for another statement."""
+        self._batches += self._pipeline.finish()
+
+    def close(self) -> None:
+        with suppress(psycopg.Error):
+            self.settle()
 
 
 def _error(result: PGresult) -> psycopg.Error:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager
 from math import isinf
 from typing import cast
 
@@ -17,7 +17,7 @@ from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
 from cnsearch.engines.dialect import Dialect, call
 from cnsearch.engines.postgres_changes import Changes, Outline, pin, read_checksums, scan
 from cnsearch.engines.postgres_connection import cancel, explain
-from cnsearch.engines.postgres_pipeline import Call, Pipeline
+from cnsearch.engines.postgres_pipeline import Call, ReadAhead
 from cnsearch.engines.postgres_transaction import RESUME, Cursor, Transaction, plain_cursor
 from cnsearch.errors import LimitReached, first_line
 
@@ -60,6 +60,7 @@ class PostgresSession(Session):
         self._viewer = transaction.viewer
         self._moment = transaction.snapshot and f"{transaction.snapshot} {transaction.viewer}"
         self._changes = changes
+        self._ahead: ReadAhead | None = None
         self._pinned: dict[TablePath, str | None] = {}
 
     @cached_property
@@ -132,8 +133,9 @@ class PostgresSession(Session):
             rows.execute(statement.sql, _parameters(statement))
             # No alarm would cut short the wait for a batch that is left unread.
             if self._pipeline and statement.is_read_whole and isinf(self.deadline.remaining):
-                with _reading_ahead(self._pipeline, name) as fetch_many:
-                    yield fetch_many
+                self._ahead = ReadAhead(self._pipeline, name)
+                with closing(self._ahead):
+                    yield self._ahead.fetch_many
             else:
                 yield rows.fetchmany
 
@@ -142,7 +144,10 @@ class PostgresSession(Session):
 
     @contextmanager
     def _translated(self) -> Iterator[None]:
+        """Around every statement."""
         try:
+            if self._ahead:
+                self._ahead.settle()
             yield
         except psycopg.errors.QueryCanceled as cause:
             self.deadline.check()
@@ -152,24 +157,6 @@ class PostgresSession(Session):
             ) from None
         except psycopg.Error as cause:
             raise explain(cause) from None
-
-
-@contextmanager
-def _reading_ahead(pipeline: Pipeline, cursor: str) -> Iterator[Callable[[int], Rows]]:
-    """The server makes a batch while the last one is worked on. So a size holds one batch late."""
-
-    def fetch_many(size: int) -> Rows:
-        fetch = f"FETCH {size:d} FROM {cursor}", ()
-        [rows] = pipeline.finish() or pipeline.run((), fetch)
-        if rows:
-            pipeline.start((), fetch)
-        return rows
-
-    try:
-        yield fetch_many
-    finally:
-        with suppress(psycopg.Error):
-            pipeline.finish()
 
 
 def _call(statement: Statement) -> Call:

@@ -150,7 +150,11 @@ def test_a_stream_that_is_read_ahead_may_end_be_left_or_fail(adapter):
         return Statement(sql, is_read_whole=True)
 
     with adapter.session(Deadline()) as session:
-        rows = [row for batch in session.stream(numbers("1")) for row in batch]
+        rows = []
+        for batch in session.stream(numbers("1")):
+            rows += batch
+            if len(batch) > 1000:
+                assert session.fetch_each([ONE]) == [session.fetch(ONE)] == [[(1,)]]
         assert rows == [(str(n),) for n in range(1, 9001)]
         assert next(session.stream(numbers("1")))[0] == ("1",)
         session.close_streams()
