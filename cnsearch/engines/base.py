@@ -24,7 +24,7 @@ _LOGGED_STATEMENTS = 1000
 _FIRST_BATCH_ROWS = 16
 _SAMPLED_ROWS = 128
 _MAX_BATCH_ROWS = 4096
-"""A larger batch outgrows the processor's cache, and each pass over it takes twice as long."""
+"""A larger batch outgrows the processor's cache, and each pass over it takes longer."""
 _BATCH_CHARACTERS = 8_000_000
 
 

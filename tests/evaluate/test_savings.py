@@ -2,9 +2,12 @@
 
 import random
 
+import pytest
+
 import cnsearch
 from cnsearch.engines.base import Session, Statement
 from cnsearch.evaluate.auto import scheduler
+from cnsearch.evaluate.auto.lattice import Lattice
 from cnsearch.settings import (
     BlockPipelined,
     GlobalPipelined,
@@ -225,3 +228,21 @@ def test_auto_lets_a_few_rows_wait_for_the_next_statement(sample, monkeypatch):
             assert list(one) == list(other)
             assert one.stats.statements < other.stats.statements
             assert one.stats.networks == one.stats.networks_evaluated + one.stats.networks_pruned
+
+
+@pytest.mark.parametrize("size", [3, 4, 5])
+def test_a_limit_does_not_lose_the_answers_of_tasks_that_wait(sample, engine, monkeypatch, size):
+    networks = Lattice.networks
+
+    def until_time_is_up(self, asked):
+        if asked == size:
+            self._deadline._end = 0
+            self._deadline.check()
+        return networks(self, asked)
+
+    with sample("mondial", engine).connect() as database:
+        smaller = database.search("norway inflation", max_size=size - 1)
+        monkeypatch.setattr(Lattice, "networks", until_time_is_up)
+        results = database.search("norway inflation")
+    assert not results.complete
+    assert list(results) == list(smaller) != []

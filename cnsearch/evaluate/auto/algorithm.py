@@ -25,11 +25,13 @@ from cnsearch.errors import LimitReached
 from cnsearch.evaluate.auto.bulk.bulk import Bulk
 from cnsearch.evaluate.auto.joins import Joins
 from cnsearch.evaluate.auto.lattice import Lattice
-from cnsearch.evaluate.auto.scheduler import Scheduler
+from cnsearch.evaluate.auto.scheduler import Candidate, Scheduler
 from cnsearch.evaluate.search import Algorithm, Search, within_limit
 
 _NETWORKS_AT_ONCE = 5000
 """Bounds the memory for tasks, and leaves answers to return if the time runs out."""
+
+_GRACE_SECONDS = 0.5
 
 _SPECULATIVE_ROWS = 128
 """The budget of a join in the lattice, which no network may turn out to need."""
@@ -57,12 +59,27 @@ class Auto(Algorithm):
                 break
             if bulk.settle(size):
                 continue
-            networks = within_limit(lattice.networks(size), search.stats.networks)
-            while batch := list(islice(networks, _NETWORKS_AT_ONCE)):
+            for batch in _batches(search, lattice, scheduler, size):
                 take_over = partial(bulk.take_over, size)
                 if scheduler.settle(batch, take_over, may_wait=not bulk.is_willing):
                     break
         scheduler.settle(())
+
+
+def _batches(
+    search: Search, lattice: Lattice, scheduler: Scheduler, size: int
+) -> Iterator[list[Candidate]]:
+    """If a limit stops the listing, the tasks that were left waiting still give their answers."""
+    try:
+        networks = within_limit(lattice.networks(size), search.stats.networks)
+        while batch := list[Candidate](islice(networks, _NETWORKS_AT_ONCE)):
+            yield batch
+    except LimitReached:
+        if scheduler.has_waiting:
+            search.session.resume()
+            search.session.deadline.allow(_GRACE_SECONDS)
+            scheduler.settle(())
+        raise
 
 
 @contextmanager

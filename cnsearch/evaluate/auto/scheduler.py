@@ -36,6 +36,10 @@ class Scheduler:
         self._numbers = count()
         self._started: set[Network] = set()
 
+    @property
+    def has_waiting(self) -> bool:
+        return bool(self._heap)
+
     def settle(
         self,
         candidates: Iterable[Candidate],
