@@ -8,7 +8,7 @@ from itertools import repeat
 from cnsearch.answers.marks import Marker
 from cnsearch.answers.model import Answer, Display, Join, Row
 from cnsearch.answers.referents import name_referents
-from cnsearch.answers.values import parse_row
+from cnsearch.answers.values import parse_value
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect
 from cnsearch.evaluate.search import Search
@@ -114,7 +114,7 @@ class AnswerMaker:
                 held |= in_cell
         if words & ~held:
             return None
-        values = parse_row(table, texts, self._dialect)
+        values = {c.name: parse_value(texts[c], c, self._dialect) for c in table.columns}
         key = {name: values[name] for name in table.primary_key or values}
         named = frozenset([naming.column for naming in found.namings] if found else ())
         is_linking = is_link(self._schema, table)

@@ -1,16 +1,13 @@
 """From the text that an engine returns to a Python value."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from datetime import date, datetime, time
 from decimal import Decimal
-from functools import lru_cache
-from typing import Any
 from uuid import UUID
 
 from cnsearch.engines.catalogue import NESTED, Column, Kind
 from cnsearch.engines.dialect import Dialect
-from cnsearch.schema.model import Table
 
 _PARSERS: dict[Kind, Callable[[str], object]] = {
     Kind.INTEGER: int,
@@ -23,19 +20,6 @@ _PARSERS: dict[Kind, Callable[[str], object]] = {
     Kind.UUID: UUID,
     **dict.fromkeys(NESTED, json.loads),
 }
-
-
-def parse_row(table: Table, texts: Mapping[Column, str | None], dialect: Dialect) -> dict[str, Any]:
-    """The columns that are shown, by name."""
-    values: dict[str, Any] = {column.name: texts[column] for column in table.columns}
-    for column in _typed(table):
-        values[column.name] = parse_value(values[column.name], column, dialect)
-    return values
-
-
-@lru_cache(maxsize=4096)
-def _typed(table: Table) -> list[Column]:
-    return [c for c in table.columns if c.kind in _PARSERS or c.kind is Kind.BINARY]
 
 
 def parse_value(text: str | None, column: Column, dialect: Dialect) -> object:

@@ -63,7 +63,7 @@ class Inverter:
     @property
     def is_full(self) -> bool:
         return (
-            self._count > _SEGMENT_POSTINGS
+            sum(map(len, self._postings)) > _SEGMENT_POSTINGS
             or len(self._chunks) > _SEGMENT_CHUNKS
             or self._chunks.characters > _SEGMENT_CHARACTERS
         )
@@ -85,7 +85,6 @@ class Inverter:
     def _start_segment(self) -> None:
         self._chunks = Chunks()
         self._cells = [Cells(column.kind, self._chunks) for column in self._columns]
-        self._count = 0
         self._postings: list[PostingRecords] = []
         self._form_numbers: list[NDArray[np.int32]] = []
 
@@ -103,7 +102,6 @@ class Inverter:
         postings["position"] = positions[word]
         postings["column"] = column
         postings["length"] = np.minimum(lengths, 0xFFFF)[row]
-        self._count += len(postings)
         self._postings.append(postings)
         self._form_numbers.append(forms[word].astype(np.int32))
         statistics.cells += int(np.count_nonzero(lengths))

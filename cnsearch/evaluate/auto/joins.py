@@ -99,30 +99,21 @@ class Joins:
     def along(self, link: Link, rows: Listed) -> dict[int, Pairs] | None:
         """Where a step leads, by the tuple set of the rows that it reaches. None if it `needs`."""
         if (along := self._along.get((link, rows))) is None:
-            # Rows that have been asked for have mostly come, and walking them is the check.
-            is_asked = (link, rows) in self._needs
-            if not is_asked or (along := self._walk(link, rows)) is None:
-                along = None if self.needs(link, rows) else self._walk(link, rows)
-            if along is not None:
-                self._along[link, rows] = along
-        return along
-
-    def _walk(self, link: Link, rows: Listed) -> dict[int, Pairs] | None:
-        along: dict[int, Pairs] = {}
-        found, values, width, count = link.partners.found, link.values, link.width, 0
-        for source in rows.records:
-            if len(source.fields) < width or (targets := found.get(values(source.fields))) is None:
+            if self.needs(link, rows):
                 return None
-            for target in targets:
-                if target is source:
-                    continue
-                count += 1
-                if pairs := along.get(target.words):
-                    pairs.sides[0].append(source)
-                    pairs.sides[1].append(target)
-                else:
-                    along[target.words] = Pairs([source], [target])
-        self._count(count)
+            along, found, values, count = {}, link.partners.found, link.values, 0
+            for source in rows.records:
+                for target in found[values(source.fields)]:
+                    if target is source:
+                        continue
+                    count += 1
+                    if pairs := along.get(target.words):
+                        pairs.sides[0].append(source)
+                        pairs.sides[1].append(target)
+                    else:
+                        along[target.words] = Pairs([source], [target])
+            self._count(count)
+            self._along[link, rows] = along
         return along
 
     def rows(self, pairs: Pairs, side: int) -> Listed:
