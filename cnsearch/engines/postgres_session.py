@@ -160,7 +160,7 @@ class PostgresSession(Session):
 
 
 def _call(statement: Statement) -> Call:
-    return statement.sql, [_array_literal(array).encode() for array in statement.parameters]
+    return statement.sql, list(map(str.encode, _parameters(statement)))
 
 
 def _parameters(statement: Statement) -> list[str]:

@@ -21,7 +21,7 @@ from cnsearch.schema.model import Table
 from cnsearch.sql.expressions import Alias, all_of
 
 SEPARATOR = "\x1f"
-"""Between the parts of a composite value."""
+"""Between the parts of a composite value. Stored locators depend on it."""
 
 _MOST_PROBES = 25
 """With an index, the engine weighs each value, and probes for every combination of their parts."""
@@ -53,7 +53,7 @@ class Filter:
 
     def arrays(self, values: Sequence[Sequence[str | None]]) -> list[Array]:
         """The parameters of `condition`. No value has a NULL."""
-        whole: Array = list(map(SEPARATOR.join, cast("Sequence[Sequence[str]]", values)))
+        whole: Array = run_together(values)
         if self.columns[1:] and self._tests_parts:
             return [whole, *[list(set(part)) for part in zip(*values, strict=True)]]
         return [whole]
@@ -77,6 +77,11 @@ class Filter:
         if self.is_hashed and column.type != origin.type:  # integers of two widths
             return exp.cast(row.column(column), "BIGINT", copy=False), "BIGINT"
         return row.column(column), origin.type
+
+
+def run_together(values: Sequence[Sequence[str | None]]) -> list[str]:
+    """Each value as one text. None has a NULL."""
+    return list(map(SEPARATOR.join, cast("Sequence[Sequence[str]]", values)))
 
 
 def filter_for(

@@ -15,6 +15,7 @@ from cnsearch.evaluate.auto.bulk import bulk
 from cnsearch.matching import locator_blocks
 from cnsearch.matching.index import locator_build, locators
 from cnsearch.matching.locator_blocks import Layout, addresses_of, hashes_of, pairs_in, pairs_of
+from cnsearch.sql.filtered import run_together
 from tests.support import brute_force
 from tests.support.crowding import lengthen_scans
 from tests.support.orchard import ORCHARD, found
@@ -258,6 +259,6 @@ def test_the_blocks_find_every_row_of_a_value(seed):
 
 def test_the_stored_form_stays_as_it_was_released(monkeypatch):
     monkeypatch.undo()
-    [pairs] = pairs_of(["(3,1)", "(70000,291)"], [["7", "ø\x1f12"]])
+    [pairs] = pairs_of(["(3,1)", "(70000,291)"], [run_together([("7",), ("ø", "12")])])
     blocks = {n: data.hex() for n, data in Layout(1000, 600).encode(1, pairs) if len(data) > 4}
     assert blocks == {10: "23818b0820d84205fee630e9", 14: "01180000f0fa333beb61ec86"}

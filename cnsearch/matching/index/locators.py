@@ -8,7 +8,7 @@ was: in the same file, and with nothing committed since or with the same fingerp
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 from cnsearch.engines.base import Session
 from cnsearch.engines.catalogue import Column
@@ -20,7 +20,7 @@ from cnsearch.matching.index.revisions import WITHOUT_LOCATORS
 from cnsearch.matching.locator import Locator
 from cnsearch.matching.locator_blocks import Layout, addresses_of, hashes_of, pairs_in
 from cnsearch.schema.model import Table
-from cnsearch.sql.filtered import SEPARATOR
+from cnsearch.sql.filtered import run_together
 from cnsearch.sql.lookups import Values
 
 LEAST_ROWS = 250_000
@@ -90,12 +90,12 @@ class Locators:
         header, names = Header.read(self._reading, entry), tuple(each.name for each in columns)
         if not header or header.activity != self._survey.marks.get(table):
             return None
-        if names not in header.names:
+        if names not in (every := header.names):
             return None
         version = session.version() or self._unnamed
         if (proof := entry.notes.proof) is None or proof.subject != (header, version):
             proof = entry.notes.proof = Proof((header, version), version == header.version or None)
-        place = entry.id, header.names.index(names)
+        place = entry.id, every.index(names)
         return _Stored(session, self._reading, table, header, place, proof)
 
 
@@ -116,7 +116,7 @@ class _Stored(Locator):
     def addresses(self, values: Sequence[Values], most: float) -> list[str] | None:
         if len(values) >= most or not self._prove():
             return None
-        hashes = hashes_of(list(map(SEPARATOR.join, cast("Sequence[Sequence[str]]", values))))
+        hashes = hashes_of(run_together(values))
         numbers = Layout(self.header.row_count, self.header.segment_rows).blocks_of(hashes)
         blocks = self.reading.select_among(_BLOCKS, self.place, numbers)
         if len(blocks) < len(numbers):
