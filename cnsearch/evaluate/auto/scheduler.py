@@ -62,7 +62,7 @@ class Scheduler:
         while self._has_work():
             waiting, wanted = self._advance_until_waiting()
             self._add(waiting)
-            if may_wait and wanted < min(_FEW_ROWS, (top.k or 0) - len(top)):
+            if may_wait and 0 < wanted < min(_FEW_ROWS, (top.k or 0) - len(top)):
                 return False
             if self._has_work():
                 if hand_over(len(self._joins.records) + wanted):

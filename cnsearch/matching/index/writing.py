@@ -44,7 +44,9 @@ class Writing(Reading):
         self.connection.execute(tables.entries.delete().where(tables.entries.c.id == entry))
 
     def remove_locators(self, entry: int, *, keep_blocks: bool = False) -> None:
-        self._delete(entry, tables.locators, *[] if keep_blocks else [tables.locator_blocks])
+        self._delete(entry, tables.locators)
+        if not keep_blocks:
+            self._delete(entry, tables.locator_blocks)
 
     def _delete(self, entry: int, *some: sa.Table) -> None:
         for table in some:
