@@ -7,7 +7,7 @@ statement does.
 import math
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from time import monotonic, sleep
 
 _IDLE_SECONDS = 2.0
@@ -24,23 +24,33 @@ class Alarm:
 
     def cancel(self) -> None:
         _clock.remove(self)
+        self.ring = _silence  # so that whoever keeps this alarm does not keep its caller alive
+
+    def hurry(self) -> None:
+        """Make it due now, if it is still waiting."""
+        _clock.hurry([self])
+
+
+def _silence() -> None:
+    pass
 
 
 class Cancelling:
-    """Around a statement, which `cancel` stops after `seconds` or at Ctrl-C."""
+    """Around a statement, which `cancel` stops when its alarm rings or at Ctrl-C."""
 
-    def __init__(self, seconds: float, cancel: Callable[[], None]) -> None:
-        self._seconds = seconds
+    def __init__(
+        self, set_alarm: Callable[[Callable[[], None]], Alarm], cancel: Callable[[], None]
+    ) -> None:
+        self._set_alarm = set_alarm
         self._cancel = cancel
         self._lock = threading.Lock()
         self._is_done = False
 
     def __enter__(self) -> None:
-        self._alarm = Alarm(self._seconds, self._ring)
+        self._alarm = self._set_alarm(self._ring)
 
     def __exit__(self, *_: object) -> None:
         self._alarm.cancel()
-        del self._alarm  # it refers back to this
         with self._lock:  # or a cancellation on its way could hit the next statement
             self._is_done = True
 
@@ -84,9 +94,9 @@ class _Clock:
         with self._changed:
             self._alarms.discard(alarm)
 
-    def hurry(self) -> None:
+    def hurry(self, alarms: Iterable[Alarm] | None = None) -> None:
         with self._changed:
-            for alarm in self._alarms:
+            for alarm in self._alarms if alarms is None else alarms:
                 alarm.due = monotonic()
             self._changed.notify()
 

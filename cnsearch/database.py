@@ -14,7 +14,7 @@ from cnsearch.evaluate.options import Options, check_whole
 from cnsearch.evaluate.search import Algorithm
 from cnsearch.matching.matcher import Refreshed
 from cnsearch.networks.registry import find_generator
-from cnsearch.pipeline import Request, list_networks, run_search
+from cnsearch.pipeline import Request, list_networks, restarting, run_search
 from cnsearch.ranking.base import Ranker
 from cnsearch.ranking.registry import find_ranker
 from cnsearch.schema.config import ConfigSource
@@ -169,11 +169,16 @@ class Database:
         options = Options(None, max_size, match, None)
         return Watch(self._source, Settings(query, options, interval, slot, window))
 
-    def suggest(self, prefix: str, *, limit: int = 10) -> list[str]:
+    def suggest(self, prefix: str, *, limit: int = 10, timeout: float | None = 30) -> list[str]:
         """Complete a query that is being typed, with values and words of the database."""
         check_whole("limit", limit, 1)
-        with self._source.snapshot(Deadline(Options.timeout)) as snapshot:
-            return suggest(snapshot, prefix, limit)
+        deadline = Deadline(Options(timeout=timeout).timeout)
+
+        def attempt() -> list[str]:
+            with self._source.snapshot(deadline) as snapshot:
+                return suggest(snapshot, prefix, limit)
+
+        return restarting(attempt)
 
     def refresh(self) -> Refreshed:
         """Read the schema again, and index the tables that are new or have changed."""

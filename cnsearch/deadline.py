@@ -1,11 +1,43 @@
 """The time that a search has left, and the time that searches may spend on upkeep."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from time import monotonic
 
+from cnsearch.alarms import Alarm
 from cnsearch.errors import LimitReached
+
+
+class Cancellation:
+    """Lets another thread end a call as if its time were up, as when its client has gone."""
+
+    def __init__(self) -> None:
+        self.is_cancelled = False
+        self._deadlines: list[Deadline] = []
+
+    @contextmanager
+    def applied(self) -> Iterator[None]:
+        """Every deadline that is made in this block follows `cancel`."""
+        token = _cancellation.set(self)
+        try:
+            yield
+        finally:
+            _cancellation.reset(token)
+
+    def cancel(self) -> None:
+        self.is_cancelled = True
+        for deadline in list(self._deadlines):
+            deadline.expire()
+
+    def follow(self, deadline: "Deadline") -> None:
+        self._deadlines.append(deadline)
+        if self.is_cancelled:
+            deadline.expire()
+
+
+_cancellation: ContextVar[Cancellation | None] = ContextVar("cancellation", default=None)
 
 
 class Deadline:
@@ -14,6 +46,10 @@ class Deadline:
     def __init__(self, seconds: float | None = None) -> None:
         self._seconds = math.inf if seconds is None else seconds
         self._end = monotonic() + self._seconds
+        self._is_expired = self._is_paused = False
+        self._alarm: Alarm | None = None
+        if cancellation := _cancellation.get():
+            cancellation.follow(self)
 
     @property
     def remaining(self) -> float:
@@ -24,7 +60,24 @@ class Deadline:
         if monotonic() >= self._end:
             raise self.error()
 
+    def alarm(self, ring: Callable[[], None]) -> Alarm:
+        """An alarm that rings when the time is up. A deadline has one at a time."""
+        self._alarm = alarm = Alarm(self.remaining, ring)
+        if self.remaining <= 0:  # `expire` may have come between those two steps
+            alarm.hurry()
+        return alarm
+
+    def expire(self) -> None:
+        """End the time now, from any thread. Work that has paused the clock is finished first."""
+        self._is_expired = True
+        if not self._is_paused:
+            self._end = -math.inf
+            if alarm := self._alarm:
+                alarm.hurry()
+
     def error(self) -> LimitReached:
+        if self._is_expired:
+            return LimitReached("The search was cancelled.")
         return LimitReached(
             f"The time limit of {self._seconds:g} s was reached. "
             "Raise the timeout, lower the maximum size or use rarer words."
@@ -32,16 +85,20 @@ class Deadline:
 
     def allow(self, seconds: float) -> None:
         """Leave at least that long from now."""
-        self._end = max(self._end, monotonic() + seconds)
+        if not self._is_expired:
+            self._end = max(self._end, monotonic() + seconds)
 
     @contextmanager
     def paused(self) -> Iterator[None]:
         """Stop the clock for work that later searches will not repeat, such as an index build."""
+        was_paused, self._is_paused = self._is_paused, True
         remaining, self._end = self.remaining, math.inf
         try:
             yield
         finally:
-            self._end = monotonic() + remaining
+            self._is_paused, self._end = was_paused, monotonic() + remaining
+            if self._is_expired:
+                self.expire()
 
 
 class Allowance:

@@ -1,8 +1,11 @@
 """The stages of a search, in order."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from time import perf_counter
+from typing import TypeVar
 
 from cnsearch.answers.candidates import CandidateNetwork, CandidateNetworks, Context
 from cnsearch.answers.model import Answer
@@ -24,6 +27,8 @@ from cnsearch.text.query import Query
 from cnsearch.text.wording import counted, enumerated
 from cnsearch.understanding import understand
 
+T = TypeVar("T")
+
 _RESTARTS = 2
 _GRACE_SECONDS = 5
 """How long after the time limit the values of the answers so far may take to read."""
@@ -41,10 +46,15 @@ class Request:
 
 def run_search(source: OpenSource, request: Request) -> Results:
     started, deadline = perf_counter(), Deadline(request.options.timeout)
+    return restarting(partial(_search, source, request, started, deadline))
+
+
+def restarting(attempt: Callable[[], T]) -> T:
+    """Start over, with a new snapshot, if the engine loses the one that `attempt` has taken."""
     for _ in range(_RESTARTS):
         with suppress(Lost):
-            return _search(source, request, started, deadline)
-    return _search(source, request, started, deadline)
+            return attempt()
+    return attempt()
 
 
 def _search(source: OpenSource, request: Request, started: float, deadline: Deadline) -> Results:
@@ -55,6 +65,7 @@ def _search(source: OpenSource, request: Request, started: float, deadline: Dead
     stats, warnings = Stats(), list[str]()
     try:
         with source.snapshot(deadline) as snapshot:
+            warnings += snapshot.omissions
             with stats.stage("matching"):
                 parsed = query if snapshot.layout.parser is parser else None
                 readings = _match(snapshot, request, parsed, warnings)
@@ -68,6 +79,7 @@ def _search(source: OpenSource, request: Request, started: float, deadline: Dead
                     break
             else:
                 warnings += _why_unconnected(search, request.algorithm)
+            complete = complete and not snapshot.omissions
             with stats.stage("values"):
                 answers = _answers(snapshot, search)
             query, stats.sent = matches.query, session.sent
@@ -110,9 +122,16 @@ class _Origin:
 def list_networks(
     source: OpenSource, text: str, generate: Generator, options: Options
 ) -> CandidateNetworks:
+    deadline = Deadline(options.timeout)
+    return restarting(partial(_list_networks, source, text, generate, options, deadline))
+
+
+def _list_networks(
+    source: OpenSource, text: str, generate: Generator, options: Options, deadline: Deadline
+) -> CandidateNetworks:
     query = source.layout.parser.parse(text)
-    deadline, warnings = Deadline(options.timeout), list[str]()
     with source.snapshot(deadline) as snapshot:
+        warnings = list(snapshot.omissions)
         matches = snapshot.match(query)
         corrected(snapshot, matches, warnings, apply=False)
         space = network_space(snapshot.layout.schema, matches, options)

@@ -43,6 +43,8 @@ class Snapshot:
     session: Session
     layout: Layout
     lexicon: Lexicon
+    omissions: tuple[str, ...] = ()
+    """A warning for each part of the database that it lacks, such as a table that is locked."""
 
     def match(self, query: Query) -> Matches:
         lexicon, names = self.lexicon, self.layout.names

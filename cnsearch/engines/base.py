@@ -166,7 +166,7 @@ class Session(ABC):
 
     def _cancelled_at_deadline(self) -> Cancelling:
         self.deadline.check()
-        return Cancelling(self.deadline.remaining, self._cancel)
+        return Cancelling(self.deadline.alarm, self._cancel)
 
     @abstractmethod
     def catalogue(self) -> list[CatalogueTable]:
