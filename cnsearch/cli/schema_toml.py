@@ -20,6 +20,8 @@ def toml(schema: Schema, config: Config) -> Iterator[str]:
         entry = config.tables.get(table.name) or given.get(table.name.lower(), TableConfig())
         yield f"\n[tables.{_key(table.name)}]"
         yield from _keys(schema, table)
+        # This file turns inference off, which may be what found that a column is to be hidden.
+        entry = replace(entry, exclude_columns=entry.exclude_columns + table.also_excluded)
         yield from _settings(replace(entry, primary_key=None, foreign_keys=None), TableConfig())
 
 

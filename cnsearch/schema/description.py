@@ -23,5 +23,6 @@ def describe_table(schema: Schema, table: Table) -> dict[str, Any]:
         "primary_key_inferred": table.is_key_inferred,
         "searched": [column.name for column in table.searched],
         "secrets": table.secrets,
+        "also_excluded": table.also_excluded,
         "foreign_keys": foreign_keys,
     }

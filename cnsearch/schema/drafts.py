@@ -1,7 +1,8 @@
 """Laying the configuration over the catalogue: which tables, columns and keys are given."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from typing import TypeVar
@@ -13,6 +14,9 @@ from cnsearch.schema.secrets import looks_secret
 
 _T = TypeVar("_T")
 
+Checking = Callable[[], AbstractContextManager[object]]
+"""Makes the block in which one configured name or key is applied. The block may catch `Error`."""
+
 
 @dataclass(eq=False)
 class Draft:
@@ -23,10 +27,20 @@ class Draft:
     references: list[Reference]
     secret: set[str]
     excluded: set[str] = field(default_factory=set)
+    included: set[str] = field(default_factory=set)
+    """The columns to show even if they refer to a hidden one."""
     weights: dict[str, float] = field(default_factory=dict)
     lacks_key: bool = True
     """Nothing is said of its key, so one may be inferred."""
     lacks_references: bool = True
+    is_excluded: bool = False
+    is_asked_for: bool = False
+    """The configuration names it, without which a view is not searched."""
+
+    @property
+    def is_searched(self) -> bool:
+        is_wanted = self.is_asked_for or not self.source.is_view
+        return is_wanted and not self.is_excluded and bool(self.shown)
 
     @property
     def shown(self) -> tuple[Column, ...]:
@@ -47,19 +61,28 @@ class Draft:
         return declared
 
 
-def draft_tables(catalogue: list[CatalogueTable], config: Config) -> list[Draft]:
-    """The tables that are searched, by name."""
+def draft_tables(
+    catalogue: list[CatalogueTable], config: Config, checking: Checking = nullcontext
+) -> list[Draft]:
+    """Every table, by name, whether or not it is searched."""
     drafts = {table.name: _draft(table) for table in _named_apart(catalogue)}
-    configured = [(_find("table", name, drafts), entry) for name, entry in config.tables.items()]
+    configured = []
+    for name, entry in config.tables.items():
+        with checking():
+            configured.append((_find("table", name, drafts), entry))
     for draft, entry in configured:
-        _apply_columns(draft, entry)
+        draft.is_asked_for = True
+        _apply_columns(draft, entry, checking)
     for draft, entry in configured:
-        draft.references += [_reference(draft, key, drafts) for key in entry.foreign_keys or ()]
+        for key in entry.foreign_keys or ():
+            with checking():
+                draft.references.append(_reference(draft, key, drafts))
     views = {name: draft for name, draft in drafts.items() if draft.source.is_view}
-    asked_for = _matching("view", views, config.include_views)
-    asked_for.update(draft.source.name for draft, _ in configured)
-    left_out = _matching("table", drafts, config.exclude_tables) | (views.keys() - asked_for)
-    return [draft for name, draft in drafts.items() if name not in left_out and draft.shown]
+    for draft in _matching("view", views, config.include_views, checking):
+        draft.is_asked_for = True
+    for draft in _matching("table", drafts, config.exclude_tables, checking):
+        draft.is_excluded = True
+    return list(drafts.values())
 
 
 def _named_apart(catalogue: list[CatalogueTable]) -> list[CatalogueTable]:
@@ -93,14 +116,21 @@ def _find(what: str, name: str, known: Mapping[str, _T], table: str = "") -> _T:
     raise unknown(what, name, known, f"the configuration{table and ' of '}{table}")
 
 
-def _apply_columns(draft: Draft, entry: TableConfig) -> None:
+def _apply_columns(draft: Draft, entry: TableConfig, checking: Checking) -> None:
     if entry.primary_key:
-        draft.keys.insert(0, draft.asked_for(entry.primary_key))
+        with checking():
+            draft.keys.insert(0, draft.asked_for(entry.primary_key))
     draft.lacks_key &= entry.primary_key is None
     draft.lacks_references &= entry.foreign_keys is None
-    draft.asked_for(entry.include_columns)
-    draft.excluded.update(draft.declared(entry.exclude_columns))
-    draft.weights.update(zip(draft.asked_for(entry.weights), entry.weights.values(), strict=True))
+    for name in entry.include_columns:
+        with checking():
+            draft.included.update(draft.asked_for([name]))
+    for name in entry.exclude_columns:
+        with checking():
+            draft.excluded.update(draft.declared([name]))
+    for name, weight in entry.weights.items():
+        with checking():
+            draft.weights[draft.asked_for([name])[0]] = weight
 
 
 def _reference(draft: Draft, key: ForeignKeyConfig, drafts: Mapping[str, Draft]) -> Reference:
@@ -119,11 +149,14 @@ def _reference(draft: Draft, key: ForeignKeyConfig, drafts: Mapping[str, Draft])
     return Reference(draft.asked_for(key.columns), target.source.path, to)
 
 
-def _matching(what: str, drafts: Mapping[str, Draft], patterns: tuple[str, ...]) -> set[str]:
-    found: set[str] = set()
+def _matching(
+    what: str, drafts: Mapping[str, Draft], patterns: tuple[str, ...], checking: Checking
+) -> list[Draft]:
+    found = []
     for pattern in patterns:
         if pattern in drafts or not set(pattern) & set("*?["):
-            found.add(_find(what, pattern, drafts).source.name)
+            with checking():
+                found.append(_find(what, pattern, drafts))
         else:
-            found.update(name for name in drafts if fnmatchcase(name.lower(), pattern.lower()))
+            found += [drafts[name] for name in drafts if fnmatchcase(name.lower(), pattern.lower())]
     return found

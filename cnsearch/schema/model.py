@@ -36,6 +36,8 @@ class Table:
     is_key_inferred: bool = False
     secrets: tuple[str, ...] = ()
     """The columns that are hidden because they look like passwords, tokens or keys."""
+    also_excluded: tuple[str, ...] = ()
+    """The columns that are hidden because they hold the values of an excluded one."""
 
     def __repr__(self) -> str:
         return f"Table({self.name!r})"
@@ -69,6 +71,11 @@ class Table:
         then one row, and the index holds no copy of their text.
         """
         return self.key or self.joined + ((DIGEST,) if self.digested else ())
+
+    @cached_property
+    def hidden_identity(self) -> frozenset[Column]:
+        """The join columns that tell rows apart, but whose values may not be shown."""
+        return frozenset(self.identity).difference(self.columns, [DIGEST])
 
     @cached_property
     def fields(self) -> tuple[Column, ...]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from cnsearch.engines.catalogue import NESTED, CatalogueTable, Kind, Reference, TablePath
 from cnsearch.schema.config import Config
 from cnsearch.schema.drafts import Draft, draft_tables
+from cnsearch.schema.hiding import Hidden, hidden_columns
 from cnsearch.schema.model import ForeignKey, Schema, Table
 
 _SEARCHED_KINDS = {Kind.TEXT, Kind.INTEGER, Kind.DATE, Kind.TIMESTAMP, Kind.UUID, *NESTED}
@@ -17,6 +18,8 @@ class Inferred:
 
     keys: Mapping[TablePath, tuple[str, ...]] = field(default_factory=dict)
     references: Mapping[TablePath, list[Reference]] = field(default_factory=dict)
+    to_hidden: Mapping[TablePath, list[Reference]] = field(default_factory=dict)
+    """References to hidden columns. They are not joined on, and only tell what else to hide."""
 
 
 def build_schema(
@@ -24,27 +27,36 @@ def build_schema(
     config: Config,
     infer: Callable[[list[Draft]], Inferred] | None = None,
 ) -> Schema:
-    listed = draft_tables(catalogue, config)
-    inferred = infer(listed) if infer and config.infer_keys else Inferred()
-    drafts = {draft.source.path: draft for draft in listed}
+    drafts = draft_tables(catalogue, config)
+    searched = [draft for draft in drafts if draft.is_searched]
+    inferred = infer(searched) if infer and config.infer_keys else Inferred()
+    hidden = hidden_columns(drafts, [inferred.references, inferred.to_hidden], Hidden())
+    return schema_graph(searched, inferred, hidden)
+
+
+def schema_graph(drafts: list[Draft], inferred: Inferred, hidden: Hidden) -> Schema:
+    """`drafts` are the tables that are searched, with only what they themselves hide."""
+    given = {draft.source.path: draft for draft in drafts}
+    applied = {path: hidden.applied_to(draft) for path, draft in given.items()}
     references = {
-        path: _usable(draft, [*draft.references, *inferred.references.get(path, ())], drafts)
-        for path, draft in drafts.items()
+        path: _usable(draft, [*draft.references, *inferred.references.get(path, ())], applied)
+        for path, draft in applied.items()
     }
-    joined: dict[TablePath, set[str]] = {path: set() for path in drafts}
+    joined: dict[TablePath, set[str]] = {path: set() for path in applied}
     for path, outgoing in references.items():
         for reference in outgoing:
             joined[path].update(reference.columns)
             joined[reference.target].update(reference.to)
     tables = {
-        path: _table(draft, inferred.keys.get(path), references[path], joined[path])
-        for path, draft in drafts.items()
+        path: _table(draft, given[path], inferred.keys.get(path), references[path], joined[path])
+        for path, draft in applied.items()
+        if draft.shown or joined[path]  # a table of hidden references still links others
     }
     foreign_keys: list[ForeignKey] = []
     for path, outgoing in references.items():
         for key in sorted(outgoing, key=lambda r: (sorted(r.columns), tables[r.target].name, r.to)):
-            child = tables[path], drafts[path].columns(key.columns)
-            parent = tables[key.target], drafts[key.target].columns(key.to)
+            child = tables[path], applied[path].columns(key.columns)
+            parent = tables[key.target], applied[key.target].columns(key.to)
             is_inferred = path in inferred.references
             foreign_keys.append(ForeignKey(len(foreign_keys), *child, *parent, is_inferred))
     return Schema(list(tables.values()), foreign_keys)
@@ -69,6 +81,7 @@ def _usable(
 
 def _table(
     draft: Draft,
+    given: Draft,
     inferred_key: tuple[str, ...] | None,
     references: list[Reference],
     joined: set[str],
@@ -76,7 +89,8 @@ def _table(
     shown = draft.shown
     names = {column.name for column in shown}
     # A key is shown with every answer, so a hidden column cannot be part of it.
-    key = inferred_key or next(filter(names.issuperset, draft.keys), ())
+    keys = [inferred_key] if inferred_key else draft.keys
+    key = next(filter(names.issuperset, keys), ())
     referring = _referring(references, key)
     return Table(
         name=draft.source.name,
@@ -88,8 +102,9 @@ def _table(
         weights=draft.weights,
         is_view=draft.source.is_view,
         indexes=None if draft.source.indexes is None else tuple(draft.source.indexes),
-        is_key_inferred=bool(inferred_key),
-        secrets=tuple(sorted(draft.secret - draft.excluded)),
+        is_key_inferred=key == inferred_key,
+        secrets=tuple(sorted(draft.secret - given.excluded)),
+        also_excluded=tuple(sorted(draft.excluded - given.excluded - draft.secret)),
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sqlglot import exp
 
 from cnsearch.engines.base import Statement
-from cnsearch.engines.catalogue import Kind
+from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.engines.dialect import Dialect, call
 from cnsearch.networks.network import Network
 from cnsearch.schema.model import Key
@@ -126,16 +126,18 @@ def network_statement(dialect: Dialect, network: Network, members: Sequence[Memb
     return Statement(dialect.render(select), tuple(lists.arrays))
 
 
-def among(row: Alias, arrays: Sequence[exp.Expr]) -> exp.Expr:
-    """The row's identity is in the parallel arrays of texts."""
+def among(row: Alias, arrays: Sequence[exp.Expr], columns: Sequence[Column] = ()) -> exp.Expr:
+    """The row's identity, or that part of it which `columns` are, is in the parallel arrays."""
     found = exp.select("1").from_(value_list(arrays), copy=False)
-    return exp.Exists(this=found.where(is_listed(row, listed), copy=False))
+    return exp.Exists(this=found.where(is_listed(row, listed, columns), copy=False))
 
 
-def is_listed(row: Alias, text: Callable[[int], exp.Expr]) -> exp.Expr:
-    """The row's identity is `text(0)`, `text(1)` and so on."""
+def is_listed(
+    row: Alias, text: Callable[[int], exp.Expr], columns: Sequence[Column] = ()
+) -> exp.Expr:
+    """The row's identity, or that part of it which `columns` are, is `text(0)`, `text(1)`, ..."""
     conditions = []
-    for position, column in enumerate(row.table.identity):
+    for position, column in enumerate(columns or row.table.identity):
         if row.table.key:
             conditions.append(row.equals_text(column, text(position), column))
         else:

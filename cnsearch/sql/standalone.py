@@ -11,7 +11,7 @@ from cnsearch.engines.dialect import Dialect, call
 from cnsearch.networks.network import Network
 from cnsearch.schema.model import Key, comparable
 from cnsearch.sql.expressions import Alias, all_of, any_of, equal
-from cnsearch.sql.joins import Members, among, join_tree, restricted_join
+from cnsearch.sql.joins import Members, among, join_tree, restricted, restricted_join
 from cnsearch.text.printable import UNPRINTABLE
 
 _SPELLED_OUT_KEYS = 50
@@ -29,7 +29,7 @@ def answer_sql(
         for row, texts in zip(rows, cells, strict=True)
         for column in row.table.key or row.table.columns
     ]
-    select = join_tree(network, rows).where(all_of(conditions), copy=False)
+    select = restricted(join_tree(network, rows), conditions)
     if not all(row.table.key for row in rows):
         select.limit(1, copy=False)  # a table with no key may repeat the row
     filled = [{column for column, text in texts.items() if text is not None} for texts in cells]
@@ -70,6 +70,8 @@ def render_report(
             if uses[column.name] > 1 and len(name.encode()) <= _MAX_NAME_BYTES:
                 cell = exp.alias_(cell, name, quoted=True, copy=False)
             select.select(cell, copy=False)
+    if not total:  # the rows only link others, by hidden columns
+        select.select(exp.convert(1), copy=False)
     sql, count = _one_clause_a_line(dialect, dialect.portable(select)), sum(map(len, kept))
     return sql if count == total else f"/* Only {count} of the {total} columns fit. */\n{sql}"
 
@@ -153,5 +155,10 @@ def _has_key(row: Alias, keys: Sequence[Key]) -> exp.Expr:
             all_of(_has_value(row, *pair) for pair in zip(row.table.key, key, strict=True))
             for key in keys
         )
-    columns = zip(*keys, strict=True)
-    return among(row, [exp.Array(expressions=list(map(literal, texts))) for texts in columns])
+    # Rows that are alike in all that is shown hold the same words, so hidden fields can go.
+    arrays = {
+        column: exp.Array(expressions=list(map(literal, texts)))
+        for column, texts in zip(row.table.identity, zip(*keys, strict=True), strict=True)
+        if column not in row.table.hidden_identity
+    }
+    return among(row, list(arrays.values()), list(arrays)) if arrays else exp.true()

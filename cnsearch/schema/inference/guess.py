@@ -3,8 +3,10 @@
 import json
 import os
 import tempfile
+from collections.abc import Mapping
 from dataclasses import astuple, dataclass
 from pathlib import Path
+from typing import Any
 
 from cnsearch.engines.catalogue import Reference, TablePath
 from cnsearch.schema.inference.flaws import Flaw, Key
@@ -36,10 +38,10 @@ class Guess:
 def save(guess: Guess, file: Path) -> None:
     if file.exists() and _contents(file) is None:
         return
-    references = [(p, astuple(r)) for p, rs in guess.inferred.references.items() for r in rs]
+    references, to_hidden = _flat(guess.inferred.references), _flat(guess.inferred.to_hidden)
     keys, small = list(guess.inferred.keys.items()), list(guess.small.items())
     flaws = list(map(astuple, guess.flaws))
-    text = json.dumps([guess.question, guess.version, keys, references, small, flaws])
+    text = json.dumps([guess.question, guess.version, keys, references, small, flaws, *to_hidden])
     descriptor, name = tempfile.mkstemp(dir=file.parent, prefix=file.name)
     try:
         with os.fdopen(descriptor, "w", encoding="ascii") as temporary:
@@ -51,16 +53,26 @@ def save(guess: Guess, file: Path) -> None:
 
 def load(file: Path) -> Guess | None:
     try:
-        question, version, keys, listed, small, flawed = json.loads(_contents(file) or "")
-        references: dict[TablePath, list[Reference]] = {}
-        for path, (columns, target, to) in listed:
-            reference = Reference(tuple(columns), tuple(target), tuple(to))
-            references.setdefault(tuple(path), []).append(reference)
-        inferred = Inferred({tuple(path): tuple(key) for path, key in keys}, references)
+        stored = json.loads(_contents(file) or "")
+        question, version, listed_keys, references, small, flawed, *to_hidden = stored
+        keys = {tuple(path): tuple(key) for path, key in listed_keys}
+        inferred = Inferred(keys, _by_table(references), _by_table(to_hidden))
         flaws = [Flaw(tuple(path), tuple(columns), mark) for path, columns, mark in flawed]
         return Guess(question, version, inferred, {tuple(p): int(n) for p, n in small}, flaws)
     except (OSError, ValueError, TypeError):
         return None
+
+
+def _flat(references: Mapping[TablePath, list[Reference]]) -> list[Any]:
+    return [(path, astuple(each)) for path, listed in references.items() for each in listed]
+
+
+def _by_table(flat: list[Any]) -> dict[TablePath, list[Reference]]:
+    references: dict[TablePath, list[Reference]] = {}
+    for path, (columns, target, to) in flat:
+        reference = Reference(tuple(columns), tuple(target), tuple(to))
+        references.setdefault(tuple(path), []).append(reference)
+    return references
 
 
 def _contents(file: Path) -> str | None:

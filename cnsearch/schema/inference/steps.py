@@ -2,10 +2,10 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from cnsearch.engines.base import Session
-from cnsearch.engines.catalogue import Column, TablePath
+from cnsearch.engines.catalogue import Column, Reference, TablePath
 from cnsearch.schema.drafts import Draft
 from cnsearch.schema.inference.composite import CompositeReferences
 from cnsearch.schema.inference.evidence import Evidence
@@ -29,9 +29,45 @@ def infer(session: Session, drafts: list[Draft], former: Collection[Key]) -> Fin
     """`former` are the columns that earlier guesses took for unique."""
     tables = subjects_of(drafts)
     evidence = Evidence(session, tables)
+    _find_keys(tables, evidence)
+    to_hidden, rows_seen = _references_to_hidden(session, drafts)
+    inferred = Inferred(
+        {t.path: names_of(t.key) for t in tables if t.key and t.draft.lacks_key},
+        {t.path: [link.reference() for link in t.links] for t in tables if t.links},
+        to_hidden,
+    )
+    return Findings(inferred, rows_seen | evidence.rows_seen, find_flaws(tables, former, evidence))
+
+
+def _references_to_hidden(
+    session: Session, drafts: list[Draft]
+) -> tuple[dict[TablePath, list[Reference]], dict[TablePath, int]]:
+    """The references that would be inferred if nothing were hidden, and the rows seen by table.
+
+    This is a run of its own, because excluding a column is also how one keeps it from being
+    chosen as a key. A secret is read only if it is declared as a key.
+    """
+    hidden = {d.source.path: d.excluded | (d.secret & set().union(*d.keys)) for d in drafts}
+    if not any(hidden.values()):
+        return {}, {}
+    tables = subjects_of(
+        [replace(d, excluded=set(), secret=d.secret - hidden[d.source.path]) for d in drafts]
+    )
+    evidence = Evidence(session, tables)
+    _find_keys(tables, evidence)
+    found: dict[TablePath, list[Reference]] = {}
+    for table in tables:
+        for reference in (link.reference() for link in table.links):
+            if hidden[reference.target].intersection(reference.to):
+                found.setdefault(table.path, []).append(reference)
+    return found, evidence.rows_seen
+
+
+def _find_keys(tables: list[Subject], evidence: Evidence) -> None:
+    """Fills in each table's `key` and `links`."""
     children = [table for table in tables if table.draft.lacks_references]
     # Where foreign keys are declared, a table that has none was probably meant to have none.
-    is_declared = any(draft.references for draft in drafts)
+    is_declared = any(table.draft.references for table in tables)
 
     named = NamedReferences(tables, evidence, exact_only=is_declared)
     for child in children:
@@ -49,12 +85,6 @@ def infer(session: Session, drafts: list[Draft], former: Collection[Key]) -> Fin
         for child in children:
             unnamed.find(child)
         _choose_keys([table for table in tables if not table.key], evidence)
-
-    inferred = Inferred(
-        {t.path: names_of(t.key) for t in tables if t.key and t.draft.lacks_key},
-        {t.path: [link.reference() for link in t.links] for t in children if t.links},
-    )
-    return Findings(inferred, evidence.rows_seen, find_flaws(tables, former, evidence))
 
 
 def _choose_keys(tables: list[Subject], evidence: Evidence) -> None:
