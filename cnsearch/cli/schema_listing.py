@@ -32,10 +32,8 @@ def listing(described: dict[str, Any]) -> Iterator[Line]:
         yield _fact("searched", ", ".join(table["searched"]) or "nothing")
         if table["secrets"]:
             yield _fact("secret", f"{', '.join(table['secrets'])} (include_columns would show it)")
-        if table["also_excluded"]:
-            yield _fact(
-                "hidden", f"{', '.join(table['also_excluded'])} (refers to an excluded key)"
-            )
+        if hidden := ", ".join(table["also_excluded"]):
+            yield _fact("hidden", f"{hidden} (refers to an excluded key)")
         for key in table["foreign_keys"]:
             text = f"{', '.join(key['columns'])} → {key['references']}"
             yield _fact("refers", text, key["inferred"])

@@ -1,6 +1,5 @@
 """One row, and the rows that it joins, read along all foreign keys at once."""
 
-import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -8,9 +7,10 @@ from cnsearch.answers.model import Display
 from cnsearch.engines.catalogue import Column
 from cnsearch.errors import Error, LimitReached, unknown
 from cnsearch.schema.labels import is_link
-from cnsearch.schema.model import DIGEST, Key, Step, Table
+from cnsearch.schema.model import Key, Step, Table
 from cnsearch.snapshot import Snapshot
 from cnsearch.sql.lookups import Lookup, Values
+from cnsearch.web.addresses import key_of, masked_key, parse_address, replace_hidden
 
 _ALIKE_ROWS = 10_000
 """How many rows of a table with no key are read to find one among them."""
@@ -25,11 +25,6 @@ class Neighbours:
     has_more: bool
 
 
-def address(row: Display) -> str:
-    """Names the row within its table, and holds nothing from a hidden column."""
-    return json.dumps(_shown(row.table, _key(row)), ensure_ascii=False, separators=(",", ":"))
-
-
 class Explorer:
     def __init__(self, snapshot: Snapshot) -> None:
         self._session = snapshot.session
@@ -39,7 +34,8 @@ class Explorer:
     def find(self, name: str, address: str) -> Display | None:
         if (table := self._schema.tables.get(name)) is None:
             raise unknown("table", name, self._schema.tables)
-        key = _shown(table, _parse(address, table))
+        masked = parse_address(address, table)
+        key = replace_hidden(table, masked)
         requests = self._lookups.by_key(table, [key], _selected(table))
         try:
             found = self._fetch(requests, dict.fromkeys(requests, _ALIKE_ROWS))
@@ -48,7 +44,13 @@ class Explorer:
         except Error:  # the engine's own words would quote the text, and blame the schema
             raise Error(f"The key does not fit the types of {name}'s key.") from None
         rows = (self._row(lookup.table, texts) for lookup, _, texts in found)
-        return next((row for row in rows if _shown(table, _key(row)) == key), None)
+        alike = {masked_key(row): row for row in rows if replace_hidden(table, key_of(row)) == key}
+        if masked in alike:
+            return alike[masked]
+        # The mask is another process's, so only what is shown can tell which row is meant.
+        if len(alike) > 1:
+            raise Error(f"Several rows of {name} differ only in hidden columns. Search again.")
+        return next(iter(alike.values()), None)
 
     def neighbours(self, row: Display, most: int) -> list[Neighbours]:
         """What the row refers to, then what refers to it, with at most `most` rows of each."""
@@ -113,7 +115,7 @@ class Explorer:
             keys = list(dict.fromkeys(key for each, key in wanted if each is table))
             requests |= self._lookups.by_key(table, keys, _selected(table))
         rows = (self._row(lookup.table, texts) for lookup, _, texts in self._fetch(requests, {}))
-        return {(row.table, _key(row)): row for row in rows}
+        return {(row.table, key_of(row)): row for row in rows}
 
     def _fetch(
         self, requests: Mapping[Lookup, Sequence[Values]], limits: Mapping[Lookup, int]
@@ -141,25 +143,3 @@ def _one_value_each(
 
 def _selected(table: Table) -> tuple[Column, ...]:
     return tuple(dict.fromkeys(table.fields + table.columns))
-
-
-def _key(row: Display) -> Key:
-    return tuple(row.texts[column] for column in row.table.identity)
-
-
-def _shown(table: Table, key: Key) -> Key:
-    return tuple(
-        text if column is DIGEST or column in table.columns else None
-        for column, text in zip(table.identity, key, strict=True)
-    )
-
-
-def _parse(address: str, table: Table) -> Key:
-    try:
-        key = json.loads(address)
-        if isinstance(key, list) and len(key) == len(table.identity):
-            "".join(text for text in key if text is not None).encode()
-            return tuple(key)
-    except (ValueError, TypeError, RecursionError):
-        pass
-    raise Error(f"The key must be a JSON list of {len(table.identity)} text(s) for {table.name}.")

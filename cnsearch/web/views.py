@@ -10,7 +10,8 @@ from cnsearch.answers.results import Results
 from cnsearch.answers.tree import Branch, draw_detail, outline, row_parts
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.schema.labels import role
-from cnsearch.web.neighbours import Neighbours, address
+from cnsearch.web.addresses import address
+from cnsearch.web.neighbours import Neighbours
 
 _CELL_CHARACTERS = 2000
 _VALUES_OF_A_LINK = 3

@@ -78,6 +78,29 @@ def test_a_row_leads_to_its_neighbours_and_to_nothing_hidden(trains):
         assert response.status_code == status and cause in response.json()["error"]
 
 
+def test_rows_that_differ_only_in_a_hidden_key_each_lead_to_their_own_neighbours(connect, serve):
+    database = connect(
+        """CREATE TABLE patient (ssn TEXT PRIMARY KEY, name TEXT);
+        CREATE TABLE visit (id INT PRIMARY KEY, ssn TEXT REFERENCES patient (ssn), reason TEXT);
+        INSERT INTO patient VALUES ('HIDDEN1', 'Alma'), ('HIDDEN2', 'Alma');
+        INSERT INTO visit VALUES (1, 'HIDDEN1', 'fever'), (2, 'HIDDEN2', 'cough')""",
+        config={"tables": {"patient": {"exclude_columns": ["ssn"]}}},
+    )
+    client = serve(create_app(database))
+
+    def neighbour(row):
+        response = client.get("page/row", params={"table": row["table"], "key": row["key"]})
+        assert "HIDDEN" not in response.text
+        return response.json()["neighbours"][0]["rows"][0]
+
+    for key in ('["1"]', '["2"]'):
+        patient = neighbour({"table": "visit", "key": key})
+        assert neighbour(patient)["key"] == key
+    stale = json.dumps(["another mask", json.loads(patient["key"])[1]])
+    refused = client.get("page/row", params={"table": "patient", "key": stale})
+    assert refused.status_code == 400 and "Search again" in refused.text
+
+
 def test_the_readings_divide_the_answers_and_each_gives_its_best(client, bookshop):
     def answers(**more):
         reply = client.get("page/answers", params={"q": "book lisbon", "k": 100, **more}).json()
