@@ -57,6 +57,14 @@ def serve(
         engine = database._source.engine
         engine.linger, title = _LINGER_SECONDS, PurePath(engine.location or engine.identity).name
         app = create_app(database, title=title, limits=limits, token=token, hosts=hosts)
-        database.suggest("")  # builds the index here, with its progress bar, and not in a request
-        note(f"Searching at {url(listener)}{'?token=YOUR_TOKEN' * bool(token)}  (Ctrl-C stops)")
+        # This builds the index here, with its progress bar, and not in a request.
+        database.suggest("", timeout=None)
+        note(f"Searching at {url(listener)}{_token_placeholder(token)}  (Ctrl-C stops)")
         server(app).run([listener])
+
+
+def _token_placeholder(token: str | None) -> str:
+    """The token itself would end up in logs. A browser sends nothing that follows a `#`."""
+    if token is None:
+        return ""
+    return "?token=YOUR_TOKEN" + "  (write each # in it as %23)" * ("#" in token)

@@ -7,13 +7,14 @@ from fastapi.responses import JSONResponse
 
 from cnsearch.answers.export import results_data
 from cnsearch.schema.description import describe_table
-from cnsearch.suggestions.queries import suggest as complete
 from cnsearch.web import shapes
+from cnsearch.web.abandonment import CancellableRoute
 from cnsearch.web.parameters import Searching, Suggesting
 from cnsearch.web.service import Serving
 
 router = APIRouter(
     prefix="/api",
+    route_class=CancellableRoute,
     responses={
         "4XX": {"model": shapes.Failure, "description": "The request is refused."},
         503: {"model": shapes.Failure, "description": "The database did not answer."},
@@ -31,8 +32,8 @@ def search(service: Serving, asked: Annotated[Searching, Query()]) -> JSONRespon
 @router.get("/suggest", operation_id="suggest")
 def suggest(service: Serving, asked: Annotated[Suggesting, Query()]) -> shapes.Suggestions:
     """Complete a query that is being typed."""
-    with service.turn(), service.snapshot() as snapshot:
-        return shapes.Suggestions(suggestions=complete(snapshot, asked.q, service.count(asked.k)))
+    with service.turn():
+        return shapes.Suggestions(suggestions=service.suggest(asked))
 
 
 @router.get("/schema", operation_id="schema")

@@ -6,13 +6,22 @@ from importlib.metadata import version
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
+from starlette.types import Receive, Scope, Send
 
 from cnsearch.database import Database
 from cnsearch.errors import Error
 from cnsearch.web import api, page
 from cnsearch.web.guard import Access, Guard, failure
 from cnsearch.web.limits import Limits
+from cnsearch.web.privacy import redact_spans
 from cnsearch.web.service import Service
+
+
+class _Application(FastAPI):
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        # FastAPI may start a span of its own, and the guard could then not reach the host's.
+        redact_spans(scope)
+        await super().__call__(scope, receive, send)
 
 
 def create_app(
@@ -36,7 +45,7 @@ def create_app(
     if not isinstance(database, Database):
         raise Error("create_app takes an open Database. Give it what cnsearch.connect returns.")
     # FastAPI's own documentation pages load scripts from another host.
-    app = FastAPI(title="cnsearch", version=version("cnsearch"), docs_url=None, redoc_url=None)
+    app = _Application(title="cnsearch", version=version("cnsearch"), docs_url=None, redoc_url=None)
     app.state.service = Service(database, limits or Limits(), title)
     app.add_middleware(Guard, access=Access(hosts, token))
     app.exception_handler(HTTPException)(_refused)

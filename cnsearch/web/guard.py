@@ -4,14 +4,15 @@ import hashlib
 import hmac
 import re
 from collections.abc import Iterable
-from urllib.parse import urlencode
 
-from starlette.datastructures import MutableHeaders, QueryParams
+from starlette.datastructures import MutableHeaders
 from starlette.requests import Request
 from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from cnsearch.errors import Error
+from cnsearch.web.privacy import redact_spans, withhold_from_access_log
+from cnsearch.web.tokens import take_token
 
 _LOOPBACK = frozenset({"localhost", "127.0.0.1", "::1"})
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+?)\.?)(?::\d+)?", re.ASCII)
@@ -46,12 +47,17 @@ class Access:
     def admission(self, request: Request) -> Response | None:
         """For a browser that brings the token in the address: swap it there for a cookie."""
         is_page = request.url.path.endswith("/")
-        if not (self._token and is_page and _same(request.query_params.get("token"), self._token)):
+        is_brought, query = self.take_token(request)
+        if not (is_page and is_brought):
             return None
-        response = RedirectResponse(f"./?{_without_token(request)}".rstrip("?"), 303)
+        response = RedirectResponse(f"./?{query.decode('latin-1')}" if query else "./", 303)
         is_secure = request.scope["scheme"] == "https"
         response.set_cookie(self._cookie, self._pass, httponly=True, secure=is_secure)
         return response
+
+    def take_token(self, request: Request) -> tuple[bool, bytes]:
+        """Whether the address brings the token, and its query without any."""
+        return take_token(request.scope["query_string"], self._token)
 
     def _check_host(self, request: Request) -> Response | None:
         """A site whose name is made to resolve to this machine would count as its own origin."""
@@ -75,17 +81,20 @@ class Access:
         if (
             self._token is None
             or (scheme.lower() == "bearer" and _same(bearer.strip(), self._token))
-            or _same(request.query_params.get("token"), self._token)
+            or self.take_token(request)[0]
             or _same(request.cookies.get(self._cookie), self._pass)
         ):
             return None
-        advice = "Send `Authorization: Bearer TOKEN`, or open the page as /?token=TOKEN."
+        advice = (
+            "Send `Authorization: Bearer TOKEN`, or open the page as /?token=TOKEN, "
+            "with %23 for any # in it."
+        )
         challenge = {"WWW-Authenticate": "Bearer"}
         return failure(401, f"The token is missing or wrong. {advice}", challenge)
 
 
 class Guard:
-    """Middleware that lets through only what `access` allows."""
+    """Middleware that lets through only what `access` allows, and keeps the URL's query private."""
 
     def __init__(self, app: ASGIApp, access: Access) -> None:
         self._app = app
@@ -104,7 +113,9 @@ class Guard:
 
         request = Request(scope)
         app = self._access.refusal(request) or self._access.admission(request) or self._app
-        inner = {**scope, "query_string": _without_token(request).encode()}
+        inner = {**scope, "query_string": self._access.take_token(request)[1]}
+        redact_spans(scope)
+        withhold_from_access_log(scope)
         return await app(inner, receive, send_guarded)
 
 
@@ -126,11 +137,6 @@ def _listed_name(host: str) -> str:
     if name := _host_name(host) or _host_name(f"[{host}]"):
         return name
     raise Error(f"{host!r} is not a host name. Give one such as search.example.org.")
-
-
-def _without_token(request: Request) -> str:
-    pairs = QueryParams(request.scope["query_string"]).multi_items()
-    return urlencode([pair for pair in pairs if pair[0] != "token"])
 
 
 def _same(given: str | None, secret: str) -> bool:

@@ -16,6 +16,7 @@ from cnsearch.ranking.registry import RANKERS
 from cnsearch.schema.labels import is_link
 from cnsearch.schema.svg import schema_svg
 from cnsearch.web import views
+from cnsearch.web.abandonment import CancellableRoute
 from cnsearch.web.neighbours import Explorer
 from cnsearch.web.parameters import Filtering, Opening
 from cnsearch.web.service import Service, Serving
@@ -25,7 +26,7 @@ _TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 _FOLDER = Path(__file__).with_name("static")
 _FILES = {file.name: file for file in _FOLDER.iterdir() if file.suffix in _TYPES}
 
-router = APIRouter(include_in_schema=False)
+router = APIRouter(include_in_schema=False, route_class=CancellableRoute)
 Asked = Annotated[Filtering, Query()]
 
 

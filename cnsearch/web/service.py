@@ -15,10 +15,13 @@ from cnsearch.evaluate.options import Options
 from cnsearch.evaluate.search import Algorithm
 from cnsearch.snapshot import Snapshot
 from cnsearch.web.limits import Limits
-from cnsearch.web.parameters import Searching
+from cnsearch.web.parameters import Searching, Suggesting
+from cnsearch.web.privacy import withholding_messages
 
 _PATIENCE_SECONDS = 1
 """A burst, such as a page that is typed in, waits its turn. A flood is turned away."""
+_PROBE_SECONDS = 2
+"""After a failure, how long the database has to show that it still answers."""
 
 
 class Service:
@@ -34,13 +37,14 @@ class Service:
         if not self._turns.acquire(timeout=_PATIENCE_SECONDS):
             busy = f"The server is busy: it runs at most {self.limits.searches} search(es) at once."
             raise HTTPException(429, f"{busy} Try again.", {"Retry-After": "1"})
-        try:
-            yield
-        except Error as error:
-            is_refusal = not isinstance(error, LimitReached) and self._is_reachable()
-            raise HTTPException(400 if is_refusal else 503, str(error)) from None
-        finally:
-            self._turns.release()
+        with withholding_messages():
+            try:
+                yield
+            except Error as error:
+                is_refusal = not isinstance(error, LimitReached) and self._is_reachable()
+                raise HTTPException(400 if is_refusal else 503, str(error)) from None
+            finally:
+                self._turns.release()
 
     def search(
         self, asked: Searching, algorithm: Algorithm | None = None, *, k: int = 0, steps: int = 1
@@ -58,6 +62,10 @@ class Service:
             correct=asked.correct,
         )
 
+    def suggest(self, asked: Suggesting) -> list[str]:
+        limit = self.count(asked.k)
+        return self.database.suggest(asked.q, limit=limit, timeout=self.limits.timeout)
+
     @contextmanager
     def snapshot(self) -> Iterator[Snapshot]:
         with self.database._source.snapshot(Deadline(self.limits.timeout)) as snapshot:
@@ -74,8 +82,9 @@ class Service:
 
     def _is_reachable(self) -> bool:
         """If the database and its index are in order, the fault was the request's."""
+        deadline = Deadline(min(self.limits.timeout, _PROBE_SECONDS))
         try:
-            with self.snapshot():
+            with self.database._source.snapshot(deadline):
                 return True
         except Error:
             return False

@@ -2,6 +2,7 @@ import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from urllib.parse import quote
 
 import pytest
 from fastapi import FastAPI
@@ -164,6 +165,18 @@ def test_a_browser_swaps_the_token_in_its_address_for_a_cookie(serve, bookshop):
     assert client.get("api/search?q=salt").status_code == 200
 
 
+@pytest.mark.parametrize("odd", ["+", "/=", "&", "&q=", "%", "%41", "?", "#", '"%41+&'])
+def test_a_token_works_in_the_link_whether_pasted_or_encoded(serve, bookshop, odd):
+    token = f"{TOKEN}{odd}x"
+    client = serve(create_app(bookshop, token=token))
+    pasted = token.replace("#", "%23").replace('"', "%22")  # the second is a browser's doing
+    for spelled in (pasted, quote(token, safe="")):
+        client.cookies.clear()
+        assert client.get(f"?token={spelled[:-1]}y").status_code == 401
+        assert client.get(f"api/search?token={spelled}&q=salt").json()["query"] == "salt"
+        assert client.get(f"?k=1&token={spelled}&q=salt").headers["location"] == "./?k=1&q=salt"
+
+
 def test_mounted_it_answers_under_its_prefix_and_leaves_the_rest_alone(serve, bookshop):
     app = FastAPI()
     app.get("/own")(lambda: "mine")
@@ -181,6 +194,8 @@ def test_mounted_it_answers_under_its_prefix_and_leaves_the_rest_alone(serve, bo
         (lambda db: create_app("shop.duckdb"), "open Database"),
         (lambda db: create_app(db, token="short"), "16 or more"),
         (lambda db: create_app(db, token=""), "16 or more"),
+        (lambda db: create_app(db, token=f"{TOKEN} x"), "no spaces"),
+        (lambda db: create_app(db, token=f"{TOKEN}é"), "ASCII"),
         (lambda db: create_app(db, hosts=["https://a.test/"]), "not a host name"),
         (lambda db: Limits(k=None), "needs a limit"),
         (lambda db: Limits(max_size=99), "maximum size"),

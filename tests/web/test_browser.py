@@ -130,6 +130,38 @@ def test_two_algorithms_stand_side_by_side(browser, site, bookshop):
     assert left.location["y"] == right.location["y"] and left.location["x"] < right.location["x"]
 
 
+@pytest.mark.parametrize(
+    ("start", "held", "next_state"),
+    [
+        ("q=salt", "page/answers", "q=salt&view=schema"),
+        ("q=salt", "page/answers", ""),
+        ("q=salt", "page/readings", "q=atlas"),
+        ("q=salt&view=compare&right=naive", "naive", "q=atlas&view=compare&right=naive"),
+        ("q=salt&view=compare", "page/answers", "q=salt"),
+    ],
+)
+def test_a_request_that_is_no_longer_wanted_is_aborted(browser, site, start, held, next_state):
+    browser.get(site)
+    wait_for(browser, "#tables a")
+    script = """
+        const [start, held, next, done] = arguments;
+        const send = window.fetch;
+        const go = (state) => {
+            history.pushState(null, "", `?${state}`);
+            dispatchEvent(new Event("popstate"));
+        };
+        window.fetch = (url, options) => {
+            if (!url.includes(held)) return send(url, options);
+            window.fetch = send;
+            setTimeout(() => (go(next), done(options.signal.aborted)));
+            return new Promise(() => {});
+        };
+        go(start);
+    """
+    assert browser.execute_async_script(script, start, held, next_state)
+    wait_for(browser, "body")
+
+
 def test_a_refusal_is_shown(browser, site):
     browser.get(f"{site}?q=salt&k=500")
     assert texts(browser, ".notice.error") == ["k may be at most 100 on this server."]

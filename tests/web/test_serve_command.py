@@ -8,7 +8,7 @@ import sys
 import httpx
 import pytest
 
-TOKEN = "0123456789abcdef"
+TOKEN = "0123456789+abc#def"
 
 
 def test_serve_listens_on_loopback_until_ctrl_c(bookshop_file):
@@ -21,6 +21,10 @@ def test_serve_listens_on_loopback_until_ctrl_c(bookshop_file):
             address = re.search(r"http://127\.0\.0\.1:\d+/", line)[0]
             with httpx.Client(base_url=address, trust_env=False, timeout=60) as client:
                 assert client.get("api/search?q=book").status_code == 401
+                assert "# in it as %23" in line
+                link = line.split()[2].replace("YOUR_TOKEN", TOKEN.replace("#", "%23"))
+                assert client.get(link).status_code == 303
+                client.cookies.clear()
                 client.headers.update({"Authorization": f"Bearer {TOKEN}", "Host": "search.test"})
                 assert len(client.get("api/search?q=book").json()["answers"]) == 3
                 assert client.get("page/settings").json()["title"] == "bookshop.duckdb"

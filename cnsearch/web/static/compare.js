@@ -3,15 +3,20 @@
 import { drawResults } from "./answers.js";
 import { byId, count, element, fill } from "./dom.js";
 import { Pane } from "./server.js";
+import { parameters } from "./state.js";
 
 export const USUAL = { left: "auto", right: "gtf" };
 
 const panes = { left: new Pane(byId("left")), right: new Pane(byId("right")) };
 let turns = 0;
+let shownQuery = "";
 
 export async function showCompare(state, isFresh) {
   const turn = ++turns;
   const { q, k, max_size, match } = state;
+  const query = parameters({ q, k, max_size, match });
+  if (query !== shownQuery) panes.right.stop(); // its new request waits for the left side's reply
+  shownQuery = query;
   if (isFresh) Object.values(panes).forEach((pane) => pane.clear());
   fill(byId("overlap"), q ? "Searching…" : "Type a query to run it with two algorithms.");
   if (!q) return Object.values(panes).forEach((pane) => pane.clear());
@@ -20,7 +25,7 @@ export async function showCompare(state, isFresh) {
   for (const [side, pane] of Object.entries(panes)) {
     const choice = { algorithm: state[side] ?? USUAL[side], ranking: state[`${side}_ranking`] };
     replies.push(await pane.show("page/answers", { q, k, max_size, match, ...choice }, drawResults));
-    if (turn !== turns) return;
+    if (turn !== turns || pane.node.closest("[hidden]")) return;
   }
   const [left, right] = replies.map((reply) => reply?.answers.map((answer) => answer.id));
   markAbsent(panes.left, right, "right");

@@ -7,7 +7,7 @@ import { listenForKeys } from "./keyboard.js";
 import { showRow } from "./row.js";
 import { showSchema } from "./schema.js";
 import { showSearch } from "./search.js";
-import { ask } from "./server.js";
+import { ask, Pane } from "./server.js";
 import { address, go, link, NEW_QUERY, readState } from "./state.js";
 
 const LISTED_TABLES = 60;
@@ -84,6 +84,7 @@ function show() {
   for (const section of document.querySelectorAll("main > section")) {
     section.hidden = section.id !== shown;
   }
+  Pane.stopHidden();
   if (view === "compare") showCompare(state, isFresh);
   else if (view === "schema") showSchema(settings);
   else if (q) showSearch(state, settings, isFresh);

@@ -3,26 +3,38 @@
 import { disclosure, drawResults, drawSql } from "./answers.js";
 import { byId, element } from "./dom.js";
 import { ask, Pane } from "./server.js";
-import { link, readState } from "./state.js";
+import { link, parameters, readState } from "./state.js";
 
 const results = new Pane(byId("results"));
 const readings = new Pane(byId("readings"), { isQuiet: true });
+let turns = 0;
+let shownQuery = "";
+let sqlController = new AbortController();
 
 export async function showSearch({ q, k, max_size, match, ranking, reading }, settings, isFresh) {
+  const turn = ++turns;
   if (isFresh) [results, readings].forEach((pane) => pane.forget());
   const query = { q, max_size, match, ranking };
+  if (isFresh || parameters(query) !== shownQuery) readings.stop();
+  shownQuery = parameters(query);
   markReading();
-  await results.show("page/answers", { ...query, k, reading }, (reply) => [
-    drawResults(reply, reading && wholeSql({ ...query, reading })),
-    drawMore(reply.answers.length, Number(k ?? settings.k), settings.max_k),
-  ]);
-  if (readState().q !== q) return;
+  await results.show("page/answers", { ...query, k, reading }, (reply) => {
+    // The button that asked for the earlier answers' SQL goes with them.
+    sqlController.abort();
+    sqlController = new AbortController();
+    return [
+      drawResults(reply, reading && wholeSql({ ...query, reading })),
+      drawMore(reply.answers.length, Number(k ?? settings.k), settings.max_k),
+    ];
+  });
+  if (turn !== turns || results.node.closest("[hidden]")) return;
   await readings.show("page/readings", query, drawReadings);
   markReading();
 }
 
 function wholeSql(values) {
-  const draw = async () => drawSql((await ask("page/reading-sql", values)).sql);
+  const { signal } = sqlController;
+  const draw = async () => drawSql((await ask("page/reading-sql", values, signal)).sql);
   return disclosure("SQL for all of this reading", draw);
 }
 

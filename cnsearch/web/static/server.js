@@ -14,6 +14,13 @@ export async function ask(path, values = {}, signal = undefined) {
 
 /** A part of the page that shows the reply to its latest request, and drops earlier ones. */
 export class Pane {
+  static #all = [];
+
+  /** Aborts the requests of the panes that are out of sight, so that the server stops on them. */
+  static stopHidden() {
+    Pane.#all.filter((pane) => pane.node.closest("section[hidden]")).forEach((pane) => pane.stop());
+  }
+
   #asked = null;
   #controller = null;
   #reply = null;
@@ -21,6 +28,7 @@ export class Pane {
   constructor(node, { isQuiet = false } = {}) {
     this.node = node;
     this.isQuiet = isQuiet;
+    Pane.#all.push(this);
   }
 
   /** Resolves to the reply, or to null if it failed or was overtaken. */
@@ -40,10 +48,17 @@ export class Pane {
     this.#asked = null;
   }
 
-  clear() {
-    this.#controller?.abort();
+  /** Aborts the request that is under way, if there is one. */
+  stop() {
+    if (!this.node.ariaBusy) return;
+    this.#controller.abort();
     this.forget();
     this.node.ariaBusy = null;
+  }
+
+  clear() {
+    this.stop();
+    this.forget();
     fill(this.node);
   }
 
