@@ -73,8 +73,10 @@ class OwnCursor:
 class Cursors:
     """Connections to a database of our own, one for each search that is running."""
 
-    def __init__(self, database: Connection) -> None:
+    def __init__(self, database: Connection, catalogue: str | None = None) -> None:
+        """`catalogue` names the attached database to read, if that is not the default one."""
         self._database = database
+        self._catalogue = catalogue
         self._idle: list[OwnCursor] = []
 
     @contextmanager
@@ -85,6 +87,8 @@ class Cursors:
             except IndexError:
                 cursor = OwnCursor(self._database.cursor())
                 apply_settings(cursor.connection, SETTINGS)
+                if self._catalogue:
+                    cursor.connection.execute(f"USE {DuckDBDialect().quoted([self._catalogue])}")
             cursor.connection.begin()
         try:
             yield cursor

@@ -1,24 +1,22 @@
 """A DuckDB file. While it is open no other program can write to it, so it is let go when idle."""
 
-import atexit
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-
-import duckdb
 
 from cnsearch.alarms import Alarm
 from cnsearch.deadline import Deadline
+from cnsearch.engines import duckdb_instances as instances
 from cnsearch.engines.base import Engine, Session
 from cnsearch.engines.catalogue import TablePath
-from cnsearch.engines.duckdb import Connection, Cursors, DuckDBDialect, OwnSession
+from cnsearch.engines.duckdb import DuckDBDialect, OwnSession
 from cnsearch.engines.files import file_version, settled_version
-from cnsearch.errors import Error, first_line
+from cnsearch.engines.waiting import wait_until
+from cnsearch.errors import Error
 
 _WAIT_SECONDS = 2.0
-_RETRY_SECONDS = 0.05
 _USUAL_OPENING_SECONDS = 0.1
 
 
@@ -27,82 +25,60 @@ class DuckDBFile(Engine):
 
     def __init__(self, path: Path) -> None:
         self._path = path.resolve()
-        self._files = self._path, self._path.with_name(self._path.name + ".wal")
+        self._files = instances.files_of(self._path)
         self.identity = f"duckdb:{self._path}"
         self._lock = threading.Lock()
-        self._cursors: Cursors | None = None
-        self._version = ""
+        self._lingering: instances.Instance | None = None
+        """The instance of the last search, which is kept a while for the next."""
         self._views: set[TablePath] = set()
-        self._sessions = 0
-        self._reluctance = 1.0
         self._timer: Alarm | None = None
 
     @contextmanager
     def session(self, deadline: Deadline) -> Iterator[Session]:
-        with self._held(deadline) as cursors, cursors.transaction(deadline) as cursor:
-            session = OwnSession(self.dialect, deadline, cursor, self._version, self._views)
-            with session:
-                yield session
+        with (
+            self._held(deadline) as instance,
+            instance.cursors.transaction(deadline) as cursor,
+            OwnSession(self.dialect, deadline, cursor, instance.version, self._views) as session,
+        ):
+            yield session
 
     def stamp(self) -> str:
         # It changes once more when the file has settled, in case a write left the same time.
         return settled_version(self._files) or f"unsettled {file_version(self._files)}"
 
     def release(self) -> None:
-        self._let_go()
+        self._linger_on(None)
 
     def close(self) -> None:
         self.linger = 0
-        self._let_go()
+        self.release()
 
     @contextmanager
-    def _held(self, deadline: Deadline) -> Iterator[Cursors]:
+    def _held(self, deadline: Deadline) -> Iterator[instances.Instance]:
+        instance = self._acquire(deadline)
+        try:
+            yield instance
+        finally:
+            self._linger_on(instance)
+
+    def _acquire(self, deadline: Deadline) -> instances.Instance:
+        if (lingering := self._lingering) and not lingering.is_current:
+            self.release()
+        obstacle = f"{self._path} was locked by a program that is writing to it"
+        attempt = partial(instances.acquire, self._path, deadline)
+        if instance := wait_until(attempt, deadline, obstacle, _WAIT_SECONDS):
+            return instance
+        raise Error(f"{self._path} is locked by a program that is writing to it. Close that first.")
+
+    def _linger_on(self, instance: instances.Instance | None) -> None:
+        """Keep `instance` open for a while, in place of the one that was kept so far."""
         with self._lock:
-            if self._cursors is None:
-                database, seconds = _open_read_only(self._path, deadline)
-                self._cursors = Cursors(database)
-                # A file with hundreds of foreign keys takes DuckDB seconds to open.
-                self._reluctance = max(1.0, seconds / _USUAL_OPENING_SECONDS)
-                self._version = file_version(self._files)
-                atexit.register(self.close)  # the timer's thread must not close it during exit
+            before, self._lingering = self._lingering, instance
             if self._timer:
                 self._timer.cancel()
-            self._sessions += 1
-            cursors = self._cursors
-        try:
-            yield cursors
-        finally:
-            with self._lock:
-                self._sessions -= 1
-                if not self._sessions:
-                    self._timer = Alarm(self.linger * self._reluctance, self._let_go)
-
-    def _let_go(self) -> None:
-        with self._lock:
-            if self._cursors and not self._sessions:
-                if self._timer:
-                    self._timer.cancel()
-                self._cursors.close()
-                self._cursors = None
-                atexit.unregister(self.close)
-
-
-def _open_read_only(path: Path, deadline: Deadline) -> tuple[Connection, float]:
-    """With the seconds that it took, not counting the wait for a writer."""
-    patience = Deadline(min(_WAIT_SECONDS, deadline.remaining))
-    while True:
-        start = time.monotonic()
-        try:
-            return duckdb.connect(path, read_only=True), time.monotonic() - start
-        except (duckdb.ConnectionException, duckdb.ResourceInUseException):
-            raise Error(
-                f"{path} is locked: this program has it open for writing. "
-                "Close it first, or give that connection in place of the path."
-            ) from None
-        except duckdb.Error as cause:
-            reason = first_line(cause)
-        if "lock" not in reason.replace(str(path), "").lower().split():
-            raise Error(f"Cannot open {path}: {reason}. Check that DuckDB itself can open it.")
-        if patience.remaining <= 0:
-            raise Error(f"{path} is locked by a program that is writing to it. Close that first.")
-        time.sleep(_RETRY_SECONDS)
+            if instance:
+                # A file with hundreds of foreign keys takes DuckDB seconds to open.
+                slowness = max(1.0, instance.opening_seconds / _USUAL_OPENING_SECONDS)
+                self._timer = Alarm(self.linger * slowness, self.release)
+        if before:
+            instances.release(before)

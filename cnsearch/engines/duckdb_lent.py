@@ -18,6 +18,14 @@ from cnsearch.engines.duckdb import (
     differing_settings,
     translated,
 )
+from cnsearch.engines.duckdb_transaction import (
+    CallersTransactionSession,
+    guarding,
+    is_in_transaction,
+    value_of,
+)
+from cnsearch.engines.waiting import turn
+from cnsearch.errors import Error
 
 _FILE = "SELECT path FROM duckdb_databases() WHERE database_name = current_database()"
 
@@ -27,42 +35,54 @@ class LentDuckDB(Engine):
 
     dialect = DuckDBDialect()
 
-    def __init__(self, borrow: Callable[[], AbstractContextManager[Connection]]) -> None:
+    def __init__(self, borrow: Callable[[Deadline], AbstractContextManager[Connection]]) -> None:
         self._borrow = borrow
         self._lock = threading.RLock()
         self._views: set[TablePath] = set()
-        with translated(Deadline()), borrow() as connection:
+        with translated(Deadline()), borrow(Deadline()) as connection:
             ((file,),) = connection.execute(_FILE).fetchall()
         self.identity = f"duckdb connection:{file or ''}"
         self.is_transient = not file
 
     @contextmanager
     def session(self, deadline: Deadline) -> Iterator[Session]:
-        with self._lock, self._borrow() as connection, ExitStack() as undo:
-            undo.enter_context(suppress(duckdb.Error))
+        with (
+            turn(self._lock, deadline, "another search had the connection"),
+            self._borrow(deadline) as connection,
+            ExitStack() as undo,
+        ):
             with translated(deadline):
-                changed = differing_settings(connection)
-                undo.callback(apply_settings, connection, changed)
-                apply_settings(connection, {name: SETTINGS[name] for name in changed})
-                # A BEGIN inside a transaction would abort it, so ask in another way.
-                first, second = (_value(connection, "txid_current()") for _ in range(2))
-                if first != second:
+                if is_callers := is_in_transaction(connection):
+                    undo.enter_context(guarding(connection))
+                undo.enter_context(_our_settings(connection))
+                if not is_callers:
                     connection.begin()
-                    undo.callback(connection.rollback)
-            kind = DuckDBSession if first != second else _InCallersTransaction
+                    undo.callback(_roll_back, connection)
+            kind = CallersTransactionSession if is_callers else DuckDBSession
             yield undo.enter_context(kind(self.dialect, deadline, connection, None, self._views))
 
     def close(self) -> None:
         """The connection stays the caller's."""
 
 
-class _InCallersTransaction(DuckDBSession):
-    def resume(self) -> None:
-        """The transaction is not ours to end."""
+@contextmanager
+def _our_settings(connection: Connection) -> Iterator[None]:
+    changed = differing_settings(connection)
+    # A SET that is refused would abort the caller's transaction.
+    if changed and value_of(connection, "current_setting('lock_configuration')"):
+        needed = " and ".join(f"{name} = {SETTINGS[name]}" for name in changed)
+        raise Error(f"The connection's configuration is locked. Set {needed} before locking it.")
+    try:
+        apply_settings(connection, {name: SETTINGS[name] for name in changed})
+        yield
+    finally:
+        with suppress(duckdb.Error):
+            for name, value in changed.items():
+                connection.execute(f"RESET SESSION {name}")  # so it follows SET GLOBAL again
+                if value_of(connection, f"current_setting('{name}')") != value:
+                    apply_settings(connection, {name: value})
 
-    def _cancel(self) -> None:
-        """That would abort the caller's work, so the deadline is kept between statements only."""
 
-
-def _value(connection: Connection, expression: str) -> object:
-    return connection.execute(f"SELECT {expression}").fetchall()[0][0]
+def _roll_back(connection: Connection) -> None:
+    with suppress(duckdb.Error):
+        connection.rollback()

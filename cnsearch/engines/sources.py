@@ -4,16 +4,18 @@ import os
 import re
 import sqlite3
 import sys
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 from urllib.parse import unquote
 
+from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Engine
+from cnsearch.engines.descriptors import database_format
 from cnsearch.engines.files import table_name
-from cnsearch.errors import Error, first_line
+from cnsearch.errors import Error
 
 if TYPE_CHECKING:
     import duckdb
@@ -24,10 +26,16 @@ if TYPE_CHECKING:
 _URL = re.compile(r"([A-Za-z][A-Za-z0-9]*)(?:\+\w+)?://(.*)", re.DOTALL)
 _LIBPQ_SETTINGS = re.compile(r"(?:^|\s)(?:host|hostaddr|dbname|user|password|port|service)\s*=")
 _FILE_SCHEMES = ("duckdb", "sqlite", "sqlite3", "file")
+_POSTGRES_CONNECTIONS = [
+    ("psycopg", "BaseConnection"),
+    ("psycopg2.extensions", "connection"),
+    ("pg8000.core", "CoreConnection"),
+]
 _CHOICES = (
     "a Postgres or Spark Connect URL, a DuckDB or SQLite file, or a folder of Parquet or CSV files"
 )
 
+_Borrow: TypeAlias = Callable[[Deadline], AbstractContextManager[Any]]
 Source: TypeAlias = (
     "str | os.PathLike[str] | sa.Engine | psycopg.Connection[Any]"
     " | duckdb.DuckDBPyConnection | sqlite3.Connection | SparkSession"
@@ -67,15 +75,9 @@ def open_engine(source: Source, csv_encoding: str | None = None) -> Engine:
 
 
 def _open_object(source: Any) -> Engine:
-    if isinstance(source, sqlite3.Connection):
-        from cnsearch.engines.sqlite import LentSQLite
-
-        return LentSQLite(lambda: nullcontext(source))
-    if _is_a(source, "duckdb", "DuckDBPyConnection"):
-        from cnsearch.engines.duckdb_lent import LentDuckDB
-
-        return LentDuckDB(lambda: nullcontext(source))
-    if _is_a(source, "psycopg", "BaseConnection"):
+    if adapter := _embedded_adapter(source):
+        return adapter(lambda _: nullcontext(source))
+    if any(_is_a(source, library, kind) for library, kind in _POSTGRES_CONNECTIONS):
         from cnsearch.engines.postgres import lent_postgres
 
         return lent_postgres(source)
@@ -94,14 +96,30 @@ def _open_object(source: Any) -> Engine:
         return _open_object(source.connection.driver_connection)
     raise Error(
         f"Cannot search a {type(source).__name__}. Give {_CHOICES}, a SQLAlchemy Engine, "
-        "a SparkSession, or an open psycopg, DuckDB or sqlite3 connection."
+        "a SparkSession, or an open Postgres, DuckDB or sqlite3 connection."
     )
 
 
 def spelled_out(place: Any) -> object:
     """The text of a SQLAlchemy URL, with its password. Anything else is returned as it is."""
-    is_url = _is_a(place, "sqlalchemy", "URL")
-    return place.render_as_string(hide_password=False) if is_url else place
+    if not _is_a(place, "sqlalchemy", "URL"):
+        return place
+    from cnsearch.engines.sqlalchemy_sources import url_text
+
+    return url_text(place)
+
+
+def _embedded_adapter(connection: object) -> Callable[[_Borrow], Engine] | None:
+    """What searches a connection of this kind, if it is sqlite3's or DuckDB's."""
+    if isinstance(connection, sqlite3.Connection):
+        from cnsearch.engines.sqlite_lent import LentSQLite
+
+        return LentSQLite
+    if _is_a(connection, "duckdb", "DuckDBPyConnection"):
+        from cnsearch.engines.duckdb_lent import LentDuckDB
+
+        return LentDuckDB
+    return None
 
 
 def _is_a(source: object, library: str, kind: str) -> bool:
@@ -114,23 +132,20 @@ def _open_sqlalchemy(engine: "sa.Engine") -> Engine:
         from cnsearch.engines.postgres import pooled_postgres
 
         return pooled_postgres(engine)
-    if engine.driver == "pysqlite":
-        from cnsearch.engines.sqlite import LentSQLite
+    from cnsearch.engines.sqlalchemy_sources import borrowed
 
-        return LentSQLite(partial(_borrowed, engine))
-    return open_engine(engine.url.render_as_string())
-
-
-@contextmanager
-def _borrowed(engine: "sa.Engine") -> Iterator[Any]:
-    import sqlalchemy as sa
-
-    try:
-        pooled = engine.raw_connection()
-    except (sa.exc.SQLAlchemyError, sqlite3.Error) as cause:
-        raise Error(f"The engine cannot connect: {first_line(cause)}. Check its URL.") from None
-    with closing(pooled):
-        yield pooled.driver_connection
+    if (backend := engine.url.get_backend_name()) not in _FILE_SCHEMES:
+        raise Error(f"Cannot search {backend}:// databases. Give {_CHOICES}.")
+    if not engine.dialect.is_async:
+        with borrowed(engine, Deadline()) as connection:
+            adapter = _embedded_adapter(connection)
+        if adapter:
+            return adapter(partial(borrowed, engine))
+    raise Error(
+        f"Cannot search through the SQLAlchemy driver {engine.driver}: its connections are not "
+        "sqlite3's or DuckDB's own, and its URL alone would lose the engine's settings and hooks. "
+        "Give a sqlite3 or DuckDB connection, or the path of the file if none of those matter."
+    )
 
 
 def _open_path(path: Path, csv_encoding: str | None) -> Engine:
@@ -138,39 +153,22 @@ def _open_path(path: Path, csv_encoding: str | None) -> Engine:
     # A mistyped URL ends up here, and its password must not reach the message.
     shown = re.sub(r":[^/].*@|:/[^:]*:.*@", ":***@", str(path))
     try:
-        path.stat()
+        kind = database_format(path)
+        if kind == "SQLite":
+            from cnsearch.engines.sqlite_file import SQLiteFile
+
+            return SQLiteFile(path)
+        if kind == "DuckDB":
+            from cnsearch.engines.duckdb_file import DuckDBFile
+
+            return DuckDBFile(path)
         if path.is_dir() or table_name(path):
             from cnsearch.engines.folder import Folder
 
             return Folder(path, csv_encoding)
-        if path.is_file() and _is_sqlite(path):
-            from cnsearch.engines.sqlite import SQLiteFile
-
-            return SQLiteFile(path)
-        if path.is_file() and _is_duckdb(path):
-            from cnsearch.engines.duckdb_file import DuckDBFile
-
-            return DuckDBFile(path)
     except FileNotFoundError:
         raise Error(f"There is no file {shown}. Check the path. Give {_CHOICES}.") from None
     except (OSError, ValueError) as cause:
         reason = getattr(cause, "strerror", None) or cause
         raise Error(f"Cannot read {shown}: {reason}. Give {_CHOICES}.") from None
     raise Error(f"{shown} is not a DuckDB or SQLite database. Give {_CHOICES}.")
-
-
-def _is_sqlite(path: Path) -> bool:
-    """Asks SQLite: closing the file here would drop the locks of this program's connections."""
-    try:
-        address = f"{path.resolve().as_uri()}?mode=ro&immutable=1"
-        with closing(sqlite3.connect(address, uri=True)) as connection:
-            return bool(
-                connection.execute("PRAGMA schema_version").fetchall() and path.stat().st_size
-            )
-    except sqlite3.Error as cause:
-        return cause.sqlite_errorname == "SQLITE_CORRUPT"
-
-
-def _is_duckdb(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(12).endswith(b"DUCK")

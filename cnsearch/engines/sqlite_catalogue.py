@@ -4,6 +4,7 @@ import re
 import sqlite3
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from itertools import groupby
 
 from sqlglot import exp
@@ -28,6 +29,7 @@ FROM pragma_index_list(?1, ?2) AS i, pragma_index_info(i.name, ?2) AS c
 WHERE NOT i.partial ORDER BY i.name, c.seqno
 """
 _REFERENCES = 'SELECT id, "table", "from", "to" FROM pragma_foreign_key_list(?, ?) ORDER BY id, seq'
+_UUID = "UUID|GUID|UNIQUEIDENTIFIER"
 _KINDS = [
     ("INT(?!ERVAL)", Kind.INTEGER),
     ("CHAR|CLOB|TEXT|STRING|UUID|GUID", Kind.TEXT),
@@ -55,8 +57,8 @@ def read_catalogue(query: Query) -> list[CatalogueTable]:
         table.is_view = bool(is_view)
         try:
             primary_keys[table.path] = _describe(query, table)
-        except sqlite3.OperationalError:
-            if is_view:
+        except sqlite3.OperationalError as cause:
+            if is_view and cause.sqlite_errorname != "SQLITE_INTERRUPT":
                 continue  # it reads a table that is gone, or needs a module that is not loaded
             raise
         tables[schema, name.lower()] = table
@@ -70,6 +72,7 @@ def read_catalogue(query: Query) -> list[CatalogueTable]:
                 to = target.declared(to) if all(to) else primary_keys[target.path]
                 if len(to) == len(columns):
                     table.references.append(Reference(table.declared(columns), target.path, to))
+    _mark_binary_keys(query, list(tables.values()))
     return list(tables.values())
 
 
@@ -102,6 +105,53 @@ def _describe(query: Query, table: CatalogueTable) -> tuple[str, ...]:
     return primary
 
 
+def _mark_binary_keys(query: Query, tables: list[CatalogueTable]) -> None:
+    """A key that is declared as text or UUID may hold bytes, which a cast to text would spoil."""
+    binary = {
+        (table.path, column.name)
+        for table in tables
+        for column in table.columns
+        if not table.is_view and _hides_bytes(query, table, column)
+    }
+    has_binary_uuids = any(
+        _is_uuid(c) and (t.path, c.name) in binary for t in tables for c in t.columns
+    )
+    for table in tables:
+        for reference in table.references:
+            for mine, theirs in zip(reference.columns, reference.to, strict=True):
+                if (reference.target, theirs) in binary:
+                    binary.add((table.path, mine))
+        # Reading a view may take long, so its UUIDs are taken to be stored as the tables' are.
+        table.columns = [
+            replace(column, kind=Kind.BINARY)
+            if (table.path, column.name) in binary
+            or (table.is_view and has_binary_uuids and _is_uuid(column))
+            else column
+            for column in table.columns
+        ]
+
+
+def _is_uuid(column: Column) -> bool:
+    return bool(re.search(_UUID, column.type.upper()))
+
+
+def _hides_bytes(query: Query, table: CatalogueTable, column: Column) -> bool:
+    """Other text must be bytes throughout, since a binary column is no longer searched."""
+    if _is_uuid(column):
+        stored = _storage_classes(query, table, column.name)
+        return "blob" in stored or _ends_in_blob(query, table, column)
+    is_key = column.kind is Kind.TEXT and any(column.name in key for key in table.keys)
+    return is_key and _storage_classes(query, table, column.name) == {"blob"}
+
+
+def _ends_in_blob(query: Query, table: CatalogueTable, column: Column) -> bool:
+    """Blobs sort last, so an index on the column shows at once whether any row has one."""
+    if not any(index[0] == column.name for index in table.indexes or ()):
+        return False
+    last = call("TYPEOF", call("MAX", exp.column(column.name, quoted=True)))
+    return _run(query, exp.select(last).from_(_source(table))) == [("blob",)]
+
+
 def _has_null(query: Query, table: CatalogueTable, names: Sequence[str]) -> bool:
     """SQLite allows NULL in a primary key."""
     nulls = (exp.column(name, quoted=True).is_(exp.Null()) for name in names)
@@ -115,15 +165,20 @@ def _kind(query: Query, table: CatalogueTable, name: str, declared: str) -> Kind
             return kind
     if table.is_view:  # reading one may take long, and it may never be searched
         return Kind.DECIMAL if has_affinity(declared) else Kind.TEXT
-    column = exp.column(name, quoted=True)
-    first = exp.select(column).from_(_source(table)).limit(_SAMPLED_ROWS).subquery()
-    found = _run(query, exp.select(call("TYPEOF", column.copy())).distinct().from_(first))
-    stored = {storage for (storage,) in found} - {"null"}
+    stored = _storage_classes(query, table, name)
     if not stored or "text" in stored:
         return Kind.TEXT
     if "blob" in stored:
         return Kind.BINARY
     return Kind.FLOAT if "real" in stored else Kind.INTEGER
+
+
+def _storage_classes(query: Query, table: CatalogueTable, name: str) -> set[str]:
+    """Of the column's first values."""
+    column = exp.column(name, quoted=True)
+    first = exp.select(column).from_(_source(table)).limit(_SAMPLED_ROWS).subquery()
+    found = _run(query, exp.select(call("TYPEOF", column.copy())).distinct().from_(first))
+    return {storage for (storage,) in found} - {"null"}
 
 
 def _source(table: CatalogueTable) -> exp.Table:
