@@ -1,6 +1,6 @@
 """Keeping what is built from the whole database, in memory and in a file beside the index."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import cast
 
 from cnsearch.errors import Error
@@ -26,8 +26,8 @@ def cached(
         kept = None
         workspace.kept.pop(name, None)
         # Another process may have brought the file up to date.
-        mapped = _load(search, name)
-        if not mapped or not is_current(mapped.contents):
+        mapped = next((each for each in _load(search, name) if is_current(each.contents)), None)
+        if not mapped:
             built = build()
             if not (mapped := _store(search, name, built)):
                 for array in built.arrays.values():
@@ -47,9 +47,11 @@ def check_fits(what: str, estimate: float, limit: int, otherwise: str) -> None:
         )
 
 
-def _load(search: Search, name: str) -> Mapped | None:
-    stem = search.workspace.stem
-    return files.read(files.our_file(stem, name)) if stem else None
+def _load(search: Search, name: str) -> Iterator[Mapped]:
+    if stem := search.workspace.stem:
+        for path in files.our_file(stem, name), files.published_file(stem, name):
+            if path and (mapped := files.read(path)):
+                yield mapped
 
 
 def _store(search: Search, name: str, contents: Contents) -> Mapped | None:

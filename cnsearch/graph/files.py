@@ -3,6 +3,7 @@
 import json
 import mmap
 import os
+import stat
 import struct
 import tempfile
 import weakref
@@ -15,6 +16,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from cnsearch.engines.descriptors import read_start
 from cnsearch.graph.jit import Array
 
 FORMAT = 1
@@ -38,6 +40,17 @@ def our_file(stem: Path, suffix: str) -> Path:
     """The first of `stem.suffix`, `stem.1.suffix`, ... that is not someone else's."""
     names = (f"{stem.name}{f'.{number}' if number else ''}.{suffix}" for number in count())
     return next(path for path in map(stem.with_name, names) if _may_replace(path))
+
+
+def published_file(stem: Path, suffix: str) -> Path | None:
+    """`stem.suffix`, if it was made by another user who also made the index, and so is trusted."""
+    path = stem.with_name(f"{stem.name}.{suffix}")
+    with suppress(OSError):
+        status = path.lstat()
+        is_owners = stat.S_ISREG(status.st_mode) and status.st_uid == stem.stat().st_uid
+        if is_owners and not _may_replace(path) and read_start(path, len(_MAGIC)) == _MAGIC:
+            return path
+    return None
 
 
 def write(path: Path, contents: Contents) -> None:
@@ -115,7 +128,6 @@ def _may_replace(path: Path) -> bool:
     try:
         if hasattr(os, "geteuid") and path.stat().st_uid != os.geteuid():
             return False
-        with path.open("rb") as file:
-            return _MAGIC.startswith(file.read(len(_MAGIC)))
+        return _MAGIC.startswith(read_start(path, len(_MAGIC)))
     except OSError:
         return False

@@ -3,11 +3,14 @@
 import sqlite3
 import threading
 import time
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
+from cnsearch.engines.files import file_version
+from cnsearch.engines.sqlite_wal import is_read_unlocked
+from cnsearch.errors import Lost
 from cnsearch.matching.damage import IndexDamaged
 from cnsearch.matching.index.reading import Driver, Reading
 from cnsearch.matching.index.sqlite_file import APPLICATION_ID, IndexFile
@@ -39,6 +42,8 @@ class SqliteStore(Store):
         self.file = path.absolute()
         self._file = IndexFile(path, is_ours=is_ours)
         self._preparing = threading.RLock()
+        self._unlocked_version: str | None = None
+        """The version of an index that is read-only to us and is read without locks, else None."""
 
     def _insert(
         self, writing: "Writing", table: "sa.Table", rows: Iterable[tuple[object, ...]]
@@ -50,9 +55,16 @@ class SqliteStore(Store):
         # Each connection has its own count of what the others wrote, and a reader writes nothing.
         return reading.driver, reading.scalar("PRAGMA data_version")
 
-    def close(self) -> None:
-        super().close()
-        self._file.release()
+    @contextmanager
+    def reading(self) -> Iterator[Reading]:
+        with super().reading() as reading:
+            version = self._unlocked_version  # another thread may renew it meanwhile
+            yield reading
+        self._check_unchanged(version)
+
+    def _check_unchanged(self, version: str | None) -> None:
+        if version not in (None, file_version([self._file.path])):
+            raise Lost(f"The index at {self.location} was written to while it was read. Try again.")
 
     def _prepare(self) -> None:
         with self._preparing:
@@ -60,18 +72,28 @@ class SqliteStore(Store):
                 self.release()
                 self._file.claim()
                 self._is_migrated = False
+            self._follow_owner()
             if not self._is_migrated:
                 super()._prepare()
                 with suppress(FileNotFoundError):
                     if self._file.path.stat().st_size <= _VERIFIED_BYTES:
                         self.verify()
 
+    def _follow_owner(self) -> None:
+        """A connection without locks sees no change, so it is dropped when there has been one."""
+        path = self._file.path
+        version = file_version([path]) if is_read_unlocked(path) else None
+        if version != self._unlocked_version:
+            self.release()
+            self._unlocked_version = version
+
     def _connect(self) -> sqlite3.Connection:
-        address = f"{self._file.path.as_uri()}?mode=rw"  # only `claim` makes the file
+        # Only `claim` makes the file.
+        options = "mode=rw" if self._unlocked_version is None else "mode=ro&immutable=1"
+        address = f"{self._file.path.as_uri()}?{options}"
         connection = sqlite3.connect(
             address, uri=True, timeout=0, isolation_level=None, check_same_thread=False
         )
-        self._file.is_open = True
         while True:
             try:
                 if not connection.execute("PRAGMA page_count").fetchone()[0]:
@@ -108,6 +130,7 @@ class SqliteStore(Store):
     def _discard(self) -> None:
         with self._preparing:
             self.release()
+            self._check_unchanged(self._unlocked_version)  # then it only seemed damaged
             self._file.delete()
 
 

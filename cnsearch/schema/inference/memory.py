@@ -7,6 +7,7 @@ from pathlib import Path
 
 from cnsearch.engines.base import Session
 from cnsearch.engines.catalogue import TablePath
+from cnsearch.engines.descriptors import database_format
 from cnsearch.errors import Error
 from cnsearch.schema.drafts import Draft
 from cnsearch.schema.inference import probes
@@ -23,7 +24,7 @@ _FEW_ROWS = 100
 class Inference:
     def __init__(self, identity: str, file: Path | None) -> None:
         self._identity = identity
-        self._file = file
+        self._file = None if file is None or _is_database(file) else file
         self._guess: Guess | None = None
         self._drafts: list[Draft] = []
 
@@ -95,6 +96,14 @@ class Inference:
         if self._file:
             with suppress(OSError):  # then the next process guesses again
                 save(guess, self._file)
+
+
+def _is_database(file: Path) -> bool:
+    """One that happens to have the name of the keys' file. Opening it could drop its locks."""
+    try:
+        return database_format(file) is not None
+    except OSError:
+        return False
 
 
 def _is_current(session: Session, guess: Guess) -> bool:
