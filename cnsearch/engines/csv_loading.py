@@ -130,6 +130,8 @@ def _texts(path: Path, layout: Layout, encoding: str) -> exp.Select:
     }
     if not layout.is_strict:
         options |= {"strict_mode": False, "null_padding": True, "parallel": False}
+    if "=" in str(path):  # a folder named `c0=x` would replace that column
+        options["hive_partitioning"] = False
     if not encoding.startswith("utf-8"):
         options["encoding"] = codecs.lookup(encoding).name
     arguments = [exp.column(name).eq(exp.convert(value)) for name, value in options.items()]

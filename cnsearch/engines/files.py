@@ -4,9 +4,11 @@ import re
 import time
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import dataclass
 from os import stat_result
 from pathlib import Path
 
+from cnsearch.engines.lakes import lake_format
 from cnsearch.errors import Error
 
 _CLOCK_TICK_NS = 2 * 10**9
@@ -24,26 +26,38 @@ def is_parquet(file: Path) -> bool:
     return bool(table_name(file)) and file.suffix.lower().startswith(".p")
 
 
-def table_files(path: Path) -> dict[str, list[Path]]:
+@dataclass(frozen=True)
+class TableFiles:
+    root: Path
+    """The table's one file, or its folder."""
+    files: list[Path]
+    """A data lake's table stands here as its folder, since only its log knows the files."""
+
+
+def table_files(path: Path) -> dict[str, TableFiles]:
     """A file is a table, and so is a folder of Parquet parts, as Spark and Hive write them."""
     try:
         entries = sorted(path.iterdir()) if path.is_dir() else [path]
     except OSError as cause:
         raise Error(f"Cannot read {path}: {cause.strerror}. Check the folder.") from None
+    if lake_format(path):
+        return {path.name: TableFiles(path, [path])}
     if entries and all(map(_is_part, filter(_is_visible, entries))):
         entries = [path]
-    tables: dict[str, list[Path]] = {}
+    tables: dict[str, TableFiles] = {}
     for entry in sorted(entries, key=lambda entry: not is_parquet(entry)):
         name = table_name(entry) or entry.name
         if files := _files_of(entry):
             is_taken = name.lower() in map(str.lower, tables)
-            tables[entry.name if is_taken else name] = files
+            tables[entry.name if is_taken else name] = TableFiles(entry, files)
     return tables
 
 
 def _files_of(entry: Path) -> list[Path]:
     if not entry.is_dir():
         return [entry] if table_name(entry) and file_version([entry]) else []
+    if _is_visible(entry) and lake_format(entry):
+        return [entry]
     try:
         inside = sorted(filter(_is_visible, entry.iterdir())) if _is_visible(entry) else []
     except OSError:
