@@ -4,11 +4,11 @@ import json
 import re
 import uuid
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
-from functools import cached_property
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from functools import cached_property, partial
 from importlib import import_module
 from itertools import islice
-from typing import Any, ClassVar, TypeAlias
+from typing import Any, ClassVar, TypeAlias, TypeVar
 
 from sqlglot import exp
 
@@ -19,14 +19,21 @@ from cnsearch.engines.dialect import call, cast, union_all
 from cnsearch.engines.spark_catalogue import read_catalogue, spelled
 from cnsearch.engines.spark_connection import as_active, remote_session
 from cnsearch.engines.spark_dialect import SparkDialect
+from cnsearch.engines.spark_link import answered
+from cnsearch.engines.spark_workers import with_this_python
 from cnsearch.errors import Error, LimitReached, Lost, first_line
 
+T = TypeVar("T")
 Frame: TypeAlias = Any
 """A `DataFrame`, of either of pyspark's two kinds."""
 
 _PARAMETER = re.compile(r"(`[^`]*`|'(?:\\.|[^'\\])*')|\$(\d+)")
 _CAUSE = re.compile(r"\[[A-Z_.]{8,}\] .*")
 _MISSING_MODULE = re.compile(r"ModuleNotFoundError: No module named '([\w.]+)'")
+_WRONG_PYTHON = re.compile(r"PYTHON_VERSION_MISMATCH|Cannot run program \S*python")
+_WHICH_PYTHON = "or set PYSPARK_PYTHON, before Spark starts, to a Python that has it"
+_TIDYING_SECONDS = 0.3
+"""How long to wait for a server to confirm that it has freed something."""
 _GONE = "Spark no longer answers. Check that it is running, and connect again."
 _UNREACHABLE = re.compile("RETRIES_EXCEEDED|UNAVAILABLE|NO_ACTIVE_SESSION|stopped SparkContext")
 
@@ -52,7 +59,7 @@ class Spark(Engine):
         if session.is_stopped:
             raise Error(_GONE)
         try:
-            with session:
+            with session.workers(), session:
                 yield session
         finally:
             session.release()
@@ -60,9 +67,9 @@ class Spark(Engine):
     def close(self) -> None:
         if not self._is_lent:
             # `stop` would also end a local server that the program started for itself.
-            with suppress(Exception):
-                self._spark.client.release_session()
-            self._spark.client.close()
+            for step in self._spark.client.release_session, self._spark.client.close:
+                with suppress(Exception):
+                    answered(self._spark, step, Deadline(_TIDYING_SECONDS))
 
 
 class SparkSession(Session):
@@ -72,7 +79,7 @@ class SparkSession(Session):
         super().__init__(Spark.dialect, deadline)
         self._spark = spark
         self._is_remote = any(".connect." in kind.__module__ for kind in type(spark).__mro__)
-        self._tag = f"cnsearch-{uuid.uuid4()}"
+        self._tag = _new_tag()
         self._kept: list[Frame] = []
 
     @property
@@ -84,6 +91,10 @@ class SparkSession(Session):
         """pyspark's, of the kind that goes with this session."""
         return import_module(f"pyspark.sql{'.connect' * self._is_remote}.functions")
 
+    def workers(self) -> AbstractContextManager[None]:
+        """Around the making of relations that run Python in the executors."""
+        return nullcontext() if self._is_remote else with_this_python(self._spark.sparkContext)
+
     def relation(self, statement: Statement, texts: Sequence[str] = ()) -> Frame:
         """Not run yet. `texts` are the values of the parameters `:t0`, `:t1` and so on."""
         self.deadline.check()
@@ -91,7 +102,7 @@ class SparkSession(Session):
         values |= {f"p{at}": json.dumps(list(a)) for at, a in enumerate(statement.parameters, 1)}
         sql = _PARAMETER.sub(lambda found: found[1] or f":p{found[2]}", statement.sql)
         with self._translated():
-            return self._spark.sql(sql, args=values or None)
+            return self._answered(partial(self._spark.sql, sql, args=values or None))
 
     def keep(self, frame: Frame) -> Frame:
         """Its rows, which the executors hold from their first use until the session ends.
@@ -100,9 +111,13 @@ class SparkSession(Session):
         is made from this one, which takes far longer than the work. So if an executor is lost,
         its part cannot be made again, and `Lost` has the search start over.
         """
-        active = as_active(self._spark) if self._is_remote else nullcontext()
-        with self._cancelled_at_deadline(), self._tagged(), active:
-            self._kept.append(frame.localCheckpoint(eager=False))
+
+        def checkpoint() -> Frame:
+            with as_active(self._spark) if self._is_remote else nullcontext():
+                return frame.localCheckpoint(eager=False)
+
+        with self._cancelled_at_deadline(), self._tagged():
+            self._kept.append(self._answered(checkpoint))
         return self._kept[-1]
 
     def collect(self, frame: Frame, purpose: str) -> Rows:
@@ -115,6 +130,11 @@ class SparkSession(Session):
 
     def release(self) -> None:
         self.close_streams()
+        with suppress(Error):
+            if self._kept:
+                self._answered(self._free_kept, Deadline(_TIDYING_SECONDS))
+
+    def _free_kept(self) -> None:
         while self._kept:
             frame = self._kept.pop()
             with suppress(Error), self._translated():
@@ -125,7 +145,7 @@ class SparkSession(Session):
 
     def catalogue(self) -> list[CatalogueTable]:
         with self._translated():
-            return read_catalogue(self._spark)
+            return self._answered(partial(read_catalogue, self._spark))
 
     def version(self) -> str | None:
         return None
@@ -190,7 +210,7 @@ class SparkSession(Session):
 
     def _collect(self, frame: Frame) -> Rows:
         with self._tagged():
-            return list(map(tuple, frame.collect()))
+            return list(map(tuple, self._answered(frame.collect)))
 
     @contextmanager
     def _open(self, statement: Statement) -> Iterator[Callable[[int], Rows]]:
@@ -199,16 +219,24 @@ class SparkSession(Session):
 
         def fetch_many(count: int) -> Rows:
             with self._tagged():
-                return list(map(tuple, islice(rows, count)))
+                return self._answered(lambda: list(map(tuple, islice(rows, count))))
 
         yield fetch_many
 
     def _cancel(self) -> None:
-        with suppress(Exception):
-            if self._is_remote:
-                self._spark.interruptTag(self._tag)
-            else:  # `interruptTag` knows only the tags of the thread that calls it
+        """Over Spark Connect, `answered` does that, since this call could hang as well."""
+        if not self._is_remote:  # `interruptTag` knows only the tags of the thread that calls it
+            with suppress(Exception):
                 self._spark.sparkContext.cancelJobsWithTag(self._tag)
+
+    def _answered(self, call: Callable[[], T], deadline: Deadline | None = None) -> T:
+        if not self._is_remote:
+            return call()
+        try:
+            return answered(self._spark, call, deadline or self.deadline, self._tag)
+        except LimitReached:
+            self._tag = _new_tag()  # jobs with the old one are still being interrupted
+            raise
 
     @contextmanager
     def _tagged(self) -> Iterator[None]:
@@ -238,6 +266,10 @@ class SparkSession(Session):
             raise _explained(cause) from None
 
 
+def _new_tag() -> str:
+    return f"cnsearch-{uuid.uuid4()}"
+
+
 class _Failed(Error):
     """Spark is there, and a statement failed."""
 
@@ -251,7 +283,12 @@ def _explained(cause: Exception) -> Error:
     if missing := _MISSING_MODULE.search(text):
         return Error(
             f"Spark's executors cannot import {missing[1]}. Install cnsearch, in this version, "
-            "in their Python environment."
+            f"in their Python environment, {_WHICH_PYTHON}."
+        )
+    if _WRONG_PYTHON.search(text):
+        return Error(
+            "Spark's executors have no Python of this version. Install it there with cnsearch, "
+            f"{_WHICH_PYTHON}."
         )
     if "CHECKPOINT_RDD_BLOCK_ID_NOT_FOUND" in text:
         return Lost("Spark keeps losing executors during the search. Check the cluster's log.")
