@@ -96,7 +96,7 @@ def _open_object(source: Any) -> Engine:
         return _open_object(source.connection.driver_connection)
     raise Error(
         f"Cannot search a {type(source).__name__}. Give {_CHOICES}, a SQLAlchemy Engine, "
-        "a SparkSession, or an open Postgres, DuckDB or sqlite3 connection."
+        "a SparkSession, or an open psycopg, DuckDB or sqlite3 connection."
     )
 
 
