@@ -2,7 +2,7 @@
 
 from benchmarks.engines import execute
 from benchmarks.samples import Loaded
-from cnsearch.engines.postgres_session import PostgresDialect
+from cnsearch.engines.postgres_dialect import PostgresDialect
 from cnsearch.schema.advice import missing_indexes
 
 _PLAIN_INDEXES = """

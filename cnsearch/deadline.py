@@ -9,6 +9,8 @@ from time import monotonic
 from cnsearch.alarms import Alarm
 from cnsearch.errors import LimitReached
 
+_ADVICE = "Raise the timeout, lower the maximum size or use rarer words."
+
 
 class Cancellation:
     """Lets another thread end a call as if its time were up, as when its client has gone."""
@@ -46,6 +48,8 @@ class Deadline:
     def __init__(self, seconds: float | None = None) -> None:
         self._seconds = math.inf if seconds is None else seconds
         self._end = monotonic() + self._seconds
+        self.overtime = min(max(0.4, self._seconds / 10), 3)
+        """Seconds after the deadline in which a server may still answer a cancellation."""
         self._is_expired = self._is_paused = False
         self._alarm: Alarm | None = None
         if cancellation := _cancellation.get():
@@ -54,6 +58,13 @@ class Deadline:
     @property
     def remaining(self) -> float:
         return self._end - monotonic()
+
+    def is_overdue(self, waited: float) -> bool:
+        """Whether to give up on a server that has not answered for `waited` seconds.
+
+        A statement that is sent after the deadline, such as ROLLBACK, gets the overtime too.
+        """
+        return self.remaining < -self.overtime and waited > self.overtime
 
     def check(self) -> None:
         """Raise `LimitReached` once the time is up. Every long loop calls this."""
@@ -71,17 +82,14 @@ class Deadline:
         """End the time now, from any thread. Work that has paused the clock is finished first."""
         self._is_expired = True
         if not self._is_paused:
-            self._end = -math.inf
+            self._end = min(self._end, monotonic())
             if alarm := self._alarm:
                 alarm.hurry()
 
-    def error(self) -> LimitReached:
+    def error(self, advice: str = _ADVICE) -> LimitReached:
         if self._is_expired:
             return LimitReached("The search was cancelled.")
-        return LimitReached(
-            f"The time limit of {self._seconds:g} s was reached. "
-            "Raise the timeout, lower the maximum size or use rarer words."
-        )
+        return LimitReached(f"The time limit of {self._seconds:g} s was reached. {advice}")
 
     def allow(self, seconds: float) -> None:
         """Leave at least that long from now."""
@@ -89,14 +97,17 @@ class Deadline:
             self._end = max(self._end, monotonic() + seconds)
 
     @contextmanager
-    def paused(self) -> Iterator[None]:
-        """Stop the clock for work that later searches will not repeat, such as an index build."""
+    def paused(self, at_most: float = math.inf) -> Iterator[None]:
+        """Stop the clock for work that later searches will not repeat, such as an index build.
+
+        After `at_most` seconds the clock runs again.
+        """
         was_paused, self._is_paused = self._is_paused, True
-        remaining, self._end = self.remaining, math.inf
+        remaining, self._end = self.remaining, self._end + at_most
         try:
             yield
         finally:
-            self._is_paused, self._end = was_paused, monotonic() + remaining
+            self._is_paused, self._end = was_paused, min(self._end, monotonic() + remaining)
             if self._is_expired:
                 self.expire()
 

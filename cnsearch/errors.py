@@ -1,7 +1,13 @@
 """The failures that callers can expect, and the wording that they share."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import TypeVar
+
+T = TypeVar("T")
+
+_RESTARTS = 2
 
 
 class Error(Exception):
@@ -22,6 +28,14 @@ class Ended(Error):
 
 class Lost(Error):
     """The engine lost what a search had made so far. The search starts over."""
+
+
+def restarting(attempt: Callable[[], T]) -> T:
+    """Start over, with a new snapshot, if the engine loses the one that `attempt` has taken."""
+    for _ in range(_RESTARTS):
+        with suppress(Lost):
+            return attempt()
+    return attempt()
 
 
 def unknown(what: str, name: object, known: Iterable[str], where: str = "") -> Error:

@@ -65,7 +65,7 @@ def _search(source: OpenSource, request: Request, started: float, deadline: Dead
     stats, warnings = Stats(), list[str]()
     try:
         with source.snapshot(deadline) as snapshot:
-            warnings += snapshot.omissions
+            warnings += snapshot.layout.schema.warnings + snapshot.omissions
             with stats.stage("matching"):
                 parsed = query if snapshot.layout.parser is parser else None
                 readings = _match(snapshot, request, parsed, warnings)

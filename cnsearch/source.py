@@ -10,9 +10,10 @@ from tempfile import TemporaryDirectory
 
 from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Session
-from cnsearch.engines.catalogue import CatalogueTable
+from cnsearch.engines.catalogue import CatalogueTable, TablePath
 from cnsearch.engines.sources import Source, open_engine
-from cnsearch.errors import Closed, Error, LimitReached
+from cnsearch.engines.waiting import turn
+from cnsearch.errors import Closed, Error, LimitReached, Lost, restarting
 from cnsearch.forks import abandon, follow_forks
 from cnsearch.matching.index.index import Index
 from cnsearch.matching.index.locations import open_store
@@ -23,7 +24,10 @@ from cnsearch.schema.inference.memory import Inference
 from cnsearch.schema.overlay import build_schema
 from cnsearch.snapshot import Layout, Snapshot
 from cnsearch.text.language import Language
+from cnsearch.text.wording import enumerated
 from cnsearch.workspace import Workspace
+
+_READING_SCHEMA = "another search was reading the schema"
 
 
 class OpenSource:
@@ -39,6 +43,8 @@ class OpenSource:
         source, index = self._given
         self.language = Language(self.config.language)
         self._snapshot: type[Snapshot] = Snapshot
+        self._unlocked: tuple[Layout, frozenset[TablePath], Layout] | None = None
+        """The last layout that had locked tables, those tables, and the layout without them."""
         with ExitStack() as undo:
             self.engine = open_engine(source, self.config.csv_encoding)
             undo.callback(self.engine.close)
@@ -46,21 +52,38 @@ class OpenSource:
             undo.callback(self.matcher.close)
             stem = self.matcher.file
             self._inference = Inference(self.engine.identity, stem and Path(f"{stem}.keys"))
-            with self.engine.session(Deadline()) as session:
-                self._catalogue = session.catalogue()
-                self._version = session.version()
-                self.layout = self._lay_out(session, self._catalogue)
+            restarting(self._read_schema)
             limit = self.config.memory_limit_mb * 2**20
             self.workspace = Workspace(self.engine.identity, stem, limit)
             self._resources = undo.pop_all()
 
+    def _read_schema(self) -> None:
+        with self.engine.session(Deadline()) as session:
+            self._catalogue = session.catalogue()
+            self.layout = self._lay_out(session, self._catalogue)
+            self._version = None if self._locked(session, self.layout) else session.version()
+
     @contextmanager
-    def snapshot(self, deadline: Deadline) -> Iterator[Snapshot]:
-        with self.session(deadline) as session, ExitStack() as stack:
+    def snapshot(self, deadline: Deadline, *, whole: bool = False) -> Iterator[Snapshot]:
+        """It leaves out the tables that other clients have locked. A `whole` one waits for them."""
+        with ExitStack() as stack:
+            yield restarting(lambda: stack.enter_context(self._take_snapshot(deadline, whole)))
+
+    def refresh(self) -> Refreshed:
+        def attempt() -> Refreshed:
+            with self.session(Deadline()) as session:
+                self._revise(session, always=True)
+                return self.matcher.refresh(session, self.layout.schema)
+
+        return restarting(attempt)
+
+    @contextmanager
+    def _take_snapshot(self, deadline: Deadline, whole: bool) -> Iterator[Snapshot]:
+        with self.session(deadline, whole=whole) as session, ExitStack() as stack:
             layout = self.layout
             try:
-                lexicon = stack.enter_context(self.matcher.open(session, layout.schema))
-            except LimitReached:
+                snapshot = self._open_words(session, layout, stack)
+            except (LimitReached, Lost):
                 raise
             except Error:
                 # New rows may have shown that an inferred key is none.
@@ -68,14 +91,27 @@ class OpenSource:
                 self._revise(session, verify=True)
                 if self.layout is layout:
                     raise
-                layout = self.layout
-                lexicon = stack.enter_context(self.matcher.open(session, layout.schema))
-            yield self._snapshot(session, layout, lexicon)
+                snapshot = self._open_words(session, self.layout, stack)
+            yield snapshot
 
-    def refresh(self) -> Refreshed:
-        with self.session(Deadline()) as session:
-            self._revise(session, always=True)
-            return self.matcher.refresh(session, self.layout.schema)
+    def _open_words(self, session: Session, layout: Layout, stack: ExitStack) -> Snapshot:
+        omissions = []
+        if locked := self._locked(session, layout):
+            omissions.append(_left_out([t.name for t in layout.schema if t.path in locked]))
+            layout = self._without(layout, locked)
+        lexicon = stack.enter_context(self.matcher.open(session, layout.schema))
+        return self._snapshot(session, layout, lexicon, tuple(omissions))
+
+    def _locked(self, session: Session, layout: Layout) -> frozenset[TablePath]:
+        return session.locked(table.path for table in layout.schema)
+
+    def _without(self, layout: Layout, locked: frozenset[TablePath]) -> Layout:
+        """It is kept, since what searches cache belongs to one layout."""
+        if (kept := self._unlocked) is None or kept[0] is not layout or kept[1] != locked:
+            schema = layout.schema.without(locked)
+            rest = Layout.of(schema, self.config, self.language, self.engine.dialect)
+            kept = self._unlocked = layout, locked, rest
+        return kept[2]
 
     def close(self) -> None:
         self._is_closed = True
@@ -116,7 +152,7 @@ class OpenSource:
         return Index(open_store(index, self.engine), self.engine.identity, self.language)
 
     @contextmanager
-    def session(self, deadline: Deadline) -> Iterator[Session]:
+    def session(self, deadline: Deadline, *, whole: bool = True) -> Iterator[Session]:
         """A session whose catalogue is the one that `layout` was made from."""
         if self._is_closed:
             raise Closed("This database is closed. Connect again.")
@@ -124,24 +160,37 @@ class OpenSource:
             with deadline.paused():
                 self._reopen()
         with self.engine.session(deadline) as session:
+            if whole:
+                session.wait_for_locks()
             if (version := session.version()) is None or version != self._version:
-                catalogue = session.catalogue()
-                with self._lock:
-                    if catalogue != self._catalogue:
-                        self.layout = self._lay_out(session, catalogue)
-                        self._catalogue = catalogue
-                # A scan meets a repeated key too late to start again, so its keys are checked now.
-                # A cluster would take a job a key. Its scan proves all of them at its start.
-                if not self.engine.is_cluster:
-                    self._revise(session, verify=self.matcher.file is None)
-                self._version = version
+                self._follow_changes(session)
+                self._version = None if self._locked(session, self.layout) else version
             yield session
 
+    def _follow_changes(self, session: Session) -> None:
+        catalogue = session.catalogue()
+        with turn(self._lock, session.deadline, _READING_SCHEMA):
+            if catalogue != self._catalogue or self._inference.can_be_completed(session):
+                self.layout = self._lay_out(session, catalogue)
+                self._catalogue = catalogue
+        # A scan meets a repeated key too late to start again, so its keys are checked now.
+        # A cluster would take a job a key. Its scan proves all of them at its start.
+        if not self.engine.is_cluster:
+            self._revise(session, verify=self.matcher.file is None)
+
     def _revise(self, session: Session, *, always: bool = False, verify: bool = False) -> None:
-        with self._lock:
+        with turn(self._lock, session.deadline, _READING_SCHEMA):
             if self._inference.revise(session, always=always, verify=verify):
                 self.layout = self._lay_out(session, self._catalogue)
 
     def _lay_out(self, session: Session, catalogue: list[CatalogueTable]) -> Layout:
         schema = build_schema(catalogue, self.config, partial(self._inference.keys, session))
         return Layout.of(schema, self.config, self.language, self.engine.dialect)
+
+
+def _left_out(locked: list[str]) -> str:
+    tables, them = ("tables", "them") if locked[1:] else ("table", "it")
+    return (
+        f"Another client has locked the {tables} {enumerated(locked, 'and')}, so this search went "
+        f"on without {them}, and answers may be missing. Search again when that client is done."
+    )

@@ -21,7 +21,8 @@ def private_cache(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="session")
 def postgres():
-    with postgres_server() as server:
+    # An automatic ANALYZE is a commit, after which a search sends more statements.
+    with postgres_server(autovacuum="off") as server:
         yield server
 
 

@@ -1,7 +1,7 @@
 """The interface that every engine adapter implements."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, suppress
 from enum import Enum, auto
 from typing import Any, ClassVar, NamedTuple, Self
@@ -140,7 +140,7 @@ class Session(ABC):
                     rows = fetch_many(size)
 
     def aggregate(self, values: Mapping[TablePath, exp.Expr]) -> dict[TablePath, Any]:
-        """One aggregate over each of several tables, in one statement."""
+        """One aggregate over each of several tables."""
         paths = list(values)
         selects = [
             exp.Select(expressions=[exp.convert(number), values[schema, name]]).from_(
@@ -204,6 +204,22 @@ class Session(ABC):
         None if its rows cannot be read by address. If they can, `fingerprints` covers addresses.
         """
         return None
+
+    def locked(self, tables: Iterable[TablePath]) -> frozenset[TablePath]:
+        """Those that other clients have locked against readers.
+
+        It looks only once a statement has given up on a lock, which raises `Lost`.
+        """
+        return frozenset()
+
+    def wait_for_locks(self) -> None:  # noqa: B027
+        """For work that needs every table: wait longer for a lock, and report none as `locked`."""
+
+    def verify(self) -> None:  # noqa: B027
+        """Raise `Lost` if a table that was read so far was not as the snapshot has it.
+
+        Leaving the session does so too. Call it before storing what was read.
+        """
 
     @abstractmethod
     def resume(self) -> None:

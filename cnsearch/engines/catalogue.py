@@ -76,6 +76,8 @@ class CatalogueTable:
     """A view or a materialized view. It is searched only if the configuration asks."""
     indexes: list[tuple[str, ...]] | None = None
     """The leading columns of each index, or None where the engine joins well without any."""
+    period_references: list[Reference] = field(default_factory=list)
+    """Foreign keys whose last columns join by overlapping, which no search can follow."""
 
     def declared(self, names: Iterable[str]) -> tuple[str, ...]:
         """The columns' own spellings, on an engine that ignores case in names."""

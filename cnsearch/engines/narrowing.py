@@ -27,8 +27,11 @@ def may_hold(dialect: Dialect, text: exp.Expr, needles: Sequence[exp.Expr]) -> e
 
 def _is_not_ascii(dialect: Dialect, text: exp.Expr) -> exp.Expr:
     if dialect.name == "postgres":
-        size = call("OCTET_LENGTH", call("CONVERT_TO", text.copy(), exp.convert("UTF8")))
-    elif dialect.name == "sqlite":
+        # In a database of encoding SQL_ASCII, the plain LENGTH of a text counts bytes.
+        data, encoding = call("CONVERT_TO", text.copy(), exp.convert("UTF8")), exp.convert("UTF8")
+        length = call("LENGTH", data.copy(), encoding)
+        return exp.NEQ(this=call("OCTET_LENGTH", data), expression=length)
+    if dialect.name == "sqlite":
         size = call("LENGTH", cast(text.copy(), "BLOB"))
     else:
         size = call("STRLEN" if dialect.name == "duckdb" else "OCTET_LENGTH", text.copy())

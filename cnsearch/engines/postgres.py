@@ -10,8 +10,10 @@ import psycopg
 from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Engine, Session, Statement
 from cnsearch.engines.postgres_changes import Changes
-from cnsearch.engines.postgres_pools import OwnPool, from_lent, from_sqlalchemy
-from cnsearch.engines.postgres_session import PostgresDialect, PostgresSession
+from cnsearch.engines.postgres_dialect import PostgresDialect
+from cnsearch.engines.postgres_locks import Suspects
+from cnsearch.engines.postgres_pools import DRIVERS, OwnPool, from_lent, from_sqlalchemy
+from cnsearch.engines.postgres_session import PostgresSession
 from cnsearch.engines.postgres_transaction import Transaction
 from cnsearch.errors import Error
 
@@ -19,7 +21,8 @@ if TYPE_CHECKING:
     import sqlalchemy as sa
 
 _WHO = """
-SELECT oid, current_user, current_schema(), extract(epoch FROM pg_postmaster_start_time())::text,
+SELECT oid::bigint, current_user, current_schema(),
+       extract(epoch FROM pg_postmaster_start_time())::text,
        concat(inet_server_addr(), ':', current_setting('port')),
        current_setting('server_version_num')::int >= 140000
 FROM pg_database WHERE datname = current_database()
@@ -28,9 +31,16 @@ _CLUSTER = "SELECT system_identifier FROM pg_control_system()"
 
 
 class _Adapter(Engine):
-    def __init__(self, begin: Callable[[Deadline], AbstractContextManager[Transaction]]) -> None:
+    def __init__(
+        self,
+        begin: Callable[[Deadline], AbstractContextManager[Transaction]],
+        *,
+        sees_temporary_tables: bool = False,
+    ) -> None:
         self._begin = begin
+        self._sees_temporary_tables = sees_temporary_tables
         self._changes = Changes()
+        self._suspects = Suspects()
         with self.session(Deadline()) as session:
             [(database, role, schema, started, address, hashes)] = session.fetch(Statement(_WHO))
             try:
@@ -45,11 +55,11 @@ class _Adapter(Engine):
 
     @contextmanager
     def session(self, deadline: Deadline) -> Iterator[Session]:
-        with (
-            self._begin(deadline) as transaction,
-            PostgresSession(transaction, self._changes, deadline) as session,
-        ):
-            yield session
+        with self._begin(deadline) as transaction:
+            if not self._sees_temporary_tables:  # in a pool, they are some other user's
+                transaction.temporary_schema = 0
+            with PostgresSession(transaction, self._changes, self._suspects, deadline) as session:
+                yield session
 
     def close(self) -> None:
         """Connections that were lent stay open."""
@@ -61,7 +71,7 @@ class Postgres(_Adapter):
     def __init__(self, address: str) -> None:
         self._pool = OwnPool(address)
         try:
-            super().__init__(lambda _: self._pool.transaction())
+            super().__init__(self._pool.transaction)
         except BaseException:
             self._pool.close()
             raise
@@ -70,23 +80,24 @@ class Postgres(_Adapter):
         self._pool.close()
 
 
-def lent_postgres(connection: psycopg.Connection[Any]) -> Engine:
+def lent_postgres(connection: Any) -> Engine:
     """Searches take turns on the caller's connection, and leave it as they found it."""
-    if not isinstance(connection, psycopg.Connection):
+    if isinstance(connection, psycopg.AsyncConnection):
         raise Error("Cannot search over an asynchronous connection. Give a plain one, or its URL.")
-    return _Adapter(partial(from_lent, connection))
+    if not isinstance(connection, psycopg.Connection):
+        raise Error(
+            "Cannot search over this driver's connection: a time-out could end it, and your "
+            "transaction with it. Give its SQLAlchemy Engine, or a connection of psycopg 3."
+        )
+    return _Adapter(partial(from_lent, connection), sees_temporary_tables=True)
 
 
 def pooled_postgres(engine: "sa.Engine") -> Engine:
-    """Each search borrows a connection from the engine. Another driver lends only its URL."""
-    if engine.dialect.driver == "psycopg" and not engine.dialect.is_async:
-        return _Adapter(partial(from_sqlalchemy, engine))
-    url = engine.url.set(drivername="postgresql")
-    settings: dict[str, Any] = url.translate_connect_args(username="user", database="dbname")
-    settings |= {name: ",".join(values) for name, values in url.normalized_query.items()}
-    try:
-        return Postgres(psycopg.conninfo.make_conninfo(**settings))
-    except psycopg.Error:
+    """Each search borrows a connection from the engine, with its TLS settings and its hooks."""
+    if engine.dialect.is_async or engine.dialect.driver not in DRIVERS:
+        kind = "an asynchronous engine" if engine.dialect.is_async else engine.dialect.driver
         raise Error(
-            "The engine's URL has settings that libpq does not know. Give a postgresql:// URL."
-        ) from None
+            f"Cannot search over the connections of {kind}, and others would lack the engine's "
+            f"settings and hooks. Give a plain engine with one of {', '.join(DRIVERS)}, or a URL."
+        )
+    return _Adapter(partial(from_sqlalchemy, engine))

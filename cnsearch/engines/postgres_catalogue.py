@@ -1,5 +1,6 @@
 """Tables and keys from `pg_catalog`, since `information_schema` hides keys from a reader."""
 
+from collections.abc import Collection
 from itertools import takewhile
 
 from cnsearch.engines.base import Session, Statement
@@ -7,7 +8,7 @@ from cnsearch.engines.catalogue import CatalogueTable, Column, Kind, Reference, 
 from cnsearch.engines.postgres_partitions import lifted_references
 
 # A partitioned table stands for its partitions, and a domain for the type beneath it. A standby
-# cannot read unlogged tables.
+# cannot read unlogged tables. The parameter is the schema of a lent connection's temporary tables.
 _COLUMNS = """
 WITH RECURSIVE base(domain, type, modifier) AS (
     SELECT oid, typbasetype, typtypmod FROM pg_type WHERE typtype = 'd'
@@ -28,19 +29,23 @@ JOIN pg_type t ON t.oid = coalesce(base.type, a.atttypid) AND t.typtype <> 'd'
 WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f') AND c.relispopulated
   AND NOT (c.relispartition AND has_any_column_privilege(pg_partition_root(c.oid), 'SELECT'))
   AND NOT (c.relpersistence = 'u' AND pg_is_in_recovery())
-  AND n.nspname !~ '^pg_' AND n.nspname <> 'information_schema'
+  AND (n.nspname !~ '^pg_' AND n.nspname <> 'information_schema' OR n.oid = ANY ($1::oid[]))
   AND has_schema_privilege(n.oid, 'USAGE') AND has_column_privilege(c.oid, a.attnum, 'SELECT')
   AND NOT EXISTS (SELECT FROM pg_depend d
                   WHERE d.classid = 'pg_class'::regclass AND d.objid = c.oid AND d.deptype = 'e')
 ORDER BY c.oid, a.attnum
 """
-# A unique index says nothing about the rows of tables that inherit from its own.
+# A unique index says nothing about the rows of tables that inherit from its own, and a
+# NOT NULL that is NOT VALID says nothing about the old rows.
 _INDEXES = """
 SELECT i.indrelid, (i.indkey::int2[])[0:i.indnkeyatts - 1],
        i.indisunique AND i.indexprs IS NULL
        AND NOT (t.relkind = 'r' AND EXISTS (SELECT FROM pg_inherits WHERE inhparent = t.oid))
        AND NOT EXISTS (SELECT FROM pg_attribute a
-                       WHERE a.attrelid = i.indrelid AND NOT a.attnotnull
+                       WHERE a.attrelid = i.indrelid
+                         AND (NOT a.attnotnull OR EXISTS (
+                             SELECT FROM pg_constraint WHERE conrelid = a.attrelid AND contype = 'n'
+                             AND conkey = ARRAY[a.attnum] AND NOT convalidated))
                          AND a.attnum = ANY ((i.indkey::int2[])[0:i.indnkeyatts - 1]))
 FROM pg_index i JOIN pg_class c ON c.oid = i.indexrelid JOIN pg_class t ON t.oid = i.indrelid
 JOIN pg_am am ON am.oid = c.relam AND am.amname IN ('btree', 'hash')
@@ -48,7 +53,11 @@ WHERE i.indisvalid AND i.indpred IS NULL
   AND c.relnamespace NOT IN ('pg_catalog'::regnamespace, 'pg_toast'::regnamespace)
 ORDER BY i.indisprimary DESC, i.indnkeyatts, i.indkey::int2[]
 """
-_REFERENCES = "SELECT conrelid, conkey, confrelid, confkey FROM pg_constraint WHERE contype = 'f'"
+# A key with a PERIOD, which came with Postgres 18, refers to a unique constraint WITHOUT OVERLAPS.
+_REFERENCES = """
+SELECT conrelid, conkey, confrelid, confkey, indisexclusion
+FROM pg_constraint JOIN pg_index ON indexrelid = conindid WHERE contype = 'f'
+"""
 
 _KIND_BY_NAME = {
     "int2": Kind.INTEGER,
@@ -76,10 +85,10 @@ _KIND_BY_NAME = {
 _KIND_BY_CATEGORY = {**dict.fromkeys("SEI", Kind.TEXT), "A": Kind.ARRAY, "C": Kind.STRUCT}
 
 
-def read_catalogue(session: Session) -> list[CatalogueTable]:
+def read_catalogue(session: Session, temporary_schema: int) -> list[CatalogueTable]:
     tables: dict[int, CatalogueTable] = {}
     names: dict[tuple[int, int], str] = {}
-    for row in session.fetch(Statement(_COLUMNS)):
+    for row in session.fetch(Statement(_COLUMNS, ([str(temporary_schema)],))):
         oid, schema, table, default, number, name, *of_type, is_view = row
         if oid not in tables:
             path = schema, table
@@ -98,12 +107,23 @@ def read_catalogue(session: Session) -> list[CatalogueTable]:
             tables[oid].indexes = [*(tables[oid].indexes or ()), leading]
         if is_key and (key := readable(oid, numbers)):
             tables[oid].keys.append(key)
-    for oid, numbers, target, target_numbers in session.fetch(Statement(_REFERENCES)):
+    for oid, numbers, target, target_numbers, has_period in session.fetch(Statement(_REFERENCES)):
         if (columns := readable(oid, numbers)) and (to := readable(target, target_numbers)):
-            tables[oid].references.append(Reference(columns, tables[target].path, to))
+            references = tables[oid].period_references if has_period else tables[oid].references
+            references.append(Reference(columns, tables[target].path, to))
     for child, reference in lifted_references(session, tables):
         child.references.append(reference)
+    _name_temporary_tables(tables.values())
     return list(tables.values())
+
+
+def _name_temporary_tables(tables: Collection[CatalogueTable]) -> None:
+    """By their bare names, unless a permanent table has that name."""
+    taken = {table.name for table in tables}
+    for table in tables:
+        schema, name = table.path
+        if schema.startswith("pg_temp_") and table.name != name:
+            table.name = f"pg_temp.{name}" if name in taken else name
 
 
 def _column(

@@ -1,14 +1,25 @@
 """Connecting to Postgres, with errors that say what to do and never hold the password."""
 
 import os
-from contextlib import suppress
-from typing import Any
+import socket
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
+from contextlib import contextmanager, suppress
+from functools import partial
+from time import monotonic
+from typing import Any, TypeVar
 
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
+from cnsearch.alarms import Alarm, Cancelling
+from cnsearch.deadline import Deadline
 from cnsearch.engines.unreadable import Unreadable
-from cnsearch.errors import Error, first_line
+from cnsearch.engines.waiting import STEP_SECONDS
+from cnsearch.errors import Error, LimitReached, Lost, first_line
+
+T = TypeVar("T")
 
 Connection = psycopg.Connection[tuple[Any, ...]]
 
@@ -26,19 +37,75 @@ _TABLE_FAULTS = "21", "22", "HV", "P0", "42883", "42P21", "42P22", "XX001", "XX0
 """Bad values, failing views and foreign tables, types or collations that clash, and corruption."""
 
 
-def connect(address: str, *, autocommit: bool = True) -> Connection:
+class Stalled(psycopg.OperationalError):
+    """The server has not answered in time, and we no longer wait for it."""
+
+    def __init__(self) -> None:
+        super().__init__("the server does not answer")
+
+
+def connect(
+    address: str, *, autocommit: bool = True, kind: type[Connection] = psycopg.Connection
+) -> Connection:
     settings = _parse(address)
     settings.setdefault("connect_timeout", os.environ.get("PGCONNECT_TIMEOUT", 10))
     settings.setdefault("fallback_application_name", "cnsearch")
-    # Cancelling cannot reach a server that has vanished, so let the socket notice.
+    # With no deadline, only the socket can notice that the server has vanished.
     settings.setdefault("keepalives_idle", 30)
     settings.setdefault("tcp_user_timeout", 60_000)
     settings["client_encoding"] = "UTF8"
     try:
         # psycopg would prepare statements even behind a pooler, which swaps the server.
-        return psycopg.connect(autocommit=autocommit, prepare_threshold=None, **settings)
+        return kind.connect(autocommit=autocommit, prepare_threshold=None, **settings)
     except (psycopg.Error, UnicodeError) as cause:
         raise refused(cause) from None
+
+
+def in_time(connecting: Callable[[], T], deadline: Deadline, if_late: Callable[[T], None]) -> T:
+    """Connect in a thread, since neither a host's lookup nor `connect_timeout` knows the deadline.
+
+    `if_late` gets a connection that is made after the wait has ended.
+    """
+    attempt: Future[T] = Future()
+
+    def run() -> None:
+        try:
+            attempt.set_result(connecting())
+        except BaseException as error:
+            attempt.set_exception(error)
+
+    threading.Thread(target=run, name="cnsearch-connect", daemon=True).start()
+    started = monotonic()
+    try:
+        while not wait([attempt], STEP_SECONDS).done:
+            if deadline.is_overdue(monotonic() - started):
+                raise silence(deadline)
+    except BaseException:
+        attempt.add_done_callback(lambda late: None if late.exception() else if_late(late.result()))
+        raise
+    return attempt.result()
+
+
+@contextmanager
+def hanging_up(descriptor: int, deadline: Deadline) -> Iterator[None]:
+    """Around a call that blocks on a socket. Once overdue, it is shut and `Stalled` is raised."""
+    started, has_hung_up = monotonic(), False
+
+    def hang_up_if_overdue() -> None:
+        nonlocal has_hung_up
+        if not has_hung_up and deadline.is_overdue(monotonic() - started):
+            has_hung_up = True
+            with suppress(OSError), socket.socket(fileno=socket.dup(descriptor)) as twin:
+                twin.shutdown(socket.SHUT_RDWR)
+
+    try:
+        with Cancelling(partial(Alarm, deadline.overtime), hang_up_if_overdue):
+            yield
+    except psycopg.Error:
+        if not has_hung_up:
+            raise
+    if has_hung_up:
+        raise Stalled
 
 
 def cancel(connection: Connection) -> None:
@@ -53,14 +120,27 @@ def refused(cause: BaseException) -> Error:
     return Error(f"Cannot connect to Postgres: {reason}. {advice}")
 
 
-def explain(cause: psycopg.Error) -> Error:
+def silence(deadline: Deadline) -> LimitReached:
+    return deadline.error("Postgres has stopped answering. Check the server and the network.")
+
+
+def explain(cause: psycopg.Error, deadline: Deadline) -> Error:
     """The error for a statement that failed."""
+    if isinstance(cause, Stalled):
+        return silence(deadline)
+    if isinstance(cause, psycopg.errors.QueryCanceled):
+        if deadline.remaining <= 0:
+            return deadline.error()
+        return LimitReached(
+            f"Postgres stopped a statement: {first_line(cause)}. Use rarer words, "
+            "or ask the administrator for a longer statement_timeout."
+        )
     says = f"Postgres says: {first_line(cause)}"
     if (cause.sqlstate or "").startswith(_TABLE_FAULTS):
         return Unreadable(says, "Check the data and the configured keys.")
     if isinstance(cause, psycopg.errors.UndefinedTable | psycopg.errors.UndefinedColumn):
-        advice = "The schema has just changed: search again."
-    elif isinstance(cause, psycopg.errors.InsufficientPrivilege):
+        return Lost(f"{says}. The schema has just changed: search again.")
+    if isinstance(cause, psycopg.errors.InsufficientPrivilege):
         advice = "Ask for SELECT on it, or name it in exclude_tables."
     elif isinstance(cause, psycopg.errors.UndefinedObject) and "parameter" in str(cause):
         advice = "A policy or a view needs it: set it on the connection, or in the URL's options."

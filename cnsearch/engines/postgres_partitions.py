@@ -22,11 +22,13 @@ LATERAL (SELECT ARRAY(SELECT attname::text FROM unnest(k.confkey) WITH ORDINALIT
                       JOIN pg_attribute ON attrelid = k.confrelid AND attnum = number
                       ORDER BY place)) AS target(names)
 WHERE k.contype = 'f' AND k.conparentid = 0
+  AND NOT (SELECT indisexclusion FROM pg_index WHERE indexrelid = k.conindid)
   AND EXISTS (SELECT FROM pg_class WHERE oid IN (k.conrelid, k.confrelid) AND relispartition)
 ORDER BY k.oid
 """
 _LEAVES = """
-SELECT pg_partition_root(oid)::oid, ARRAY(SELECT relid::oid FROM pg_partition_ancestors(c.oid))
+SELECT pg_partition_root(oid)::oid,
+       ARRAY(SELECT relid::oid::bigint FROM pg_partition_ancestors(c.oid))
 FROM pg_class c WHERE relispartition AND relkind IN ('r', 'f')
 """
 

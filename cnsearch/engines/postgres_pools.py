@@ -2,118 +2,155 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING, NamedTuple, cast
+from contextlib import ExitStack, contextmanager, suppress
+from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 import psycopg
 from psycopg.pq import TransactionStatus
 
 from cnsearch.deadline import Deadline
-from cnsearch.engines.postgres_connection import Connection, connect, refused
-from cnsearch.engines.postgres_pipeline import Pipeline, can_pipeline
-from cnsearch.engines.postgres_transaction import Transaction, adopt, pipelined, read_only
-from cnsearch.errors import Error
+from cnsearch.engines.postgres_connection import Connection, connect, in_time, refused
+from cnsearch.engines.postgres_drivers import Pg8000Link, Psycopg2Link
+from cnsearch.engines.postgres_libpq import LentLink, LibpqLink, wait_until_restored
+from cnsearch.engines.postgres_link import Link
+from cnsearch.engines.postgres_pipeline import can_pipeline
+from cnsearch.engines.postgres_transaction import Transaction, adopt, closed, read_only
+from cnsearch.engines.waiting import turn
+from cnsearch.errors import Error, LimitReached
 
 if TYPE_CHECKING:
     import sqlalchemy as sa
 
-_MAX_IDLE_CONNECTIONS = 16
+MAX_CONNECTIONS = 16
+"""Of our own, for one `Database`. More searches at once wait for their turn."""
+
+DRIVERS = "psycopg", "psycopg2", "pg8000"
+"""Those of a SQLAlchemy engine that `from_sqlalchemy` can use."""
+
 _MAX_DROPPED_CONNECTIONS = 100
+_SET_UP_SECONDS = 10
 
 _turns: "WeakKeyDictionary[Connection, threading.RLock]" = WeakKeyDictionary()
-
-
-class _Own(NamedTuple):
-    connection: Connection
-    pipeline: Pipeline | None
-    """None behind a pooler."""
 
 
 class OwnPool:
     def __init__(self, address: str) -> None:
         self._address = address
-        self._idle: list[_Own] = []
+        self._idle: list[LibpqLink] = []
+        self._places = threading.Semaphore(MAX_CONNECTIONS)
         self._is_closed = False
 
     @contextmanager
-    def transaction(self) -> Iterator[Transaction]:
-        while True:
-            try:
-                own, is_new = self._idle.pop(), False
-            except IndexError:
-                own, is_new = self._connect(), True
-            begin = pipelined(own.pipeline) if own.pipeline else read_only(own.connection)
-            with ExitStack() as stack:
-                stack.callback(self._release, own)
+    def transaction(self, deadline: Deadline) -> Iterator[Transaction]:
+        with turn(self._places, deadline, f"{MAX_CONNECTIONS} other searches were running"):
+            while True:
                 try:
-                    transaction = stack.enter_context(begin)
-                except Error:
-                    if is_new or not own.connection.closed:
-                        raise
-                    continue
-                yield transaction
-                return
+                    link, is_new = self._idle.pop(), False
+                except IndexError:
+                    link, is_new = in_time(self._connect, deadline, self._release), True
+                with ExitStack() as stack:
+                    stack.callback(self._release, link)
+                    try:
+                        transaction = stack.enter_context(read_only(link, deadline))
+                    except Error as error:
+                        if is_new or not _was_dropped(link, error):
+                            raise
+                        continue
+                    yield transaction
+                    return
 
     def close(self) -> None:
         self._is_closed = True
         idle, self._idle = self._idle, []
-        for own in idle:
-            own.connection.close()
+        for link in idle:
+            link.connection.close()
 
-    def _connect(self) -> _Own:
+    def _connect(self) -> LibpqLink:
         with ExitStack() as undo:
             undo.callback((connection := connect(self._address)).close)
+            link = LibpqLink(connection)
+            link.deadline = Deadline(_SET_UP_SECONDS)
             try:
-                own = _Own(connection, adopt(connection) if can_pipeline(connection) else None)
+                link = adopt(connection, link.deadline) if can_pipeline(link) else link
             except psycopg.Error as cause:
                 raise refused(cause) from None
             undo.pop_all()
-        return own
+        return link
 
-    def _release(self, own: _Own) -> None:
-        is_clean = own.connection.pgconn.transaction_status == TransactionStatus.IDLE
-        if is_clean and not self._is_closed and len(self._idle) < _MAX_IDLE_CONNECTIONS:
-            self._idle.append(own)
+    def _release(self, link: LibpqLink) -> None:
+        is_wanted = not self._is_closed and len(self._idle) < MAX_CONNECTIONS
+        if is_wanted and not link.is_abandoned and link.status == TransactionStatus.IDLE:
+            self._idle.append(link)
         else:
-            own.connection.close()
+            link.connection.close()
 
 
 @contextmanager
 def from_lent(connection: Connection, deadline: Deadline) -> Iterator[Transaction]:
     """A connection has one transaction at a time, so threads take turns."""
-    turn = _turns.setdefault(connection, threading.RLock())
-    while not turn.acquire(timeout=0.05):
-        deadline.check()
-    try:
-        with read_only(connection) as transaction:
+    lock = _turns.setdefault(connection, threading.RLock())
+    with turn(lock, deadline, "another search had the connection"):
+        wait_until_restored(connection, deadline)
+        if connection.closed:
+            raise closed()
+        with read_only(LentLink(connection), deadline) as transaction:
             yield transaction
-    finally:
-        turn.release()
 
 
 @contextmanager
 def from_sqlalchemy(engine: "sa.Engine", deadline: Deadline) -> Iterator[Transaction]:
-    from sqlalchemy.exc import SQLAlchemyError
-
+    """The engine's hooks run as for any of its transactions, and in the caller's thread."""
     for attempts_left in reversed(range(_MAX_DROPPED_CONNECTIONS)):
-        try:
-            borrowed = engine.connect()
-        except SQLAlchemyError as cause:
-            raise refused(getattr(cause, "orig", None) or cause) from None
-        with borrowed, ExitStack() as stack:
-            connection = cast(Connection, borrowed.connection.driver_connection)
-            stack.callback(_discard_if_lost, borrowed, connection)
+        with ExitStack() as stack:
+            borrowed = _borrow(engine, deadline, stack)
+            link = _link(engine.dialect.driver, borrowed.connection.driver_connection, stack)
+            stack.callback(_discard_if_lost, borrowed, link)
             try:
-                transaction = stack.enter_context(from_lent(connection, deadline))
-            except Error:
-                if connection.closed and attempts_left:
+                transaction = stack.enter_context(read_only(link, deadline))
+            except Error as error:
+                if attempts_left and _was_dropped(link, error):
                     continue
                 raise
             yield transaction
             return
 
 
-def _discard_if_lost(borrowed: "sa.Connection", connection: Connection) -> None:
-    if connection.closed:
+def _borrow(engine: "sa.Engine", deadline: Deadline, stack: ExitStack) -> "sa.Connection":
+    from sqlalchemy.exc import SQLAlchemyError
+
+    from cnsearch.engines.sqlalchemy_sources import wait_for_room
+
+    wait_for_room(engine.pool, deadline)
+    try:
+        borrowed = stack.enter_context(engine.connect())
+        borrowed.begin()  # for a hook that sets the tenant with SET LOCAL
+    except (SQLAlchemyError, engine.dialect.loaded_dbapi.Error) as cause:
+        raise refused(getattr(cause, "orig", None) or cause) from None
+    return borrowed
+
+
+def _link(driver: str, connection: Any, stack: ExitStack) -> Link:
+    if driver == "psycopg":
+        return LibpqLink(connection)
+    if driver == "pg8000":
+        return Pg8000Link(connection)
+    link = Psycopg2Link(connection)
+    if link.status == TransactionStatus.IDLE and not connection.autocommit:
+        connection.autocommit = True  # or psycopg2 would send a BEGIN of its own
+        stack.callback(_end_autocommit, connection)
+    return link
+
+
+def _end_autocommit(connection: Any) -> None:
+    with suppress(connection.Error):  # the connection was lost
+        connection.autocommit = False
+
+
+def _was_dropped(link: Link, error: Error) -> bool:
+    return link.status == TransactionStatus.UNKNOWN and not isinstance(error, LimitReached)
+
+
+def _discard_if_lost(borrowed: "sa.Connection", link: Link) -> None:
+    if link.is_abandoned or link.status == TransactionStatus.UNKNOWN:
         borrowed.invalidate()

@@ -1,82 +1,82 @@
 """Running statements in one Postgres transaction."""
 
-import re
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager, suppress
+from functools import lru_cache
+from itertools import chain
 from math import isinf
-from typing import cast
+from typing import Any
 
 import psycopg
-from psycopg.rows import tuple_row
+from psycopg.pq import TransactionStatus
 from sqlglot import exp
 
 from cnsearch.caching import cached_property
 from cnsearch.deadline import Deadline
-from cnsearch.engines.base import Array, Rows, Session, Statement
+from cnsearch.engines.base import Rows, Session, Statement
 from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
-from cnsearch.engines.dialect import Dialect, call
-from cnsearch.engines.postgres_changes import Changes, Outline, pin, read_checksums, scan
-from cnsearch.engines.postgres_connection import cancel, explain
-from cnsearch.engines.postgres_pipeline import Call, ReadAhead
-from cnsearch.engines.postgres_transaction import RESUME, Cursor, Transaction, plain_cursor
-from cnsearch.errors import LimitReached, first_line
+from cnsearch.engines.postgres_changes import Changes, pin, read_checksums, scan
+from cnsearch.engines.postgres_connection import explain
+from cnsearch.engines.postgres_dialect import PostgresDialect
+from cnsearch.engines.postgres_locks import Locks, Suspects, replaced, tables_in
+from cnsearch.engines.postgres_outline import Outline
+from cnsearch.engines.postgres_pipeline import ReadAhead
+from cnsearch.engines.postgres_transaction import Transaction
+from cnsearch.errors import Lost
 
-_ESCAPED = re.compile(r'["\\]')
-_PLAIN_TYPES = frozenset({"smallint", "integer", "bigint", "uuid", "text", "character varying"})
 _PLANS = {
-    True: "SET LOCAL plan_cache_mode = force_generic_plan",
-    False: "SET LOCAL plan_cache_mode = auto",
+    True: Statement("SET LOCAL plan_cache_mode = force_generic_plan"),
+    False: Statement("SET LOCAL plan_cache_mode = auto"),
 }
 
+_PATIENT_LOCK_WAIT_MS = 30_000
 
-class PostgresDialect(Dialect):
-    name = "postgres"
-    has_dates = True
-    has_string_agg = True
-    max_columns = 1664
-
-    def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:
-        """A cast keeps a collation, which may allow no text functions or clash with another."""
-        text, usual = super().to_text(value, column), exp.to_identifier("default", quoted=True)
-        is_collated = column.collation or column.ordering
-        return exp.paren(exp.Collate(this=text, expression=usual)) if is_collated else text
-
-    def is_plain(self, column: Column) -> bool:
-        return column.type in _PLAIN_TYPES and not (column.collation or column.ordering)
-
-    def by_code_point(self, text: exp.Expr) -> exp.Expr:
-        return call("CONVERT_TO", text, exp.Literal.string("UTF8"))
-
-    def parse_binary(self, text: str) -> bytes:
-        return bytes.fromhex(text.removeprefix("\\x"))
+_tables_in_prepared = lru_cache(maxsize=1024)(tables_in)
 
 
 class PostgresSession(Session):
-    def __init__(self, transaction: Transaction, changes: Changes, deadline: Deadline) -> None:
+    def __init__(
+        self, transaction: Transaction, changes: Changes, suspects: Suspects, deadline: Deadline
+    ) -> None:
         super().__init__(PostgresDialect(), deadline)
-        self._connection = transaction.connection
+        self._transaction = transaction
+        self._link = transaction.link
         self._pipeline = transaction.pipeline
         self.keeps_plans = self._are_plans_generic = transaction.pipeline is not None
-        self._viewer = transaction.viewer
+        self._viewer = transaction.viewer, transaction.temporary_schema
         self._moment = transaction.snapshot and f"{transaction.snapshot} {transaction.viewer}"
         self._changes = changes
+        self._suspects = suspects
+        self._is_locked: dict[TablePath, bool] = {}
+        self._waits_for_locks = False
         self._ahead: ReadAhead | None = None
+        self._open_cursors = 0
         self._pinned: dict[TablePath, str | None] = {}
+        self._loss: Lost | None = None
+        """Why nothing that this session has read may be used."""
 
-    @cached_property
-    def _cursor(self) -> Cursor:
-        return plain_cursor(self._connection)
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        super().__exit__(kind, error, traceback)
+        if error is None and "_locks" in vars(self) and not self._link.is_abandoned:
+            self._verify_with(self._transaction.end_after)
 
     @cached_property
     def _outline(self) -> Outline:
         return self._changes.outline(self, self._viewer, self._moment)
+
+    @cached_property
+    def _locks(self) -> Locks:
+        return Locks(self._transaction, self._outline)
 
     def catalogue(self) -> list[CatalogueTable]:
         return list(self._outline.catalogue)
 
     def version(self) -> str | None:
         # A policy may show other rows at any time, with no commit.
-        return None if self._outline.has_policies else self._moment
+        if self._outline.has_policies or not self._moment:
+            return None
+        _, temporary_schema = self._viewer
+        return f"{self._moment} {temporary_schema}" if temporary_schema else self._moment
 
     def guarded(self) -> Collection[TablePath]:
         return self._outline.guarded
@@ -85,62 +85,133 @@ class PostgresSession(Session):
         return self._changes.activity(self, self._outline, self._moment, tables)
 
     def checksums(self, tables: Mapping[TablePath, Sequence[Column]]) -> dict[TablePath, str]:
-        return read_checksums(self, tables)
+        checksums = read_checksums(self, tables)
+        self.verify()  # callers remember what a checksum has told them
+        return checksums
 
     def fingerprints(self, tables: Mapping[TablePath, Sequence[Column]]) -> dict[TablePath, str]:
         return scan(self, self._outline, list(tables))
+
+    def aggregate(self, values: Mapping[TablePath, exp.Expr]) -> dict[TablePath, Any]:
+        results: dict[TablePath, Any] = {}
+        for batch in self._locks.batches(values):
+            results |= super().aggregate({path: values[path] for path in batch})
+        return results
 
     def pin(self, table: TablePath) -> str | None:
         if table not in self._pinned:
             self._pinned[table] = pin(self, self._outline, table)
         return self._pinned[table]
 
+    def locked(self, tables: Iterable[TablePath]) -> frozenset[TablePath]:
+        suspects = self._suspects.paths
+        if self._waits_for_locks or (suspects == frozenset() and not self._is_locked):
+            return frozenset()
+        asked = frozenset(tables)
+        if untried := (asked if suspects is None else asked & suspects) - self._is_locked.keys():
+            with self._translated():
+                self._rewind()
+                found = frozenset(self._locks.find_locked(sorted(untried)))
+            self._is_locked |= {table: table in found for table in untried}
+            if self._suspects.paths is suspects:  # no other session has met a lock meanwhile
+                self._suspects.paths = found | ((suspects or frozenset()) - untried)
+        return frozenset(table for table in asked if self._is_locked.get(table))
+
+    def wait_for_locks(self) -> None:
+        self._waits_for_locks = True
+        with self._translated():
+            self._transaction.wait_for_locks(_PATIENT_LOCK_WAIT_MS)
+
+    def verify(self) -> None:
+        self._verify_with(self._link.control)
+
     def resume(self) -> None:
-        self._pinned.clear()
+        if self._loss:
+            raise self._loss
         self.close_streams()
         with self._translated():
-            self._cursor.execute(RESUME)
+            self._rewind()
+
+    def _verify_with(self, run: Callable[..., Rows]) -> None:
+        if self._link.status == TransactionStatus.INERROR and not self._loss:
+            self.resume()
+        elif not self._loss and (check := self._locks.check_statement()):
+            with self._translated():
+                self._loss = replaced(run(*self._planning(generic=True), check))
+        if self._loss:
+            raise self._loss
+
+    def _rewind(self) -> None:
+        """Free every lock, after checking the tables that they kept as they were."""
+        has_failed = self._link.status == TransactionStatus.INERROR
+        if has_failed:
+            self._transaction.rewind()
+        if "_locks" in vars(self):
+            self.verify()
+            self._locks.forget()
+        if not has_failed:
+            self._transaction.rewind()
+        self._pinned.clear()
         self._are_plans_generic = self.keeps_plans
+
+    def _lock(self, tables: Collection[TablePath]) -> None:
+        """Call it before each statement, with the tables that it reads."""
+        if tables:
+            if not self._open_cursors and self._locks.would_be_too_many(tables):
+                self._rewind()
+            self._locks.take(tables)
 
     def _fetch(self, statement: Statement) -> Rows:
         with self._translated():
-            if self._pipeline and statement.parameters:
-                return self._pipeline.run(self._planning(generic=False), _call(statement))[-1]
-            return self._cursor.execute(statement.sql, _parameters(statement)).fetchall()
+            self._lock(tables_in(statement.sql))
+            return self._run(statement)
 
     def _fetch_each(self, statements: Sequence[Statement]) -> list[Rows]:
         assert self._pipeline
-        calls = [*self._planning(generic=True), *map(_call, statements)]
         with self._translated():
-            return self._pipeline.run(calls)[-len(statements) :]
+            self._lock(set(chain(*[_tables_in_prepared(each.sql) for each in statements])))
+            results = self._pipeline.run([*self._planning(generic=True), *statements])
+        return results[-len(statements) :]
 
-    def _planning(self, *, generic: bool) -> list[Call]:
+    def _run(self, statement: Statement) -> Rows:
+        if self._pipeline and statement.parameters:
+            return self._pipeline.run(self._planning(generic=False), statement)[-1]
+        return self._link.fetch(statement)
+
+    def _planning(self, *, generic: bool) -> list[Statement]:
         """What must be sent for that. It costs as much as a lookup, so it is sent on a change."""
         if generic == self._are_plans_generic:
             return []
         self._are_plans_generic = generic
-        return [(_PLANS[generic], ())]
+        return [_PLANS[generic]]
 
     @contextmanager
     def _open(self, statement: Statement) -> Iterator[Callable[[int], Rows]]:
         name = f"cnsearch_{self.statements}"
-        with (
-            self._translated(),
-            psycopg.RawServerCursor(self._connection, name, row_factory=tuple_row) as rows,
-        ):
-            if self._pipeline and statement.parameters and (calls := self._planning(generic=False)):
-                self._pipeline.run(calls)
-            rows.execute(statement.sql, _parameters(statement))
+
+        def fetch_many(size: int) -> Rows:
+            with self._translated():
+                return self._link.fetch(Statement(f"FETCH {size:d} FROM {name}"))
+
+        self._fetch(statement._replace(sql=f"DECLARE {name} NO SCROLL CURSOR FOR {statement.sql}"))
+        self._open_cursors += 1
+        try:
             # No alarm would cut short the wait for a batch that is left unread.
             if self._pipeline and statement.is_read_whole and isinf(self.deadline.remaining):
-                self._ahead = ReadAhead(self._pipeline, name)
-                with closing(self._ahead):
-                    yield self._ahead.fetch_many
+                with self._translated():
+                    self._ahead = ReadAhead(self._pipeline, name)
+                    with closing(self._ahead):
+                        yield self._ahead.fetch_many
             else:
-                yield rows.fetchmany
+                yield fetch_many
+        finally:
+            self._open_cursors -= 1
+            if self._link.status == TransactionStatus.INTRANS:
+                with suppress(psycopg.Error):  # the next statement will meet the fault too
+                    self._link.fetch(Statement(f"CLOSE {name}"))
 
     def _cancel(self) -> None:
-        cancel(self._connection)
+        self._link.cancel()
 
     @contextmanager
     def _translated(self) -> Iterator[None]:
@@ -149,36 +220,16 @@ class PostgresSession(Session):
             if self._ahead:
                 self._ahead.settle()
             yield
-        except psycopg.errors.QueryCanceled as cause:
-            self.deadline.check()
-            raise LimitReached(
-                f"Postgres stopped a statement: {first_line(cause)}. Use rarer words, "
-                "or ask the administrator for a longer statement_timeout."
-            ) from None
+        except psycopg.errors.LockNotAvailable:
+            self._suspects.paths = None
+            self._loss = Lost(
+                "Another client holds a lock on a table that had to be read. "
+                "Try again when it has finished: pg_locks shows which client it is."
+            )
+            raise self._loss from None
         except psycopg.Error as cause:
-            raise explain(cause) from None
-
-
-def _call(statement: Statement) -> Call:
-    return statement.sql, list(map(str.encode, _parameters(statement)))
-
-
-def _parameters(statement: Statement) -> list[str]:
-    return [_array_literal(array) for array in statement.parameters]
-
-
-def _array_literal(array: Array) -> str:
-    r"""An array in Postgres's input syntax. psycopg's own is several times slower on long ones.
-
-    >>> print(*map(_array_literal, [['a"b', None, "c\\"], range(3), ["", "NULL"], []]))
-    {"a\"b",NULL,"c\\"} {0,1,2} {"","NULL"} {}
-    """
-    if isinstance(array, range):
-        return "{" + ",".join(map(str, array)) + "}"
-    if None not in array and not _ESCAPED.search("".join(texts := cast("list[str]", array))):
-        return '{"' + '","'.join(texts) + '"}' if texts else "{}"
-    items = [
-        "NULL" if text is None else '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
-        for text in array
-    ]
-    return "{" + ",".join(items) + "}"
+            raise explain(cause, self.deadline) from None
+        except KeyboardInterrupt:
+            if self._link.is_abandoned:
+                self._link.cancel()
+            raise

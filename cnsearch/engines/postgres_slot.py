@@ -13,17 +13,22 @@ from typing import NamedTuple
 from cnsearch.engines.base import Engine, Session, Statement
 from cnsearch.engines.catalogue import TablePath
 from cnsearch.engines.postgres_decoding import PgOutput, TestDecoding, Written
-from cnsearch.engines.postgres_session import PostgresDialect
+from cnsearch.engines.postgres_dialect import PostgresDialect
+from cnsearch.engines.postgres_outline import TYPES_STAMP
 from cnsearch.errors import Ended, Error, unknown
 
 MAX_KEYS = 100_000
 """With more changed rows than this, a table is read whole."""
 
+# A standby's snapshot does not list the transactions that are running. So there it is narrowed to
+# those before the oldest of them, and later commits come again until that one has ended.
 _SLOTS = """
 SELECT slot_name, plugin, confirmed_flush_lsn::text, wal_status = 'lost',
        CASE WHEN pg_is_in_recovery() THEN pg_last_wal_replay_lsn()
             ELSE pg_current_wal_flush_lsn() END::text,
-       pg_current_snapshot()::text,
+       CASE WHEN pg_is_in_recovery()
+            THEN format('%1$s:%1$s:', pg_snapshot_xmin(pg_current_snapshot()))
+            ELSE pg_current_snapshot()::text END,
        (SELECT rolsuper OR rolreplication FROM pg_roles WHERE rolname = current_user)
 FROM pg_replication_slots WHERE database = current_database()
 """
@@ -38,8 +43,9 @@ WHERE pubname = ANY ($1::text[]) AND pubinsert AND pubupdate AND pubdelete AND p
         AND attnum > 0 AND NOT attisdropped AND attgenerated = '')
 """
 # A rewrite, a new partition, a relabelled enum and commits lost in a crash all change rows with no
-# entry in the log. Each of them changes a part's mark. A full identity has no list of columns.
-_PARTS = """
+# entry in the log. A part that was renamed or unpublished for a while has entries under another
+# name, or none. Each of those changes the part's mark. A full identity has no list of columns.
+_PARTS = f"""
 WITH RECURSIVE parts(number, part) AS (
     SELECT number, c.oid FROM unnest($1::text[], $2::text[], $3::int[]) AS t(schema, name, number)
     JOIN pg_namespace n ON n.nspname = schema
@@ -48,10 +54,12 @@ WITH RECURSIVE parts(number, part) AS (
 )
 SELECT number, n.nspname, c.relname, c.relkind = 'p',
        c.relkind IN ('r', 'p') AND c.relpersistence = 'p',
-       concat_ws('/', c.oid, c.relfilenode, c.relreplident, pg_postmaster_start_time(),
-                 (SELECT sum(hashtext(concat(oid, enumlabel))) FROM pg_enum),
-                 (SELECT sum(hashtext(concat(attnum, attname))) FROM pg_attribute
-                  WHERE attrelid = c.oid)),
+       concat_ws('/', c.oid, c.xmin, n.xmin, pg_postmaster_start_time(), {TYPES_STAMP},
+                 (SELECT sum(xmin::text::bigint) FROM (
+                      SELECT xmin FROM pg_attribute WHERE attrelid = c.oid
+                      UNION ALL SELECT xmin FROM pg_attrdef WHERE adrelid = c.oid
+                      UNION ALL SELECT xmin FROM pg_publication_rel WHERE prrelid = c.oid
+                      UNION ALL SELECT xmin FROM pg_publication) AS definitions)),
        CASE WHEN c.relreplident <> 'f' THEN ARRAY(
            SELECT a.attname::text FROM pg_index i
            JOIN pg_attribute a ON a.attrelid = c.oid

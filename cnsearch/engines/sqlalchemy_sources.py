@@ -40,7 +40,7 @@ def borrowed(engine: sa.Engine, deadline: Deadline) -> Iterator[Any]:
         if shared := _shared_in_transaction(engine.pool):
             pooled = None
         else:
-            _wait_for_room(engine.pool, deadline)
+            wait_for_room(engine.pool, deadline)
             pooled = engine.raw_connection()
     except (sa.exc.SQLAlchemyError, sqlite3.Error) as cause:
         raise Error(f"The engine cannot connect: {first_line(cause)}. Check its URL.") from None
@@ -69,7 +69,7 @@ def _is_in_transaction(connection: Any) -> bool:
     return is_in_transaction(connection)
 
 
-def _wait_for_room(pool: sa.Pool, deadline: Deadline) -> None:
+def wait_for_room(pool: sa.Pool, deadline: Deadline) -> None:
     """The pool's own wait knows no deadline, so it is entered only when it would not block."""
     if not isinstance(pool, sa.QueuePool) or pool._max_overflow < 0:
         return

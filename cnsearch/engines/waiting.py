@@ -32,7 +32,11 @@ def wait_until(
 
 
 @contextmanager
-def turn(lock: "threading.RLock", deadline: Deadline, obstacle: str) -> Iterator[None]:
+def turn(
+    lock: "threading.Lock | threading.RLock | threading.Semaphore",
+    deadline: Deadline,
+    obstacle: str,
+) -> Iterator[None]:
     while not lock.acquire(timeout=STEP_SECONDS):
         check_waiting(deadline, obstacle)
     try:

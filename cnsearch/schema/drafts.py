@@ -33,6 +33,8 @@ class Draft:
     lacks_key: bool = True
     """Nothing is said of its key, so one may be inferred."""
     lacks_references: bool = True
+    period_references: list[Reference] = field(default_factory=list)
+    """Those of `source`, unless the configuration has dealt with the table's foreign keys."""
     is_excluded: bool = False
     is_asked_for: bool = False
     """The configuration names it, without which a view is not searched."""
@@ -102,7 +104,8 @@ def _draft(table: CatalogueTable) -> Draft:
         list(table.references),
         secret={column.name for column in table.columns if looks_secret(table.path[1], column)},
         lacks_key=not table.keys,
-        lacks_references=not table.references,
+        lacks_references=not (table.references or table.period_references),
+        period_references=table.period_references,
     )
 
 
@@ -121,7 +124,8 @@ def _apply_columns(draft: Draft, entry: TableConfig, checking: Checking) -> None
         with checking():
             draft.keys.insert(0, draft.asked_for(entry.primary_key))
     draft.lacks_key &= entry.primary_key is None
-    draft.lacks_references &= entry.foreign_keys is None
+    if entry.foreign_keys is not None:
+        draft.lacks_references, draft.period_references = False, []
     for name in entry.include_columns:
         with checking():
             draft.included.update(draft.asked_for([name]))

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from operator import call
 from typing import Any
@@ -162,6 +162,11 @@ class Step:
 class Schema:
     """The tables that are searched, by name, and the foreign keys between them."""
 
+    warnings: tuple[str, ...] = ()
+    """One for each part of the database's own schema that no search can follow."""
+    locked: frozenset[str] = frozenset()
+    """The names of the tables that `without` has left out."""
+
     def __init__(self, tables: list[Table], foreign_keys: list[ForeignKey]) -> None:
         self.tables: Mapping[str, Table] = {table.name: table for table in tables}
         self.foreign_keys = tuple(foreign_keys)
@@ -185,3 +190,19 @@ class Schema:
     def steps(self, table: Table) -> list[Step]:
         """Every way to leave `table`."""
         return self._steps[table]
+
+    def without(self, locked: Collection[TablePath]) -> "Schema":
+        """For a search that cannot read those tables now."""
+        rest = Schema(
+            [table for table in self if table.path not in locked],
+            [
+                k
+                for k in self.foreign_keys
+                if k.child.path not in locked and k.parent.path not in locked
+            ],
+        )
+        rest.warnings, rest.locked = (
+            self.warnings,
+            frozenset(self.tables.keys() - rest.tables.keys()),
+        )
+        return rest

@@ -1,6 +1,6 @@
 """Making the schema graph from declared and inferred keys."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from cnsearch.engines.catalogue import NESTED, CatalogueTable, Kind, Reference, TablePath
@@ -59,7 +59,20 @@ def schema_graph(drafts: list[Draft], inferred: Inferred, hidden: Hidden) -> Sch
             parent = tables[key.target], applied[key.target].columns(key.to)
             is_inferred = path in inferred.references
             foreign_keys.append(ForeignKey(len(foreign_keys), *child, *parent, is_inferred))
-    return Schema(list(tables.values()), foreign_keys)
+    schema = Schema(list(tables.values()), foreign_keys)
+    schema.warnings = tuple(_unfollowed_keys(given))
+    return schema
+
+
+def _unfollowed_keys(drafts: Mapping[TablePath, Draft]) -> Iterator[str]:
+    for draft in drafts.values():
+        for key in draft.period_references:
+            if key.target in drafts:
+                yield (
+                    f"The foreign key from {draft.source.name} to {drafts[key.target].source.name} "
+                    "has a PERIOD, which searches cannot follow. Configure foreign_keys for "
+                    f"{draft.source.name}, even as an empty list, to end this warning."
+                )
 
 
 def _usable(

@@ -39,8 +39,6 @@ class Reader:
         self._lookups = lookups
         self._mirror = mirror
         self._size = 0
-        self.has_emptied = False
-        """Whether a table that had rows was found with none."""
 
     def edits(self, suspects: Suspects) -> Edits:
         edits: Edits = {}
@@ -49,7 +47,6 @@ class Reader:
             if keys is None:
                 changed, found = self._compare(table, self._scan(table))
                 gone = held.keys() - found
-                self.has_emptied |= bool(held) and not found
             else:
                 changed, found = self._compare(table, self._look_up(table, list(keys)))
                 rows = (dict(zip(table.key, key, strict=True)) for key in keys)

@@ -50,7 +50,7 @@ class Run:
         self.is_whole = False
         """False from when edits are taken until their events are queued, as Ctrl-C may strike."""
         self.warnings: list[str] = []
-        with _unlocking(source), source.snapshot(Deadline()) as snapshot:
+        with _unlocking(source), source.snapshot(Deadline(), whole=True) as snapshot:
             session, layout = snapshot.session, snapshot.layout
             query = layout.parser.parse(settings.query)
             readings = understand(snapshot, query, self.warnings, correct=False)
@@ -65,23 +65,17 @@ class Run:
         stamp = self._source.engine.stamp()
         if stamp is not None and stamp == last.stamp:
             return {}
-        # A snapshot taken just before a TRUNCATE or a rewrite commits sees neither the old rows nor
-        # the new. So a table that looks emptied is believed only the second time.
-        was_emptied = False
-        while True:
-            with self._session() as session:
-                mirror = self.standing.mirror
-                suspects, position = self._changes.suspects(session, mirror.rows, last)
-                reader = Reader(session, self.standing.layout.lookups, mirror)
-                edits = reader.edits(suspects)
-                if was_emptied or not reader.has_emptied:
-                    self.is_whole = False
-                    self._changes.confirm(session)
-                    has_guarded = any(table.path in session.guarded() for table in mirror.rows)
-                    self._position = replace(position, stamp=None if has_guarded else stamp)
-                    self.fed.clear()
-                    return edits
-            was_emptied = True
+        with self._session() as session:
+            mirror = self.standing.mirror
+            suspects, position = self._changes.suspects(session, mirror.rows, last)
+            edits = Reader(session, self.standing.layout.lookups, mirror).edits(suspects)
+            session.verify()
+            self.is_whole = False
+            self._changes.confirm(session)
+            has_guarded = any(table.path in session.guarded() for table in mirror.rows)
+            self._position = replace(position, stamp=None if has_guarded else stamp)
+            self.fed.clear()
+            return edits
 
     @contextmanager
     def _session(self) -> Iterator[Session]:

@@ -9,7 +9,7 @@ from itertools import count
 from typing import Literal, NamedTuple, Self
 
 from cnsearch.answers.model import Answer
-from cnsearch.errors import Closed, Ended, Error
+from cnsearch.errors import Closed, Ended, Error, restarting
 from cnsearch.source import OpenSource
 from cnsearch.watch.feed import Change
 from cnsearch.watch.reader import BrokenKey
@@ -147,8 +147,8 @@ class Watch:
         while True:
             try:
                 if self._run and self._run.is_whole:
-                    return self._apply(self._run, self._run.read())
-                return self._start()
+                    return self._apply(self._run, restarting(self._run.read))
+                return restarting(self._start)
             except SchemaChanged:
                 self._warn("The schema has changed, so the query starts again.")
                 self._run = None

@@ -1,16 +1,20 @@
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
 import psycopg
+import psycopg2
 import pytest
 import sqlalchemy as sa
 from psycopg.rows import dict_row, scalar_row
 
+import cnsearch
 from benchmarks.engines import execute
 from cnsearch import Error
 from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Statement
 from cnsearch.engines.postgres import lent_postgres, pooled_postgres
 from cnsearch.errors import LimitReached
+from tests.support.orchard import found
 
 SCRIPT = """
 create table note(id int primary key, body text); insert into note values (1, 'żuraw');
@@ -110,3 +114,35 @@ def test_a_pool_gets_its_connections_back_and_replaces_dropped_ones(url):
     with pool.connect() as connection:
         assert connection.exec_driver_sql("show transaction_read_only").scalar() == "off"
     pool.dispose()
+
+
+def test_what_cannot_be_searched_safely_is_refused_with_the_reason(url):
+    asynchronous = sa.create_engine(url.replace("://", "+psycopg_async://"))
+    with pytest.raises(Error, match="asynchronous engine, and others would lack the engine's"):
+        pooled_postgres(asynchronous)
+    with closing(psycopg2.connect(url)) as raw, pytest.raises(Error, match="SQLAlchemy Engine"):
+        lent_postgres(raw)
+
+
+def test_temporary_tables_are_searched_and_are_no_other_connections(url):
+    def bodies(database):
+        return {(a.rows[0].table, a.rows[0].values["body"]) for a in database.search("crane")}
+
+    with (
+        psycopg.connect(url) as mine,
+        psycopg.connect(url, autocommit=True) as other,
+        cnsearch.connect(mine) as database,
+        cnsearch.connect(other) as others,
+    ):
+        assert not bodies(database)
+        for connection, body in [(mine, "my crane"), (other, "their crane")]:
+            connection.execute("create temp table draft(id int primary key, body text)")
+            connection.execute("insert into draft values (1, %s)", [body])
+        assert bodies(database) == {("draft", "my crane")}
+        mine.execute("create temp table note as select 'a crane' as body")
+        mine.commit()
+        assert bodies(others) == {("draft", "their crane")}
+        assert bodies(database) == {("draft", "my crane"), ("pg_temp.note", "a crane")}
+        assert found(database, "zuraw") == ["note:1"]
+        with cnsearch.connect(url) as own:
+            assert not bodies(own)

@@ -21,6 +21,7 @@ from tests.support.random_database import RandomDatabase
 
 ONE, SLEEP = Statement("select 1"), Statement("select pg_sleep(60)::text")
 SLEEPING = "select from pg_stat_activity where query like 'select pg_sleep%' and state = 'active'"
+LOOKUPS = '%"public".%$1%'
 
 
 @pytest.fixture
@@ -44,9 +45,9 @@ def prepared(engine, like="%"):
 def test_a_lookup_is_planned_once_for_all_words(url):
     with cnsearch.connect(url) as database:
         assert found(database, "marta quince") == ["grower:1 tree:1"]
-        first = prepared(database._source.engine, "%$1%")
+        first = prepared(database._source.engine, LOOKUPS)
         assert found(database, "osip medlar") == ["grower:2 tree:2"]
-        assert prepared(database._source.engine, "%$1%") == first
+        assert prepared(database._source.engine, LOOKUPS) == first
     assert set(first.values()) == {0}
 
 
@@ -54,7 +55,7 @@ def test_a_lookup_in_a_large_table_is_planned_for_its_values(url, monkeypatch):
     monkeypatch.setattr(lookup_writer, "_SMALL_ROWS", 1)
     with cnsearch.connect(url) as database:
         assert found(database, "marta quince") == ["grower:1 tree:1"]
-        assert not prepared(database._source.engine, "%$1%")
+        assert not prepared(database._source.engine, LOOKUPS)
 
 
 def test_only_prepared_statements_get_generic_plans(adapter):

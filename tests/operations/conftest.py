@@ -1,10 +1,11 @@
 import os
 import tempfile
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
 
+from benchmarks.servers import postgres_server
 from tests.operations.servers import PGBOUNCER, Server
 
 
@@ -40,3 +41,10 @@ def pgbouncer(primary):
         pooler.pool(primary)
         yield pooler
         pooler.stop()
+
+
+@pytest.fixture
+def own_server():
+    """Starts a server with the given settings, for one test."""
+    with ExitStack() as stack:
+        yield lambda **settings: stack.enter_context(postgres_server(**settings))

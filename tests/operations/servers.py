@@ -3,6 +3,8 @@
 import os
 import shutil
 
+import pytest
+
 from benchmarks.servers import PostgresServer
 
 PGBOUNCER = shutil.which("pgbouncer", path=f"{os.environ.get('PATH', '')}:/usr/sbin")
@@ -16,6 +18,15 @@ class Server(PostgresServer):
         super().initialize("--locale=C")
         rules = "local all locked scram-sha-256\nlocal all all trust\nlocal replication all trust\n"
         (self.data / "pg_hba.conf").write_text(rules)
+
+    @property
+    def version(self):
+        return int((self.data / "PG_VERSION").read_text())
+
+    def require(self, version):
+        """Skip a test of what this server lacks. `make test-newest-postgres` runs it."""
+        if self.version < version:
+            pytest.skip(f"it needs Postgres {version}")
 
     def follow(self, primary):
         options = "--checkpoint=fast", "--write-recovery-conf"

@@ -1,6 +1,7 @@
 """Standbys, poolers, restarts, passwords and extensions, against real servers."""
 
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import psycopg
 import pytest
@@ -37,6 +38,67 @@ def test_a_standby_is_searched_and_its_changes_are_noticed(primary, standby, mon
             assert found(database, f"marta {kind}") == ["grower:1 tree:1"]
     with pytest.raises(cnsearch.Error, match="cannot be kept in the database that is searched"):
         cnsearch.connect(through(standby, url), index=url)
+
+
+@contextmanager
+def commit_out_of_order(primary, standby, url, script, between):
+    """Commits `script` after a later transaction, while an earlier one stays open throughout.
+
+    The text of a standby's snapshot is then the same before and after.
+    """
+    with psycopg.connect(url) as first, psycopg.connect(url) as second:
+        first.execute("insert into grower values (7, 'Ines', 0)")
+        second.execute(script)
+        execute(url, "insert into grower values (8, 'Ruth', 0)")
+        replay(primary, standby)
+        between()
+        second.commit()
+        replay(primary, standby)
+        yield
+
+
+def test_a_standby_shows_a_commit_that_leaves_its_snapshots_text_the_same(primary, standby):
+    url = primary.create(
+        f"{ORCHARD} create role late login; create table wage(id int primary key, note text);"
+        "insert into wage values (1, 'bonus'); grant select on grower, tree, wage to late"
+    )
+    replay(primary, standby)
+    script = "insert into tree values (4, 1, 'sloe'); revoke select on wage from late"
+    with cnsearch.connect(through(standby, url).replace("postgres@", "late@")) as database:
+        watch = database.watch("sloe")
+
+        def between():
+            assert database.search("bonus") and not watch.poll()
+
+        with commit_out_of_order(primary, standby, url, script, between):
+            assert found(database, "sloe") == ["tree:4"]
+            assert database.suggest("bon") == []
+            assert [event.change for event in watch.poll()] == ["added"]
+
+
+def test_a_slot_on_a_standby_is_not_advanced_past_an_unseen_commit(primary, standby):
+    primary.require(16)
+    url = primary.create(ORCHARD)
+    replay(primary, standby)
+    there = through(standby, url)
+    with ThreadPoolExecutor(1) as thread:
+        slot = "select pg_create_logical_replication_slot('news', 'test_decoding')"
+        made = thread.submit(execute, there, slot)
+        wait_until(lambda: execute(url, "select pg_log_standby_snapshot()") and made.done())
+    with (
+        psycopg.connect(there, autocommit=True) as lent,
+        cnsearch.connect(lent, index=False) as database,
+    ):
+        watch = database.watch("sloe", slot="news")
+
+        def between():  # a poll's snapshot is taken here, and its slot is read after the commit
+            lent.execute("begin isolation level repeatable read; select 1")
+
+        script = "insert into tree values (4, 1, 'sloe')"
+        with commit_out_of_order(primary, standby, url, script, between):
+            assert watch.poll() == []
+            lent.execute("rollback")
+            assert [event.change for event in watch.poll()] == ["added"]
 
 
 def test_nothing_is_left_on_a_connection_that_pgbouncer_hands_on(primary, pgbouncer):

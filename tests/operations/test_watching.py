@@ -177,5 +177,54 @@ def test_polling_needs_only_select_and_a_slot_says_what_it_needs(primary, with_s
         with pytest.raises(cnsearch.Error, match="publication is missing"):
             database.watch("acme", slot="news")
         execute(url, "CREATE PUBLICATION late FOR ALL TABLES")
-        with pytest.raises(cnsearch.Error, match="before its publication"):
-            database.watch("acme", slot="news")
+        if primary.version < 18:
+            with pytest.raises(cnsearch.Error, match="before its publication"):
+                database.watch("acme", slot="news")
+        else:  # the server skips the changes from before, which the first read makes up for
+            assert database.watch("acme overdue", slot="news").poll() == []
+
+
+@pytest.mark.parametrize("plugin", PLUGINS)
+@pytest.mark.parametrize("back", ["", "ALTER TABLE archived RENAME TO recent"])
+def test_a_row_written_under_a_name_that_its_partition_no_longer_has(with_slot, plugin, back):
+    url = with_slot(
+        plugin,
+        """CREATE TABLE invoice(id int PRIMARY KEY, status text) PARTITION BY RANGE (id);
+        CREATE TABLE recent PARTITION OF invoice DEFAULT""",
+    )
+    write, rename = (
+        "INSERT INTO invoice VALUES (1, 'overdue')",
+        "ALTER TABLE recent RENAME TO archived",
+    )
+    with cnsearch.connect(url, index=False) as database:
+        watch = database.watch("overdue", slot="news")
+        for script in (rename, write, back) if back else (write, rename):
+            execute(url, script)
+        assert invoices(watch.poll()) == ["+1"]
+
+
+@pytest.mark.parametrize("plugin", [None, *PLUGINS])
+@pytest.mark.parametrize(
+    ("version", "column", "value", "change"),
+    [
+        (18, "text GENERATED ALWAYS AS ('overdue') VIRTUAL", "DEFAULT",
+         "ALTER TABLE invoice ALTER status SET EXPRESSION AS ('paid')"),
+        (13, "stage", "('overdue', 'paid')", "ALTER TYPE stage DROP ATTRIBUTE was"),
+    ],
+)  # fmt: skip
+def test_values_that_change_with_no_write_to_their_rows(
+    primary, with_slot, plugin, version, column, value, change
+):
+    primary.require(version)
+    url = with_slot(
+        plugin,
+        f"""CREATE TYPE stage AS (was text, now text);
+        CREATE TABLE invoice(id int PRIMARY KEY, status {column});
+        INSERT INTO invoice VALUES (1, {value})""",
+    )
+    with cnsearch.connect(url) as database:
+        watch = database.watch("overdue", slot=plugin and "news")
+        assert invoices(watch.poll()) == ["+1"]
+        execute(url, change)
+        assert invoices(watch.poll()) == ["-1"]
+        assert len(database.search("paid")) == 1 and database.suggest("overd") == []

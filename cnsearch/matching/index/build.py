@@ -59,8 +59,8 @@ class TableBuilder:
         self._language = language
         self._inverter = Inverter(table.searched)
         self._segments = count()
-        self._entry = writing.add(**entry, stale=False, statistics="[]")
-        self._keys = KeyWriter(writing, self._entry)
+        self.entry = writing.add(**entry, stale=False, statistics="[]")
+        self._keys = KeyWriter(writing, self.entry)
 
     def build(self, batches: Iterable[Batch], advance: Callable[[int], None]) -> None:
         sorting: Future[Lists] | None = None
@@ -79,14 +79,14 @@ class TableBuilder:
         self._keys.finish()
         self._write_segment(self._inverter.flush())
         statistics = json.dumps([asdict(column) for column in self._inverter.statistics])
-        self._writing.amend(self._entry, row_count=self._inverter.rows, statistics=statistics)
+        self._writing.amend(self.entry, row_count=self._inverter.rows, statistics=statistics)
 
     def _write_segment(self, lists: Lists) -> None:
         segment = next(self._segments)
         self._writing.insert(
             tables.postings,
             (
-                (form, self._entry, segment, self._other_stem(form), encode(postings))
+                (form, self.entry, segment, self._other_stem(form), encode(postings))
                 for form, postings in lists
             ),
         )

@@ -101,7 +101,7 @@ class Entries:
             table = schema.tables.get(entry.name)
             if table and entry.definition == self._definition(table):
                 candidates[table].append(entry)
-            else:
+            elif entry.name not in schema.locked:
                 strays.append(entry)
         return candidates, strays
 

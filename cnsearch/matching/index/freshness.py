@@ -21,6 +21,9 @@ QUICK_ROWS = 100_000
 CHECKED_ROWS = 2_000_000
 """When the engine says that a larger table was written to, a search takes its word for it."""
 
+_CHECK_SECONDS = 30
+"""For how long checksums of large tables stop a search's clock."""
+
 
 @dataclass
 class Verdict:
@@ -67,7 +70,7 @@ class Survey:
             else:
                 (verdict.current if is_current else verdict.stale)[table] = entries[0]
         large = [t for t in suspects if self.marks.get(t) and candidates[t][0].size > QUICK_ROWS]
-        with self.session.deadline.paused(), self._allowance.spending():
+        with self.session.deadline.paused(at_most=_CHECK_SECONDS), self._allowance.spending():
             self.checksums(large)
         for table, checksum in self.checksums(suspects).items():
             entries = candidates[table] if table in self.guarded else candidates[table][:1]

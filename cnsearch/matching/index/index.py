@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 
 from cnsearch.deadline import Allowance
 from cnsearch.engines.base import Session
-from cnsearch.errors import Error
+from cnsearch.errors import Error, Lost
 from cnsearch.matching.damage import IndexDamaged
 from cnsearch.matching.index.entries import Entries, Entry
 from cnsearch.matching.index.freshness import QUICK_ROWS, Survey, Verdict, amendments
@@ -45,7 +45,7 @@ class Index(Matcher):
         has_tried = is_in_use = False
         for _ in range(_ATTEMPTS):
             try:
-                with self._store.reading() as reading:
+                with self._store.within(session.deadline), self._store.reading() as reading:
                     found = self._consult(reading, survey, schema, has_tried)
                     if not isinstance(found, Verdict):
                         is_in_use = True
@@ -129,4 +129,8 @@ class Index(Matcher):
 
         self._has_written = True
         with self._store.writing(patience) as writing:
-            return Update(writing, self._entries, survey).run(schema, is_wanted)
+            try:
+                return Update(writing, self._entries, survey).run(schema, is_wanted)
+            except Lost as error:  # commit the finished tables, so that the next try has less to do
+                loss = error
+        raise loss

@@ -1,17 +1,27 @@
 """An index in a Postgres database of its own, which a team can share."""
 
-from collections.abc import Iterable
-from contextlib import closing
-from typing import cast
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from contextvars import ContextVar
+from functools import partial
+from typing import Any, cast
 
 import psycopg
 import sqlalchemy as sa
 from psycopg import errors, sql
 
+from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Engine
 from cnsearch.engines.postgres import Postgres
-from cnsearch.engines.postgres_connection import Connection, connect
-from cnsearch.errors import Error
+from cnsearch.engines.postgres_connection import (
+    Connection,
+    Stalled,
+    connect,
+    hanging_up,
+    in_time,
+    silence,
+)
+from cnsearch.errors import Error, LimitReached
 from cnsearch.matching.index import tables
 from cnsearch.matching.index.reading import Driver, Reading
 from cnsearch.matching.index.revisions import VERSION_TABLE, WITHOUT_LOCATORS
@@ -27,6 +37,23 @@ _DAMAGE = (
     errors.DataCorrupted,
     errors.IndexCorrupted,
 )
+
+
+_deadline: ContextVar[Deadline | None] = ContextVar("deadline", default=None)
+"""That of the search which this thread is running."""
+
+
+class _TimedConnection(psycopg.Connection[tuple[Any, ...]]):
+    def wait(self, *arguments: Any, **options: Any) -> Any:
+        """Every exchange with the server passes through here."""
+        if (deadline := _deadline.get()) is None or self.closed:
+            return super().wait(*arguments, **options)
+        try:
+            with hanging_up(self.fileno(), deadline):
+                return super().wait(*arguments, **options)
+        except Stalled:
+            self.close()
+            raise silence(deadline) from None
 
 
 class PostgresStore(Store):
@@ -45,6 +72,14 @@ class PostgresStore(Store):
             )
         super().__init__(location)
 
+    @contextmanager
+    def within(self, deadline: Deadline) -> Iterator[None]:
+        token = _deadline.set(deadline)
+        try:
+            yield
+        finally:
+            _deadline.reset(token)
+
     def _insert(
         self, writing: Writing, table: sa.Table, rows: Iterable[tuple[object, ...]]
     ) -> None:
@@ -55,8 +90,11 @@ class PostgresStore(Store):
                 copy.write_row(row)
 
     def _connect(self) -> Connection:
+        connecting = partial(connect, self._address, autocommit=False, kind=_TimedConnection)
         try:
-            return connect(self._address, autocommit=False)
+            return in_time(connecting, _deadline.get() or Deadline(), psycopg.Connection.close)
+        except LimitReached:
+            raise
         except Error as error:
             raise Unavailable(f"Cannot open the index. {error}") from None
 

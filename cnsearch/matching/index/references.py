@@ -62,6 +62,7 @@ class References:
             if not basis or entry.stale or not (recount or basis != entry.importance_basis):
                 continue
             if (importance := self._count(table)) is not None:
+                self._session.verify()
                 data = zlib.compress(importance.tobytes(), 1)
                 writing.amend(entry.id, importance_basis=basis, importance=data)
                 entry.notes.importance = None

@@ -4,11 +4,12 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cnsearch.caching import cached_property
+from cnsearch.deadline import Deadline
 from cnsearch.errors import Error, first_line
 from cnsearch.matching.damage import IndexDamaged
 from cnsearch.matching.index.reading import Driver, Reading
@@ -61,6 +62,10 @@ class Store(ABC):
             if revision != REVISIONS[-1]:
                 writing.upgrade()
             yield writing
+
+    def within(self, deadline: Deadline) -> AbstractContextManager[None]:
+        """In this block, waits for a server that has the store end at the deadline."""
+        return nullcontext()
 
     def verify(self) -> None:
         """Look for damage in the parts that no search has read yet."""

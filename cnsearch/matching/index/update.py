@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from cnsearch.errors import Lost
 from cnsearch.matching.index.build import TableBuilder
 from cnsearch.matching.index.entries import Entries, Entry
 from cnsearch.matching.index.freshness import QUICK_ROWS, Survey, Verdict, amendments
@@ -26,7 +27,10 @@ class Update:
     survey: Survey
 
     def run(self, schema: Schema, is_wanted: Callable[[Entry], bool]) -> Refreshed:
-        """Build what is missing, and rebuild the stale entries that are wanted."""
+        """Build what is missing, and rebuild the stale entries that are wanted.
+
+        If it raises `Lost`, what it has written is sound.
+        """
         # Judge again, for another process may have done the work while this one waited.
         candidates, strays = self.entries.read(self.writing, schema)
         verdict = self.survey.judge(candidates)
@@ -68,16 +72,20 @@ class Update:
             self.writing.amend(entry.id, **values)
 
     def _build(self, counts: Mapping[Table, int]) -> None:
-        checksums = self.survey.checksums(list(counts))
         total = sum(rows for table, rows in counts.items() if table.searched)
         with progress_bar("Indexing", total, "rows") as advance:
             for table, rows in counts.items():
                 entry = self.entries.describe(table) | {
-                    "checksum": checksums[table],
+                    "checksum": self.survey.checksums([table])[table],
                     "activity": self.survey.marks.get(table),
                     "row_count": rows,
                 }
                 language = self.entries.language
                 builder = TableBuilder(self.writing, table, language, entry)
-                if table.searched:
-                    builder.build(read_rows(self.survey.session, table), advance)
+                try:
+                    if table.searched:
+                        builder.build(read_rows(self.survey.session, table), advance)
+                    self.survey.session.verify()
+                except Lost:
+                    self.writing.remove(builder.entry)
+                    raise

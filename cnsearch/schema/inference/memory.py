@@ -27,16 +27,26 @@ class Inference:
         self._file = None if file is None or _is_database(file) else file
         self._guess: Guess | None = None
         self._drafts: list[Draft] = []
+        self._skipped: frozenset[TablePath] = frozenset()
+        """The tables that the guess leaves out, because they were locked."""
 
     def keys(self, session: Session, drafts: list[Draft]) -> Inferred:
         question = self._question(drafts)
         guess = self._guess or (load(self._file) if self._file else None)
+        locked, skipped = _locked(session, drafts), frozenset[TablePath]()
+        if locked and (guess is None or guess.question != question):
+            drafts, skipped = [d for d in drafts if d.source.path not in locked], locked
+            question = self._question(drafts)
         if guess is None or guess.question != question:
             guess = self._guess_again(session, drafts, question, guess)
-        elif not _is_current(session, guess):
+        elif not locked and not _is_current(session, guess):
             guess = self._updated(session, drafts, guess)
-        self._guess, self._drafts = guess, drafts
+        self._guess, self._drafts, self._skipped = guess, drafts, skipped
         return guess.inferred
+
+    def can_be_completed(self, session: Session) -> bool:
+        """Whether a table that `keys` had to leave out can be read now."""
+        return bool(self._skipped) and session.locked(self._skipped) != self._skipped
 
     def revise(self, session: Session, *, always: bool = False, verify: bool = False) -> bool:
         """After the data has changed, guess again if need be. Returns whether the keys differ.
@@ -44,7 +54,7 @@ class Inference:
         With `verify`, a key that is no longer unique is such a need.
         """
         old = self._guess
-        if old is None or _is_current(session, old):
+        if old is None or _is_current(session, old) or _locked(session, self._drafts):
             return False
         if always or (verify and self._is_broken(session, old)):
             self._guess = self._guess_again(session, self._drafts, old.question, old)
@@ -79,6 +89,7 @@ class Inference:
         with session.deadline.paused():
             found = infer(session, drafts, old.would_be_keys() if old else ())
             flaws = marked(session, found.flaws)
+            session.verify()
         small = {path: n.bit_length() for path, n in found.rows_seen.items() if n < _FEW_ROWS}
         guess = Guess(question, session.version(), found.inferred, small, flaws)
         if found.rows_seen:
@@ -104,6 +115,10 @@ def _is_database(file: Path) -> bool:
         return database_format(file) is not None
     except OSError:
         return False
+
+
+def _locked(session: Session, drafts: list[Draft]) -> frozenset[TablePath]:
+    return session.locked(draft.source.path for draft in drafts)
 
 
 def _is_current(session: Session, guess: Guess) -> bool:
