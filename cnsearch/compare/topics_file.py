@@ -2,11 +2,11 @@
 
 import codecs
 import json
-import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from cnsearch.engines.descriptors import read_unless_database
 from cnsearch.errors import Error
 
 JSON_SUFFIXES = (".jsonl", ".ndjson", ".json")
@@ -37,7 +37,7 @@ def read_values(path: Path) -> Iterator[tuple[str, object]]:
 
 def _read_text(path: Path) -> str:
     try:
-        data = Path(os.path.expanduser(path)).read_bytes()  # noqa: PTH111 (it never raises)
+        data = read_unless_database(path, "topics")
     except OSError as cause:
         raise Error(f"Cannot read the topics {path}: {cause.strerror}. Check the path.") from None
     encoding = json.detect_encoding(data)

@@ -12,6 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
+from cnsearch.errors import Error
+
 FileId = tuple[int, int]
 """A device and an inode. They stay with a file when another takes its name."""
 
@@ -71,6 +73,14 @@ def database_format(path: Path) -> Literal["DuckDB", "SQLite"] | None:
         return "SQLite"
     # A checksum comes first and a small version number after, which no text would have.
     return "DuckDB" if header[8:12] == b"DUCK" and b"\0" in header[12:] else None
+
+
+def read_unless_database(path: Path, what: str) -> bytes:
+    """All of a file that the user gave as `what`, perhaps mistaking their database for it."""
+    file = Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises on an unknown user)
+    if kind := database_format(file):
+        raise Error(f"Cannot read the {what} {path}: it is a {kind} database. Check the path.")
+    return file.read_bytes()
 
 
 if hasattr(os, "register_at_fork"):  # or a child could inherit the lock from a thread that it lacks

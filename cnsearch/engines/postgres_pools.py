@@ -1,8 +1,8 @@
 """Where a session's connection comes from. One that the server has dropped is passed over."""
 
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
@@ -25,13 +25,17 @@ if TYPE_CHECKING:
 MAX_CONNECTIONS = 16
 """Of our own, for one `Database`. More searches at once wait for their turn."""
 
-DRIVERS = "psycopg", "psycopg2", "pg8000"
+DRIVERS: dict[str, Callable[[Any], Link]] = {
+    "psycopg": LibpqLink,
+    "psycopg2": Psycopg2Link,
+    "pg8000": Pg8000Link,
+}
 """Those of a SQLAlchemy engine that `from_sqlalchemy` can use."""
 
 _MAX_DROPPED_CONNECTIONS = 100
 _SET_UP_SECONDS = 10
 
-_turns: "WeakKeyDictionary[Connection, threading.RLock]" = WeakKeyDictionary()
+_turns: "WeakKeyDictionary[object, threading.RLock]" = WeakKeyDictionary()
 
 
 class OwnPool:
@@ -88,9 +92,7 @@ class OwnPool:
 
 @contextmanager
 def from_lent(connection: Connection, deadline: Deadline) -> Iterator[Transaction]:
-    """A connection has one transaction at a time, so threads take turns."""
-    lock = _turns.setdefault(connection, threading.RLock())
-    with turn(lock, deadline, "another search had the connection"):
+    with _turn_on(connection, deadline):
         wait_until_restored(connection, deadline)
         if connection.closed:
             raise closed()
@@ -117,11 +119,14 @@ def from_sqlalchemy(engine: "sa.Engine", deadline: Deadline) -> Iterator[Transac
 
 
 def _borrow(engine: "sa.Engine", deadline: Deadline, stack: ExitStack) -> "sa.Connection":
+    from sqlalchemy import StaticPool
     from sqlalchemy.exc import SQLAlchemyError
 
     from cnsearch.engines.sqlalchemy_sources import wait_for_room
 
     wait_for_room(engine.pool, deadline)
+    if isinstance(engine.pool, StaticPool):
+        _take_shared(engine, deadline, stack)
     try:
         borrowed = stack.enter_context(engine.connect())
         borrowed.begin()  # for a hook that sets the tenant with SET LOCAL
@@ -130,13 +135,26 @@ def _borrow(engine: "sa.Engine", deadline: Deadline, stack: ExitStack) -> "sa.Co
     return borrowed
 
 
+def _take_shared(engine: "sa.Engine", deadline: Deadline, stack: ExitStack) -> None:
+    """A `StaticPool` gives everyone one connection, and rolls it back whenever it is returned."""
+    stack.enter_context(_turn_on(engine.pool, deadline))
+    connection = engine.pool.connection.driver_connection  # type: ignore[attr-defined]
+    if DRIVERS[engine.dialect.driver](connection).status != TransactionStatus.IDLE:
+        raise Error(
+            "The engine's only connection is in a transaction, which its pool would roll back "
+            "after a search. End that first, or use a pool other than StaticPool."
+        )
+
+
+def _turn_on(shared: object, deadline: Deadline) -> AbstractContextManager[None]:
+    """A connection has one transaction at a time, so threads take turns."""
+    lock = _turns.setdefault(shared, threading.RLock())
+    return turn(lock, deadline, "another search had the connection")
+
+
 def _link(driver: str, connection: Any, stack: ExitStack) -> Link:
-    if driver == "psycopg":
-        return LibpqLink(connection)
-    if driver == "pg8000":
-        return Pg8000Link(connection)
-    link = Psycopg2Link(connection)
-    if link.status == TransactionStatus.IDLE and not connection.autocommit:
+    link = DRIVERS[driver](connection)
+    if driver == "psycopg2" and link.status == TransactionStatus.IDLE and not connection.autocommit:
         connection.autocommit = True  # or psycopg2 would send a BEGIN of its own
         stack.callback(_end_autocommit, connection)
     return link

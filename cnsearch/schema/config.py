@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
+from cnsearch.engines.descriptors import read_unless_database
 from cnsearch.errors import Error, first_line, unknown
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | None
@@ -70,7 +71,7 @@ def load_config(source: ConfigSource) -> Config:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        data = Path(os.path.expanduser(path)).read_bytes()  # noqa: PTH111 (it never raises)
+        data = read_unless_database(path, "configuration")
         utf16 = data.startswith((b"\xff\xfe", b"\xfe\xff"))
         text = data.decode("utf-16" if utf16 else "utf-8-sig")
         return tomllib.loads(_STRING_OR_ODD_BLANK.sub(_plain_blank, text))

@@ -117,3 +117,16 @@ def test_the_wait_for_a_full_pool_ends_at_the_deadline(postgres, driver):
     ):
         results = database.search("medlar", timeout=0.05)
     assert not results.complete and "engine's pool were in use" in results.warnings[0]
+
+
+def test_a_pool_of_one_shared_connection_does_not_roll_the_caller_back(postgres, driver):
+    url = postgres.create(ORCHARD)
+    with (
+        sqlalchemy_engine(url, driver, poolclass=sa.StaticPool) as engine,
+        cnsearch.connect(engine) as database,
+    ):
+        with engine.begin() as connection:
+            connection.exec_driver_sql("insert into tree values (4, 1, 'sloe')")
+            with pytest.raises(cnsearch.Error, match="its pool would roll back"):
+                database.search("sloe")
+        assert found(database, "sloe") == ["tree:4"]
