@@ -32,7 +32,11 @@ def hidden_columns(
 
     `drafts` has the tables that are left out too, since a chain of keys may pass through them.
     """
-    references = [(draft.source.path, each) for draft in drafts for each in draft.references]
+    references = [
+        (draft.source.path, each)
+        for draft in drafts
+        for each in (*draft.references, *draft.source.period_references)
+    ]
     for by_table in inferred:
         references += [(path, each) for path, listed in by_table.items() for each in listed]
     included = {(draft.source.path, name) for draft in drafts for name in draft.included}

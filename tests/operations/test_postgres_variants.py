@@ -27,6 +27,13 @@ def test_a_key_with_a_period_is_not_joined_by_equality_and_is_named(primary):
         assert len(results) == 1 and not results.warnings
 
 
+def test_an_excluded_key_does_not_show_through_a_key_with_a_period(primary):
+    primary.require(18)
+    config = {"tables": {"tariff": {"exclude_columns": ["id"]}}}
+    with cnsearch.connect(primary.create(PERIODS), config=config) as database:
+        assert "tariff" not in database.search("ines")[0].rows[0].values
+
+
 def test_a_not_null_that_is_not_valid_makes_no_key(primary):
     primary.require(18)
     url = primary.create(
