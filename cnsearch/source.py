@@ -19,9 +19,9 @@ from cnsearch.matching.index.index import Index
 from cnsearch.matching.index.locations import open_store
 from cnsearch.matching.matcher import Matcher, Refreshed
 from cnsearch.matching.scan import Scan
+from cnsearch.schema.builder import SchemaBuilder
 from cnsearch.schema.config import ConfigSource, load_config
 from cnsearch.schema.inference.memory import Inference
-from cnsearch.schema.overlay import build_schema
 from cnsearch.snapshot import Layout, Snapshot
 from cnsearch.text.language import Language
 from cnsearch.text.wording import enumerated
@@ -33,6 +33,7 @@ _READING_SCHEMA = "another search was reading the schema"
 class OpenSource:
     def __init__(self, source: Source, config: ConfigSource, index: object) -> None:
         self.config = load_config(config)
+        self._schemas = SchemaBuilder(self.config)
         self._given = source, index
         self._is_closed = self._is_inherited = False
         self._lock = threading.Lock()
@@ -184,7 +185,7 @@ class OpenSource:
                 self.layout = self._lay_out(session, self._catalogue)
 
     def _lay_out(self, session: Session, catalogue: list[CatalogueTable]) -> Layout:
-        schema = build_schema(catalogue, self.config, partial(self._inference.keys, session))
+        schema = self._schemas.build(catalogue, partial(self._inference.keys, session))
         return Layout.of(schema, self.config, self.language, self.engine.dialect)
 
 

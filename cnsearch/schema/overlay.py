@@ -1,12 +1,11 @@
 """Making the schema graph from declared and inferred keys."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from cnsearch.engines.catalogue import NESTED, CatalogueTable, Kind, Reference, TablePath
-from cnsearch.schema.config import Config
-from cnsearch.schema.drafts import Draft, draft_tables
-from cnsearch.schema.hiding import Hidden, hidden_columns
+from cnsearch.engines.catalogue import NESTED, Kind, Reference, TablePath
+from cnsearch.schema.drafts import Draft
+from cnsearch.schema.hiding import Hidden
 from cnsearch.schema.model import ForeignKey, Schema, Table
 
 _SEARCHED_KINDS = {Kind.TEXT, Kind.INTEGER, Kind.DATE, Kind.TIMESTAMP, Kind.UUID, *NESTED}
@@ -20,18 +19,6 @@ class Inferred:
     references: Mapping[TablePath, list[Reference]] = field(default_factory=dict)
     to_hidden: Mapping[TablePath, list[Reference]] = field(default_factory=dict)
     """References to hidden columns. They are not joined on, and only tell what else to hide."""
-
-
-def build_schema(
-    catalogue: list[CatalogueTable],
-    config: Config,
-    infer: Callable[[list[Draft]], Inferred] | None = None,
-) -> Schema:
-    drafts = draft_tables(catalogue, config)
-    searched = [draft for draft in drafts if draft.is_searched]
-    inferred = infer(searched) if infer and config.infer_keys else Inferred()
-    hidden = hidden_columns(drafts, [inferred.references, inferred.to_hidden], Hidden())
-    return schema_graph(searched, inferred, hidden)
 
 
 def schema_graph(drafts: list[Draft], inferred: Inferred, hidden: Hidden) -> Schema:

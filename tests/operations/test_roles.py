@@ -13,8 +13,8 @@ from cnsearch.deadline import Deadline
 from cnsearch.engines.postgres import Postgres, lent_postgres
 from cnsearch.matching.index import freshness, index, update
 from cnsearch.matching.index.locations import open_store
+from cnsearch.schema.builder import SchemaBuilder
 from cnsearch.schema.config import load_config
-from cnsearch.schema.overlay import build_schema
 from cnsearch.text.language import Language
 from cnsearch.text.parser import Parser
 from tests.support.orchard import ORCHARD, found
@@ -56,7 +56,7 @@ def words(tmp_path, monkeypatch):
             closing(index.Index(store, "one source for every role", ENGLISH)) as matcher,
             engine.session(Deadline()) as session,
         ):
-            schema = build_schema(session.catalogue(), load_config(config))
+            schema = SchemaBuilder(load_config(config)).build(session.catalogue())
             with matcher.open(session, schema) as lexicon:
                 tables = lexicon.occurrences(Parser(ENGLISH).parse("marta osip quince medlar"))
                 return " ".join(sorted({hit[0] for each in tables.values() for hit in each.found}))

@@ -2,8 +2,8 @@ import pytest
 
 import cnsearch
 from cnsearch.engines.catalogue import CatalogueTable, Column, Kind
+from cnsearch.schema.builder import SchemaBuilder
 from cnsearch.schema.config import load_config
-from cnsearch.schema.overlay import build_schema
 
 TEXT = """# Café
 correct_spelling = false
@@ -80,13 +80,13 @@ def city(**settings):
 )
 def test_a_mistake_is_named_in_one_line(config, message):
     with pytest.raises(cnsearch.Error, match=message) as raised:
-        build_schema(CATALOGUE, load_config(config))
+        SchemaBuilder(load_config(config)).build(CATALOGUE)
     assert "\n" not in str(raised.value)
 
 
 def test_tables_and_columns_are_excluded_by_name_or_pattern_in_any_case():
     config = {"exclude_tables": ["AUDIT_*"], "tables": {"City": {"exclude_columns": ["CODE"]}}}
-    schema = build_schema(CATALOGUE, load_config(config))
+    schema = SchemaBuilder(load_config(config)).build(CATALOGUE)
     assert {table.name: len(table.columns) for table in schema} == {"city": 1, "country": 2}
 
 

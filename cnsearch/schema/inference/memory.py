@@ -99,6 +99,7 @@ class Inference:
     def _question(self, drafts: list[Draft]) -> str:
         tables = [
             (d.source.path, d.shown, d.keys, d.references, d.lacks_key, d.lacks_references)
+            + ((d.source.columns, sorted(d.excluded)) if d.excluded or d.secret else ())
             for d in drafts
         ]
         return hashlib.sha256(ascii((_RULES, self._identity, tables)).encode()).hexdigest()

@@ -1,0 +1,83 @@
+"""The schema of one open database, made again whenever its catalogue changes."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+
+from cnsearch.engines.catalogue import CatalogueTable, TablePath
+from cnsearch.errors import Error
+from cnsearch.schema.config import Config
+from cnsearch.schema.drafts import Draft, draft_tables
+from cnsearch.schema.hiding import Hidden, hidden_columns
+from cnsearch.schema.model import Schema
+from cnsearch.schema.overlay import Inferred, schema_graph
+from cnsearch.schema.renames import Renames
+
+_log = logging.getLogger("cnsearch.schema")
+
+
+class SchemaBuilder:
+    """An unknown name in the configuration is an error at first, when it is likely a typo.
+
+    Later it means that the database has changed. The setting is then passed over, but what has
+    been hidden stays hidden, under its old name and under any that it may have been given.
+    """
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._catalogue: list[CatalogueTable] | None = None
+        self._excluded_tables: set[TablePath] = set()
+        self._hidden = Hidden()
+        self._logged: set[str] = set()
+
+    def build(
+        self,
+        catalogue: list[CatalogueTable],
+        infer: Callable[[list[Draft]], Inferred] | None = None,
+    ) -> Schema:
+        checking = nullcontext if self._catalogue is None else self._passing_over
+        drafts = draft_tables(catalogue, self._config, checking)
+        renames = Renames(self._catalogue or [], catalogue)
+        renamed_tables = renames.tables(self._excluded_tables)
+        for draft in drafts:
+            if draft.source.path in renamed_tables and draft.is_searched:
+                self._warn_of_rename(draft.source.name)
+            draft.is_excluded |= draft.source.path in renamed_tables
+            draft.is_excluded |= draft.source.path in self._excluded_tables
+        searched = [draft for draft in drafts if draft.is_searched]
+        inferred = infer(searched) if infer and self._config.infer_keys else Inferred()
+        earlier = self._hidden_so_far(renames, searched)
+        hidden = hidden_columns(drafts, [inferred.references, inferred.to_hidden], earlier)
+        schema = schema_graph(searched, inferred, hidden)
+        # Nothing is kept before this point, so that a build that fails can be tried again.
+        self._catalogue, self._hidden = catalogue, hidden
+        self._excluded_tables.update(draft.source.path for draft in drafts if draft.is_excluded)
+        return schema
+
+    def _hidden_so_far(self, renames: Renames, searched: list[Draft]) -> Hidden:
+        excluded, secret = map(renames.columns, (self._hidden.excluded, self._hidden.secret))
+        renamed = excluded | secret
+        for draft in searched if renamed else ():
+            for column in draft.shown:
+                if (draft.source.path, column.name) in renamed:
+                    self._warn_of_rename(f"{draft.source.name}.{column.name}")
+        return Hidden(self._hidden.excluded | excluded, self._hidden.secret | secret)
+
+    @contextmanager
+    def _passing_over(self) -> Iterator[None]:
+        try:
+            yield
+        except Error as error:
+            self._warn(f"The database has changed, and a setting no longer applies. {error}")
+
+    def _warn_of_rename(self, name: str) -> None:
+        self._warn(
+            f"{name} is left out, as it may be something hidden under a new name. "
+            "If it is, exclude it in the configuration. If not, connect again."
+        )
+
+    def _warn(self, message: str) -> None:
+        """Logged, and not put in the results: whoever searches should not learn the names."""
+        if message not in self._logged:
+            self._logged.add(message)
+            _log.warning(message)
