@@ -31,6 +31,11 @@ class Display:
     referents: Mapping[Column, str] = field(default_factory=dict)
     """For each reference that the query asks about, the name of the row that it leads to."""
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy may be stored or sent, so it leaves the hidden join columns behind."""
+        shown = {column: self.texts[column] for column in self.table.columns}
+        return vars(self) | {"texts": shown}
+
 
 @dataclass(frozen=True)
 class Row:

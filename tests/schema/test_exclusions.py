@@ -1,6 +1,7 @@
 """The values of a hidden key show nowhere, though other tables repeat them."""
 
 import json
+import pickle
 import sqlite3
 import tomllib
 from contextlib import closing
@@ -71,6 +72,7 @@ def test_an_excluded_key_shows_nowhere_and_still_joins(create, engine):
             results = database.search(query)
             shown += [results._repr_html_(), *map(str, results), *map(repr, results)]
             shown += [*map(answer_data, results), *(group.label for group in results.groups())]
+            assert b"zz1" not in pickle.dumps(results)
             statements += [each.sql for each in (*results, *results.groups())]
         with database.watch("alma aspirin") as watch:
             shown += [(str(event.answer), answer_data(event.answer)) for event in watch.poll()]
