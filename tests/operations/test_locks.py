@@ -68,6 +68,17 @@ def test_a_first_connection_goes_on_too_and_infers_the_rest_later(postgres):
         assert "audit:1 grower:1" in found(database, "marta pruned")
 
 
+def test_a_lock_does_not_uncover_the_references_to_a_hidden_key(postgres):
+    url, config = (
+        postgres.create(ORCHARD + AUDIT),
+        {"tables": {"grower": {"exclude_columns": ["id"]}}},
+    )
+    with psycopg.connect(url) as other:
+        other.execute("lock table grower")
+        with pytest.raises(cnsearch.Error, match="Another client holds a lock"):
+            cnsearch.connect(url, config=config)
+
+
 def test_a_standing_query_waits_for_a_locked_table(postgres):
     url = postgres.create(ORCHARD + AUDIT)
     with cnsearch.connect(url) as database, ThreadPoolExecutor(1) as thread:

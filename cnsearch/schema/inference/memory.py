@@ -35,7 +35,9 @@ class Inference:
         guess = self._guess or (load(self._file) if self._file else None)
         locked, skipped = _locked(session, drafts), frozenset[TablePath]()
         if locked and (guess is None or guess.question != question):
-            drafts, skipped = [d for d in drafts if d.source.path not in locked], locked
+            # Without a table that hides a column, nothing would hide the references to it.
+            skipped = locked - {d.source.path for d in drafts if d.excluded or d.secret}
+            drafts = [draft for draft in drafts if draft.source.path not in skipped]
             question = self._question(drafts)
         if guess is None or guess.question != question:
             guess = self._guess_again(session, drafts, question, guess)
