@@ -20,6 +20,7 @@ def corrected(snapshot: Snapshot, matches: Matches, warnings: list[str], *, appl
     query = matches.query
     changes: dict[Term, Term] = {}
     for number, word in enumerate(each_word(matches.missing)):
+        snapshot.session.deadline.check()
         if (term := query.terms[word]) in changes:
             continue
         warning = _nothing_matches(term)

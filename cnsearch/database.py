@@ -10,6 +10,7 @@ from cnsearch.answers.results import Results
 from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Ability
 from cnsearch.engines.sources import Source
+from cnsearch.errors import LimitReached
 from cnsearch.evaluate.options import Options, check_whole
 from cnsearch.evaluate.search import Algorithm
 from cnsearch.matching.matcher import Refreshed
@@ -20,7 +21,7 @@ from cnsearch.ranking.registry import find_ranker
 from cnsearch.schema.config import ConfigSource
 from cnsearch.schema.model import Schema
 from cnsearch.source import OpenSource
-from cnsearch.suggestions.queries import suggest
+from cnsearch.suggestions.queries import check_prefix, suggest
 
 if TYPE_CHECKING:
     from cnsearch.compare.comparison import Comparison
@@ -170,7 +171,14 @@ class Database:
         return Watch(self._source, Settings(query, options, interval, slot, window))
 
     def suggest(self, prefix: str, *, limit: int = 10, timeout: float | None = 30) -> list[str]:
-        """Complete a query that is being typed, with values and words of the database."""
+        """Complete a query that is being typed, with values and words of the database.
+
+        Args:
+            limit: The most suggestions to return.
+            timeout: Seconds, after which the suggestions so far are returned, which may be none.
+                Building the index does not count.
+        """
+        check_prefix(prefix)
         check_whole("limit", limit, 1)
         deadline = Deadline(Options(timeout=timeout).timeout)
 
@@ -178,7 +186,10 @@ class Database:
             with self._source.snapshot(deadline) as snapshot:
                 return suggest(snapshot, prefix, limit)
 
-        return restarting(attempt)
+        try:
+            return restarting(attempt)
+        except LimitReached:  # while the snapshot was being taken
+            return []
 
     def refresh(self) -> Refreshed:
         """Read the schema again, and index the tables that are new or have changed."""

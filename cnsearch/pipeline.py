@@ -1,8 +1,9 @@
 """The stages of a search, in order."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
 from time import perf_counter
 from typing import TypeVar
@@ -12,17 +13,23 @@ from cnsearch.answers.model import Answer
 from cnsearch.answers.results import Results
 from cnsearch.corrections import corrected
 from cnsearch.deadline import Deadline
+from cnsearch.engines.base import Session
 from cnsearch.errors import Error, LimitReached, Lost
 from cnsearch.evaluate.auto.readings import AllOf, BestOfEach
+from cnsearch.evaluate.collector import collector_paused
+from cnsearch.evaluate.heartbeat import Heartbeat
 from cnsearch.evaluate.options import Options
+from cnsearch.evaluate.pacing import in_order
 from cnsearch.evaluate.search import Algorithm, Search, network_space, within_limit
 from cnsearch.evaluate.stats import Stats
 from cnsearch.matching.matches import Matches
 from cnsearch.networks.network import Network
 from cnsearch.networks.registry import Generator
 from cnsearch.ranking.base import Ranker
+from cnsearch.schema.model import Table
 from cnsearch.snapshot import Snapshot
 from cnsearch.source import OpenSource
+from cnsearch.sql.joins import Members
 from cnsearch.text.query import Query
 from cnsearch.text.wording import counted, enumerated
 from cnsearch.understanding import understand
@@ -30,8 +37,13 @@ from cnsearch.understanding import understand
 T = TypeVar("T")
 
 _RESTARTS = 2
-_GRACE_SECONDS = 5
-"""How long after the time limit the values of the answers so far may take to read."""
+_GRACE_SECONDS = 0.4
+"""How long after the time limit the values of the answers so far may take to read.
+
+With what it takes to notice the limit and to give up a statement, it has to stay within a second.
+"""
+_LEAST_GRACE_SECONDS = 0.2
+"""They get so long even if the limit was noticed late, as on a busy machine."""
 
 
 @dataclass(frozen=True)
@@ -45,8 +57,14 @@ class Request:
 
 
 def run_search(source: OpenSource, request: Request) -> Results:
-    started, deadline = perf_counter(), Deadline(request.options.timeout)
-    return restarting(partial(_search, source, request, started, deadline))
+    started = perf_counter()
+    request.algorithm.check(request.options, request.ranker)
+    source.engine.require(request.algorithm.needs, f"the algorithm {request.algorithm.name}")
+    request.algorithm.warm_up()
+    deadline = Deadline(request.options.timeout)
+    results = restarting(partial(_search, source, request, started, deadline))
+    deadline.allow(math.inf)  # answers go back to their matches when asked to explain a score
+    return results
 
 
 def restarting(attempt: Callable[[], T]) -> T:
@@ -57,38 +75,74 @@ def restarting(attempt: Callable[[], T]) -> T:
     return attempt()
 
 
+@dataclass
+class _Outcome:
+    """What a search has come to so far. A limit may end it at any point."""
+
+    query: Query
+    answers: list[Answer] = field(default_factory=list)
+    complete: bool = False
+    warnings: list[str] = field(default_factory=list)
+    stats: Stats = field(default_factory=Stats)
+
+    def cut_by(self, limit: LimitReached) -> None:
+        self.complete = False
+        if str(limit) not in self.warnings:
+            self.warnings.append(str(limit))
+
+
 def _search(source: OpenSource, request: Request, started: float, deadline: Deadline) -> Results:
-    request.algorithm.check(request.options, request.ranker)
-    source.engine.require(request.algorithm.needs, f"the algorithm {request.algorithm.name}")
     query, parser = request.query, source.layout.parser
-    query = query if isinstance(query, Query) else parser.parse(query)
-    stats, warnings = Stats(), list[str]()
+    outcome = _Outcome(query if isinstance(query, Query) else parser.parse(query))
+    stats, warnings = outcome.stats, outcome.warnings
     try:
-        with source.snapshot(deadline) as snapshot:
+        with source.snapshot(deadline) as snapshot, _counting(snapshot.session, stats):
             warnings += snapshot.layout.schema.warnings + snapshot.omissions
             with stats.stage("matching"):
-                parsed = query if snapshot.layout.parser is parser else None
+                parsed = outcome.query if snapshot.layout.parser is parser else None
                 readings = _match(snapshot, request, parsed, warnings)
-            session, layout = snapshot.session, snapshot.layout
-            shared = session, layout.schema, layout.lookups, source.workspace
-            for matches in readings:
-                search = Search(*shared, matches, request.options, request.ranker, stats, warnings)
-                with stats.stage("evaluation"):
-                    complete = _evaluate(snapshot, search, request.algorithm)
-                if len(search.top) or not complete:
-                    break
-            else:
-                warnings += _why_unconnected(search, request.algorithm)
-            complete = complete and not snapshot.omissions
-            with stats.stage("values"):
-                answers = _answers(snapshot, search)
-            query, stats.sent = matches.query, session.sent
-            stats.statements, stats.rows_fetched = session.statements, session.rows_fetched
+            needs_collector = request.algorithm.makes_cycles or source.engine.is_cluster
+            with nullcontext() if needs_collector else collector_paused():
+                _answer(source, snapshot, request, readings, outcome)
     except LimitReached as limit:
-        answers, complete = [], False
-        warnings += [str(limit)] * (str(limit) not in warnings)
-    stats.seconds = perf_counter() - started
-    return Results(query.text, answers, complete, warnings, stats, _Origin(source, request, query))
+        outcome.cut_by(limit)
+    stats.seconds, query = perf_counter() - started, outcome.query
+    origin = _Origin(source, request, query)
+    return Results(query.text, outcome.answers, outcome.complete, warnings, stats, origin)
+
+
+def _answer(
+    source: OpenSource,
+    snapshot: Snapshot,
+    request: Request,
+    readings: list[Matches],
+    outcome: _Outcome,
+) -> None:
+    """Evaluate the readings until one has trees, and make answers of those."""
+    session, layout, stats = snapshot.session, snapshot.layout, outcome.stats
+    shared = session, layout.schema, layout.lookups, source.workspace
+    heartbeat = Heartbeat(session if source.engine.location else None)
+    for matches in readings:
+        outcome.query, settings = matches.query, (request.options, request.ranker)
+        search = Search(*shared, matches, *settings, stats, outcome.warnings, heartbeat)
+        with stats.stage("evaluation"):
+            has_ended = _evaluate(snapshot, search, request.algorithm)
+        if len(search.top) or not has_ended:
+            break
+    else:
+        outcome.warnings += _why_unconnected(search, request.algorithm)
+    outcome.complete = has_ended and not snapshot.omissions
+    with stats.stage("values"), collector_paused():
+        _read_answers(snapshot, search, outcome, was_cut=not has_ended)
+
+
+@contextmanager
+def _counting(session: Session, stats: Stats) -> Iterator[None]:
+    try:
+        yield
+    finally:
+        stats.sent, stats.statements = session.sent, session.statements
+        stats.rows_fetched = session.rows_fetched
 
 
 @dataclass(frozen=True)
@@ -135,11 +189,15 @@ def _list_networks(
         matches = snapshot.match(query)
         corrected(snapshot, matches, warnings, apply=False)
         space = network_space(snapshot.layout.schema, matches, options)
-        networks = sorted(within_limit(generate(space, deadline)), key=lambda n: n.order)
-        used = {node[:2] for network in networks for node in network.nodes}
-        members = {tuple_set: matches.members(*tuple_set) for tuple_set in used}
-    context = Context(source.engine.dialect, query, members)
-    return CandidateNetworks([CandidateNetwork(each, context) for each in networks], warnings)
+        networks = list(within_limit(generate(space, deadline)))
+        members: dict[tuple[Table, int], Members] = {}
+        context, candidates = Context(source.engine.dialect, query, members), []
+        for network in in_order(networks, lambda network: network.order, deadline):
+            for table, words, _, _ in network.nodes:
+                if (table, words) not in members:
+                    members[table, words] = matches.members(table, words)
+            candidates.append(CandidateNetwork(network, context))
+    return CandidateNetworks(candidates, warnings)
 
 
 def _match(
@@ -187,18 +245,34 @@ def _evaluate(snapshot: Snapshot, search: Search, algorithm: Algorithm) -> bool:
         snapshot.evaluate(search, algorithm)
     except LimitReached as limit:
         search.warnings.append(str(limit))
-        search.session.resume()
         return False
     return True
 
 
-def _answers(snapshot: Snapshot, search: Search) -> list[Answer]:
-    trees = search.top.trees()
-    search.session.deadline.allow(_GRACE_SECONDS)
-    answers = snapshot.answers(search, trees)
-    if len(answers) < len(trees):
+def _read_answers(snapshot: Snapshot, search: Search, outcome: _Outcome, *, was_cut: bool) -> None:
+    """Best first, so that a limit leaves those that were read."""
+    if not (found := len(search.top)):
+        return
+    deadline, changed = search.session.deadline, 0
+    deadline.allow(max(deadline.remaining + _GRACE_SECONDS, _LEAST_GRACE_SECONDS))
+    try:
+        if was_cut:
+            search.session.resume()
+        for answer in snapshot.answers(search):
+            if answer is None:
+                changed += 1
+            else:
+                outcome.answers.append(answer)
+    except LimitReached as limit:
+        unread = found - changed - len(outcome.answers)
+        outcome.cut_by(limit)
         search.warnings.append(
-            f"{len(trees) - len(answers)} answer(s) were left out, as their rows have changed "
-            "since they were indexed. Refresh the index."
+            f"{unread:,} answer(s) were left out, as there was no time to read their rows."
         )
-    return answers
+        raise
+    finally:
+        if changed:
+            search.warnings.append(
+                f"{changed} answer(s) were left out, as their rows have changed "
+                "since they were indexed. Refresh the index."
+            )

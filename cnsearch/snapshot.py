@@ -1,6 +1,6 @@
 """A database as one search sees it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from cnsearch.answers.build import build_answers
@@ -8,7 +8,6 @@ from cnsearch.answers.model import Answer
 from cnsearch.engines.base import Session
 from cnsearch.engines.dialect import Dialect
 from cnsearch.evaluate.search import Algorithm, Search
-from cnsearch.evaluate.top import Tree
 from cnsearch.matching.matcher import Lexicon
 from cnsearch.matching.matches import Matches
 from cnsearch.matching.names import Names
@@ -49,12 +48,13 @@ class Snapshot:
     def match(self, query: Query) -> Matches:
         lexicon, names = self.lexicon, self.layout.names
         occurrences = lexicon.occurrences(query)
-        return Matches(
-            query, lexicon.statistics, occurrences, names, lexicon.current_keys, lexicon.locator
-        )
+        at_hand = lexicon.current_keys, lexicon.locator
+        deadline = self.session.deadline
+        return Matches(query, lexicon.statistics, occurrences, names, *at_hand, deadline)
 
     def evaluate(self, search: Search, algorithm: Algorithm) -> None:
         algorithm.run(search)
 
-    def answers(self, search: Search, trees: Sequence[Tree]) -> list[Answer]:
-        return build_answers(search, trees, self.layout.language)
+    def answers(self, search: Search) -> Iterator[Answer | None]:
+        """For each tree of `search.top`, best first. None if its rows have changed."""
+        return build_answers(search, self.layout.language)

@@ -3,14 +3,15 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import repeat
+from itertools import islice, repeat
 
 from cnsearch.answers.marks import Marker
 from cnsearch.answers.model import Answer, Display, Join, Row
-from cnsearch.answers.referents import name_referents
+from cnsearch.answers.referents import Member, name_referents
 from cnsearch.answers.values import parse_value
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect
+from cnsearch.evaluate.pacing import paced
 from cnsearch.evaluate.search import Search
 from cnsearch.evaluate.top import Tree
 from cnsearch.matching.matches import Matches
@@ -26,58 +27,89 @@ from cnsearch.text.language import Language
 
 _MATCHES_KEPT, _MATCHES_AN_ANSWER = 50_000, 1000
 """An answer keeps the matches alive to explain its score. Past these, it is explained at once."""
+_FIRST_BATCH, _LARGEST_BATCH = 200, 5000
+"""In trees. A batch takes a statement, and those before it are kept if the time runs out."""
+
+Cells = Mapping[Column, str | None]
 
 
 def build_answers(
-    search: Search,
-    trees: Sequence[Tree],
-    language: Language,
-    read: Iterable[tuple[Table, Key, Mapping[Column, str | None]]] | None = None,
-) -> list[Answer]:
-    """A tree is left out if one of its rows is gone, or has lost a word since it was indexed.
+    search: Search, language: Language, read: Mapping[Member, Cells] | None = None
+) -> Iterator[Answer | None]:
+    """For each tree of `search.top`, best first. `read` has their cells, if the caller has those.
 
-    `read` has the cells of the trees' rows, if the caller has them already.
+    None stands for a tree with a row that is gone, or has lost a word since it was indexed.
     """
-    wanted: dict[Table, dict[Key, int]] = {}
-    for tree in trees:
-        for node, key in zip(tree.network.nodes, tree.keys, strict=True):
-            wanted.setdefault(node.table, {})[key] = node.words
     scorer = vars(search).get("scorer")  # there only if the algorithm used a ranker
     maker = AnswerMaker(search.schema, search.matches, search.session.dialect, language, scorer)
-    rows: dict[tuple[Table, Key], Row] = {}
-    for table, key, texts in _read(search, wanted) if read is None else read:
-        if row := maker.row(table, texts, wanted[table][key]):
-            rows[table, key] = row
-    if read is None and any(found.namings for found in search.matches.tables.values()):
-        name_referents(search, trees, rows)
-    places: dict[tuple[Table, Key], int] = {}
-    for table, keys in wanted.items():
-        if held := [key for key, words in keys.items() if words]:
-            places.update(
-                zip(zip(repeat(table), held), search.matches.places(table, held), strict=True)
-            )
-    answers = []
-    for tree in trees:
-        members = list(zip([node.table for node in tree.network.nodes], tree.keys, strict=True))
-        if all(map(rows.__contains__, members)):
-            at = [places.get(member, -1) for member in members]
-            answers.append(maker.answer(tree, tuple([rows[member] for member in members]), at))
     matched = sum(found.count for found in search.matches.tables.values())
-    if matched > max(_MATCHES_KEPT, _MATCHES_AN_ANSWER * len(answers)):
-        prepare_to_explain(scorer, [(table, place) for (table, _), place in places.items()])
-        return [replace(answer, _explain=partial(list, answer.explain())) for answer in answers]
-    return answers
+    explains_now = matched > max(_MATCHES_KEPT, _MATCHES_AN_ANSWER * len(search.top))
+    rows: dict[Member, Row] = {}
+    trees, size = search.top.best_first(), _FIRST_BATCH
+    while batch := list(islice(trees, size)):
+        size = min(4 * size, _LARGEST_BATCH)
+        new = (member for tree in batch for member in _members(tree) if member not in rows)
+        cells = _read(search, new) if read is None else read
+        if read is None and any(found.namings for found in search.matches.tables.values()):
+            for tree in paced(batch, search.session.deadline):
+                _add_rows(maker, tree, cells, rows)
+            name_referents(search, batch, rows)
+        places = _places(search, batch)
+        if explains_now:
+            prepare_to_explain(scorer, [(table, place) for (table, _), place in places.items()])
+        for tree in paced(batch, search.session.deadline):
+            _add_rows(maker, tree, cells, rows)
+            members = _members(tree)
+            if not all(map(rows.__contains__, members)):
+                yield None
+                continue
+            at = [places.get(member, -1) for member in members]
+            answer = maker.answer(tree, tuple([rows[member] for member in members]), at)
+            yield (
+                replace(answer, _explain=partial(list, answer.explain()))
+                if explains_now
+                else answer
+            )
 
 
-def _read(
-    search: Search, wanted: dict[Table, dict[Key, int]]
-) -> Iterator[tuple[Table, Key, dict[Column, str | None]]]:
+def _members(tree: Tree) -> list[Member]:
+    return list(zip([node.table for node in tree.network.nodes], tree.keys, strict=True))
+
+
+def _add_rows(
+    maker: "AnswerMaker", tree: Tree, cells: Mapping[Member, Cells], rows: dict[Member, Row]
+) -> None:
+    """Add those of the tree that `rows` lacks, if they are still there and hold their words."""
+    for node, member in zip(tree.network.nodes, _members(tree), strict=True):
+        is_wanted = member not in rows and member in cells
+        if is_wanted and (row := maker.row(node.table, cells[member], node.words)):
+            rows[member] = row
+
+
+def _keys_by_table(members: Iterable[Member]) -> dict[Table, list[Key]]:
+    keys: dict[Table, list[Key]] = {}
+    for table, key in dict.fromkeys(members):
+        keys.setdefault(table, []).append(key)
+    return keys
+
+
+def _read(search: Search, members: Iterable[Member]) -> dict[Member, Cells]:
     requests: dict[Lookup, list[Values]] = {}
-    for table, keys in wanted.items():
-        requests |= search.lookups.whole_rows(table, list(keys))
-    for table, cells in search.lookups.cells(search.session, requests, search.matches.sizes):
-        if (key := tuple(map(cells.get, table.identity))) in wanted[table]:
-            yield table, key, cells
+    for table, keys in _keys_by_table(members).items():
+        requests |= search.lookups.whole_rows(table, keys)
+    found = search.lookups.cells(search.session, requests, search.matches.sizes)
+    return {(table, tuple(map(cells.get, table.identity))): cells for table, cells in found}
+
+
+def _places(search: Search, trees: Sequence[Tree]) -> dict[Member, int]:
+    """Of the rows that hold words."""
+    nodes = (pair for tree in trees for pair in zip(tree.network.nodes, tree.keys, strict=True))
+    places: dict[Member, int] = {}
+    for table, keys in _keys_by_table((n.table, key) for n, key in nodes if n.words).items():
+        places.update(
+            zip(zip(repeat(table), keys), search.matches.places(table, keys), strict=True)
+        )
+    return places
 
 
 class AnswerMaker:
@@ -98,7 +130,7 @@ class AnswerMaker:
         self._scorer = scorer
         self._joins: dict[tuple[Node, ...], tuple[Join, ...]] = {}
 
-    def row(self, table: Table, texts: Mapping[Column, str | None], words: int) -> Row | None:
+    def row(self, table: Table, texts: Cells, words: int) -> Row | None:
         """None if the cells lack one of `words`, or hold an excluded word."""
         query, found = self._matches.query, self._matches.tables.get(table)
         held = found.named if found else 0

@@ -34,6 +34,7 @@ class ClusterMatches(Matches):
         self.rows = sum(each.rows for each in self.statistics.values())
         self.census = census
         self.session = session
+        self.deadline = session.deadline
         self._unlisted = reader.matches({}).tables
         self.named = {table: found.named for table, found in self._unlisted.items()}
         """The words that every row of a table holds, or `EXCLUDED`."""

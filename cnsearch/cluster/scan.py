@@ -19,7 +19,6 @@ from cnsearch.engines.spark import SparkSession
 from cnsearch.evaluate.auto.algorithm import Auto
 from cnsearch.evaluate.auto.readings import AllOf, BestOfEach, OneForEachNetwork
 from cnsearch.evaluate.search import Algorithm, Search
-from cnsearch.evaluate.top import Tree
 from cnsearch.matching.matcher import Lexicon, Matcher, Refreshed
 from cnsearch.matching.needles import needles
 from cnsearch.matching.scan import beginning_with
@@ -98,10 +97,10 @@ class ClusterSnapshot(Snapshot):
         levels = self._evaluated[matches] = Levels(search, matches, only)
         return levels.run()
 
-    def answers(self, search: Search, trees: Sequence[Tree]) -> list[Answer]:
+    def answers(self, search: Search) -> Iterator[Answer | None]:
         matches = cast(ClusterMatches, search.matches)
-        if not trees:
-            return []
+        if not (trees := search.top.trees()):
+            return iter(())
         matches.session.deadline.allow(_VALUES_SECONDS)
         wanted: dict[Table, set[Key]] = {}
         for tree in trees:
@@ -124,5 +123,4 @@ class ClusterSnapshot(Snapshot):
             search.matches = matches.of_rows(rows)
             for table in rows:
                 search.scorer.rows(table)
-        read = [(table, key, cells) for (table, key), cells in texts.items()]
-        return build_answers(search, trees, self.layout.language, read)
+        return build_answers(search, self.layout.language, texts)

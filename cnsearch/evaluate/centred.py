@@ -7,6 +7,7 @@ from cnsearch.engines.base import Ability
 from cnsearch.errors import Error
 from cnsearch.evaluate.distances import Distances, Path, Row
 from cnsearch.evaluate.options import MAX_SIZE, Options, check_whole
+from cnsearch.evaluate.pacing import paced
 from cnsearch.evaluate.search import Algorithm, Search
 from cnsearch.networks.network import Network, Node, each_word
 from cnsearch.ranking.base import Ranker
@@ -41,7 +42,8 @@ class Centred(Algorithm):
         words = each_word(search.matches.query.all_words)
         with search.stats.stage("words to centres"):
             near = [distances.nearest(distances.holders(word)) for word in words]
-        return distances, near, [row for row in near[0] if all(row in each for each in near)]
+        rows = paced(near[0], search.session.deadline)
+        return distances, near, [row for row in rows if all(row in each for each in near)]
 
     def largest(self, options: Options) -> int | None:
         return options.bounded_size if self.distance is None else None

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from cnsearch.errors import LimitReached
 from cnsearch.evaluate.joining import batched, by_select, streamed
+from cnsearch.evaluate.pacing import in_order, paced
 from cnsearch.evaluate.search import Search
 from cnsearch.networks.network import Network, Node
 from cnsearch.schema.model import Key, KeyOrder, Step, Table
@@ -18,6 +19,7 @@ from cnsearch.sql.neighbours import neighbours_statement
 MAX_DISTANCES = 3_000_000
 
 _STEPS_AT_ONCE = 24
+_ROWS_AT_ONCE = 16_384
 
 Row = tuple[Table, Key]
 
@@ -43,18 +45,19 @@ class Distances:
         self._search = search
         self.limit = limit
         self._count = 0
+        self._deadline = search.session.deadline
         self.found: dict[Row, tuple[int, int]] = {}
         """The words and the place of each row that was met."""
 
     def holders(self, word: int) -> list[Row]:
         """The rows that hold the word."""
-        search, rows = self._search, []
+        search, rows = self._search, dict[Row, None]()
         for table in search.matches.tables:
-            for words in search.matches.tuple_sets[table]:
+            for words in paced(search.matches.tuple_sets[table], self._deadline):
                 if words >> word & 1:
-                    keys = self._list(table, words)
-                    rows += [row for row in self._meet(table, keys) if row]
-        return list(dict.fromkeys(rows))
+                    for keys in batched(self._list(table, words), _ROWS_AT_ONCE):
+                        rows |= dict.fromkeys(filter(None, self._meet(table, keys)))
+        return list(rows)
 
     def nearest(
         self, origins: Iterable[Row], within: Iterable[Row] | None = None
@@ -63,14 +66,14 @@ class Distances:
 
         Of origins that are equally near, it is the first by table and key.
         """
-        paths = {row: Path(row, row) for row in sorted(origins, key=row_order)}
+        paths = {row: Path(row, row) for row in self.in_order(origins)}
         frontier, allowed = list(paths), None if within is None else list(within)
         for _ in range(self.limit):
             if allowed is None:
                 seen = _by_table(paths)
                 targets = {t: Members(seen.get(t, ()), negated=True) for t in self._search.schema}
             else:
-                targets = _only(row for row in allowed if row not in paths)
+                targets = _only(row for row in paced(allowed, self._deadline) if row not in paths)
             reached: dict[Row, Path] = {}
             for source, step, row in self._expand(frontier, targets, first_only=True):
                 if row not in reached:
@@ -81,7 +84,7 @@ class Distances:
 
     def pairs(self, origins: Iterable[Row], within: Iterable[Row]) -> dict[Row, dict[Row, Path]]:
         """For each row in range, the way to every origin in range (Algorithm 11, Pair)."""
-        paths = {row: {row: Path(row, row)} for row in sorted(origins, key=row_order)}
+        paths = {row: {row: Path(row, row)} for row in self.in_order(origins)}
         frontier, targets = {row: list(ways.values()) for row, ways in paths.items()}, _only(within)
         for _ in range(self.limit):
             reached: dict[Row, list[Path]] = {}
@@ -95,12 +98,16 @@ class Distances:
             frontier = reached
         return paths
 
+    def in_order(self, rows: Iterable[Row]) -> Iterator[Row]:
+        """By table and key."""
+        return in_order(list(rows), row_order, self._deadline)
+
     def _expand(
         self, frontier: Sequence[Row], targets: Mapping[Table, Members], *, first_only: bool
     ) -> Iterator[tuple[Row, Step, Row]]:
         """The joins from the frontier in its own order, and beyond that alike on every engine."""
         search, keys = self._search, _by_table(frontier)
-        ranks = {row: rank for rank, row in enumerate(frontier)}
+        ranks = {row: rank for rank, row in enumerate(paced(frontier, self._deadline))}
         steps = [s for table in keys for s in search.schema.steps(table) if s.target in targets]
         joins = []
         for number, batch in enumerate(batched(steps, _STEPS_AT_ONCE)):
@@ -115,8 +122,7 @@ class Distances:
                         for row, to in zip(rows, met, strict=True)
                         if to
                     ]
-        for rank, number, arm, _, row in sorted(joins):
-            search.session.deadline.check()
+        for rank, number, arm, _, row in in_order(joins, lambda join: join[:4], self._deadline):
             yield frontier[rank], steps[number * _STEPS_AT_ONCE + arm], row
 
     def _list(self, table: Table, words: int) -> Sequence[Key]:
@@ -144,7 +150,7 @@ class Distances:
         return rows
 
     def _spend(self, distances: int) -> None:
-        self._search.session.deadline.check()
+        self._deadline.check()
         self._count += distances
         if self._count > MAX_DISTANCES:
             raise LimitReached(

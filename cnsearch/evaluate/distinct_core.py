@@ -14,7 +14,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 
 from cnsearch.evaluate.centred import Centred, offer_paths
-from cnsearch.evaluate.distances import Distances, Path, Row, row_order
+from cnsearch.evaluate.distances import Distances, Path, Row
 from cnsearch.evaluate.search import Search
 
 _Pairs = Mapping[Row, Mapping[Row, Path]]
@@ -33,7 +33,7 @@ class DistinctCore(Centred):
                 for paths, rows in zip(near, reduced, strict=True)
             ]
         seen: set[frozenset[Row]] = set()
-        for paths in _nearest_first(search, pairs, sorted(centres, key=row_order)):
+        for paths in _nearest_first(search, pairs, list(distances.in_order(centres))):
             search.session.deadline.check()
             if (core := frozenset([path.origin for path in paths])) not in seen:
                 seen.add(core)
@@ -52,6 +52,7 @@ def _nearest_first(
     """The join of Eq. 2.25, by total distance and then by the longest."""
     blocks: dict[tuple[int, int], list[tuple[list[Path], ...]]] = {}
     for centre in centres:
+        search.session.deadline.check()
         by_distance: list[dict[int, list[Path]]] = [{} for _ in pairs]
         for groups, each in zip(by_distance, pairs, strict=True):
             for path in each.get(centre, {}).values():

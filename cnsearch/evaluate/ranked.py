@@ -17,6 +17,7 @@ from cnsearch.caching import cached_property
 from cnsearch.engines.base import Ability, Statement
 from cnsearch.evaluate.joining import join, list_networks
 from cnsearch.evaluate.options import check_whole
+from cnsearch.evaluate.pacing import paced
 from cnsearch.evaluate.search import Algorithm, Search
 from cnsearch.evaluate.top import Top
 from cnsearch.matching.table_matches import Places
@@ -54,9 +55,8 @@ def rank_networks(
 ) -> "list[RankedNetwork]":
     """Every network, the one with the highest bound first."""
     with search.stats.stage("bounds"):
-        networks = [
-            RankedNetwork(search, n, batch_size, by_signature) for n in list_networks(search)
-        ]
+        listed = paced(list_networks(search), search.session.deadline)
+        networks = [RankedNetwork(search, n, batch_size, by_signature) for n in listed]
         return sorted(networks, key=lambda network: -network.bound)
 
 

@@ -9,6 +9,7 @@ from typing import ClassVar, TypeVar
 from cnsearch.caching import cached_property
 from cnsearch.engines.base import Ability, Session
 from cnsearch.errors import LimitReached
+from cnsearch.evaluate.heartbeat import Heartbeat
 from cnsearch.evaluate.options import Options
 from cnsearch.evaluate.stats import Stats
 from cnsearch.evaluate.top import Top
@@ -39,6 +40,7 @@ class Search:
     """None if the user chose none."""
     stats: Stats = field(default_factory=Stats)
     warnings: list[str] = field(default_factory=list)
+    heartbeat: Heartbeat = field(default_factory=Heartbeat)
 
     @cached_property
     def top(self) -> Top:
@@ -71,10 +73,15 @@ class Algorithm(ABC):
     name: ClassVar[str]
     needs: ClassVar[Ability | None] = None
     matches_any: ClassVar[bool] = True
+    makes_cycles: ClassVar[bool] = True
+    """Whether it leaves much that only the cycle collector frees, such as sqlglot's trees."""
 
     def check(self, options: Options, ranker: Ranker | None) -> None:
         """Refuse settings that the algorithm cannot honour, before any work is done."""
         _ = options.bounded_size
+
+    def warm_up(self) -> None:  # noqa: B027
+        """Do slow work that needs no data, such as compiling, before a snapshot is taken."""
 
     def largest(self, options: Options) -> int | None:
         """The most rows that it allows an answer, if it bounds them."""

@@ -1,7 +1,8 @@
 """The best trees found so far."""
 
 from bisect import bisect_left, insort
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from heapq import heapify, heappop
 from typing import Any, NamedTuple
 
 from cnsearch.errors import LimitReached
@@ -90,4 +91,11 @@ class Top:
 
     def trees(self) -> list[Tree]:
         """Best first."""
-        return [tree for _, tree in sorted(self._kept.values(), key=lambda kept: kept[0])]
+        return list(self.best_first())
+
+    def best_first(self) -> Iterator[Tree]:
+        """It sorts as it is read, for there may be time to read only the first of very many."""
+        heap = [(rank, number, tree) for number, (rank, tree) in enumerate(self._kept.values())]
+        heapify(heap)
+        while heap:
+            yield heappop(heap)[2]

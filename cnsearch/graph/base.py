@@ -10,15 +10,19 @@ from cnsearch.engines.base import Ability
 from cnsearch.errors import Error, LimitReached, unknown
 from cnsearch.evaluate.options import Options
 from cnsearch.evaluate.search import Algorithm, Search
+from cnsearch.graph.build import compile_build_kernels
 from cnsearch.graph.collect import ByRanker, ByScore, Collector
 from cnsearch.graph.containers import Full
 from cnsearch.graph.job import NO_LIMIT, Problem, Stream
 from cnsearch.graph.materialize import DataGraph, materialize
 from cnsearch.graph.networks import Networks
+from cnsearch.graph.toy import toy_problem
 from cnsearch.graph.words import Words, locate
 from cnsearch.ranking.base import Ranker
 
 Weights = Literal["uniform", "indegree"]
+
+_warmed_up: set[type] = set()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +48,13 @@ class GraphAlgorithm(Algorithm):
                 f"Leave the ranking out, or use {ranker.name} with gtf, gtf-naive or auto."
             )
 
+    def warm_up(self) -> None:
+        """Compiling takes seconds, for which no transaction should stand open."""
+        if type(self) not in _warmed_up:
+            compile_build_kernels()
+            self.rehearse(toy_problem())
+            _warmed_up.add(type(self))
+
     def run(self, search: Search) -> None:
         if (count := len(search.matches.query.terms)) > self.max_words:
             raise Error(
@@ -68,8 +79,9 @@ class GraphAlgorithm(Algorithm):
                     search.session.deadline,
                     search.workspace.memory_limit,
                     search.options.k,
+                    search.heartbeat,
                 )
-                search.session.deadline.check()
+                problem.pause()
                 if all(map(len, problem.words.holders)):
                     collector.collect(self.stream(problem, search, graph))
         except Full:
@@ -93,6 +105,9 @@ class GraphAlgorithm(Algorithm):
     def fewest_rows(self, reached: float) -> int:
         """Of any tree that is yet to come, once a stream has come so far."""
         return 1
+
+    def rehearse(self, problem: Problem) -> None:
+        """Set up on a toy problem all the kernels that `stream` needs, which compiles them."""
 
     @abstractmethod
     def stream(self, problem: Problem, search: Search, graph: DataGraph) -> Stream: ...

@@ -52,6 +52,9 @@ class Blinks(GraphAlgorithm):
         super().__post_init__()
         check_count("block_size", self.block_size, 10_000)
 
+    def rehearse(self, problem: Problem) -> None:
+        nearest_roots(problem, build_blocks(problem.graph, 1, problem.memory_limit))
+
     def stream(self, problem: Problem, search: Search, graph: DataGraph) -> Stream:
         def build() -> Contents:
             index = build_blocks(problem.graph, self.block_size, problem.memory_limit)

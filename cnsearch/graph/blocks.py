@@ -6,6 +6,7 @@ For each portal of a block there is a list of the members that reach it inside t
 first. The lists for words are made in the same way when a query names them.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -97,11 +98,17 @@ def build_blocks(graph: Digraph, block_size: int, memory_limit: int) -> BlockInd
 
 
 def list_members(
-    edges: Edges, targets: Array, groups: Array, sizes: Array, forbidden: Array
+    edges: Edges,
+    targets: Array,
+    groups: Array,
+    sizes: Array,
+    forbidden: Array,
+    pause: Callable[[], None] = lambda: None,
 ) -> Lists:
     """List i has the members that reach any of `targets[groups[i] : groups[i + 1]]`.
 
     It has at most `sizes[i]` entries, and no way in it goes through a `forbidden` member.
+    `pause` is called between parts of the work, and may raise to end it.
     """
     ends = np.cumsum(sizes)
     room = int(ends[-1]) if len(ends) else 0
@@ -110,9 +117,10 @@ def list_members(
     listed_in = reserve(np.int32, len(edges.starts))
     listed_in[forbidden] = FAR
     queue = pool(HEAP, HEAP.itemsize * (len(edges.ends) + len(targets)))
-    # In parts, so that Ctrl-C is heard.
+    # In parts, so that Ctrl-C and the deadline are heard.
     parts = np.searchsorted(ends, np.arange(_ENTRIES_AT_ONCE, room, _ENTRIES_AT_ONCE)).tolist()
     for first, end in zip([0, *parts], [*parts, len(sizes)], strict=True):
+        pause()
         _dijkstra(
             edges,
             targets.astype(np.int64, copy=False),

@@ -6,6 +6,7 @@ one array of neighbours serves for both. The weights are those of Kacholia et al
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from cnsearch.engines.base import Session
 from cnsearch.engines.catalogue import TablePath
 from cnsearch.engines.dialect import call
 from cnsearch.errors import Error
+from cnsearch.evaluate.heartbeat import Heartbeat
 from cnsearch.graph.cache import check_fits
 from cnsearch.graph.digraph import ONE
 from cnsearch.graph.files import Contents
@@ -41,14 +43,15 @@ class _Links(NamedTuple):
     bundle: Bundle
 
 
-def build_graph(session: Session, schema: Schema, memory_limit: int) -> Contents:
+def build_graph(
+    session: Session, schema: Schema, memory_limit: int, heartbeat: Heartbeat
+) -> Contents:
     steps = [step for table in schema for step in schema.steps(table) if step.upward]
     rows = sum(count_rows(session, list(schema)).values())
     check_graph_fits(_NODE_BYTES * rows + _REFERENCE_BYTES * _count(session, steps), memory_limit)
     if rows > _MOST_NODES:
         raise Error(f"A graph holds at most {_MOST_NODES:,} rows. Name some in exclude_tables.")
     keys = [pack_keys(read_keys(session, table)) for table in schema]
-    firsts = list(accumulate((rows for rows, _ in keys), initial=0))
     references, size = {}, _NODE_BYTES * rows
     for step in steps:
         batches = [np.empty((0, 2), np.int32)]
@@ -57,6 +60,17 @@ def build_graph(session: Session, schema: Schema, memory_limit: int) -> Contents
             # A key that refers to a column with repeats has more references than were counted.
             check_graph_fits(size := size + _REFERENCE_BYTES * len(batch), memory_limit)
         references[step] = np.concatenate(batches)
+    return heartbeat.during(partial(_assemble, schema, keys, references))
+
+
+def compile_build_kernels() -> None:
+    _adjacency(2, [_Links(np.zeros(1, np.int32), np.ones(1, np.int32), ((0, True),))])
+
+
+def _assemble(
+    schema: Schema, keys: Sequence[tuple[int, list[bytes]]], references: dict[Step, Array]
+) -> Contents:
+    firsts = list(accumulate((rows for rows, _ in keys), initial=0))
     links = list(_links(references, dict(zip(schema, firsts, strict=False))))
     bundles = [bundle for each in links for bundle in (each.bundle, _reverse(each.bundle))]
     blocks = [block for _, table_blocks in keys for block in table_blocks]

@@ -46,6 +46,7 @@ class ByScore(Collector):
 
     def _offer(self, batch: Iterator[Tree]) -> None:
         for tree in batch:
+            self._search.session.deadline.check()
             # With words missing, the whole part of a score is the number of words held.
             score = self._words + tree.score / (1 + tree.score) if self._words else tree.score
             units = round(score * UNIT)
@@ -54,7 +55,6 @@ class ByScore(Collector):
                 return
             rows = tuple(sorted(tree.nodes))
             if units > self._best.get(rows, -1):
-                self._search.session.deadline.check()
                 if not (joined := next(self._networks.of(tree), None)):
                     continue
                 self._best[rows] = units
@@ -87,6 +87,7 @@ class ByRanker(Collector):
         for batch in stream:
             for tree in batch:
                 search.session.deadline.check()
+                search.heartbeat.beat()
                 if not self._top.admits_score(scorer.ceiling(len(tree.nodes))):
                     continue
                 for network, keys in self._networks.of(tree):

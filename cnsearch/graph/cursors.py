@@ -11,6 +11,7 @@ from cnsearch.graph.blocks import FAR, BlockIndex, Blocks, Lists, list_members
 from cnsearch.graph.containers import HEAP, Pool, add, least, pool, pop, push, record, reserve
 from cnsearch.graph.jit import Array, inner, whole
 from cnsearch.graph.job import Problem
+from cnsearch.matching.arrays import running_total
 
 _CURSOR = record(list="i8", entry="i8", offset="i8")
 _SIDES: tuple[Literal["left"], Literal["right"]] = ("left", "right")
@@ -32,23 +33,26 @@ class Cursors(NamedTuple):
     @classmethod
     def of(cls, problem: Problem, index: BlockIndex) -> "Cursors":
         blocks, words, span = index.blocks, problem.words.count, len(index.blocks.nodes)
-        holders = [_members(blocks, nodes) for nodes in problem.words.holders]
-        keys = [
-            word * span + blocks.block[each].astype(np.int64) for word, each in enumerate(holders)
-        ]
+        targets, keys, counts = [], [], []
+        for word, nodes in enumerate(problem.words.holders):
+            problem.pause()
+            targets.append(members := _members(blocks, nodes))
+            own, count = np.unique(blocks.block[members], return_counts=True)
+            keys.append(word * span + own.astype(np.int64))
+            counts.append(count)
         # The index knows nothing of forbidden nodes, so their blocks' lists are made again.
         forbidden = _members(blocks, problem.words.forbidden)
         spoiled = np.unique(blocks.block[forbidden])
         others = _ranges(*(np.searchsorted(blocks.block, spoiled, side) for side in _SIDES))
-        targets = np.concatenate([*holders, others[blocks.to_portal[others] == 0]])
-        every = np.concatenate([*keys, words * span + targets[sum(map(len, keys)) :]])
-        distinct, firsts = np.unique(every, return_index=True)
-        low, high = (
-            np.searchsorted(blocks.block, blocks.block[targets[firsts]], s) for s in _SIDES
-        )
-        lists = list_members(
-            index.edges, targets, np.append(firsts, len(every)), high - low, forbidden
-        )
+        portals = others[blocks.to_portal[others] == 0]
+        distinct = np.concatenate([*keys, words * span + portals])
+        groups = running_total(np.concatenate([*counts, np.ones_like(portals)]))
+        every = np.concatenate([*targets, portals])
+        del targets
+        problem.pause()
+        homes = blocks.block[every[groups[:-1]]]
+        low, high = (np.searchsorted(blocks.block, homes, side) for side in _SIDES)
+        lists = list_members(index.edges, every, groups, high - low, forbidden, problem.pause)
         cursors = pool(_CURSOR, problem.room)
         return cls(
             index.portal_lists,

@@ -53,6 +53,9 @@ class Dpbf(GraphAlgorithm):
     max_words = 10
     """Each word triples its work."""
 
+    def rehearse(self, problem: Problem) -> None:
+        steiner_trees(problem)
+
     def stream(self, problem: Problem, search: Search, graph: DataGraph) -> Stream:
         return steiner_trees(problem)
 

@@ -76,10 +76,13 @@ class ExtendedTrees(PathAlgorithm):
         if held and (search.options.match == "any" or len(held) == words.count):
             yield held
 
+    def rehearse(self, problem: Problem) -> None:
+        extended_trees(problem, path_index(problem, PathLimits(1, 2, True), {}), 2, "basic")
+
     def stream(self, problem: Problem, search: Search, graph: DataGraph) -> Stream:
         words = problem.words.count
         paths = PathLimits(self.distance(problem), max(words, self.pairs or 3 * words // 2), True)
-        index = path_index(problem, paths, store_of(search.workspace, graph))
+        index = path_index(problem, paths, store_of(search, graph))
         method = self.method or ("em-rl-a" if search.options.match == "all" else "em-rl")
         return extended_trees(problem, index, paths.keep, method)
 

@@ -43,6 +43,9 @@ class Gtf(GraphAlgorithm):
         if ranker and (self.weights != "uniform" or options.max_size is None):
             raise Error(f"With a ranker, {self.name} needs uniform weights and a maximum size.")
 
+    def rehearse(self, problem: Problem) -> None:
+        enumerate_trees(problem, Shape.MINIMAL, freezes=self.freezes)
+
     def stream(self, problem: Problem, search: Search, graph: DataGraph) -> Stream:
         return enumerate_trees(problem, Shape.MINIMAL, freezes=self.freezes)
 

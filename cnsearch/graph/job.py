@@ -1,18 +1,19 @@
 """One run of a kernel: what it is given, and the trees that it hands back.
 
 A kernel keeps its state in arrays, and returns to Python whenever it has spent its budget of
-steps. So answers are streamed, and a deadline or Ctrl-C takes effect within milliseconds.
+steps. So answers are streamed, and a deadline or Ctrl-C takes effect within a fraction of a second.
 """
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cnsearch.deadline import Deadline
+from cnsearch.evaluate.heartbeat import Heartbeat
 from cnsearch.graph.containers import Full, Pool, pool, record, reserve
 from cnsearch.graph.digraph import Digraph
 from cnsearch.graph.jit import Array, compiled
@@ -20,6 +21,8 @@ from cnsearch.graph.words import Words
 
 NO_LIMIT = 2**30
 _FIRST_BUDGET, _LAST_BUDGET = 2**15, 2**20
+_TREES_AT_ONCE = 4096
+"""A batch may have a million trees, of which a reader wants only the best few."""
 
 ROW = record(node="i4", above="i4", depth="i8")
 """A node of a tree, the position of the one that it hangs from, and its distance from the root."""
@@ -75,11 +78,17 @@ class Problem:
     deadline: Deadline
     memory_limit: int
     k: int | None = None
+    heartbeat: Heartbeat = field(default_factory=Heartbeat)
 
     @property
     def room(self) -> int:
         """The bytes that one of a search's few large containers may take."""
         return self.memory_limit // 3
+
+    def pause(self) -> None:
+        """Between steps of long work: stop at the deadline, and keep the snapshot alive."""
+        self.deadline.check()
+        self.heartbeat.beat()
 
     def job(self, shape: Shape) -> Job:
         words = reserve(np.int32, self.graph.nodes)
@@ -102,7 +111,7 @@ class Stream:
     def __init__(
         self, problem: Problem, job: Job, advance: Callable[..., bool], state: Any
     ) -> None:
-        self._deadline, self._job, self._state = problem.deadline, job, state
+        self._pause, self._job, self._state = problem.pause, job, state
         self._advance = compiled(advance, problem.deadline, job, state)
 
     @property
@@ -118,7 +127,7 @@ class Stream:
         """A batch comes best first, and among equals smallest first."""
         budget, has_more = _FIRST_BUDGET, True
         while has_more:
-            self._deadline.check()
+            self._pause()
             self._job.control["budget"] = budget
             try:
                 has_more = self._advance(self._job, self._state)
@@ -137,7 +146,9 @@ class Stream:
         order = np.lexsort((sizes, -found["score"]))
         nodes, above = rows["node"], rows["above"] - 1
         columns = found["score"], found["due"], found["end"] - sizes, found["end"]
+        pieces = (order[at : at + _TREES_AT_ONCE] for at in range(0, len(order), _TREES_AT_ONCE))
         return (
             Tree(score, due, nodes[start:end].tolist(), above[start:end].tolist())
-            for score, due, start, end in zip(*[c[order].tolist() for c in columns], strict=True)
+            for piece in pieces
+            for score, due, start, end in zip(*[c[piece].tolist() for c in columns], strict=True)
         )

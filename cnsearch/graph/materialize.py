@@ -63,7 +63,7 @@ def materialize(search: Search) -> DataGraph:
     # A view may show other rows with no write, so only checksums can vouch for it.
     is_guarded = not {table.path for table in schema}.isdisjoint(session.guarded())
     version = None if is_guarded else session.version()
-    with session.deadline.paused(), workspace.lock:
+    with session.deadline.paused(), search.heartbeat.holding(workspace.lock):
         known = cast(tuple[DataGraph, str | None] | None, workspace.kept.get(DataGraph))
         graph, verified = known if known and known[0].schema is schema else (None, None)
         shape = cache(lambda: _digest(workspace.identity, _shape(schema)))
@@ -78,7 +78,7 @@ def materialize(search: Search) -> DataGraph:
             return bool(contents.facts["stamp"] == stamp())
 
         def build() -> Contents:
-            contents = build_graph(session, schema, workspace.memory_limit)
+            contents = build_graph(session, schema, workspace.memory_limit, search.heartbeat)
             contents.facts.update(stamp=stamp(), read_at=[shape(), version])
             return contents
 
@@ -99,7 +99,7 @@ def derived(
         search,
         name,
         lambda contents: contents.facts["stamp"] == stamp,
-        lambda: Contents({"stamp": stamp}, build().arrays),
+        lambda: Contents({"stamp": stamp}, search.heartbeat.during(build).arrays),
     )
 
 

@@ -14,6 +14,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from cnsearch.errors import Error
+from cnsearch.evaluate.search import Search
 from cnsearch.graph.base import GraphAlgorithm, check_count
 from cnsearch.graph.cache import check_fits
 from cnsearch.graph.containers import record
@@ -22,7 +23,6 @@ from cnsearch.graph.jit import Array, inner, whole
 from cnsearch.graph.job import Job, Problem
 from cnsearch.graph.labels import PathLimits, spread_labels
 from cnsearch.graph.materialize import DataGraph
-from cnsearch.workspace import Workspace
 
 _ENTRY = record(relevance="f8", node="i4", onward="i4", ranked="i4")
 _ENTRY_BYTES = 96
@@ -58,9 +58,10 @@ class PathIndex(NamedTuple):
 Store = dict[object, Array]
 
 
-def store_of(workspace: Workspace, graph: DataGraph) -> Store:
+def store_of(search: Search, graph: DataGraph) -> Store:
     """The indexes of earlier searches of this graph, the least recently used first."""
-    with workspace.lock:
+    workspace = search.workspace
+    with search.session.deadline.paused(), search.heartbeat.holding(workspace.lock):
         stamp, store = cast(tuple[str, Store], workspace.kept.get(PathIndex, ("", None)))
         if stamp != graph.stamp:
             store = {}
@@ -71,6 +72,7 @@ def store_of(workspace: Workspace, graph: DataGraph) -> Store:
 def path_index(problem: Problem, paths: PathLimits, store: Store) -> PathIndex:
     parts: list[Array] = []
     for word, holders in enumerate(problem.words.holders):
+        problem.pause()
         idf = np.log1p(problem.graph.nodes / len(holders))
         relevance = (1 + np.log(problem.words.frequencies(word))) * idf
         digests = (
@@ -110,12 +112,12 @@ def _build(
     )
     ranks = ranks.astype(np.min_scalar_type(len(levels)))[labels["source"], labels["hops"]]
     ranked = np.argsort(ranks, kind="stable")
-    problem.deadline.check()
+    problem.pause()
     codes = np.sort(labels["node"][ranked].astype(np.int64) << 32 | np.arange(len(labels)))
     grouped = ranked[codes & 0xFFFFFFFF]
     places = np.full(len(labels) + 1, -1, np.int32)
     places[grouped + 1] = np.arange(len(labels))
-    problem.deadline.check()
+    problem.pause()
     entries = np.empty(len(labels), _ENTRY)
     entries["relevance"], entries["node"] = scores[grouped], codes >> 32
     entries["onward"], entries["ranked"] = places[labels["rest"][grouped]], places[ranked + 1]

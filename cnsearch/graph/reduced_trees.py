@@ -38,9 +38,12 @@ class ReducedTrees(PathAlgorithm):
 
     name = "reduced-trees"
 
+    def rehearse(self, problem: Problem) -> None:
+        reduced_trees(problem, path_index(problem, PathLimits(1, 2, False), {}), Shape.REDUCED)
+
     def stream(self, problem: Problem, search: Search, graph: DataGraph) -> Stream:
         paths = PathLimits(self.distance(problem) if problem.words.count > 1 else 0, 2, False)
-        index = path_index(problem, paths, store_of(search.workspace, graph))
+        index = path_index(problem, paths, store_of(search, graph))
         return reduced_trees(problem, index, Shape.REDUCED)
 
 

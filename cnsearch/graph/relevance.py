@@ -44,6 +44,9 @@ class PrestigeAlgorithm(GraphAlgorithm):
         check_share("prestige_exponent", self.prestige_exponent)
         check_count("max_depth", self.max_depth, 1000)
 
+    def rehearse(self, problem: Problem) -> None:
+        self.explore(problem, Relevance(page_rank(problem.graph), 0.0))
+
     def stream(self, problem: Problem, search: Search, graph: DataGraph) -> Stream:
         def build() -> Contents:
             return Contents({}, {"ranks": page_rank(problem.graph)})

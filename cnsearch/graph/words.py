@@ -3,9 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
+from cnsearch.evaluate.joining import batched
+from cnsearch.evaluate.pacing import paced
 from cnsearch.evaluate.search import Search
 from cnsearch.graph.jit import Array
 from cnsearch.graph.materialize import DataGraph
@@ -14,6 +17,8 @@ from cnsearch.matching.table_matches import TableMatches
 FORBIDDEN = -1
 """In place of the words of a node that no answer may have."""
 _COMPARED_KEYS = 48
+_KEYS_AT_ONCE = 256
+"""Each may take a block of keys to decode."""
 
 
 @dataclass(frozen=True)
@@ -64,9 +69,9 @@ def locate(search: Search, graph: DataGraph) -> Words:
         """A name of the row's table or column counts as once."""
         holders = words.holders[word]
         occurrences = [
-            nodes[np.searchsorted(found.matched, found.hit_places[word])]
+            nodes[np.searchsorted(found.matched, found.hits_by_place(word).postings.rows)]
             for found, nodes in matched
-            if word in found.hits
+            if found.held >> word & 1
         ]
         every = np.sort(np.concatenate([holders[:0], *occurrences]))
         counts = np.searchsorted(every, holders, "right") - np.searchsorted(every, holders)
@@ -94,7 +99,8 @@ def _nodes(search: Search, graph: DataGraph, found: TableMatches) -> Array:
     if _is_numbered_alike(search, graph, found):
         return found.rows_at(found.matched) + first
     keys = found.keys(found.matched)
-    rows = np.array(graph.keys[found.table].rows(keys), np.int64)
+    pieces = paced(batched(keys, _KEYS_AT_ONCE), search.session.deadline)
+    rows = np.fromiter(chain.from_iterable(map(graph.keys[found.table].rows, pieces)), np.int64)
     return np.where(rows < 0, -1, rows + first)
 
 

@@ -1,5 +1,6 @@
 """Sets of row numbers as bits, so that one operation takes 64 rows at a time."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -107,8 +108,12 @@ class Subset(NamedTuple):
         return rows if self.chunks is None else self.chunks.take(rows >> 6) << 6 | rows & 63
 
 
-def partition(whole: Bits, bitmaps: Mapping[int, Bits]) -> dict[int, Subset]:
+def partition(
+    whole: Bits, bitmaps: Mapping[int, Bits], most_parts: float = math.inf
+) -> dict[int, Subset] | None:
     """The rows of `whole`, by the sum of the keys of the bitmaps that have them.
+
+    Each bitmap may double the parts. It gives up, with None, once they are more than `most_parts`.
 
     >>> whole, first, second = np.array([[0b111], [0b011], [0b010]], BITS)
     >>> parts = partition(whole, {1: first, 4: second})
@@ -128,6 +133,8 @@ def partition(whole: Bits, bitmaps: Mapping[int, Bits]) -> dict[int, Subset]:
                 else:
                     at = (some != 0).nonzero()[0]
                     parts[total] = Subset(some.take(at), at if chunks is None else chunks.take(at))
+            if len(parts) > most_parts:
+                return None
     return parts
 
 

@@ -5,10 +5,12 @@ a search needs few of them.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import cast
 
 import numpy as np
 
 from cnsearch.caching import cached_property
+from cnsearch.deadline import Deadline
 from cnsearch.matching.arrays import Integers, number_distinct
 from cnsearch.matching.bitmaps import (
     BITS,
@@ -20,6 +22,7 @@ from cnsearch.matching.bitmaps import (
     partition,
     rows_of,
 )
+from cnsearch.matching.grouping import BitmapGrouping, Grouping, SortedGrouping
 from cnsearch.matching.hits import Found, Hits
 from cnsearch.matching.names import Naming
 from cnsearch.matching.sieves import Extreme, Longest, Sieve, sieves_of
@@ -29,11 +32,13 @@ from cnsearch.text.query import Query, Term
 
 _MANY_OCCURRENCES = 40_000
 _ROWS_AN_OCCURRENCE = 512
+_MOST_BITMAPS = 512
+"""With more tuple sets than this, sorting the rows is quicker than a bitmap for each set."""
 
 
-def is_crowded(found: Found) -> bool:
+def is_crowded(found: Found, deadline: Deadline) -> bool:
     count = sum([len(postings) for _, _, postings in found])
-    return count >= _MANY_OCCURRENCES and _end(found) <= _ROWS_AN_OCCURRENCE * count
+    return count >= _MANY_OCCURRENCES and _end(found, deadline) <= _ROWS_AN_OCCURRENCE * count
 
 
 class CrowdedMatches(TableMatches):
@@ -44,9 +49,10 @@ class CrowdedMatches(TableMatches):
         source: Occurrences,
         namings: Sequence[Naming],
         is_excluded: bool,
+        deadline: Deadline,
     ) -> None:
-        super().__init__(table, query, source, namings, is_excluded)
-        self.size = _end(source.found)
+        super().__init__(table, query, source, namings, is_excluded, deadline)
+        self.size = _end(source.found, deadline)
         self._chunks = self.size // 64 + 1  # so there is a bit after the last row's
         every = enumerate(map(self._sieves, query.terms))
         self._by_word = {word: sieves for word, sieves in every if sieves}
@@ -57,10 +63,8 @@ class CrowdedMatches(TableMatches):
         for bits in self._holders.values():
             self._matched |= bits
         self.count = count_of(self._matched)
-        telling = {bit: bits for bit, bits in self._holders.items() if not bit & self.named}
-        parts = partition(self._matched ^ self._excluded, telling)
-        self._sets = {words | self.named: part for words, part in parts.items()}
-        self.sets = {words: count_of(part.bits) for words, part in self._sets.items()}
+        self._grouping = self._group()
+        self.sets = self._grouping.counts
 
     def excerpt(self, places: Places, words: int = -1) -> Excerpt:
         """Of these rows, which hold no other words than `words`."""
@@ -79,14 +83,15 @@ class CrowdedMatches(TableMatches):
     def extremes(self) -> dict[Term, list[Extreme]]:
         """Of the words and the stop words."""
         every = {self._query.terms[word]: some for word, some in self._by_word.items()}
-        return {
-            term: [extreme for sieve in some for extreme in sieve.extremes()]
-            for term, some in (every | self._stop_words).items()
-        }
+        extremes = {}
+        for term, some in (every | self._stop_words).items():
+            self._deadline.check()
+            extremes[term] = [extreme for sieve in some for extreme in sieve.extremes()]
+        return extremes
 
     def first_with(self, words: int, count: int) -> Places:
         """At least so many of `places_with`, or all."""
-        return self._sets[words].rows(count)
+        return self._grouping.rows(words, count)
 
     def in_short_cells(self, words: int, limits: Mapping[int, Longest]) -> Places:
         """Of `places_with`, at least those that have each of some words in a cell that is short."""
@@ -108,6 +113,7 @@ class CrowdedMatches(TableMatches):
     def words(self) -> Integers:
         words = np.full(self.size, self.named, np.min_scalar_type(~self._query.all_words))
         for bit, bits in (*self._holders.items(), (EXCLUDED, self._excluded)):
+            self._deadline.check()
             words |= flags_of(bits)[: self.size] * words.dtype.type(bit)
         return words
 
@@ -115,9 +121,9 @@ class CrowdedMatches(TableMatches):
     def matched(self) -> Places:
         return rows_of(self._matched)
 
-    @property
-    def hit_places(self) -> Mapping[int, Places]:
-        return {word: hits.postings.rows for word, hits in self.hits.items()}
+    def hits_by_place(self, word: int) -> Hits:
+        """They are not kept, as those of all the words may take hundreds of megabytes."""
+        return cast(Hits, self.find(self._query.terms[word]))
 
     def words_at(self, places: Places) -> Integers:
         spots, words = Spots(places), np.full(len(places), self.named, np.int64)
@@ -129,7 +135,7 @@ class CrowdedMatches(TableMatches):
         return places
 
     def places_with(self, words: int) -> Places:
-        return self._sets[words].rows()
+        return self._grouping.rows(words)
 
     def places_of(self, rows: Rows) -> Places:
         within = np.where((rows < 0) | (rows > self.size), self.size, rows)
@@ -139,8 +145,16 @@ class CrowdedMatches(TableMatches):
     def _stop_words(self) -> dict[Term, list[Sieve]]:
         return {term: self._sieves(term) for term in self._query.stop_words}
 
+    def _group(self) -> Grouping:
+        allowed = self._matched ^ self._excluded
+        telling = {bit: bits for bit, bits in self._holders.items() if not bit & self.named}
+        if (parts := partition(allowed, telling, _MOST_BITMAPS)) is not None:
+            return BitmapGrouping({words | self.named: part for words, part in parts.items()})
+        rows = rows_of(allowed)
+        return SortedGrouping(rows, self.words.take(rows))
+
     def _sieves(self, term: Term) -> list[Sieve]:
-        return sieves_of(term, self.table, self._source.found, self._chunks)
+        return sieves_of(term, self.table, self._source.found, self._chunks, self._deadline)
 
     def _union(self, sieves: Iterable[Sieve]) -> Bits:
         bits = np.zeros(self._chunks, BITS)
@@ -149,8 +163,13 @@ class CrowdedMatches(TableMatches):
         return bits
 
 
-def _end(found: Found) -> int:
-    return max([postings.end for _, _, postings in found])
+def _end(found: Found, deadline: Deadline) -> int:
+    """A row after all that have an occurrence."""
+    end = 0
+    for _, _, postings in found:
+        deadline.check()
+        end = max(end, postings.end)
+    return end
 
 
 def _within(sieves: Iterable[Sieve], spots: Spots) -> Hits | None:

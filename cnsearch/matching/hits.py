@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cnsearch.deadline import Deadline
 from cnsearch.matching.arrays import number_distinct
 from cnsearch.matching.postings import AnyPostings, Postings, Unsigned
 from cnsearch.schema.model import Table
@@ -14,6 +15,9 @@ from cnsearch.text.query import Phrase, Term, Token
 
 Found = Sequence[tuple[str, str, AnyPostings]]
 """Forms that occur in a table, each with its stem and some of its postings."""
+
+NO_DEADLINE = Deadline()
+"""For work on a few rows that are at hand."""
 
 
 class Spans(NamedTuple):
@@ -80,10 +84,26 @@ class Hits:
         return mine.followed_by(theirs)
 
 
-def find_hits(term: Term, table: Table, found: Found) -> Hits | None:
+def in_short_cells(found: Found, term: Term, most_words: int, deadline: Deadline) -> Found:
+    """The postings of the term's tokens in cells of at most so many words.
+
+    A phrase of frequent words is far quicker to find among those than among all.
+    """
+    tokens, short = {token for phrase in term.phrases for token in phrase}, []
+    for form, stem, postings in found:
+        deadline.check()
+        is_wanted = any(token.matches(form, stem) for token in tokens)
+        if is_wanted and len(at := (postings.lengths <= most_words).nonzero()[0]):
+            short.append((form, stem, postings.listed[at]))
+    return short
+
+
+def find_hits(
+    term: Term, table: Table, found: Found, deadline: Deadline = NO_DEADLINE
+) -> Hits | None:
     if not found:
         return None
-    every = [(phrase, hits) for phrase in term.phrases if (hits := phrase_hits(phrase, found))]
+    every = [(p, hits) for p in term.phrases if (hits := _phrase_hits(p, found, deadline))]
     if not every:
         return None
     hits = Hits.join(
@@ -98,12 +118,13 @@ def find_hits(term: Term, table: Table, found: Found) -> Hits | None:
     return hits if len(hits.postings) else None
 
 
-def phrase_hits(phrase: Phrase, found: Found) -> Hits | None:
+def _phrase_hits(phrase: Phrase, found: Found, deadline: Deadline) -> Hits | None:
+    deadline.check()
     hits = _token_hits(phrase[0], found)
     for token in phrase[1:]:
-        following = _token_hits(token, found)
-        if hits is None or following is None:
+        if hits is None or (following := _token_hits(token, found)) is None:
             return None
+        deadline.check()
         kept, partners = hits.followed_by(following)
         exact = hits.exact[kept] & following.exact[partners]
         hits = Hits(hits.postings[kept], exact, hits.widths[kept] + 1) if len(kept) else None

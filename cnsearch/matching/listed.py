@@ -1,12 +1,14 @@
 """The matches of a table as arrays, with a place for each matched row."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from cnsearch.caching import cached_property
+from cnsearch.deadline import Deadline
 from cnsearch.matching.arrays import Integers, groups, number_distinct
 from cnsearch.matching.bitmaps import Rows
+from cnsearch.matching.hits import Hits
 from cnsearch.matching.names import Naming
 from cnsearch.matching.table_matches import EXCLUDED, Excerpt, Occurrences, Places, TableMatches
 from cnsearch.schema.model import Table
@@ -23,8 +25,9 @@ class ListedMatches(TableMatches):
         source: Occurrences,
         namings: Sequence[Naming],
         is_excluded: bool,
+        deadline: Deadline,
     ) -> None:
-        super().__init__(table, query, source, namings, is_excluded)
+        super().__init__(table, query, source, namings, is_excluded, deadline)
         excluded = [hits for hits in map(self.find, query.excluded) if hits]
         every = [hits.postings.rows for hits in (*self.hits.values(), *excluded)]
         self._rows, places = number_distinct(every)
@@ -41,7 +44,7 @@ class ListedMatches(TableMatches):
 
     def excerpt(self) -> Excerpt:
         """Of all the matched rows, by place."""
-        hits = {word: each.at_rows(self._hit_places[word]) for word, each in self.hits.items()}
+        hits = {word: self.hits_by_place(word) for word in self.hits}
         stop_word_hits = {}
         for term in self._query.stop_words:
             if found := self.find(term):
@@ -62,9 +65,8 @@ class ListedMatches(TableMatches):
     def matched(self) -> Places:
         return np.arange(self.size)
 
-    @property
-    def hit_places(self) -> Mapping[int, Places]:
-        return self._hit_places
+    def hits_by_place(self, word: int) -> Hits:
+        return self.hits[word].at_rows(self._hit_places[word])
 
     def words_at(self, places: Places) -> Integers:
         return self._words.take(places)

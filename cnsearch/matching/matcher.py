@@ -1,7 +1,7 @@
 """The interface of the stage that finds words."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
@@ -47,6 +47,12 @@ class Lexicon(ABC):
     @abstractmethod
     def forms(self, beginnings: Sequence[str], lengths: range, limit: int) -> dict[str, int]:
         """Up to `limit` words that start in one of those ways, each with a measure of its use."""
+
+    def forms_so_far(
+        self, beginnings: Sequence[str], lengths: range, limit: int
+    ) -> Iterator[dict[str, int]]:
+        """What `forms` has found, after each step. The last is its result."""
+        yield self.forms(beginnings, lengths, limit)
 
 
 class Matcher(ABC):

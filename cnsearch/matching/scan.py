@@ -63,11 +63,13 @@ def confirm(
     inverter: Inverter, query: Query, language: Language
 ) -> list[tuple[str, str, Postings]]:
     """The postings of the query's tokens, among those that the inverter has taken in."""
+    stems = {token.stem for token in query.tokens if not token.is_prefix}
+    prefixes = tuple(token.form for token in query.tokens if token.is_prefix)
     every = ((form, language.stem(form), postings) for form, postings in inverter.flush())
     return [
         (form, stem, Postings.of(postings.copy()))
         for form, stem, postings in every
-        if any(token.matches(form, stem) for token in query.tokens)
+        if stem in stems or form.startswith(prefixes)
     ]
 
 
@@ -99,17 +101,23 @@ class _ScanLexicon(Lexicon):
         return {table: self._scan(table, query) for table in self._searched}
 
     def forms(self, beginnings: Sequence[str], lengths: range, limit: int) -> dict[str, int]:
+        steps = list(self.forms_so_far(beginnings, lengths, limit))
+        return steps[-1] if steps else {}
+
+    def forms_so_far(
+        self, beginnings: Sequence[str], lengths: range, limit: int
+    ) -> Iterator[dict[str, int]]:
         counts: dict[str, int] = {}
-        wanted = needles(beginning_with(beginnings), self._language)
+        wanted, starts = needles(beginning_with(beginnings), self._language), tuple(beginnings)
         for table in self._searched:
             inverter = Inverter(table.searched)
             for batch in read_rows(self._session, table, wanted):
                 inverter.add(batch.cells)
                 for form, postings in inverter.flush():
                     has_room = form in counts or len(counts) < limit
-                    if has_room and len(form) in lengths and form.startswith(tuple(beginnings)):
+                    if has_room and len(form) in lengths and form.startswith(starts):
                         counts[form] = counts.get(form, 0) + len(postings)
-        return counts
+                yield counts
 
     def _scan(self, table: Table, query: Query) -> Occurrences:
         found: list[Any] = []

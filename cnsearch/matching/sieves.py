@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnsearch.caching import cached_property
+from cnsearch.deadline import Deadline
 from cnsearch.matching.arrays import expand, groups
 from cnsearch.matching.bitmaps import BITS, Bits, Rows, Spots, bits_of, running_counts, select
 from cnsearch.matching.hits import Found, Hits, find_hits
@@ -133,8 +134,11 @@ class _Sparse(Sieve):
         return self._every.where(members).at_rows(rows.take(which))
 
 
-def sieves_of(term: Term, table: Table, found: Found, chunks: int) -> list[Sieve]:
+def sieves_of(
+    term: Term, table: Table, found: Found, chunks: int, deadline: Deadline
+) -> list[Sieve]:
     """Together they have what `find_hits` gives, with bitmaps of so many chunks."""
+    deadline.check()
     dense: dict[tuple[str, int], list[DensePostings]] = {}
     token, others = term.tokens[0], []
     is_one_token = len(term.tokens) == 1 and not term.synonyms
@@ -148,5 +152,5 @@ def sieves_of(term: Term, table: Table, found: Found, chunks: int) -> list[Sieve
         for (form, column), runs in dense.items()
         if term.counts_in(table.name, table.searched[column].name)
     ]
-    hits = find_hits(term, table, others)
+    hits = find_hits(term, table, others, deadline)
     return [*sieves, _Sparse(hits, chunks)] if hits else sieves

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnsearch.caching import cached_property
+from cnsearch.deadline import Deadline
 from cnsearch.matching.arrays import Integers
 from cnsearch.matching.bitmaps import Rows
 from cnsearch.matching.hits import Found, Hits, find_hits
@@ -28,6 +29,9 @@ NO_PLACES: Places = np.empty(0, np.intp)
 
 EXCLUDED = -1
 """In place of its words, marks a row that may be in no answer. It is in no tuple set."""
+
+_KEYS_AT_ONCE = 65_536
+"""So many keys are read between two looks at the deadline."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +75,7 @@ class TableMatches(ABC):
         source: Occurrences,
         namings: Sequence[Naming],
         is_excluded: bool,
+        deadline: Deadline,
     ) -> None:
         self.table = table
         self.namings = namings
@@ -81,9 +86,10 @@ class TableMatches(ABC):
         self.row_keys = source.keys
         self._query = query
         self._source = source
+        self._deadline = deadline
 
     def find(self, term: Term) -> Hits | None:
-        return find_hits(term, self.table, self._source.found)
+        return find_hits(term, self.table, self._source.found, self._deadline)
 
     @cached_property
     def hits(self) -> dict[int, Hits]:
@@ -99,7 +105,11 @@ class TableMatches(ABC):
         return every.take(self.rows)
 
     def keys(self, places: Places) -> list[Key]:
-        return self.row_keys.keys(self.rows_at(places).tolist())
+        keys: list[Key] = []
+        for start in range(0, len(places), _KEYS_AT_ONCE):
+            self._deadline.check()
+            keys += self.row_keys.keys(self.rows_at(places[start : start + _KEYS_AT_ONCE]).tolist())
+        return keys
 
     def places(self, keys: Sequence[Key]) -> list[int]:
         """-1 for a row that is not matched."""
@@ -122,10 +132,9 @@ class TableMatches(ABC):
     @abstractmethod
     def matched(self) -> Places: ...
 
-    @property
     @abstractmethod
-    def hit_places(self) -> Mapping[int, Places]:
-        """For each word, the place of each occurrence's row."""
+    def hits_by_place(self, word: int) -> Hits:
+        """The occurrences of a word that is `held`, with places for their rows."""
 
     @abstractmethod
     def words_at(self, places: Places) -> Integers: ...

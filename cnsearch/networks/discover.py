@@ -15,9 +15,13 @@ from cnsearch.networks.network import Code, Network, Node, Space
 
 
 def generate(space: Space, deadline: Deadline) -> Iterator[Network]:
-    queue = deque([Network((Node(table, words, -1, None),)) for table, words in space.starts()])
+    queue = deque[Network]()
+    for table, words in space.starts():
+        deadline.check()
+        queue.append(Network((Node(table, words, -1, None),)))
     seen: set[Code] = set()
     while queue:
+        deadline.check()
         tree = queue.popleft()
         if space.accepts(tree.words) and not tree.spare_leaves():
             yield tree.canonical()
@@ -30,7 +34,6 @@ def generate(space: Space, deadline: Deadline) -> Iterator[Network]:
             if (code := _unrooted_code(grown)) not in seen:  # Rule 1
                 seen.add(code)
                 queue.append(Network(grown.nodes))  # without what it has cached
-        deadline.check()
 
 
 def _expansions(space: Space, tree: Network) -> Iterator[Network]:

@@ -38,13 +38,15 @@ class Space:
             (t, words) for t, sets in self.tuple_sets.items() for words in sets if words & wanted
         ]
 
+    @cached_property
     def holders(self) -> dict[int, frozenset[Table]]:
         """For each set of words, in order, the tables that have that tuple set."""
-        holders: dict[int, set[Table]] = {}
+        holders: dict[int, frozenset[Table]] = {}
         for table, sets in self.tuple_sets.items():
-            for words in sets:
-                holders.setdefault(words, set()).add(table)
-        return {words: frozenset(holders[words]) for words in sorted(holders)}
+            alone = frozenset([table])  # one object for what may be a million sets
+            shared = {words: holders[words] | alone for words in sets if words in holders}
+            holders |= dict.fromkeys(sets, alone) | shared
+        return {words: holders[words] for words in sorted(holders)}
 
 
 class Subtree(NamedTuple):

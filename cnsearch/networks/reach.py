@@ -2,8 +2,9 @@
 
 from collections import deque
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import lru_cache, reduce
 from math import inf
+from operator import or_
 
 from cnsearch.networks.network import Space, each_word
 from cnsearch.schema.model import Schema, Step, Table
@@ -13,11 +14,11 @@ class Reach:
     def __init__(self, space: Space) -> None:
         self._space = space
         self._onward: dict[tuple[Table, int, int], list[Step]] = {}
-        holders = space.holders()
+        held = {table: reduce(or_, sets, 0) for table, sets in space.tuple_sets.items()}
         empty = frozenset([table for table, sets in space.tuple_sets.items() if not sets])
         self._nodes: dict[int, Mapping[Step, int]] = {}
         for word in each_word(space.all_words):
-            ends = frozenset().union(*[at for words, at in holders.items() if words >> word & 1])
+            ends = frozenset([table for table, words in held.items() if words >> word & 1])
             self._nodes[word] = _nodes_needed(space.schema, ends, empty, space.max_size)
 
     def onward(self, table: Table, words: int, size: int) -> list[Step]:

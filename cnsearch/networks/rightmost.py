@@ -30,7 +30,9 @@ def _from_root(
         if space.accepts(tree.words) and not tree.spare_leaves() and _is_canonical(tree):
             yield tree.canonical()
         if tree.words != space.all_words and len(tree) < space.max_size:
-            queue += _expansions(space, tree, remaining)
+            for grown in _expansions(space, tree, remaining):
+                deadline.check()
+                queue.append(grown)
 
 
 def _expansions(

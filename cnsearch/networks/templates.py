@@ -83,7 +83,7 @@ def templates(space: Space, deadline: Deadline) -> Iterator[Template]:
 
     Those that no tables could fill even without Rule 3 are left out.
     """
-    holders = space.holders()
+    holders = space.holders
     branches: list[tuple[Template, frozenset[Table]]] = []
     """Each with the tables that it can hang from."""
 
@@ -112,6 +112,7 @@ def templates(space: Space, deadline: Deadline) -> Iterator[Template]:
 
     def of_size(size: int, wanted: int = 0) -> Iterator[tuple[Template, frozenset[Table]]]:
         for root, tables in holders.items():
+            deadline.check()
             if size == 1:
                 yield Template.single(root), tables
             else:
@@ -129,6 +130,7 @@ def templates(space: Space, deadline: Deadline) -> Iterator[Template]:
             halves = of_size(size // 2)
             branches += [(t, adjacent(at)) for t, at in halves if 0 != t.words != space.all_words]
         for template, _ in of_size(size, 0 if space.partial else space.all_words):
+            deadline.check()
             if space.accepts(template.words) and template.is_minimal() and template.is_centred():
                 yield template
 

@@ -17,8 +17,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cnsearch.deadline import Deadline
-from cnsearch.matching.matches import Matches, TupleSet
+from cnsearch.matching.matches import Matches
 from cnsearch.matching.table_matches import Places
+from cnsearch.matching.tuple_sets import TupleSet
 from cnsearch.networks.network import Network, Space
 from cnsearch.schema.model import Schema, Step, Table
 
@@ -90,6 +91,7 @@ class Scorer(ABC):
     def best(self, tuple_set: TupleSet) -> int:
         """No row in the tuple set scores higher."""
         if tuple_set not in self._best:
+            self.matches.deadline.check()
             self._best[tuple_set] = self.rows(tuple_set.table).best(tuple_set)
         return self._best[tuple_set]
 

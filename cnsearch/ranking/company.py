@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cnsearch.deadline import Deadline
 from cnsearch.matching.arrays import number_distinct
 from cnsearch.matching.hits import Hits, Spans
 from cnsearch.matching.table_matches import Excerpt, Places
@@ -26,8 +27,8 @@ class Company(NamedTuple):
     """How many words of the query stand in their order around it."""
 
 
-def company(query: Query, found: Excerpt) -> dict[int, Company]:
-    companies = _within_cells(query, found)
+def company(query: Query, found: Excerpt, deadline: Deadline) -> dict[int, Company]:
+    companies = _within_cells(query, found, deadline)
     for word, at in _across_a_name(query, found):
         runs = companies[word].runs.copy()
         runs[at] = np.maximum(runs[at], 2)
@@ -53,7 +54,7 @@ def _across_a_name(query: Query, found: Excerpt) -> Iterator[tuple[int, Places]]
                     yield word, both
 
 
-def _within_cells(query: Query, found: Excerpt) -> dict[int, Company]:
+def _within_cells(query: Query, found: Excerpt, deadline: Deadline) -> dict[int, Company]:
     """Most occurrences are alone in their cell, so only the others are looked at."""
     every = {query.terms[word]: hits for word, hits in found.hits.items()}
     every.update(found.stop_word_hits)
@@ -73,7 +74,7 @@ def _within_cells(query: Query, found: Excerpt) -> dict[int, Company]:
     }
     if not few:
         return companies
-    covered, runs = _covered(query, few, count), _runs(query, few)
+    covered, runs = _covered(query, few, count), _runs(query, few, deadline)
     for word, hits in found.hits.items():
         if (term := query.terms[word]) in few:
             mine = companies[word] = Company(hits.widths.copy(), hits.widths.copy())
@@ -130,12 +131,15 @@ def _covered(query: Query, every: Mapping[Term, Spans], cells: int) -> dict[Term
     return {term: totals.take(spans.cells) + narrower[term] for term, spans in every.items()}
 
 
-def _runs(query: Query, every: Mapping[Term, Spans]) -> dict[Term, Counts]:
+def _runs(query: Query, every: Mapping[Term, Spans], deadline: Deadline) -> dict[Term, Counts]:
     placed = {at: every[term] for at, term in enumerate(query.sequence) if term in every}
     lengths = {at: each.widths.copy() for at, each in placed.items()}
-    pairs = {at: placed[at].followed_by(placed[at + 1]) for at in placed if at + 1 in placed}
-    for at, (before, after) in pairs.items():
-        lengths[at + 1][after] += lengths[at][before]
+    pairs = {}
+    for at in placed:
+        if at + 1 in placed:
+            deadline.check()
+            before, after = pairs[at] = placed[at].followed_by(placed[at + 1])
+            lengths[at + 1][after] += lengths[at][before]
     for at, (before, after) in reversed(pairs.items()):
         lengths[at][before] = lengths[at + 1][after]
     return {

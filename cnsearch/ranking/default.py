@@ -120,8 +120,9 @@ class DefaultScorer(Scorer):
         best: dict[int, int] = {}
         for table in self.matches.tables:
             for words, tuple_set in self.matches.tuple_sets[table].items():
+                self.matches.deadline.check()
+                share = -(-self.best(tuple_set) // words.bit_count()) if words else 0
                 for word in each_word(words):
-                    share = -(-self.best(tuple_set) // words.bit_count())
                     best[word] = max(best.get(word, 0), share)
         return sum(best.values())
 

@@ -50,6 +50,6 @@ class _Discover2Scorer(Scorer):
     def _score_rows(self, table: Table) -> RowScores:
         lines = Lines(self.matches, table)
         scores = np.zeros(lines.count, np.int64)
-        for cells in cells_by_word(self.matches, table, lines).values():
+        for _, cells in cells_by_word(self.matches, table, lines):
             np.add.at(scores, cells.lines, row_units(cells.weights(self._slope)))
         return lines.row_scores(scores)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnsearch.matching.matches import Matches
-from cnsearch.matching.table_matches import Places
+from cnsearch.matching.table_matches import EXCLUDED, Places
 from cnsearch.networks.network import Network, each_word
 from cnsearch.ranking.frequencies import Floats, Lines, cells_by_word, log_idf
 from cnsearch.schema.model import Table
@@ -30,26 +30,33 @@ class TableText:
         self.average_length = math.fsum(averages)
         self.lines = Lines(matches, table)
         lines = self.lines.count + 1
-        self.counts = np.zeros((lines, len(matches.query.terms)), np.int64)
+        self.counts = np.zeros((lines, len(matches.query.terms)), np.int32, order="F")
         """How often the row has each word. Naming its table or a column counts as once."""
         self.lengths = np.full(lines, self.average_length)
         """The index has the lengths of matched cells only. Others count as their column's mean."""
-        measured = np.empty(0, np.int64)
-        for word, cells in cells_by_word(matches, table, self.lines).items():
-            np.add.at(self.counts[:, word], cells.lines, cells.counts)
-            new = ~np.isin(cells.numbers, measured)
+        is_measured = np.zeros((lines, len(averages)), np.bool_)
+        for word, cells in cells_by_word(matches, table, self.lines):
+            np.add.at(self.counts[:, word], cells.lines, cells.counts.astype(np.int32))
+            new = ~is_measured[cells.lines, cells.columns]
             excess = cells.lengths - averages[cells.columns]
             np.add.at(self.lengths, cells.lines[new], excess[new])
-            measured = np.union1d(measured, cells.numbers)
-        named = list(each_word(found.named if found else 0))
+            is_measured[cells.lines, cells.columns] = True
+        named = list(each_word(found.named if found and found.named != EXCLUDED else 0))
         self.counts[:, named] = np.maximum(1, self.counts[:, named])
         self.shares: list[float] = (np.count_nonzero(self.counts[:-1], axis=0) / self.rows).tolist()
         """The share of the rows that hold each word."""
         for word in named:
             self.shares[word] = 1.0
 
-    def counts_at(self, places: Places | int) -> NDArray[np.int64]:
-        return np.asarray(self.counts[self.lines.at[places]])
+    def repeats(self) -> NDArray[np.int64]:
+        """For each matched row, the occurrences of words beyond the first of each."""
+        repeats = np.zeros(self.lines.count, np.int64)
+        for counts in self.counts[:-1].T:
+            repeats += np.maximum(counts - 1, 0)
+        return repeats
+
+    def counts_at(self, places: Places | int) -> NDArray[np.int32]:
+        return np.ascontiguousarray(self.counts[self.lines.at[places]])
 
     def lengths_at(self, places: Places | int) -> Floats:
         return np.asarray(self.lengths[self.lines.at[places]])

@@ -118,13 +118,14 @@ class Fit:
         """A word counts for its best cell, or as a name."""
         total = np.full(excerpt.size, self._unmatched)
         for word, (rows, traits) in self._traits(excerpt).items():
+            self._matches.deadline.check()
             gains = np.zeros(excerpt.size, np.int64)
             np.maximum.at(gains, rows, tabulated(self._score, traits) - self._least.get(word, 0))
             total += gains
         return total
 
     def _traits(self, excerpt: Excerpt) -> _Traits:
-        companies, every = company(self._matches.query, excerpt), {}
+        companies, every = company(self._matches.query, excerpt, self._matches.deadline), {}
         for word, hits in excerpt.hits.items():
             rows = hits.postings.rows
             traits: list[Integers] = [hits.postings.columns, hits.postings.lengths]

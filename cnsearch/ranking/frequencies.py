@@ -1,6 +1,7 @@
 """The counts and factors that the TF-IDF rankers share (book section 2.1)."""
 
 import math
+from collections.abc import Iterator
 from numbers import Real
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from cnsearch.errors import Error
 from cnsearch.matching.matches import Matches
 from cnsearch.matching.table_matches import NO_PLACES
+from cnsearch.networks.network import each_word
 from cnsearch.ranking.base import RowScores
 from cnsearch.schema.model import Table
 
@@ -40,8 +42,6 @@ class Lines:
 class Cells(NamedTuple):
     """The cells of one table that hold one word, sorted by row."""
 
-    numbers: NDArray[np.int64]
-    """The same for a cell whichever word it is listed for."""
     lines: NDArray[np.int32]
     columns: NDArray[np.intp]
     counts: NDArray[np.intp]
@@ -57,20 +57,21 @@ class Cells(NamedTuple):
         return np.asarray((1 + np.log1p(np.log(self.counts))) / norms * self.idf)
 
 
-def cells_by_word(matches: Matches, table: Table, lines: Lines) -> dict[int, Cells]:
+def cells_by_word(matches: Matches, table: Table, lines: Lines) -> Iterator[tuple[int, Cells]]:
+    """One word at a time, as the cells of all of them may take hundreds of megabytes."""
     found, statistics = matches.tables.get(table), matches.statistics[table]
     if found is None:
-        return {}
+        return
     averages = np.array([column.words / max(1, column.cells) for column in statistics.columns])
-    cells = {}
-    for word, hits in found.hits.items():
-        numbers, first, counts = np.unique(hits.cells, return_index=True, return_counts=True)
+    for word in each_word(found.held):
+        hits = found.hits_by_place(word)
+        _, first, counts = np.unique(hits.cells, return_index=True, return_counts=True)
         postings = hits.postings[first]
-        at = lines.at[found.hit_places[word][first]]
+        at = lines.at[postings.rows]
         columns, lengths = postings.columns.astype(np.intp), postings.lengths.astype(float)
         idf = log_idf(statistics.rows, matches.holders(table, word))
-        cells[word] = Cells(numbers, at, columns, counts, lengths, averages[columns], idf)
-    return cells
+        matches.deadline.check()
+        yield word, Cells(at, columns, counts, lengths, averages[columns], idf)
 
 
 def log_idf(rows: float, holders: float) -> float:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from cnsearch.caching import cached_property
 from cnsearch.deadline import Deadline
+from cnsearch.matching.arrays import is_rising
 from cnsearch.matching.matches import Matches
 from cnsearch.networks import templates
 from cnsearch.networks.network import Network, Space
@@ -112,10 +113,12 @@ class _LiuScorer(Scorer):
 
     def _score_words(self, table: Table) -> dict[int, _WordScores]:
         words, lines = {}, self._lines(table)
-        for word, cells in cells_by_word(self.matches, table, lines).items():
+        for word, cells in cells_by_word(self.matches, table, lines):
             each = cells.weights(self._settings.slope) / (1 + np.log(cells.average_lengths))
-            total, highest = np.zeros((2, lines.count), np.int64)
+            total = highest = np.zeros(lines.count, np.int64)
             np.add.at(total, cells.lines, row_units(each))
-            np.maximum.at(highest, cells.lines, row_units(each))
+            if not is_rising(cells.lines):  # some row has the word in two cells
+                highest = np.zeros(lines.count, np.int64)
+                np.maximum.at(highest, cells.lines, row_units(each))
             words[word] = _WordScores(total, highest)
         return words

@@ -1,13 +1,15 @@
 """The scores of millions of matched rows, worked out only for those that a search asks about."""
 
+from bisect import bisect_right
 from collections.abc import Callable
 
 import numpy as np
 
 from cnsearch.caching import cached_property
+from cnsearch.matching.arrays import Integers, running_total
 from cnsearch.matching.crowded import CrowdedMatches
-from cnsearch.matching.matches import TupleSet
 from cnsearch.matching.table_matches import NO_PLACES, Excerpt, Places
+from cnsearch.matching.tuple_sets import TupleSet
 from cnsearch.ranking.base import RowScores, Units
 from cnsearch.ranking.ceilings import Ceilings
 
@@ -17,6 +19,10 @@ _FEWEST_SAMPLED, _FIRST_ROWS, _ROWS_A_SAMPLED = 512, 4096, 32
 _ROWS_A_CONTENDER = 8
 _SURPLUS = 3
 _BLOCK = 16_384
+_SCORED_AT_ONCE = 32_768
+"""Rows. It bounds the memory, and the time between two looks at the deadline."""
+_SMALL_BATCH = 8192
+"""Small tuple sets are scored together, about so many rows at a time."""
 
 
 class OnDemand(RowScores):
@@ -30,9 +36,14 @@ class OnDemand(RowScores):
         self._blocks: dict[int, Units] = {}
         self._firsts: dict[int, tuple[Places, Units]] = {}
         self._later: dict[int, tuple[Places, Units]] = {}
+        self._small_batches: dict[int, tuple[Places, Units]] = {}
 
-    def of(self, places: Places) -> Units:
-        return self._score(self._found.excerpt(places))
+    def of(self, places: Places, words: int = -1) -> Units:
+        """It is quicker if the rows are known to hold no other words than `words`."""
+        if len(places) <= _SCORED_AT_ONCE:
+            return self._score(self._found.excerpt(places, words))
+        parts = np.split(places, range(_SCORED_AT_ONCE, len(places), _SCORED_AT_ONCE))
+        return np.concatenate([self.of(part, words) for part in parts])
 
     def best(self, tuple_set: TupleSet) -> int:
         if tuple_set.count > _SMALL_SET:
@@ -88,9 +99,9 @@ class OnDemand(RowScores):
             scores = scores.take(at, mode="clip")
             if not len(new):
                 return scores
-            scores[new] = self._score(self._found.excerpt(places.take(new), words))
+            scores[new] = self.of(places.take(new), words)
         else:
-            scores = self._score(self._found.excerpt(places, words))
+            scores = self.of(places, words)
         self._later[words] = places, scores
         return scores
 
@@ -98,21 +109,35 @@ class OnDemand(RowScores):
         """At least so many of its first rows, or all."""
         words = tuple_set.words
         if tuple_set.count <= _SMALL_SET:
-            return self._small.get(words, (NO_PLACES, NO_PLACES))
+            return self._small(words) if tuple_set.count else (NO_PLACES, NO_PLACES)
         if words not in self._firsts or len(self._firsts[words][0]) < min(count, tuple_set.count):
             places = self._found.first_with(words, count)
-            self._firsts[words] = places, self._score(self._found.excerpt(places, words))
+            self._firsts[words] = places, self.of(places, words)
         return self._firsts[words]
 
+    def _small(self, words: int) -> tuple[Places, Units]:
+        """All the rows of a small tuple set. The others of its batch are scored with it."""
+        every, starts, firsts = self._small_sets
+        at = int(every.searchsorted(words))
+        batch = bisect_right(firsts, at) - 1
+        if batch not in self._small_batches:
+            members = every[firsts[batch] : firsts[batch + 1]].tolist()
+            places = np.concatenate(list(map(self._found.places_with, members)))
+            self._small_batches[batch] = places, self.of(places)
+        places, scores = self._small_batches[batch]
+        own = slice(*starts[at : at + 2] - starts[firsts[batch]])
+        return places[own], scores[own]
+
     @cached_property
-    def _small(self) -> dict[int, tuple[Places, Units]]:
-        found = self._found
-        sets = {w: found.places_with(w) for w, count in found.sets.items() if count <= _SMALL_SET}
-        if not sets:
-            return {}
-        scores = self.of(np.concatenate(list(sets.values())))
-        parts = np.split(scores, np.cumsum([len(places) for places in sets.values()])[:-1])
-        return dict(zip(sets, zip(sets.values(), parts, strict=True), strict=True))
+    def _small_sets(self) -> tuple[Integers, Integers, list[int]]:
+        """Their words in order, how many rows come before each, and the first set of each batch."""
+        sets = self._found.sets
+        words, counts = (np.fromiter(each, np.int64, len(sets)) for each in (sets, sets.values()))
+        order = words.argsort(kind="stable")
+        order = order.compress(counts.take(order) <= _SMALL_SET)
+        starts = running_total(counts.take(order))
+        firsts = np.diff(starts[:-1] // _SMALL_BATCH, prepend=-1).nonzero()[0]
+        return words.take(order), starts, [*firsts.tolist(), len(order)]
 
 
 def _likely_marks(first: Units, rows: int, ample: int, count: int) -> list[int]:

@@ -152,7 +152,7 @@ class _SparkScorer(Scorer):
 
     def _score_rows(self, table: Table) -> RowScores:
         text = self._texts[table]
-        return text.lines.row_scores(np.maximum(text.counts[:-1] - 1, 0).sum(axis=1) * ROW_UNIT)
+        return text.lines.row_scores(text.repeats() * ROW_UNIT)
 
     def _formula(self, network: Network) -> _Formula:
         return _Formula(network, Collection(network, self._texts), self._settings)

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from cnsearch.deadline import Deadline
 from cnsearch.engines.catalogue import Column, Kind
-from cnsearch.matching.hits import find_hits
+from cnsearch.matching.hits import find_hits, in_short_cells
 from cnsearch.matching.table_matches import Occurrences
 from cnsearch.schema.labels import label_columns
 from cnsearch.schema.model import Key, Table
@@ -34,14 +35,14 @@ def values_beginning(
     snapshot: Snapshot, occurrences: Mapping[Table, Occurrences], typed: Term, limit: int
 ) -> list[tuple[int, str]]:
     """Cells that begin with the last words typed, each with the number of the first of those."""
-    ending = typed.tokens[-1].form
+    ending, deadline = typed.tokens[-1].form, snapshot.session.deadline
     for first in range(len(typed.tokens)):
         term = typed._replace(tokens=typed.tokens[first:])
-        cells = sorted(_cells(occurrences, term, 2 * limit))[: 2 * limit]
+        cells = sorted(_cells(occurrences, term, 2 * limit, deadline))[: 2 * limit]
         # The index cannot tell cheaply which last names go with a first name, so the rows do.
         if len(term.tokens) > 1 and term.scope is None:
             names = {table: found for table, found in occurrences.items() if _last_name(table)}
-            given = _cells(names, term._replace(tokens=term.tokens[:-1]), _NAMESAKES_READ)
+            given = _cells(names, term._replace(tokens=term.tokens[:-1]), _NAMESAKES_READ, deadline)
             cells += [c for c in given if _last_name(c.table, c.column)][:_NAMESAKES_READ]
         values = []
         for value in _read(snapshot, occurrences, sorted(cells), is_whole=term.scope is None):
@@ -61,19 +62,21 @@ def _last_name(table: Table, column: int | None = None) -> Column | None:
     return parts[1] if is_first else None
 
 
-def _cells(occurrences: Mapping[Table, Occurrences], term: Term, count: int) -> Iterator[_Cell]:
+def _cells(
+    occurrences: Mapping[Table, Occurrences], term: Term, count: int, deadline: Deadline
+) -> Iterator[_Cell]:
     """Of each table, the best that begin with the term.
 
     A row's name is better than another cell, an important row than another, and a short text too.
     """
     for table, found in occurrences.items():
-        if (hits := find_hits(term, table, found.found)) is None:
+        short = in_short_cells(found.found, term, LONGEST_VALUE, deadline)
+        if (hits := find_hits(term, table, short, deadline)) is None:
             continue
         is_text = np.array([column.kind is Kind.TEXT for column in table.searched])
         is_label = np.array([column in label_columns(table) for column in table.searched])
         postings = hits.postings
-        is_value = (postings.positions == 0) & (postings.lengths <= LONGEST_VALUE)
-        if not len(postings := postings[is_value & is_text[postings.columns]]):
+        if not len(postings := postings[(postings.positions == 0) & is_text[postings.columns]]):
             continue
         costs = postings.lengths - 20.0 * is_label[postings.columns]
         importance = found.importance()

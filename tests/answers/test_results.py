@@ -6,6 +6,7 @@ from decimal import Decimal
 import pytest
 
 import cnsearch
+from tests.support.work_clock import work_clock
 
 # Any three of the 3,000 leaves join through the hub, and listing them takes far too long.
 HUB = """
@@ -52,7 +53,9 @@ def test_the_top_k_through_a_hub_does_not_list_the_cross_product(connect):
 def test_a_time_out_returns_the_answers_so_far(connect):
     database = connect(HUB)
     database.refresh()
-    results = database.search("red green blue", k=None, timeout=1)
+    with work_clock() as clock:
+        results = database.search("red green blue", k=None, timeout=2)
+    assert clock.seconds < 3 and "no time to read their rows" in results.warnings[1]
     assert not results.complete and len(results) > 0
     assert any("time limit" in warning for warning in results.warnings)
     assert database.search("centre").complete

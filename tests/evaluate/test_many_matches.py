@@ -12,13 +12,15 @@ from cnsearch.matching import inverter
 from cnsearch.ranking import ceilings, on_demand
 from tests.support import brute_force
 from tests.support.brute_force import row_sets
-from tests.support.crowding import crowd
+from tests.support.crowding import crowd, scatter
 from tests.support.random_database import RandomDatabase
 
 SETTINGS = [
     {"k": None},
     {"k": None, "match": "any", "max_size": 2},
     {"k": 2, "algorithm": Auto(budget=1)},
+    {"k": 2, "match": "any", "ranking": "size"},
+    {"k": 2, "ranking": "spark"},
     *({"k": 5, "ranking": name} for name in ("size", "discover2")),
     *({"k": 3, "ranking": name, "algorithm": "block-pipelined"} for name in ("liu", "spark")),
     {"k": 3, "algorithm": "distinct-root", "max_size": 5},
@@ -43,6 +45,8 @@ def test_they_give_the_same_answers_scores_and_reasons(tmp_path, monkeypatch, se
         crowd(monkeypatch)
         assert [described(database, query) for query in queries] == expected
     with cnsearch.connect(path, config=data.config, index=tmp_path / "bitmaps") as database:
+        assert [described(database, query) for query in queries] == expected
+        scatter(monkeypatch)
         assert [described(database, query) for query in queries] == expected
         for query in plain:
             found = row_sets(database.search(query, k=None, max_size=3))
@@ -70,6 +74,8 @@ def test_every_kind_of_term_over_several_chunks_and_segments(tmp_path, monkeypat
     assert all(map(all, expected[:-1]))
     crowd(monkeypatch)
     monkeypatch.setattr(inverter, "_SEGMENT_POSTINGS", 50)
+    if columns[0] == "tag":
+        scatter(monkeypatch)
     with cnsearch.connect(path, config=config, index=tmp_path / "index") as database:
         assert [described(database, query) for query in queries] == expected
 

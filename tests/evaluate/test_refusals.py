@@ -1,14 +1,14 @@
 """Bad settings and limits, for the algorithms of the book's chapter 2."""
 
-from time import monotonic
-
 import pytest
 
 import cnsearch
+from cnsearch.algorithms import find_algorithm
 from cnsearch.evaluate.options import Options
 from cnsearch.evaluate.registry import SQL_ALGORITHMS
 from cnsearch.ranking.registry import RANKERS
 from cnsearch.settings import DistinctRoot, GlobalPipelined, Semijoin, Shared
+from tests.support.work_clock import work_clock
 
 # Three words meet at one hub, in a billion ways.
 STAR = "CREATE TABLE hub (id INTEGER PRIMARY KEY); INSERT INTO hub VALUES (0);" + "".join(
@@ -54,9 +54,10 @@ def test_the_timeout_ends_every_algorithm_and_leaves_the_database_usable(connect
     database = connect(STAR)
     database.refresh()
     for name in sorted(set(SQL_ALGORITHMS) - {"auto", "distinct-root"}):
-        started = monotonic()
-        found = database.search("red green blue", k=2000, algorithm=name, timeout=0.1)
+        find_algorithm(name)  # importing it is no part of a search
+        with work_clock(patience=0.3) as clock:
+            found = database.search("red green blue", k=2000, algorithm=name, timeout=0.3)
         assert found.complete or "time limit" in found.warnings[0], name
         assert not found.complete or name.endswith(("pipelined", "sweeping")), name
-        assert monotonic() - started < 30, name  # listing them all would take hours
+        assert clock.seconds < 0.3 + 1, name  # listing them all would take hours
     assert len(database.search("red", algorithm="sparse")) == 10

@@ -4,7 +4,7 @@ from cnsearch.engines.dialect import Dialect
 from cnsearch.engines.duckdb import DuckDBDialect
 from cnsearch.evaluate.auto import ranked
 from cnsearch.evaluate.auto.links import LONG_SCAN
-from cnsearch.matching import crowded, posting_bytes
+from cnsearch.matching import crowded, posting_bytes, tuple_sets
 from cnsearch.ranking import ceilings, on_demand, tabulated
 
 
@@ -25,3 +25,12 @@ def lengthen_scans(monkeypatch):
     """A scan of ten rows or more is long."""
     for dialect in (Dialect, DuckDBDialect):
         monkeypatch.setattr(dialect, "scanned_a_row", 9.5 / LONG_SCAN)
+
+
+def scatter(monkeypatch):
+    """Two tuple sets are very many, and their rows are scored a few at a time."""
+    monkeypatch.setattr(crowded, "_MOST_BITMAPS", 1)
+    monkeypatch.setattr(tuple_sets, "MANY_TUPLE_SETS", 1)
+    monkeypatch.setattr(on_demand, "_SMALL_SET", 3)
+    monkeypatch.setattr(on_demand, "_SMALL_BATCH", 2)
+    monkeypatch.setattr(on_demand, "_SCORED_AT_ONCE", 2)

@@ -7,22 +7,21 @@ Networks are taken by increasing size, until no larger one could score high enou
    drops a task whose bound cannot enter the top k.
 3. `best_trees` lists the trees of a finished task, until they no longer enter the top k.
 
-Where frequent words make very many networks of a size, `bulk` takes the place of all three.
+Where frequent words make very many networks of a size, `bulk` takes the place of all three. Where
+they make very many tuple sets, `fullest_rows` first offers the answers that need no join.
 
 Ties are broken by network and key, so the result is the head of the sorted full list.
 """
 
-import gc
 import math
-import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 
 from cnsearch.errors import LimitReached
 from cnsearch.evaluate.auto.bulk.bulk import Bulk
+from cnsearch.evaluate.auto.fullest_rows import offer_fullest_rows
 from cnsearch.evaluate.auto.joins import Joins
 from cnsearch.evaluate.auto.lattice import Lattice
 from cnsearch.evaluate.auto.scheduler import Candidate, Scheduler
@@ -31,7 +30,8 @@ from cnsearch.evaluate.search import Algorithm, Search, within_limit
 _NETWORKS_AT_ONCE = 5000
 """Bounds the memory for tasks, and leaves answers to return if the time runs out."""
 
-_GRACE_SECONDS = 0.5
+_GRACE_SECONDS = 0.1
+"""How long after the time limit the tasks that were left waiting may take."""
 
 _SPECULATIVE_ROWS = 128
 """The budget of a join in the lattice, which no network may turn out to need."""
@@ -40,22 +40,20 @@ _SPECULATIVE_ROWS = 128
 @dataclass(frozen=True)
 class Auto(Algorithm):
     name = "auto"
+    makes_cycles = False
 
     budget: int = 400
     """How many rows one join may read before it is known to matter. It never changes an answer."""
 
     def run(self, search: Search) -> None:
-        with _collector_paused():
-            self._run(search)
-
-    def _run(self, search: Search) -> None:
+        offer_fullest_rows(search)
         joins = Joins(search)
         lattice = Lattice(search, joins, min(self.budget, _SPECULATIVE_ROWS))
         scheduler = Scheduler(search, joins, math.inf if search.top.k is None else self.budget)
         bulk = Bulk(search, joins)
         for size in range(1, search.space.max_size + 1):
             # A larger network loses a tie, so it has to score strictly higher.
-            if not search.top.admits_score(search.scorer.ceiling(size)):
+            if size > 1 and not search.top.admits_score(search.scorer.ceiling(size)):
                 break
             if bulk.settle(size):
                 continue
@@ -76,27 +74,8 @@ def _batches(
             yield batch
     except LimitReached:
         if scheduler.has_waiting:
+            deadline = search.session.deadline
+            deadline.allow(deadline.remaining + _GRACE_SECONDS)
             search.session.resume()
-            search.session.deadline.allow(_GRACE_SECONDS)
             scheduler.settle(())
         raise
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Records form no cycles, but so many new objects set off collections of the whole heap.
-
-    Those took a third of a large search. Only the search that paused the collector resumes it, so
-    it still gets its turns when threads overlap.
-    """
-    was_enabled = gc.isenabled()
-    if was_enabled:
-        gc.disable()
-    try:
-        yield
-    except LimitReached as limit:
-        traceback.clear_frames(limit.__traceback__)  # or their records would be collected first
-        raise
-    finally:
-        if was_enabled:
-            gc.enable()

@@ -60,10 +60,10 @@ class Lattice:
             self._take(self._waiting)  # larger branches are built on all of the smaller
             self._waiting = self._moves(size // 2)
             if size + 2 > space.max_size and not space.partial:
-                self._waiting = needed_for(space.max_size, self._waiting, self._groups, space)[0]
+                self._waiting = self._needed_for(space.max_size, self._waiting)[0]
         moves, later = self._waiting, list[Move]()
         if len({m.step for m in moves}) * _ROWS_A_STEP > self._budget and not space.partial:
-            moves, later = needed_for(size, moves, self._groups, space)
+            moves, later = self._needed_for(size, moves)
         if moves and self._search.top.is_full:
             few = list(islice(self._networks(self._hung(moves), size), _FEW_NETWORKS + 1))
             if len(few) <= _FEW_NETWORKS:
@@ -71,6 +71,9 @@ class Lattice:
         self._take(moves, are_last=size // 2 == space.max_size // 2 and not later)
         self._waiting = later
         return self._networks(self._groups, size)
+
+    def _needed_for(self, size: int, moves: Sequence[Move]) -> tuple[list[Move], list[Move]]:
+        return needed_for(size, moves, self._groups, self._space, self._deadline)
 
     def _networks(self, every: Groups, size: int) -> Iterator[tuple[int, Stem]]:
         scorer, is_enough = self._search.scorer, self._search.top.admits_tie
@@ -116,6 +119,7 @@ class Lattice:
         self, every: Groups, size: int, wanted: int
     ) -> Iterator[tuple[Table, Template, tuple[Group, ...]]]:
         for (table, words), groups in every.items():
+            self._deadline.check()
             if size == 1 or not groups:
                 if size == 1 and not wanted & ~words:
                     yield table, Template.single(words), ()
@@ -137,6 +141,7 @@ class Lattice:
             reduction.pivots(moves, self._groups) if are_last and not self._space.partial else {}
         )
         for move in moves:
+            self._deadline.check()
             lacks_pivot = pivots.get(move.step.target, 0) & ~move.template.words
             (backward if lacks_pivot and reduction.can_turn(move) else forward).append(move)
         reduction.forward(forward)
@@ -150,9 +155,9 @@ class Lattice:
         """The groups so far, and the branches that the moves make by what is known now."""
         level: dict[tuple[Table, int], dict[Template, Group]] = {}
         for move in moves:
-            self._deadline.check()
             step, template = move.step, move.template
             for stem in move.stems:
+                self._deadline.check()
                 ends = (
                     self._ahead(stem, step)
                     if reached is None
@@ -180,6 +185,7 @@ class Lattice:
         """The same, but only for the rows that have been reached, and starting from them."""
         joins, link, ends = self._joins, self._joins.links[step.reverse], dict[int, Pairs | None]()
         for words, rows in reached.items():
+            self._deadline.check()
             if rows is None or (along := joins.along(link, rows)) is None:
                 ends[words] = None
                 continue
@@ -201,6 +207,7 @@ class Lattice:
                 referring += (branch.step,)
         cost += self._search.scorer.node_cost(stem.table, referring)
         for words, pairs in ends.items():
+            self._deadline.check()
             if pairs:
                 rows, top = frozenset(pairs.sides[1]), best_score(pairs.sides[0])
             else:

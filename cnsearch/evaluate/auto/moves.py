@@ -4,7 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from cnsearch.deadline import Deadline
 from cnsearch.evaluate.auto.branches import Group, Stem
+from cnsearch.evaluate.pacing import paced
 from cnsearch.networks.network import Space
 from cnsearch.networks.templates import Template
 from cnsearch.schema.model import Step, Table
@@ -27,11 +29,12 @@ class Move(NamedTuple):
 
 
 def needed_for(
-    size: int, moves: Sequence[Move], groups: Groups, space: Space
+    size: int, moves: Sequence[Move], groups: Groups, space: Space, deadline: Deadline
 ) -> tuple[list[Move], list[Move]]:
     """The moves to a centre at which a network of that size could get its words, and the others."""
     offers: dict[Table, set[_Offer]] = {move.step.target: set() for move in moves}
     for (table, _), some in groups.items():
+        deadline.check()
         for group in some if table in offers else ():
             offers[table].update([_offer(group.template, b.step) for b in group.branches])
     for move in moves:
@@ -39,6 +42,7 @@ def needed_for(
     parts: tuple[list[Move], list[Move]] = [], []
     beside: dict[tuple[Table, Step | None], frozenset[tuple[int, int]]] = {}
     for move in moves:
+        deadline.check()
         centre, (words, nodes, used) = move.step.target, _offer(move.template, move.step.reverse)
         lacking = {space.all_words & ~(words | own) for own in space.tuple_sets[centre]}
         if nodes > 1:
@@ -46,7 +50,7 @@ def needed_for(
         room = size - 1 - nodes
         if (others := beside.get((centre, used))) is None:
             others = beside[centre, used] = _beside(offers[centre], used)
-        is_needed = any(_can_complete(others, each, room) for each in lacking)
+        is_needed = any(_can_complete(others, each, room) for each in paced(lacking, deadline))
         parts[not is_needed].append(move)
     return parts
 

@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from cnsearch.caching import cached_property
 from cnsearch.evaluate.search import Search
-from cnsearch.matching.matches import TupleSet
 from cnsearch.matching.table_matches import NO_PLACES, Places
+from cnsearch.matching.tuple_sets import TupleSet
 from cnsearch.ranking.base import Units
 
 _SORTED_AT_FIRST = 256

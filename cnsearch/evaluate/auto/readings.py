@@ -1,7 +1,7 @@
 """Two uses of `auto` for interpretations: the best tree of each network, and all trees of one."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from cnsearch.evaluate.auto.algorithm import Auto
@@ -18,6 +18,7 @@ class BestOfEach(Algorithm):
     """The `k` networks with the best first trees, as those trees."""
 
     name = "best-of-each"
+    makes_cycles = False
 
     def run(self, search: Search) -> None:
         search.top = OneForEachNetwork(search.options.k)
@@ -66,5 +67,5 @@ class OneForEachNetwork(Top):
             tree = Tree(score / UNIT, network, tuple(keys))
             self._best = sorted([*others, (rank, tree)], key=lambda kept: kept[0])[: self.k]
 
-    def trees(self) -> list[Tree]:
-        return [tree for _, tree in self._best]
+    def best_first(self) -> Iterator[Tree]:
+        return (tree for _, tree in self._best)

@@ -10,8 +10,8 @@ import numpy as np
 from cnsearch.engines.base import Rows
 from cnsearch.errors import LimitReached
 from cnsearch.evaluate.search import Search
-from cnsearch.matching.matches import TupleSet
 from cnsearch.matching.table_matches import Places
+from cnsearch.matching.tuple_sets import TupleSet
 from cnsearch.ranking.base import Units
 from cnsearch.schema.model import Key, KeyOrder, Table
 from cnsearch.sql.lookups import Values

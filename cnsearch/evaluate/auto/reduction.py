@@ -12,6 +12,7 @@ from cnsearch.evaluate.auto.domains import Listed
 from cnsearch.evaluate.auto.joins import Joins
 from cnsearch.evaluate.auto.links import LONG_SCAN, Link
 from cnsearch.evaluate.auto.moves import Groups, Move
+from cnsearch.evaluate.pacing import paced
 from cnsearch.evaluate.search import Search
 from cnsearch.networks.network import each_word
 from cnsearch.schema.model import Table
@@ -29,6 +30,7 @@ class Reduction:
     def __init__(self, search: Search, joins: Joins, budget: int) -> None:
         self._space = search.space
         self._tuple_sets = search.matches.tuple_sets
+        self._deadline = search.session.deadline
         self._joins = joins
         self._budget = budget
 
@@ -56,7 +58,7 @@ class Reduction:
     def pivots(self, moves: Sequence[Move], groups: Groups) -> dict[Table, int]:
         """For each centre where it saves a lookup, a word whose every way there can be followed."""
         by_centre: dict[Table, list[Move]] = {}
-        for move in moves:
+        for move in paced(moves, self._deadline):
             by_centre.setdefault(move.step.target, []).append(move)
         pivots = {}
         for table, some in by_centre.items():
@@ -64,7 +66,7 @@ class Reduction:
                 words = self._space.all_words & ~self._out_of_reach(table, some, groups)
                 costs = [
                     (len({m.step for m in own}), sum(map(self._cost, own)), 1 << word)
-                    for word in each_word(words)
+                    for word in paced(each_word(words), self._deadline)
                     if len(own := [m for m in turning if m.template.words >> word & 1])
                     < len(turning)
                 ]
@@ -78,7 +80,7 @@ class Reduction:
 
     def reached(self, table: Table, pivot: int, groups: Groups) -> Reached:
         reached: Reached = {}
-        for words in self._space.tuple_sets[table]:
+        for words in paced(self._space.tuple_sets[table], self._deadline):
             if words & pivot:
                 reached[words] = self.listed(table, words)
                 continue
@@ -92,10 +94,10 @@ class Reduction:
     def _out_of_reach(self, table: Table, moves: Iterable[Move], groups: Groups) -> int:
         """The words that can come to the table in rows that are too many to list."""
         words = 0
-        for move in moves:
+        for move in paced(moves, self._deadline):
             if not all(stem.rows for stem in move.stems) or self._cost(move) > self._budget:
                 words |= move.template.words
-        for own in self._space.tuple_sets[table]:
+        for own in paced(self._space.tuple_sets[table], self._deadline):
             if own & ~words and not self.listed(table, own):
                 words |= own
             for group in groups.get((table, own), ()):
@@ -111,10 +113,10 @@ class Reduction:
     def _ask(self, steps: Iterable[tuple[Link, Listed]]) -> None:
         """For each link, as many of the cheapest as the budget allows."""
         joins, budget = self._joins, self._budget
-        sizes = {step: step[1].size for step in steps}
+        sizes = {step: step[1].size for step in paced(steps, self._deadline)}
         pending = [
             (link, rows)
-            for link, rows in sorted(sizes, key=sizes.__getitem__)
+            for link, rows in paced(sorted(sizes, key=sizes.__getitem__), self._deadline)
             if rows.size * link.partners.fan_out <= _EXCESS * budget
         ]
         if 0 < len(scans := {link for link, _ in pending if link.scan > LONG_SCAN}) <= _FEW_SCANS:
@@ -122,7 +124,7 @@ class Reduction:
         spent: dict[Link, float] = {}
         while pending:
             asked, pending = pending, []
-            for link, rows in asked:
+            for link, rows in paced(asked, self._deadline):
                 if not (needs := joins.needs(link, rows)):
                     continue
                 if needs.unread:

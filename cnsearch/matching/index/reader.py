@@ -1,6 +1,6 @@
 """Looking words up in the index."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -39,6 +39,7 @@ class IndexReader(Lexicon):
         self._reading = reading
         self._locators = locators
         self._references = references
+        self._deadline = references.session.deadline
         self._entries = entries
         self.statistics = {table: entry.table_statistics for table, entry in entries.items()}
         self.stale = [table for table, entry in entries.items() if entry.stale]
@@ -49,6 +50,7 @@ class IndexReader(Lexicon):
             entry.id: [] for entry in self._entries.values()
         }
         for entry_id, form, stem, data in self._lists(query.tokens):
+            self._deadline.check()
             if entry_id in found:
                 found[entry_id] += [(form, stem or form, part) for part in decode(data)]
         return {
@@ -68,12 +70,12 @@ class IndexReader(Lexicon):
                 sizes[form] = sizes.get(form, 0) + size
         return sizes
 
-    def _lists(self, tokens: Iterable[Token]) -> Iterable[Sequence[Any]]:
+    def _lists(self, tokens: Iterable[Token]) -> Iterator[Sequence[Any]]:
         """The stored postings of the tokens, each list once."""
         prefixes = {token.form for token in tokens if token.is_prefix}
         stems = sorted({token.stem for token in tokens if not token.is_prefix})
         rows = self._reading.select(_OF_STEMS.format(marks(stems)), *stems, *stems) if stems else ()
-        lists = [row for row in rows if not row[1].startswith(tuple(prefixes))]
+        yield from [row for row in rows if not row[1].startswith(tuple(prefixes))]
         for prefix in sorted(prefixes):
             if not prefix.startswith(tuple(prefixes - {prefix})):
                 completions = self._beginning_with(prefix, _LISTS, "LIMIT ?", MAX_COMPLETIONS + 1)
@@ -82,10 +84,10 @@ class IndexReader(Lexicon):
                         f"More than {MAX_COMPLETIONS:,} words begin with {prefix!r}. "
                         "Type more of the word."
                     )
-                lists += completions
-        return lists
+                yield from completions
 
     def _beginning_with(self, beginning: str, select: str, rest: str, *values: int) -> list[Any]:
+        self._deadline.check()
         entries = [entry.id for entry in self._entries.values()]
         # Adding nothing keeps the engine from choosing the index on entries over the one on forms.
         where = f"WHERE form >= ? AND form < ? AND entry + 0 IN {marks(entries)}"

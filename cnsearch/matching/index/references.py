@@ -31,7 +31,7 @@ class References:
         schema: Schema,
         entries: Mapping[Table, Entry],
     ) -> None:
-        self._session = session
+        self.session = session
         self._reading = reading
         self._schema = schema
         self._entries = entries
@@ -62,19 +62,19 @@ class References:
             if not basis or entry.stale or not (recount or basis != entry.importance_basis):
                 continue
             if (importance := self._count(table)) is not None:
-                self._session.verify()
+                self.session.verify()
                 data = zlib.compress(importance.tobytes(), 1)
                 writing.amend(entry.id, importance_basis=basis, importance=data)
                 entry.notes.importance = None
 
     def _count(self, table: Table) -> Importance | None:
-        return read_importance(self._session, self._schema, table, self._rows)
+        return read_importance(self.session, self._schema, table, self._rows)
 
     def _basis(self, table: Table) -> str | None:
         """None if the counts may not be kept: they would tell a reader about another's rows."""
         weights = reference_weights(self._schema, table, self._rows)
         counted = {table.path, *(step.target.path for step in weights)}
-        if weights and not counted.isdisjoint(self._session.guarded()):
+        if weights and not counted.isdisjoint(self.session.guarded()):
             return None
         parts = [(repr(s.foreign_key), w, self._entries[s.target].id) for s, w in weights.items()]
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:32] if parts else ""

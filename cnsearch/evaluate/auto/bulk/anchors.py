@@ -39,10 +39,7 @@ class Ladder:
         self.cuts = np.linspace(max(s.by_word.max() for s in every.values()) + 0.01, 0, _LEVELS)
         """An anchor has at least the quality of its level, for some word that it holds."""
         self._caps = np.append(self.cuts[:-1], NEVER)
-        self._counts = {
-            table: each.counts(self.cuts[:, None].repeat(len(each.words), axis=1)) @ each.holds
-            for table, each in every.items()
-        }
+        self._counts = {table: each.holders(self.cuts) for table, each in every.items()}
         total = np.sum([*self._counts.values()], axis=0)
         self._none = 0 * total
         rungs = (total <= np.append(_RUNGS, np.inf)[:, None, None]).sum(axis=1) - 1

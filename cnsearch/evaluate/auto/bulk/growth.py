@@ -62,6 +62,7 @@ class Growth:
             self._work = [self._grow(self._promising(trees))]
             waiting += self._until_waiting()
         for stage in stages:
+            self._search.session.deadline.check()
             nothing = Trees.empty(stage, len(self._search.matches.query.terms))
             if self._promising(nothing).size:
                 start = self._planner.start(nothing, self._offers.mark(stage), may_try=may_try)
@@ -88,6 +89,7 @@ class Growth:
 
     def _grow(self, trees: Trees) -> Waiting[None]:
         while trees.size and trees.stage.later:
+            self._search.session.deadline.check()
             way = self._planner.next(trees, self._offers.mark(trees.stage), self._limit)
             if way is None:
                 self._put_off.append(trees)

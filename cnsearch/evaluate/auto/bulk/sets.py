@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnsearch.evaluate.auto.joins import Joins
+from cnsearch.evaluate.pacing import paced
 from cnsearch.evaluate.search import Search
 from cnsearch.ranking.base import ROW_UNIT
 from cnsearch.schema.model import Table
@@ -17,14 +18,17 @@ Flags: TypeAlias = NDArray[np.bool_]
 NEVER = -1e9
 """The quality of a word that no row in question holds."""
 _COUNTLESS = 1e15
+_SETS_AT_ONCE = 4096
+"""Bounds the memory for holding each set against each quality."""
 
 
 class Sets:
     """Those that have words."""
 
     def __init__(self, search: Search, joins: Joins, table: Table) -> None:
+        self._deadline = search.session.deadline
         own = [words for words in search.matches.tuple_sets[table] if words]
-        self.ranked = [joins.whole(table, words).ranked for words in own]
+        self.ranked = [joins.whole(table, words).ranked for words in paced(own, self._deadline)]
         self.words: Numbers = np.array(own, np.intp)
         self.holds = flags_of(self.words, len(search.matches.query.terms))
         self.units = ROW_UNIT * np.bitwise_count(self.words).astype(np.int64)
@@ -35,14 +39,22 @@ class Sets:
         """For each set, the lowest quality that is given for one of its words."""
         return np.asarray(np.where(self.holds, by_word, np.inf).min(axis=1))
 
-    def counts(self, least: Floats) -> Floats:
-        """For lines with a quality for each set, about how many of the set's rows reach it.
+    def holders(self, qualities: Floats) -> Floats:
+        """For each quality and each word, about how many rows reach it and hold the word."""
+        holders = np.zeros((len(qualities), self.holds.shape[1]))
+        for first in range(0, len(self.words), _SETS_AT_ONCE):
+            holds = self.holds[first : first + _SETS_AT_ONCE]
+            holders += self.counts(qualities[:, None].repeat(len(holds), axis=1), first) @ holds
+        return holders
+
+    def counts(self, least: Floats, first: int = 0) -> Floats:
+        """For lines with a quality for each set from `first` on, about how many rows reach it.
 
         They are countless if some are unmatched, as only the engine can list those.
         """
-        counts, is_reached = np.zeros(least.shape), least <= self.best
-        for at in np.flatnonzero(is_reached.any(axis=0)).tolist():
-            ranked, scores = self.ranked[at], least[:, at] * self.units[at]
+        counts, is_reached = np.zeros(least.shape), least <= self.best[first:][: least.shape[1]]
+        for at in paced(np.flatnonzero(is_reached.any(axis=0)).tolist(), self._deadline):
+            ranked, scores = self.ranked[first + at], least[:, at] * self.units[first + at]
             counts[:, at] = 1 + ranked.counts_from(scores)
             if ranked.tuple_set.is_open:
                 counts[scores <= ranked.unmatched + 1, at] = _COUNTLESS
