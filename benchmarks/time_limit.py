@@ -100,7 +100,7 @@ def measure(database: cnsearch.Database, call: Call) -> Measured:
         outcome = "cut"
     except cnsearch.Error:
         outcome = "refused"
-    return Measured(call, perf_counter() - started, resident_mib("VmHWM") - before, outcome)
+    return Measured(call, perf_counter() - started, max(0, resident_mib("VmHWM") - before), outcome)
 
 
 def _run(database: cnsearch.Database, call: Call) -> str:

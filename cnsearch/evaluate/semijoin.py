@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cnsearch.errors import LimitReached
+from cnsearch.evaluate.collector import collector_paused
 from cnsearch.evaluate.joining import (
     batched,
     by_select,
@@ -86,7 +87,9 @@ class _Reduction:
 
     def _fetch(self, vertices: Sequence[Vertex]) -> None:
         search = self._search
-        statement = reduction_statement(search.session.dialect, vertices, search.members, self.rows)
+        with collector_paused():
+            dialect = search.session.dialect
+            statement = reduction_statement(dialect, vertices, search.members, self.rows)
         found: dict[Vertex, list[Key]] = {}
         with streamed(search, statement) as batches:
             for batch in batches:

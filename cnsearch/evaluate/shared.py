@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from cnsearch.evaluate.collector import collector_paused
 from cnsearch.evaluate.joining import batched, join_union, list_networks
 from cnsearch.evaluate.options import check_whole
 from cnsearch.evaluate.search import Algorithm, Search
@@ -42,7 +43,7 @@ class Shared(Algorithm):
         session = search.session
         for listed in batched(list_networks(search), _SORTED_AT_ONCE):
             for networks in batched(sorted(listed, key=_beginning), self.batch_size):
-                with search.stats.stage("planning"):
+                with search.stats.stage("planning"), collector_paused():
                     plan = share(networks, partial(self._score, search), session.deadline)
                     statement = shared_statement(session.dialect, networks, plan, search.members)
                 join_union(search, networks, statement)

@@ -80,11 +80,17 @@ class GraphAlgorithm(Algorithm):
                     search.workspace.memory_limit,
                     search.options.k,
                     search.heartbeat,
+                    search.options.timeout,
                 )
                 problem.pause()
                 if all(map(len, problem.words.holders)):
                     collector.collect(self.stream(problem, search, graph))
         except Full:
+            if problem.room < problem.memory_limit // 3:
+                raise LimitReached(
+                    "The search needs more memory than so short a time limit allows. "
+                    "Raise the timeout, lower the maximum size or use rarer words."
+                ) from None
             raise LimitReached(
                 f"The search needs more than the {search.workspace.memory_limit // 2**20:,} MB of "
                 "memory_limit_mb. Raise that, lower the maximum size or use rarer words."

@@ -21,6 +21,9 @@ from cnsearch.graph.words import Words
 
 NO_LIMIT = 2**30
 _FIRST_BUDGET, _LAST_BUDGET = 2**15, 2**20
+_ROOM_A_SECOND, _LEAST_SECONDS = 192 * 2**20, 2
+"""Bytes for each second of the time limit. A kernel can fill a gigabyte in a second, and a caller
+who sets a short limit, as a server does, wants a search that is cheap in memory too."""
 _TREES_AT_ONCE = 4096
 """A batch may have a million trees, of which a reader wants only the best few."""
 
@@ -79,11 +82,13 @@ class Problem:
     memory_limit: int
     k: int | None = None
     heartbeat: Heartbeat = field(default_factory=Heartbeat)
+    timeout: float | None = None
 
     @property
     def room(self) -> int:
         """The bytes that one of a search's few large containers may take."""
-        return self.memory_limit // 3
+        seconds = max(self.timeout or math.inf, _LEAST_SECONDS)
+        return int(min(self.memory_limit // 3, seconds * _ROOM_A_SECOND))
 
     def pause(self) -> None:
         """Between steps of long work: stop at the deadline, and keep the snapshot alive."""

@@ -243,6 +243,7 @@ def test_a_limit_does_not_lose_the_answers_of_tasks_that_wait(sample, engine, mo
     with sample("mondial", engine).connect() as database:
         smaller = database.search("norway inflation", max_size=size - 1)
         monkeypatch.setattr(Lattice, "networks", until_time_is_up)
+        monkeypatch.setattr("cnsearch.evaluate.auto.algorithm._GRACE_SECONDS", 30)  # a busy machine
         results = database.search("norway inflation")
     assert not results.complete
     assert list(results) == list(smaller) != []

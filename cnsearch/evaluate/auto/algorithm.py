@@ -30,7 +30,7 @@ from cnsearch.evaluate.search import Algorithm, Search, within_limit
 _NETWORKS_AT_ONCE = 5000
 """Bounds the memory for tasks, and leaves answers to return if the time runs out."""
 
-_GRACE_SECONDS = 0.1
+_GRACE_SECONDS = 0.15
 """How long after the time limit the tasks that were left waiting may take."""
 
 _SPECULATIVE_ROWS = 128
@@ -74,8 +74,7 @@ def _batches(
             yield batch
     except LimitReached:
         if scheduler.has_waiting:
-            deadline = search.session.deadline
-            deadline.allow(deadline.remaining + _GRACE_SECONDS)
+            search.session.deadline.allow(_GRACE_SECONDS)
             search.session.resume()
             scheduler.settle(())
         raise
