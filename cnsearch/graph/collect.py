@@ -47,6 +47,7 @@ class ByScore(Collector):
     def _offer(self, batch: Iterator[Tree]) -> None:
         for tree in batch:
             self._search.session.deadline.check()
+            self._search.heartbeat.beat()
             # With words missing, the whole part of a score is the number of words held.
             score = self._words + tree.score / (1 + tree.score) if self._words else tree.score
             units = round(score * UNIT)

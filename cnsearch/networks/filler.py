@@ -33,7 +33,7 @@ class Filler:
     def __init__(self, space: Space, deadline: Deadline) -> None:
         self._schema = space.schema
         self._deadline = deadline
-        self._holders = space.holders
+        self._holders = space.holders()
         self._numbers: dict[tuple[frozenset[Table], tuple[int, ...]], int] = {}
         self._shapes: list[tuple[list[Table], tuple[int, ...]]] = []
         self._nodes = cache(_Nodes)

@@ -38,7 +38,6 @@ class Space:
             (t, words) for t, sets in self.tuple_sets.items() for words in sets if words & wanted
         ]
 
-    @cached_property
     def holders(self) -> dict[int, frozenset[Table]]:
         """For each set of words, in order, the tables that have that tuple set."""
         holders: dict[int, frozenset[Table]] = {}

@@ -83,7 +83,7 @@ def templates(space: Space, deadline: Deadline) -> Iterator[Template]:
 
     Those that no tables could fill even without Rule 3 are left out.
     """
-    holders = space.holders
+    holders = space.holders()
     branches: list[tuple[Template, frozenset[Table]]] = []
     """Each with the tables that it can hang from."""
 
