@@ -10,12 +10,12 @@ from cnsearch.answers.results import Results
 from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Ability
 from cnsearch.engines.sources import Source
-from cnsearch.errors import LimitReached
+from cnsearch.errors import LimitReached, restarting
 from cnsearch.evaluate.options import Options, check_whole
 from cnsearch.evaluate.search import Algorithm
 from cnsearch.matching.matcher import Refreshed
 from cnsearch.networks.registry import find_generator
-from cnsearch.pipeline import Request, list_networks, restarting, run_search
+from cnsearch.pipeline import Request, list_networks, run_search
 from cnsearch.ranking.base import Ranker
 from cnsearch.ranking.registry import find_ranker
 from cnsearch.schema.config import ConfigSource

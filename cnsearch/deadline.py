@@ -49,7 +49,7 @@ class Deadline:
         self._seconds = math.inf if seconds is None else seconds
         self._end = monotonic() + self._seconds
         self.overtime = min(max(0.4, self._seconds / 10), 3)
-        """Seconds after the deadline in which a server may still answer a cancellation."""
+        """Seconds past the deadline for a server to answer, and for answers' values to be read."""
         self._is_expired = self._is_paused = False
         self._alarm: Alarm | None = None
         if cancellation := _cancellation.get():

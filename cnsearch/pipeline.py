@@ -1,12 +1,11 @@
 """The stages of a search, in order."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from functools import partial
 from time import perf_counter
-from typing import TypeVar
 
 from cnsearch.answers.candidates import CandidateNetwork, CandidateNetworks, Context
 from cnsearch.answers.model import Answer
@@ -14,7 +13,7 @@ from cnsearch.answers.results import Results
 from cnsearch.corrections import corrected
 from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Session
-from cnsearch.errors import Error, LimitReached, Lost
+from cnsearch.errors import Error, LimitReached, restarting
 from cnsearch.evaluate.auto.readings import AllOf, BestOfEach
 from cnsearch.evaluate.collector import collector_paused
 from cnsearch.evaluate.heartbeat import Heartbeat
@@ -33,17 +32,6 @@ from cnsearch.sql.joins import Members
 from cnsearch.text.query import Query
 from cnsearch.text.wording import counted, enumerated
 from cnsearch.understanding import understand
-
-T = TypeVar("T")
-
-_RESTARTS = 2
-_GRACE_SECONDS = 0.4
-"""How long after the time limit the values of the answers so far may take to read.
-
-With what it takes to notice the limit and to give up a statement, it has to stay within a second.
-"""
-_LEAST_GRACE_SECONDS = 0.2
-"""They get so long even if the limit was noticed late, as on a busy machine."""
 
 
 @dataclass(frozen=True)
@@ -65,14 +53,6 @@ def run_search(source: OpenSource, request: Request) -> Results:
     results = restarting(partial(_search, source, request, started, deadline))
     deadline.allow(math.inf)  # answers go back to their matches when asked to explain a score
     return results
-
-
-def restarting(attempt: Callable[[], T]) -> T:
-    """Start over, with a new snapshot, if the engine loses the one that `attempt` has taken."""
-    for _ in range(_RESTARTS):
-        with suppress(Lost):
-            return attempt()
-    return attempt()
 
 
 @dataclass
@@ -214,7 +194,8 @@ def _match(
         )
     if isinstance(request.query, Query):
         return [snapshot.match(request.query)]
-    correct = request.correct and snapshot.layout.config.correct_spelling
+    # A word that matches nothing may be in a table that is locked.
+    correct = request.correct and snapshot.layout.config.correct_spelling and not snapshot.omissions
     query = parsed or snapshot.layout.parser.parse(request.query)
     return understand(snapshot, query, warnings, correct=correct)
 
@@ -254,7 +235,7 @@ def _read_answers(snapshot: Snapshot, search: Search, outcome: _Outcome, *, was_
     if not (found := len(search.top)):
         return
     deadline, changed = search.session.deadline, 0
-    deadline.allow(max(deadline.remaining + _GRACE_SECONDS, _LEAST_GRACE_SECONDS))
+    deadline.allow(max(deadline.remaining + deadline.overtime, deadline.overtime / 2))
     try:
         if was_cut:
             search.session.resume()

@@ -37,7 +37,9 @@ class KeyLists(Parameters):
 
     def columns(self, keys: Sequence[Key]) -> list[exp.Expr]:
         if id(keys) not in self._sent:
-            self._sent[id(keys)] = keys, [self.add(column) for column in zip(*keys, strict=True)]
+            # `zip(*keys)` would take several times longer over a million keys.
+            columns = ([key[at] for key in keys] for at in range(len(keys[0]) if keys else 0))
+            self._sent[id(keys)] = keys, list(map(self.add, columns))
         return [array.copy() for array in self._sent[id(keys)][1]]
 
     def restrict(self, row: Alias, members: Members) -> list[exp.Expr]:

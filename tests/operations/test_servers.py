@@ -9,7 +9,6 @@ import pytest
 import cnsearch
 from benchmarks.engines import execute
 from benchmarks.servers import wait_until
-from cnsearch import pipeline
 from cnsearch.engines import postgres_changes
 from tests.engines import test_collations as collations
 from tests.operations.servers import PASSWORD
@@ -113,8 +112,7 @@ def test_nothing_is_left_on_a_connection_that_pgbouncer_hands_on(primary, pgboun
         assert execute(url, state) == before
 
 
-def test_a_time_out_cancels_through_pgbouncer(primary, pgbouncer, monkeypatch):
-    monkeypatch.setattr(pipeline, "_GRACE_SECONDS", 0.2)
+def test_a_time_out_cancels_through_pgbouncer(primary, pgbouncer):
     url = primary.create(ORCHARD)
     with cnsearch.connect(through(pgbouncer, url)) as database, psycopg.connect(url) as other:
         assert database.search("quince")

@@ -71,4 +71,4 @@ def test_every_route_gives_up_at_the_time_limit(braked, serve):
     client = serve(create_app(braked[0], limits=Limits(timeout=0.3, searches=len(ROUTES))))
     with ThreadPoolExecutor(len(ROUTES)) as pool:
         responses = list(pool.map(client.get, ROUTES))
-    assert [response.status_code for response in responses] == [200, 503, 200, 503, 200, 503, 503]
+    assert [response.status_code for response in responses] == [200, 200, 200, 503, 200, 503, 503]

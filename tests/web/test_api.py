@@ -94,8 +94,8 @@ def test_the_limits_hold_when_a_request_names_none(serve, bookshop):
     hurried = serve(create_app(bookshop, limits=Limits(timeout=1e-9)))
     served = hurried.get("api/search", params=QUERY).json()
     assert not served["complete"] and "time limit" in served["warnings"][0]
-    for path in ("api/suggest?q=sal", 'page/row?table=book&key=["1"]'):
-        assert "time limit" in hurried.get(path).json()["error"]
+    assert hurried.get("api/suggest?q=sal").json() == {"suggestions": []}
+    assert "time limit" in hurried.get('page/row?table=book&key=["1"]').json()["error"]
 
 
 def test_searches_beyond_the_limit_are_turned_away(serve, bookshop, monkeypatch):

@@ -72,11 +72,12 @@ class Update:
             self.writing.amend(entry.id, **values)
 
     def _build(self, counts: Mapping[Table, int]) -> None:
+        checksums = self.survey.checksums(list(counts))
         total = sum(rows for table, rows in counts.items() if table.searched)
         with progress_bar("Indexing", total, "rows") as advance:
             for table, rows in counts.items():
                 entry = self.entries.describe(table) | {
-                    "checksum": self.survey.checksums([table])[table],
+                    "checksum": checksums[table],
                     "activity": self.survey.marks.get(table),
                     "row_count": rows,
                 }
