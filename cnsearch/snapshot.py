@@ -48,9 +48,10 @@ class Snapshot:
     def match(self, query: Query) -> Matches:
         lexicon, names = self.lexicon, self.layout.names
         occurrences = lexicon.occurrences(query)
-        at_hand = lexicon.current_keys, lexicon.locator
         deadline = self.session.deadline
-        return Matches(query, lexicon.statistics, occurrences, names, *at_hand, deadline)
+        return Matches(
+            query, lexicon.statistics, occurrences, names, lexicon.current_keys, deadline
+        )
 
     def evaluate(self, search: Search, algorithm: Algorithm) -> None:
         algorithm.run(search)

@@ -198,13 +198,6 @@ class Session(ABC):
         """Like `checksums`, but it may be quicker, and may change when no value does."""
         return self.checksums(tables)
 
-    def pin(self, table: TablePath) -> str | None:
-        """Keep the table's rows at their addresses until `resume`, and name the file that has them.
-
-        None if its rows cannot be read by address. If they can, `fingerprints` covers addresses.
-        """
-        return None
-
     def locked(self, tables: Iterable[TablePath]) -> frozenset[TablePath]:
         """Those that other clients have locked against readers.
 

@@ -32,12 +32,6 @@ SELECT owner, coalesce(sum(pg_relation_size(part)), 0)::bigint AS size,
 FROM unnest($1::int[], $2::oid[]) AS parts(owner, part)
 GROUP BY owner ORDER BY size, owner
 """
-# Naming the table locks it against a rewrite. Method 2 is the heap. Pages must fit a locator.
-_FILE = """
-SELECT pg_relation_filenode(oid)::text FROM pg_class
-WHERE oid = {oid} AND relam = 2 AND NOT EXISTS (SELECT FROM {table} WHERE false)
-  AND pg_relation_size(oid) / current_setting('block_size')::int BETWEEN 1 AND 2 ^ 24
-"""
 
 
 class Changes:
@@ -127,15 +121,6 @@ def scan(session: Session, outline: Outline, paths: Sequence[TablePath]) -> dict
         filled = [int(sums[piece]) for piece in pieces[path] if sums[piece] is not None]
         marks[path] = f"{sum(filled) if filled else None}/{outline.shapes[path]}"
     return marks
-
-
-def pin(session: Session, outline: Outline, path: TablePath) -> str | None:
-    """See `Session.pin`. Partitions repeat each other's addresses."""
-    if path not in outline.versioned or len(parts := outline.footprints[path].parts) > 1:
-        return None
-    table = session.dialect.render(exp.table_(path[1], db=path[0], quoted=True))
-    rows = session.fetch(Statement(_FILE.format(oid=int(parts[0]), table=table)))
-    return str(rows[0][0]) if rows else None
 
 
 def _versions() -> exp.Expr:

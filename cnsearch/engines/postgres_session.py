@@ -15,7 +15,7 @@ from cnsearch.caching import cached_property
 from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Rows, Session, Statement
 from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
-from cnsearch.engines.postgres_changes import Changes, pin, read_checksums, scan
+from cnsearch.engines.postgres_changes import Changes, read_checksums, scan
 from cnsearch.engines.postgres_connection import explain
 from cnsearch.engines.postgres_dialect import PostgresDialect
 from cnsearch.engines.postgres_locks import Locks, Suspects, replaced, tables_in
@@ -51,7 +51,6 @@ class PostgresSession(Session):
         self._waits_for_locks = False
         self._ahead: ReadAhead | None = None
         self._open_cursors = 0
-        self._pinned: dict[TablePath, str | None] = {}
         self._loss: Lost | None = None
         """Why nothing that this session has read may be used."""
 
@@ -97,11 +96,6 @@ class PostgresSession(Session):
         for batch in self._locks.batches(values):
             results |= super().aggregate({path: values[path] for path in batch})
         return results
-
-    def pin(self, table: TablePath) -> str | None:
-        if table not in self._pinned:
-            self._pinned[table] = pin(self, self._outline, table)
-        return self._pinned[table]
 
     def locked(self, tables: Iterable[TablePath]) -> frozenset[TablePath]:
         suspects = self._suspects.paths
@@ -151,7 +145,6 @@ class PostgresSession(Session):
             self._locks.forget()
         if not has_failed:
             self._transaction.rewind()
-        self._pinned.clear()
         self._are_plans_generic = self.keeps_plans
 
     def _lock(self, tables: Collection[TablePath]) -> None:

@@ -7,9 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cnsearch.engines.base import Session
-from cnsearch.engines.catalogue import Column
 from cnsearch.matching.keys import RowKeys
-from cnsearch.matching.locator import Locator
 from cnsearch.matching.matches import TableStatistics
 from cnsearch.matching.table_matches import Occurrences
 from cnsearch.schema.model import Schema, Table
@@ -39,9 +37,6 @@ class Lexicon(ABC):
 
     def current_keys(self, table: Table) -> RowKeys | None:
         """The keys of all the table's rows, if they are at hand and up to date."""
-        return None
-
-    def locator(self, table: Table, columns: Sequence[Column]) -> Locator | None:
         return None
 
     @abstractmethod

@@ -7,14 +7,12 @@ import numpy as np
 
 from cnsearch.caching import cached_property
 from cnsearch.deadline import Deadline
-from cnsearch.engines.catalogue import Column
 from cnsearch.matching.arrays import number_distinct
 from cnsearch.matching.crowded import CrowdedMatches, is_crowded
 from cnsearch.matching.hits import NO_DEADLINE, find_hits, in_short_cells
 from cnsearch.matching.inverter import ColumnStatistics
 from cnsearch.matching.keys import RowKeys
 from cnsearch.matching.listed import ListedMatches
-from cnsearch.matching.locator import Locator
 from cnsearch.matching.names import Names, Naming
 from cnsearch.matching.table_matches import NO_OCCURRENCES, Occurrences
 from cnsearch.matching.tuple_sets import TupleSet, tuple_sets_of
@@ -40,13 +38,11 @@ class Matches:
         occurrences: Mapping[Table, Occurrences],
         names: Names,
         current_keys: Callable[[Table], RowKeys | None] = lambda _: None,
-        locator: Callable[[Table, Sequence[Column]], Locator | None] = lambda *_: None,
         deadline: Deadline = NO_DEADLINE,
     ) -> None:
-        """`current_keys` and `locator` are the `Lexicon`'s."""
+        """`current_keys` is the `Lexicon`'s."""
         self.deadline = deadline
         """For all work on these matches. Much of it is put off until a ranker asks."""
-        self.locator = locator
         self.current_keys = current_keys
         self.query = query
         self.statistics = statistics

@@ -21,7 +21,7 @@ from cnsearch.schema.model import Table
 from cnsearch.sql.expressions import Alias, all_of
 
 SEPARATOR = "\x1f"
-"""Between the parts of a composite value. Stored locators depend on it."""
+"""Between the parts of a composite value."""
 
 _MOST_PROBES = 25
 """With an index, the engine weighs each value, and probes for every combination of their parts."""
@@ -53,7 +53,7 @@ class Filter:
 
     def arrays(self, values: Sequence[Sequence[str | None]]) -> list[Array]:
         """The parameters of `condition`. No value has a NULL."""
-        whole: Array = run_together(values)
+        whole: Array = _run_together(values)
         if self.columns[1:] and self._tests_parts:
             return [whole, *[list(set(part)) for part in zip(*values, strict=True)]]
         return [whole]
@@ -79,7 +79,7 @@ class Filter:
         return row.column(column), origin.type
 
 
-def run_together(values: Sequence[Sequence[str | None]]) -> list[str]:
+def _run_together(values: Sequence[Sequence[str | None]]) -> list[str]:
     """Each value as one text. None has a NULL."""
     return list(map(SEPARATOR.join, cast("Sequence[Sequence[str]]", values)))
 

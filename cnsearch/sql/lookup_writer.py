@@ -15,7 +15,6 @@ from cnsearch.engines.base import Array, Statement
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect, call, nested, union_all
 from cnsearch.schema.model import Table
-from cnsearch.sql.addresses import ADDRESS, AT_ADDRESSES
 from cnsearch.sql.expressions import Alias, all_of, listed, value_list
 from cnsearch.sql.filtered import Filter
 from cnsearch.sql.pooled import (
@@ -67,11 +66,6 @@ class Lookup:
         return picker([1 + self.selected.index(column) for column in self.columns])
 
     @cached_property
-    def by_address(self) -> "Lookup":
-        """It selects the same, from the rows at given addresses."""
-        return Lookup(self.table, (ADDRESS,), (ADDRESS,), self.selected, AT_ADDRESSES, 0, True)
-
-    @cached_property
     def light_rows(self) -> float:
         """Up to how many rows its table is quick to scan."""
         if self.table.is_view:
@@ -95,8 +89,6 @@ def picker(positions: Sequence[int]) -> Callable[[Values], Values]:
 
 
 Requests = Mapping[Lookup, Sequence[Values]]
-Located = Mapping[Lookup, Sequence[str]]
-"""For some lookups that have a filter, the addresses of all their rows and maybe of others."""
 
 
 class LookupWriter:
@@ -112,9 +104,8 @@ class LookupWriter:
         requests: Requests,
         limits: Mapping[Lookup, int],
         sizes: Mapping[Table, int],
-        located: Located,
     ) -> tuple[Statement, set[Lookup]]:
-        """With the lookups that became filters. One that is `located` counts as a filter.
+        """With the lookups that became filters.
 
         Each result row has a number, the selected texts, and NULLs up to the widest lookup. A
         filter gives its rows the position of its lookup, so the SQL is the same for any values.
@@ -125,11 +116,7 @@ class LookupWriter:
         numbers = dict(zip(requests, starmap(range, spans), strict=True))
         arrays: list[Array] = []
         selects, filters = [], set()
-        small = [
-            each
-            for each in requests
-            if sizes.get(each.table, inf) <= MOST_ROWS and each not in located
-        ]
+        small = [each for each in requests if sizes.get(each.table, inf) <= MOST_ROWS]
         for pool in self._pools(small) if len(small) >= FEWEST_POOLED else ():
             selects.append(self._pooled(pool, width, len(arrays) + 1))
             arrays += zip(
@@ -144,12 +131,7 @@ class LookupWriter:
         for position, (lookup, values) in enumerate(requests.items()):
             rows = sizes.get(lookup.table)
             is_light = is_light and rows is not None and rows <= lookup.light_rows
-            if lookup in located:
-                filters.add(lookup)
-                arrays.append(located[lookup])
-                text = self._format(lookup.by_address, width, AT_ADDRESSES, None)
-                selects.append(text.format(position, len(arrays)))
-            elif lookup in numbers:
+            if lookup in numbers:
                 form, first = self._form(lookup, values, rows), len(arrays) + 1
                 if is_filter := isinstance(form, Filter):
                     filters.add(lookup)

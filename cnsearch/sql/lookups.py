@@ -14,9 +14,9 @@ from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect
 from cnsearch.schema.model import Key, Step, Table
 from cnsearch.sql.filtered import filter_for
-from cnsearch.sql.lookup_writer import Located, Lookup, LookupWriter, Requests, Values, picker
+from cnsearch.sql.lookup_writer import Lookup, LookupWriter, Requests, Values, picker
 
-__all__ = ["Found", "Located", "Lookup", "Lookups", "Requests", "Values", "picker"]
+__all__ = ["Found", "Lookup", "Lookups", "Requests", "Values", "picker"]
 
 _MOST_ROUTINE = 40
 """More lookups at once are a sweep of a wide schema, which seldom needs the same ones again."""
@@ -93,7 +93,6 @@ class Lookups:
         requests: Requests,
         limits: Mapping[Lookup, int] = {},
         sizes: Mapping[Table, int] = {},
-        located: Mapping[Lookup, Sequence[str]] = {},
     ) -> dict[Lookup, Found]:
         """A lookup that has a limit returns at most that many rows, unless its table is small.
 
@@ -102,9 +101,9 @@ class Lookups:
         """
         if not requests:
             return {}
-        if session.keeps_plans and not located and _are_routine(requests, sizes):
+        if session.keeps_plans and _are_routine(requests, sizes):
             return self._fetch_each(session, requests, limits, sizes)
-        statement, filters = self.statement(requests, limits, sizes, located)
+        statement, filters = self.statement(requests, limits, sizes)
         results: dict[Lookup, Rows] = {lookup: [] for lookup in requests}
         owners = [*results.values()]
         for rows, values in zip(results.values(), requests.values(), strict=True):

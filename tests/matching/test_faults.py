@@ -97,8 +97,6 @@ def test_an_older_index_is_only_read_until_a_write_upgrades_it(source, where):
     build(source, where)
     with inside(where) as connection:
         connection.execute(sa.text(f"update {VERSION_TABLE} set version_num = '0001'"))
-        for later in "locators", "locator_blocks":
-            connection.execute(sa.text(f"drop table cnsearch_{later}"))
     assert_works(source, where)
     assert revision() == "0001"
     execute(source, GROW)

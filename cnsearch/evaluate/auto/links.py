@@ -5,26 +5,22 @@ through the same foreign key. A reference to a key that the index has needs no s
 once the referring row's own fields have been read.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from itertools import islice
-from math import inf
 from typing import NamedTuple
 
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.evaluate.auto.records import Record, Records
 from cnsearch.evaluate.search import Search
-from cnsearch.matching.locator import Locator
 from cnsearch.schema.model import Key, Step, Table
-from cnsearch.sql.lookups import Located, Lookup, Requests, Values, picker
+from cnsearch.sql.lookups import Lookup, Values, picker
 
 LONG_SCAN = 1000
 """A scan that costs as much as fetching so many rows is worth a statement to save."""
 
 _SHARED = 0.5
 """Others will want the same scan, so only this part of it counts against the first."""
-_ADDRESSES_A_ROW = 2
-"""The engine goes to so many addresses in the time that one fetched row costs a search."""
 _LOOKUPS_AT_ONCE = 400
 _SLACK, _SPARE_ROWS = 4, 2000
 """A lookup is cut off at about this many times its estimate, and this many rows more."""
@@ -81,7 +77,6 @@ class Links(dict[Step, Link]):
         self._search = search
         self._records = records
         self._partners: dict[Lookup, Partners] = {}
-        self._locators: dict[Lookup, Locator] = {}
         self._wanted: dict[Lookup, dict[Values, None]] = {}
         self._unread: dict[Table, dict[Key, Record]] = {}
         self.rounds = 0
@@ -95,28 +90,8 @@ class Links(dict[Step, Link]):
             average = sizes[step.target] / max(1, sizes[step.source])
             self._partners[lookup] = Partners(1 if step.upward else max(1, average))
         scan = sizes[step.target] * lookup.scan_cost
-        if (
-            scan
-            and lookup.filter
-            and (locator := self._search.matches.locator(step.target, lookup.columns))
-        ):
-            self._locators[lookup] = locator
-            scan *= not locator.is_proven
         link = self[step] = Link(step, lookup, self._partners[lookup], self._records, scan)
         return link
-
-    def locate(self, requests: Requests, limits: Mapping[Lookup, int]) -> Located:
-        """For the lookups that the engine does sooner by address than by a scan, where to look."""
-        located, sizes = {}, self._search.matches.sizes
-        for lookup, locator in self._locators.items():
-            if values := requests.get(lookup):
-                most = min(
-                    limits.get(lookup, inf),
-                    _ADDRESSES_A_ROW * sizes[lookup.table] * lookup.scan_cost,
-                )
-                if (addresses := locator.addresses(values, most)) is not None:
-                    located[lookup] = addresses
-        return located
 
     def toll(self, link: Link) -> float:
         return 0 if link.lookup in self._wanted else link.toll
@@ -197,8 +172,7 @@ class Links(dict[Step, Link]):
                 limit = 1 << (rows * 3 // 4).bit_length()  # few limits make for few statements
                 if limit + _WORTH_A_LIMIT < sizes[lookup.table]:
                     limits[lookup] = limit
-        located = self.locate(requests, limits)
-        every = self._search.lookups.fetch(self._search.session, requests, limits, sizes, located)
+        every = self._search.lookups.fetch(self._search.session, requests, limits, sizes)
         for lookup, (found_rows, positions, is_cut_off) in every.items():
             values, partners = requests[lookup], self._partners[lookup]
             if is_cut_off:

@@ -25,18 +25,6 @@ _WORDS_A_ROW = 30
 
 
 @dataclass
-class Proof:
-    """That a table is as its locators saw it."""
-
-    subject: object
-    """The locators, and the version of the data."""
-    holds: bool | None
-    """None until it has been tried."""
-    scans: int = 0
-    """How many were made for want of it."""
-
-
-@dataclass
 class Notes:
     """What this process has found out about an entry."""
 
@@ -45,7 +33,6 @@ class Notes:
     has_changed: bool = False
     importance: tuple[object, Importance | None] | None = None
     """With the schema and the entries that it holds for."""
-    proof: Proof | None = None
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,6 @@ from cnsearch.matching.damage import IndexDamaged
 from cnsearch.matching.index.entries import Entries, Entry
 from cnsearch.matching.index.freshness import QUICK_ROWS, Survey, Verdict, amendments
 from cnsearch.matching.index.locations import default_file
-from cnsearch.matching.index.locators import Locators
 from cnsearch.matching.index.reader import IndexReader
 from cnsearch.matching.index.reading import Reading
 from cnsearch.matching.index.references import References
@@ -50,9 +49,7 @@ class Index(Matcher):
                     if not isinstance(found, Verdict):
                         is_in_use = True
                         references = References(session, reading, schema, found)
-                        yield IndexReader(
-                            reading, found, references, Locators(survey, reading, found)
-                        )
+                        yield IndexReader(reading, found, references)
                         return
                 with session.deadline.paused():
                     self._catch_up(survey, schema, found)

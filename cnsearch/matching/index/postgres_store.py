@@ -24,7 +24,7 @@ from cnsearch.engines.postgres_connection import (
 from cnsearch.errors import Error, LimitReached
 from cnsearch.matching.index import tables
 from cnsearch.matching.index.reading import Driver, Reading
-from cnsearch.matching.index.revisions import VERSION_TABLE, WITHOUT_LOCATORS
+from cnsearch.matching.index.revisions import VERSION_TABLE
 from cnsearch.matching.index.store import Store, Unavailable
 from cnsearch.matching.index.writing import Writing
 
@@ -108,10 +108,8 @@ class PostgresStore(Store):
 
     def _verify(self, reading: Reading) -> None:
         """The server looks after its own pages, which leaves a table that someone dropped."""
-        lacking = (tables.locators, tables.locator_blocks) * (reading.revision in WITHOUT_LOCATORS)
         for table in tables.metadata.sorted_tables:
-            if table not in lacking:
-                reading.select(str(sa.select(table).where(sa.false())))
+            reading.select(str(sa.select(table).where(sa.false())))
 
     def _is_damage(self, cause: BaseException) -> bool:
         return isinstance(cause, _DAMAGE)

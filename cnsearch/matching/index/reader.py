@@ -4,14 +4,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from cnsearch.engines.catalogue import Column
 from cnsearch.errors import LimitReached
 from cnsearch.matching.index.entries import Entry
-from cnsearch.matching.index.locators import Locators
 from cnsearch.matching.index.reading import Reading, marks
 from cnsearch.matching.index.references import References
 from cnsearch.matching.keys import StoredKeys
-from cnsearch.matching.locator import Locator
 from cnsearch.matching.matcher import Lexicon
 from cnsearch.matching.posting_bytes import decode
 from cnsearch.matching.postings import AnyPostings
@@ -34,10 +31,8 @@ class IndexReader(Lexicon):
         reading: Reading,
         entries: Mapping[Table, Entry],
         references: References,
-        locators: Locators,
     ) -> None:
         self._reading = reading
-        self._locators = locators
         self._references = references
         self._deadline = references.session.deadline
         self._entries = entries
@@ -96,9 +91,6 @@ class IndexReader(Lexicon):
 
     def current_keys(self, table: Table) -> StoredKeys | None:
         return self.keys(table) if table.searched and not self._entries[table].stale else None
-
-    def locator(self, table: Table, columns: Sequence[Column]) -> Locator | None:
-        return self._locators.find(table, columns)
 
     def keys(self, table: Table) -> StoredKeys:
         entry = self._entries[table]

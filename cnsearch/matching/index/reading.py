@@ -22,7 +22,6 @@ class Reading:
     def __init__(self, driver: Driver, placeholder: str) -> None:
         self.driver = driver
         self._placeholder = placeholder
-        self.revision: str | None = None
 
     def select(self, statement: str, *values: object) -> list[Any]:
         """The statement has a question mark for each value."""

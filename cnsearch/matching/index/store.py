@@ -50,7 +50,6 @@ class Store(ABC):
         with self._read() as reading:
             for (revision,) in reading.select(_VERSION):
                 self._check_revision(revision)
-                reading.revision = revision
             yield reading
 
     @contextmanager

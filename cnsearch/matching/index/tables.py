@@ -50,25 +50,3 @@ key_blocks = sa.Table(
     sa.Column("first_key", sa.LargeBinary, nullable=False),
     sa.Column("data", sa.LargeBinary, nullable=False),
 )
-
-locators = sa.Table(
-    "cnsearch_locators",
-    metadata,
-    sa.Column("entry", sa.Integer, primary_key=True, autoincrement=False),
-    sa.Column("columns", sa.Text, nullable=False),
-    sa.Column("row_count", sa.BigInteger, nullable=False),
-    sa.Column("segment_rows", sa.Integer, nullable=False),
-    sa.Column("file", sa.Text, nullable=False),
-    sa.Column("fingerprint", sa.Text, nullable=False),
-    sa.Column("activity", sa.Text, nullable=False),
-    sa.Column("version", sa.Text),
-)
-
-locator_blocks = sa.Table(
-    "cnsearch_locator_blocks",
-    metadata,
-    sa.Column("entry", sa.Integer, primary_key=True),
-    sa.Column("number", sa.Integer, primary_key=True),
-    sa.Column("block", sa.Integer, primary_key=True),
-    sa.Column("data", sa.LargeBinary, nullable=False),
-)

@@ -7,7 +7,6 @@ from cnsearch.errors import Lost
 from cnsearch.matching.index.build import TableBuilder
 from cnsearch.matching.index.entries import Entries, Entry
 from cnsearch.matching.index.freshness import QUICK_ROWS, Survey, Verdict, amendments
-from cnsearch.matching.index.locator_build import LocatorBuilder
 from cnsearch.matching.index.references import References
 from cnsearch.matching.index.writing import Writing
 from cnsearch.matching.matcher import Refreshed
@@ -47,9 +46,6 @@ class Update:
             entries = self.survey.judge(self.entries.read(self.writing, schema)[0]).entries(schema)
             references = References(self.survey.session, self.writing, schema, entries)
             references.store(self.writing, recount=self.survey.thorough)
-            locators = LocatorBuilder(self.writing, self.survey, schema, entries)
-            for table in schema if self.survey.thorough else counts:
-                locators.update(table)
         return Refreshed(tuple(sorted(table.name for table in counts)), sum(counts.values()))
 
     def _affordable(self, stale: Mapping[Table, Entry]) -> dict[Table, int]:

@@ -39,18 +39,9 @@ class Writing(Reading):
         self.connection.execute(tables.entries.update().where(tables.entries.c.id == entry), values)
 
     def remove(self, entry: int) -> None:
-        self.remove_locators(entry)
-        self._delete(entry, tables.postings, tables.key_blocks)
-        self.connection.execute(tables.entries.delete().where(tables.entries.c.id == entry))
-
-    def remove_locators(self, entry: int, *, keep_blocks: bool = False) -> None:
-        self._delete(entry, tables.locators)
-        if not keep_blocks:
-            self._delete(entry, tables.locator_blocks)
-
-    def _delete(self, entry: int, *some: sa.Table) -> None:
-        for table in some:
+        for table in (tables.postings, tables.key_blocks):
             self.connection.execute(table.delete().where(table.c.entry == entry))
+        self.connection.execute(tables.entries.delete().where(tables.entries.c.id == entry))
 
     def upgrade(self) -> None:
         from alembic import command

@@ -90,8 +90,7 @@ class Reader:
             for lookup in requests
             if lookup.columns != lookup.table.key and sizes[lookup.table] > self.most_read
         }
-        located = self._links.locate(requests, limits)
-        statement, filters = self._search.lookups.statement(requests, limits, sizes, located)
+        statement, filters = self._search.lookups.statement(requests, limits, sizes)
         numbers, result = self._result(statement, list(requests))
         self.rows_read += len(numbers)
         first = len(requests)
