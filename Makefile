@@ -10,12 +10,12 @@ SHORT_SUITE := \
 	tests/answers/test_results.py \
 	tests/cli/test_search_command.py \
 	tests/compare/test_comparison.py::test_the_command_prints_the_table_and_writes_the_files \
-	tests/engines/test_folders.py::test_files_are_joined_and_the_sql_runs_in_any_duckdb \
+	tests/engines/files/test_folders.py::test_files_are_joined_and_the_sql_runs_in_any_duckdb \
 	tests/engines/test_sources.py \
-	tests/engines/test_sqlite.py \
-	tests/graph/test_against_auto.py::test_the_books_example_has_seven_answers_and_long_ones_need_no_limit \
-	tests/matching/test_kept_indexes.py \
-	tests/test_understanding.py::test_a_misspelled_word_is_corrected_only_when_one_word_is_nearest \
+	tests/engines/sqlite/test_sqlite.py \
+	tests/algorithms/graph/test_against_auto.py::test_the_books_example_has_seven_answers_and_long_ones_need_no_limit \
+	tests/index/test_kept_indexes.py \
+	tests/search/test_understanding.py::test_a_misspelled_word_is_corrected_only_when_one_word_is_nearest \
 	tests/web/test_abandonment.py \
 	tests/web/test_api.py \
 	tests/web/test_serve_command.py

@@ -3,14 +3,14 @@
 import tempfile
 from pathlib import Path
 
-from benchmarks import samples
 from benchmarks.foreign_key_indexes import add_indexes
 from benchmarks.report import report
 from benchmarks.rivals import TOPICS
-from benchmarks.servers import postgres_server
 from benchmarks.timing import in_ms
-from cnsearch.algorithms import ALGORITHM_NAMES, GRAPH_ALGORITHMS
+from cnsearch.algorithms.registry import ALGORITHM_NAMES, GRAPH_ALGORITHMS
 from cnsearch.compare.comparison import Comparison
+from tests.support import samples
+from tests.support.postgres_server import postgres_server
 
 TIMEOUT = 5
 EXACT = set(ALGORITHM_NAMES) - {"distinct-root", "distinct-core", *GRAPH_ALGORITHMS}

@@ -1,9 +1,9 @@
 """Giving a benchmark's own Postgres database indexes on its foreign keys, and taking them away."""
 
-from benchmarks.engines import execute
-from benchmarks.samples import Loaded
-from cnsearch.engines.postgres_dialect import PostgresDialect
+from cnsearch.engines.postgres.dialect import PostgresDialect
 from cnsearch.schema.advice import missing_indexes
+from tests.support.engines import execute
+from tests.support.samples import Loaded
 
 _PLAIN_INDEXES = """
 SELECT indexrelid::regclass::text FROM pg_index JOIN pg_class ON oid = indexrelid

@@ -13,19 +13,19 @@ from pathlib import Path
 from statistics import mean, median
 
 import cnsearch
-from benchmarks import lahman, samples
 from benchmarks.queries import seeded_queries
 from benchmarks.report import report
 from benchmarks.streams import Run, clock, problem_of, top
-from cnsearch.algorithms import GRAPH_ALGORITHMS
-from cnsearch.graph.extended_trees import extended_trees
-from cnsearch.graph.gtf import enumerate_trees
-from cnsearch.graph.job import Shape
-from cnsearch.graph.labels import PathLimits
-from cnsearch.graph.path_index import path_index
-from cnsearch.graph.prestige import page_rank
-from cnsearch.graph.relevance import Relevance
+from cnsearch.algorithms.graph.extended_trees import extended_trees
+from cnsearch.algorithms.graph.gtf import enumerate_trees
+from cnsearch.algorithms.graph.kernels.job import Shape
+from cnsearch.algorithms.graph.kernels.labels import PathLimits
+from cnsearch.algorithms.graph.path_index import path_index
+from cnsearch.algorithms.graph.prestige import page_rank
+from cnsearch.algorithms.graph.relevance import Relevance
+from cnsearch.algorithms.registry import GRAPH_ALGORITHMS
 from cnsearch.settings import Banks, BanksSingle, Bidirectional
+from tests.support import lahman, samples
 
 _TIMEOUT, _SECONDS = 5, 1
 """After these a search, and a kernel alone, are cut short."""

@@ -15,15 +15,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from benchmarks import plain_graph, tpch
+from benchmarks import plain_graph
 from benchmarks.queries import seeded_queries
 from benchmarks.report import report
-from benchmarks.samples import Loaded
 from benchmarks.streams import clock, problem_of
-from cnsearch.graph.dpbf import steiner_trees
-from cnsearch.graph.gtf import enumerate_trees
-from cnsearch.graph.job import Problem, Shape, Stream
-from cnsearch.graph.prestige import page_rank
+from cnsearch.algorithms.graph.dpbf import steiner_trees
+from cnsearch.algorithms.graph.gtf import enumerate_trees
+from cnsearch.algorithms.graph.kernels.job import Problem, Shape, Stream
+from cnsearch.algorithms.graph.prestige import page_rank
+from tests.support import tpch
+from tests.support.samples import Loaded
 
 _KERNEL_SCALE = 0.01
 _ROUNDS = 5

@@ -2,41 +2,16 @@
 
 import sys
 import tempfile
-import tomllib
 from pathlib import Path
 from time import perf_counter
 
 import cnsearch
-from benchmarks import lahman, tpch
 from benchmarks.report import report
-from benchmarks.samples import DATA
+from tests.support import lahman, tpch
+from tests.support.known_keys import configured_keys, foreign_keys, sample_keys
+from tests.support.samples import DATA
 
 _TPCH_SCALE = 0.1
-
-
-def foreign_keys(schema):
-    return {
-        _edge(
-            key.child.name, [c.name for c in key.columns], key.parent.name, [c.name for c in key.to]
-        )
-        for key in schema.foreign_keys
-    }
-
-
-def configured_keys(config):
-    return {
-        _edge(table, key["columns"], key["references"], key["to"])
-        for table, entry in config["tables"].items()
-        for key in entry.get("foreign_keys", ())
-    }
-
-
-def sample_keys(name):
-    return tomllib.loads((DATA / name / "keys.toml").read_text(encoding="utf-8"))
-
-
-def _edge(child, columns, parent, to):
-    return child, parent, tuple(sorted(zip(columns, to, strict=True)))
 
 
 def _measure(name, folder, config, index):

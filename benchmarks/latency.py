@@ -6,16 +6,16 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-from benchmarks import lahman, samples
 from benchmarks.foreign_key_indexes import add_indexes, drop_indexes
 from benchmarks.plots import plot_latencies
 from benchmarks.queries import seeded_queries
 from benchmarks.relevance import LABELS
 from benchmarks.report import report
-from benchmarks.samples import Loaded
-from benchmarks.servers import PostgresServer, postgres_server
 from benchmarks.timing import COLUMNS, check_agreement, in_ms, milliseconds, summary, time_searches
 from cnsearch.compare.topics import read_topics
+from tests.support import lahman, samples
+from tests.support.postgres_server import PostgresServer, postgres_server
+from tests.support.samples import Loaded
 
 SEEDED = 40
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import duckdb
 import pyarrow as pa
 
-from benchmarks.samples import Loaded
+from tests.support.samples import Loaded
 
 _SKIPPED = {"site-packages", "test", "tests", "idlelib", "lib2to3", "encodings", "turtledemo"}
 _COLUMNS = {

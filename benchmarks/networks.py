@@ -3,26 +3,12 @@
 from time import process_time
 
 from benchmarks.report import report
-from cnsearch.deadline import Deadline
-from cnsearch.engines.catalogue import Column, Kind
-from cnsearch.networks.network import Space
 from cnsearch.networks.registry import GENERATORS
-from cnsearch.schema.model import ForeignKey, Schema, Table
+from cnsearch.runtime.deadline import Deadline
+from tests.support.book_space import book_space
 
 _EXPECTED = {(3, 7): 1242, (4, 5): 2272, (4, 7): 32_032, (5, 7): 733_602}
 _ONLY_TEMPLATES_ABOVE = 100_000
-
-
-def book_space(words: int, max_size: int) -> Space:
-    """`author` and `paper` have a tuple set for every subset of the words."""
-    key = (Column("tid", Kind.TEXT, "TEXT"),)
-    names = ("author", "paper", "write", "cite")
-    author, paper, write, cite = tables = [Table(n, ("", n), key, (), key, key) for n in names]
-    references = [(write, author), (write, paper), (cite, paper), (cite, paper)]
-    keys = [ForeignKey(n, child, key, parent, key) for n, (child, parent) in enumerate(references)]
-    every = range(2**words)
-    sets = {author: every, paper: every, write: [0], cite: [0]}
-    return Space(Schema(tables, keys), sets, 2**words - 1, max_size)
 
 
 def seconds(name: str, words: int, size: int) -> float:

@@ -7,10 +7,10 @@ from urllib.parse import urlencode
 
 from PIL import Image
 
-from benchmarks import samples
-from benchmarks.browser import chromium, emulate, serving, wait_for
 from benchmarks.report import DOCS
 from cnsearch.web import create_app
+from tests.support import samples
+from tests.support.browser import chromium, emulate, serving, wait_for
 
 QUERY = "thames london"
 WIDTH, SCALE = 1180, 1.5

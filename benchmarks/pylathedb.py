@@ -7,8 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-from benchmarks.samples import DATA
-from benchmarks.servers import programs
+from tests.support.postgres_server import programs
+from tests.support.samples import DATA
 
 RUNNER = DATA.parent / "peers" / "pylathedb_runner.py"
 WORDNET = Path("/usr/share/wordnet")

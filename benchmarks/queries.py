@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import duckdb
 
-from benchmarks.samples import Loaded
 from cnsearch.engines.catalogue import Kind
 from cnsearch.schema.model import Schema, Table
 from cnsearch.text.language import Language
+from tests.support.samples import Loaded
 
 KINDS = ("mixed", "rare", "frequent", "unconnected")
 _MAX_ROWS = 4

@@ -7,12 +7,13 @@ from pathlib import Path
 from statistics import mean
 
 import cnsearch
-from benchmarks import lahman, library, samples
+from benchmarks import library
 from benchmarks.report import report
 from cnsearch.compare.topics import read_topics
 from cnsearch.ranking.base import Ranker
 from cnsearch.ranking.default import Default
 from cnsearch.ranking.fit import Signals
+from tests.support import lahman, samples
 
 LABELS = Path(__file__).parent / "labels"
 

@@ -11,16 +11,17 @@ import numpy as np
 import psycopg
 
 import cnsearch
-from benchmarks import pylathedb, samples
+from benchmarks import pylathedb
 from benchmarks.foreign_key_indexes import add_indexes
 from benchmarks.plots import plot_latencies
 from benchmarks.report import report
-from benchmarks.servers import postgres_server
 from benchmarks.timing import in_ms, listed, milliseconds, time_search
+from cnsearch.algorithms.base import Algorithm, Search
+from cnsearch.algorithms.relational.joining import list_networks
 from cnsearch.compare.topics import read_topics
-from cnsearch.evaluate.joining import list_networks
-from cnsearch.evaluate.search import Algorithm, Search
 from cnsearch.sql.joins import network_statement
+from tests.support import samples
+from tests.support.postgres_server import postgres_server
 
 TOPICS = samples.DATA / "mondial" / "topics.jsonl"
 ROUNDS = 31

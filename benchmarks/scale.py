@@ -13,15 +13,11 @@ from time import perf_counter
 import numpy as np
 import psycopg
 
-from benchmarks import tpch
-from benchmarks.engines import execute
 from benchmarks.foreign_key_indexes import drop_indexes
 from benchmarks.latency import SEEDED
 from benchmarks.memory import in_new_process
 from benchmarks.queries import KINDS, Seeded, seeded_queries
 from benchmarks.report import report
-from benchmarks.samples import Loaded
-from benchmarks.servers import postgres_server
 from benchmarks.timing import (
     COLUMNS,
     Timing,
@@ -31,6 +27,10 @@ from benchmarks.timing import (
     time_search,
     time_searches,
 )
+from tests.support import tpch
+from tests.support.engines import execute
+from tests.support.postgres_server import postgres_server
+from tests.support.samples import Loaded
 
 SCALES = 0.1, 1
 ENGINES = "Postgres", "DuckDB"

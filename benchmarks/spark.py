@@ -13,12 +13,12 @@ from pathlib import Path
 from unittest.mock import patch
 
 import cnsearch
-from benchmarks import samples, tpch
 from benchmarks.report import report
-from benchmarks.spark_cluster import QUICK_START, as_views, jobs, local_spark
-from cnsearch.cluster.levels import Levels
+from cnsearch.algorithms.cluster.levels import Levels
 from cnsearch.compare.identity import rows_of
 from cnsearch.compare.topics import read_topics
+from tests.support import samples, tpch
+from tests.support.spark_cluster import QUICK_START, as_views, jobs, local_spark
 
 SCALES = 0.1, 1
 TERABYTE = 1000

@@ -14,13 +14,13 @@ from time import perf_counter
 import psycopg
 
 import cnsearch
-from benchmarks import samples
-from benchmarks.engines import execute
 from benchmarks.memory import resident_mib
 from benchmarks.report import report
-from benchmarks.servers import postgres_server
-from cnsearch.algorithms import ALGORITHM_NAMES
+from cnsearch.algorithms.registry import ALGORITHM_NAMES
 from cnsearch.errors import LimitReached
+from tests.support import samples
+from tests.support.engines import execute
+from tests.support.postgres_server import postgres_server
 from tests.support.relay import Relay, relayed
 
 TIMEOUT, QUERY, UNRELATED_TABLE = 2, "rhein germany", "language"

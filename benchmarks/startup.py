@@ -9,9 +9,9 @@ from pathlib import Path
 from statistics import median
 from time import perf_counter
 
-from benchmarks import samples
 from benchmarks.report import report
-from benchmarks.servers import postgres_server
+from tests.support import samples
+from tests.support.postgres_server import postgres_server
 
 RUNS = 11
 QUERY = "rhein germany"

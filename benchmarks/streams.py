@@ -8,12 +8,12 @@ from heapq import nlargest
 from typing import NamedTuple
 
 import cnsearch
-from cnsearch.deadline import Deadline
-from cnsearch.evaluate.search import Algorithm, Search
-from cnsearch.graph.containers import Full
-from cnsearch.graph.job import NO_LIMIT, Problem, Stream
+from cnsearch.algorithms.base import Algorithm, Search
+from cnsearch.algorithms.graph.kernels.containers import Full
+from cnsearch.algorithms.graph.kernels.job import NO_LIMIT, Problem, Stream
+from cnsearch.algorithms.graph.words import locate
 from cnsearch.graph.materialize import materialize
-from cnsearch.graph.words import locate
+from cnsearch.runtime.deadline import Deadline
 
 clock = time.process_time if "--cpu" in sys.argv else time.perf_counter
 """`--cpu` is for a busy machine. It adds up the time of all threads."""

@@ -6,13 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from time import monotonic, sleep
 
-from benchmarks import samples
 from benchmarks.memory import resident_mib
 from benchmarks.report import report
 from benchmarks.rivals import TOPICS
-from benchmarks.servers import postgres_server
 from benchmarks.timing import listed
 from cnsearch.compare.topics import read_topics
+from tests.support import samples
+from tests.support.postgres_server import postgres_server
 
 THREADS, SECONDS, READINGS = 16, 60, 4
 

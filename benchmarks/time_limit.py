@@ -17,16 +17,16 @@ from time import perf_counter
 from typing import Any, NamedTuple
 
 import cnsearch
-from benchmarks import helpdesk
-from benchmarks.helpdesk import MESSAGE, WORDS
 from benchmarks.memory import in_new_process, resident_mib
-from benchmarks.parquet import to_duckdb, to_postgres
 from benchmarks.report import report
-from benchmarks.servers import postgres_server
-from cnsearch.algorithms import ALGORITHM_NAMES, find_algorithm
+from cnsearch.algorithms.options import Options
+from cnsearch.algorithms.registry import ALGORITHM_NAMES, find_algorithm
 from cnsearch.errors import LimitReached
-from cnsearch.evaluate.options import Options
 from cnsearch.ranking.registry import RANKERS
+from tests.support import helpdesk
+from tests.support.helpdesk import MESSAGE, WORDS
+from tests.support.parquet import to_duckdb, to_postgres
+from tests.support.postgres_server import postgres_server
 
 COMMENTS, TIMEOUT = 1_000_000, 2
 ENGINES = "Postgres", "DuckDB"

@@ -14,17 +14,17 @@ import psutil
 import psycopg
 
 import cnsearch
-from benchmarks import lahman
-from benchmarks.engines import execute
 from benchmarks.report import report
-from benchmarks.samples import Loaded
-from benchmarks.servers import postgres_server
 from cnsearch.answers.values import parse_value
 from cnsearch.watch.kdynamic import KDynamic
 from cnsearch.watch.mesh import Mesh
 from cnsearch.watch.rows import stored, unpack
 from cnsearch.watch.run import Settings
 from cnsearch.watch.watch import Watch
+from tests.support import lahman
+from tests.support.engines import execute
+from tests.support.postgres_server import postgres_server
+from tests.support.samples import Loaded
 
 QUERIES = ["mussina stanford", "yankees gehrig", "hank aaron brewers"]
 _EVALUATORS = {"lattice": KDynamic, "mesh": Mesh}

@@ -3,8 +3,11 @@
 The public API is the names in `__all__` here, in `cnsearch.settings` and in `cnsearch.web`.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+import sys
+from typing import TYPE_CHECKING
+
+from cnsearch._old_paths import OldPaths
+from cnsearch.runtime.lazy import lazy_attributes
 
 if TYPE_CHECKING:
     from cnsearch.answers.model import Answer, Row
@@ -17,24 +20,22 @@ if TYPE_CHECKING:
 __all__ = ["Answer", "Comparison", "Database", "Error", "Results", "Row", "Watch", "connect"]
 
 # Imported on first use, so that `cnsearch --help` does not wait for the database drivers.
-_MODULES = {
-    "Answer": "answers.model",
-    "Comparison": "compare.comparison",
-    "Database": "database",
-    "Error": "errors",
-    "Results": "answers.results",
-    "Row": "answers.model",
-    "Watch": "watch.watch",
-    "connect": "database",
-}
+__getattr__ = lazy_attributes(
+    __name__,
+    {
+        "Answer": "cnsearch.answers.model:Answer",
+        "Comparison": "cnsearch.compare.comparison:Comparison",
+        "Database": "cnsearch.database:Database",
+        "Error": "cnsearch.errors:Error",
+        "Results": "cnsearch.answers.results:Results",
+        "Row": "cnsearch.answers.model:Row",
+        "Watch": "cnsearch.watch.watch:Watch",
+        "connect": "cnsearch.database:connect",
+        "settings": "cnsearch.settings:",
+    },
+)
 
-
-def __getattr__(name: str) -> Any:
-    if name == "settings":
-        return import_module("cnsearch.settings")
-    if name not in _MODULES:
-        raise AttributeError(f"module 'cnsearch' has no attribute {name!r}")
-    return getattr(import_module(f"cnsearch.{_MODULES[name]}"), name)
+sys.meta_path.insert(0, OldPaths())
 
 
 def __dir__() -> list[str]:

@@ -4,24 +4,24 @@ import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Literal, Self
 
-from cnsearch.algorithms import find_algorithm
+from cnsearch.algorithms.base import Algorithm
+from cnsearch.algorithms.options import Options, check_whole
+from cnsearch.algorithms.registry import find_algorithm
 from cnsearch.answers.candidates import CandidateNetworks
 from cnsearch.answers.results import Results
-from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Ability
 from cnsearch.engines.sources import Source
-from cnsearch.errors import LimitReached, restarting
-from cnsearch.evaluate.options import Options, check_whole
-from cnsearch.evaluate.search import Algorithm
+from cnsearch.errors import LimitReached
 from cnsearch.matching.matcher import Refreshed
 from cnsearch.networks.registry import find_generator
-from cnsearch.pipeline import Request, list_networks, run_search
 from cnsearch.ranking.base import Ranker
 from cnsearch.ranking.registry import find_ranker
+from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.config import ConfigSource
 from cnsearch.schema.model import Schema
-from cnsearch.source import OpenSource
-from cnsearch.suggestions.queries import check_prefix, suggest
+from cnsearch.search.pipeline import Request, list_networks, restarting, run_search
+from cnsearch.search.suggestions.queries import check_prefix, suggest
+from cnsearch.source.open_source import OpenSource
 
 if TYPE_CHECKING:
     from cnsearch.compare.comparison import Comparison

@@ -1,29 +1,30 @@
 """The algorithms and the rankers that have settings, to pass as `algorithm` or `ranking`."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from cnsearch.evaluate.auto.algorithm import Auto
-from cnsearch.evaluate.block_pipelined import BlockPipelined
-from cnsearch.evaluate.distinct_core import DistinctCore
-from cnsearch.evaluate.distinct_root import DistinctRoot
-from cnsearch.evaluate.global_pipelined import GlobalPipelined
-from cnsearch.evaluate.semijoin import Semijoin
-from cnsearch.evaluate.shared import Shared
-from cnsearch.evaluate.single_pipelined import SinglePipelined
-from cnsearch.evaluate.skyline_sweeping import SkylineSweeping
+from cnsearch.algorithms.registry import CLASSES
 from cnsearch.ranking.discover2 import Discover2
 from cnsearch.ranking.liu import Liu
 from cnsearch.ranking.spark import Spark
+from cnsearch.runtime.lazy import lazy_attributes
 
 if TYPE_CHECKING:
-    from cnsearch.graph.banks import Banks, BanksSingle
-    from cnsearch.graph.bidirectional import Bidirectional
-    from cnsearch.graph.blinks import Blinks
-    from cnsearch.graph.dpbf import Dpbf
-    from cnsearch.graph.extended_trees import ExtendedTrees
-    from cnsearch.graph.gtf import Gtf, GtfNaive
-    from cnsearch.graph.reduced_trees import ReducedTrees
+    from cnsearch.algorithms.auto.algorithm import Auto
+    from cnsearch.algorithms.graph.banks import Banks, BanksSingle
+    from cnsearch.algorithms.graph.bidirectional import Bidirectional
+    from cnsearch.algorithms.graph.blinks import Blinks
+    from cnsearch.algorithms.graph.dpbf import Dpbf
+    from cnsearch.algorithms.graph.extended_trees import ExtendedTrees
+    from cnsearch.algorithms.graph.gtf import Gtf, GtfNaive
+    from cnsearch.algorithms.graph.reduced_trees import ReducedTrees
+    from cnsearch.algorithms.relational.block_pipelined import BlockPipelined
+    from cnsearch.algorithms.relational.distinct_core import DistinctCore
+    from cnsearch.algorithms.relational.distinct_root import DistinctRoot
+    from cnsearch.algorithms.relational.global_pipelined import GlobalPipelined
+    from cnsearch.algorithms.relational.semijoin import Semijoin
+    from cnsearch.algorithms.relational.shared import Shared
+    from cnsearch.algorithms.relational.single_pipelined import SinglePipelined
+    from cnsearch.algorithms.relational.skyline_sweeping import SkylineSweeping
 
 __all__ = [
     "Auto",
@@ -49,24 +50,8 @@ __all__ = [
     "Spark",
 ]
 
-# Imported on first use, as numba takes a second to load.
-_GRAPH_MODULES = {
-    "Banks": "banks",
-    "BanksSingle": "banks",
-    "Bidirectional": "bidirectional",
-    "Blinks": "blinks",
-    "Dpbf": "dpbf",
-    "ExtendedTrees": "extended_trees",
-    "Gtf": "gtf",
-    "GtfNaive": "gtf",
-    "ReducedTrees": "reduced_trees",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _GRAPH_MODULES:
-        raise AttributeError(f"module 'cnsearch.settings' has no attribute {name!r}")
-    return getattr(import_module(f"cnsearch.graph.{_GRAPH_MODULES[name]}"), name)
+_PLACES = {place.partition(":")[2]: place for place in CLASSES.values()}
+__getattr__ = lazy_attributes(__name__, {name: _PLACES[name] for name in _PLACES.keys() & __all__})
 
 
 def __dir__() -> list[str]:

@@ -7,11 +7,11 @@ from itertools import count
 import pytest
 
 import cnsearch
-from benchmarks import samples
-from benchmarks.engines import execute
-from benchmarks.servers import postgres_server
 from cnsearch.cli.app import run
-from cnsearch.resources import shipped
+from cnsearch.runtime.resources import shipped
+from tests.support import samples
+from tests.support.engines import execute
+from tests.support.postgres_server import postgres_server
 
 
 @pytest.fixture(autouse=True)

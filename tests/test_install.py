@@ -45,7 +45,7 @@ def test_an_installed_copy_runs_the_demo_and_builds_an_index(package, sources, t
     shutil.rmtree(sources)
     installed = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(target)}}
 
-    where = "from cnsearch.resources import shipped; print(shipped('migrations'))"
+    where = "from cnsearch.runtime.resources import shipped; print(shipped('migrations'))"
     assert run(sys.executable, "-c", where, **installed).startswith(str(target))
     assert "«Lighthouse»" in run(target / "bin" / "cnsearch", "demo", **installed)
     (demo,) = (tmp_path / "cache").glob("demo-*.duckdb")

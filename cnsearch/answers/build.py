@@ -5,19 +5,19 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice, repeat
 
+from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.top import Tree
 from cnsearch.answers.marks import Marker
 from cnsearch.answers.model import Answer, Display, Join, Row
 from cnsearch.answers.referents import Member, name_referents
 from cnsearch.answers.values import parse_value
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect
-from cnsearch.evaluate.pacing import paced
-from cnsearch.evaluate.search import Search
-from cnsearch.evaluate.top import Tree
 from cnsearch.matching.matches import Matches
 from cnsearch.networks.network import Node
 from cnsearch.ranking.base import Scorer
 from cnsearch.ranking.explain import explain_score, prepare_to_explain
+from cnsearch.runtime.pacing import paced
 from cnsearch.schema.labels import is_link
 from cnsearch.schema.model import Key, Schema, Table
 from cnsearch.sql.lookups import Lookup, Values

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from cnsearch.answers.html import sql_html
+from cnsearch.answers.render.html import sql_html
 from cnsearch.engines.dialect import Dialect
 from cnsearch.networks.network import Network
+from cnsearch.query.model import Query
 from cnsearch.schema.labels import role
 from cnsearch.schema.model import Step, Table
 from cnsearch.sql.joins import Members
 from cnsearch.sql.standalone import network_sql
-from cnsearch.text.query import Query
 from cnsearch.text.wording import counted
 
 _DRAWN = 12

@@ -8,8 +8,8 @@ from typing import NoReturn, Protocol
 from cnsearch.answers.model import Answer
 from cnsearch.errors import Error
 from cnsearch.networks.network import Code, Network
+from cnsearch.query.model import Query
 from cnsearch.schema.labels import name_words, role
-from cnsearch.text.query import Query
 from cnsearch.text.wording import enumerated
 
 

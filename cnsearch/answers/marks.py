@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from cnsearch.caching import cached_property
 from cnsearch.matching.needles import needles
+from cnsearch.query.model import Phrase, Query, Token
+from cnsearch.runtime.caching import cached_property
 from cnsearch.text.language import Language
-from cnsearch.text.query import Phrase, Query, Token
 from cnsearch.text.words import Word, split_words
 
 PASSAGE_CHARACTERS = 2000

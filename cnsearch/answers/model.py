@@ -85,11 +85,11 @@ class Answer:
         return vars(self) | done
 
     def __str__(self) -> str:
-        from cnsearch.answers.tree import draw_answer, plain_text
+        from cnsearch.answers.render.tree import draw_answer, plain_text
 
         return plain_text(draw_answer(self))
 
     def _repr_html_(self) -> str:
-        from cnsearch.answers.html import answer_html
+        from cnsearch.answers.render.html import answer_html
 
         return answer_html(self)

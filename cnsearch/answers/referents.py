@@ -7,10 +7,10 @@ The same goes for the far end of a link table that the query names.
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.top import Tree
 from cnsearch.answers.model import Display, Row
 from cnsearch.engines.catalogue import Column
-from cnsearch.evaluate.search import Search
-from cnsearch.evaluate.top import Tree
 from cnsearch.schema.labels import label_columns
 from cnsearch.schema.model import Key, Schema, Step, Table
 from cnsearch.sql.lookups import Lookup, Values

@@ -18,13 +18,13 @@ from cnsearch.engines.patterns import Spelling, holds_one_of
 from cnsearch.matching.matches import Matches
 from cnsearch.matching.table_matches import EXCLUDED, TableMatches
 from cnsearch.networks.network import Network, each_word
+from cnsearch.query.model import Term
 from cnsearch.sql.expressions import Alias, all_of, any_of, equal
 from cnsearch.sql.joins import join_tree
 from cnsearch.sql.lookups import Lookups
 from cnsearch.sql.standalone import aliases, literal, render_report
 from cnsearch.text.cells import searchable
 from cnsearch.text.language import Language
-from cnsearch.text.query import Term
 
 _ROWS_AT_ONCE = 5000
 _LISTED_VALUES = 3

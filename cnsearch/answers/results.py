@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, overload
 
-from cnsearch.answers.export import FLAT_COLUMNS, flat_rows
+from cnsearch.algorithms.options import check_whole
+from cnsearch.algorithms.stats import Stats
 from cnsearch.answers.groups import Detached, Group, Origin, group_answers, shape
-from cnsearch.answers.html import results_html
 from cnsearch.answers.model import Answer
+from cnsearch.answers.render.export import FLAT_COLUMNS, flat_rows
+from cnsearch.answers.render.html import results_html
 from cnsearch.errors import Error
-from cnsearch.evaluate.options import check_whole
-from cnsearch.evaluate.stats import Stats
 from cnsearch.text.wording import counted
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from cnsearch.errors import Error
 
 if TYPE_CHECKING:
     from cnsearch.database import Database
-    from cnsearch.source import OpenSource
+    from cnsearch.source.open_source import OpenSource
 
 _LINGER_SECONDS = 0.05
 """Enough for one search to follow another. A command that waits lets writers at the file."""
@@ -59,7 +59,7 @@ def open_database(source: str, config: str | None, index: str | None, no_index: 
 def open_source(source: str, config: str | None, index: str | None, no_index: bool) -> "OpenSource":
     if no_index and index is not None:
         raise Error("--index and --no-index contradict each other. Give only one.")
-    from cnsearch.source import OpenSource
+    from cnsearch.source.open_source import OpenSource
 
     opened = OpenSource(source, config, False if no_index else index)
     opened.engine.linger = _LINGER_SECONDS

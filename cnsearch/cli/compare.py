@@ -131,7 +131,7 @@ def _show(comparison: "Comparison", output: Format, *, by_query: bool) -> None:
 
 
 def _show_missed(comparison: "Comparison") -> None:
-    from cnsearch.answers.tree import Span, draw_answer
+    from cnsearch.answers.render.tree import Span, draw_answer
     from cnsearch.cli.terminal import print_lines
     from cnsearch.text.printable import printable
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 
 def algorithms(incomplete: str) -> list[str]:
-    from cnsearch.algorithms import ALGORITHM_NAMES
+    from cnsearch.algorithms.registry import ALGORITHM_NAMES
 
     return [name for name in ALGORITHM_NAMES if name.startswith(incomplete)]
 

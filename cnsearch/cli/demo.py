@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Argument, Exit
 
 from cnsearch.cli import arguments as shared
-from cnsearch.resources import cache_folder, shipped
+from cnsearch.runtime.resources import cache_folder, shipped
 
 _TOUR = {
     "lighthouse lisbon": "Words from different tables are joined through foreign keys.",

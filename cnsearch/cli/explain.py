@@ -1,7 +1,7 @@
 """What `--explain` says about the cost of a search."""
 
+from cnsearch.algorithms.stats import Stats
 from cnsearch.cli.terminal import note
-from cnsearch.evaluate.stats import Stats
 from cnsearch.text.wording import counted
 
 

@@ -74,7 +74,7 @@ def _show_counts(query: str, found: "Sequence[CandidateNetwork]", output: Format
 def _show_networks(
     query: str, found: "Sequence[CandidateNetwork]", output: Format, *, sql: bool, templates: bool
 ) -> None:
-    from cnsearch.answers.tree import Span
+    from cnsearch.answers.render.tree import Span
     from cnsearch.cli.show_results import sql_lines
     from cnsearch.cli.terminal import note, print_lines
     from cnsearch.text.printable import printable

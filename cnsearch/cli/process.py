@@ -11,7 +11,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from cnsearch.alarms import ring_all
+from cnsearch.runtime.alarms import ring_all
 
 _OBJECTS_BETWEEN_COLLECTIONS = 500_000
 _USUAL_THRESHOLDS = gc.get_threshold()

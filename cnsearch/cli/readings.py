@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple, cast
 
-from cnsearch.answers.cells import draw_text
 from cnsearch.answers.groups import Group
+from cnsearch.answers.render.cells import draw_text
+from cnsearch.answers.render.tree import Span
 from cnsearch.answers.results import Results
-from cnsearch.answers.tree import Span
 from cnsearch.cli.arguments import Format
 from cnsearch.cli.show_results import show_results, sql_lines
 from cnsearch.cli.terminal import note, print_csv, print_lines, screen_width

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from cnsearch.answers.tree import Line, Span
+from cnsearch.answers.render.tree import Line, Span
 from cnsearch.engines.dialect import Dialect
 from cnsearch.schema.advice import missing_indexes, unjoined_tables
 from cnsearch.schema.description import describe_table

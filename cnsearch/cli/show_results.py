@@ -3,9 +3,9 @@
 import re
 from itertools import pairwise
 
-from cnsearch.answers.export import FLAT_COLUMNS, answer_data, flat_rows, results_data
+from cnsearch.answers.render.export import FLAT_COLUMNS, answer_data, flat_rows, results_data
+from cnsearch.answers.render.tree import Line, Span, draw_answer
 from cnsearch.answers.results import Results
-from cnsearch.answers.tree import Line, Span, draw_answer
 from cnsearch.cli.arguments import Format
 from cnsearch.cli.terminal import note, print_csv, print_lines, screen_width, to_json
 from cnsearch.text.printable import printable

@@ -7,8 +7,8 @@ import shutil
 import sys
 from collections.abc import Iterable, Sequence
 
-from cnsearch.answers.export import json_value
-from cnsearch.answers.tree import Line, Style, plain_text
+from cnsearch.answers.render.export import json_value
+from cnsearch.answers.render.tree import Line, Style, plain_text
 from cnsearch.text.printable import UNPRINTABLE, printable, spreadsheet_text
 
 _CODES: dict[Style, str] = {"plain": "", "faint": "2", "table": "1;36", "match": "1;33"}

@@ -81,8 +81,8 @@ def _lengths(windows: list[str]) -> float | dict[str, float] | None:
 
 
 def _show(event: "Event", output: Format, sql: bool) -> None:
-    from cnsearch.answers.export import answer_data
-    from cnsearch.answers.tree import Span, draw_answer
+    from cnsearch.answers.render.export import answer_data
+    from cnsearch.answers.render.tree import Span, draw_answer
     from cnsearch.cli.show_results import sql_lines
     from cnsearch.cli.terminal import print_lines, to_json
 

@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from cnsearch.algorithms.options import Options
 from cnsearch.answers.model import Answer
 from cnsearch.compare import metrics
 from cnsearch.compare.records import Run, Summary, as_dict
@@ -16,7 +17,6 @@ from cnsearch.compare.table import Table, query_table, system_table
 from cnsearch.compare.topics import Topic
 from cnsearch.compare.trec import trec_files
 from cnsearch.errors import Error, unknown
-from cnsearch.evaluate.options import Options
 from cnsearch.text.printable import printable, spreadsheet_text
 
 if TYPE_CHECKING:

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
-from cnsearch.answers.export import json_value
 from cnsearch.answers.model import Answer
+from cnsearch.answers.render.export import json_value
 
 RowId = tuple[str, tuple[tuple[str, str], ...]]
 RowSet = frozenset[RowId]

@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 from statistics import median
 from time import perf_counter
 
+from cnsearch.algorithms.options import Options
 from cnsearch.answers.results import Results
 from cnsearch.compare import metrics
 from cnsearch.compare.comparison import Comparison
 from cnsearch.compare.records import Outcome, Run, summarize
 from cnsearch.compare.systems import System
 from cnsearch.compare.topics import Topic
-from cnsearch.deadline import Deadline
 from cnsearch.errors import Closed, Error, unknown
-from cnsearch.evaluate.options import Options
-from cnsearch.pipeline import Request, run_search
-from cnsearch.progress import progress_bar
-from cnsearch.source import OpenSource
+from cnsearch.runtime.deadline import Deadline
+from cnsearch.runtime.progress import progress_bar
+from cnsearch.search.pipeline import Request, run_search
+from cnsearch.source.open_source import OpenSource
 
 
 @dataclass(frozen=True)

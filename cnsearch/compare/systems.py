@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, dataclass, fields, is_dataclass
 
-from cnsearch.algorithms import find_algorithm
+from cnsearch.algorithms.base import Algorithm
+from cnsearch.algorithms.registry import find_algorithm
 from cnsearch.errors import Error
-from cnsearch.evaluate.search import Algorithm
 from cnsearch.ranking.base import Ranker
 from cnsearch.ranking.registry import find_ranker
 

@@ -8,12 +8,12 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 from sqlglot import exp
 
-from cnsearch.alarms import Cancelling
-from cnsearch.deadline import Deadline
 from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
 from cnsearch.engines.dialect import Dialect, union_all
 from cnsearch.engines.unreadable import Blaming, Unreadable
 from cnsearch.errors import Error
+from cnsearch.runtime.alarms import Cancelling
+from cnsearch.runtime.deadline import Deadline
 
 Rows = list[tuple[Any, ...]]
 Array = Sequence[str | None] | range

@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 from urllib.parse import unquote
 
-from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Engine
 from cnsearch.engines.descriptors import database_format
-from cnsearch.engines.files import table_name
+from cnsearch.engines.files.listing import table_name
 from cnsearch.errors import Error
+from cnsearch.runtime.deadline import Deadline
 
 if TYPE_CHECKING:
     import duckdb
@@ -55,11 +55,11 @@ def open_engine(source: Source, csv_encoding: str | None = None) -> Engine:
     if not isinstance(source, str):
         return _open_object(source)
     if address := postgres_address(source):
-        from cnsearch.engines.postgres import Postgres
+        from cnsearch.engines.postgres.engine import Postgres
 
         return Postgres(address)
     if source.startswith("sc://"):
-        from cnsearch.engines.spark import Spark
+        from cnsearch.engines.spark.engine import Spark
 
         return Spark(source)
     if url := _URL.fullmatch(source):
@@ -78,13 +78,13 @@ def _open_object(source: Any) -> Engine:
     if adapter := _embedded_adapter(source):
         return adapter(lambda _: nullcontext(source))
     if any(_is_a(source, library, kind) for library, kind in _POSTGRES_CONNECTIONS):
-        from cnsearch.engines.postgres import lent_postgres
+        from cnsearch.engines.postgres.engine import lent_postgres
 
         return lent_postgres(source)
     for library in ("pyspark.sql.session", "pyspark.sql.connect.session"):
         if kind := getattr(sys.modules.get(library), "SparkSession", None):
-            from cnsearch.engines.spark import Spark
-            from cnsearch.engines.spark_connection import built_session
+            from cnsearch.engines.spark.connection import built_session
+            from cnsearch.engines.spark.engine import Spark
 
             if isinstance(source, kind | kind.Builder):
                 return Spark(source if isinstance(source, kind) else built_session(source))
@@ -112,11 +112,11 @@ def spelled_out(place: Any) -> object:
 def _embedded_adapter(connection: object) -> Callable[[_Borrow], Engine] | None:
     """What searches a connection of this kind, if it is sqlite3's or DuckDB's."""
     if isinstance(connection, sqlite3.Connection):
-        from cnsearch.engines.sqlite_lent import LentSQLite
+        from cnsearch.engines.sqlite.lent import LentSQLite
 
         return LentSQLite
     if _is_a(connection, "duckdb", "DuckDBPyConnection"):
-        from cnsearch.engines.duckdb_lent import LentDuckDB
+        from cnsearch.engines.duckdb.lent import LentDuckDB
 
         return LentDuckDB
     return None
@@ -129,7 +129,7 @@ def _is_a(source: object, library: str, kind: str) -> bool:
 
 def _open_sqlalchemy(engine: "sa.Engine") -> Engine:
     if engine.dialect.name == "postgresql":
-        from cnsearch.engines.postgres import pooled_postgres
+        from cnsearch.engines.postgres.engine import pooled_postgres
 
         return pooled_postgres(engine)
     from cnsearch.engines.sqlalchemy_sources import borrowed
@@ -155,15 +155,15 @@ def _open_path(path: Path, csv_encoding: str | None) -> Engine:
     try:
         kind = database_format(path)
         if kind == "SQLite":
-            from cnsearch.engines.sqlite_file import SQLiteFile
+            from cnsearch.engines.sqlite.file import SQLiteFile
 
             return SQLiteFile(path)
         if kind == "DuckDB":
-            from cnsearch.engines.duckdb_file import DuckDBFile
+            from cnsearch.engines.duckdb.file import DuckDBFile
 
             return DuckDBFile(path)
         if path.is_dir() or table_name(path):
-            from cnsearch.engines.folder import Folder
+            from cnsearch.engines.files.folder import Folder
 
             return Folder(path, csv_encoding)
     except FileNotFoundError:

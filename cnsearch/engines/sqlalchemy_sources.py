@@ -9,9 +9,9 @@ from urllib.parse import quote, urlencode
 
 import sqlalchemy as sa
 
-from cnsearch.deadline import Deadline
-from cnsearch.engines.waiting import wait_until
 from cnsearch.errors import Error, first_line
+from cnsearch.runtime.deadline import Deadline
+from cnsearch.runtime.waiting import wait_until
 
 _HOST_AND_PORT = re.compile(r"([^:]+):(\d+)")
 
@@ -64,7 +64,7 @@ def _is_in_transaction(connection: Any) -> bool:
         return connection.in_transaction
     if not hasattr(connection, "extract_statements"):  # it is not DuckDB's either
         return False
-    from cnsearch.engines.duckdb_transaction import is_in_transaction
+    from cnsearch.engines.duckdb.transaction import is_in_transaction
 
     return is_in_transaction(connection)
 

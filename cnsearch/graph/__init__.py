@@ -1,1 +1,1 @@
-"""The graph path: the rows as arrays, and the algorithms that search them."""
+"""The rows and their joins as arrays: building and storage."""

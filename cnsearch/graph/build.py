@@ -17,7 +17,6 @@ from cnsearch.engines.base import Session
 from cnsearch.engines.catalogue import TablePath
 from cnsearch.engines.dialect import call
 from cnsearch.errors import Error
-from cnsearch.evaluate.heartbeat import Heartbeat
 from cnsearch.graph.cache import check_fits
 from cnsearch.graph.digraph import ONE
 from cnsearch.graph.files import Contents
@@ -25,6 +24,7 @@ from cnsearch.graph.jit import Array, kernel
 from cnsearch.graph.keys import pack_keys
 from cnsearch.graph.read import read_keys, read_references
 from cnsearch.schema.model import Schema, Step, Table
+from cnsearch.source.heartbeat import Heartbeat
 from cnsearch.sql.scans import count_rows
 
 _NODE_BYTES, _REFERENCE_BYTES = 40, 36

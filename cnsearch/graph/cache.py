@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator
 from typing import cast
 
+from cnsearch.algorithms.base import Search
 from cnsearch.errors import Error
-from cnsearch.evaluate.search import Search
 from cnsearch.graph import files
 from cnsearch.graph.digraph import read_only
 from cnsearch.graph.files import Contents, Mapped

@@ -13,7 +13,7 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from cnsearch.deadline import Deadline
+from cnsearch.runtime.deadline import Deadline
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])

@@ -9,9 +9,9 @@ from typing import cast
 
 import numpy as np
 
+from cnsearch.algorithms.base import Search
 from cnsearch.engines.base import Session
 from cnsearch.engines.catalogue import Kind
-from cnsearch.evaluate.search import Search
 from cnsearch.graph.build import build_graph, check_graph_fits
 from cnsearch.graph.cache import cached
 from cnsearch.graph.digraph import HEAVIEST, Digraph, Edges

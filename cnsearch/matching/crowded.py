@@ -9,10 +9,8 @@ from typing import cast
 
 import numpy as np
 
-from cnsearch.caching import cached_property
-from cnsearch.deadline import Deadline
-from cnsearch.matching.arrays import Integers, number_distinct
-from cnsearch.matching.bitmaps import (
+from cnsearch.index.codecs.arrays import Integers, number_distinct
+from cnsearch.index.codecs.bitmaps import (
     BITS,
     Bits,
     Rows,
@@ -27,8 +25,10 @@ from cnsearch.matching.hits import Found, Hits
 from cnsearch.matching.names import Naming
 from cnsearch.matching.sieves import Extreme, Longest, Sieve, sieves_of
 from cnsearch.matching.table_matches import EXCLUDED, Excerpt, Occurrences, Places, TableMatches
+from cnsearch.query.model import Query, Term
+from cnsearch.runtime.caching import cached_property
+from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Table
-from cnsearch.text.query import Query, Term
 
 _MANY_OCCURRENCES = 40_000
 _ROWS_AN_OCCURRENCE = 512

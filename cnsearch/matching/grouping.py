@@ -9,8 +9,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from cnsearch.matching.arrays import Integers
-from cnsearch.matching.bitmaps import Rows, Subset, count_of
+from cnsearch.index.codecs.arrays import Integers
+from cnsearch.index.codecs.bitmaps import Rows, Subset, count_of
 
 
 class Grouping(ABC):

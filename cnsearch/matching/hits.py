@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cnsearch.deadline import Deadline
-from cnsearch.matching.arrays import number_distinct
-from cnsearch.matching.postings import AnyPostings, Postings, Unsigned
+from cnsearch.index.codecs.arrays import number_distinct
+from cnsearch.index.codecs.postings import AnyPostings, Postings, Unsigned
+from cnsearch.query.model import Phrase, Term, Token
+from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Table
-from cnsearch.text.query import Phrase, Term, Token
 
 Found = Sequence[tuple[str, str, AnyPostings]]
 """Forms that occur in a table, each with its stem and some of its postings."""

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cnsearch.caching import cached_property
-from cnsearch.deadline import Deadline
-from cnsearch.matching.arrays import Integers, groups, number_distinct
-from cnsearch.matching.bitmaps import Rows
+from cnsearch.index.codecs.arrays import Integers, groups, number_distinct
+from cnsearch.index.codecs.bitmaps import Rows
 from cnsearch.matching.hits import Hits
 from cnsearch.matching.names import Naming
 from cnsearch.matching.table_matches import EXCLUDED, Excerpt, Occurrences, Places, TableMatches
+from cnsearch.query.model import Query
+from cnsearch.runtime.caching import cached_property
+from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Table
-from cnsearch.text.query import Query
 
 _FEW_MATCHES = 256
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from cnsearch.engines.base import Session
-from cnsearch.matching.keys import RowKeys
+from cnsearch.index.codecs.keys import RowKeys
 from cnsearch.matching.matches import TableStatistics
 from cnsearch.matching.table_matches import Occurrences
+from cnsearch.query.model import Query
 from cnsearch.schema.model import Schema, Table
-from cnsearch.text.query import Query
 
 
 @dataclass(frozen=True)

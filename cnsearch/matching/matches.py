@@ -5,20 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cnsearch.caching import cached_property
-from cnsearch.deadline import Deadline
-from cnsearch.matching.arrays import number_distinct
+from cnsearch.index.build.inverter import ColumnStatistics
+from cnsearch.index.codecs.arrays import number_distinct
+from cnsearch.index.codecs.keys import RowKeys
 from cnsearch.matching.crowded import CrowdedMatches, is_crowded
 from cnsearch.matching.hits import NO_DEADLINE, find_hits, in_short_cells
-from cnsearch.matching.inverter import ColumnStatistics
-from cnsearch.matching.keys import RowKeys
 from cnsearch.matching.listed import ListedMatches
 from cnsearch.matching.names import Names, Naming
 from cnsearch.matching.table_matches import NO_OCCURRENCES, Occurrences
 from cnsearch.matching.tuple_sets import TupleSet, tuple_sets_of
+from cnsearch.query.model import Query, Term
+from cnsearch.runtime.caching import cached_property
+from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Key, Table
 from cnsearch.sql.joins import Members
-from cnsearch.text.query import Query, Term
 
 
 @dataclass(frozen=True)

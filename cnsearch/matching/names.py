@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from cnsearch.engines.catalogue import Column
+from cnsearch.query.model import Query, Scope, Term
 from cnsearch.schema.labels import name_words
 from cnsearch.schema.model import Schema, Step, Table
 from cnsearch.text.language import Language
-from cnsearch.text.query import Query, Scope, Term
 from cnsearch.text.words import split_words
 
 _MAX_RUN = 4

@@ -2,8 +2,8 @@
 
 import re
 
+from cnsearch.query.model import Query, Token
 from cnsearch.text.language import Language
-from cnsearch.text.query import Query, Token
 
 _REWRITTEN_ENDING = re.compile("(?<=.)(?:ie|le|(?<=b)l|[eiy])$")
 """The English stemmer only cuts a word short, but for such as dying, sensibility and city."""
@@ -12,7 +12,7 @@ _REWRITTEN_ENDING = re.compile("(?<=.)(?:ie|le|(?<=b)l|[eiy])$")
 def needles(query: Query, language: Language) -> list[str] | None:
     """An ASCII word that matches a token starts with one of these. None if nothing is certain.
 
-    >>> from cnsearch.text.parser import Parser
+    >>> from cnsearch.query.parser import Parser
     >>> english = Language("english")
     >>> needles(Parser(english).parse("Cities truck* F# Москва"), english)
     ['cit', 'f', 'truck']

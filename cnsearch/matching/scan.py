@@ -6,21 +6,21 @@ from functools import cache, partial
 from typing import Any
 
 from cnsearch.engines.base import Session
-from cnsearch.matching.importance import MAX_ROWS, read_importance, referring_steps
-from cnsearch.matching.inverter import ColumnStatistics, Inverter
-from cnsearch.matching.keys import KeysInMemory
+from cnsearch.index.build.importance import MAX_ROWS, read_importance, referring_steps
+from cnsearch.index.build.inverter import ColumnStatistics, Inverter
+from cnsearch.index.build.measure import Measure
+from cnsearch.index.build.rows import Batch, read_rows
+from cnsearch.index.codecs.keys import KeysInMemory
+from cnsearch.index.codecs.postings import Postings
 from cnsearch.matching.matcher import Lexicon, Matcher, Refreshed
 from cnsearch.matching.matches import TableStatistics
-from cnsearch.matching.measure import Measure
 from cnsearch.matching.needles import needles
-from cnsearch.matching.postings import Postings
-from cnsearch.matching.rows import Batch, read_rows
 from cnsearch.matching.table_matches import Occurrences
+from cnsearch.query.model import Query, Term, Token
 from cnsearch.schema.model import Key, Schema, Table
 from cnsearch.sql.narrowed import count_distinct
 from cnsearch.sql.scans import count_rows
 from cnsearch.text.language import Language
-from cnsearch.text.query import Query, Term, Token
 
 _Measured = dict[Table, tuple[str, list[ColumnStatistics]]]
 """With the checksum that the table had."""

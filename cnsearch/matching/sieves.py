@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cnsearch.caching import cached_property
-from cnsearch.deadline import Deadline
-from cnsearch.matching.arrays import expand, groups
-from cnsearch.matching.bitmaps import BITS, Bits, Rows, Spots, bits_of, running_counts, select
+from cnsearch.index.codecs.arrays import expand, groups
+from cnsearch.index.codecs.bitmaps import BITS, Bits, Rows, Spots, bits_of, running_counts, select
+from cnsearch.index.codecs.postings import DensePostings, Postings
 from cnsearch.matching.hits import Found, Hits, find_hits
-from cnsearch.matching.postings import DensePostings, Postings
+from cnsearch.query.model import Term
+from cnsearch.runtime.caching import cached_property
+from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Table
-from cnsearch.text.query import Term
 
 Longest = NDArray[np.int32]
 """A number of words for each searched column. The second line is for the form that was typed."""

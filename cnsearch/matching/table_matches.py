@@ -12,16 +12,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cnsearch.caching import cached_property
-from cnsearch.deadline import Deadline
-from cnsearch.matching.arrays import Integers
-from cnsearch.matching.bitmaps import Rows
+from cnsearch.index.build.importance import Importance
+from cnsearch.index.codecs.arrays import Integers
+from cnsearch.index.codecs.bitmaps import Rows
+from cnsearch.index.codecs.keys import KeysInMemory, RowKeys
 from cnsearch.matching.hits import Found, Hits, find_hits
-from cnsearch.matching.importance import Importance
-from cnsearch.matching.keys import KeysInMemory, RowKeys
 from cnsearch.matching.names import Naming
+from cnsearch.query.model import Query, Term
+from cnsearch.runtime.caching import cached_property
+from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Key, Table
-from cnsearch.text.query import Query, Term
 
 Places = NDArray[np.intp]
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from cnsearch.caching import cached_property
 from cnsearch.matching.table_matches import EXCLUDED, NO_PLACES, Places, TableMatches
+from cnsearch.runtime.caching import cached_property
 from cnsearch.schema.model import Table
 
 MANY_TUPLE_SETS = 1024

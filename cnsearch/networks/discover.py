@@ -10,8 +10,8 @@ applied to partial trees too. A tree of the largest size is not built unless it 
 from collections import deque
 from collections.abc import Iterator
 
-from cnsearch.deadline import Deadline
 from cnsearch.networks.network import Code, Network, Node, Space
+from cnsearch.runtime.deadline import Deadline
 
 
 def generate(space: Space, deadline: Deadline) -> Iterator[Network]:

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from operator import getitem
 
-from cnsearch.deadline import Deadline
 from cnsearch.networks.network import Network, Node, Space
+from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Step, Table
 
 _Steps = tuple[Step, ...]

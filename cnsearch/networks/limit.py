@@ -1,9 +1,9 @@
 """The most candidate networks that a query may have."""
 
-from cnsearch.deadline import Deadline
 from cnsearch.errors import Error
 from cnsearch.networks import templates
 from cnsearch.networks.network import Space
+from cnsearch.runtime.deadline import Deadline
 
 MAX_NETWORKS = 1_000_000
 

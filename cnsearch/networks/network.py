@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple, cast
 
-from cnsearch.caching import cached_property
+from cnsearch.runtime.caching import cached_property
 from cnsearch.schema.model import Schema, Step, Table
 
 Code = tuple[Any, ...]

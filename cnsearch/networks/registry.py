@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator
 
-from cnsearch.deadline import Deadline
 from cnsearch.errors import unknown
 from cnsearch.networks import discover, rightmost, templates
 from cnsearch.networks.limit import refuse_excess
 from cnsearch.networks.network import Network, Space
+from cnsearch.runtime.deadline import Deadline
 
 Generator = Callable[[Space, Deadline], Iterator[Network]]
 

@@ -8,8 +8,8 @@ a network, only the one that spells its smallest canonical code is kept.
 from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 
-from cnsearch.deadline import Deadline
 from cnsearch.networks.network import Network, Node, Space, held_once
+from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Step, Table
 
 

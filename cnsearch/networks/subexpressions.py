@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
-from cnsearch.deadline import Deadline
 from cnsearch.networks.network import Code, Network, Node
+from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Step
 
 

@@ -14,9 +14,9 @@ from collections.abc import Iterator
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from cnsearch.deadline import Deadline
 from cnsearch.networks.filler import Filler
 from cnsearch.networks.network import Network, Space, canonical_order
+from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Table
 
 

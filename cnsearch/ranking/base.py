@@ -16,11 +16,11 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cnsearch.deadline import Deadline
 from cnsearch.matching.matches import Matches
 from cnsearch.matching.table_matches import Places
 from cnsearch.matching.tuple_sets import TupleSet
 from cnsearch.networks.network import Network, Space
+from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Schema, Step, Table
 
 ROW_UNIT = 2**28

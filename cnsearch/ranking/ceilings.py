@@ -11,9 +11,9 @@ import numpy as np
 from cnsearch.matching.crowded import CrowdedMatches
 from cnsearch.matching.sieves import Extreme, Longest
 from cnsearch.networks.network import each_word
+from cnsearch.query.model import Query
 from cnsearch.ranking.base import Units
 from cnsearch.schema.labels import label_columns
-from cnsearch.text.query import Query
 
 _LENGTHS = 64
 """So many are told apart, from the shortest on."""

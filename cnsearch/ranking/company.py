@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cnsearch.deadline import Deadline
-from cnsearch.matching.arrays import number_distinct
+from cnsearch.index.codecs.arrays import number_distinct
 from cnsearch.matching.hits import Hits, Spans
 from cnsearch.matching.table_matches import Excerpt, Places
+from cnsearch.query.model import Query, Term
+from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.labels import label_columns
-from cnsearch.text.query import Query, Term
 
 Counts = NDArray[np.int16]
 

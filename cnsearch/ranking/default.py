@@ -9,7 +9,6 @@ from operator import or_
 
 import numpy as np
 
-from cnsearch.caching import cached_property
 from cnsearch.matching.matches import Matches
 from cnsearch.networks.network import Network, each_word, held_once
 from cnsearch.ranking.base import (
@@ -22,6 +21,7 @@ from cnsearch.ranking.base import (
 )
 from cnsearch.ranking.fit import Fit, Signals
 from cnsearch.ranking.named_joins import avoids, named_joins
+from cnsearch.runtime.caching import cached_property
 from cnsearch.schema.labels import is_link
 from cnsearch.schema.model import ForeignKey, Schema, Step, Table
 

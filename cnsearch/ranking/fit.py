@@ -9,11 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cnsearch.caching import cached_property
 from cnsearch.engines.catalogue import Column, Kind
-from cnsearch.matching.arrays import Integers
+from cnsearch.index.build.inverter import ColumnStatistics
+from cnsearch.index.codecs.arrays import Integers
 from cnsearch.matching.crowded import CrowdedMatches
-from cnsearch.matching.inverter import ColumnStatistics
 from cnsearch.matching.listed import ListedMatches
 from cnsearch.matching.matches import Matches
 from cnsearch.matching.table_matches import NO_PLACES, Excerpt, Places
@@ -23,6 +22,7 @@ from cnsearch.ranking.ceilings import Ceilings
 from cnsearch.ranking.company import company
 from cnsearch.ranking.on_demand import OnDemand
 from cnsearch.ranking.tabulated import tabulated
+from cnsearch.runtime.caching import cached_property
 from cnsearch.schema.labels import is_like_a_name, is_serial, is_year, label_columns
 from cnsearch.schema.model import Table
 

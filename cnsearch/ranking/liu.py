@@ -13,9 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cnsearch.caching import cached_property
-from cnsearch.deadline import Deadline
-from cnsearch.matching.arrays import is_rising
+from cnsearch.index.codecs.arrays import is_rising
 from cnsearch.matching.matches import Matches
 from cnsearch.networks import templates
 from cnsearch.networks.network import Network, Space
@@ -27,6 +25,8 @@ from cnsearch.ranking.frequencies import (
     damped,
     pivoted,
 )
+from cnsearch.runtime.caching import cached_property
+from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Schema, Table
 
 _COUNTED_TEMPLATES = 2000

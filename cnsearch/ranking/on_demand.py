@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cnsearch.caching import cached_property
-from cnsearch.matching.arrays import Integers, running_total
+from cnsearch.index.codecs.arrays import Integers, running_total
 from cnsearch.matching.crowded import CrowdedMatches
 from cnsearch.matching.table_matches import NO_PLACES, Excerpt, Places
 from cnsearch.matching.tuple_sets import TupleSet
 from cnsearch.ranking.base import RowScores, Units
 from cnsearch.ranking.ceilings import Ceilings
+from cnsearch.runtime.caching import cached_property
 
 _SMALL_SET = 2048
 """Such a tuple set is scored at once, for its best row may fall far short of the bound."""

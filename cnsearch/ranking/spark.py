@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cnsearch.caching import cached_property
 from cnsearch.matching.matches import Matches
 from cnsearch.matching.table_matches import Places
 from cnsearch.networks.network import Network, each_word
@@ -31,6 +30,7 @@ from cnsearch.ranking.base import (
 )
 from cnsearch.ranking.documents import Collection, TableText
 from cnsearch.ranking.frequencies import LEAST_IDF, check_setting, damped, pivoted
+from cnsearch.runtime.caching import cached_property
 from cnsearch.schema.model import Schema, Table
 
 _MARGIN = 1 + 1e-9

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cnsearch.matching.arrays import Integers
+from cnsearch.index.codecs.arrays import Integers
 from cnsearch.ranking.base import Units
 
 _FEW = 2000

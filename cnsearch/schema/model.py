@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from operator import call
 from typing import Any
 
-from cnsearch.caching import cached_property
 from cnsearch.engines.catalogue import NESTED, NUMBERS, Column, Kind, TablePath
+from cnsearch.runtime.caching import cached_property
 
 Key = tuple[str | None, ...]
 """The texts of a row's identity fields."""

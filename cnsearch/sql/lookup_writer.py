@@ -10,10 +10,10 @@ from operator import itemgetter
 
 from sqlglot import exp
 
-from cnsearch.caching import cached_property
 from cnsearch.engines.base import Array, Statement
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect, call, nested, union_all
+from cnsearch.runtime.caching import cached_property
 from cnsearch.schema.model import Table
 from cnsearch.sql.expressions import Alias, all_of, listed, value_list
 from cnsearch.sql.filtered import Filter

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from cnsearch.answers.export import json_value
+from cnsearch.answers.render.export import json_value
 from cnsearch.engines.catalogue import NESTED, CatalogueTable, Column, Kind
 from cnsearch.engines.dialect import Dialect
 from cnsearch.errors import Error, unknown

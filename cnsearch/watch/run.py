@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
-from cnsearch.deadline import Deadline
+from cnsearch.algorithms.options import Options
 from cnsearch.engines.base import Session
-from cnsearch.evaluate.options import Options
+from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Schema, Table
-from cnsearch.source import OpenSource
-from cnsearch.understanding import understand
+from cnsearch.search.understanding import understand
+from cnsearch.source.open_source import OpenSource
 from cnsearch.watch.evaluator import Evaluator
 from cnsearch.watch.feed import Feed
 from cnsearch.watch.kdynamic import KDynamic

@@ -10,20 +10,20 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from cnsearch.algorithms.top import Tree
 from cnsearch.answers.build import AnswerMaker
 from cnsearch.answers.model import Answer
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect
-from cnsearch.evaluate.top import Tree
-from cnsearch.matching.inverter import Inverter
-from cnsearch.matching.keys import KeysInMemory
+from cnsearch.index.build.inverter import Inverter
+from cnsearch.index.codecs.keys import KeysInMemory
 from cnsearch.matching.matches import Matches
 from cnsearch.matching.scan import confirm
 from cnsearch.matching.table_matches import Occurrences
 from cnsearch.ranking.base import UNIT
 from cnsearch.ranking.default import Default
 from cnsearch.schema.model import Key, Table
-from cnsearch.snapshot import Layout
+from cnsearch.source.snapshot import Layout
 from cnsearch.watch.evaluator import Joined
 from cnsearch.watch.rows import Record, stored, unpack
 from cnsearch.watch.words import Words

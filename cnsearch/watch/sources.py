@@ -14,7 +14,7 @@ from cnsearch.watch.reader import Suspects
 from cnsearch.watch.rows import stored
 
 if TYPE_CHECKING:
-    from cnsearch.engines.postgres_slot import Slot
+    from cnsearch.engines.postgres.slot import Slot
 
 
 @dataclass(frozen=True)

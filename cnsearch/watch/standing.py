@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from cnsearch.deadline import Deadline
+from cnsearch.algorithms.options import Options
 from cnsearch.engines.base import Session
 from cnsearch.errors import Ended, Error
-from cnsearch.evaluate.options import Options
 from cnsearch.matching.matches import Matches
 from cnsearch.matching.table_matches import EXCLUDED
 from cnsearch.networks.network import Network, Space
 from cnsearch.networks.registry import find_generator
-from cnsearch.snapshot import Layout
+from cnsearch.runtime.deadline import Deadline
+from cnsearch.source.snapshot import Layout
 from cnsearch.watch import budget as sizes
 from cnsearch.watch.budget import Budget
 from cnsearch.watch.evaluator import Evaluator, Joined

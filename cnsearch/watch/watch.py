@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple, Self
 
 from cnsearch.answers.model import Answer
 from cnsearch.errors import Closed, Ended, Error, restarting
-from cnsearch.source import OpenSource
+from cnsearch.source.open_source import OpenSource
 from cnsearch.watch.feed import Change
 from cnsearch.watch.reader import BrokenKey
 from cnsearch.watch.rows import Edits
@@ -47,7 +47,7 @@ class Watch:
         self._window = Window(settings.window, source.layout.schema)
         self._changes = Polling()
         if settings.slot is not None:
-            from cnsearch.engines.postgres_slot import Slot
+            from cnsearch.engines.postgres.slot import Slot
 
             self._changes = Decoding(Slot(settings.slot, source.engine), self._warn)
         self._run: Run | None = None

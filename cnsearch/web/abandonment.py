@@ -8,7 +8,7 @@ import anyio
 from fastapi import Request, Response
 from fastapi.routing import APIRoute
 
-from cnsearch.deadline import Cancellation
+from cnsearch.runtime.deadline import Cancellation
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 

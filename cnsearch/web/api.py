@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from fastapi.responses import JSONResponse
 
-from cnsearch.answers.export import results_data
+from cnsearch.answers.render.export import results_data
 from cnsearch.schema.description import describe_table
 from cnsearch.web import shapes
 from cnsearch.web.abandonment import CancellableRoute

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from cnsearch.algorithms.options import Options
 from cnsearch.errors import Error
-from cnsearch.evaluate.options import Options
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,7 @@ from cnsearch.engines.catalogue import Column
 from cnsearch.errors import Error, LimitReached, unknown
 from cnsearch.schema.labels import is_link
 from cnsearch.schema.model import Key, Step, Table
-from cnsearch.snapshot import Snapshot
+from cnsearch.source.snapshot import Snapshot
 from cnsearch.sql.lookups import Lookup, Values
 from cnsearch.web.addresses import key_of, masked_key, parse_address, replace_hidden
 

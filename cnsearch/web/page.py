@@ -6,12 +6,11 @@ from typing import Annotated, Any, cast
 from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import FileResponse
 
-from cnsearch.algorithms import GRAPH_ALGORITHMS
+from cnsearch.algorithms.auto.readings import BestOfEach
+from cnsearch.algorithms.options import Options
+from cnsearch.algorithms.registry import GRAPH_ALGORITHMS, SQL_ALGORITHMS
 from cnsearch.answers.groups import Group
 from cnsearch.answers.results import Results
-from cnsearch.evaluate.auto.readings import BestOfEach
-from cnsearch.evaluate.options import Options
-from cnsearch.evaluate.registry import SQL_ALGORITHMS
 from cnsearch.ranking.registry import RANKERS
 from cnsearch.schema.labels import is_link
 from cnsearch.schema.svg import schema_svg

@@ -4,9 +4,9 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from cnsearch.algorithms import ALGORITHM_NAMES
+from cnsearch.algorithms.registry import ALGORITHM_NAMES
+from cnsearch.query.parser import MAX_CHARACTERS
 from cnsearch.ranking.registry import RANKERS
-from cnsearch.text.parser import MAX_CHARACTERS
 
 
 class Parameters(BaseModel):

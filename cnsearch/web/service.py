@@ -7,13 +7,13 @@ from typing import Annotated
 
 from fastapi import Depends, HTTPException, Request
 
+from cnsearch.algorithms.base import Algorithm
+from cnsearch.algorithms.options import Options
 from cnsearch.answers.results import Results
 from cnsearch.database import Database
-from cnsearch.deadline import Deadline
 from cnsearch.errors import Error, LimitReached
-from cnsearch.evaluate.options import Options
-from cnsearch.evaluate.search import Algorithm
-from cnsearch.snapshot import Snapshot
+from cnsearch.runtime.deadline import Deadline
+from cnsearch.source.snapshot import Snapshot
 from cnsearch.web.limits import Limits
 from cnsearch.web.parameters import Searching, Suggesting
 from cnsearch.web.privacy import withholding_messages

@@ -6,8 +6,8 @@ from typing import Any
 
 from cnsearch.answers.groups import Group, shape
 from cnsearch.answers.model import Answer, Display
+from cnsearch.answers.render.tree import Branch, draw_detail, outline, row_parts
 from cnsearch.answers.results import Results
-from cnsearch.answers.tree import Branch, draw_detail, outline, row_parts
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.schema.labels import role
 from cnsearch.web.addresses import address

@@ -3,8 +3,8 @@ import random
 import pytest
 
 from cnsearch.answers import marks
+from cnsearch.query.parser import Parser
 from cnsearch.text.language import Language
-from cnsearch.text.parser import Parser
 
 ENGLISH = Language("english")
 PIECES = [

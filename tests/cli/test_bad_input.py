@@ -5,8 +5,8 @@ from contextlib import closing
 
 import pytest
 
-from benchmarks.engines import execute
-from cnsearch.engines import sqlite
+from cnsearch.engines.sqlite import session as sqlite
+from tests.support.engines import execute
 from tests.support.orchard import ORCHARD
 
 PASSWORD = "s3cret-otter"

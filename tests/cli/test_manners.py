@@ -13,10 +13,10 @@ import pytest
 import typer
 from psycopg.conninfo import conninfo_to_dict
 
-from benchmarks.engines import execute
 from cnsearch.cli.app import app, run
 from cnsearch.cli.demo import demo_file
-from cnsearch.deadline import Deadline
+from cnsearch.runtime.deadline import Deadline
+from tests.support.engines import execute
 
 COMMANDS = typer.main.get_command(app).commands
 CNSEARCH = [sys.executable, "-m", "cnsearch"]

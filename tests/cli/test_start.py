@@ -12,7 +12,7 @@ main()
 NEVER = {"alembic", "fastapi", "matplotlib", "numba", "pandas", "pyarrow", "pyspark", "rich"}
 NEVER |= {"pydantic", "sqlalchemy"}
 NEVER |= {"cnsearch.compare", "cnsearch.graph", "cnsearch.watch", "cnsearch.web"}
-NEVER |= {"cnsearch.drawing", "cnsearch.evaluate.naive"}
+NEVER |= {"cnsearch.drawing", "cnsearch.algorithms.relational.naive"}
 DRIVERS = {"duckdb": "duckdb", "postgres": "psycopg"}
 
 

@@ -3,8 +3,8 @@
 from contextlib import closing
 
 import cnsearch
-from cnsearch.deadline import Deadline
-from cnsearch.engines.postgres import Postgres
+from cnsearch.engines.postgres.engine import Postgres
+from cnsearch.runtime.deadline import Deadline
 from tests.support.orchard import found
 
 

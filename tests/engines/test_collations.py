@@ -6,8 +6,8 @@ from contextlib import closing
 import pytest
 
 import cnsearch
-from benchmarks.engines import execute
 from tests.support.brute_force import row_sets
+from tests.support.engines import execute
 
 TABLES = {
     "shelf": {"primary_key": ["code"]},

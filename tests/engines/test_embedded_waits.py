@@ -7,9 +7,9 @@ from contextlib import closing, contextmanager
 import pytest
 import sqlalchemy as sa
 
-from cnsearch.deadline import Deadline
 from cnsearch.engines.sources import open_engine
 from cnsearch.errors import LimitReached
+from cnsearch.runtime.deadline import Deadline
 from tests.support.embedded import DRIVERS, filled, written_by_another_process
 
 PATIENCE_SECONDS = 20

@@ -7,10 +7,10 @@ import duckdb
 import pytest
 
 import cnsearch
-from benchmarks.engines import execute
-from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Statement
 from cnsearch.engines.sources import open_engine
+from cnsearch.runtime.deadline import Deadline
+from tests.support.engines import execute
 
 GOOD = "create table good(id int primary key, note text); insert into good values (1, 'honey');"
 

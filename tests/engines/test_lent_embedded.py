@@ -5,10 +5,10 @@ from contextlib import closing, suppress
 import pytest
 
 import cnsearch
-from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Statement
 from cnsearch.engines.sources import open_engine
 from cnsearch.errors import LimitReached
+from cnsearch.runtime.deadline import Deadline
 from tests.support.embedded import LIBRARY, filled
 
 PENDING = "BEGIN; INSERT INTO book VALUES (2, 'Pan')"

@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 
 import cnsearch
-from benchmarks.engines import execute
-from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Statement
 from cnsearch.engines.sources import open_engine
 from cnsearch.errors import LimitReached
+from cnsearch.runtime.deadline import Deadline
+from tests.support.engines import execute
 from tests.support.orchard import ORCHARD, found
 
 ENDLESS = """

@@ -3,10 +3,10 @@ import stat
 import pytest
 
 import cnsearch
-from benchmarks.engines import execute
+from cnsearch.algorithms.graph.gtf import Gtf
 from cnsearch.graph import files
-from cnsearch.graph.gtf import Gtf
 from tests.support.brute_force import row_sets
+from tests.support.engines import execute
 
 PETS = """
 CREATE TABLE owner (id INT PRIMARY KEY, name TEXT);

@@ -8,8 +8,8 @@ import psycopg
 import pytest
 
 import cnsearch
-from benchmarks.engines import execute
 from tests.support.brute_force import row_sets
+from tests.support.engines import execute
 
 ROADS = """
 CREATE TABLE town (id INT PRIMARY KEY, name TEXT);

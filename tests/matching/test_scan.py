@@ -6,14 +6,14 @@ from itertools import product
 import pytest
 
 import cnsearch
-from benchmarks.engines import execute
 from cnsearch.engines.catalogue import Column, Kind
-from cnsearch.matching.inverter import Inverter
-from cnsearch.matching.measure import Measure
+from cnsearch.index.build.inverter import Inverter
+from cnsearch.index.build.measure import Measure
 from cnsearch.matching.needles import needles
+from cnsearch.query.parser import Parser
 from cnsearch.text.language import Language
-from cnsearch.text.parser import Parser
 from tests.support.brute_force import row_sets
+from tests.support.engines import execute
 from tests.text.test_scripts_and_types import SCRIPTS, quoted
 
 CELLS = [cell for found, _, missed in SCRIPTS for cell in (found, missed)]

@@ -4,14 +4,14 @@ from time import monotonic
 
 import pytest
 
-from benchmarks.networks import book_space
-from cnsearch.deadline import Deadline
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.errors import Error, LimitReached
 from cnsearch.networks import templates
 from cnsearch.networks.network import Space
 from cnsearch.networks.registry import GENERATORS, find_generator
+from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import ForeignKey, Schema, Table
+from tests.support.book_space import book_space
 
 COUNTS = {
     2: [6, 16, 40],

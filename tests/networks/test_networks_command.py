@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from benchmarks.engines import execute
-from cnsearch.resources import shipped
+from cnsearch.runtime.resources import shipped
+from tests.support.engines import execute
 
 
 @pytest.fixture

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from benchmarks.servers import postgres_server
 from tests.operations.servers import PGBOUNCER, Server
+from tests.support.postgres_server import postgres_server
 
 
 @contextmanager

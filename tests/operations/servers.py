@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from benchmarks.servers import PostgresServer
+from tests.support.postgres_server import PostgresServer
 
 PGBOUNCER = shutil.which("pgbouncer", path=f"{os.environ.get('PATH', '')}:/usr/sbin")
 PASSWORD = "s3cret-otter"

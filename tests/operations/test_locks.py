@@ -8,11 +8,11 @@ import psycopg
 import pytest
 
 import cnsearch
-from benchmarks.engines import execute
-from benchmarks.servers import wait_until
-from cnsearch.engines import postgres_changes
 from cnsearch.engines.base import Session
+from cnsearch.engines.postgres import changes as postgres_changes
+from tests.support.engines import execute
 from tests.support.orchard import ORCHARD, found
+from tests.support.postgres_server import wait_until
 
 AUDIT = """
 create table audit(id int primary key, grower_id int, note text);

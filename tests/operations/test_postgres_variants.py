@@ -1,7 +1,7 @@
 """What only some versions or encodings of Postgres have."""
 
 import cnsearch
-from benchmarks.engines import execute
+from tests.support.engines import execute
 from tests.support.orchard import found
 
 PERIODS = """

@@ -8,15 +8,16 @@ import psycopg
 import pytest
 
 import cnsearch
-from benchmarks.engines import execute
-from cnsearch.deadline import Deadline
-from cnsearch.engines.postgres import Postgres, lent_postgres
-from cnsearch.matching.index import freshness, index, update
-from cnsearch.matching.index.locations import open_store
+from cnsearch.engines.postgres.engine import Postgres, lent_postgres
+from cnsearch.index.changes import freshness, update
+from cnsearch.index.store.locations import open_store
+from cnsearch.matching import indexed as index
+from cnsearch.query.parser import Parser
+from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.builder import SchemaBuilder
 from cnsearch.schema.config import load_config
 from cnsearch.text.language import Language
-from cnsearch.text.parser import Parser
+from tests.support.engines import execute
 from tests.support.orchard import ORCHARD, found
 
 ENGLISH = Language("english")

@@ -7,12 +7,13 @@ import psycopg
 import pytest
 
 import cnsearch
-from benchmarks.engines import execute
-from benchmarks.servers import wait_until
-from cnsearch.engines import postgres_changes
+from cnsearch.engines.postgres import changes as postgres_changes
+from cnsearch.search import pipeline
 from tests.engines import test_collations as collations
 from tests.operations.servers import PASSWORD
+from tests.support.engines import execute
 from tests.support.orchard import ORCHARD, found
+from tests.support.postgres_server import wait_until
 
 
 def through(server, url):

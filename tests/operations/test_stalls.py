@@ -12,10 +12,10 @@ import psycopg
 import pytest
 
 import cnsearch
-from benchmarks.engines import execute
-from benchmarks.servers import wait_until
 from tests.support.drivers import DRIVERS, sqlalchemy_engine
+from tests.support.engines import execute
 from tests.support.orchard import ORCHARD, found
+from tests.support.postgres_server import wait_until
 from tests.support.relay import relayed
 
 PATIENCE = 20

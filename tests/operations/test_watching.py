@@ -7,9 +7,9 @@ import psycopg
 import pytest
 
 import cnsearch
-from benchmarks.engines import execute
-from benchmarks.servers import wait_until
 from tests.support.brute_force import row_sets
+from tests.support.engines import execute
+from tests.support.postgres_server import wait_until
 from tests.support.random_changes import Replay, step
 from tests.support.random_database import RandomDatabase
 from tests.watch.conftest import BILLING, invoices

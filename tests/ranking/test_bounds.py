@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 import cnsearch
-from benchmarks.engines import execute
-from cnsearch.deadline import Deadline
-from cnsearch.evaluate.search import Algorithm
+from cnsearch.algorithms.base import Algorithm
 from cnsearch.networks.templates import generate
 from cnsearch.ranking.base import Scorer, Weights
 from cnsearch.ranking.registry import RANKERS
+from cnsearch.runtime.deadline import Deadline
+from tests.support.engines import execute
 from tests.support.random_database import RandomDatabase
 
 

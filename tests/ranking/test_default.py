@@ -6,10 +6,10 @@ from dataclasses import replace
 import pytest
 
 import cnsearch
-from benchmarks.engines import execute
 from cnsearch.answers import build
 from cnsearch.ranking.default import Default
 from cnsearch.ranking.fit import Fit, Signals
+from tests.support.engines import execute
 
 SCRIPT = """
 CREATE TABLE aisle (id INTEGER PRIMARY KEY, name TEXT);

@@ -5,7 +5,7 @@ from math import log, prod, sqrt
 import pytest
 
 import cnsearch
-from cnsearch.evaluate.auto.algorithm import Auto
+from cnsearch.algorithms.auto.algorithm import Auto
 from cnsearch.ranking.discover2 import Discover2
 from cnsearch.ranking.liu import Liu
 from cnsearch.ranking.spark import Spark

@@ -11,7 +11,7 @@ import psycopg
 import pytest
 
 import cnsearch
-from cnsearch.answers.export import answer_data
+from cnsearch.answers.render.export import answer_data
 
 CLINIC = """
 CREATE TABLE patient (ssn TEXT PRIMARY KEY, name TEXT);

@@ -7,11 +7,10 @@ from uuid import NAMESPACE_DNS, uuid5
 import pytest
 
 import cnsearch
-from benchmarks import inference as benchmark
-from benchmarks import lahman, tpch
-from benchmarks.wide import Wide
 from cnsearch.schema.inference import evidence
+from tests.support import known_keys, lahman, tpch
 from tests.support.bare_tables import edges, inferred, referring, things
+from tests.support.wide_schema import Wide
 
 
 @pytest.mark.parametrize(
@@ -223,22 +222,22 @@ def test_sqlite_checks_what_the_first_rows_cannot_show():
 
 def found_in(folder):
     with cnsearch.connect(folder, index=False) as database:
-        return benchmark.foreign_keys(database.schema)
+        return known_keys.foreign_keys(database.schema)
 
 
 @pytest.mark.parametrize(("name", "missed"), [("chinook", 0), ("northwind", 0), ("mondial", 3)])
 def test_the_keys_of_the_samples_are_found_and_none_invented(shared_data, name, missed):
     found = found_in(shared_data / name / "parquet")
-    known = benchmark.configured_keys(benchmark.sample_keys(name))
+    known = known_keys.configured_keys(known_keys.sample_keys(name))
     assert found <= known
     assert len(known - found) <= missed
 
 
 def test_the_keys_of_tpch_and_lahman_are_found(tmp_path):
-    assert found_in(tpch.generate(0.01, tmp_path)[0].parent) >= benchmark.configured_keys(
+    assert found_in(tpch.generate(0.01, tmp_path)[0].parent) >= known_keys.configured_keys(
         tpch.CONFIG
     )
-    assert found_in(lahman.files()[0].parent) >= benchmark.configured_keys(lahman.CONFIG)
+    assert found_in(lahman.files()[0].parent) >= known_keys.configured_keys(lahman.CONFIG)
 
 
 def test_babe_ruth_is_joined_to_the_yankees_with_no_configuration(tmp_path):

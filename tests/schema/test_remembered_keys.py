@@ -3,8 +3,8 @@ import stat
 import pytest
 
 import cnsearch
-from benchmarks.engines import execute
 from cnsearch.schema.inference import memory
+from tests.support.engines import execute
 
 LIBRARY = """
 CREATE TABLE authors (id INT, name TEXT); CREATE TABLE books (id INT, author_id INT, title TEXT);

@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from benchmarks.engines import execute
+from tests.support.engines import execute
 
 SHOP = """
 CREATE TABLE maker (id INT PRIMARY KEY, name TEXT, password TEXT);

@@ -6,7 +6,7 @@ import duckdb
 import pytest
 
 import cnsearch
-from benchmarks.spark_cluster import QUICK_START, as_views, local_spark
+from tests.support.spark_cluster import QUICK_START, as_views, local_spark
 
 
 @pytest.fixture(scope="module")

@@ -3,10 +3,10 @@
 import pytest
 
 import cnsearch
-from benchmarks.spark_cluster import as_views
 from tests.support import brute_force
 from tests.support.books import BOOKS, KEYS, listed
 from tests.support.random_database import RandomDatabase
+from tests.support.spark_cluster import as_views
 from tests.text.test_scripts_and_types import SCRIPTS, quoted
 
 
@@ -112,6 +112,6 @@ def test_what_needs_a_list_of_the_matches_gets_one_if_they_are_few(spark, both, 
         assert found and listed(found) == listed(expected)
     (network,) = database.networks("ada engine", max_size=2, timeout=None)
     assert len(spark.sql(network.sql).collect()) == 1
-    monkeypatch.setattr("cnsearch.cluster.matches.MAX_COLLECTED", 4)
+    monkeypatch.setattr("cnsearch.algorithms.cluster.matches.MAX_COLLECTED", 4)
     with pytest.raises(cnsearch.Error, match=r"in 5 rows.*the algorithm auto"):
         database.search("ada engine", algorithm="naive", timeout=None)

@@ -8,9 +8,9 @@ import threading
 import pytest
 
 import cnsearch
-from benchmarks.spark_cluster import jobs
 from tests.support.books import KEYS, wait_for, write_tables
 from tests.support.random_database import RandomDatabase
+from tests.support.spark_cluster import jobs
 
 
 def test_tables_are_read_afresh_and_the_session_is_left_as_it_was(spark):

@@ -8,9 +8,9 @@ from contextlib import contextmanager, suppress
 import pytest
 
 import cnsearch
-from cnsearch.deadline import Deadline
 from cnsearch.engines.base import Statement
 from cnsearch.errors import LimitReached
+from cnsearch.runtime.deadline import Deadline
 
 
 @pytest.fixture(scope="module")

@@ -7,8 +7,8 @@ import pytest
 from pyspark.sql.connect.session import SparkSession as RemoteSession
 
 import cnsearch
-from benchmarks.spark_cluster import jobs
 from tests.support.books import wait_for, write_tables
+from tests.support.spark_cluster import jobs
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +54,7 @@ def test_a_timeout_cancels_the_job_on_the_server(spark, settings):
 
 
 def test_an_unreachable_server_and_a_malformed_url(cli, monkeypatch):
-    monkeypatch.setattr("cnsearch.engines.spark_connection._CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("cnsearch.engines.spark.connection._CONNECT_SECONDS", 0.5)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{silent.getsockname()[1]}"

@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from cnsearch.cluster.levels import Levels
+from cnsearch.algorithms.cluster.levels import Levels
 from tests.support.books import BOOKS, KEYS, listed
 
 

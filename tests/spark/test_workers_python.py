@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import cnsearch
-from cnsearch.deadline import Deadline
+from cnsearch.runtime.deadline import Deadline
 
 
 @pytest.fixture(scope="module")

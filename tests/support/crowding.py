@@ -1,10 +1,11 @@
 """Makes small tables take the ways that are meant for large ones."""
 
+from cnsearch.algorithms.auto import ranked
+from cnsearch.algorithms.auto.links import LONG_SCAN
 from cnsearch.engines.dialect import Dialect
-from cnsearch.engines.duckdb import DuckDBDialect
-from cnsearch.evaluate.auto import ranked
-from cnsearch.evaluate.auto.links import LONG_SCAN
-from cnsearch.matching import crowded, posting_bytes, tuple_sets
+from cnsearch.engines.duckdb.session import DuckDBDialect
+from cnsearch.index.codecs import posting_bytes
+from cnsearch.matching import crowded, tuple_sets
 from cnsearch.ranking import ceilings, on_demand, tabulated
 
 

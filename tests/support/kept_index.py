@@ -1,4 +1,4 @@
-"""An index of each format is kept in `tests/matching/indexes`. Run this to write today's.
+"""An index of each format is kept in `tests/index/kept`. Run this to write today's.
 
 Do so after adding a migration or raising `words.VERSION`. A file that was released must not change,
 and neither must `SOURCE`.
@@ -9,11 +9,11 @@ from contextlib import closing
 from pathlib import Path
 
 import cnsearch
-from cnsearch.matching import posting_bytes
-from cnsearch.matching.index.revisions import REVISIONS
+from cnsearch.index.codecs import posting_bytes
+from cnsearch.index.store.revisions import REVISIONS
 from cnsearch.text import words
 
-FOLDER = Path(__file__).parents[1] / "matching" / "indexes"
+FOLDER = Path(__file__).parents[1] / "index" / "kept"
 CURRENT = FOLDER / f"{REVISIONS[-1]}-words{words.VERSION}.index"
 
 # It has short and long lists of postings, several blocks of keys, a composite key and no key.

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 
 import pytest
 
-from cnsearch import deadline
-from cnsearch.alarms import Alarm
+from cnsearch.runtime import deadline
+from cnsearch.runtime.alarms import Alarm
 
 CALLS_A_SECOND = 200_000
 """A machine does about twenty times as many, so a small database stands for a large one."""

@@ -8,10 +8,10 @@ from itertools import pairwise
 import pytest
 
 from cnsearch.engines.catalogue import Column, Kind
-from cnsearch.matching import analysis
-from cnsearch.matching.distinct import DistinctCounter
-from cnsearch.matching.inverter import Inverter
-from cnsearch.matching.posting_bytes import decode, encode
+from cnsearch.index.build import analysis
+from cnsearch.index.build.distinct import DistinctCounter
+from cnsearch.index.build.inverter import Inverter
+from cnsearch.index.codecs.posting_bytes import decode, encode
 from cnsearch.text.folding import fold
 from cnsearch.text.words import MAX_WORD_LENGTH, split_words
 

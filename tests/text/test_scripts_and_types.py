@@ -5,7 +5,7 @@ import json
 import pytest
 
 import cnsearch
-from benchmarks.engines import execute
+from tests.support.engines import execute
 
 SCRIPTS = [  # a cell, what finds it, and a near miss that must not be found
     ("Łódź Fabryczna", "lodz", "Lodi"),

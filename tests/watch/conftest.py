@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from benchmarks.engines import execute
+from tests.support.engines import execute
 
 BILLING = """
 CREATE TABLE customer (id INTEGER PRIMARY KEY, name TEXT);

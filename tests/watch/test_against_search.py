@@ -3,8 +3,8 @@ import os
 import pytest
 
 import cnsearch
-from cnsearch.evaluate.options import Options
-from cnsearch.resources import shipped
+from cnsearch.algorithms.options import Options
+from cnsearch.runtime.resources import shipped
 from cnsearch.watch.mesh import Mesh
 from cnsearch.watch.run import Settings
 from cnsearch.watch.watch import Watch

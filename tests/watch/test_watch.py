@@ -9,11 +9,11 @@ import psycopg
 import pytest
 
 import cnsearch
-from benchmarks.engines import execute
-from benchmarks.servers import wait_until
 from cnsearch.watch import window
 from cnsearch.watch.kdynamic import KDynamic
 from tests.support.brute_force import row_sets
+from tests.support.engines import execute
+from tests.support.postgres_server import wait_until
 from tests.watch.conftest import BILLING, invoices, write
 
 

@@ -7,8 +7,8 @@ import threading
 import duckdb
 import pytest
 
-from benchmarks.servers import wait_until
 from cnsearch import Watch
+from tests.support.postgres_server import wait_until
 from tests.watch.conftest import write
 
 

@@ -4,10 +4,10 @@ import httpx
 import pytest
 
 import cnsearch
-from benchmarks.browser import serving
-from benchmarks.engines import execute
-from cnsearch.resources import shipped
+from cnsearch.runtime.resources import shipped
 from cnsearch.web import create_app
+from tests.support.browser import serving
+from tests.support.engines import execute
 
 HOSTILE = """
 CREATE TABLE "<i>memo" (id INTEGER PRIMARY KEY, title TEXT, "<b>body" TEXT,

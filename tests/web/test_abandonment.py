@@ -8,8 +8,8 @@ import pytest
 from fastapi import FastAPI
 
 import cnsearch
-from benchmarks.servers import wait_until
 from cnsearch.web import Limits, create_app
+from tests.support.postgres_server import wait_until
 
 # Reading the view takes ten minutes while `brake` has a row.
 SLOW = """

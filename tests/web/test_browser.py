@@ -6,8 +6,8 @@ import pytest
 from fastapi import FastAPI
 from selenium.webdriver import Keys
 
-from benchmarks.browser import CHROMIUM, DRIVER, chromium, emulate, serving, wait_for
 from cnsearch.web import create_app
+from tests.support.browser import CHROMIUM, DRIVER, chromium, emulate, serving, wait_for
 
 TOKEN = "0123456789abcdef"
 

@@ -1,0 +1,1 @@
+"""The ways to find answers, their common types, and their names."""

@@ -1,0 +1,79 @@
+"""Listing the trees of a joined task best first, without listing their cross product.
+
+Each row is first given the best score of any subtree below it. A tree is then chosen node by node,
+in preorder, and a partial choice is ranked by the best tree that it could become.
+"""
+
+from heapq import heappop, heappush
+from typing import cast
+
+from cnsearch.algorithms.auto.domains import Listed
+from cnsearch.algorithms.auto.records import Record
+from cnsearch.algorithms.auto.task import Task
+from cnsearch.algorithms.base import Search
+from cnsearch.schema.model import KeyOrder
+
+_Options = list[tuple[int, KeyOrder, Record]]
+"""Rows for a node, sorted: how far each falls short of the best, its key's order, and itself."""
+
+
+def offer_best(search: Search, task: Task) -> None:
+    network, top = task.network, search.top
+    best, below = _carry_upward(task)
+    sorted_options: dict[tuple[int, Record], _Options] = {}
+
+    def options(position: int, rows: tuple[Record, ...]) -> _Options:
+        above = rows[network.nodes[position].above]
+        if (position, above) not in sorted_options:
+            sorted_options[position, above] = _sorted(below[position][above], best[position])
+        return sorted_options[position, above]
+
+    roots = _sorted(list(best[0]), best[0])
+    # No two entries have the same orders, so the comparison never reaches the records.
+    heap: list[tuple[int, tuple[KeyOrder, ...], tuple[Record, ...], _Options, int]] = [
+        (-task.weights.offset - best[0][roots[0][2]], (roots[0][1],), (roots[0][2],), roots, 0)
+    ]
+    while heap:
+        search.session.deadline.check()
+        negated, orders, rows, choices, at = heappop(heap)
+        if not top.admits((negated, network.order, orders)):
+            return
+        if at + 1 < len(choices):
+            loss, order, row = choices[at + 1]
+            worse = negated + loss - choices[at][0]
+            heappush(heap, (worse, (*orders[:-1], order), (*rows[:-1], row), choices, at + 1))
+        if rows[-1] in rows[:-1]:
+            continue
+        if len(rows) < len(network):
+            choices = options(len(rows), rows)
+            heappush(heap, (negated, (*orders, choices[0][1]), (*rows, choices[0][2]), choices, 0))
+        else:
+            score = -negated
+            if search.ranker and not search.ranker.is_monotone:
+                score = search.scorer.score(network, task.weights, [row.place for row in rows])
+            top.offer(score, network, [row.key for row in rows], orders)
+
+
+def _carry_upward(
+    task: Task,
+) -> tuple[list[dict[Record, int]], dict[int, dict[Record, list[Record]]]]:
+    """For each node, the best score from each row down, and its rows under each row above."""
+    best = [
+        {record: weight * record.score for record in cast(Listed, domain).records}
+        for weight, domain in zip(task.weights.nodes, task.domains, strict=True)
+    ]
+    below: dict[int, dict[Record, list[Record]]] = {}
+    for edge in sorted(task.pairs, key=max, reverse=True):
+        position, sides = max(edge), task.pairs[edge].sides
+        under = below[position] = {}
+        for above, record in zip(*(sides if position == edge[1] else sides[::-1]), strict=True):
+            under.setdefault(above, []).append(record)
+        scores, totals = best[position], best[task.network.nodes[position].above]
+        for above, records in under.items():
+            totals[above] += max(map(scores.__getitem__, records))
+    return best, below
+
+
+def _sorted(records: list[Record], best: dict[Record, int]) -> _Options:
+    highest = max(map(best.__getitem__, records))
+    return sorted([(highest - best[record], record.order, record) for record in records])

@@ -1,0 +1,69 @@
+"""The tuple sets of one table, as arrays. A row's quality is its score for each of its words."""
+
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cnsearch.algorithms.auto.joins import Joins
+from cnsearch.algorithms.base import Search
+from cnsearch.ranking.base import ROW_UNIT
+from cnsearch.runtime.pacing import paced
+from cnsearch.schema.model import Table
+
+Numbers: TypeAlias = NDArray[np.intp]
+Floats: TypeAlias = NDArray[np.float64]
+Flags: TypeAlias = NDArray[np.bool_]
+
+NEVER = -1e9
+"""The quality of a word that no row in question holds."""
+_COUNTLESS = 1e15
+_SETS_AT_ONCE = 4096
+"""Bounds the memory for holding each set against each quality."""
+
+
+class Sets:
+    """Those that have words."""
+
+    def __init__(self, search: Search, joins: Joins, table: Table) -> None:
+        self._deadline = search.session.deadline
+        own = [words for words in search.matches.tuple_sets[table] if words]
+        self.ranked = [joins.whole(table, words).ranked for words in paced(own, self._deadline)]
+        self.words: Numbers = np.array(own, np.intp)
+        self.holds = flags_of(self.words, len(search.matches.query.terms))
+        self.units = ROW_UNIT * np.bitwise_count(self.words).astype(np.int64)
+        self.best: Floats = np.array([each.best for each in self.ranked]) / self.units
+        self.by_word: Floats = np.where(self.holds, self.best[:, None], NEVER).max(0, initial=NEVER)
+
+    def cuts(self, by_word: Floats) -> Floats:
+        """For each set, the lowest quality that is given for one of its words."""
+        return np.asarray(np.where(self.holds, by_word, np.inf).min(axis=1))
+
+    def holders(self, qualities: Floats) -> Floats:
+        """For each quality and each word, about how many rows reach it and hold the word."""
+        holders = np.zeros((len(qualities), self.holds.shape[1]))
+        for first in range(0, len(self.words), _SETS_AT_ONCE):
+            holds = self.holds[first : first + _SETS_AT_ONCE]
+            holders += self.counts(qualities[:, None].repeat(len(holds), axis=1), first) @ holds
+        return holders
+
+    def counts(self, least: Floats, first: int = 0) -> Floats:
+        """For lines with a quality for each set from `first` on, about how many rows reach it.
+
+        They are countless if some are unmatched, as only the engine can list those.
+        """
+        counts, is_reached = np.zeros(least.shape), least <= self.best[first:][: least.shape[1]]
+        for at in paced(np.flatnonzero(is_reached.any(axis=0)).tolist(), self._deadline):
+            ranked, scores = self.ranked[first + at], least[:, at] * self.units[first + at]
+            counts[:, at] = 1 + ranked.counts_from(scores)
+            if ranked.tuple_set.is_open:
+                counts[scores <= ranked.unmatched + 1, at] = _COUNTLESS
+        return np.where(is_reached, counts, 0)
+
+
+def flags_of(words: Numbers, count: int) -> Flags:
+    """
+    >>> flags_of(np.array([0b110]), 3).tolist()
+    [[False, True, True]]
+    """
+    return np.asarray(words[:, None] & 1 << np.arange(count) != 0)

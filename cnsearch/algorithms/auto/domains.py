@@ -1,0 +1,154 @@
+"""The rows that a node of a network may be, best first: by score, then by key.
+
+A domain never changes, and all the tasks that have the same rows share one. So what is known of it
+is worked out once.
+"""
+
+from bisect import bisect_left
+from collections.abc import Callable, Collection, Iterable
+from heapq import nsmallest
+from operator import attrgetter
+
+from cnsearch.algorithms.auto.ranked import Ranked
+from cnsearch.algorithms.auto.records import Record, Records
+from cnsearch.runtime.caching import cached_property
+from cnsearch.schema.model import KeyOrder
+
+_SAMPLED_ROWS = 8
+
+_score: Callable[[Record], int] = attrgetter("score")
+_place: Callable[[Record], int] = attrgetter("place")
+
+
+def best_score(records: Iterable[Record]) -> int:
+    return max(map(_score, records))
+
+
+def best_first(record: Record) -> tuple[int, KeyOrder]:
+    return -record.score, record.order
+
+
+class Listed:
+    """Some rows of one tuple set, and at least one."""
+
+    def __init__(self, records: frozenset[Record]) -> None:
+        self.records = records
+        self.holds = records.__contains__
+        self.size = len(records)
+        self.best: int = max(map(_score, records))
+
+    def count_from(self, score: int) -> int:
+        """How many rows score at least that."""
+        return len(self.records) - bisect_left(self._scores, score)
+
+    def score_after(self, count: int) -> int:
+        """The best score that is left without the best `count` rows. Some row must be."""
+        return self._scores[-1 - count]
+
+    @cached_property
+    def _scores(self) -> list[int]:
+        return sorted(map(_score, self.records))
+
+    @cached_property
+    def sample(self) -> Collection[Record]:
+        """A few, and the same in every run, so that a search always sends the same statements."""
+        if len(self.records) <= _SAMPLED_ROWS:
+            return self.records
+        try:
+            return nsmallest(_SAMPLED_ROWS, self.records, attrgetter("key"))
+        except TypeError:  # a NULL
+            return self._by_key[:_SAMPLED_ROWS]
+
+    @cached_property
+    def ranked(self) -> list[Record]:
+        return sorted(self._by_key, key=_score, reverse=True)
+
+    def first_order(self, *, of_best: bool) -> KeyOrder:
+        """No row sorts before this, or none that has the best score."""
+        return (self.ranked if of_best else self._by_key)[0].order
+
+    @cached_property
+    def _by_key(self) -> list[Record]:
+        # Matched rows are numbered in key order, which saves working that out.
+        are_matched = min(map(_place, self.records)) >= 0
+        return sorted(self.records, key=_place if are_matched else attrgetter("order"))
+
+
+class Rest:
+    """A tuple set without its best rows, if any were split off. Its records are not made yet."""
+
+    def __init__(
+        self,
+        ranked: Ranked,
+        taken: int = 0,
+        offset: int = 0,
+        after: tuple[int, KeyOrder] | None = None,
+    ) -> None:
+        self.ranked = ranked
+        self.taken = taken
+        """How many rows of `ranked.head` are gone."""
+        self.offset = offset
+        """How many rows of the table have been paged through, for the tie of an open set."""
+        self.after = after
+        """The `best_first` of the last row that is gone."""
+        is_open = ranked.tuple_set.is_open
+        self.size = (
+            max(1, ranked.table_rows - offset) if is_open else ranked.tuple_set.count - taken
+        )
+        """About how many rows are left."""
+
+    @property
+    def is_listed(self) -> bool:
+        """Whether its next rows can be had without a statement."""
+        return (
+            not self.ranked.tuple_set.is_open
+            or self.ranked.score_at(self.taken) > self.ranked.unmatched
+        )
+
+    @cached_property
+    def best(self) -> int:
+        return self.ranked.best if self.after is None else self.ranked.score_at(self.taken)
+
+    def count_from(self, score: int) -> int:
+        """About how many rows score at least that."""
+        if score <= self.ranked.unmatched:
+            return self.size
+        return self.ranked.count_from(score) - self.taken
+
+    def score_after(self, count: int) -> int:
+        """About the best score that is left without the best `count` rows."""
+        return min(self.best, self.ranked.score_near(self.taken + count))
+
+    def first_order(self, *, of_best: bool) -> KeyOrder:
+        """No row sorts before this, or none that has the best score."""
+        is_one_tie = self.best == self.ranked.unmatched
+        if self.after and self.after[0] == -self.best and (of_best or is_one_tie):
+            return self.after[1]
+        return ()
+
+    def holds(self, record: Record) -> bool:
+        """Of a row in the tuple set."""
+        if self.after is None:
+            return True
+        negated, order = self.after
+        return -record.score > negated or (-record.score == negated and record.order > order)
+
+    def split(self, count: int, records: Records) -> "tuple[list[Record], Rest | None]":
+        """Up to `count` best rows, and what is left."""
+        ranked, table = self.ranked, self.ranked.tuple_set.table
+        if self.is_listed:
+            places, scores = (each[self.taken :] for each in ranked.head(self.taken + count))
+            head = records.matched(ranked.tuple_set, places, scores)
+            taken = self.taken + len(head)
+            if taken == ranked.tuple_set.count and not ranked.tuple_set.is_open:
+                return head, None
+            return head, Rest(ranked, taken, self.offset, best_first(head[-1]))
+        page = records.page(table, self.offset, count)
+        tie, words = ranked.unmatched, ranked.tuple_set.words
+        head = [r for r in page if r.words == words and r.score == tie and self.holds(r)]
+        if len(page) < count:
+            return head, None
+        return head, Rest(ranked, self.taken, self.offset + count, (-tie, page[-1].order))
+
+
+Domain = Listed | Rest

@@ -1,0 +1,127 @@
+"""The rows that one search has met."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import cache
+from operator import itemgetter
+
+import numpy as np
+
+from cnsearch.algorithms.base import Search
+from cnsearch.engines.base import Rows
+from cnsearch.errors import LimitReached
+from cnsearch.matching.table_matches import Places
+from cnsearch.matching.tuple_sets import TupleSet
+from cnsearch.ranking.base import Units
+from cnsearch.schema.model import Key, KeyOrder, Table
+from cnsearch.sql.lookups import Values
+from cnsearch.sql.scans import in_key_order
+
+MAX_RECORDS = 3_000_000
+
+
+class Record:
+    """A row. A search has one record for it, so `is` compares rows."""
+
+    __slots__ = ("_order", "fields", "key", "place", "score", "table", "words")
+
+    def __init__(self, table: Table, key: Key, place: int, words: int, score: int) -> None:
+        self.table = table
+        self.key = key
+        self.fields: Values = key
+        """As much of `table.fields` as is known: at first just the identity."""
+        self.place = place
+        self.words = words
+        self.score = score
+        self._order: KeyOrder | None = None
+
+    @property
+    def order(self) -> KeyOrder:
+        if self._order is None:
+            self._order = self.table.order(self.key)
+        return self._order
+
+
+class Records:
+    def __init__(self, search: Search) -> None:
+        self._search = search
+        self._known: dict[Table, dict[Key, Record]] = defaultdict(dict)
+        self._count = 0
+        self._current_keys = cache(search.matches.current_keys)
+
+    def __len__(self) -> int:
+        return self._count
+
+    def is_indexed(self, table: Table) -> bool:
+        """Whether `with_keys` knows all the table's rows."""
+        return self._current_keys(table) is not None
+
+    def matched(self, tuple_set: TupleSet, places: Places, scores: Units) -> list[Record]:
+        """The records of some of its matched rows. The index has their keys."""
+        table, words, known = tuple_set.table, tuple_set.words, self._known[tuple_set.table]
+        keys = self._search.matches.tables[table].keys(places)
+        before = len(known)
+        for key, place, score in zip(keys, places.tolist(), scores.tolist(), strict=True):
+            if key not in known:
+                known[key] = Record(table, key, place, words, score)
+        self._counted(len(known) - before)
+        return list(map(known.__getitem__, keys))
+
+    def with_keys(self, table: Table, keys: Sequence[Key]) -> list[Record | None]:
+        """None for a key that neither this search nor the index has met. It sends no statement."""
+        known, stored = self._known[table], self._current_keys(table)
+        if stored and (new := [key for key in keys if key not in known]):
+            rows = stored.rows(new)
+            if -1 in rows:
+                new = [key for key, row in zip(new, rows, strict=True) if row >= 0]
+                rows = [row for row in rows if row >= 0]
+            found = self._search.matches.tables.get(table)
+            self._add(table, new, found.place_list(rows) if found else [-1] * len(new))
+        return list(map(known.get, keys))
+
+    def read_in_full(self, table: Table, keys: Iterable[Key]) -> dict[Key, Sequence[Record]]:
+        """The records of those rows whose fields are all known."""
+        every, width = map(self._known[table].get, keys), len(table.fields)
+        return {each.key: (each,) for each in every if each and len(each.fields) == width}
+
+    def page(self, table: Table, offset: int, limit: int) -> list[Record]:
+        """Rows of the table in key order, read at once."""
+        session = self._search.session
+        page = in_key_order(session.dialect, table, table.fields, offset=offset, limit=limit)
+        return self.absorb(table, session.fetch(page), 0)
+
+    def absorb(self, table: Table, rows: Rows, start: int) -> list[Record]:
+        """The records of result rows that have the table's fields from position `start` on."""
+        known = self._known[table]
+        keys = list(map(itemgetter(slice(start, start + len(table.identity))), rows))
+        if new := [key for key in keys if key not in known]:
+            self._add(table, new, self._search.matches.places(table, new))
+        records = list(map(known.__getitem__, keys))
+        if len(table.fields) > len(table.identity):
+            end = start + len(table.fields)
+            for record, row in zip(records, rows, strict=True):
+                record.fields = row[start:end]
+        return records
+
+    def _add(self, table: Table, keys: Sequence[Key], places: Sequence[int]) -> None:
+        known, found = self._known[table], self._search.matches.tables.get(table)
+        scores = self._search.scorer.rows(table)
+        traits = {-1: (found.named if found else 0, scores.unmatched)}
+        if found and (matched := [place for place in places if place >= 0]):
+            at = np.array(matched, np.intp)
+            each = zip(found.words_at(at).tolist(), scores.of(at).tolist(), strict=True)
+            traits.update(zip(matched, each, strict=True))
+        before = len(known)
+        for key, place in zip(keys, places, strict=True):
+            if key not in known:
+                words, score = traits[place]
+                known[key] = Record(table, key, place, words, score)
+        self._counted(len(known) - before)
+
+    def _counted(self, more: int) -> None:
+        self._count += more
+        if self._count > MAX_RECORDS:
+            raise LimitReached(
+                f"The search has read more than {MAX_RECORDS:,} rows. "
+                "Lower the maximum size or use rarer words."
+            )

@@ -1,0 +1,84 @@
+"""The analyser and the rankers at work on a few rows, in an executor or in the driver.
+
+A row's words and score depend only on its own cells and on statistics of the whole database. So
+any batch of rows gets exactly what it would get from an index.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cnsearch.index.build.inverter import Inverter
+from cnsearch.index.codecs.keys import KeysInMemory
+from cnsearch.matching.matches import Matches, TableStatistics
+from cnsearch.matching.names import Names
+from cnsearch.matching.scan import confirm
+from cnsearch.matching.table_matches import Occurrences
+from cnsearch.query.model import Query
+from cnsearch.schema.model import Key, Schema, Table
+from cnsearch.text.language import Language
+
+
+class Read(NamedTuple):
+    key: Key
+    cells: Sequence[str | None]
+    """By searched column."""
+    importance: int = 0
+
+
+@dataclass(frozen=True)
+class Reader:
+    schema: Schema
+    language_name: str
+    query: Query
+    statistics: Mapping[Table, TableStatistics]
+    holders: Mapping[tuple[Table, int], int] = field(default_factory=dict)
+    """How many rows of the whole table have each word in a cell."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without what is cached: a stemmer cannot be sent."""
+        return Reader, (self.schema, self.language_name, self.query, self.statistics, self.holders)
+
+    @cached_property
+    def tables(self) -> list[Table]:
+        return list(self.schema)
+
+    @cached_property
+    def language(self) -> Language:
+        return Language(self.language_name)
+
+    @cached_property
+    def _names(self) -> Names:
+        return Names(self.schema, self.language)
+
+    def occurrences(self, table: Table, rows: Sequence[Read]) -> Occurrences:
+        """The rows are numbered as they are given."""
+        inverter = Inverter(table.searched)
+        if rows and table.searched:
+            inverter.add(list(zip(*(row.cells for row in rows), strict=True)))
+        importance = np.array([row.importance for row in rows], np.uint8)
+        keys = KeysInMemory(dict(enumerate(row.key for row in rows)))
+        return Occurrences(confirm(inverter, self.query, self.language), keys, lambda: importance)
+
+    def matches(self, rows: Mapping[Table, Sequence[Read]]) -> Matches:
+        found = {table: self.occurrences(table, some) for table, some in rows.items()}
+        return _Part(self.query, self.statistics, found, self._names, self.holders)
+
+
+class _Part(Matches):
+    def __init__(
+        self,
+        query: Query,
+        statistics: Mapping[Table, TableStatistics],
+        occurrences: Mapping[Table, Occurrences],
+        names: Names,
+        holders: Mapping[tuple[Table, int], int],
+    ) -> None:
+        super().__init__(query, statistics, occurrences, names)
+        self._holders = holders
+
+    def holders(self, table: Table, word: int) -> int:
+        return self._holders.get((table, word)) or super().holders(table, word)

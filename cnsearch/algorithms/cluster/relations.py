@@ -1,0 +1,164 @@
+"""All the tables as one relation, so that no plan grows with the number of networks.
+
+A row is `t`, its table's number, and `key`, the texts of its identity. Its `ports` give, for each
+step that leaves its table, a text that the rows at the other end of the step have too.
+"""
+
+import json
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+
+from sqlglot import exp
+
+from cnsearch.engines.base import Statement
+from cnsearch.engines.catalogue import NUMBERS, Column, Kind
+from cnsearch.engines.dialect import call, cast, union_all
+from cnsearch.engines.narrowing import may_hold
+from cnsearch.engines.spark.engine import Frame, SparkSession
+from cnsearch.schema.model import Key, Schema, Step, Table, comparable
+from cnsearch.sql.expressions import Alias, any_of
+
+_DIGITS_ONLY = (Kind.INTEGER, Kind.DATE, Kind.TIMESTAMP)
+_LISTED_KEYS = 200
+
+Arm = tuple[dict[str, exp.Expr], exp.Expr | None]
+"""What to select from a table besides `t`, and from which rows."""
+
+
+def step_number(step: Step) -> int:
+    """The reverse step's differs in the lowest bit."""
+    return 2 * step.foreign_key.number + step.upward
+
+
+class Relations:
+    def __init__(self, session: SparkSession, schema: Schema) -> None:
+        self._session = session
+        self._schema = schema
+        self.numbers = {table: number for number, table in enumerate(schema)}
+
+    def keys(self, tables: Iterable[Table]) -> Frame:
+        return self._union(tables, lambda row: ({"key": _texts(row, row.table.identity)}, None))
+
+    def cells(self, tables: Iterable[Table], *, keyed: bool = False) -> Frame:
+        """Every row's searched `cells`, and if `keyed` its key."""
+
+        def arm(row: Alias) -> Arm:
+            key = {"key": _texts(row, row.table.identity)} if keyed else {}
+            return key | {"cells": _texts(row, row.table.searched)}, None
+
+        return self._union(tables, arm)
+
+    def candidates(self, needles: Sequence[str] | None, whole: Collection[Table] = ()) -> Frame:
+        """The rows that may hold a needle, and all those of the tables in `whole`.
+
+        Each has its `key`, `ports` and `cells`. A cell that cannot hold a needle is NULL.
+        """
+        has_digits = needles is None or any(map(str.isdigit, needles))
+
+        def test(row: Alias, column: Column) -> exp.Expr:
+            if column.kind in _DIGITS_ONLY and not has_digits:
+                return exp.false()
+            if needles is None:
+                return exp.true()
+            parameters = [exp.var(f":t{at}") for at in range(len(needles))]
+            return may_hold(row.dialect, row.text(column), parameters)
+
+        def arm(row: Alias) -> Arm:
+            searched = row.table.searched
+            cells = _array(call("IF", test(row, c), row.text(c), exp.Null()) for c in searched)
+            fields = {"key": _texts(row, row.table.identity), "ports": self._ports(row)}
+            tests = [test(row, column) for column in searched] or [exp.false()]
+            return fields | {"cells": cells}, None if row.table in whole else _one_of(tests)
+
+        return self._union(self._schema, arm, needles or ())
+
+    def doors(self, steps: Collection[Step], *, with_ports: bool = False) -> Frame:
+        """A line with `key`, `step` and `value` for each of the steps that leave each row."""
+
+        def arm(row: Alias) -> Arm:
+            ports = self._ports(row, None if with_ports else ())
+            fields = {"key": _texts(row, row.table.identity), "ports": ports}
+            return fields | {"doors": self._ports(row, steps)}, None
+
+        sources = {step.source for step in steps}
+        rows = self._union([table for table in self._schema if table in sources], arm)
+        doors = self._session.functions.explode("doors").alias("step", "value")
+        return rows.select("t", "key", "ports", doors)
+
+    def values(self, wanted: Mapping[Table, Collection[Key]]) -> Frame:
+        """The `key` and the shown `cells` of some rows."""
+        texts: list[str] = []
+
+        def arm(row: Alias) -> Arm:
+            table, first = row.table, row.table.identity[0]
+            fields = {"key": _texts(row, table.identity), "cells": _texts(row, table.columns)}
+            leading = sorted({key[0] or "" for key in wanted[table]})
+            if not (table.key and row.dialect.reads_back(first)) or len(leading) > _LISTED_KEYS:
+                return fields, None
+            # The join below would do. This lets Spark skip most of the table's files.
+            listed = (exp.var(f":t{at}") for at, _ in enumerate(leading, len(texts)))
+            test = row.column(first).isin(*(row.dialect.from_text(t, first) for t in listed))
+            texts.extend(leading)
+            return fields, test
+
+        rows, f = self._union(wanted, arm, texts), self._session.functions
+        keys = [{"t": self.numbers[t], "key": key} for t, some in wanted.items() for key in some]
+        parsed = f.from_json(f.lit(json.dumps(keys)), "array<struct<t: int, key: array<string>>>")
+        listed = self._session.relation(Statement("SELECT 1")).select(f.inline(parsed))
+        return rows.join(f.broadcast(listed), ["t", "key"], "left_semi")
+
+    def _union(
+        self, tables: Iterable[Table], arm: Callable[[Alias], Arm], texts: Sequence[str] = ()
+    ) -> Frame:
+        dialect, selects = self._session.dialect, []
+        for table in tables:
+            row = Alias(dialect, table, "r")
+            fields, test = arm(row)
+            fields = {"t": exp.convert(self.numbers[table])} | fields
+            named = [exp.alias_(value, name, copy=False) for name, value in fields.items()]
+            select = exp.Select(expressions=named).from_(row.source(), copy=False)
+            selects.append(dialect.render(select if test is None else select.where(test)))
+        return self._session.relation(Statement(union_all(selects)), texts)
+
+    def _ports(self, row: Alias, only: Collection[Step] | None = None) -> exp.Expr:
+        steps = [s for s in self._schema.steps(row.table) if only is None or s in only]
+        pairs = [part for s in steps for part in (exp.convert(step_number(s)), _port(row, s))]
+        return cast(call("MAP", *pairs), "MAP<INT, STRING>")
+
+
+def _port(row: Alias, step: Step) -> exp.Expr:
+    """NULL if a column is."""
+    pairs = zip(step.source_columns, step.target_columns, strict=True)
+    *leading, last = [_compared(row, mine, theirs) for mine, theirs in pairs]
+    parts = [p for t in leading for p in (call("LENGTH", t.copy()), exp.convert(":"), t)]
+    return call("CONCAT", *parts, last) if leading else last
+
+
+def _compared(row: Alias, mine: Column, theirs: Column) -> exp.Expr:
+    """Equal numbers get equal texts, whatever their types."""
+    kinds = {mine.kind, theirs.kind}
+    if mine.type == theirs.type or kinds == {Kind.INTEGER} or not comparable(mine, theirs):
+        return row.text(mine)
+    if mine.kind is Kind.TIMESTAMP:
+        return cast(cast(row.column(mine), "TIMESTAMP_NTZ"), "STRING")
+    if mine.kind not in NUMBERS:
+        return row.text(mine)
+    if Kind.FLOAT in kinds:
+        return cast(cast(row.column(mine), "DOUBLE"), "STRING")
+    scale = max(int(digits) for digits in re.findall(r",(\d+)", mine.type + theirs.type))
+    common = exp.DataType.build(f"DECIMAL(38, {scale})")
+    return cast(exp.TryCast(this=row.column(mine), to=common), "STRING")
+
+
+def _texts(row: Alias, columns: Iterable[Column]) -> exp.Expr:
+    return _array(row.texts(columns))
+
+
+def _array(texts: Iterable[exp.Expr]) -> exp.Expr:
+    return cast(call("ARRAY", *texts), "ARRAY<STRING>")
+
+
+def _one_of(tests: Sequence[exp.Expr]) -> exp.Expr:
+    """In a balanced tree, for a table with very many columns."""
+    half = len(tests) // 2
+    return any_of([_one_of(tests[:half]), _one_of(tests[half:])]) if half else tests[0]

@@ -1,0 +1,1 @@
+"""The algorithms that search the graph of rows."""

@@ -1,0 +1,173 @@
+"""BLINKS (He et al., 2007; book Algorithm 26): the top k distinct roots, over a bi-level index.
+
+A root's cost is the sum of its shortest distances to the words. For each word, cursors over the
+lists of the blocks stand in for Dijkstra's algorithm, and a cursor that reaches a portal opens the
+portal's list in each of its blocks. The word that has visited fewest nodes goes next. A node seen
+for the first time looks up the other words in its block, which settles those that are no further
+than the nearest portal, and bounds the rest.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.graph.base import GraphAlgorithm, check_count
+from cnsearch.algorithms.graph.blocks import BlockIndex, Blocks, build_blocks
+from cnsearch.algorithms.graph.kernels.containers import (
+    Lookup,
+    find,
+    keyed,
+    lookup,
+    record,
+    slot_of,
+)
+from cnsearch.algorithms.graph.kernels.cursors import (
+    Cursors,
+    advance_cursor,
+    distance_in_block,
+    list_at,
+    open_cursor,
+    open_portal,
+    peek,
+)
+from cnsearch.algorithms.graph.kernels.draft import begin, emit, follow, has_budget
+from cnsearch.algorithms.graph.kernels.job import Job, Problem, Shape, Stream
+from cnsearch.graph.digraph import ONE
+from cnsearch.graph.files import Contents
+from cnsearch.graph.jit import Array, inner, kernel, whole
+from cnsearch.graph.materialize import DataGraph, derived
+
+_NODE = keyed(known="i4", crossed="i4")
+"""The words whose distance is known, and those whose search has been here."""
+_WORD = record(distance="i8", list="i8", entry="i8")
+"""Until the distance is known, a bound on it. Then also the entry at which the way starts."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Blinks(GraphAlgorithm):
+    """A tree scores 1 / (1 + the sum of the distances from its root to the words)."""
+
+    name = "blinks"
+    has_distinct_roots = True
+    block_size: int = 32
+    """The nodes in a block, besides the portals of other blocks."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_count("block_size", self.block_size, 10_000)
+
+    def rehearse(self, problem: Problem) -> None:
+        nearest_roots(problem, build_blocks(problem.graph, 1, problem.memory_limit))
+
+    def stream(self, problem: Problem, search: Search, graph: DataGraph) -> Stream:
+        def build() -> Contents:
+            index = build_blocks(problem.graph, self.block_size, problem.memory_limit)
+            return Contents({}, index.arrays())
+
+        arrays = derived(search, graph, "blocks", (self.weights, self.block_size), build).arrays
+        return nearest_roots(problem, BlockIndex.of([*arrays.values()], problem.graph.incoming.cap))
+
+
+class _State(NamedTuple):
+    blocks: Blocks
+    cursors: Cursors
+    nodes: Lookup
+    visits: Array
+    """By word."""
+
+
+def nearest_roots(problem: Problem, index: BlockIndex) -> Stream:
+    words = problem.words.count
+    nodes = lookup(_NODE, problem.room, problem.graph.nodes, _WORD, words)
+    state = _State(index.blocks, Cursors.of(problem, index), nodes, np.zeros(words, np.int64))
+    return Stream(problem, problem.job(Shape.ANY), _advance, state)
+
+
+@kernel
+def _advance(job: Job, state: _State) -> bool:
+    cursors, control = state.cursors, job.control[0]
+    while has_budget(job):
+        if control["seeded"] < cursors.word_lists:
+            word = cursors.keys[control["seeded"]] // len(state.blocks.nodes)
+            open_cursor(cursors, word, ~control["seeded"], whole(0))
+            control["seeded"] += 1
+            continue
+        word = -1
+        for other in range(job.word_count):
+            if peek(cursors, other) < math.inf and (
+                word < 0 or state.visits[other] < state.visits[word]
+            ):
+                word = other
+        if word < 0:
+            return False
+        _visit(job, state, word)
+    if control["seeded"] == cursors.word_lists:
+        control["reached"] = _least_cost(job, state) / ONE
+    return True
+
+
+@inner
+def _visit(job: Job, state: _State, word: int) -> None:
+    distance = whole(peek(state.cursors, word))
+    member, number, entry = advance_cursor(state.cursors, word)
+    node, seen = whole(state.blocks.nodes[member]), state.nodes.records.size[0]
+    slot = slot_of(state.nodes, node)
+    root = state.nodes.records.items[slot]
+    if root["crossed"] >> word & 1:
+        return
+    root["crossed"] |= 1 << word
+    state.visits[word] += 1
+    open_portal(state.cursors, state.blocks, word, node, distance)
+    if root["known"] >> word & 1:
+        return
+    way = state.nodes.cells[slot, word]
+    way["distance"], way["list"], way["entry"] = distance, number, entry
+    root["known"] |= 1 << word
+    for other in range(job.word_count if slot > seen else 0):
+        if other != word:
+            way, to_portal = state.nodes.cells[slot, other], state.blocks.to_portal[member]
+            inside, way["list"], way["entry"] = distance_in_block(
+                state.cursors, state.blocks, other, member
+            )
+            way["distance"] = min(inside, to_portal)
+            root["known"] |= (way["entry"] >= 0 and inside <= to_portal) << other
+    if root["known"] == (1 << job.word_count) - 1:
+        _emit(job, state, slot)
+
+
+@inner
+def _least_cost(job: Job, state: _State) -> float:
+    """Of any root that has not been emitted. Slot 0 is all zeros, and stands for those unseen."""
+    lowest = math.inf
+    for slot in range(state.nodes.records.size[0] + 1):
+        known, cost = state.nodes.records.items[slot]["known"], 0.0
+        if known != (1 << job.word_count) - 1:
+            for word in range(job.word_count):
+                distance = float(state.nodes.cells[slot, word]["distance"])
+                cost += distance if known >> word & 1 else max(distance, peek(state.cursors, word))
+            lowest = min(lowest, cost)
+    return lowest
+
+
+@inner
+def _emit(job: Job, state: _State, root: int) -> None:
+    cost = 0.0
+    begin(job, state.nodes.records.items[root]["key"])
+    for word in range(job.word_count):
+        way, position, settled = state.nodes.cells[root, word], whole(1), job.draft.size[0]
+        cost += way["distance"] / ONE
+        while way["distance"]:
+            lists, start, _ = list_at(state.cursors, way["list"])
+            entry, node = way["entry"], whole(0)
+            while lists.onward[entry] >= 0:
+                entry = start + lists.onward[entry]
+                node = whole(state.blocks.nodes[lists.members[entry]])
+                position = follow(job, node, position, whole(0), settled)
+            # The list ends at a holder of the word, or at a portal that has a way of its own.
+            way = state.nodes.cells[
+                find(state.nodes, node) if job.words[node] >> word & 1 == 0 else 0, word
+            ]
+    emit(job, 1 / (1 + cost), cost)

@@ -1,0 +1,182 @@
+"""The bi-level index of BLINKS (He et al., 2007; book section 3.4.2).
+
+The nodes are cut into blocks, breadth first. An edge between two blocks goes to that of its end
+with fewer edges, and the other end becomes a portal: a member of both. So hubs are the portals.
+For each portal of a block there is a list of the members that reach it inside the block, nearest
+first. The lists for words are made in the same way when a query names them.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from cnsearch.algorithms.graph.kernels.containers import HEAP, Pool, least, pool, pop, push, reserve
+from cnsearch.errors import Error
+from cnsearch.graph.cache import check_fits
+from cnsearch.graph.digraph import Digraph, Edges, read_only, weight_of
+from cnsearch.graph.jit import Array, kernel, whole
+
+FAR = 2**31 - 1
+_MOST_MEMBERS = 2**15 - 1
+_ENTRY_BYTES, _EDGE_BYTES = 10, 48
+_ENTRIES_AT_ONCE = 2**20
+
+
+class Lists(NamedTuple):
+    """List i has the entries from `starts[i]` up to `starts[i + 1]`."""
+
+    starts: Array
+    members: Array
+    distances: Array
+    onward: Array
+    """The place in the same list of the next member on the way; -1 at the end of the way."""
+
+
+class Blocks(NamedTuple):
+    """A member is a node in one block. They are numbered by block, and then by node."""
+
+    nodes: Array
+    """By member."""
+    block: Array
+    """By member."""
+    to_portal: Array
+    """By member, the distance to the nearest portal of its block."""
+    member_starts: Array
+    members: Array
+    """Those of node n are from `member_starts[n]` on. A portal has more than one."""
+
+
+class BlockIndex(NamedTuple):
+    blocks: Blocks
+    edges: Edges
+    """The incoming edges between members. None leaves a block."""
+    portal_lists: Lists
+    """By member, and empty unless it is a portal."""
+
+    def arrays(self) -> dict[str, Array]:
+        return {
+            str(n): a for n, a in enumerate([*self.blocks, *self.edges[:3], *self.portal_lists])
+        }
+
+    @classmethod
+    def of(cls, arrays: list[Array], cap: int) -> "BlockIndex":
+        return cls(Blocks(*arrays[:5]), Edges._make([*arrays[5:8], cap]), Lists(*arrays[8:]))
+
+
+def build_blocks(graph: Digraph, block_size: int, memory_limit: int) -> BlockIndex:
+    incoming, count = graph.incoming, max(1, graph.nodes)
+    size = _EDGE_BYTES * len(incoming.ends)
+    check_fits("Cutting the graph into blocks", size, memory_limit, "use gtf")
+    home = np.full(graph.nodes, -1, np.int64)
+    _partition(incoming, block_size, home, np.empty(block_size, np.int64))
+    degrees = np.diff(incoming.starts)
+    targets, sources = np.repeat(np.arange(graph.nodes, dtype=np.int32), degrees), incoming.ends
+    order = degrees * count + np.arange(graph.nodes)
+    owners = home[np.where(order[sources] < order[targets], sources, targets)] * count
+    codes = np.concatenate(
+        [home * count + np.arange(graph.nodes), owners + sources, owners + targets]
+    )
+    codes, which = np.unique(codes, return_inverse=True)
+    tails, heads = np.split(which[graph.nodes :], 2)
+    edges = Edges.of(len(codes), heads, tails, incoming.weights)._replace(cap=incoming.cap)
+    block, nodes = (part.astype(np.int32) for part in np.divmod(codes, count))
+    members = np.argsort(nodes, kind="stable").astype(np.int32)
+    member_starts = np.searchsorted(nodes[members], np.arange(graph.nodes + 1))
+    is_portal = np.diff(member_starts)[nodes] > 1
+    sizes = np.bincount(block)[block]
+    if sizes.max(initial=0) > _MOST_MEMBERS:
+        raise Error("The graph is too dense to cut into blocks. Lower block_size, or use gtf.")
+    size += _ENTRY_BYTES * int(sizes[is_portal].sum())
+    check_fits("The block index", size, memory_limit, "lower block_size")
+    groups = np.cumsum(np.append(0, is_portal))
+    lists = list_members(edges, np.flatnonzero(is_portal), groups, sizes * is_portal, members[:0])
+    to_portal = np.full(len(codes), FAR, np.int32)
+    np.minimum.at(to_portal, lists.members, lists.distances)
+    columns: list[Array] = [nodes, block, to_portal, member_starts, members]
+    return BlockIndex(Blocks(*map(read_only, columns)), edges, lists)
+
+
+def list_members(
+    edges: Edges,
+    targets: Array,
+    groups: Array,
+    sizes: Array,
+    forbidden: Array,
+    pause: Callable[[], None] = lambda: None,
+) -> Lists:
+    """List i has the members that reach any of `targets[groups[i] : groups[i + 1]]`.
+
+    It has at most `sizes[i]` entries, and no way in it goes through a `forbidden` member.
+    `pause` is called between parts of the work, and may raise to end it.
+    """
+    ends = np.cumsum(sizes)
+    room = int(ends[-1]) if len(ends) else 0
+    columns = (np.empty(room, dtype) for dtype in (np.int32, np.int32, np.int16))
+    lists = Lists(np.zeros(len(groups), np.int64), *columns)
+    listed_in = reserve(np.int32, len(edges.starts))
+    listed_in[forbidden] = FAR
+    queue = pool(HEAP, HEAP.itemsize * (len(edges.ends) + len(targets)))
+    # In parts, so that Ctrl-C and the deadline are heard.
+    parts = np.searchsorted(ends, np.arange(_ENTRIES_AT_ONCE, room, _ENTRIES_AT_ONCE)).tolist()
+    for first, end in zip([0, *parts], [*parts, len(sizes)], strict=True):
+        pause()
+        _dijkstra(
+            edges,
+            targets.astype(np.int64, copy=False),
+            groups,
+            first,
+            end,
+            (lists, listed_in, queue),
+        )
+    return Lists(read_only(lists.starts), *(read_only(a[: lists.starts[-1]]) for a in lists[1:]))
+
+
+@kernel
+def _partition(edges: Edges, block_size: int, home: Array, queue: Array) -> None:
+    """A block that runs out of neighbours goes on from the next node that has no block."""
+    block = head = size = 0
+    for first in range(len(home)):
+        if home[first] >= 0:
+            continue
+        if size == block_size:
+            block, head, size = block + 1, 0, 0
+        home[first], queue[size] = block, first
+        size += 1
+        while head < size < block_size:
+            for edge in range(edges.starts[queue[head]], edges.starts[queue[head] + 1]):
+                if home[edges.ends[edge]] < 0 and size < block_size:
+                    home[edges.ends[edge]], queue[size] = block, edges.ends[edge]
+                    size += 1
+            head += 1
+
+
+@kernel
+def _dijkstra(
+    edges: Edges,
+    targets: Array,
+    groups: Array,
+    first: int,
+    end: int,
+    into: tuple[Lists, Array, Pool],
+) -> None:
+    """An item of the queue is a member, and in its low bits one more than its `onward`."""
+    lists, listed_in, queue = into
+    for group in range(first, end):
+        start = at = lists.starts[group]
+        for target in range(groups[group], groups[group + 1]):
+            push(queue, 0.0, targets[target] << 16)
+        while queue.size[0]:
+            distance, item = least(queue), pop(queue)
+            member = item >> 16
+            if listed_in[member] > group:
+                continue
+            listed_in[member] = group + 1
+            lists.members[at], lists.distances[at] = member, distance
+            lists.onward[at] = (item & 0xFFFF) - 1
+            at += 1
+            for edge in range(edges.starts[member], edges.starts[member + 1]):
+                if listed_in[edges.ends[edge]] <= group:
+                    item = whole(edges.ends[edge]) << 16 | at - start
+                    push(queue, distance + weight_of(edges, edge), item)
+        lists.starts[group + 1] = at

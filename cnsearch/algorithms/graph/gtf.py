@@ -1,0 +1,209 @@
+"""Generating Trees with Freezing (Golenberg and Sagiv, 2016): every answer, by increasing height.
+
+Simple paths grow backwards from the words. A node that reaches every word is a root, and its paths
+are combined into trees. Any path but the first to reach a node is frozen there, until the node is
+found to lie between a root and that word. The line numbers are those of the paper's Figure 6.
+
+It departs from the paper in four ways.
+
+- A node that holds a word is itself the end of a path, of weight 0. Nodes have no weight.
+- Those paths are made only when they are due, so a frequent word need not be read to its end.
+- With a limit on size, a path is frozen only behind one that has no more hops.
+- Where trees must be minimal in rows, no path goes through a second node that holds its word.
+"""
+
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.graph.base import GraphAlgorithm
+from cnsearch.algorithms.graph.kernels.combine import Choices, combine, next_tree
+from cnsearch.algorithms.graph.kernels.containers import find, least, pop, push
+from cnsearch.algorithms.graph.kernels.draft import emit, has_budget
+from cnsearch.algorithms.graph.kernels.job import NO_LIMIT, Job, Problem, Shape, Stream
+from cnsearch.algorithms.graph.kernels.paths import Paths, arrive, new_path, next_extension, relax
+from cnsearch.algorithms.options import Options
+from cnsearch.errors import Error
+from cnsearch.graph.digraph import ONE
+from cnsearch.graph.jit import inner, kernel, whole
+from cnsearch.graph.materialize import DataGraph
+from cnsearch.ranking.base import Ranker
+
+_MINIMAL = int(Shape.MINIMAL)
+
+
+@dataclass(frozen=True)
+class Gtf(GraphAlgorithm):
+    """A tree scores 1 / (1 + height), from the root that makes it lowest."""
+
+    name = "gtf"
+    freezes: ClassVar[bool] = True
+
+    def check(self, options: Options, ranker: Ranker | None) -> None:
+        if ranker and (self.weights != "uniform" or options.max_size is None):
+            raise Error(f"With a ranker, {self.name} needs uniform weights and a maximum size.")
+
+    def rehearse(self, problem: Problem) -> None:
+        enumerate_trees(problem, Shape.MINIMAL, freezes=self.freezes)
+
+    def stream(self, problem: Problem, search: Search, graph: DataGraph) -> Stream:
+        return enumerate_trees(problem, Shape.MINIMAL, freezes=self.freezes)
+
+    def fewest_rows(self, reached: float) -> int:
+        # A tree that is h high even from its centre has a path of 2h rows.
+        return max(1, 2 * int(reached))
+
+
+@dataclass(frozen=True)
+class GtfNaive(Gtf):
+    """The same with no freezing: every simple path is built."""
+
+    name = "gtf-naive"
+    freezes = False
+
+
+class _State(NamedTuple):
+    paths: Paths
+    choices: Choices
+    freezes: bool
+
+
+def enumerate_trees(problem: Problem, shape: Shape, *, freezes: bool) -> Stream:
+    """`Shape.REDUCED` gives the paper's answers, each once. `Shape.MINIMAL` repeats row sets."""
+    max_hops = problem.max_size - 1
+    if shape is Shape.MINIMAL and problem.graph.is_uniform:
+        # The graph of a database is symmetric, so every tree is found from its centre.
+        max_hops = problem.max_size // 2
+    state = _State(Paths.empty(problem, max_hops), Choices.empty(problem.words.count), freezes)
+    return Stream(problem, problem.job(shape), _advance, state)
+
+
+@kernel
+def _advance(job: Job, state: _State) -> bool:
+    paths, control = state.paths, job.control[0]
+    rarest, turns = job.spans[0]["end"], job.word_count * _most_holders(job)
+    control["reached"] = max(control["reached"], 0.0)
+    while has_budget(job):
+        if state.choices.depth[0]:
+            if next_tree(job, paths, state.choices):
+                height = _height(job)
+                emit(job, 1 / (1 + height), height)
+        elif control["seeded"] < rarest:
+            # First the answers of one node.
+            node = whole(job.seeds[control["seeded"]])
+            control["seeded"] += 1
+            if job.words[node] == (1 << job.word_count) - 1:
+                _seed(job, state, node)
+        elif least(paths.queue) > ONE and control["seeded"] < rarest + turns:
+            # No edge weighs less than 1, so the other holders can wait until now. Words take turns.
+            place, rank = divmod(control["seeded"] - rarest, job.word_count)
+            control["seeded"] += 1
+            control["reached"] = 1.0
+            if job.spans[rank]["start"] + place < job.spans[rank]["end"]:
+                _seed(job, state, whole(job.seeds[job.spans[rank]["start"] + place]))
+        elif paths.queue.size[0]:
+            control["reached"] = max(control["reached"], least(paths.queue) / ONE)
+            is_unfrozen = paths.queue.items[1]["item"] < 0
+            if number := -pop(paths.queue) if is_unfrozen else _extend(job, state):
+                _expose(job, state, number)
+        else:
+            return False
+    return True
+
+
+@inner
+def _most_holders(job: Job) -> int:
+    return whole(job.spans[-1]["end"] - job.spans[-1]["start"])
+
+
+@inner
+def _seed(job: Job, state: _State, node: int) -> None:
+    """Start the paths of a node's own words, unless a path has been there before."""
+    if not find(state.paths.nodes, node):
+        for word in range(job.word_count):
+            if job.words[node] >> word & 1:
+                _expose(job, state, new_path(state.paths, node, word, whole(0), whole(0)))
+
+
+@inner
+def _extend(job: Job, state: _State) -> int:
+    """Lines 35 to 37 for one parent. Returns the new path, or 0 if it is not wanted."""
+    paths = state.paths
+    weight = whole(least(paths.queue))
+    rest, node = next_extension(job, paths)
+    word, words = whole(paths.tree.items[rest]["word"]), job.words[node]
+    if words < 0 or (job.shape == _MINIMAL and words >> word & 1):
+        return 0
+    repeat = rest
+    while repeat and paths.tree.items[repeat]["node"] != node:
+        repeat = whole(paths.tree.items[repeat]["rest"])
+    if repeat and not (state.freezes and _is_essential(paths, rest, repeat)):
+        return 0
+    if words:
+        _seed(job, state, node)
+    number = new_path(paths, node, word, rest, weight)
+    paths.tree.items[number]["cyclic"] = repeat != 0 or paths.tree.items[rest]["cyclic"]
+    return number
+
+
+@inner
+def _is_essential(paths: Paths, first: int, repeat: int) -> bool:
+    """Whether a cycle has a node at which paths may be frozen. Only it may lead a root there."""
+    while True:
+        path = paths.tree.items[first]
+        if not paths.nodes.cells[path["slot"], path["word"]]["in_answer"]:
+            return True
+        if first == repeat:
+            return False
+        first = whole(path["rest"])
+
+
+@inner
+def _expose(job: Job, state: _State, number: int) -> None:
+    """Lines 12 to 34."""
+    paths = state.paths
+    path = paths.tree.items[number]
+    arrivals = paths.nodes.cells[path["slot"], path["word"]]
+    is_visited = state.freezes and arrivals["count"] > 0 and not arrivals["in_answer"]
+    if is_visited and (job.max_size == NO_LIMIT or path["hops"] >= arrivals["hops"]):
+        path["link"], arrivals["frozen"] = arrivals["frozen"], number
+        return
+    if paths.nodes.records.items[path["slot"]]["reaches"] == (1 << job.word_count) - 1:
+        if state.freezes:
+            _unfreeze(paths, number)
+        if path["cyclic"]:
+            return
+        arrive(job, paths, number)
+        combine(job, paths, state.choices, number)
+    elif arrive(job, paths, number):
+        for word in range(job.word_count if state.freezes else 0):
+            earlier = whole(paths.nodes.cells[path["slot"], word]["first"])
+            while earlier:
+                _unfreeze(paths, earlier)
+                earlier = whole(paths.tree.items[earlier]["link"])
+        combine(job, paths, state.choices, number)
+    # A node with every word is an answer alone, and so is in no larger one that is minimal.
+    if job.shape != _MINIMAL or job.words[path["node"]] != (1 << job.word_count) - 1:
+        relax(job, paths, number)
+
+
+@inner
+def _unfreeze(paths: Paths, number: int) -> None:
+    """Mark the nodes of a path as in an answer, and queue the paths that were frozen there."""
+    while number:
+        path = paths.tree.items[number]
+        arrivals = paths.nodes.cells[path["slot"], path["word"]]
+        arrivals["in_answer"] = True
+        while arrivals["frozen"]:
+            frozen = paths.tree.items[arrivals["frozen"]]
+            push(paths.queue, float(frozen["weight"]), -whole(arrivals["frozen"]))
+            arrivals["frozen"] = frozen["link"]
+        number = whole(path["rest"])
+
+
+@inner
+def _height(job: Job) -> float:
+    height = 0
+    for position in range(1, job.draft.size[0] + 1):
+        height = max(height, job.draft.items[position]["depth"])
+    return height / ONE

@@ -1,0 +1,1 @@
+"""The compiled parts that the graph algorithms are made of."""

@@ -1,0 +1,165 @@
+"""The cursors of BLINKS over the lists of the block index, in one queue for each word.
+
+A list of the index goes by its number, and a list of the query by the complement of its own.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from cnsearch.algorithms.graph.blocks import FAR, BlockIndex, Blocks, Lists, list_members
+from cnsearch.algorithms.graph.kernels.containers import (
+    HEAP,
+    Pool,
+    add,
+    least,
+    pool,
+    pop,
+    push,
+    record,
+    reserve,
+)
+from cnsearch.algorithms.graph.kernels.job import Problem
+from cnsearch.graph.jit import Array, inner, whole
+from cnsearch.index.codecs.arrays import running_total
+
+_CURSOR = record(list="i8", entry="i8", offset="i8")
+_SIDES: tuple[Literal["left"], Literal["right"]] = ("left", "right")
+
+
+class Cursors(NamedTuple):
+    portal_lists: Lists
+    query_lists: Lists
+    """For each word, one for each block that has it. Then those that replace portal lists."""
+    keys: Array
+    """Of the query's lists: the word and the block, or the number of words and the portal."""
+    word_lists: int
+    cursors: Pool
+    queues: Array
+    queue_sizes: Array
+    furthest: int
+    """No path of an answer of the allowed size is longer."""
+
+    @classmethod
+    def of(cls, problem: Problem, index: BlockIndex) -> "Cursors":
+        blocks, words, span = index.blocks, problem.words.count, len(index.blocks.nodes)
+        targets, keys, counts = [], [], []
+        for word, nodes in enumerate(problem.words.holders):
+            problem.pause()
+            targets.append(members := _members(blocks, nodes))
+            own, count = np.unique(blocks.block[members], return_counts=True)
+            keys.append(word * span + own.astype(np.int64))
+            counts.append(count)
+        # The index knows nothing of forbidden nodes, so their blocks' lists are made again.
+        forbidden = _members(blocks, problem.words.forbidden)
+        spoiled = np.unique(blocks.block[forbidden])
+        others = _ranges(*(np.searchsorted(blocks.block, spoiled, side) for side in _SIDES))
+        portals = others[blocks.to_portal[others] == 0]
+        distinct = np.concatenate([*keys, words * span + portals])
+        groups = running_total(np.concatenate([*counts, np.ones_like(portals)]))
+        every = np.concatenate([*targets, portals])
+        del targets
+        problem.pause()
+        homes = blocks.block[every[groups[:-1]]]
+        low, high = (np.searchsorted(blocks.block, homes, side) for side in _SIDES)
+        lists = list_members(index.edges, every, groups, high - low, forbidden, problem.pause)
+        cursors = pool(_CURSOR, problem.room)
+        return cls(
+            index.portal_lists,
+            lists,
+            distinct,
+            int(np.searchsorted(distinct, words * span)),
+            cursors,
+            reserve(HEAP, words, len(cursors.items) // words + 2),
+            np.zeros((words, 1), np.int64),
+            (problem.max_size - 1) * problem.graph.incoming.cap,
+        )
+
+
+def _members(blocks: Blocks, nodes: Array) -> Array:
+    places = _ranges(blocks.member_starts[nodes], blocks.member_starts[nodes + 1])
+    return np.sort(blocks.members[places]).astype(np.int64)
+
+
+def _ranges(starts: Array, ends: Array) -> Array:
+    """
+    >>> _ranges(np.array([1, 7]), np.array([3, 8])).tolist()
+    [1, 2, 7]
+    """
+    lengths = ends - starts
+    return np.asarray(np.arange(lengths.sum()) + np.repeat(ends - np.cumsum(lengths), lengths))
+
+
+@inner
+def list_at(cursors: Cursors, number: int) -> tuple[Lists, int, int]:
+    """The lists that it is among, and where it starts and ends in them."""
+    lists = cursors.query_lists if number < 0 else cursors.portal_lists
+    number = max(number, ~number)
+    return lists, lists.starts[number], lists.starts[number + 1]
+
+
+@inner
+def peek(cursors: Cursors, word: int) -> float:
+    """The distance of the word's next node."""
+    return least(Pool(cursors.queues[word], cursors.queue_sizes[word]))
+
+
+@inner
+def open_cursor(cursors: Cursors, word: int, number: int, offset: int) -> None:
+    position = add(cursors.cursors)
+    cursor = cursors.cursors.items[position]
+    cursor["list"], cursor["entry"], cursor["offset"] = number, list_at(cursors, number)[1], offset
+    _queue(cursors, word, position)
+
+
+@inner
+def open_portal(cursors: Cursors, blocks: Blocks, word: int, node: int, distance: int) -> None:
+    """Go on from a node in each of its blocks, if it is a portal."""
+    first, end = blocks.member_starts[node], blocks.member_starts[node + 1]
+    if end - first > 1 and distance < cursors.furthest:
+        for place in range(first, end):
+            member = whole(blocks.members[place])
+            again = _query_list(cursors, len(cursors.queues) * len(blocks.nodes) + member)
+            open_cursor(cursors, word, again if again else member, distance)
+
+
+@inner
+def advance_cursor(cursors: Cursors, word: int) -> tuple[int, int, int]:
+    """The word's next member, with the list and the entry that it comes from."""
+    position = pop(Pool(cursors.queues[word], cursors.queue_sizes[word]))
+    cursor = cursors.cursors.items[position]
+    entry = cursor["entry"]
+    cursor["entry"] += 1
+    _queue(cursors, word, position)
+    return whole(list_at(cursors, cursor["list"])[0].members[entry]), cursor["list"], entry
+
+
+@inner
+def distance_in_block(
+    cursors: Cursors, blocks: Blocks, word: int, member: int
+) -> tuple[int, int, int]:
+    """From a member to a word, with the list and the entry; the entry is -1 if there is no way."""
+    number = _query_list(cursors, word * len(blocks.nodes) + blocks.block[member])
+    if number:
+        lists, start, end = list_at(cursors, number)
+        for entry in range(start, end):
+            if lists.members[entry] == member:
+                return whole(lists.distances[entry]), number, entry
+    return whole(FAR), number, whole(-1)
+
+
+@inner
+def _query_list(cursors: Cursors, key: int) -> int:
+    """0 if there is none."""
+    at = whole(np.searchsorted(cursors.keys, key))
+    return ~at if at < len(cursors.keys) and cursors.keys[at] == key else 0
+
+
+@inner
+def _queue(cursors: Cursors, word: int, position: int) -> None:
+    cursor = cursors.cursors.items[position]
+    lists, _, end = list_at(cursors, cursor["list"])
+    if cursor["entry"] < end:
+        distance = cursor["offset"] + lists.distances[cursor["entry"]]
+        if distance <= cursors.furthest:
+            push(Pool(cursors.queues[word], cursors.queue_sizes[word]), float(distance), position)

@@ -1,0 +1,159 @@
+"""One run of a kernel: what it is given, and the trees that it hands back.
+
+A kernel keeps its state in arrays, and returns to Python whenever it has spent its budget of
+steps. So answers are streamed, and a deadline or Ctrl-C takes effect within a fraction of a second.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cnsearch.algorithms.graph.kernels.containers import Full, Pool, pool, record, reserve
+from cnsearch.algorithms.graph.words import Words
+from cnsearch.graph.digraph import Digraph
+from cnsearch.graph.jit import Array, compiled
+from cnsearch.runtime.deadline import Deadline
+from cnsearch.source.heartbeat import Heartbeat
+
+NO_LIMIT = 2**30
+_FIRST_BUDGET, _LAST_BUDGET = 2**15, 2**20
+_ROOM_A_SECOND, _LEAST_SECONDS = 192 * 2**20, 2
+"""Bytes for each second of the time limit. A kernel can fill a gigabyte in a second, and a caller
+who sets a short limit, as a server does, wants a search that is cheap in memory too."""
+_TREES_AT_ONCE = 4096
+"""A batch may have a million trees, of which a reader wants only the best few."""
+
+ROW = record(node="i4", above="i4", depth="i8")
+"""A node of a tree, the position of the one that it hangs from, and its distance from the root."""
+_FOUND = record(score="f8", due="f8", end="i8")
+_SPAN = record(word="i8", start="i8", end="i8")
+_CONTROL = record(budget="i8", seeded="i8", threshold="f8", reached="f8")
+
+
+class Shape(IntEnum):
+    """Which trees count as answers."""
+
+    ANY = 0
+    REDUCED = 1
+    """The root has two children, or holds a word."""
+    MINIMAL = 2
+    """Each leaf has a word of its own, and so has a root with one child."""
+
+
+class Tree(NamedTuple):
+    score: float
+    due: float
+    """Once the search has `reached` this, the algorithm would output the tree."""
+    nodes: list[int]
+    above: list[int]
+    """The position of the node that each hangs from, which comes before it; -1 at the root."""
+
+
+class Job(NamedTuple):
+    graph: Digraph
+    words: Array
+    """By node."""
+    seeds: Array
+    """The holders of one word after another, the rarest word first."""
+    spans: Array
+    """In that order, each word and where its holders are."""
+    word_count: int
+    max_size: int
+    shape: int
+    control: Array
+    draft: Pool
+    """The tree that is being put together."""
+    found: Pool
+    rows: Pool
+    """Those of the trees found, one after another."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    graph: Digraph
+    words: Words
+    max_size: int
+    """`NO_LIMIT` for none."""
+    deadline: Deadline
+    memory_limit: int
+    k: int | None = None
+    heartbeat: Heartbeat = field(default_factory=Heartbeat)
+    timeout: float | None = None
+
+    @property
+    def room(self) -> int:
+        """The bytes that one of a search's few large containers may take."""
+        seconds = max(self.timeout or math.inf, _LEAST_SECONDS)
+        return int(min(self.memory_limit // 3, seconds * _ROOM_A_SECOND))
+
+    def pause(self) -> None:
+        """Between steps of long work: stop at the deadline, and keep the snapshot alive."""
+        self.deadline.check()
+        self.heartbeat.beat()
+
+    def job(self, shape: Shape) -> Job:
+        words = reserve(np.int32, self.graph.nodes)
+        words[self.words.nodes] = self.words.masks
+        holders, count = self.words.holders, self.words.count
+        spans = np.zeros(count, _SPAN)
+        spans["word"] = order = sorted(range(count), key=lambda word: len(holders[word]))
+        spans["end"] = np.cumsum([len(holders[word]) for word in order])
+        spans["start"][1:] = spans["end"][:-1]
+        seeds = np.concatenate([holders[word] for word in order], dtype=np.int32)
+        control = np.array([(0, 0, -math.inf, -math.inf)], _CONTROL)
+        pools = (pool(dtype, self.room) for dtype in (ROW, _FOUND, ROW))
+        limits = count, self.max_size, int(shape)
+        return Job(self.graph, words, seeds, spans, *limits, control, *pools)
+
+
+class Stream:
+    """Batches of trees. `advance(job, state)` is a kernel that returns whether there is more."""
+
+    def __init__(
+        self, problem: Problem, job: Job, advance: Callable[..., bool], state: Any
+    ) -> None:
+        self._pause, self._job, self._state = problem.pause, job, state
+        self._advance = compiled(advance, problem.deadline, job, state)
+
+    @property
+    def reached(self) -> float:
+        """How far the search has come, in the terms of `Tree.due`."""
+        return float(self._job.control["reached"][0])
+
+    def ignore(self, score: float) -> None:
+        """Trees that score less are no longer wanted."""
+        self._job.control["threshold"] = score
+
+    def __iter__(self) -> Iterator[Iterator[Tree]]:
+        """A batch comes best first, and among equals smallest first."""
+        budget, has_more = _FIRST_BUDGET, True
+        while has_more:
+            self._pause()
+            self._job.control["budget"] = budget
+            try:
+                has_more = self._advance(self._job, self._state)
+            except Full:
+                yield self._drain()
+                raise
+            yield self._drain()
+            budget = min(budget + budget // 2, _LAST_BUDGET)
+
+    def _drain(self) -> Iterator[Tree]:
+        found, rows = (
+            each.items[1 : each.size[0] + 1].copy() for each in (self._job.found, self._job.rows)
+        )
+        self._job.found.size[0] = self._job.rows.size[0] = 0
+        sizes = np.diff(found["end"], prepend=0)
+        order = np.lexsort((sizes, -found["score"]))
+        nodes, above = rows["node"], rows["above"] - 1
+        columns = found["score"], found["due"], found["end"] - sizes, found["end"]
+        pieces = (order[at : at + _TREES_AT_ONCE] for at in range(0, len(order), _TREES_AT_ONCE))
+        return (
+            Tree(score, due, nodes[start:end].tolist(), above[start:end].tolist())
+            for piece in pieces
+            for score, due, start, end in zip(*[c[piece].tolist() for c in columns], strict=True)
+        )

@@ -1,0 +1,82 @@
+"""From a tree of nodes to a network with a key for each of its nodes."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache, lru_cache
+from itertools import product
+
+import numpy as np
+
+from cnsearch.algorithms.graph.kernels.job import Tree
+from cnsearch.algorithms.graph.words import Words
+from cnsearch.graph.materialize import DataGraph
+from cnsearch.networks.network import Network, Node, Subtree
+from cnsearch.schema.model import Key, Table
+
+_TAG = 64
+"""Bits of `words` from here up are free."""
+_LARGEST_REROOTED = 64
+"""`Network.of` recurses."""
+
+
+class Networks:
+    def __init__(self, graph: DataGraph, words: Words, *, keeps_root: bool) -> None:
+        @lru_cache(maxsize=2**16)
+        def row(node: int) -> tuple[Table, Key, int]:
+            place = np.searchsorted(words.nodes, node)
+            is_listed = place < len(words.nodes) and words.nodes[place] == node
+            return *graph.row(node), int(words.masks[place]) if is_listed else 0
+
+        self._row = row
+        self._steps = lru_cache(maxsize=2**16)(graph.steps)
+        self._keeps_root = keeps_root
+        self._arrange = cache(self._arranged)
+
+    def of(self, tree: Tree) -> Iterator[tuple[Network, list[Key]]]:
+        """One for each way to join the rows: two rows may be joined by several foreign keys."""
+        tables, keys, words = zip(*map(self._row, tree.nodes), strict=True)
+        edges = zip(tree.above[1:], tree.nodes[1:], strict=True)
+        for steps in product(*(self._steps(tree.nodes[above], node) for above, node in edges)):
+            if arranged := self._arrange(
+                tuple(map(Node, tables, words, tree.above, (None, *steps)))
+            ):
+                network, order = arranged
+                yield network, [keys[position] for position in order]
+
+    def _arranged(self, nodes: Sequence[Node]) -> tuple[Network, list[int]] | None:
+        """The network, and which of `nodes` each of its nodes is."""
+        if _refers_twice(nodes):
+            return None
+        if self._keeps_root or len(nodes) > _LARGEST_REROOTED:
+            return _in_preorder(nodes)
+
+        def subtree(at: int) -> Subtree:
+            below = [(n.step, subtree(i)) for i, n in enumerate(nodes) if n.step and n.above == at]
+            return Subtree(nodes[at].table, nodes[at].words | 1 << _TAG + at, tuple(below))
+
+        # A word of its own tags each node, so that it can be recognized in the canonical form.
+        tagged = Network.of(subtree(0)).nodes
+        order = [node.words.bit_length() - 1 - _TAG for node in tagged]
+        return Network(tuple(node._replace(words=node.words % 2**_TAG) for node in tagged)), order
+
+
+def _refers_twice(nodes: Sequence[Node]) -> bool:
+    """Whether a row refers to two others by one foreign key, which no candidate network allows.
+
+    The graph has such trees if a configured key points at columns that are not unique.
+    """
+    references = [
+        (node.above if node.step.upward else at, node.step.foreign_key)
+        for at, node in enumerate(nodes)
+        if node.step
+    ]
+    return len(set(references)) < len(references)
+
+
+def _in_preorder(nodes: Sequence[Node]) -> tuple[Network, list[int]]:
+    places: dict[int, int] = {}
+    waiting = [0]
+    while waiting:
+        places[at := waiting.pop()] = len(places)
+        waiting += [below for below in range(len(nodes) - 1, at, -1) if nodes[below].above == at]
+    arranged = (nodes[at]._replace(above=places.get(nodes[at].above, -1)) for at in places)
+    return Network(tuple(arranged)), list(places)

@@ -1,0 +1,165 @@
+"""The path indexes of reduced and extended trees: who is near each word, and how relevant it is.
+
+A holder's relevance is (1 + ln tf) ln(1 + N / df). At a node d joins away it is divided by d + 1.
+An entry is a path from a node to a holder.
+
+Words come from the matcher, so a word's index is built when a query first names it, and is kept
+while there is room.
+"""
+
+import hashlib
+from dataclasses import dataclass
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.graph.base import GraphAlgorithm, check_count
+from cnsearch.algorithms.graph.kernels.containers import record
+from cnsearch.algorithms.graph.kernels.draft import follow
+from cnsearch.algorithms.graph.kernels.job import Job, Problem
+from cnsearch.algorithms.graph.kernels.labels import PathLimits, spread_labels
+from cnsearch.errors import Error
+from cnsearch.graph.cache import check_fits
+from cnsearch.graph.jit import Array, inner, whole
+from cnsearch.graph.materialize import DataGraph
+
+_ENTRY = record(relevance="f8", node="i4", onward="i4", ranked="i4")
+_ENTRY_BYTES = 96
+"""At the peak of a build."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class PathAlgorithm(GraphAlgorithm):
+    has_distinct_roots = True
+    max_distance: int = 4
+    """The most joins from a root to a word."""
+
+    def __post_init__(self) -> None:
+        if self.weights != "uniform":
+            raise Error(f"{self.name} counts joins, so its weights must be 'uniform'.")
+        check_count("max_distance", self.max_distance, 16)
+
+    def distance(self, problem: Problem) -> int:
+        return min(self.max_distance, problem.max_size - 1)
+
+
+class PathIndex(NamedTuple):
+    """Word w has the entries from `starts[w]` on, by node and then by falling relevance.
+
+    From there, `onward` is the place of the rest of an entry's path, or -1. The `ranked` fields
+    are the word's inverted list: the places of its entries, by falling relevance.
+    """
+
+    starts: Array
+    entries: Array
+
+
+Store = dict[object, Array]
+
+
+def store_of(search: Search, graph: DataGraph) -> Store:
+    """The indexes of earlier searches of this graph, the least recently used first."""
+    workspace = search.workspace
+    with search.session.deadline.paused(), search.heartbeat.holding(workspace.lock):
+        stamp, store = cast(tuple[str, Store], workspace.kept.get(PathIndex, ("", None)))
+        if stamp != graph.stamp:
+            store = {}
+            workspace.kept[PathIndex] = graph.stamp, store
+        return store
+
+
+def path_index(problem: Problem, paths: PathLimits, store: Store) -> PathIndex:
+    parts: list[Array] = []
+    for word, holders in enumerate(problem.words.holders):
+        problem.pause()
+        idf = np.log1p(problem.graph.nodes / len(holders))
+        relevance = (1 + np.log(problem.words.frequencies(word))) * idf
+        digests = (
+            hashlib.sha256(a.data).digest() for a in (holders, relevance, problem.words.forbidden)
+        )
+        key = (paths, *digests)
+        if (entries := store.pop(key, None)) is None:
+            entries = _build(problem, paths, holders, relevance, sum(p.nbytes for p in parts))
+        parts.append(entries)
+        store[key] = entries
+        for old in list(store):
+            if sum(each.nbytes for each in list(store.values())) <= problem.room:
+                break
+            store.pop(old, None)
+    # As bytes, since numpy copies records field by field.
+    entries = np.concatenate([part.view(np.uint8) for part in parts]).view(_ENTRY)
+    return PathIndex(np.cumsum([0, *map(len, parts)]), entries)
+
+
+def _build(
+    problem: Problem, paths: PathLimits, holders: Array, relevance: Array, taken: int
+) -> Array:
+    order = np.argsort(-relevance, kind="stable")
+    holders, relevance = holders[order], relevance[order]
+    waves = np.cumsum(np.diff(relevance, prepend=relevance[0]) != 0)
+    most = paths.keep * min(paths.distance + 1, int(waves[-1]) + 1)
+    each = _ENTRY_BYTES * (min(most, len(holders)) if paths.by_holder else most)
+    if taken + each * problem.graph.nodes > problem.memory_limit:
+        reach = len(spread_labels(problem, PathLimits(paths.distance, 1, True), holders, 0 * waves))
+        _check_fits(problem, taken + each * reach)
+    labels = spread_labels(problem, paths, holders, waves)
+    _check_fits(problem, taken + _ENTRY_BYTES * len(labels))
+    scores = relevance[labels["source"]] / (labels["hops"] + 1)
+    # There are few distinct scores, and their ranks sort far quicker than they do.
+    levels, ranks = np.unique(
+        -relevance[:, None] / np.arange(1, paths.distance + 2), return_inverse=True
+    )
+    ranks = ranks.astype(np.min_scalar_type(len(levels)))[labels["source"], labels["hops"]]
+    ranked = np.argsort(ranks, kind="stable")
+    problem.pause()
+    codes = np.sort(labels["node"][ranked].astype(np.int64) << 32 | np.arange(len(labels)))
+    grouped = ranked[codes & 0xFFFFFFFF]
+    places = np.full(len(labels) + 1, -1, np.int32)
+    places[grouped + 1] = np.arange(len(labels))
+    problem.pause()
+    entries = np.empty(len(labels), _ENTRY)
+    entries["relevance"], entries["node"] = scores[grouped], codes >> 32
+    entries["onward"], entries["ranked"] = places[labels["rest"][grouped]], places[ranked + 1]
+    return entries
+
+
+def _check_fits(problem: Problem, size: int) -> None:
+    advice = "lower max_distance or the maximum size"
+    check_fits("The path index", size, problem.memory_limit, advice)
+
+
+@inner
+def first_entry(index: PathIndex, word: int, node: int) -> int:
+    """The most relevant entry of a node for a word, or -1."""
+    start, end = index.starts[word], index.starts[word + 1]
+    while start < end:
+        middle = (start + end) // 2
+        if index.entries[middle]["node"] < node:
+            start = middle + 1
+        else:
+            end = middle
+    return start if has_entry(index, word, node, start) else -1
+
+
+@inner
+def has_entry(index: PathIndex, word: int, node: int, entry: int) -> bool:
+    return bool(entry < index.starts[word + 1] and index.entries[entry]["node"] == node)
+
+
+@inner
+def ranked_entry(index: PathIndex, word: int, position: int) -> int:
+    """The entry at a position of the word's inverted list, or -1 after its end."""
+    start = index.starts[word]
+    if start + position >= index.starts[word + 1]:
+        return -1
+    return whole(start + index.entries[start + position]["ranked"])
+
+
+@inner
+def graft(job: Job, index: PathIndex, word: int, entry: int) -> None:
+    """Add an entry's path to the draft."""
+    position, settled = whole(1), job.draft.size[0]
+    while index.entries[entry]["onward"] >= 0:
+        entry = index.starts[word] + index.entries[entry]["onward"]
+        position = follow(job, whole(index.entries[entry]["node"]), position, whole(0), settled)

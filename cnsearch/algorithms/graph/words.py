@@ -1,0 +1,121 @@
+"""Which nodes hold which words of the query."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+
+import numpy as np
+
+from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.relational.joining import batched
+from cnsearch.graph.jit import Array
+from cnsearch.graph.materialize import DataGraph
+from cnsearch.matching.table_matches import TableMatches
+from cnsearch.runtime.pacing import paced
+
+FORBIDDEN = -1
+"""In place of the words of a node that no answer may have."""
+_COMPARED_KEYS = 48
+_KEYS_AT_ONCE = 256
+"""Each may take a block of keys to decode."""
+
+
+@dataclass(frozen=True)
+class Words:
+    nodes: Array
+    """In order, the nodes that hold a word or are forbidden."""
+    masks: Array
+    """The words of each."""
+    count: int
+    frequencies: Callable[[int], Array]
+    """For a word, how often each of its holders has it."""
+
+    @cached_property
+    def holders(self) -> list[Array]:
+        """The nodes of each word."""
+        allowed = np.maximum(self.masks, 0)
+        return [self.nodes.compress(allowed & 1 << word != 0) for word in range(self.count)]
+
+    @property
+    def forbidden(self) -> Array:
+        return self.nodes[self.masks < 0]
+
+    def only(self, chosen: Sequence[int]) -> "Words":
+        """For answers that hold just the `chosen` words, which are numbered afresh."""
+        if len(chosen) == self.count:
+            return self
+        masks = np.zeros_like(self.masks)
+        for number, word in enumerate(chosen):
+            masks |= (self.masks >> word & 1) << number
+        masks[self.masks & ~sum(1 << word for word in chosen) != 0] = FORBIDDEN
+
+        def frequencies(word: int) -> Array:
+            among = np.searchsorted(self.holders[chosen[word]], fewer.holders[word])
+            return self.frequencies(chosen[word])[among]
+
+        fewer = Words(self.nodes, masks, len(chosen), frequencies)
+        return fewer
+
+
+def locate(search: Search, graph: DataGraph) -> Words:
+    tables = search.matches.tables
+    matched = [(tables[t], _nodes(search, graph, tables[t])) for t in graph.schema if t in tables]
+    parts = [_table_words(graph, found, nodes) for found, nodes in matched]
+    nodes = np.concatenate([np.empty(0, np.int64), *(nodes for nodes, _ in parts)])
+    masks = np.concatenate([np.empty(0, np.int32), *(masks for _, masks in parts)])
+
+    def frequencies(word: int) -> Array:
+        """A name of the row's table or column counts as once."""
+        holders = words.holders[word]
+        occurrences = [
+            nodes[np.searchsorted(found.matched, found.hits_by_place(word).postings.rows)]
+            for found, nodes in matched
+            if found.held >> word & 1
+        ]
+        every = np.sort(np.concatenate([holders[:0], *occurrences]))
+        counts = np.searchsorted(every, holders, "right") - np.searchsorted(every, holders)
+        return np.asarray(np.maximum(counts, 1))
+
+    words = Words(nodes, masks, len(search.matches.query.terms), frequencies)
+    return words
+
+
+def _table_words(graph: DataGraph, found: TableMatches, nodes: Array) -> tuple[Array, Array]:
+    masks = found.words[found.matched].astype(np.int32)
+    if (is_gone := nodes < 0).any():
+        nodes, masks = nodes[~is_gone], masks[~is_gone]
+    if not found.named:
+        return nodes, masks
+    rows = graph.nodes[found.table]
+    every = np.full(len(rows), found.named, np.int32)
+    every[nodes - rows.start] = masks
+    return np.arange(rows.start, rows.stop), every
+
+
+def _nodes(search: Search, graph: DataGraph, found: TableMatches) -> Array:
+    """The node of each matched row, or -1 if the row is gone."""
+    first = np.int64(graph.nodes[found.table].start)
+    if _is_numbered_alike(search, graph, found):
+        return found.rows_at(found.matched) + first
+    keys = found.keys(found.matched)
+    pieces = paced(batched(keys, _KEYS_AT_ONCE), search.session.deadline)
+    rows = np.fromiter(chain.from_iterable(map(graph.keys[found.table].rows, pieces)), np.int64)
+    return np.where(rows < 0, -1, rows + first)
+
+
+def _is_numbered_alike(search: Search, graph: DataGraph, found: TableMatches) -> bool:
+    """The index and the graph both number rows in key order, but the index may be the older.
+
+    An index that knows so has named the table in a warning. One that does not know yet gives
+    itself away by its count of rows, or by the keys of some rows spread over the matches.
+    """
+    table = found.table
+    if any(table.name in warning for warning in search.warnings):
+        return False
+    if search.matches.statistics[table].rows != len(graph.nodes[table]):
+        return False
+    spread = np.linspace(0, found.count - 1, min(found.count, _COMPARED_KEYS))
+    places = found.matched[spread.round().astype(np.intp)]
+    rows = found.rows_at(places).tolist()
+    return found.keys(places) == list(map(graph.keys[table].key, rows))

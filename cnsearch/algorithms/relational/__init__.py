@@ -1,0 +1,1 @@
+"""The algorithms of the literature that evaluate candidate networks in SQL."""

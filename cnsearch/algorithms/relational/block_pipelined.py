@@ -1,0 +1,33 @@
+"""Block-Pipelined (book Algorithm 10): a sweep that checks a tighter bound before it joins.
+
+A combination that reaches the head of the queue by its monotone bound lets its successors in, and
+goes back with its tight bound. It is joined only if it reaches the head again.
+
+Rows of a run have the same signature (under `spark`, the same count of each word), so one tight
+bound serves a whole block of combinations.
+"""
+
+from heapq import heappop
+
+from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.relational.ranked import Combination, Probing, rank_networks
+from cnsearch.algorithms.relational.skyline_sweeping import Skyline, sweep
+
+
+class BlockPipelined(Probing):
+    name = "block-pipelined"
+
+    def run(self, search: Search) -> None:
+        networks = rank_networks(search, self.batch_size, by_signature=True)
+        sweep(search, [_Blocks(ranked) for ranked in networks], self.batch_size)
+
+
+class _Blocks(Skyline):
+    def pop(self) -> Combination | None:
+        _, is_monotone, _, block = self.queue[0]
+        if not is_monotone:
+            heappop(self.queue)
+            return block
+        super().pop()
+        self.push(self.ranked.tight(block), block, is_monotone=False)
+        return None

@@ -1,0 +1,103 @@
+"""What the algorithms that join whole networks share: listing those, and scoring their rows."""
+
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from contextlib import closing
+from itertools import accumulate, islice, pairwise
+from typing import TypeVar, cast
+
+from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.top import Top
+from cnsearch.engines.base import Rows, Statement
+from cnsearch.networks.network import Network
+from cnsearch.networks.registry import find_generator
+from cnsearch.schema.model import Key
+from cnsearch.sql.joins import network_statement
+
+_T = TypeVar("_T")
+_LISTED_AT_ONCE = 1000
+
+
+def list_networks(search: Search) -> Iterator[Network]:
+    """Every candidate network, smallest first. Too many are refused before any is listed."""
+    with search.stats.stage("networks"):
+        networks = find_generator("templates")(search.space, search.session.deadline)
+    while True:
+        with search.stats.stage("networks"):
+            batch = list(islice(networks, _LISTED_AT_ONCE))
+        if not batch:
+            return
+        search.stats.networks += len(batch)
+        yield from batch
+
+
+def count_pruned(search: Search) -> None:
+    """For an algorithm that has run to its end: what it has not joined, it has ruled out."""
+    search.stats.networks_pruned = search.stats.networks - search.stats.networks_evaluated
+
+
+def join_whole(search: Search, network: Network) -> None:
+    search.stats.networks_evaluated += 1
+    members = [search.members(node.table, node.words) for node in network.nodes]
+    join(search, network, network_statement(search.session.dialect, network, members))
+
+
+def join(search: Search, network: Network, statement: Statement, own: Top | None = None) -> None:
+    """Run a statement that selects trees of the network. They are offered to `own` as well."""
+    with streamed(search, statement) as batches:
+        for rows in batches:
+            offer_rows(search, network, rows, own)
+
+
+def join_union(search: Search, networks: Sequence[Network], statement: Statement) -> None:
+    """The same for a `numbered_union` with a select for each network."""
+    search.stats.networks_evaluated += len(networks)
+    with streamed(search, statement) as batches:
+        for batch in batches:
+            for number, rows in by_select(batch).items():
+                offer_rows(search, networks[number], rows)
+
+
+def streamed(search: Search, statement: Statement) -> closing[Generator[Rows, None, None]]:
+    """A join through a hub may have more rows than fit in memory.
+
+    The stream has to be closed before the session is used again, even if a limit ends the search.
+    """
+    for table in search.matches.tables:
+        search.scorer.rows(table)  # it may have to ask the engine, which it cannot in mid-stream
+    return closing(cast("Generator[Rows, None, None]", search.session.stream(statement)))
+
+
+def by_select(rows: Rows) -> dict[int, Rows]:
+    """The rows of a `numbered_union`, without their numbers."""
+    groups: dict[int, Rows] = {}
+    for row in rows:
+        groups.setdefault(int(row[0]), []).append(row[1:])
+    return groups
+
+
+def offer_rows(search: Search, network: Network, rows: Rows, own: Top | None = None) -> None:
+    """Score result rows that hold the identity of each node's row, one after another."""
+    keys = list(_keys_by_node(network, rows))
+    places = [
+        search.matches.places(node.table, column)
+        for node, column in zip(network.nodes, keys, strict=True)
+    ]
+    weights = search.scorer.weigh(network)
+    for tree, at in zip(zip(*keys, strict=True), zip(*places, strict=True), strict=True):
+        search.session.deadline.check()
+        score = search.scorer.score(network, weights, at)
+        search.top.offer(score, network, tree)
+        if own is not None:
+            own.offer(score, network, tree)
+
+
+def _keys_by_node(network: Network, rows: Rows) -> Iterator[list[Key]]:
+    widths = (len(node.table.identity) for node in network.nodes)
+    for start, end in pairwise(accumulate(widths, initial=0)):
+        yield [row[start:end] for row in rows]
+
+
+def batched(items: Iterable[_T], size: int) -> Iterator[list[_T]]:
+    rest = iter(items)
+    while batch := list(islice(rest, size)):
+        yield batch

@@ -1,0 +1,120 @@
+"""An answer as lines of styled text, which the terminal, `str` and HTML all draw from."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from cnsearch.answers.model import Answer, Display
+from cnsearch.answers.render.cells import Span, Style, draw_text
+from cnsearch.engines.catalogue import Column, Kind
+from cnsearch.schema.labels import label_columns, role
+from cnsearch.schema.model import Step
+from cnsearch.text.printable import printable
+
+__all__ = ["Line", "Span", "Style", "draw_answer", "draw_row", "plain_text"]
+
+_VALUES_OF_AN_UNNAMED_ROW = 4
+
+Line = list[Span]
+
+
+def plain_text(lines: Iterable[Line]) -> str:
+    """With no colours to use, matches stand in «these»."""
+    return "\n".join(
+        "".join(f"«{text}»" if style == "match" else text for text, style in line) for line in lines
+    )
+
+
+class Branch(NamedTuple):
+    """A row of an answer and those below it. A row that only links two others is their `edge`."""
+
+    row: Display
+    edge: str
+    below: list["Branch"]
+
+
+class RowParts(NamedTuple):
+    table: Span
+    label: Line
+    details: list[Line]
+    """What tells the row from its namesakes, and the cells that were asked for."""
+
+
+def outline(answer: Answer) -> Branch:
+    around = answer._network.neighbours
+    rows = [_among(row._display, steps) for row, steps in zip(answer.rows, around, strict=True)]
+    below: list[list[tuple[int, str | None]]] = [[] for _ in rows]
+    for position, node, step in answer._network.edges():
+        below[node.above].append((position, role(step.foreign_key)))
+
+    def branch(position: int, name: str | None) -> Branch:
+        names, row = [name], rows[position]
+        is_edge = position and row.is_link and not row.marked and not row.named
+        if is_edge and len(below[position]) == 1:
+            ((position, onward),) = below[position]
+            parts = [f"{column.name}: {row.texts[column]}" for column in row.unjoined]
+            names += [" ".join([row.table.name, *parts]), onward]
+        edge = printable(", ".join(filter(None, names)))
+        return Branch(rows[position], edge, [branch(*child) for child in below[position]])
+
+    return branch(0, None)
+
+
+def _among(row: Display, neighbours: Iterable[tuple[Step, int]]) -> Display:
+    """The row with what its joins do not show. Without that, some answers would look the same."""
+    joined = {column for step, _ in neighbours for column in step.source_columns}
+    key = row.table.key if len(row.table.key) > 1 else ()
+    unjoined = tuple(column for column in key if column not in joined and column in row.texts)
+    referents = {column: name for column, name in row.referents.items() if column not in joined}
+    return replace(row, unjoined=unjoined, referents=referents)
+
+
+def draw_answer(answer: Answer) -> list[Line]:
+    """One line a row, from the first row down."""
+
+    def draw(branch: Branch, lead: Line, indent: str) -> Iterator[Line]:
+        yield lead + draw_row(branch.row)
+        for child in branch.below:
+            is_last = child is branch.below[-1]
+            edge = f"{indent}{'└─' if is_last else '├─'}{child.edge and f'({child.edge})─'} "
+            yield from draw(child, [Span(edge, "faint")], indent + ("   " if is_last else "│  "))
+
+    return list(draw(outline(answer), [], ""))
+
+
+def draw_row(row: Display) -> Line:
+    table, label, details = row_parts(row)
+    return [table, *(span for part in (label, *details) if part for span in (Span("  "), *part))]
+
+
+def row_parts(row: Display) -> RowParts:
+    table = row.table
+    labels = [column for column in label_columns(table) if row.texts[column]]
+    label = [span for column in labels for span in (Span(" "), *_draw_cell(row, column))][1:]
+    shown = {*row.marked, *row.named, *row.referents, *(table.key if labels else ())}
+    if not labels:
+        shown.update(row.unjoined)
+        own = [c for c in table.columns if c in table.searched or c not in table.joined]
+        shown.update([c for c in own if row.texts[c] is not None][:_VALUES_OF_AN_UNNAMED_ROW])
+    details = [draw_detail(row, c) for c in table.columns if c in shown and c not in labels]
+    name = Span(printable(table.name), "match" if None in row.named else "table")
+    return RowParts(name, label, details)
+
+
+def draw_detail(row: Display, column: Column) -> Line:
+    if row.table.key == (column,) and column.kind is Kind.INTEGER and column not in row.marked:
+        return [Span(printable(f"#{row.texts[column]}"), "faint")]
+    name = Span(printable(column.name), "match" if column in row.named else "faint")
+    line = [name, Span(": ", "faint"), *_draw_cell(row, column)]
+    if column in row.referents:
+        line += [Span(" → ", "faint"), *draw_text(row.referents[column])]
+    return line
+
+
+def _draw_cell(row: Display, column: Column) -> Iterable[Span]:
+    if column in row.marked:
+        return draw_text(*row.marked[column])
+    text = row.texts[column]
+    if text is None or column.kind is Kind.BINARY:
+        return [Span("NULL" if text is None else "(binary)", "faint")]
+    return draw_text(text)

@@ -1,0 +1,224 @@
+"""What the DuckDB sources share: the dialect and the session, which is one transaction."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from functools import lru_cache
+
+import duckdb
+from sqlglot import exp
+
+from cnsearch.engines.base import Rows, Session, Statement
+from cnsearch.engines.catalogue import CatalogueTable, Column, Kind, TablePath
+from cnsearch.engines.dialect import Dialect, call, cast
+from cnsearch.engines.duckdb.catalogue import read_catalogue
+from cnsearch.engines.unreadable import Unreadable
+from cnsearch.errors import Closed, Error, first_line
+from cnsearch.runtime.deadline import Deadline
+
+Connection = duckdb.DuckDBPyConnection
+
+SETTINGS: Mapping[str, object] = {"TimeZone": "UTC", "enable_progress_bar": False}
+"""The time zone fixes the text form of timestamps, which keys in the index depend on."""
+
+_PARSED_STATEMENTS, _PARSED_CHARACTERS = 128, 10_000
+
+_TABLE_FAULTS = (
+    duckdb.DataError,
+    duckdb.InvalidInputException,
+    duckdb.IOException,
+    duckdb.BinderException,
+    duckdb.CatalogException,
+)
+
+
+class DuckDBDialect(Dialect):
+    name = "duckdb"
+    hashes_last = True
+    skips_by_one_column = True
+    has_no_indexes = True
+    scanned_a_row = 3000
+    has_dates = True
+    has_string_agg = True
+
+    def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:
+        # Even a cast that does nothing takes time to bind.
+        return (
+            value
+            if column.is_plain and column.kind is Kind.TEXT
+            else super().to_text(value, column)
+        )
+
+    def among(self, value: exp.Expr, texts: exp.Expr, type_name: str | None) -> exp.Expr:
+        return call("LIST_CONTAINS", cast(texts, f"{type_name}[]") if type_name else texts, value)
+
+    def by_code_point(self, text: exp.Expr) -> exp.Expr:
+        return call("ENCODE", text)
+
+    def parse_binary(self, text: str) -> bytes:
+        return text.encode("ascii").decode("unicode_escape").encode("latin-1")
+
+    def spell_binary(self, value: bytes) -> str:
+        return "".join(f"\\x{byte:02X}" for byte in value)
+
+
+class OwnCursor:
+    def __init__(self, connection: Connection) -> None:
+        self.connection = connection
+        self.is_optimizing: bool | None = None
+        """None while it is not known."""
+        self.parsed = lru_cache(_PARSED_STATEMENTS)(connection.extract_statements)
+        """Parsing is a third of a light statement's time. Binding and running are never kept."""
+
+
+class Cursors:
+    """Connections to a database of our own, one for each search that is running."""
+
+    def __init__(self, database: Connection, catalogue: str | None = None) -> None:
+        """`catalogue` names the attached database to read, if that is not the default one."""
+        self._database = database
+        self._catalogue = catalogue
+        self._idle: list[OwnCursor] = []
+
+    @contextmanager
+    def transaction(self, deadline: Deadline) -> Iterator[OwnCursor]:
+        with translated(deadline):
+            try:
+                cursor = self._idle.pop()
+            except IndexError:
+                cursor = OwnCursor(self._database.cursor())
+                apply_settings(cursor.connection, SETTINGS)
+                if self._catalogue:
+                    cursor.connection.execute(f"USE {DuckDBDialect().quoted([self._catalogue])}")
+            cursor.connection.begin()
+        try:
+            yield cursor
+        finally:
+            with suppress(duckdb.Error):
+                cursor.connection.rollback()
+                self._idle.append(cursor)
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().connection.close()
+        self._database.close()
+
+
+class DuckDBSession(Session):
+    def __init__(
+        self,
+        dialect: Dialect,
+        deadline: Deadline,
+        connection: Connection,
+        version: str | None,
+        views: set[TablePath],
+    ) -> None:
+        """`views` outlasts the session, and is kept up to date by it."""
+        super().__init__(dialect, deadline)
+        self._connection = connection
+        self._version = version
+        self._views = views
+
+    def catalogue(self) -> list[CatalogueTable]:
+        tables = read_catalogue(self)
+        self._views.update(table.path for table in tables if table.is_view)
+        return tables
+
+    def version(self) -> str | None:
+        return self._version
+
+    def guarded(self) -> Collection[TablePath]:
+        """A view may read other files, which change while this one does not."""
+        return frozenset(self._views)
+
+    def checksums(self, tables: Mapping[TablePath, Sequence[Column]]) -> dict[TablePath, str]:
+        return self.aggregate({path: _checksum(columns) for path, columns in tables.items()})
+
+    def resume(self) -> None:
+        with translated(self.deadline):
+            self._connection.rollback()
+            self._connection.begin()
+
+    def _fetch(self, statement: Statement) -> Rows:
+        with translated(self.deadline):
+            return self._execute(statement).fetchall()
+
+    @contextmanager
+    def _open(self, statement: Statement) -> Iterator[Callable[[int], Rows]]:
+        with translated(self.deadline):
+            yield self._execute(statement).fetchmany
+
+    def _execute(self, statement: Statement) -> Connection:
+        return self._connection.execute(
+            self._query(statement), list(map(list, statement.parameters))
+        )
+
+    def _query(self, statement: Statement) -> "str | duckdb.Statement":
+        return statement.sql
+
+    def _cancel(self) -> None:
+        with suppress(duckdb.Error):
+            self._connection.interrupt()
+
+
+class OwnSession(DuckDBSession):
+    """On a cursor of `Cursors` over stored tables. No one else relies on its settings."""
+
+    def __init__(
+        self,
+        dialect: Dialect,
+        deadline: Deadline,
+        cursor: OwnCursor,
+        version: str,
+        views: set[TablePath],
+    ) -> None:
+        super().__init__(dialect, deadline, cursor.connection, version, views)
+        self._cursor = cursor
+
+    def _execute(self, statement: Statement) -> Connection:
+        # The optimizer takes longer over a light statement than running it does.
+        if self._cursor.is_optimizing in (None, statement.is_light):
+            self._cursor.is_optimizing = None
+            apply_settings(self._connection, {"enable_optimizer": not statement.is_light})
+            self._cursor.is_optimizing = not statement.is_light
+        return super()._execute(statement)
+
+    def _query(self, statement: Statement) -> "str | duckdb.Statement":
+        is_kept = statement.parameters and len(statement.sql) <= _PARSED_CHARACTERS
+        return self._cursor.parsed(statement.sql)[0] if is_kept else statement.sql
+
+
+def differing_settings(connection: Connection) -> dict[str, object]:
+    """The present value of each of `SETTINGS` that has to be changed."""
+    read = "SELECT current_setting(?)"
+    found = {name: connection.execute(read, [name]).fetchall()[0][0] for name in SETTINGS}
+    return {name: value for name, value in found.items() if value != SETTINGS[name]}
+
+
+def apply_settings(connection: Connection, settings: Mapping[str, object]) -> None:
+    for name, value in settings.items():
+        connection.execute(f"SET SESSION {name} = {exp.convert(value).sql('duckdb')}")
+
+
+@contextmanager
+def translated(deadline: Deadline) -> Iterator[None]:
+    try:
+        yield
+    except duckdb.Error as cause:
+        deadline.check()
+        if isinstance(cause, duckdb.ConnectionException):
+            raise Closed(
+                "The DuckDB connection is closed. Connect again with an open one."
+            ) from None
+        says, advice = (
+            f"DuckDB says: {first_line(cause)}",
+            "Check the source and the configured keys.",
+        )
+        if isinstance(cause, _TABLE_FAULTS):
+            raise Unreadable(says, advice) from None
+        raise Error(f"{says}. {advice}") from None
+
+
+def _checksum(columns: Sequence[Column]) -> exp.Expr:
+    cells = [exp.column(column.name, quoted=True) for column in columns]
+    # DuckDB mixes several arguments weakly, so that changes could cancel out in the sum.
+    return cast(call("SUM", call("HASH", call("HASH", *cells))), "TEXT")

@@ -1,0 +1,140 @@
+"""A search inside the caller's own DuckDB transaction, whose uncommitted work must survive it.
+
+DuckDB has no savepoints. A statement that fails or is interrupted while it runs aborts the whole
+transaction, and the caller's COMMIT then succeeds and stores nothing. So nothing is interrupted,
+and only tables whose rows cannot fail to be computed are read.
+"""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import duckdb
+from sqlglot import exp
+
+from cnsearch.engines.base import Rows, Statement
+from cnsearch.engines.catalogue import TablePath
+from cnsearch.engines.duckdb.plans import risk_in
+from cnsearch.engines.duckdb.session import Connection, DuckDBSession, translated
+from cnsearch.errors import Error
+
+_POLICY = "current_transaction_invalidation_policy"
+_LENIENT = "SYNTACTIC_ERRORS_DO_NOT_INVALIDATE"
+_BATCH_ROWS = 2048
+_COMPUTED_TABLES = """
+SELECT schema_name, view_name, true FROM duckdb_views()
+WHERE database_name IN (current_database(), 'temp') AND NOT internal
+UNION ALL
+SELECT schema_name, table_name, false FROM duckdb_tables()
+WHERE database_name IN (current_database(), 'temp') AND contains(sql, 'GENERATED ALWAYS')
+"""
+_ABORTED = (
+    "A statement of the search failed, and DuckDB has aborted your transaction. Its uncommitted "
+    "changes are lost: roll back, make them again, and commit before you search."
+)
+
+
+def value_of(connection: Connection, expression: str) -> Any:
+    return connection.execute(f"SELECT {expression}").fetchall()[0][0]
+
+
+def is_in_transaction(connection: Connection) -> bool:
+    """A BEGIN inside a transaction would abort it, so this asks in another way."""
+    first, second = (value_of(connection, "txid_current()") for _ in range(2))
+    return bool(first == second)
+
+
+@contextmanager
+def guarding(connection: Connection) -> Iterator[None]:
+    """Around all that is done in the caller's transaction. An abort is never left unreported."""
+    try:
+        with _surviving_binder_errors(connection):
+            yield
+    except BaseException as error:
+        if _is_aborted(connection):
+            if isinstance(error, Exception):
+                raise Error(_ABORTED) from error
+            error.add_note(_ABORTED)
+        raise
+    if _is_aborted(connection):
+        raise Error(_ABORTED)
+
+
+@contextmanager
+def _surviving_binder_errors(connection: Connection) -> Iterator[None]:
+    """So that a join of two columns that DuckDB cannot compare fails by itself."""
+    policy, default, is_locked = (
+        value_of(connection, f"current_setting('{name}')")
+        for name in (_POLICY, "default_transaction_invalidation_policy", "lock_configuration")
+    )
+    if is_locked or _LENIENT in (policy, default):
+        yield
+        return
+    connection.execute(f"SET {_POLICY} = '{_LENIENT}'")
+    try:
+        yield
+    finally:
+        with suppress(duckdb.Error):
+            connection.execute(f"SET {_POLICY} = '{policy}'")
+
+
+def _is_aborted(connection: Connection) -> bool:
+    try:
+        value_of(connection, "1")
+    except duckdb.Error as cause:
+        return isinstance(cause, duckdb.TransactionException)
+    return False
+
+
+class CallersTransactionSession(DuckDBSession):
+    _unproven: dict[TablePath, bool] | None = None
+    """The tables that compute values and have not been found safe. True marks a view."""
+
+    def resume(self) -> None:
+        """The transaction is not ours to end."""
+
+    def _cancel(self) -> None:
+        """That would abort the caller's work. A result can safely be left half read instead."""
+
+    def _fetch(self, statement: Statement) -> Rows:
+        rows: Rows = []
+        with self._open(statement) as fetch_many:
+            while batch := fetch_many(_BATCH_ROWS):
+                rows += batch
+                self.deadline.check()
+        return rows
+
+    @contextmanager
+    def _open(self, statement: Statement) -> Iterator[Callable[[int], Rows]]:
+        with translated(self.deadline):
+            self._refuse_risks(statement.sql)
+        with super()._open(statement) as fetch_many:
+            yield fetch_many
+
+    def _refuse_risks(self, sql: str) -> None:
+        if self._unproven is None:
+            listed = self._connection.execute(_COMPUTED_TABLES).fetchall()
+            self._unproven = {(schema, name): is_view for schema, name, is_view in listed}
+        for (schema, name), is_view in list(self._unproven.items()):
+            table = self.dialect.render(exp.table_(name, db=schema, quoted=True))
+            if table not in sql:
+                continue
+            if risk := self._risk_of_view(table) if is_view else self._risk_of_columns(table):
+                raise Error(
+                    f"Cannot read the table {name} inside your transaction: {risk}, and a failure "
+                    "would abort your work. Commit first, or leave it out in the configuration."
+                )
+            del self._unproven[schema, name]
+
+    def _risk_of_view(self, view: str) -> str | None:
+        """DuckDB plans it without running it, and reports a failure to do so as a value."""
+        planned = self._connection.execute("SELECT json_serialize_plan(?::TEXT)", [f"FROM {view}"])
+        return risk_in(json.loads(planned.fetchall()[0][0]))
+
+    def _risk_of_columns(self, table: str) -> str | None:
+        """A generated column is computed as it is read, so TRY can catch its failure."""
+        columns = self._connection.execute(f"FROM {table} LIMIT 0").description
+        cells = self.dialect.quoted([name for name, *_ in columns])
+        fails = f"EXISTS (FROM {table} WHERE TRY(HASH({cells})) IS NULL)"
+        return "a generated column fails on some row" if value_of(self._connection, fails) else None

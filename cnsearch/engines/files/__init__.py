@@ -1,0 +1,1 @@
+"""Parquet, CSV and Delta Lake files, which DuckDB reads."""

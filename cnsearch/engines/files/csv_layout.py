@@ -1,0 +1,164 @@
+"""Finding the table in a CSV file as people save it: its encoding, separator and header."""
+
+import codecs
+import csv
+import gzip
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import IO
+
+from cnsearch.engines.files.csv_cells import is_usual_name
+from cnsearch.engines.files.csv_header import Ambiguous, Row, count_titles, is_data
+from cnsearch.errors import Error
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_SEPARATORS = ",;\t|"
+_BLOCK = 2**20
+_HEAD_CHARACTERS = 100_000
+_HEAD_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    skipped: int
+    """The rows up to and including the header."""
+    header: tuple[str, ...]
+    """Empty names, if the file has none."""
+    is_strict: bool = False
+    """Whether to refuse a row that has more or fewer cells than the header."""
+
+
+def open_text(path: Path, encoding: str, errors: str = "strict") -> IO[str]:
+    """Lines end in \\n, however they were saved."""
+    if path.suffix.lower() == ".gz":
+        return gzip.open(path, "rt", encoding=encoding, errors=errors)
+    return path.open(encoding=encoding, errors=errors)
+
+
+def find_encoding(path: Path, legacy: str | None) -> str:
+    """What the file marks, else UTF-8, else `legacy`. A code page cannot be told from its bytes."""
+    with open_text(path, "latin-1") as file:
+        head = file.read(1000).encode("latin-1")
+    marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
+    if not marked and 4 * head.count(0) > len(head):
+        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    encodings = [marked] if marked else ["utf-8", *filter(None, [legacy])]
+    for encoding in encodings:
+        try:
+            with open_text(path, encoding) as file:
+                while file.read(_BLOCK):
+                    pass
+        except UnicodeError:
+            continue
+        return encoding
+    with open_text(path, encodings[-1], "replace") as file:
+        line = next((number for number, text in enumerate(file, 1) if "\ufffd" in text), 1)
+    raise Error(
+        f"Line {line} of {path} is not {encodings[-1].removesuffix('-sig').upper()}. Save the file "
+        'as UTF-8, or name its encoding in the configuration, as in csv_encoding = "cp1252".'
+    )
+
+
+def find_layout(path: Path, encoding: str) -> Layout:
+    with open_text(path, encoding) as file:
+        head = file.read(_HEAD_CHARACTERS).replace("\0", "")
+    if declared := re.match(r'"?sep=(.)"?\n', head, re.IGNORECASE):  # Excel's own first line
+        head = head[declared.end() - 1 :]
+    separators = declared[1] if declared else _SEPARATORS
+    tried = {each: list(_rows(head, each)) for each in separators}
+    if not declared and _is_list(tried[","]):
+        del tried[","]
+    separator = max(tried, key=lambda each: _regularity(_cells(tried[each])))
+    at = _header_position(_cells(tried[separator]))
+    if at is None:
+        raise Error(f"{path} has no header. Give it a first row of column names, or move it.")
+    rows = [row for row in tried[separator][at:] if row.filled]
+    try:
+        first, *below = rows[count_titles(rows) :]
+    except Ambiguous:
+        upper, lower = rows[0].line, rows[1].line
+        raise Error(
+            f"Either line {upper} or line {lower} of {path} could be the header. If line {upper} "
+            'is a title, delete it. If not, give its columns plain names, such as "name".'
+        ) from None
+    if is_data(first, below):
+        return Layout(separator, first.position, ("",) * max(len(row.cells) for row in rows))
+    return Layout(separator, first.position + 1, tuple(first.cells))
+
+
+def _rows(head: str, separator: str) -> Iterator[Row]:
+    lines = io.StringIO(head).readlines()
+    reader, start = csv.reader(lines, delimiter=separator, skipinitialspace=True), 0
+    for position, cells in enumerate(islice(reader, _HEAD_ROWS)):
+        is_spaced = lines[start].count(f"{separator} ") >= len(cells) - 1 > 0
+        yield Row(position, start + 1, [cell.strip() for cell in cells], is_spaced)
+        start = reader.line_num
+
+
+def _cells(rows: list[Row]) -> list[list[str]]:
+    return [list(row.cells) for row in rows]
+
+
+def _is_list(rows: list[Row]) -> bool:
+    """Whether the file is one column under its name, and its commas are only punctuation."""
+    filled = [row for row in rows if row.filled]
+    split = [row for row in filled if len(row.cells) > 1]
+    if not split or split[0] is filled[0] or any(map(is_usual_name, split[0].cells)):
+        return False
+    is_named = is_usual_name(filled[0].cells[0]) and filled[1].position == filled[0].position + 1
+    is_prose = all(row.is_spaced for row in split)
+    is_occasional = 2 * len(split) <= len(filled) - filled.index(split[0])
+    return is_named + is_prose + is_occasional >= 2
+
+
+def _usual_width(rows: list[list[str]]) -> int:
+    widths = Counter(len(row) for row in rows if any(row))
+    return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def _regularity(rows: list[list[str]]) -> tuple[bool, int, int]:
+    """The right separator splits the header, and gives most rows as many cells as that has."""
+    at = _header_position(rows)
+    width = 0 if at is None else len(rows[at])
+    return width > 1, sum(len(row) == width for row in rows), width
+
+
+def _header_position(rows: list[list[str]]) -> int | None:
+    """The first row that is about as full as the rows below. A title fills a cell or two."""
+    filled = [sum(map(bool, row)) for row in rows]
+    width, fullest = _usual_width(rows), max(filled, default=0)
+    for at, row in enumerate(rows):
+        is_full = 2 * filled[at] > min(width, fullest) or (fullest == 2 and _is_unnamed_index(row))
+        if is_full and len(row) >= width - 1 and not _is_title(row, rows[at + 1 :]):
+            return at
+    return None
+
+
+def _is_title(row: list[str], below: list[list[str]]) -> bool:
+    """A comment, or a line that stands apart from a fuller row of names."""
+    if row[0].startswith("# ") and not all(row[1:] or [""]):
+        return True
+    following = next(filter(any, below), [])
+    is_apart = bool(below) and (not any(below[0]) or len(row) < len(following))
+    names = [cell for cell in following if cell]
+    are_names = not any(cell[0].isdigit() for cell in names)
+    return (row[0].endswith(":") and len(row) > 1 and not row[1].endswith(":")) or (
+        is_apart and are_names and len(names) > sum(map(bool, row))
+    )
+
+
+def _is_unnamed_index(row: list[str]) -> bool:
+    """A data frame leaves the name of its index empty."""
+    return len(row) == 2 and not row[0] and bool(row[1])

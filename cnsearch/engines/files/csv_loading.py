@@ -1,0 +1,190 @@
+"""Loading a CSV file into DuckDB."""
+
+import codecs
+import csv
+import glob
+import re
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain, islice
+from pathlib import Path
+
+import duckdb
+from sqlglot import exp
+
+from cnsearch.engines.dialect import call
+from cnsearch.engines.duckdb.session import Connection
+from cnsearch.engines.files.csv_layout import Layout, find_encoding, find_layout, open_text
+from cnsearch.engines.files.csv_types import possible_readings
+from cnsearch.errors import Error, first_line
+
+_LONGEST_ROW = 64 * 2**20
+_ENDINGS = (["\x1a"], ["```"])
+"""What DOS and Markdown put after a table."""
+_TOTAL = "(?i)((grand |sub-?)?totals?|sum|summe|gesamt):?"
+_UNIT = r"(\p{Sc}|%|\([^\t()]+\)|\[[^\t\[\]]+\])"
+_FIRST_ROWS = 200
+_BLANKS = " \t\u00a0"
+
+
+def load_csv(
+    database: Connection, table: str, path: Path, legacy_encoding: str | None, scratch: Path
+) -> exp.Select:
+    """Make `table`, whose name is quoted. Returns a statement that reads the same from the file."""
+    try:
+        encoding = find_encoding(path, legacy_encoding)
+        layout = find_layout(path, encoding)
+        _stage(database, path, encoding, layout, scratch / "clean.csv")
+    except (OSError, EOFError, zlib.error, csv.Error) as cause:
+        reason = getattr(cause, "strerror", None) or first_line(cause)
+        raise Error(f"Cannot read {path}: {reason}. Mend or move it.") from None
+    try:
+        is_aside = _totals_and_units(database, layout)
+        database.execute(exp.delete("temp.staged", where=is_aside).sql("duckdb"))
+        select = exp.Select(expressions=_typed_columns(database, layout))
+        database.execute(f"CREATE TABLE {table} AS {select.from_('temp.staged').sql('duckdb')}")
+    finally:
+        database.execute("DROP TABLE temp.staged")
+    return select.from_(_texts(path, layout, encoding).subquery("texts")).where(exp.not_(is_aside))
+
+
+def _stage(database: Connection, path: Path, encoding: str, layout: Layout, clean: Path) -> None:
+    """DuckDB reads a regular UTF-8 file directly. Python's lenient reader tidies any other."""
+
+    def read(file: Path, layout: Layout) -> None:
+        texts = _texts(file, layout, "utf-8").sql("duckdb")
+        database.execute(f"CREATE TEMPORARY TABLE staged AS {texts}")
+
+    is_on_top = layout.skipped == (1 if any(layout.header) else 0)
+    if encoding.startswith("utf-8") and is_on_top and "\n" not in "".join(layout.header):
+        try:
+            return read(path, replace(layout, is_strict=True))
+        except duckdb.Error:
+            pass
+    try:
+        _tidy(path, encoding, layout, clean)
+        return read(clean, Layout(",", 0, layout.header, is_strict=True))
+    finally:
+        clean.unlink(missing_ok=True)
+
+
+def _tidy(path: Path, encoding: str, layout: Layout, clean: Path) -> None:
+    width = len(layout.header)
+    csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_ROW))
+    with open_text(path, encoding) as file, clean.open("w", encoding="utf-8", newline="") as out:
+        writer = csv.writer(out, quoting=csv.QUOTE_ALL, lineterminator="\n")
+        for line, row in islice(_rows(file, path, layout.separator), layout.skipped, None):
+            if any(cell.strip() for cell in row[width:]):
+                raise Error(
+                    f"Line {line} of {path} has {len(row)} cells, but the header has "
+                    f"{width}. Put quotes around a value that holds {layout.separator!r}."
+                )
+            if row not in _ENDINGS:
+                writer.writerow(row[:width] + [""] * (width - len(row)))
+
+
+def _rows(file: Iterable[str], path: Path, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Each with its first line. A stray quote is let pass unless it would swallow other rows."""
+    taken: list[str] = []
+
+    def lines() -> Iterator[str]:
+        for line in chain(file, ["\n"]):  # so that a quote left open in the last line spans two
+            taken.append(line)
+            yield line
+
+    first = 1
+    for row in csv.reader(lines(), delimiter=separator, skipinitialspace=True):
+        if len(taken) > 1 and not _is_well_quoted(taken, separator):
+            raise Error(
+                f"Line {first} of {path} opens a quote that is not closed where its value ends. "
+                'Close it, and write a quote within a quoted value as "".'
+            )
+        yield first, row
+        first += len(taken)
+        taken.clear()
+
+
+def _is_well_quoted(lines: list[str], separator: str) -> bool:
+    unpadded = (re.sub(f'" +(?={re.escape(separator)}|$)', '"', line) for line in lines)
+    try:
+        list(csv.reader(unpadded, delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return False
+    return True
+
+
+def _texts(path: Path, layout: Layout, encoding: str) -> exp.Select:
+    """The rows that are not empty, as trimmed texts `c0`, `c1`, ..."""
+    names = [f"c{number}" for number in range(len(layout.header))]
+    types = [exp.PropertyEQ(this=exp.convert(n), expression=exp.convert("TEXT")) for n in names]
+    options: dict[str, object] = {
+        "auto_detect": False,
+        "header": False,
+        "skip": layout.skipped,
+        "delim": layout.separator,
+        "quote": '"',
+        "escape": '"',
+        "max_line_size": _LONGEST_ROW if layout.is_strict else 2**22,
+        "columns": exp.Struct(expressions=types),
+    }
+    if not layout.is_strict:
+        options |= {"strict_mode": False, "null_padding": True, "parallel": False}
+    if "=" in str(path):  # a folder named `c0=x` would replace that column
+        options["hive_partitioning"] = False
+    if not encoding.startswith("utf-8"):
+        options["encoding"] = codecs.lookup(encoding).name
+    arguments = [exp.column(name).eq(exp.convert(value)) for name, value in options.items()]
+    reader = call("read_csv", exp.convert(glob.escape(str(path))), *arguments)
+    cells = [
+        call("NULLIF", call("TRIM", exp.column(name), exp.convert(_BLANKS)), exp.convert(""))
+        for name in names
+    ]
+    is_filled = exp.not_(call("COALESCE", *(cell.copy() for cell in cells)).is_(exp.Null()))
+    select = exp.Select(expressions=[exp.alias_(*pair) for pair in zip(cells, names, strict=True)])
+    return select.from_(exp.Table(this=reader), copy=False).where(is_filled, copy=False)
+
+
+def _totals_and_units(database: Connection, layout: Layout) -> exp.Expr:
+    """Where every other row starts with a whole number, those rows would spoil the key."""
+
+    def matches(cell: exp.Expr, pattern: str) -> exp.Expr:
+        text = call("COALESCE", cell, exp.convert(""))
+        return call("REGEXP_FULL_MATCH", text, exp.convert(pattern))
+
+    first, *others = (exp.column(f"c{number}") for number in range(len(layout.header)))
+    line = call("CONCAT_WS", exp.convert("\t"), *others or [first.copy()])
+    is_aside = exp.or_(
+        matches(first.copy(), _TOTAL),
+        exp.and_(first.is_(exp.Null()), matches(line, rf"{_UNIT}(\t{_UNIT})*")),
+    )
+    is_numbered = matches(first.copy(), r"\d+")
+    tests = exp.select(
+        call("BOOL_AND", exp.or_(is_numbered, is_aside)), call("BOOL_OR", is_numbered)
+    )
+    (verdicts,) = database.execute(tests.from_("temp.staged").sql("duckdb")).fetchall()
+    return is_aside if all(verdicts) else exp.false()
+
+
+def _typed_columns(database: Connection, layout: Layout) -> list[exp.Expr]:
+    first = database.execute(f"FROM temp.staged LIMIT {_FIRST_ROWS:d}").fetchall()
+    columns: list[exp.Expr] = []
+    for number, name in enumerate(_distinct_names(layout.header)):
+        text = exp.column(f"c{number}")
+        readings = possible_readings([row[number] for row in first])
+        tests = exp.select(call("COUNT", text), *(reading.fits(text) for reading in readings))
+        ((filled, *fits),) = database.execute(tests.from_("temp.staged").sql("duckdb")).fetchall()
+        if filled or layout.header[number]:  # a spreadsheet leaves empty columns at the edges
+            values = [r.value(text) for r, is_fit in zip(readings, fits, strict=True) if is_fit]
+            columns.append(exp.alias_(values[0] if values else text, name, quoted=True))
+    return columns
+
+
+def _distinct_names(header: tuple[str, ...]) -> list[str]:
+    names: dict[str, str] = {}
+    for number, cell in enumerate(header, 1):
+        name = re.sub(r"\s+", " ", cell) or f"column{number}"
+        while name.lower() in names:
+            name += f"_{number}"
+        names[name.lower()] = name
+    return list(names.values())

@@ -1,0 +1,144 @@
+"""Links over psycopg2 and pg8000, for a SQLAlchemy engine that uses one of them.
+
+Their calls block, and psycopg2's cancellation can block the whole interpreter. So the server stops
+a statement at its `statement_timeout`, and if it stays silent, an alarm shuts the socket.
+"""
+
+import math
+import re
+from abc import abstractmethod
+from collections.abc import Sequence
+from itertools import chain
+from typing import Any
+
+import psycopg
+from psycopg.pq import TransactionStatus
+
+from cnsearch.engines.base import Rows, Statement
+from cnsearch.engines.postgres.connection import Stalled, hanging_up
+from cnsearch.engines.postgres.link import Link, array_literal, server_error
+
+_QUOTED_OR_PARAMETER = re.compile(r""""[^"]*"|'[^']*'|\$(\d+)""")
+_OWN_TIMEOUT = Statement(
+    "SELECT (1000 * extract(epoch FROM current_setting('statement_timeout')::interval))::bigint"
+)
+_PG8000_STATES = {b"T": TransactionStatus.INTRANS, b"E": TransactionStatus.INERROR}
+
+_SHORTEST_MILLISECONDS, _LONGEST_MILLISECONDS = 100, 2**31 - 1
+"""Bounds of `statement_timeout`. It stays in force, and must leave time to end the transaction."""
+
+
+class BlockingLink(Link):
+    def __init__(self, connection: Any, socket: int) -> None:
+        super().__init__()
+        self._socket = socket
+        self._connection = connection
+        self._own_timeout: int | None = None
+        """The connection's own `statement_timeout`, in milliseconds. 0 is none."""
+
+    def fetch(self, statement: Statement) -> Rows:
+        if self._own_timeout is None:
+            [(self._own_timeout,)] = self.control(_OWN_TIMEOUT)
+        left = max(1000 * self.deadline.remaining, _SHORTEST_MILLISECONDS)
+        timeout = math.ceil(min(left, self._own_timeout or _LONGEST_MILLISECONDS))
+        return self._run(f"SET LOCAL statement_timeout = {timeout}; {with_values(statement)}")
+
+    def control(self, *statements: Statement) -> Rows:
+        return list(chain.from_iterable(self._run(with_values(each)) for each in statements))
+
+    def cancel(self) -> None:
+        """`statement_timeout` sees to it."""
+
+    def wind_up(self, end: Sequence[Statement]) -> None:
+        """The engine's pool discards the connection."""
+
+    def _run(self, sql: str) -> Rows:
+        self._start_waiting()
+        try:
+            with hanging_up(self._socket, self.deadline):
+                return self._execute(sql)
+        except (Stalled, KeyboardInterrupt):
+            self.is_abandoned = True
+            raise
+
+    @abstractmethod
+    def _execute(self, sql: str) -> Rows:
+        """Send the text as it is, with no BEGIN of the driver's own."""
+
+
+class Psycopg2Link(BlockingLink):
+    def __init__(self, connection: Any) -> None:
+        super().__init__(connection, connection.fileno())
+
+    @property
+    def status(self) -> TransactionStatus:
+        if self._connection.closed:
+            return TransactionStatus.UNKNOWN
+        return TransactionStatus(self._connection.get_transaction_status())
+
+    def _execute(self, sql: str) -> Rows:
+        import psycopg2
+        from psycopg2 import extensions
+
+        connection = self._connection
+        try:
+            with extensions.cursor(connection) as cursor:
+                # It would decode texts as the connection was opened, and we have asked for UTF-8.
+                is_misread = connection.encoding != "UTF8"
+                for raw in (extensions.BYTES, extensions.BYTESARRAY) * is_misread:
+                    extensions.register_type(raw, cursor)
+                cursor.execute(sql.encode())
+                rows: Rows = cursor.fetchall() if cursor.description else []
+        except psycopg2.Error as cause:
+            raise server_error(cause.pgcode or "", str(cause)) from None
+        return [tuple(map(_decoded, row)) for row in rows] if is_misread else rows
+
+
+class Pg8000Link(BlockingLink):
+    """pg8000 has no public way to its socket or to the state of its transaction."""
+
+    def __init__(self, connection: Any) -> None:
+        super().__init__(connection, connection._usock.fileno())
+        self._is_lost = False
+
+    @property
+    def status(self) -> TransactionStatus:
+        if self._is_lost:
+            return TransactionStatus.UNKNOWN
+        return _PG8000_STATES.get(self._connection._transaction_status, TransactionStatus.IDLE)
+
+    def _execute(self, sql: str) -> Rows:
+        from pg8000.exceptions import DatabaseError, InterfaceError
+
+        try:
+            return list(map(tuple, self._connection.execute_simple(sql).rows or ()))
+        except DatabaseError as cause:
+            fields = cause.args[0]
+            self._is_lost = fields.get("V") == "FATAL"
+            raise server_error(fields.get("C", ""), fields.get("M", "")) from None
+        except (InterfaceError, OSError) as cause:
+            self._is_lost = True
+            raise psycopg.OperationalError(str(cause)) from None
+
+
+def with_values(statement: Statement) -> str:
+    r"""The SQL with its parameters as quoted literals, since psycopg2 can send them no other way.
+
+    >>> print(with_values(Statement('''SELECT "$1", '$1', $1''', (["it's \\ $1"],))))
+    SELECT "$1", '$1', E'{"it''s \\\\ $1"}'
+    """
+
+    def literal(found: re.Match[str]) -> str:
+        if found[1] is None:
+            return found[0]
+        text = array_literal(statement.parameters[int(found[1]) - 1])
+        return "E'" + text.replace("\\", "\\\\").replace("'", "''") + "'"
+
+    sql = statement.sql
+    return _QUOTED_OR_PARAMETER.sub(literal, sql) if statement.parameters else sql
+
+
+def _decoded(cell: object) -> object:
+    if isinstance(cell, list):
+        return list(map(_decoded, cell))
+    return cell.decode() if isinstance(cell, bytes) else cell

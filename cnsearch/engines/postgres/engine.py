@@ -1,0 +1,103 @@
+"""The Postgres adapter, over connections of its own, a lent one, or a SQLAlchemy pool."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import psycopg
+
+from cnsearch.engines.base import Engine, Session, Statement
+from cnsearch.engines.postgres.changes import Changes
+from cnsearch.engines.postgres.dialect import PostgresDialect
+from cnsearch.engines.postgres.locks import Suspects
+from cnsearch.engines.postgres.pools import DRIVERS, OwnPool, from_lent, from_sqlalchemy
+from cnsearch.engines.postgres.session import PostgresSession
+from cnsearch.engines.postgres.transaction import Transaction
+from cnsearch.errors import Error
+from cnsearch.runtime.deadline import Deadline
+
+if TYPE_CHECKING:
+    import sqlalchemy as sa
+
+_WHO = """
+SELECT oid::bigint, current_user, current_schema(),
+       extract(epoch FROM pg_postmaster_start_time())::text,
+       concat(inet_server_addr(), ':', current_setting('port')),
+       current_setting('server_version_num')::int >= 140000
+FROM pg_database WHERE datname = current_database()
+"""
+_CLUSTER = "SELECT system_identifier FROM pg_control_system()"
+
+
+class _Adapter(Engine):
+    def __init__(
+        self,
+        begin: Callable[[Deadline], AbstractContextManager[Transaction]],
+        *,
+        sees_temporary_tables: bool = False,
+    ) -> None:
+        self._begin = begin
+        self._sees_temporary_tables = sees_temporary_tables
+        self._changes = Changes()
+        self._suspects = Suspects()
+        with self.session(Deadline()) as session:
+            [(database, role, schema, started, address, hashes)] = session.fetch(Statement(_WHO))
+            try:
+                [(cluster,)] = session.fetch(Statement(_CLUSTER))
+            except Error:  # some hosts withhold it
+                cluster = None
+        self.dialect = PostgresDialect()
+        self.dialect.hashes_arrays = hashes
+        # A standby has its primary's identifier, so the two count as one database.
+        self.location = f"{cluster or started}/{database}"
+        self.identity = f"postgres:{cluster or address}/{database}/{role}/{schema}"
+
+    @contextmanager
+    def session(self, deadline: Deadline) -> Iterator[Session]:
+        with self._begin(deadline) as transaction:
+            if not self._sees_temporary_tables:  # in a pool, they are some other user's
+                transaction.temporary_schema = 0
+            with PostgresSession(transaction, self._changes, self._suspects, deadline) as session:
+                yield session
+
+    def close(self) -> None:
+        """Connections that were lent stay open."""
+
+
+class Postgres(_Adapter):
+    """Opens connections to `address` as they are needed."""
+
+    def __init__(self, address: str) -> None:
+        self._pool = OwnPool(address)
+        try:
+            super().__init__(self._pool.transaction)
+        except BaseException:
+            self._pool.close()
+            raise
+
+    def close(self) -> None:
+        self._pool.close()
+
+
+def lent_postgres(connection: Any) -> Engine:
+    """Searches take turns on the caller's connection, and leave it as they found it."""
+    if isinstance(connection, psycopg.AsyncConnection):
+        raise Error("Cannot search over an asynchronous connection. Give a plain one, or its URL.")
+    if not isinstance(connection, psycopg.Connection):
+        raise Error(
+            "Cannot search over this driver's connection: a time-out could end it, and your "
+            "transaction with it. Give its SQLAlchemy Engine, or a connection of psycopg 3."
+        )
+    return _Adapter(partial(from_lent, connection), sees_temporary_tables=True)
+
+
+def pooled_postgres(engine: "sa.Engine") -> Engine:
+    """Each search borrows a connection from the engine, with its TLS settings and its hooks."""
+    if engine.dialect.is_async or engine.dialect.driver not in DRIVERS:
+        kind = "an asynchronous engine" if engine.dialect.is_async else engine.dialect.driver
+        raise Error(
+            f"Cannot search over the connections of {kind}, and others would lack the engine's "
+            f"settings and hooks. Give a plain engine with one of {', '.join(DRIVERS)}, or a URL."
+        )
+    return _Adapter(partial(from_sqlalchemy, engine))

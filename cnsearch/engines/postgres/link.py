@@ -1,0 +1,88 @@
+"""A connection to Postgres on which no wait outlasts the deadline, whatever the driver.
+
+Cancelling a statement takes the server's help, which a paused backend or a silent network does not
+give. So a link also stops waiting by itself, a little after the deadline. Every driver's errors
+leave it as psycopg's.
+"""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from time import monotonic
+from typing import cast
+
+import psycopg
+from psycopg.pq import TransactionStatus
+
+from cnsearch.engines.base import Array, Rows, Statement
+from cnsearch.engines.postgres.connection import Stalled
+from cnsearch.runtime.deadline import Deadline
+
+_ESCAPED = re.compile(r'["\\]')
+
+
+class Link(ABC):
+    def __init__(self) -> None:
+        self.deadline = Deadline()
+        """That of the session which has the link."""
+        self.is_abandoned = False
+        """A statement was left unanswered, so no other can be sent."""
+        self._sent_at = monotonic()
+
+    @property
+    @abstractmethod
+    def status(self) -> TransactionStatus:
+        """UNKNOWN once the connection is closed or lost."""
+
+    @abstractmethod
+    def fetch(self, statement: Statement) -> Rows:
+        """Run one statement, which may be stopped at the deadline."""
+
+    @abstractmethod
+    def control(self, *statements: Statement) -> Rows:
+        """Run quick statements that begin, check or end a transaction. One at most has rows."""
+
+    @abstractmethod
+    def cancel(self) -> None:
+        """Ask the server to stop the statement of `fetch`. Any thread may, and it does not wait."""
+
+    @abstractmethod
+    def wind_up(self, end: Sequence[Statement]) -> None:
+        """Deal with an abandoned connection, whose transaction is to be ended by `end`."""
+
+    @property
+    def _is_overdue(self) -> bool:
+        return self.deadline.is_overdue(monotonic() - self._sent_at)
+
+    def _start_waiting(self) -> None:
+        if self.is_abandoned:
+            raise Stalled
+        self._sent_at = monotonic()
+
+
+def server_error(state: str, message: str) -> psycopg.Error:
+    """psycopg's error for a SQLSTATE."""
+    try:
+        kind = psycopg.errors.lookup(state)
+    except KeyError:
+        kind = psycopg.DatabaseError
+    error = kind(message)
+    error.sqlstate = state
+    return error
+
+
+def array_literal(array: Array) -> str:
+    r"""An array in Postgres's input syntax. psycopg's own is several times slower on long ones.
+
+    >>> print(*map(array_literal, [['a"b', None, "c\\"], range(3), ["", "NULL"], []]))
+    {"a\"b",NULL,"c\\"} {0,1,2} {"","NULL"} {}
+    """
+    if isinstance(array, range):
+        return "{" + ",".join(map(str, array)) + "}"
+    if None not in array and not _ESCAPED.search("".join(texts := cast("list[str]", array))):
+        return '{"' + '","'.join(texts) + '"}' if texts else "{}"
+    items = [
+        "NULL" if text is None else '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
+        for text in array
+    ]
+    return "{" + ",".join(items) + "}"

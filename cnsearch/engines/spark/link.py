@@ -1,0 +1,53 @@
+"""Calls over Spark Connect, which must end at the deadline even if the server never answers."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from contextlib import suppress
+from contextvars import copy_context
+from copy import copy
+from typing import Any, TypeVar
+
+from cnsearch.runtime.deadline import Deadline
+from cnsearch.runtime.waiting import STEP_SECONDS, check_waiting
+
+T = TypeVar("T")
+
+_INTERRUPT_AGAIN_SECONDS = 0.1
+
+
+def answered(remote: Any, call: Callable[[], T], deadline: Deadline, tag: str | None = None) -> T:
+    """The result of `call`. At the deadline it is left to end by itself, in a thread of its own.
+
+    pyspark has no way to give up on one call, and closing the link would end the caller's too.
+    Until the call has ended, the server is asked again and again to stop the jobs with `tag`.
+    """
+    outcome: Future[T] = Future()
+    # The tags and the user context of a client belong to the thread that set them.
+    inherited = {name: copy(value) for name, value in vars(remote.client.thread_local).items()}
+
+    def run() -> None:
+        vars(remote.client.thread_local).update(inherited)
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(
+        target=copy_context().run, args=[run], name="cnsearch-spark", daemon=True
+    ).start()
+    try:
+        while not wait([outcome], STEP_SECONDS).done:
+            check_waiting(deadline, "Spark had not answered")
+    finally:
+        if tag and not outcome.done():
+            threading.Thread(target=_interrupt, args=[remote, tag, outcome], daemon=True).start()
+    return outcome.result()
+
+
+def _interrupt(remote: Any, tag: str, outcome: Future[Any]) -> None:
+    """A server ignores an interruption that arrives before the statement, so it is repeated."""
+    with suppress(Exception):
+        while not outcome.done():
+            remote.interruptTag(tag)
+            wait([outcome], _INTERRUPT_AGAIN_SECONDS)

@@ -1,1 +1,0 @@
-"""One SQL algorithm a file, and the parts that they share."""

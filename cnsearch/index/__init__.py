@@ -1,0 +1,1 @@
+"""The keyword index, which says which rows hold a word."""

@@ -1,0 +1,108 @@
+"""Turning a table's cells into postings, a bounded segment at a time."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cnsearch.engines.catalogue import Column
+from cnsearch.index.build.analysis import Cells, Chunks
+from cnsearch.index.codecs.arrays import expand, running_total
+from cnsearch.index.build.distinct import DistinctCounter
+from cnsearch.index.codecs.postings import POSTING, PostingRecords, join_records
+
+_SEGMENT_POSTINGS = 4_000_000
+_SEGMENT_CHUNKS = 400_000
+_SEGMENT_CHARACTERS = 32_000_000
+
+
+@dataclass
+class ColumnStatistics:
+    cells: int = 0
+    """The cells that have a word."""
+    words: int = 0
+    distinct: int = 0
+    """The different non-empty texts: exact up to 2,048, and within a few percent above."""
+
+
+Lists = Iterator[tuple[str, PostingRecords]]
+
+
+class Segment(NamedTuple):
+    forms: Mapping[str, int]
+    parts: Sequence[PostingRecords]
+    form_numbers: Sequence[NDArray[np.int32]]
+
+    def by_form(self) -> Lists:
+        """In the order of the forms. It sorts at once, and lets other threads run meanwhile."""
+        if not (forms := self.forms):
+            return iter(())
+        # Sorting the numbers with their positions is several times quicker than a stable argsort.
+        order = np.concatenate(self.form_numbers, dtype=np.int64)
+        bounds = running_total(np.bincount(order)).tolist()
+        order <<= 32
+        order |= np.arange(len(order), dtype=np.uint32)
+        order.sort()
+        order &= 0xFFFFFFFF
+        postings = join_records(self.parts, order)
+        return ((f, postings[bounds[forms[f]] : bounds[forms[f] + 1]]) for f in sorted(forms))
+
+
+class Inverter:
+    """Takes the rows of one table in order, and gives their postings word by word."""
+
+    def __init__(self, columns: Sequence[Column]) -> None:
+        self._columns = columns
+        self.rows = 0
+        self.statistics = [ColumnStatistics() for _ in columns]
+        self._distinct = [DistinctCounter() for _ in columns]
+        self._start_segment()
+
+    @property
+    def is_full(self) -> bool:
+        return (
+            sum(map(len, self._postings)) > _SEGMENT_POSTINGS
+            or len(self._chunks) > _SEGMENT_CHUNKS
+            or self._chunks.characters > _SEGMENT_CHARACTERS
+        )
+
+    def add(self, cells_by_column: Sequence[Sequence[str | None]]) -> None:
+        for column, cells in enumerate(cells_by_column):
+            self._add_column(column, cells)
+        self.rows += len(cells_by_column[0])
+
+    def take_segment(self) -> Segment:
+        """The postings since the last one was taken."""
+        segment = Segment(self._chunks.forms, self._postings, self._form_numbers)
+        self._start_segment()
+        return segment
+
+    def flush(self) -> Lists:
+        return self.take_segment().by_form()
+
+    def _start_segment(self) -> None:
+        self._chunks = Chunks()
+        self._cells = [Cells(column.kind, self._chunks) for column in self._columns]
+        self._postings: list[PostingRecords] = []
+        self._form_numbers: list[NDArray[np.int32]] = []
+
+    def _add_column(self, column: int, cells: Sequence[str | None]) -> None:
+        statistics = self.statistics[column]
+        numbers, new = self._cells[column].add(cells)
+        if new:
+            statistics.distinct = self._distinct[column].add(new)
+        forms, positions, counts, lengths = self._cells[column].words
+        row, word = expand(running_total(counts), numbers)
+        lengths = lengths[numbers]
+
+        postings = np.empty(len(word), POSTING)
+        postings["row"] = self.rows + row
+        postings["position"] = positions[word]
+        postings["column"] = column
+        postings["length"] = np.minimum(lengths, 0xFFFF)[row]
+        self._postings.append(postings)
+        self._form_numbers.append(forms[word].astype(np.int32))
+        statistics.cells += int(np.count_nonzero(lengths))
+        statistics.words += int(lengths.sum())

@@ -1,0 +1,1 @@
+"""Postings and keys, as bytes and as arrays."""

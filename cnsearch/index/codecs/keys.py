@@ -1,0 +1,128 @@
+"""Between a row's number in the postings and its key.
+
+Rows are numbered in key order, and their keys are stored in blocks. So both directions read only
+the blocks that they touch, however many rows hold a word.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from typing import TypeVar
+
+from cnsearch.index.codecs.damage import IndexDamaged
+from cnsearch.index.codecs.key_blocks import BLOCK_ROWS, decode_key
+from cnsearch.index.codecs.key_forms import Form, ReadBlocks, Texts, Whole
+from cnsearch.index.codecs.naturals import Naturals
+from cnsearch.index.codecs.packed_keys import Packed, Unfit
+from cnsearch.schema.model import Key, Table
+
+T = TypeVar("T")
+
+_WHOLE_BLOCKS = 128
+_WORTH_A_BLOCK = BLOCK_ROWS // 8
+"""Finding so many keys one by one takes about as long as decoding a whole block."""
+
+
+class RowKeys(ABC):
+    @abstractmethod
+    def keys(self, rows: Sequence[int]) -> list[Key]: ...
+
+    @abstractmethod
+    def rows(self, keys: Sequence[Key]) -> list[int]:
+        """The number of each row, or -1 if it is not known."""
+
+    def fields(self, rows: Naturals) -> Naturals | None:
+        """`keys`, with a line for each field. None unless they are at hand as natural numbers."""
+        return None
+
+    def rows_with(self, fields: Naturals) -> Naturals | None:
+        """`rows`, likewise."""
+        return None
+
+
+class KeyCache:
+    """What has been read of one table's keys. It lasts as long as the table's postings do."""
+
+    def __init__(self) -> None:
+        self.first_keys: list[Key] | None = None
+        self.form: Form | None = None
+        self.uses = 0
+
+
+class StoredKeys(RowKeys):
+    """The keys of one table in the index."""
+
+    def __init__(
+        self,
+        table: Table,
+        cache: KeyCache,
+        read_first_keys: Callable[[], Sequence[bytes]],
+        read_blocks: ReadBlocks,
+    ) -> None:
+        self._table = table
+        self._cache = cache
+        self._read_first_keys = read_first_keys
+        self._read_blocks = read_blocks
+
+    def keys(self, rows: Sequence[int]) -> list[Key]:
+        return self._ask(len(rows), lambda form: form.keys(rows, self._read_blocks))
+
+    def rows(self, keys: Sequence[Key]) -> list[int]:
+        return self._ask(len(keys), lambda form: form.rows(keys, self._read_blocks))
+
+    def fields(self, rows: Naturals) -> Naturals | None:
+        return self._ask_packed(len(rows), lambda form: form.fields(rows, self._read_blocks))
+
+    def rows_with(self, fields: Naturals) -> Naturals | None:
+        count = fields.shape[1]
+        return self._ask_packed(count, lambda form: form.rows_with(fields, self._read_blocks))
+
+    def _ask(self, count: int, question: Callable[[Form], list[T]]) -> list[T]:
+        if not count:
+            return []
+        with suppress(Unfit):
+            return question(self._form(count))
+        self._cache.form = form = Texts(self._table, self._first_keys())
+        return question(form)
+
+    def _ask_packed(self, count: int, question: Callable[[Packed], T]) -> T | None:
+        with suppress(Unfit):
+            if count and isinstance(form := self._form(count), Packed):
+                return question(form)
+        return None
+
+    def _form(self, count: int) -> Form:
+        """For a question about so many rows."""
+        cache, first_keys = self._cache, self._first_keys()
+        blocks = len(first_keys)
+        cache.uses += count
+        is_small = blocks <= _WHOLE_BLOCKS and cache.uses >= _WORTH_A_BLOCK * (blocks - 1)
+        if is_small and not isinstance(cache.form, Whole):
+            cache.form = Whole(blocks, self._read_blocks)
+        cache.form = form = cache.form or Packed(self._table, first_keys)
+        return form
+
+    def _first_keys(self) -> list[Key]:
+        if self._cache.first_keys is None:
+            try:
+                first_keys = [decode_key(key.decode()) for key in self._read_first_keys()]
+            except ValueError:
+                raise IndexDamaged from None
+            if set(map(len, first_keys)) - {len(self._table.identity)}:
+                raise IndexDamaged
+            self._cache.first_keys = first_keys
+        return self._cache.first_keys
+
+
+class KeysInMemory(RowKeys):
+    """The keys of just the rows that a scan matched."""
+
+    def __init__(self, keys: Mapping[int, Key]) -> None:
+        self._keys = keys
+        self._rows = {key: row for row, key in keys.items()}
+
+    def keys(self, rows: Sequence[int]) -> list[Key]:
+        return [self._keys[row] for row in rows]
+
+    def rows(self, keys: Sequence[Key]) -> list[int]:
+        return [self._rows.get(key, -1) for key in keys]

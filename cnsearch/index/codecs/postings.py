@@ -1,0 +1,101 @@
+"""Where a word occurs in a table: as a list of occurrences, or as a bitmap of rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cnsearch.index.codecs.bitmaps import Bits, rows_of
+from cnsearch.runtime.caching import cached_property
+
+POSTING = np.dtype([("row", "<u4"), ("position", "<u4"), ("column", "<u2"), ("length", "<u2")])
+"""The fields of `Postings`, as they are stored."""
+
+PostingRecords = NDArray[np.void]
+Unsigned = NDArray[np.unsignedinteger[Any]]
+"""As narrow as its values allow, so widen it before adding to it."""
+
+_OPAQUE = np.dtype(f"V{POSTING.itemsize}")
+
+
+@dataclass(slots=True)
+class Postings:
+    """An array for each field, since a search passes over one or two of them at a time."""
+
+    rows: NDArray[np.intp]
+    """Rows are numbered in key order."""
+    positions: Unsigned
+    """Of the word in its cell."""
+    columns: Unsigned
+    """Among the searched columns."""
+    lengths: Unsigned
+    """The number of words in the cell, up to 65,535."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, at: slice | NDArray[np.intp] | NDArray[np.bool_]) -> "Postings":
+        return Postings(self.rows[at], self.positions[at], self.columns[at], self.lengths[at])
+
+    @property
+    def listed(self) -> "Postings":
+        return self
+
+    @property
+    def end(self) -> int:
+        """A row after all of its own."""
+        return int(self.rows.max()) + 1
+
+    @classmethod
+    def of(cls, records: PostingRecords) -> "Postings":
+        rows = records["row"].astype(np.intp)
+        return cls(rows, records["position"], records["column"], records["length"])
+
+    @classmethod
+    def join(cls, lists: "Sequence[Postings]") -> "Postings":
+        if len(lists) == 1:
+            return lists[0]
+        fields = [(each.rows, each.positions, each.columns, each.lengths) for each in lists]
+        return cls(*map(np.concatenate, zip(*fields, strict=True)))
+
+
+@dataclass
+class DensePostings:
+    """A word that a good share of some rows have in one column: its first occurrence in each."""
+
+    column: int
+    first_chunk: int
+    """Where `bits` starts in a bitmap of the whole table."""
+    bits: Bits
+    positions: Unsigned
+    """In the order of the rows, as are the lengths."""
+    lengths: Unsigned
+
+    def __len__(self) -> int:
+        return len(self.lengths)
+
+    @cached_property
+    def listed(self) -> Postings:
+        rows = rows_of(self.bits) + (self.first_chunk << 6)
+        return Postings(rows, self.positions, self.column_for(len(rows)), self.lengths)
+
+    @property
+    def end(self) -> int:
+        """A row after all of its own."""
+        return ((self.first_chunk + len(self.bits) - 1) << 6) + int(self.bits[-1]).bit_length()
+
+    def column_for(self, count: int) -> Unsigned:
+        return np.full(count, self.column, np.min_scalar_type(self.column))
+
+
+AnyPostings = Postings | DensePostings
+
+
+def join_records(
+    lists: Sequence[PostingRecords], order: NDArray[np.int64] | None = None
+) -> PostingRecords:
+    """A new array. numpy would copy the records field by field, which is far slower."""
+    joined = np.concatenate([records.view(_OPAQUE) for records in lists])
+    return (joined if order is None else joined.take(order)).view(POSTING)

@@ -1,0 +1,1 @@
+"""Where an index is kept: a SQLite file or a Postgres database."""

@@ -1,0 +1,138 @@
+"""An index in a SQLite file that only its owner can read."""
+
+import sqlite3
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, cast
+
+from cnsearch.engines.files.listing import file_version
+from cnsearch.engines.sqlite.wal import is_read_unlocked
+from cnsearch.errors import Lost
+from cnsearch.index.codecs.damage import IndexDamaged
+from cnsearch.index.store.base import Store
+from cnsearch.index.store.reading import Driver, Reading
+from cnsearch.index.store.sqlite_file import APPLICATION_ID, IndexFile
+
+if TYPE_CHECKING:
+    import sqlalchemy as sa
+
+    from cnsearch.index.store.writing import Writing
+
+_VERIFIED_BYTES = 16 * 2**20
+"""A file up to this size is checked from end to end when it is opened."""
+
+_DAMAGE_CODES = {sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CONSTRAINT}
+_DAMAGE_CUES = ("no such ", "has no column", "already exists", "not decode", "unsupported file")
+_SETTINGS = """
+PRAGMA synchronous = NORMAL; PRAGMA cache_size = -32000; PRAGMA journal_size_limit = 0;
+PRAGMA secure_delete = ON; PRAGMA busy_timeout = 30000
+"""
+"""A reader waits only while another process recovers or closes the log. A writer sets its own."""
+
+
+class SqliteStore(Store):
+    _url, _placeholder, _driver_error = "sqlite://", "?", sqlite3.Error
+    _find_table = "SELECT 1 FROM sqlite_master WHERE name = ?"
+
+    def __init__(self, path: Path, *, is_ours: bool = False) -> None:
+        super().__init__(str(path))
+        self.file = path.absolute()
+        self._file = IndexFile(path, is_ours=is_ours)
+        self._preparing = threading.RLock()
+        self._unlocked_version: str | None = None
+        """The version of an index that is read-only to us and is read without locks, else None."""
+
+    def _insert(
+        self, writing: "Writing", table: "sa.Table", rows: Iterable[tuple[object, ...]]
+    ) -> None:
+        statement = str(table.insert().compile(writing.connection))
+        cast(sqlite3.Connection, writing.driver).executemany(statement, rows)
+
+    def state(self, reading: Reading) -> object:
+        # Each connection has its own count of what the others wrote, and a reader writes nothing.
+        return reading.driver, reading.scalar("PRAGMA data_version")
+
+    @contextmanager
+    def reading(self) -> Iterator[Reading]:
+        with super().reading() as reading:
+            version = self._unlocked_version  # another thread may renew it meanwhile
+            yield reading
+        self._check_unchanged(version)
+
+    def _check_unchanged(self, version: str | None) -> None:
+        if version not in (None, file_version([self._file.path])):
+            raise Lost(f"The index at {self.location} was written to while it was read. Try again.")
+
+    def _prepare(self) -> None:
+        with self._preparing:
+            if self._file.has_moved:  # it is new, or was deleted or replaced while it was open
+                self.release()
+                self._file.claim()
+                self._is_migrated = False
+            self._follow_owner()
+            if not self._is_migrated:
+                super()._prepare()
+                with suppress(FileNotFoundError):
+                    if self._file.path.stat().st_size <= _VERIFIED_BYTES:
+                        self.verify()
+
+    def _follow_owner(self) -> None:
+        """A connection without locks sees no change, so it is dropped when there has been one."""
+        path = self._file.path
+        version = file_version([path]) if is_read_unlocked(path) else None
+        if version != self._unlocked_version:
+            self.release()
+            self._unlocked_version = version
+
+    def _connect(self) -> sqlite3.Connection:
+        # Only `claim` makes the file.
+        options = "mode=rw" if self._unlocked_version is None else "mode=ro&immutable=1"
+        address = f"{self._file.path.as_uri()}?{options}"
+        connection = sqlite3.connect(
+            address, uri=True, timeout=0, isolation_level=None, check_same_thread=False
+        )
+        while True:
+            try:
+                if not connection.execute("PRAGMA page_count").fetchone()[0]:
+                    connection.execute(f"PRAGMA application_id = {int.from_bytes(APPLICATION_ID)}")
+                if not connection.execute("PRAGMA schema_version").fetchone()[0]:
+                    connection.execute("PRAGMA journal_mode = WAL")
+                connection.executescript(_SETTINGS)
+                return connection
+            except sqlite3.Error as cause:
+                if _code(cause) != sqlite3.SQLITE_BUSY:
+                    connection.close()
+                    raise
+                time.sleep(0.02)
+
+    def _begin_reading(self, driver: Driver) -> None:
+        driver.execute("BEGIN")
+
+    def _begin_writing(self, driver: Driver) -> bool:
+        try:
+            driver.execute("PRAGMA busy_timeout = 20").execute("BEGIN IMMEDIATE")
+        except sqlite3.OperationalError as cause:
+            if _code(cause) != sqlite3.SQLITE_BUSY:
+                raise
+            return False
+        return True
+
+    def _verify(self, reading: Reading) -> None:
+        if reading.scalar("PRAGMA quick_check(1)") != "ok":
+            raise IndexDamaged
+
+    def _is_damage(self, cause: BaseException) -> bool:
+        return _code(cause) in _DAMAGE_CODES or any(cue in str(cause) for cue in _DAMAGE_CUES)
+
+    def _discard(self) -> None:
+        with self._preparing:
+            self.release()
+            self._check_unchanged(self._unlocked_version)  # then it only seemed damaged
+            self._file.delete()
+
+
+def _code(cause: BaseException) -> int:
+    return int(getattr(cause, "sqlite_errorcode", 0)) & 0xFF

@@ -1,1 +1,0 @@
-"""The keyword index: postings, row keys and statistics, in SQLite or Postgres."""

@@ -1,0 +1,104 @@
+"""Looking words up in the index."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+from cnsearch.errors import LimitReached
+from cnsearch.index.changes.references import References
+from cnsearch.index.codecs.keys import StoredKeys
+from cnsearch.index.codecs.posting_bytes import decode
+from cnsearch.index.codecs.postings import AnyPostings
+from cnsearch.index.store.entries import Entry
+from cnsearch.index.store.reading import Reading, marks
+from cnsearch.matching.matcher import Lexicon
+from cnsearch.matching.table_matches import Occurrences
+from cnsearch.query.model import Query, Token
+from cnsearch.schema.model import Table
+
+MAX_COMPLETIONS = 100_000
+
+_LISTS = "SELECT entry, form, stem, data FROM cnsearch_postings"
+_OF_STEMS = _LISTS + " WHERE form IN {0} AND stem IS NULL OR stem IN {0}"
+_SIZES = "SELECT form, length(data) FROM cnsearch_postings"
+_FIRST_KEYS = "SELECT first_key FROM cnsearch_key_blocks WHERE entry = ? ORDER BY block"
+_BLOCKS = "SELECT block, data FROM cnsearch_key_blocks WHERE entry = ? AND block IN "
+
+
+class IndexReader(Lexicon):
+    def __init__(
+        self,
+        reading: Reading,
+        entries: Mapping[Table, Entry],
+        references: References,
+    ) -> None:
+        self._reading = reading
+        self._references = references
+        self._deadline = references.session.deadline
+        self._entries = entries
+        self.statistics = {table: entry.table_statistics for table, entry in entries.items()}
+        self.stale = [table for table, entry in entries.items() if entry.stale]
+
+    def occurrences(self, query: Query) -> dict[Table, Occurrences]:
+        # A store may hold other sources too, whose entries are passed over.
+        found: dict[int, list[tuple[str, str, AnyPostings]]] = {
+            entry.id: [] for entry in self._entries.values()
+        }
+        for entry_id, form, stem, data in self._lists(query.tokens):
+            self._deadline.check()
+            if entry_id in found:
+                found[entry_id] += [(form, stem or form, part) for part in decode(data)]
+        return {
+            table: Occurrences(
+                found[entry.id], self.keys(table), partial(self._references.importance, table)
+            )
+            for table, entry in self._entries.items()
+            if found[entry.id]
+        }
+
+    def forms(self, beginnings: Sequence[str], lengths: range, limit: int) -> dict[str, int]:
+        sizes: dict[str, int] = {}
+        rest = "AND length(form) BETWEEN ? AND ? ORDER BY form LIMIT ?"
+        for beginning in beginnings:
+            bounds = lengths[0], lengths[-1], max(0, limit - len(sizes))
+            for form, size in self._beginning_with(beginning, _SIZES, rest, *bounds):
+                sizes[form] = sizes.get(form, 0) + size
+        return sizes
+
+    def _lists(self, tokens: Iterable[Token]) -> Iterator[Sequence[Any]]:
+        """The stored postings of the tokens, each list once."""
+        prefixes = {token.form for token in tokens if token.is_prefix}
+        stems = sorted({token.stem for token in tokens if not token.is_prefix})
+        rows = self._reading.select(_OF_STEMS.format(marks(stems)), *stems, *stems) if stems else ()
+        yield from [row for row in rows if not row[1].startswith(tuple(prefixes))]
+        for prefix in sorted(prefixes):
+            if not prefix.startswith(tuple(prefixes - {prefix})):
+                completions = self._beginning_with(prefix, _LISTS, "LIMIT ?", MAX_COMPLETIONS + 1)
+                if len(completions) > MAX_COMPLETIONS:
+                    raise LimitReached(
+                        f"More than {MAX_COMPLETIONS:,} words begin with {prefix!r}. "
+                        "Type more of the word."
+                    )
+                yield from completions
+
+    def _beginning_with(self, beginning: str, select: str, rest: str, *values: int) -> list[Any]:
+        self._deadline.check()
+        entries = [entry.id for entry in self._entries.values()]
+        # Adding nothing keeps the engine from choosing the index on entries over the one on forms.
+        where = f"WHERE form >= ? AND form < ? AND entry + 0 IN {marks(entries)}"
+        end = beginning + "\U0010ffff"
+        return self._reading.select(f"{select} {where} {rest}", beginning, end, *entries, *values)
+
+    def current_keys(self, table: Table) -> StoredKeys | None:
+        return self.keys(table) if table.searched and not self._entries[table].stale else None
+
+    def keys(self, table: Table) -> StoredKeys:
+        entry = self._entries[table]
+        first_keys, blocks = partial(self._first_keys, entry), partial(self._blocks, entry)
+        return StoredKeys(table, entry.key_cache, first_keys, blocks)
+
+    def _first_keys(self, entry: Entry) -> Sequence[bytes]:
+        return [key for (key,) in self._reading.select(_FIRST_KEYS, entry.id)]
+
+    def _blocks(self, entry: Entry, numbers: Sequence[int]) -> dict[int, bytes]:
+        return dict(self._reading.select_among(_BLOCKS, [entry.id], numbers))

@@ -1,0 +1,146 @@
+"""The query language: "a phrase", prefix*, -excluded, and table:word or column:word.
+
+There are no syntax errors. Text that is not clearly one of those is plain words.
+"""
+
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+from cnsearch.errors import Error
+from cnsearch.query.model import Phrase, Query, Scope, Term, Token
+from cnsearch.text.language import Language
+from cnsearch.text.words import Word, split_words
+
+MAX_CHARACTERS = 2000
+MAX_TERMS = 32
+
+# A quote opens a phrase only at the start of a word, so that 12" and 7" are no phrase.
+_CLAUSE = re.compile(
+    r"""(?P<minus>-(?=[^\W\d]|["“„]))?
+        (?:(?P<scope>[^\W\d][\w.]*+):(?=[\w"“„]))?
+        (?:["“„](?P<phrase>[^"“”„]*+)["“”](?P<star>\*)?|(?P<words>\S++))""",
+    re.VERBOSE,
+)
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+_PREFIX = re.compile(r"[^*]*\w\*")
+
+
+class Parser:
+    def __init__(
+        self,
+        language: Language,
+        scopes: Callable[[str], Scope | None] = lambda _: None,
+        synonyms: Mapping[str, Sequence[str]] = {},
+    ) -> None:
+        """`scopes` gives the columns that a name before a colon stands for, if it is known."""
+        self._language = language
+        self._scopes = scopes
+        self._synonyms: dict[tuple[str, ...], dict[Phrase, None]] = {}
+        for word, others in synonyms.items():
+            group = [self._phrase(list(_words(text))) for text in (word, *others)]
+            for phrase in filter(None, group):
+                alike = (other for other in group if other and _stems(other) != _stems(phrase))
+                self._synonyms.setdefault(_stems(phrase), {}).update(dict.fromkeys(alike))
+
+    def parse(self, text: str) -> Query:
+        """
+        >>> query = Parser(Language("english")).parse('Rivers of Öster* "black sea" -lake')
+        >>> query.spell(query.all_words), query.stop_words[0].text, query.excluded[0].text
+        (['rivers', 'oster*', 'black sea'], 'of', 'lake')
+        """
+        if not isinstance(text, str):
+            raise Error(f"The query must be text, not {type(text).__name__}.")
+        if len(text) > MAX_CHARACTERS:
+            raise Error(f"The query is longer than {MAX_CHARACTERS} characters. Shorten it.")
+        wanted: list[Term] = []
+        excluded: list[Term] = []
+        for clause in _CLAUSE.finditer(_CONTROL.sub(" ", text)):
+            (excluded if clause["minus"] else wanted).extend(self._terms(clause))
+        if not wanted:
+            lack = "only excluded words" if excluded else "no words"
+            raise Error(f"The query has {lack}. Type one or more words to search for.")
+        return self.assemble(text, wanted, excluded)
+
+    def assemble(self, text: str, wanted: Sequence[Term], excluded: Sequence[Term]) -> Query:
+        """Sorts terms into those that count and stop words. Terms that match alike are one."""
+        distinct: dict[object, Term] = {}
+        sequence = tuple(distinct.setdefault(self._identity(term), term) for term in wanted)
+        stop_words = tuple(filter(self._is_stop_word, distinct.values()))
+        terms = tuple(term for term in distinct.values() if term not in stop_words)
+        if not terms:
+            terms, stop_words = stop_words, ()
+        if len(terms) + len(excluded) > MAX_TERMS:
+            raise Error(f"The query has more than {MAX_TERMS} different words. Shorten it.")
+        return Query(text, terms, stop_words, tuple(excluded), sequence)
+
+    def term(self, text: str) -> Term:
+        """All the words of `text`, as one term."""
+        return self._term(list(_words(text)))
+
+    def last_operator(self, text: str) -> tuple[int, Scope | None] | None:
+        """If the last words have a minus or a scope: where they begin, and that scope.
+
+        >>> Parser(Language("english")).last_operator("salt -pep")
+        (6, None)
+        """
+        for clause in list(_CLAUSE.finditer(text))[-1:]:
+            scope = self._scopes(clause["scope"]) if clause["scope"] else None
+            if clause["words"] and (scope is not None or (clause["minus"] and not clause["scope"])):
+                return clause.start("words"), scope
+        return None
+
+    def _terms(self, clause: re.Match[str]) -> Iterator[Term]:
+        scope = self._scopes(clause["scope"]) if clause["scope"] else None
+        text = clause["words"] or clause["phrase"]
+        if clause["scope"] and scope is None:
+            if clause["words"]:
+                text = f"{clause['scope']}:{text}"
+            else:
+                yield from map(self._term, _runs(clause["scope"]))
+        is_prefix = bool(clause["star"] or (clause["words"] and _PREFIX.fullmatch(text)))
+        is_phrase = bool(clause["phrase"] or clause["minus"])
+        runs = [list(_words(text))] if is_phrase else _runs(text)
+        for run in filter(None, runs):
+            term = self._term(run)
+            if is_prefix and run is runs[-1]:
+                tokens = (*term.tokens[:-1], term.tokens[-1]._replace(is_prefix=True))
+                term = Term(f"{term.text}*", tokens, is_plain=False)
+            if scope is not None or clause["phrase"]:
+                term = term._replace(scope=scope, is_plain=False)
+            yield term
+
+    def _term(self, words: Sequence[Word]) -> Term:
+        tokens = self._phrase(words)
+        text = "".join(word.form if word.unspaced else f" {word.form} " for word in words)
+        synonyms = tuple(self._synonyms.get(_stems(tokens), ()))
+        return Term(" ".join(text.split()), tokens, synonyms=synonyms)
+
+    def _phrase(self, words: Sequence[Word]) -> Phrase:
+        return tuple(Token(word.form, self._language.stem(word.form)) for word in words)
+
+    def _is_stop_word(self, term: Term) -> bool:
+        return term.is_plain and term.text in self._language.stop_words
+
+    def _identity(self, term: Term) -> object:
+        tokens = tuple((t.form, True) if t.is_prefix else t.stem for t in term.tokens)
+        return tokens, term.scope, self._is_stop_word(term)
+
+
+def _stems(phrase: Phrase) -> tuple[str, ...]:
+    return tuple(token.stem for token in phrase)
+
+
+def _words(text: str) -> Iterator[Word]:
+    return (word for word in split_words(text) if not word.alias)
+
+
+def _runs(text: str) -> list[list[Word]]:
+    """Single words, and runs of characters from a script with no spaces."""
+    runs: list[list[Word]] = []
+    for word in _words(text):
+        last = runs[-1][-1] if runs else None
+        if last and last.unspaced and word.unspaced and last.end == word.start:
+            runs[-1].append(word)
+        else:
+            runs.append([word])
+    return runs

@@ -1,0 +1,1 @@
+"""What any part may need while it runs: deadlines, waits, forks, progress and files."""

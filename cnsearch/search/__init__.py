@@ -1,0 +1,1 @@
+"""The stages of a search, and how a query is understood."""

@@ -1,0 +1,1 @@
+"""Completing a query that is being typed."""

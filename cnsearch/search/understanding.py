@@ -1,0 +1,45 @@
+"""Reading a query in the light of the database's own words."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+from cnsearch.matching.matches import Matches
+from cnsearch.query.model import Query, Term
+from cnsearch.search.corrections import corrected
+from cnsearch.source.snapshot import Snapshot
+
+
+def understand(
+    snapshot: Snapshot, typed: Query, warnings: list[str], *, correct: bool
+) -> list[Matches]:
+    """The query as typed, after a stricter one if some of its stop words are a name."""
+    matches = snapshot.match(typed)
+    if matches.missing:
+        query = corrected(snapshot, matches, warnings, apply=correct)
+        matches = matches if query == matches.query else snapshot.match(query)
+    if matches.missing or not (names := list(_names_of_stop_words(snapshot, matches))):
+        return [matches]
+    sequence = [
+        next((name for run, name in names if term in run), term) for term in matches.query.sequence
+    ]
+    stricter = snapshot.layout.parser.assemble(typed.text, sequence, matches.query.excluded)
+    return [snapshot.match(stricter), matches]
+
+
+def _names_of_stop_words(snapshot: Snapshot, matches: Matches) -> Iterator[tuple[list[Term], Term]]:
+    """Runs of stop words that fill a whole cell, such as a band's name, each with its phrase.
+
+    A single one has to be typed in capitals, for "in" and "of" are codes in many databases.
+    """
+    query = matches.query
+    capitals = set() if query.text.isupper() else set(query.text.split())
+    for is_stop_word, terms in groupby(query.sequence, query.stop_words.__contains__):
+        run = list(terms) if is_stop_word else []
+        parts = [run[a:b] for a in range(len(run)) for b in range(min(len(run), a + 6), a, -1)]
+        for part in parts:
+            text = " ".join(term.text for term in part)
+            if len(part) > 1 or (len(text) > 1 and text.upper() in capitals):
+                name = snapshot.layout.parser.term(text)._replace(is_plain=False)
+                if matches.fills_a_cell(name):
+                    yield part, name
+                    break

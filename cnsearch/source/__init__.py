@@ -1,0 +1,1 @@
+"""The open database, and the snapshot through which a call reads it."""

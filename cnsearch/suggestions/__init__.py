@@ -1,1 +1,0 @@
-"""Completing a query as it is typed."""

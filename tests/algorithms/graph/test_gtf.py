@@ -1,0 +1,64 @@
+from collections import Counter
+
+import pytest
+
+from cnsearch.algorithms.graph import gtf
+from cnsearch.algorithms.graph.kernels.job import Shape
+from tests.algorithms.graph.digraphs import Example, trees_of
+
+
+def enumerated(example, max_size=None, *, freezes=True):
+    stream = gtf.enumerate_trees(example.problem(max_size), Shape.REDUCED, freezes=freezes)
+    return [(tree.nodes[0], example.edges_of(tree), tree.due) for tree in trees_of(stream)]
+
+
+def test_every_reduced_subtree_comes_once_in_order_of_height(short_slices):
+    total = 0
+    for seed in range(2000):
+        example, max_size = Example.random(seed), [None, None, 3, 4, 5][seed % 5]
+        expected = Counter(example.reduced_subtrees(max_size))
+        total += expected.total()
+        for freezes in (True, False):
+            found = enumerated(example, max_size, freezes=freezes)
+            assert Counter(found) == expected, (seed, freezes)
+            heights = [height for *_, height in found]
+            assert heights == sorted(heights), (seed, freezes)
+    assert total > 10_000
+
+
+@pytest.mark.parametrize("uniform", [False, True])
+def test_each_minimal_row_set_comes_first_at_its_least_height(short_slices, uniform):
+    for seed in range(300):
+        example, max_size = Example.random(seed, symmetric=uniform), [None, 3, 4, 5][seed % 4]
+        if uniform:
+            example.weights = dict.fromkeys(example.weights, 1)
+        expected, found = {}, {}
+        for root, edges, height in example.reduced_subtrees(max_size):
+            if example.is_minimal(root, edges):
+                rows = frozenset([root, *(target for _, target in edges)])
+                expected[rows] = min(height, expected.get(rows, height))
+        problem = example.problem(max_size, uniform=uniform)
+        for tree in trees_of(gtf.enumerate_trees(problem, Shape.MINIMAL, freezes=True)):
+            found.setdefault(frozenset(tree.nodes), tree.due)
+        assert found == expected, seed
+        assert list(found.values()) == sorted(found.values()), seed
+
+
+def test_an_answer_needs_an_essential_cyclic_path(monkeypatch):
+    """The path 2-3 is frozen behind 2-1-3. Only the cycle 0-1-2-1-3 leads the root 0 to node 2."""
+    weights = {(0, 1): 1, (1, 3): 1, (1, 2): 1, (2, 1): 1, (2, 3): 5, (0, 4): 1}
+    example = Example(5, weights, [{3: 1}, {4: 1}])
+    detour = 0, frozenset([(0, 1), (1, 2), (2, 3), (0, 4)]), 7
+    assert detour in enumerated(example)
+    monkeypatch.setattr(gtf, "_advance", gtf._advance.py_func)
+    assert detour in enumerated(example)
+    monkeypatch.setattr(gtf, "_is_essential", lambda *_: False)
+    assert detour not in enumerated(example)
+
+
+def test_answers_are_streamed_before_the_enumeration_ends():
+    """A complete digraph of 30 nodes has far more answers than could ever be listed."""
+    weights = {(a, b): 1 for a in range(30) for b in range(30) if a != b}
+    problem = Example(30, weights, [{0: 1}, {1: 1}]).problem()
+    first = list(next(iter(gtf.enumerate_trees(problem, Shape.REDUCED, freezes=True))))
+    assert [tree.due for tree in first[:31]] == [1] * 30 + [2]

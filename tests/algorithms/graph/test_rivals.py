@@ -1,0 +1,185 @@
+"""Each rival of GTF against its own definition."""
+
+import math
+from functools import partial
+from itertools import product
+
+import numpy as np
+import pytest
+
+from cnsearch.algorithms.graph.banks import Banks, BanksSingle
+from cnsearch.algorithms.graph.bidirectional import Bidirectional
+from cnsearch.algorithms.graph.blinks import nearest_roots
+from cnsearch.algorithms.graph.blocks import build_blocks
+from cnsearch.algorithms.graph.dpbf import steiner_trees
+from cnsearch.algorithms.graph.extended_trees import METHODS, extended_trees
+from cnsearch.algorithms.graph.kernels.job import Shape
+from cnsearch.algorithms.graph.kernels.labels import PathLimits
+from cnsearch.algorithms.graph.kernels.scan import Scan, bounds
+from cnsearch.algorithms.graph.path_index import path_index
+from cnsearch.algorithms.graph.prestige import page_rank
+from cnsearch.algorithms.graph.reduced_trees import reduced_trees
+from cnsearch.algorithms.graph.relevance import Relevance
+from tests.algorithms.graph.digraphs import Example, top_scores, trees_of
+
+pytestmark = pytest.mark.usefixtures("short_slices")
+
+
+def check_roots(make_stream, expected, seed):
+    """`expected` is the score of each root. The early stop must keep the best three."""
+    trees = trees_of(make_stream())
+    assert len(trees) == len(expected), seed
+    assert {tree.nodes[0]: tree.score for tree in trees} == pytest.approx(expected), seed
+    best = sorted(expected.values(), reverse=True)[:3]
+    assert top_scores(make_stream(), 3) == pytest.approx(best), seed
+    return trees
+
+
+def relevance(example, word, holder, hops):
+    holders = example.holders[word]
+    return (1 + math.log(holders[holder])) * math.log(1 + example.nodes / len(holders)) / (hops + 1)
+
+
+def test_the_first_tree_of_dpbf_has_the_least_weight():
+    for seed in range(400):
+        example, max_size = Example.random(seed), [None, 3, 4][seed % 3]
+        weights = [example.weight(edges) for _, edges, _ in example.reduced_subtrees(max_size)]
+        trees = trees_of(steiner_trees(example.problem(max_size)))
+        found = [example.weight(example.edges_of(tree)) for tree in trees]
+        assert found[:1] == sorted(weights)[:1], seed
+        assert [tree.due for tree in trees] == found == sorted(found)
+        assert all(len(example.words_of(tree.nodes)) == len(example.holders) for tree in trees)
+
+
+@pytest.mark.parametrize(
+    "algorithm", [Banks(), BanksSingle(), Bidirectional()], ids=lambda a: a.name
+)
+def test_banks_finds_connected_trees_with_every_word_and_scores_them(algorithm):
+    for seed in range(150):
+        example = Example.random(seed)
+        problem = example.problem()
+        ranks = page_rank(problem.graph)
+        trees = trees_of(algorithm.explore(problem, Relevance(ranks, 0.2)))
+        for tree in trees:
+            edges, root = example.edges_of(tree), tree.nodes[0]
+            assert len(example.words_of(tree.nodes)) == len(example.holders), seed
+            assert example.is_minimal(root, edges), seed
+            inside = Example(example.nodes, {e: example.weights[e] for e in edges}, [])
+            depths = inside.distances(root)
+            total = sum(min(depths.get(n, math.inf) for n in each) for each in example.holders)
+            ends = {root} | (set(tree.nodes) - {source for source, _ in edges})
+            assert tree.score == pytest.approx(sum(ranks[list(ends)]) ** 0.2 / (1 + total)), seed
+        assert bool(trees) == any(example.reduced_subtrees()), seed
+
+
+def test_only_many_iterators_find_two_trees_with_one_root():
+    example = Example(4, {(0, 1): 1, (0, 2): 2, (0, 3): 1}, [{1: 1, 2: 1}, {3: 1}])
+    problem = example.problem()
+    scoring = Relevance(page_rank(problem.graph), 0.2)
+    found = [len(trees_of(each.explore(problem, scoring))) for each in (Banks(), BanksSingle())]
+    assert found == [2, 1]
+
+
+def test_bidirectional_search_finds_a_frequent_word_from_the_other_side():
+    """Node 0 has a rare word, and 200 nodes with 20 parents each have a frequent one."""
+    weights = {(parent, holder): 1 for holder in range(2, 202) for parent in range(202, 222)}
+    weights |= {(1, 0): 2, (1, 2): 2}
+    problem = Example(222, weights, [{0: 1}, dict.fromkeys(range(2, 202), 1)]).problem()
+    scoring = Relevance(page_rank(problem.graph), 0.2)
+    backward, both = (
+        next(step for step, batch in enumerate(each.explore(problem, scoring)) if list(batch))
+        for each in (BanksSingle(), Bidirectional())
+    )
+    assert 4 * both < backward
+
+
+def test_prestige_is_the_stationary_distribution_of_the_biased_walk():
+    for seed in range(20):
+        example = Example.random(seed)
+        walk = np.zeros((example.nodes, example.nodes))
+        for (source, target), weight in example.weights.items():
+            walk[target, source] = 1 / weight
+        walk[:, walk.sum(axis=0) == 0] = 1
+        jumps = np.full(example.nodes, 0.15)
+        exact = np.linalg.solve(np.eye(example.nodes) - 0.85 * walk / walk.sum(axis=0), jumps)
+        assert page_rank(example.problem().graph) == pytest.approx(exact, abs=0.02)
+
+
+def test_blinks_has_the_roots_with_the_least_sums_of_distances():
+    for seed in range(200):
+        example = Example.random(seed, 25)
+        expected = {}
+        for root in example.roots:
+            distances = example.distances(root)
+            total = sum(min(distances.get(n, math.inf) for n in each) for each in example.holders)
+            if total < math.inf:
+                expected[root] = 1 / (1 + total)
+        problem = example.problem()
+        index = build_blocks(problem.graph, 1 + seed % 8, 2**20)
+        for tree in check_roots(partial(nearest_roots, problem, index), expected, seed):
+            example.edges_of(tree)
+            assert len(example.words_of(tree.nodes)) == len(example.holders), seed
+
+
+def test_reduced_trees_have_the_best_paths_that_do_not_all_share_a_first_step():
+    for seed in range(400):
+        example, distance = Example.random(seed, 14, symmetric=seed % 3 == 0), 1 + seed % 5
+        expected = {}
+        for root in example.roots:
+            paths = list(example.simple_paths((root,), distance))
+            options = [
+                {
+                    (p[1:2], relevance(example, word, p[-1], len(p) - 1))
+                    for p in paths
+                    if p[-1] in each
+                }
+                for word, each in enumerate(example.holders)
+            ]
+            for chosen in product(*options):
+                steps, scores = zip(*chosen, strict=True)
+                if len(set(steps)) > 1 or () in steps:
+                    expected[root] = max(expected.get(root, 0), sum(scores))
+        problem = example.problem()
+        index = path_index(problem, PathLimits(distance, 2, False), {})
+        check_roots(partial(reduced_trees, problem, index, Shape.ANY), expected, seed)
+        for tree in trees_of(reduced_trees(problem, index, Shape.REDUCED)):
+            example.edges_of(tree)
+            assert len(example.words_of(tree.nodes)) == len(example.holders), seed
+            assert tree.above.count(0) > 1 or example.words_of(tree.nodes[:1]), seed
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_extended_trees_have_the_most_relevant_pairs(method):
+    for seed in range(120):
+        example, distance = Example.random(seed, 25), 1 + seed % 4
+        pairs = len(example.holders) + seed % 3
+        expected = {}
+        for root in example.roots:
+            hops = {n: d for n, d in example.distances(root, in_hops=True).items() if d <= distance}
+            by_word = [
+                sorted(relevance(example, word, n, hops[n]) for n in each if n in hops)
+                for word, each in enumerate(example.holders)
+            ]
+            if (all if method == "em-rl-a" else any)(by_word):
+                firsts = [scores.pop() for scores in by_word if method == "em-rl-a"]
+                others = sorted((score for scores in by_word for score in scores), reverse=True)
+                expected[root] = sum((firsts + others)[:pairs])
+        problem = example.problem(k=3)
+        index = path_index(problem, PathLimits(distance, pairs, True), {})
+        stream = partial(extended_trees, problem, index, pairs, method)
+        for tree in check_roots(stream, expected, seed):
+            example.edges_of(tree)
+
+
+@pytest.mark.parametrize(
+    ("cells", "looks_ahead", "expected"),
+    [
+        ([4.0, 3.5, 3.0, 2.3, 1.7, 0], False, (14.5, 19.5)),
+        ([4.0, 3.5, 3.0, 2.5, 2.3, 2.0, 2.0, 2.5, 1.0, 1.5], True, (17.3, 18.0)),
+    ],
+)
+def test_the_bounds_of_extended_trees_are_those_worked_in_the_paper(cells, looks_ahead, expected):
+    problem = Example(2, {(0, 1): 1}, [{0: 1}] * 4).problem()
+    scan = Scan.start(problem, None, 6, looks_ahead, False)
+    scan.roots.cells[1] = cells
+    assert bounds(scan, 1, 3.0) == pytest.approx(expected)
