@@ -29,7 +29,7 @@ class _Capture(Algorithm):
     name = "capture"
 
     def run(self, search: Search) -> None:
-        graph, limit = materialize(search), search.workspace.memory_limit
+        graph, limit = materialize(search.snapshot), search.snapshot.workspace.memory_limit
         self.problem = Problem(graph.digraph, locate(search, graph), NO_LIMIT, Deadline(), limit)
 
 

@@ -11,17 +11,21 @@ from cnsearch.answers.candidates import CandidateNetworks
 from cnsearch.answers.results import Results
 from cnsearch.engines.base import Ability
 from cnsearch.engines.sources import Source
-from cnsearch.errors import LimitReached
-from cnsearch.matching.matcher import Refreshed
+from cnsearch.errors import LimitReached, restarting
+from cnsearch.index.changes.refreshed import Refreshed
+from cnsearch.matching.matcher import Matcher
 from cnsearch.networks.registry import find_generator
 from cnsearch.ranking.base import Ranker
 from cnsearch.ranking.registry import find_ranker
 from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.config import ConfigSource
 from cnsearch.schema.model import Schema
-from cnsearch.search.pipeline import Request, list_networks, restarting, run_search
+from cnsearch.search.networks import list_networks
+from cnsearch.search.pipeline import run_search
+from cnsearch.search.request import Request
 from cnsearch.search.suggestions.queries import check_prefix, suggest
 from cnsearch.source.open_source import OpenSource
+from cnsearch.text.language import Language
 
 if TYPE_CHECKING:
     from cnsearch.compare.comparison import Comparison
@@ -48,7 +52,13 @@ def connect(
             at each search. The default is a private file in the user's cache folder, and on
             Spark no index.
     """
-    return Database(OpenSource(source, config, index))
+    return Database(OpenSource(source, config, index, _scan_in_cluster))
+
+
+def _scan_in_cluster(language: Language) -> Matcher:
+    from cnsearch.algorithms.cluster.scan import ClusterScan
+
+    return ClusterScan(language)
 
 
 class Database:
@@ -66,7 +76,7 @@ class Database:
     @property
     def schema(self) -> Schema:
         """The tables and foreign keys that are searched."""
-        return self._source.layout.schema
+        return self._source.prepared.schema
 
     def search(
         self,

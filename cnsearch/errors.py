@@ -1,13 +1,29 @@
-"""The failures that callers can expect, and the wording that they share."""
+"""The failures and the warnings that callers can expect, and the wording that they share."""
 
 import difflib
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import TypeVar
+from typing import Literal, Self, TypeVar
 
 T = TypeVar("T")
+Audience = Literal["user", "operator"]
 
 _RESTARTS = 2
+
+
+class SearchWarning(str):
+    """A sentence about a result, with a stable `code` and the `audience` that can act on it."""
+
+    code: str
+    audience: Audience
+
+    def __new__(cls, message: str, code: str, audience: Audience = "user") -> Self:
+        warning = super().__new__(cls, message)
+        warning.code, warning.audience = code, audience
+        return warning
+
+    def __getnewargs__(self) -> tuple[str, str, Audience]:  # type: ignore[override]
+        return str(self), self.code, self.audience
 
 
 class Error(Exception):
@@ -16,6 +32,18 @@ class Error(Exception):
 
 class LimitReached(Error):
     """A limit ended the work early. A search catches it and returns the answers so far."""
+
+    code = "limit-reached"
+
+    @property
+    def warning(self) -> SearchWarning:
+        return SearchWarning(str(self), self.code)
+
+
+class TimedOut(LimitReached):
+    """The limit was that of time."""
+
+    code = "timeout"
 
 
 class Closed(Error):

@@ -1,50 +1,50 @@
 """One search, as an algorithm sees it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import ClassVar, TypeVar
 
 from cnsearch.algorithms.options import Options
 from cnsearch.algorithms.stats import Stats
 from cnsearch.algorithms.top import Top
-from cnsearch.engines.base import Ability, Session
+from cnsearch.engines.base import Ability
+from cnsearch.engines.catalogue import Column
 from cnsearch.errors import LimitReached
 from cnsearch.matching.matches import Matches
 from cnsearch.networks.limit import MAX_NETWORKS, too_many
-from cnsearch.networks.network import Space
+from cnsearch.networks.network import Network, Space
 from cnsearch.ranking.base import Ranker, Scorer
 from cnsearch.ranking.default import Default
 from cnsearch.runtime.caching import cached_property
-from cnsearch.runtime.workspace import Workspace
-from cnsearch.schema.model import Schema, Table
-from cnsearch.source.heartbeat import Heartbeat
+from cnsearch.runtime.deadline import Deadline
+from cnsearch.schema.model import Key, Schema, Table
+from cnsearch.source.snapshot import Snapshot
 from cnsearch.sql.joins import Members
-from cnsearch.sql.lookups import Lookups
 
 T = TypeVar("T")
 
 
-@dataclass
+@dataclass(frozen=True)
 class Search:
-    """What an algorithm works with, and where it puts what it finds."""
+    """What an algorithm works with. It puts what it finds in `top`, and its counts in `stats`."""
 
-    session: Session
-    schema: Schema
-    lookups: Lookups
-    workspace: Workspace
+    snapshot: Snapshot
     matches: Matches
     options: Options
     ranker: Ranker | None
     """None if the user chose none."""
-    stats: Stats = field(default_factory=Stats)
-    warnings: list[str] = field(default_factory=list)
-    heartbeat: Heartbeat = field(default_factory=Heartbeat)
+    top: Top
+    stats: Stats
 
     @cached_property
-    def top(self) -> Top:
-        return Top(self.options.k)
+    def schema(self) -> Schema:
+        return self.snapshot.schema
+
+    @cached_property
+    def deadline(self) -> Deadline:
+        return self.snapshot.deadline
 
     @cached_property
     def scorer(self) -> Scorer:
@@ -54,7 +54,7 @@ class Search:
         else:
             options = replace(self.options, max_size=Options.max_size)
             space = network_space(self.schema, self.matches, options)
-        ranker = (self.ranker or Default()).fitted(space, self.session.deadline)
+        ranker = (self.ranker or Default()).fitted(space, self.deadline)
         return ranker.scorer(self.schema, self.matches)
 
     @cached_property
@@ -67,6 +67,20 @@ class Search:
         return network_space(self.schema, self.matches, self.options)
 
 
+@dataclass(frozen=True)
+class Evaluation:
+    """What an algorithm has come to."""
+
+    matches: Matches
+    top: Top
+    scorer: Scorer | None = None
+    """None if there is no tree, or if the algorithm has scored them in its own way."""
+    limit: LimitReached | None = None
+    """The one that ended it early."""
+    cells: Mapping[tuple[Table, Key], Mapping[Column, str | None]] | None = None
+    """Of the trees' rows, if it has read them already."""
+
+
 class Algorithm(ABC):
     """A way to find answers, with its settings."""
 
@@ -75,6 +89,15 @@ class Algorithm(ABC):
     matches_any: ClassVar[bool] = True
     makes_cycles: ClassVar[bool] = True
     """Whether it leaves much that only the cycle collector frees, such as sqlglot's trees."""
+    needs_ranker: ClassVar[bool] = True
+    """Whether it takes the default ranker if given none. If not, it has a score of its own."""
+    has_cluster_form: ClassVar[bool] = False
+    """Whether its answers are the exact top k, which a cluster can find in its own way."""
+
+    @property
+    def only_network(self) -> Network | None:
+        """The one network that it evaluates, if it does not take them all."""
+        return None
 
     def check(self, options: Options, ranker: Ranker | None) -> None:
         """Refuse settings that the algorithm cannot honour, before any work is done."""
@@ -86,6 +109,18 @@ class Algorithm(ABC):
     def largest(self, options: Options) -> int | None:
         """The most rows that it allows an answer, if it bounds them."""
         return options.max_size
+
+    def new_top(self, k: int | None) -> Top:
+        return Top(k)
+
+    def evaluate(self, search: Search) -> Evaluation:
+        limit = None
+        try:
+            self.run(search)
+        except LimitReached as reached:
+            limit = reached.with_traceback(None)  # whose frames would keep all its work alive
+        is_ranked = len(search.top) and (search.ranker or self.needs_ranker)
+        return Evaluation(search.matches, search.top, search.scorer if is_ranked else None, limit)
 
     @abstractmethod
     def run(self, search: Search) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice, repeat
 
-from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.base import Evaluation
 from cnsearch.algorithms.top import Tree
 from cnsearch.answers.marks import Marker
 from cnsearch.answers.model import Answer, Display, Join, Row
@@ -20,6 +20,7 @@ from cnsearch.ranking.explain import explain_score, prepare_to_explain
 from cnsearch.runtime.pacing import paced
 from cnsearch.schema.labels import is_link
 from cnsearch.schema.model import Key, Schema, Table
+from cnsearch.source.snapshot import Snapshot
 from cnsearch.sql.lookups import Lookup, Values
 from cnsearch.sql.standalone import answer_sql
 from cnsearch.text.cells import searchable
@@ -33,31 +34,30 @@ _FIRST_BATCH, _LARGEST_BATCH = 200, 5000
 Cells = Mapping[Column, str | None]
 
 
-def build_answers(
-    search: Search, language: Language, read: Mapping[Member, Cells] | None = None
-) -> Iterator[Answer | None]:
-    """For each tree of `search.top`, best first. `read` has their cells, if the caller has those.
+def build_answers(snapshot: Snapshot, evaluation: Evaluation) -> Iterator[Answer | None]:
+    """For each tree of the top k, best first.
 
     None stands for a tree with a row that is gone, or has lost a word since it was indexed.
     """
-    scorer = vars(search).get("scorer")  # there only if the algorithm used a ranker
-    maker = AnswerMaker(search.schema, search.matches, search.session.dialect, language, scorer)
-    matched = sum(found.count for found in search.matches.tables.values())
-    explains_now = matched > max(_MATCHES_KEPT, _MATCHES_AN_ANSWER * len(search.top))
+    matches, scorer, read = evaluation.matches, evaluation.scorer, evaluation.cells
+    language = snapshot.prepared.language
+    maker = AnswerMaker(snapshot.schema, matches, snapshot.dialect, language, scorer)
+    matched = sum(found.count for found in matches.tables.values())
+    explains_now = matched > max(_MATCHES_KEPT, _MATCHES_AN_ANSWER * len(evaluation.top))
     rows: dict[Member, Row] = {}
-    trees, size = search.top.best_first(), _FIRST_BATCH
+    trees, size = evaluation.top.best_first(), _FIRST_BATCH
     while batch := list(islice(trees, size)):
         size = min(4 * size, _LARGEST_BATCH)
         new = (member for tree in batch for member in _members(tree) if member not in rows)
-        cells = _read(search, new) if read is None else read
-        if read is None and any(found.namings for found in search.matches.tables.values()):
-            for tree in paced(batch, search.session.deadline):
+        cells = _read(snapshot, matches, new) if read is None else read
+        if read is None and any(found.namings for found in matches.tables.values()):
+            for tree in paced(batch, snapshot.deadline):
                 _add_rows(maker, tree, cells, rows)
-            name_referents(search, batch, rows)
-        places = _places(search, batch)
+            name_referents(snapshot, batch, rows)
+        places = _places(matches, batch)
         if explains_now:
             prepare_to_explain(scorer, [(table, place) for (table, _), place in places.items()])
-        for tree in paced(batch, search.session.deadline):
+        for tree in paced(batch, snapshot.deadline):
             _add_rows(maker, tree, cells, rows)
             members = _members(tree)
             if not all(map(rows.__contains__, members)):
@@ -93,22 +93,20 @@ def _keys_by_table(members: Iterable[Member]) -> dict[Table, list[Key]]:
     return keys
 
 
-def _read(search: Search, members: Iterable[Member]) -> dict[Member, Cells]:
+def _read(snapshot: Snapshot, matches: Matches, members: Iterable[Member]) -> dict[Member, Cells]:
     requests: dict[Lookup, list[Values]] = {}
     for table, keys in _keys_by_table(members).items():
-        requests |= search.lookups.whole_rows(table, keys)
-    found = search.lookups.cells(search.session, requests, search.matches.sizes)
+        requests |= snapshot.lookups.whole_rows(table, keys)
+    found = snapshot.cells(requests, matches.sizes)
     return {(table, tuple(map(cells.get, table.identity))): cells for table, cells in found}
 
 
-def _places(search: Search, trees: Sequence[Tree]) -> dict[Member, int]:
+def _places(matches: Matches, trees: Sequence[Tree]) -> dict[Member, int]:
     """Of the rows that hold words."""
     nodes = (pair for tree in trees for pair in zip(tree.network.nodes, tree.keys, strict=True))
     places: dict[Member, int] = {}
     for table, keys in _keys_by_table((n.table, key) for n, key in nodes if n.words).items():
-        places.update(
-            zip(zip(repeat(table), keys), search.matches.places(table, keys), strict=True)
-        )
+        places.update(zip(zip(repeat(table), keys), matches.places(table, keys), strict=True))
     return places
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from cnsearch.answers.render.html import sql_html
 from cnsearch.engines.dialect import Dialect
+from cnsearch.errors import SearchWarning
 from cnsearch.networks.network import Network
 from cnsearch.query.model import Query
 from cnsearch.schema.labels import role
@@ -87,7 +88,9 @@ class CandidateNetwork:
 class CandidateNetworks(list[CandidateNetwork]):
     """A list that draws itself in a notebook, as do its slices."""
 
-    def __init__(self, networks: Iterable[CandidateNetwork], warnings: Sequence[str] = ()) -> None:
+    def __init__(
+        self, networks: Iterable[CandidateNetwork], warnings: Sequence[SearchWarning] = ()
+    ) -> None:
         super().__init__(networks)
         self.warnings = list(warnings)
 

@@ -7,31 +7,31 @@ The same goes for the far end of a link table that the query names.
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from cnsearch.algorithms.base import Search
 from cnsearch.algorithms.top import Tree
 from cnsearch.answers.model import Display, Row
 from cnsearch.engines.catalogue import Column
 from cnsearch.schema.labels import label_columns
 from cnsearch.schema.model import Key, Schema, Step, Table
+from cnsearch.source.snapshot import Snapshot
 from cnsearch.sql.lookups import Lookup, Values
 
 Member = tuple[Table, Key]
 
 
-def name_referents(search: Search, trees: Sequence[Tree], rows: dict[Member, Row]) -> None:
+def name_referents(snapshot: Snapshot, trees: Sequence[Tree], rows: dict[Member, Row]) -> None:
     """It sends one statement, or none if nothing is asked about."""
     asked: dict[tuple[Member, Column], tuple[Lookup, Values]] = {}
-    for member, column, step in _asked(search.schema, trees, rows):
+    for member, column, step in _asked(snapshot.schema, trees, rows):
         labels = label_columns(step.target)
         values = tuple(map(rows[member]._display.texts.get, step.source_columns))
         if None not in values and not {*labels} <= {*step.target_columns}:
-            asked[member, column] = search.lookups.selecting(step, labels), values
+            asked[member, column] = snapshot.lookups.selecting(step, labels), values
     requests: dict[Lookup, list[Values]] = {}
     for lookup, values in dict.fromkeys(asked.values()):
         requests.setdefault(lookup, []).append(values)
     names = {
         (lookup, requests[lookup][at]): " ".join(filter(None, cells[1:]))
-        for lookup, found in search.lookups.fetch(search.session, requests).items()
+        for lookup, found in snapshot.look_up(requests).items()
         for cells, at in zip(found.rows, found.positions, strict=True)
     }
     for (member, column), request in asked.items():

@@ -12,19 +12,17 @@ import numpy as np
 from sqlglot import exp
 
 from cnsearch.answers.marks import Mark, Marker
-from cnsearch.engines.base import Session
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.engines.patterns import Spelling, holds_one_of
 from cnsearch.matching.matches import Matches
 from cnsearch.matching.table_matches import EXCLUDED, TableMatches
 from cnsearch.networks.network import Network, each_word
 from cnsearch.query.model import Term
+from cnsearch.source.snapshot import Snapshot
 from cnsearch.sql.expressions import Alias, all_of, any_of, equal
 from cnsearch.sql.joins import join_tree
-from cnsearch.sql.lookups import Lookups
 from cnsearch.sql.standalone import aliases, literal, render_report
 from cnsearch.text.cells import searchable
-from cnsearch.text.language import Language
 
 _ROWS_AT_ONCE = 5000
 _LISTED_VALUES = 3
@@ -32,16 +30,13 @@ _PLAIN_EDGE = re.compile("[^A-Za-z0-9_\x80-\U0010ffff][A-Za-z0-9]")
 
 
 class ReportWriter:
-    def __init__(
-        self, session: Session, lookups: Lookups, matches: Matches, language: Language
-    ) -> None:
-        self._session = session
-        self._lookups = lookups
+    def __init__(self, snapshot: Snapshot, matches: Matches) -> None:
+        self._snapshot = snapshot
         self._matches = matches
-        self._language = language
+        self._language = snapshot.prepared.language
 
     def sql(self, network: Network) -> str:
-        rows = aliases(self._session.dialect, network)
+        rows = aliases(self._snapshot.dialect, network)
         wanted, unwanted = [], []
         for row, node in zip(rows, network.nodes, strict=True):
             if found := self._matches.tables.get(node.table):
@@ -91,15 +86,17 @@ class ReportWriter:
         keys = found.keys(np.searchsorted(found.rows, np.unique(postings.rows)))
         texts: list[set[str | None]] = [set() for _ in columns]
         for start in range(0, len(keys), _ROWS_AT_ONCE):
-            requests = self._lookups.by_key(table, keys[start : start + _ROWS_AT_ONCE], columns)
-            for _, cells in self._lookups.cells(self._session, requests):
+            requests = self._snapshot.lookups.by_key(
+                table, keys[start : start + _ROWS_AT_ONCE], columns
+            )
+            for _, cells in self._snapshot.cells(requests):
                 for seen, column in zip(texts, columns, strict=True):
                     seen.add(cells[column])
         marker = Marker(replace(self._matches.query, terms=(term,), excluded=()), self._language)
         marked: dict[Column, dict[str, list[Mark]]] = {}
         for column, seen in zip(columns, texts, strict=True):
             for text in sorted(filter(None, seen)):
-                self._session.deadline.check()
+                self._snapshot.deadline.check()
                 if marks := marker.marks(searchable(text, column.kind), table.name, column.name):
                     marked.setdefault(column, {})[text] = marks
         return marked

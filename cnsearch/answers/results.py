@@ -10,7 +10,7 @@ from cnsearch.answers.groups import Detached, Group, Origin, group_answers, shap
 from cnsearch.answers.model import Answer
 from cnsearch.answers.render.export import FLAT_COLUMNS, flat_rows
 from cnsearch.answers.render.html import results_html
-from cnsearch.errors import Error
+from cnsearch.errors import Error, SearchWarning
 from cnsearch.text.wording import counted
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ class Results(Sequence[Answer]):
     _answers: Sequence[Answer]
     complete: bool
     """False if a limit cut the search short. The warnings then say which."""
-    warnings: list[str]
+    warnings: list[SearchWarning]
     stats: Stats
     _origin: Origin | None = field(default=None, compare=False)
 

@@ -41,7 +41,7 @@ def schema(
     from cnsearch.cli.schema_toml import toml
 
     with closing(shared.open_source(source, config, index, no_index)) as opened:
-        found = opened.layout.schema
+        found = opened.prepared.schema
     if output is SchemaFormat.toml:
         print(*toml(found, opened.config), sep="\n")
     elif output in (SchemaFormat.mermaid, SchemaFormat.dot):

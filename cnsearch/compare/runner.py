@@ -15,7 +15,8 @@ from cnsearch.compare.topics import Topic
 from cnsearch.errors import Closed, Error, unknown
 from cnsearch.runtime.deadline import Deadline
 from cnsearch.runtime.progress import progress_bar
-from cnsearch.search.pipeline import Request, run_search
+from cnsearch.search.pipeline import run_search
+from cnsearch.search.request import Request
 from cnsearch.source.open_source import OpenSource
 
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, suppress
 from enum import Enum, auto
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 from sqlglot import exp
 
@@ -48,6 +48,22 @@ class Ability(Enum):
     """Reading the keys of whole tables, or of wide neighbourhoods, into this process."""
 
 
+class RowReader(Protocol):
+    """What statements are sent to: a `Session`, or the snapshot that stands before it."""
+
+    dialect: Dialect
+    deadline: Deadline
+    keeps_plans: bool
+
+    def fetch(self, statement: Statement) -> Rows: ...
+
+    def fetch_each(self, statements: Sequence[Statement]) -> list[Rows]: ...
+
+    def stream(self, statement: Statement) -> Iterator[Rows]: ...
+
+    def aggregate(self, values: Mapping[TablePath, exp.Expr]) -> dict[TablePath, Any]: ...
+
+
 class Session(ABC):
     """One read-only snapshot of the database, used by one thread.
 
@@ -56,6 +72,8 @@ class Session(ABC):
 
     keeps_plans = False
     """`fetch_each` takes one round trip, and plans each text once, whatever its parameters."""
+    ends_when_idle = False
+    """Its server may end a transaction that has sent nothing for a while."""
 
     def __init__(self, dialect: Dialect, deadline: Deadline) -> None:
         self.dialect = dialect

@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 from sqlglot import exp
 
-from cnsearch.engines.base import Session
 from cnsearch.engines.catalogue import TablePath
 from cnsearch.engines.dialect import call
 from cnsearch.errors import Error
@@ -24,7 +23,7 @@ from cnsearch.graph.jit import Array, kernel
 from cnsearch.graph.keys import pack_keys
 from cnsearch.graph.read import read_keys, read_references
 from cnsearch.schema.model import Schema, Step, Table
-from cnsearch.source.heartbeat import Heartbeat
+from cnsearch.source.snapshot import RowSnapshot
 from cnsearch.sql.scans import count_rows
 
 _NODE_BYTES, _REFERENCE_BYTES = 40, 36
@@ -43,24 +42,23 @@ class _Links(NamedTuple):
     bundle: Bundle
 
 
-def build_graph(
-    session: Session, schema: Schema, memory_limit: int, heartbeat: Heartbeat
-) -> Contents:
+def build_graph(snapshot: RowSnapshot) -> Contents:
+    schema, memory_limit = snapshot.schema, snapshot.workspace.memory_limit
     steps = [step for table in schema for step in schema.steps(table) if step.upward]
-    rows = sum(count_rows(session, list(schema)).values())
-    check_graph_fits(_NODE_BYTES * rows + _REFERENCE_BYTES * _count(session, steps), memory_limit)
+    rows = sum(count_rows(snapshot, list(schema)).values())
+    check_graph_fits(_NODE_BYTES * rows + _REFERENCE_BYTES * _count(snapshot, steps), memory_limit)
     if rows > _MOST_NODES:
         raise Error(f"A graph holds at most {_MOST_NODES:,} rows. Name some in exclude_tables.")
-    keys = [pack_keys(read_keys(session, table)) for table in schema]
+    keys = [pack_keys(read_keys(snapshot, table)) for table in schema]
     references, size = {}, _NODE_BYTES * rows
     for step in steps:
         batches = [np.empty((0, 2), np.int32)]
-        for batch in read_references(session, step):
+        for batch in read_references(snapshot, step):
             batches.append(batch)
             # A key that refers to a column with repeats has more references than were counted.
             check_graph_fits(size := size + _REFERENCE_BYTES * len(batch), memory_limit)
         references[step] = np.concatenate(batches)
-    return heartbeat.during(partial(_assemble, schema, keys, references))
+    return snapshot.heartbeat.during(partial(_assemble, schema, keys, references))
 
 
 def compile_build_kernels() -> None:
@@ -85,14 +83,14 @@ def check_graph_fits(size: int, limit: int) -> None:
     check_fits("The graph", size, limit, "name large tables in exclude_tables")
 
 
-def _count(session: Session, steps: Sequence[Step]) -> int:
+def _count(snapshot: RowSnapshot, steps: Sequence[Step]) -> int:
     """The references whose first column is not NULL."""
     counts: dict[TablePath, exp.Expr] = {}
     for step in steps:
         column = exp.column(step.source_columns[0].name, quoted=True)
         count, path = call("COUNT", column), step.source.path
         counts[path] = counts[path] + count if path in counts else count
-    return sum(session.aggregate(counts).values())
+    return sum(snapshot.aggregate(counts).values())
 
 
 def _links(references: dict[Step, Array], firsts: dict[Table, int]) -> Iterator[_Links]:

@@ -3,21 +3,24 @@
 from collections.abc import Callable, Iterator
 from typing import cast
 
-from cnsearch.algorithms.base import Search
-from cnsearch.errors import Error
+from cnsearch.errors import Error, SearchWarning
 from cnsearch.graph import files
 from cnsearch.graph.digraph import read_only
 from cnsearch.graph.files import Contents, Mapped
+from cnsearch.source.snapshot import RowSnapshot
 
 _MEGABYTE = 2**20
 
 
 def cached(
-    search: Search, name: str, is_current: Callable[[Contents], bool], build: Callable[[], Contents]
+    snapshot: RowSnapshot,
+    name: str,
+    is_current: Callable[[Contents], bool],
+    build: Callable[[], Contents],
 ) -> Contents:
     """Later searches do not repeat this work, so it does not count against the deadline."""
-    workspace = search.workspace
-    with search.session.deadline.paused(), workspace.lock:
+    workspace = snapshot.workspace
+    with snapshot.deadline.paused(), workspace.lock:
         kept = cast(Mapped | Contents | None, workspace.kept.get(name))
         if isinstance(kept, Mapped):
             kept = kept.contents if kept.is_intact else None
@@ -26,10 +29,10 @@ def cached(
         kept = None
         workspace.kept.pop(name, None)
         # Another process may have brought the file up to date.
-        mapped = next((each for each in _load(search, name) if is_current(each.contents)), None)
+        mapped = next((each for each in _load(snapshot, name) if is_current(each.contents)), None)
         if not mapped:
             built = build()
-            if not (mapped := _store(search, name, built)):
+            if not (mapped := _store(snapshot, name, built)):
                 for array in built.arrays.values():
                     read_only(array)
                 workspace.kept[name] = built
@@ -47,24 +50,25 @@ def check_fits(what: str, estimate: float, limit: int, otherwise: str) -> None:
         )
 
 
-def _load(search: Search, name: str) -> Iterator[Mapped]:
-    if stem := search.workspace.stem:
+def _load(snapshot: RowSnapshot, name: str) -> Iterator[Mapped]:
+    if stem := snapshot.workspace.stem:
         for path in files.our_file(stem, name), files.published_file(stem, name):
             if path and (mapped := files.read(path)):
                 yield mapped
 
 
-def _store(search: Search, name: str, contents: Contents) -> Mapped | None:
-    if search.workspace.stem is None:
+def _store(snapshot: RowSnapshot, name: str, contents: Contents) -> Mapped | None:
+    if snapshot.workspace.stem is None:
         return None
-    path = files.our_file(search.workspace.stem, name)
+    path = files.our_file(snapshot.workspace.stem, name)
     try:
         files.write(path, contents)
     except OSError as cause:
-        search.warnings.append(
+        message = (
             f"Cannot write {path}: {cause.strerror}. It will be built again for each "
             "connection, unless you put the index in a folder that you can write to."
         )
+        snapshot.warnings.append(SearchWarning(message, "cache-unwritable", "operator"))
         return None
     # A reader who sees other rows may have replaced the file already.
     mapped = files.read(path)

@@ -9,8 +9,6 @@ from typing import cast
 
 import numpy as np
 
-from cnsearch.algorithms.base import Search
-from cnsearch.engines.base import Session
 from cnsearch.engines.catalogue import Kind
 from cnsearch.graph.build import build_graph, check_graph_fits
 from cnsearch.graph.cache import cached
@@ -18,6 +16,7 @@ from cnsearch.graph.digraph import HEAVIEST, Digraph, Edges
 from cnsearch.graph.files import Contents
 from cnsearch.graph.keys import BLOCK_ROWS, TableKeys
 from cnsearch.schema.model import Key, Schema, Step, Table
+from cnsearch.source.snapshot import RowSnapshot
 
 
 class DataGraph:
@@ -57,17 +56,17 @@ class DataGraph:
         return self._bundles[int(self.contents.arrays["labels"][edge])]
 
 
-def materialize(search: Search) -> DataGraph:
+def materialize(snapshot: RowSnapshot) -> DataGraph:
     """The cached graph if no row has changed since it was built, or else a new one."""
-    session, schema, workspace = search.session, search.schema, search.workspace
+    changes, schema, workspace = snapshot.changes, snapshot.schema, snapshot.workspace
     # A view may show other rows with no write, so only checksums can vouch for it.
-    is_guarded = not {table.path for table in schema}.isdisjoint(session.guarded())
-    version = None if is_guarded else session.version()
-    with session.deadline.paused(), search.heartbeat.holding(workspace.lock):
+    is_guarded = not {table.path for table in schema}.isdisjoint(changes.guarded())
+    version = None if is_guarded else changes.version()
+    with snapshot.deadline.paused(), snapshot.heartbeat.holding(workspace.lock):
         known = cast(tuple[DataGraph, str | None] | None, workspace.kept.get(DataGraph))
         graph, verified = known if known and known[0].schema is schema else (None, None)
         shape = cache(lambda: _digest(workspace.identity, _shape(schema)))
-        stamp = cache(lambda: _digest(shape(), _checksums(session, schema)))
+        stamp = cache(lambda: _digest(shape(), _checksums(snapshot)))
 
         def is_current(contents: Contents) -> bool:
             if version is not None:
@@ -78,11 +77,11 @@ def materialize(search: Search) -> DataGraph:
             return bool(contents.facts["stamp"] == stamp())
 
         def build() -> Contents:
-            contents = build_graph(session, schema, workspace.memory_limit, search.heartbeat)
+            contents = build_graph(snapshot)
             contents.facts.update(stamp=stamp(), read_at=[shape(), version])
             return contents
 
-        contents = cached(search, "graph", is_current, build)
+        contents = cached(snapshot, "graph", is_current, build)
         check_graph_fits(contents.size, workspace.memory_limit)
         if not graph or graph.contents is not contents:
             graph = DataGraph(schema, contents)
@@ -91,15 +90,19 @@ def materialize(search: Search) -> DataGraph:
 
 
 def derived(
-    search: Search, graph: DataGraph, name: str, settings: object, build: Callable[[], Contents]
+    snapshot: RowSnapshot,
+    graph: DataGraph,
+    name: str,
+    settings: object,
+    build: Callable[[], Contents],
 ) -> Contents:
     """Something that is computed from the graph when first needed, and cached as the graph is."""
     stamp = _digest(graph.stamp, settings)
     return cached(
-        search,
+        snapshot,
         name,
         lambda contents: contents.facts["stamp"] == stamp,
-        lambda: Contents({"stamp": stamp}, search.heartbeat.during(build).arrays),
+        lambda: Contents({"stamp": stamp}, snapshot.heartbeat.during(build).arrays),
     )
 
 
@@ -110,13 +113,13 @@ def _shape(schema: Schema) -> object:
     return tables, schema.foreign_keys
 
 
-def _checksums(session: Session, schema: Schema) -> object:
+def _checksums(snapshot: RowSnapshot) -> object:
     """Statistics are not trusted here, as they lag: a stale edge would make a false answer."""
     columns = {
         table.path: [c for c in table.fields + table.digested if c.kind is not Kind.DIGEST]
-        for table in schema
+        for table in snapshot.schema
     }
-    return sorted(session.checksums(columns).items())
+    return sorted(snapshot.changes.checksums(columns).items())
 
 
 def _digest(*parts: object) -> str:

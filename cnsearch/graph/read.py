@@ -13,25 +13,26 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from sqlglot import exp
 
-from cnsearch.engines.base import Session, Statement
+from cnsearch.engines.base import Statement
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.engines.dialect import call, cast
 from cnsearch.graph.jit import Array
 from cnsearch.graph.keys import BLOCK_ROWS, ESCAPES, FIELD, NULL, ROW
 from cnsearch.schema.model import Step, Table
+from cnsearch.source.snapshot import RowSnapshot
 from cnsearch.sql.expressions import Alias
 
 _PACKED_ROWS = 32 * BLOCK_ROWS
 _NUMBER, _KEY = "cnsearch_number", "cnsearch_key"
 
 
-def read_keys(session: Session, table: Table) -> Iterator[tuple[int, pa.Array]]:
+def read_keys(snapshot: RowSnapshot, table: Table) -> Iterator[tuple[int, pa.Array]]:
     """Runs of a table's encoded keys, each with the number of its first row, in any order."""
-    row = Alias(session.dialect, table, "t")
+    row = Alias(snapshot.dialect, table, "t")
     key = _joined([_field(row, column) for column in table.identity])
     rows = _numbered(row, [exp.alias_(key, _KEY, copy=False)])
     line = [cast(_number(row), "TEXT"), exp.column(_KEY, table=row.name)]
-    for lines in _unpacked(session, _packed(line, row).from_(rows, copy=False)):
+    for lines in _unpacked(snapshot, _packed(line, row).from_(rows, copy=False)):
         parts = pc.split_pattern(lines, FIELD, max_splits=1)
         numbers = pc.list_element(parts, 0).cast(pa.int64()).to_numpy()
         # Equal rows of a table with no key have one number.
@@ -39,11 +40,11 @@ def read_keys(session: Session, table: Table) -> Iterator[tuple[int, pa.Array]]:
         yield int(numbers[0]), pc.list_element(parts, 1).take(places)
 
 
-def read_references(session: Session, step: Step) -> Iterator[Array]:
+def read_references(snapshot: RowSnapshot, step: Step) -> Iterator[Array]:
     """Batches of pairs: the number of a referring row, and that of the row that it refers to."""
     child, parent = (
-        Alias(session.dialect, step.source, "c"),
-        Alias(session.dialect, step.target, "p"),
+        Alias(snapshot.dialect, step.source, "c"),
+        Alias(snapshot.dialect, step.target, "p"),
     )
     children, parents = (
         _numbered(row, [row.column(column) for column in dict.fromkeys(columns)])
@@ -51,7 +52,7 @@ def read_references(session: Session, step: Step) -> Iterator[Array]:
     )
     select = _packed([cast(_number(row), "TEXT") for row in (child, parent)], child)
     select.from_(children, copy=False).join(parents, on=parent.joins(step, child), copy=False)
-    for lines in _unpacked(session, select):
+    for lines in _unpacked(snapshot, select):
         yield pc.split_pattern(lines, FIELD).flatten().cast(pa.int32()).to_numpy().reshape(-1, 2)
 
 
@@ -95,7 +96,7 @@ def _packed(fields: Sequence[exp.Expr], row: Alias) -> exp.Select:
     return exp.Select(expressions=[lines]).group_by(run, copy=False)
 
 
-def _unpacked(session: Session, select: exp.Select) -> Iterator[pa.Array]:
-    for rows in session.stream(Statement(session.dialect.render(select))):
+def _unpacked(snapshot: RowSnapshot, select: exp.Select) -> Iterator[pa.Array]:
+    for rows in snapshot.stream(Statement(snapshot.dialect.render(select))):
         for (text,) in rows:
             yield pc.split_pattern(pa.array([text], pa.large_string()), ROW).flatten()

@@ -7,13 +7,14 @@ from cnsearch.engines.base import Session
 from cnsearch.errors import Error, Lost
 from cnsearch.index.changes.freshness import QUICK_ROWS, Survey, Verdict, amendments
 from cnsearch.index.changes.references import References
+from cnsearch.index.changes.refreshed import Refreshed
 from cnsearch.index.codecs.damage import IndexDamaged
 from cnsearch.index.store.base import Store, Unavailable
 from cnsearch.index.store.entries import Entries, Entry
 from cnsearch.index.store.locations import default_file
 from cnsearch.index.store.reading import Reading
 from cnsearch.matching.index_reader import IndexReader
-from cnsearch.matching.matcher import Lexicon, Matcher, Refreshed
+from cnsearch.matching.matcher import Lexicon, Matcher
 from cnsearch.runtime.deadline import Allowance
 from cnsearch.schema.model import Schema, Table
 from cnsearch.text.language import Language

@@ -3,25 +3,18 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
 from pathlib import Path
 
 from cnsearch.engines.base import Session
+from cnsearch.index.build.inverter import TableStatistics
+from cnsearch.index.changes.refreshed import Refreshed
 from cnsearch.index.codecs.keys import RowKeys
-from cnsearch.matching.matches import TableStatistics
+from cnsearch.matching.matches import Matches
+from cnsearch.matching.names import Names
 from cnsearch.matching.table_matches import Occurrences
 from cnsearch.query.model import Query
+from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Schema, Table
-
-
-@dataclass(frozen=True)
-class Refreshed:
-    """What `Database.refresh` did."""
-
-    tables: tuple[str, ...]
-    """The tables that were indexed, because they were new or had changed."""
-    rows: int
-    """The rows in those tables."""
 
 
 class Lexicon(ABC):
@@ -30,6 +23,12 @@ class Lexicon(ABC):
     statistics: Mapping[Table, TableStatistics]
     stale: Sequence[Table] = ()
     """The tables that are known to have changed since their words were read."""
+    is_in_cluster = False
+    """Its matches stay in a cluster, and only some algorithms can work on them there."""
+
+    def match(self, query: Query, names: Names, deadline: Deadline) -> Matches:
+        occurrences = self.occurrences(query)
+        return Matches(query, self.statistics, occurrences, names, self.current_keys, deadline)
 
     @abstractmethod
     def occurrences(self, query: Query) -> dict[Table, Occurrences]:

@@ -1,11 +1,10 @@
 """The tuple sets of a query: which rows hold exactly which of its words."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from cnsearch.index.build.inverter import ColumnStatistics
+from cnsearch.index.build.inverter import TableStatistics
 from cnsearch.index.codecs.arrays import number_distinct
 from cnsearch.index.codecs.keys import RowKeys
 from cnsearch.matching.crowded import CrowdedMatches, is_crowded
@@ -19,13 +18,6 @@ from cnsearch.runtime.caching import cached_property
 from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Key, Table
 from cnsearch.sql.joins import Members
-
-
-@dataclass(frozen=True)
-class TableStatistics:
-    rows: int
-    columns: Sequence[ColumnStatistics]
-    """By searched column."""
 
 
 class Matches:

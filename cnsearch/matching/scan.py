@@ -7,13 +7,13 @@ from typing import Any
 
 from cnsearch.engines.base import Session
 from cnsearch.index.build.importance import MAX_ROWS, read_importance, referring_steps
-from cnsearch.index.build.inverter import ColumnStatistics, Inverter
+from cnsearch.index.build.inverter import ColumnStatistics, Inverter, TableStatistics
 from cnsearch.index.build.measure import Measure
 from cnsearch.index.build.rows import Batch, read_rows
+from cnsearch.index.changes.refreshed import Refreshed
 from cnsearch.index.codecs.keys import KeysInMemory
 from cnsearch.index.codecs.postings import Postings
-from cnsearch.matching.matcher import Lexicon, Matcher, Refreshed
-from cnsearch.matching.matches import TableStatistics
+from cnsearch.matching.matcher import Lexicon, Matcher
 from cnsearch.matching.needles import needles
 from cnsearch.matching.table_matches import Occurrences
 from cnsearch.query.model import Query, Term, Token

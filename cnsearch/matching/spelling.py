@@ -1,14 +1,16 @@
 """The words of a database that are nearest to one that it lacks."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Sequence
 from string import ascii_lowercase
 from typing import NamedTuple
 
-from cnsearch.matching.matcher import Lexicon
 from cnsearch.text.language import Language
 
 _MAX_CANDIDATES = 300_000
 _OFFERED = 4
+
+Forms = Callable[[Sequence[str], range, int], dict[str, int]]
+"""As `Lexicon.forms`."""
 
 
 class Nearest(NamedTuple):
@@ -18,9 +20,7 @@ class Nearest(NamedTuple):
     """Whether the first is near enough, and far enough ahead, to be taken without asking."""
 
 
-def nearest_words(
-    word: str, lexicon: Lexicon, names: Collection[str], language: Language
-) -> Nearest:
+def nearest_words(word: str, forms: Forms, names: Collection[str], language: Language) -> Nearest:
     """A number or a code is never misspelled: its neighbours are other things."""
     if len(word) < 3 or not word.isalpha():
         return Nearest([], is_clear=False)
@@ -29,7 +29,7 @@ def nearest_words(
 
     reach = 1 if len(word) < 5 else 2
     lengths = range(len(word) - reach, len(word) + reach + 1)
-    uses = dict.fromkeys(names, 0) | lexicon.forms(_beginnings(word), lengths, _MAX_CANDIDATES)
+    uses = dict.fromkeys(names, 0) | forms(_beginnings(word), lengths, _MAX_CANDIDATES)
     near = extract(word, list(uses), scorer=OSA.distance, score_cutoff=reach, limit=None)
     by_stem: dict[str, tuple[float, str]] = {}
     for form, edits, _ in sorted(near, key=lambda found: (found[1], -uses[found[0]], found[0])):

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from time import monotonic
 
-from cnsearch.errors import LimitReached
+from cnsearch.errors import LimitReached, TimedOut
 from cnsearch.runtime.alarms import Alarm
 
 _ADVICE = "Raise the timeout, lower the maximum size or use rarer words."
@@ -88,8 +88,8 @@ class Deadline:
 
     def error(self, advice: str = _ADVICE) -> LimitReached:
         if self._is_expired:
-            return LimitReached("The search was cancelled.")
-        return LimitReached(f"The time limit of {self._seconds:g} s was reached. {advice}")
+            return TimedOut("The search was cancelled.")
+        return TimedOut(f"The time limit of {self._seconds:g} s was reached. {advice}")
 
     def allow(self, seconds: float) -> None:
         """Leave at least that long from now."""

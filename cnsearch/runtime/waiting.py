@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from cnsearch.errors import LimitReached
+from cnsearch.errors import TimedOut
 from cnsearch.runtime.deadline import Deadline
 
 T = TypeVar("T")
@@ -48,6 +48,6 @@ def turn(
 def check_waiting(deadline: Deadline, obstacle: str) -> None:
     """Like `Deadline.check`, whose advice on the query would not help with a wait."""
     if deadline.remaining <= 0:
-        raise LimitReached(
+        raise TimedOut(
             f"The time limit was reached while {obstacle}. Try again, or raise the timeout."
         )

@@ -8,6 +8,7 @@ from operator import call
 from typing import Any
 
 from cnsearch.engines.catalogue import NESTED, NUMBERS, Column, Kind, TablePath
+from cnsearch.errors import SearchWarning
 from cnsearch.runtime.caching import cached_property
 
 Key = tuple[str | None, ...]
@@ -162,7 +163,7 @@ class Step:
 class Schema:
     """The tables that are searched, by name, and the foreign keys between them."""
 
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[SearchWarning, ...] = ()
     """One for each part of the database's own schema that no search can follow."""
     locked: frozenset[str] = frozenset()
     """The names of the tables that `without` has left out."""

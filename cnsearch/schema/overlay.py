@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from cnsearch.engines.catalogue import NESTED, Kind, Reference, TablePath
+from cnsearch.errors import SearchWarning
 from cnsearch.schema.drafts import Draft
 from cnsearch.schema.hiding import Hidden
 from cnsearch.schema.model import ForeignKey, Schema, Table
@@ -51,14 +52,16 @@ def schema_graph(drafts: list[Draft], inferred: Inferred, hidden: Hidden) -> Sch
     return schema
 
 
-def _unfollowed_keys(drafts: Mapping[TablePath, Draft]) -> Iterator[str]:
+def _unfollowed_keys(drafts: Mapping[TablePath, Draft]) -> Iterator[SearchWarning]:
     for draft in drafts.values():
         for key in draft.period_references:
             if key.target in drafts:
-                yield (
+                yield SearchWarning(
                     f"The foreign key from {draft.source.name} to {drafts[key.target].source.name} "
                     "has a PERIOD, which searches cannot follow. Configure foreign_keys for "
-                    f"{draft.source.name}, even as an empty list, to end this warning."
+                    f"{draft.source.name}, even as an empty list, to end this warning.",
+                    "key-not-followed",
+                    "operator",
                 )
 
 

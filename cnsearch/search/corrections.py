@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 
+from cnsearch.errors import SearchWarning
 from cnsearch.matching.matches import Matches
 from cnsearch.matching.spelling import nearest_words
 from cnsearch.networks.network import each_word
@@ -11,33 +12,36 @@ from cnsearch.source.snapshot import Snapshot
 _MAX_CORRECTIONS = 4
 _LONGEST_SPLIT = 24
 
-_Readings = dict[Term, tuple[Term, ...]]
+_Corrections = dict[Term, tuple[Term, ...]]
 """Each new term with the typed ones that it would replace."""
 
 
-def corrected(snapshot: Snapshot, matches: Matches, warnings: list[str], *, apply: bool) -> Query:
-    """Adds a warning for each word that matches nothing."""
-    query = matches.query
+def corrected(
+    snapshot: Snapshot, matches: Matches, *, apply: bool
+) -> tuple[Query, list[SearchWarning]]:
+    """The query to search for, and a warning for each word that matches nothing."""
+    query, warnings = matches.query, []
     changes: dict[Term, Term] = {}
     for number, word in enumerate(each_word(matches.missing)):
-        snapshot.session.deadline.check()
+        snapshot.deadline.check()
         if (term := query.terms[word]) in changes:
             continue
-        warning = _nothing_matches(term)
+        warning, code = _nothing_matches(term), "no-match"
         if term.is_plain and number < _MAX_CORRECTIONS:
-            readings, is_clear = _readings(snapshot, query, term)
+            corrections, is_clear = _corrections(snapshot, query, term)
             if is_clear and apply:
-                first, replaced = next(iter(readings.items()))
+                first, replaced = next(iter(corrections.items()))
                 changes |= dict.fromkeys(replaced, first)
                 warning += f" Searched for {first.text!r} instead."
-            elif readings:
-                warning += f" Did you mean {' or '.join(repr(each.text) for each in readings)}?"
-        warnings.append(warning)
+                code = "corrected"
+            elif corrections:
+                warning += f" Did you mean {' or '.join(repr(each.text) for each in corrections)}?"
+        warnings.append(SearchWarning(warning, code))
     sequence: list[Term] = []
     for term in query.sequence:
         if term not in changes or sequence[-1:] != [changes[term]]:
             sequence.append(changes.get(term, term))
-    return snapshot.layout.parser.assemble(query.text, sequence, query.excluded)
+    return snapshot.parser.assemble(query.text, sequence, query.excluded), warnings
 
 
 def _nothing_matches(term: Term) -> str:
@@ -49,35 +53,35 @@ def _nothing_matches(term: Term) -> str:
     return f"Nothing matches {term.text!r}.{advice}"
 
 
-def _readings(snapshot: Snapshot, query: Query, term: Term) -> tuple[_Readings, bool]:
+def _corrections(snapshot: Snapshot, query: Query, term: Term) -> tuple[_Corrections, bool]:
     """Best first, and whether the first can be taken without asking."""
-    if readings := _respaced(snapshot, query, term):
-        return readings, len(readings) == 1
-    layout = snapshot.layout
+    if corrections := _respaced(snapshot, query, term):
+        return corrections, len(corrections) == 1
+    prepared = snapshot.prepared
     words, is_clear = nearest_words(
-        term.text, snapshot.lexicon, layout.names.forms, layout.language
+        term.text, snapshot.forms, prepared.names.forms, prepared.language
     )
-    is_clear = is_clear and words[0] not in layout.language.stop_words
-    return {layout.parser.term(word): (term,) for word in words}, is_clear
+    is_clear = is_clear and words[0] not in prepared.language.stop_words
+    return {prepared.parser.term(word): (term,) for word in words}, is_clear
 
 
-def _respaced(snapshot: Snapshot, query: Query, term: Term) -> _Readings:
+def _respaced(snapshot: Snapshot, query: Query, term: Term) -> _Corrections:
     """The word run together with a neighbour, or split in two, where some cell has it so."""
-    text, make = term.text, snapshot.layout.parser.term
-    readings: _Readings = {}
+    text, make = term.text, snapshot.parser.term
+    corrections: _Corrections = {}
     for left, right in pairwise(query.sequence):
         is_plain = left.is_plain and right.is_plain
         if term in (left, right) and is_plain and _may_break(left.text, right.text):
-            readings[make(left.text + right.text)] = left, right
+            corrections[make(left.text + right.text)] = left, right
     can_split = len(term.tokens) == 1 and len(text) <= _LONGEST_SPLIT
     for at in range(2, len(text) - 1) if can_split else ():
         if _may_break(text[:at], text[at:]):
-            readings[make(f"{text[:at]} {text[at:]}")._replace(is_plain=False)] = (term,)
-    if not readings:
+            corrections[make(f"{text[:at]} {text[at:]}")._replace(is_plain=False)] = (term,)
+    if not corrections:
         return {}
-    terms = tuple(readings)[:_LONGEST_SPLIT]
+    terms = tuple(corrections)[:_LONGEST_SPLIT]
     missing = snapshot.match(Query(query.text, terms)).missing
-    return {each: readings[each] for at, each in enumerate(terms) if not missing >> at & 1}
+    return {each: corrections[each] for at, each in enumerate(terms) if not missing >> at & 1}
 
 
 def _may_break(left: str, right: str) -> bool:

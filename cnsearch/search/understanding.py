@@ -1,29 +1,35 @@
-"""Reading a query in the light of the database's own words."""
+"""The first stage: from a query to its tuple sets, in the light of the database's own words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import groupby
 
+from cnsearch.errors import SearchWarning
 from cnsearch.matching.matches import Matches
 from cnsearch.query.model import Query, Term
 from cnsearch.search.corrections import corrected
 from cnsearch.source.snapshot import Snapshot
 
 
-def understand(
-    snapshot: Snapshot, typed: Query, warnings: list[str], *, correct: bool
-) -> list[Matches]:
-    """The query as typed, after a stricter one if some of its stop words are a name."""
-    matches = snapshot.match(typed)
+@dataclass(frozen=True)
+class Understanding:
+    alternatives: Sequence[Matches]
+    """Of the query, after those of a stricter one if some of its stop words are a name."""
+    warnings: Sequence[SearchWarning] = ()
+
+
+def understand(snapshot: Snapshot, typed: Query, *, correct: bool) -> Understanding:
+    matches, warnings = snapshot.match(typed), list[SearchWarning]()
     if matches.missing:
-        query = corrected(snapshot, matches, warnings, apply=correct)
+        query, warnings = corrected(snapshot, matches, apply=correct)
         matches = matches if query == matches.query else snapshot.match(query)
     if matches.missing or not (names := list(_names_of_stop_words(snapshot, matches))):
-        return [matches]
+        return Understanding([matches], warnings)
     sequence = [
         next((name for run, name in names if term in run), term) for term in matches.query.sequence
     ]
-    stricter = snapshot.layout.parser.assemble(typed.text, sequence, matches.query.excluded)
-    return [snapshot.match(stricter), matches]
+    stricter = snapshot.parser.assemble(typed.text, sequence, matches.query.excluded)
+    return Understanding([snapshot.match(stricter), matches], warnings)
 
 
 def _names_of_stop_words(snapshot: Snapshot, matches: Matches) -> Iterator[tuple[list[Term], Term]]:
@@ -39,7 +45,7 @@ def _names_of_stop_words(snapshot: Snapshot, matches: Matches) -> Iterator[tuple
         for part in parts:
             text = " ".join(term.text for term in part)
             if len(part) > 1 or (len(text) > 1 and text.upper() in capitals):
-                name = snapshot.layout.parser.term(text)._replace(is_plain=False)
+                name = snapshot.parser.term(text)._replace(is_plain=False)
                 if matches.fills_a_cell(name):
                     yield part, name
                     break

@@ -1,61 +1,120 @@
-"""A database as one search sees it."""
+"""The gate: a database as one call sees it.
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+Nothing above this folder has the engine's session or the index. Rows come from a `RowSnapshot`, and
+words, keys and importance from a `Snapshot`. The graph is built through one, and checked against
+one before it is used again. So what a caller may see can be decided here, and nowhere else.
+"""
 
-from cnsearch.algorithms.base import Algorithm, Search
-from cnsearch.answers.build import build_answers
-from cnsearch.answers.model import Answer
-from cnsearch.engines.base import Session
-from cnsearch.engines.dialect import Dialect
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from sqlglot import exp
+
+from cnsearch.engines.base import Rows, Session, Statement
+from cnsearch.engines.catalogue import Column, TablePath
+from cnsearch.errors import SearchWarning
 from cnsearch.matching.matcher import Lexicon
 from cnsearch.matching.matches import Matches
-from cnsearch.matching.names import Names
+from cnsearch.matching.table_matches import Occurrences
 from cnsearch.query.model import Query
-from cnsearch.query.parser import Parser
-from cnsearch.schema.config import Config
-from cnsearch.schema.model import Schema
-from cnsearch.sql.lookups import Lookups
-from cnsearch.text.language import Language
+from cnsearch.runtime.workspace import Workspace
+from cnsearch.schema.model import Table
+from cnsearch.source.heartbeat import Heartbeat
+from cnsearch.source.prepared import PreparedSchema
+from cnsearch.source.scan_warnings import scan_warnings
+from cnsearch.sql.lookups import Found, Lookup, Requests
 
 
-@dataclass(frozen=True)
-class Layout:
-    """A schema with all that is derived from it. It is replaced when the catalogue changes."""
+class RowSnapshot:
+    """The rows, for a call that needs no words. Its methods are those of `Session`."""
 
-    schema: Schema
-    names: Names
-    lookups: Lookups
-    config: Config
-    language: Language
-    parser: Parser
+    def __init__(self, session: Session, prepared: PreparedSchema, workspace: Workspace) -> None:
+        self._session = session
+        self.prepared = prepared
+        self.schema = prepared.schema
+        self.lookups = prepared.lookups
+        self.workspace = workspace
+        self.dialect = session.dialect
+        self.deadline = session.deadline
+        self.keeps_plans = session.keeps_plans
+        self.heartbeat = Heartbeat(session if session.ends_when_idle else None)
+        self.warnings: list[SearchWarning] = []
+        """Those that its reads have given rise to."""
 
-    @classmethod
-    def of(cls, schema: Schema, config: Config, language: Language, dialect: Dialect) -> "Layout":
-        names = Names(schema, language)
-        parser = Parser(language, names.scope, config.synonyms)
-        return cls(schema, names, Lookups(dialect), config, language, parser)
+    @property
+    def changes(self) -> Session:
+        """Only to learn whether rows have changed, and which. No value may be read from it."""
+        return self._session
+
+    @property
+    def costs(self) -> tuple[list[str], int, int]:
+        """The SQL of the first statements sent, the number of all, and the rows fetched."""
+        return self._session.sent, self._session.statements, self._session.rows_fetched
+
+    def fetch(self, statement: Statement) -> Rows:
+        return self._session.fetch(statement)
+
+    def fetch_each(self, statements: Sequence[Statement]) -> list[Rows]:
+        return self._session.fetch_each(statements)
+
+    def fetch_words(self, statement: Statement, width: int) -> str:
+        return self._session.fetch_words(statement, width)
+
+    def stream(self, statement: Statement) -> Iterator[Rows]:
+        return self._session.stream(statement)
+
+    def aggregate(self, values: Mapping[TablePath, exp.Expr]) -> dict[TablePath, Any]:
+        return self._session.aggregate(values)
+
+    def resume(self) -> None:
+        self._session.resume()
+
+    def look_up(
+        self,
+        requests: Requests,
+        limits: Mapping[Lookup, int] = {},
+        sizes: Mapping[Table, int] = {},
+    ) -> dict[Lookup, Found]:
+        """See `Lookups.fetch`."""
+        self.note_scans(requests, sizes)
+        return self.lookups.fetch(self, requests, limits, sizes)
+
+    def cells(
+        self, requests: Requests, sizes: Mapping[Table, int] = {}
+    ) -> Iterator[tuple[Table, dict[Column, str | None]]]:
+        """Each row that `look_up` finds, with its texts by column."""
+        for lookup, found in self.look_up(requests, sizes=sizes).items():
+            for row in found.rows:
+                yield lookup.table, dict(zip(lookup.selected, row[1:], strict=False))
+
+    def note_scans(self, requests: Requests, sizes: Mapping[Table, int]) -> None:
+        """Warn of the lookups that will scan a large table for want of an index."""
+        self.warnings += scan_warnings(requests, sizes, self.dialect, self.workspace)
 
 
-@dataclass(frozen=True)
-class Snapshot:
-    session: Session
-    layout: Layout
-    lexicon: Lexicon
-    omissions: tuple[str, ...] = ()
-    """A warning for each part of the database that it lacks, such as a table that is locked."""
+class Snapshot(RowSnapshot):
+    """The rows and their words."""
+
+    def __init__(
+        self, session: Session, prepared: PreparedSchema, workspace: Workspace, lexicon: Lexicon
+    ) -> None:
+        super().__init__(session, prepared, workspace)
+        self._lexicon = lexicon
+        self.parser = prepared.parser
+        self.stale = lexicon.stale
+        """The tables that are known to have changed since their words were read."""
+        self.is_in_cluster = lexicon.is_in_cluster
 
     def match(self, query: Query) -> Matches:
-        lexicon, names = self.lexicon, self.layout.names
-        occurrences = lexicon.occurrences(query)
-        deadline = self.session.deadline
-        return Matches(
-            query, lexicon.statistics, occurrences, names, lexicon.current_keys, deadline
-        )
+        return self._lexicon.match(query, self.prepared.names, self.deadline)
 
-    def evaluate(self, search: Search, algorithm: Algorithm) -> None:
-        algorithm.run(search)
+    def occurrences(self, query: Query) -> dict[Table, Occurrences]:
+        return self._lexicon.occurrences(query)
 
-    def answers(self, search: Search) -> Iterator[Answer | None]:
-        """For each tree of `search.top`, best first. None if its rows have changed."""
-        return build_answers(search, self.layout.language)
+    def forms(self, beginnings: Sequence[str], lengths: range, limit: int) -> dict[str, int]:
+        return self._lexicon.forms(beginnings, lengths, limit)
+
+    def forms_so_far(
+        self, beginnings: Sequence[str], lengths: range, limit: int
+    ) -> Iterator[dict[str, int]]:
+        return self._lexicon.forms_so_far(beginnings, lengths, limit)

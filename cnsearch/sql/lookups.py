@@ -5,11 +5,11 @@ either direction, and fetches the answers' values. The engine compares the value
 for types, padding and collation decide what joins.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import count
 from typing import NamedTuple, cast
 
-from cnsearch.engines.base import Rows, Session
+from cnsearch.engines.base import RowReader, Rows
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect
 from cnsearch.schema.model import Key, Step, Table
@@ -89,7 +89,7 @@ class Lookups:
 
     def fetch(
         self,
-        session: Session,
+        reader: RowReader,
         requests: Requests,
         limits: Mapping[Lookup, int] = {},
         sizes: Mapping[Table, int] = {},
@@ -101,14 +101,14 @@ class Lookups:
         """
         if not requests:
             return {}
-        if session.keeps_plans and _are_routine(requests, sizes):
-            return self._fetch_each(session, requests, limits, sizes)
+        if reader.keeps_plans and _are_routine(requests, sizes):
+            return self._fetch_each(reader, requests, limits, sizes)
         statement, filters = self.statement(requests, limits, sizes)
         results: dict[Lookup, Rows] = {lookup: [] for lookup in requests}
         owners = [*results.values()]
         for rows, values in zip(results.values(), requests.values(), strict=True):
             owners += [rows] * len(values)
-        for row in session.fetch(statement):
+        for row in reader.fetch(statement):
             owners[row[0]].append(row)
         found, first = {}, len(requests)
         for lookup, rows in results.items():
@@ -117,17 +117,9 @@ class Lookups:
             first += len(requests[lookup])
         return found
 
-    def cells(
-        self, session: Session, requests: Requests, sizes: Mapping[Table, int] = {}
-    ) -> Iterator[tuple[Table, dict[Column, str | None]]]:
-        """Each row that `fetch` finds, with its texts by column."""
-        for lookup, found in self.fetch(session, requests, sizes=sizes).items():
-            for row in found.rows:
-                yield lookup.table, dict(zip(lookup.selected, row[1:], strict=False))
-
     def _fetch_each(
         self,
-        session: Session,
+        reader: RowReader,
         requests: Requests,
         limits: Mapping[Lookup, int],
         sizes: Mapping[Table, int],
@@ -137,7 +129,7 @@ class Lookups:
             self._writer.alone(lookup, values, limits.get(lookup), sizes[lookup.table])
             for lookup, values in requests.items()
         ]
-        results = session.fetch_each([statement for statement, _ in written])
+        results = reader.fetch_each([statement for statement, _ in written])
         return {
             lookup: _found(
                 lookup, requests[lookup], rows, limits.get(lookup), None if is_filter else 0

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from sqlglot import exp
 
-from cnsearch.engines.base import Session, Statement
+from cnsearch.engines.base import RowReader, Statement
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.engines.dialect import Dialect, call
 from cnsearch.schema.model import Table
@@ -43,6 +43,6 @@ def key_order(row: Alias) -> list[exp.Ordered]:
     ]
 
 
-def count_rows(session: Session, tables: Sequence[Table]) -> dict[Table, int]:
-    counts = session.aggregate({table.path: call("COUNT", exp.Star()) for table in tables})
+def count_rows(reader: RowReader, tables: Sequence[Table]) -> dict[Table, int]:
+    counts = reader.aggregate({table.path: call("COUNT", exp.Star()) for table in tables})
     return {table: counts[table.path] for table in tables}

@@ -12,11 +12,12 @@ from string import ascii_lowercase, ascii_uppercase
 from sqlglot import exp
 
 from cnsearch.answers.values import parse_value
-from cnsearch.engines.base import Session, Statement
+from cnsearch.engines.base import Statement
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.engines.dialect import Dialect
 from cnsearch.errors import Error
 from cnsearch.schema.model import ForeignKey, Table
+from cnsearch.source.snapshot import RowSnapshot
 from cnsearch.sql.expressions import Alias, collated, equal, joins_by_value
 
 Fold = Callable[[str], str]
@@ -76,27 +77,27 @@ def by_value(column: Column, dialect: Dialect) -> Fold | None:
     return None if column.kind in (Kind.TEXT, Kind.INTEGER) else ByValue(column, dialect)
 
 
-def join_folds(session: Session, key: ForeignKey) -> list[tuple[Fold | None, Fold | None]]:
+def join_folds(snapshot: RowSnapshot, key: ForeignKey) -> list[tuple[Fold | None, Fold | None]]:
     """For each pair of columns, the folds of the child's and of the parent's."""
     folds: list[tuple[Fold | None, Fold | None]] = []
     for child, parent in zip(key.columns, key.to, strict=True):
-        if not joins_by_value(session.dialect, child, parent):
+        if not joins_by_value(snapshot.dialect, child, parent):
             folds.append((None, None))
         elif {child.kind, parent.kind} == {Kind.DATE, Kind.TIMESTAMP}:
-            folds.append((ByDay(child, session.dialect), ByDay(parent, session.dialect)))
+            folds.append((ByDay(child, snapshot.dialect), ByDay(parent, snapshot.dialect)))
         elif child.kind is not Kind.TEXT:
-            folds.append((by_value(child, session.dialect), by_value(parent, session.dialect)))
+            folds.append((by_value(child, snapshot.dialect), by_value(parent, snapshot.dialect)))
         else:
-            collation = _collation(session, (key.child, child), (key.parent, parent))
+            collation = _collation(snapshot, (key.child, child), (key.parent, parent))
             folds.append((collation, collation))
     return folds
 
 
-def _collation(session: Session, *ends: tuple[Table, Column]) -> Collation | None:
+def _collation(snapshot: RowSnapshot, *ends: tuple[Table, Column]) -> Collation | None:
     """Asks the engine. A literal in a union with a column takes its type and its collation."""
     sides = []
     for end, (table, column) in enumerate(ends):
-        row = Alias(session.dialect, table, "t")
+        row = Alias(snapshot.dialect, table, "t")
         cells = [exp.alias_(row.column(column), f"c{at}") for at in range(len(_PROBES))]
         no_rows = exp.select(*cells).from_(row.source()).where(exp.false())
         literals = exp.select(*(exp.Literal.string(pair[end]) for pair in _PROBES))
@@ -108,8 +109,8 @@ def _collation(session: Session, *ends: tuple[Table, Column]) -> Collation | Non
     ]
     select = exp.select(*tests).from_(sides[0]).join(sides[1], join_type="cross")
     try:
-        [ignored] = session.fetch(Statement(session.dialect.render(select)))
+        [ignored] = snapshot.fetch(Statement(snapshot.dialect.render(select)))
     except Error:  # an enum has no such labels; if the connection is lost, `resume` says so
-        session.resume()
+        snapshot.resume()
         return None
     return Collation(*map(bool, ignored)) if any(ignored) else None

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from cnsearch.engines.base import Session
 from cnsearch.engines.catalogue import Column
 from cnsearch.matching.table_matches import EXCLUDED
 from cnsearch.schema.model import Schema, Step, Table
+from cnsearch.source.snapshot import RowSnapshot
 from cnsearch.watch import budget as sizes
 from cnsearch.watch.budget import Budget
 from cnsearch.watch.equality import Fold, join_folds
@@ -69,15 +69,15 @@ class Turnover(NamedTuple):
 class Mirror:
     """Holds excluded rows too, to tell when they change, but no `Side` leads to one."""
 
-    def __init__(self, session: Session, schema: Schema, words: Words, budget: Budget) -> None:
+    def __init__(self, snapshot: RowSnapshot, schema: Schema, words: Words, budget: Budget) -> None:
         self.budget = budget
-        self.shapes = {table: Shape(table, words, session.dialect) for table in schema}
+        self.shapes = {table: Shape(table, words, snapshot.dialect) for table in schema}
         self.rows: dict[Table, dict[bytes, Record]] = {table: {} for table in schema}
         self.sides: dict[Step, Side] = {}
         """The end at which each step starts."""
         self._sides_of: dict[Table, dict[object, Side]] = {table: {} for table in schema}
         for step in (step for table in schema for step in schema.steps(table) if step.upward):
-            both = zip(*join_folds(session, step.foreign_key), strict=True)
+            both = zip(*join_folds(snapshot, step.foreign_key), strict=True)
             for way, folds in zip((step, step.reverse), both, strict=True):
                 side = Side(way.source, way.source_columns, folds)
                 known = self._sides_of[way.source]

@@ -10,11 +10,11 @@ from itertools import compress
 
 from sqlglot import exp
 
-from cnsearch.engines.base import Rows, Session, Statement
+from cnsearch.engines.base import Rows, Statement
 from cnsearch.errors import Error
 from cnsearch.schema.model import Key, Table
+from cnsearch.source.snapshot import RowSnapshot
 from cnsearch.sql.expressions import Alias
-from cnsearch.sql.lookups import Lookups
 from cnsearch.watch.mirror import Mirror, size_of
 from cnsearch.watch.rows import Edits, Record, pack, unpack
 
@@ -34,9 +34,8 @@ class BrokenKey(Error):
 
 
 class Reader:
-    def __init__(self, session: Session, lookups: Lookups, mirror: Mirror) -> None:
-        self._session = session
-        self._lookups = lookups
+    def __init__(self, snapshot: RowSnapshot, mirror: Mirror) -> None:
+        self._snapshot = snapshot
         self._mirror = mirror
         self._size = 0
 
@@ -80,15 +79,17 @@ class Reader:
         return dict(changed), copies.keys()
 
     def _scan(self, table: Table) -> Iterator[Rows]:
-        row = Alias(self._session.dialect, table, "t")
+        row = Alias(self._snapshot.dialect, table, "t")
         select = exp.select(*row.texts(self._mirror.shapes[table].columns)).from_(row.source())
-        return self._session.stream(Statement(self._session.dialect.render(select)))
+        return self._snapshot.stream(Statement(self._snapshot.dialect.render(select)))
 
     def _look_up(self, table: Table, keys: list[Key]) -> Iterator[Rows]:
         """Two keys that differ only in what the engine ignores find one row, which counts once."""
         columns, rows = self._mirror.shapes[table].columns, set()
         for start in range(0, len(keys), _KEYS_AT_ONCE):
-            requests = self._lookups.by_key(table, keys[start : start + _KEYS_AT_ONCE], columns)
-            for found in self._lookups.fetch(self._session, requests).values():
+            requests = self._snapshot.lookups.by_key(
+                table, keys[start : start + _KEYS_AT_ONCE], columns
+            )
+            for found in self._snapshot.look_up(requests).values():
                 rows |= {row[1:] for row in found.rows}
         yield list(rows)

@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from cnsearch.algorithms.options import Options
-from cnsearch.engines.base import Session
 from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Schema, Table
 from cnsearch.search.understanding import understand
 from cnsearch.source.open_source import OpenSource
+from cnsearch.source.snapshot import RowSnapshot
 from cnsearch.watch.evaluator import Evaluator
 from cnsearch.watch.feed import Feed
 from cnsearch.watch.kdynamic import KDynamic
@@ -39,9 +39,9 @@ class Run:
     """Its `standing` has no rows until the edits of the first `read` are applied."""
 
     def __init__(
-        self, source: OpenSource, changes: Polling, settings: Settings, reading: int
+        self, source: OpenSource, changes: Polling, settings: Settings, alternative: int
     ) -> None:
-        """`reading` chooses among the ways to understand the query."""
+        """`alternative` chooses among the ways to understand the query."""
         self._source = source
         self._changes = changes
         self._position = Position()
@@ -49,15 +49,17 @@ class Run:
         """The tables that were changed by feeding since the last read."""
         self.is_whole = False
         """False from when edits are taken until their events are queued, as Ctrl-C may strike."""
-        self.warnings: list[str] = []
         with _unlocking(source), source.snapshot(Deadline(), whole=True) as snapshot:
-            session, layout = snapshot.session, snapshot.layout
-            query = layout.parser.parse(settings.query)
-            readings = understand(snapshot, query, self.warnings, correct=False)
-            self.is_last_reading = reading >= len(readings) - 1
-            matches = readings[-1 if self.is_last_reading else reading]
-            self.standing = Standing(session, layout, matches, settings.options, settings.evaluator)
-            self.feed = Feed(self.standing.mirror, session.catalogue(), session.dialect)
+            prepared = snapshot.prepared
+            query = prepared.parser.parse(settings.query)
+            understanding = understand(snapshot, query, correct=False)
+            self.warnings, alternatives = understanding.warnings, understanding.alternatives
+            self.is_last_alternative = alternative >= len(alternatives) - 1
+            matches = alternatives[-1 if self.is_last_alternative else alternative]
+            self.standing = Standing(
+                snapshot, prepared, matches, settings.options, settings.evaluator
+            )
+            self.feed = Feed(self.standing.mirror, snapshot.changes.catalogue(), snapshot.dialect)
 
     def read(self) -> Edits:
         """How the database differs from the mirror."""
@@ -65,24 +67,24 @@ class Run:
         stamp = self._source.engine.stamp()
         if stamp is not None and stamp == last.stamp:
             return {}
-        with self._session() as session:
+        with self._snapshot() as snapshot:
             mirror = self.standing.mirror
-            suspects, position = self._changes.suspects(session, mirror.rows, last)
-            edits = Reader(session, self.standing.layout.lookups, mirror).edits(suspects)
-            session.verify()
+            suspects, position = self._changes.suspects(snapshot, mirror.rows, last)
+            edits = Reader(snapshot, mirror).edits(suspects)
+            snapshot.changes.verify()
             self.is_whole = False
-            self._changes.confirm(session)
-            has_guarded = any(table.path in session.guarded() for table in mirror.rows)
+            self._changes.confirm(snapshot)
+            has_guarded = any(table.path in snapshot.changes.guarded() for table in mirror.rows)
             self._position = replace(position, stamp=None if has_guarded else stamp)
             self.fed.clear()
             return edits
 
     @contextmanager
-    def _session(self) -> Iterator[Session]:
-        with _unlocking(self._source), self._source.session(Deadline()) as session:
-            if not _are_alike(self._source.layout.schema, self.standing.layout.schema):
+    def _snapshot(self) -> Iterator[RowSnapshot]:
+        with _unlocking(self._source), self._source.row_snapshot(Deadline()) as snapshot:
+            if not _are_alike(snapshot.schema, self.standing.prepared.schema):
                 raise SchemaChanged
-            yield session
+            yield snapshot
 
 
 @contextmanager

@@ -23,7 +23,7 @@ from cnsearch.matching.table_matches import Occurrences
 from cnsearch.ranking.base import UNIT
 from cnsearch.ranking.default import Default
 from cnsearch.schema.model import Key, Table
-from cnsearch.source.snapshot import Layout
+from cnsearch.source.prepared import PreparedSchema
 from cnsearch.watch.evaluator import Joined
 from cnsearch.watch.rows import Record, stored, unpack
 from cnsearch.watch.words import Words
@@ -33,12 +33,14 @@ Texts = Mapping[Column, str | None]
 
 
 class Scoring:
-    def __init__(self, layout: Layout, matches: Matches, words: Words, dialect: Dialect) -> None:
+    def __init__(
+        self, prepared: PreparedSchema, matches: Matches, words: Words, dialect: Dialect
+    ) -> None:
         self._words = words
-        self._layout = layout
+        self._prepared = prepared
         self._dialect = dialect
         self._query = matches.query
-        # A scan measures columns on demand, which it can do only while its session is open.
+        # A scan measures columns on demand, which it can do only while its snapshot is open.
         self._statistics = {
             table: replace(each, columns=list(each.columns))
             for table, each in matches.statistics.items()
@@ -59,7 +61,7 @@ class Scoring:
         texts = {r: dict(zip(columns[r.table], unpack(r.cells), strict=True)) for r in records}
         keys = {record: _key(record, texts[record]) for record in records}
         matches = self._match([record for record in records if record.words], texts, keys)
-        schema, language = self._layout.schema, self._layout.language
+        schema, language = self._prepared.schema, self._prepared.language
         scorer = Default().scorer(schema, matches)
         maker = AnswerMaker(schema, matches, self._dialect, language, scorer)
         rows = {r: row for r in records if (row := maker.row(r.table, texts[r], r.words))}
@@ -89,7 +91,7 @@ class Scoring:
         for record in records:
             by_table.setdefault(record.table, {})[keys[record]] = texts[record]
         found = {t: self._occurrences(t, rows) for t, rows in by_table.items() if t.searched}
-        return Matches(self._query, self._statistics, found, self._layout.names)
+        return Matches(self._query, self._statistics, found, self._prepared.names)
 
     def _occurrences(self, table: Table, rows: Mapping[Key, Texts]) -> Occurrences:
         # Inverting costs by the column when rows are few, and most columns have nothing to find.
@@ -101,7 +103,7 @@ class Scoring:
         inverter = Inverter([table.searched[number] for number in cells])
         if cells:
             inverter.add(list(cells.values()))
-        found = confirm(inverter, self._query, self._layout.language)
+        found = confirm(inverter, self._query, self._prepared.language)
         for _, _, postings in found:
             postings.columns[:] = np.array(list(cells))[postings.columns]
         known = self._importance.get(table, {})

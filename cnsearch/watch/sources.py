@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 
 from sqlglot import exp
 
-from cnsearch.engines.base import Session, Statement
+from cnsearch.engines.base import Statement
 from cnsearch.engines.catalogue import NESTED
 from cnsearch.schema.model import Key, Table
+from cnsearch.source.snapshot import RowSnapshot
 from cnsearch.sql.expressions import Parameters, listed, value_list
 from cnsearch.watch.reader import Suspects
 from cnsearch.watch.rows import stored
@@ -33,17 +34,17 @@ class Polling:
     """Needs only SELECT. After a commit, a fingerprint of each table tells which to read again."""
 
     def suspects(
-        self, session: Session, tables: Collection[Table], last: Position
+        self, snapshot: RowSnapshot, tables: Collection[Table], last: Position
     ) -> tuple[Suspects, Position]:
-        version, guarded = session.version(), session.guarded()
+        version, guarded = snapshot.changes.version(), snapshot.changes.guarded()
         if version is not None and version == last.version:
             tables = [table for table in tables if table.path in guarded]
-        found = session.fingerprints({table.path: stored(table) for table in tables})
+        found = snapshot.changes.fingerprints({table.path: stored(table) for table in tables})
         marks = {table: found.get(table.path) for table in tables}
         changed = [t for t in tables if t not in last.marks or marks[t] != last.marks[t]]
         return dict.fromkeys(changed), Position(None, version, last.marks | marks)
 
-    def confirm(self, session: Session) -> None:
+    def confirm(self, snapshot: RowSnapshot) -> None:
         """Called once all the suspects have been read."""
 
 
@@ -54,27 +55,33 @@ class Decoding(Polling):
     as it may after a crash, does no harm.
     """
 
-    def __init__(self, slot: "Slot", warn: Callable[[str], None]) -> None:
+    def __init__(self, slot: "Slot", warn: Callable[[str, str], None]) -> None:
         self._slot = slot
         self._warn = warn
         self._polled: set[Table] = set()
 
     def suspects(
-        self, session: Session, tables: Collection[Table], last: Position
+        self, snapshot: RowSnapshot, tables: Collection[Table], last: Position
     ) -> tuple[Suspects, Position]:
-        log = self._slot.peek(session, {table.path: _usable_key(table) for table in tables})
+        log = self._slot.peek(
+            snapshot.changes, {table.path: _usable_key(table) for table in tables}
+        )
         if log.has_gap:
             self._warn(
                 f"Something else has moved the slot {self._slot.name!r}, so every table is read "
-                "again. Give each standing query a slot of its own."
+                "again. Give each standing query a slot of its own.",
+                "slot-moved",
             )
             last = Position()
         polled = [table for table in tables if table.path not in log.marks]
         if names := sorted(table.name for table in set(polled) - self._polled):
-            self._warn(f"The slot does not carry every change of {', '.join(names)}: polling that.")
+            self._warn(
+                f"The slot does not carry every change of {', '.join(names)}: polling that.",
+                "slot-incomplete",
+            )
             last = replace(last, version=None)
         self._polled = set(polled)
-        of_polled, position = super().suspects(session, polled, last)
+        of_polled, position = super().suspects(snapshot, polled, last)
         suspects = dict(of_polled)
         marks = {table: log.marks[table.path] for table in tables if table.path in log.marks}
         for table, mark in marks.items():
@@ -82,11 +89,11 @@ class Decoding(Polling):
             if keys is None or mark != last.marks.get(table):
                 suspects[table] = None
             elif keys:
-                suspects[table] = _respelled(session, table, keys)
+                suspects[table] = _respelled(snapshot, table, keys)
         return suspects, replace(position, marks=position.marks | marks)
 
-    def confirm(self, session: Session) -> None:
-        self._slot.advance(session)
+    def confirm(self, snapshot: RowSnapshot) -> None:
+        self._slot.advance(snapshot.changes)
 
 
 def _usable_key(table: Table) -> tuple[str, ...]:
@@ -94,10 +101,10 @@ def _usable_key(table: Table) -> tuple[str, ...]:
     return () if any(column.kind in NESTED for column in table.key) else table.primary_key
 
 
-def _respelled(session: Session, table: Table, keys: Collection[Key]) -> list[Key]:
+def _respelled(snapshot: RowSnapshot, table: Table, keys: Collection[Key]) -> list[Key]:
     """The log has `t` for `true`, and pads a `char(n)`. A deleted row is known only by its text."""
-    dialect, parameters = session.dialect, Parameters()
+    dialect, parameters = snapshot.dialect, Parameters()
     arrays = [parameters.add(texts) for texts in zip(*keys, strict=True)]
     texts = [dialect.to_text(dialect.from_text(listed(at), c), c) for at, c in enumerate(table.key)]
     select = exp.select(*texts).from_(value_list(arrays))
-    return session.fetch(Statement(dialect.render(select), tuple(parameters.arrays)))
+    return snapshot.fetch(Statement(dialect.render(select), tuple(parameters.arrays)))

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterable, Iterator
 
 from cnsearch.algorithms.options import Options
-from cnsearch.engines.base import Session
 from cnsearch.errors import Ended, Error
 from cnsearch.matching.matches import Matches
 from cnsearch.matching.table_matches import EXCLUDED
 from cnsearch.networks.network import Network, Space
 from cnsearch.networks.registry import find_generator
 from cnsearch.runtime.deadline import Deadline
-from cnsearch.source.snapshot import Layout
+from cnsearch.source.prepared import PreparedSchema
+from cnsearch.source.snapshot import RowSnapshot
 from cnsearch.watch import budget as sizes
 from cnsearch.watch.budget import Budget
 from cnsearch.watch.evaluator import Evaluator, Joined
@@ -28,25 +28,25 @@ class Standing:
 
     def __init__(
         self,
-        session: Session,
-        layout: Layout,
+        snapshot: RowSnapshot,
+        prepared: PreparedSchema,
         matches: Matches,
         options: Options,
         evaluator: Callable[[Mirror], Evaluator],
     ) -> None:
-        self.layout = layout
-        self.budget = Budget(layout.config.memory_limit_mb * 2**20)
-        words = Words(matches, layout.language)
-        self.mirror = Mirror(session, layout.schema, words, self.budget)
-        self.scoring = Scoring(layout, matches, words, session.dialect)
+        self.prepared = prepared
+        self.budget = Budget(prepared.config.memory_limit_mb * 2**20)
+        words = Words(matches, prepared.language)
+        self.mirror = Mirror(snapshot, prepared.schema, words, self.budget)
+        self.scoring = Scoring(prepared, matches, words, snapshot.dialect)
         self.trees: dict[Identity, list[Joined]] = {}
         self._answers_with: dict[Record, set[Identity]] = {}
         self._evaluator = evaluator(self.mirror)
-        self._followed = {table: list[int]() for table in layout.schema}
+        self._followed = {table: list[int]() for table in prepared.schema}
         """The tuple sets whose networks the evaluator has."""
-        self._plain = {(t, words.named(t)) for t in layout.schema if words.named(t) != EXCLUDED}
+        self._plain = {(t, words.named(t)) for t in prepared.schema if words.named(t) != EXCLUDED}
         self._space = Space(
-            layout.schema,
+            prepared.schema,
             self._followed,
             matches.query.all_words,
             options.bounded_size,

@@ -9,7 +9,7 @@ from itertools import count
 from typing import Literal, NamedTuple, Self
 
 from cnsearch.answers.model import Answer
-from cnsearch.errors import Closed, Ended, Error, restarting
+from cnsearch.errors import Audience, Closed, Ended, Error, SearchWarning, restarting
 from cnsearch.source.open_source import OpenSource
 from cnsearch.watch.feed import Change
 from cnsearch.watch.reader import BrokenKey
@@ -39,12 +39,12 @@ class Watch:
 
     def __init__(self, source: OpenSource, settings: Settings) -> None:
         check_seconds("interval", settings.interval)
-        source.layout.parser.parse(settings.query)
-        self.warnings: list[str] = []
+        source.prepared.parser.parse(settings.query)
+        self.warnings: list[SearchWarning] = []
         """The latest ones. Each also goes to the logger `cnsearch.watch`."""
         self._source = source
         self._settings = settings
-        self._window = Window(settings.window, source.layout.schema)
+        self._window = Window(settings.window, source.prepared.schema)
         self._changes = Polling()
         if settings.slot is not None:
             from cnsearch.engines.postgres.slot import Slot
@@ -82,11 +82,17 @@ class Watch:
                 raise
             except Error as error:
                 if str(error) != failure:
-                    self._warn(f"Cannot read the changes, and will keep trying. {error}")
+                    self._warn(
+                        f"Cannot read the changes, and will keep trying. {error}",
+                        "changes-unreadable",
+                    )
                 failure, wait = str(error), max(wait, min(2 * wait, _LONGEST_RETRY_SECONDS))
             else:
                 if failure:
-                    self._warn("The database can be read again. What follows is the net change.")
+                    self._warn(
+                        "The database can be read again. What follows is the net change.",
+                        "changes-readable",
+                    )
                 wait, failure = self._settings.interval, None
         return self._events.popleft()
 
@@ -150,7 +156,7 @@ class Watch:
                     return self._apply(self._run, restarting(self._run.read))
                 return restarting(self._start)
             except SchemaChanged:
-                self._warn("The schema has changed, so the query starts again.")
+                self._warn("The schema has changed, so the query starts again.", "schema-changed")
                 self._run = None
             except BrokenKey as broken:
                 if has_refreshed or not broken.table.is_key_inferred:
@@ -161,16 +167,16 @@ class Watch:
     def _start(self) -> None:
         """Read every row. Of two ways to understand the query, the first with answers is kept."""
         self._run = None
-        for reading in count():
-            run = Run(self._source, self._changes, self._settings, reading)
+        for alternative in count():
+            run = Run(self._source, self._changes, self._settings, alternative)
             edits = run.read()
             self._window.admit(edits, is_reload=True)
             self._window.expire(edits, run.standing.mirror, run.fed)
             run.standing.apply(edits)
-            if run.standing.trees or run.is_last_reading:
+            if run.standing.trees or run.is_last_alternative:
                 break
         for warning in run.warnings:
-            self._warn(f"{warning} Waiting for a row that does.")
+            self._warn(f"{warning} Waiting for a row that does.", warning.code, "user")
         self._run = run
         self._report(run, run.standing.trees.keys() | self._reported.keys())
 
@@ -197,6 +203,7 @@ class Watch:
         events, self._events = list(self._events), deque()
         return events
 
-    def _warn(self, warning: str) -> None:
+    def _warn(self, message: str, code: str, audience: Audience = "operator") -> None:
+        warning = SearchWarning(message, code, audience)
         self.warnings = [*self.warnings[1 - _KEPT_WARNINGS :], warning]
         _log.warning("%s", warning)

@@ -40,6 +40,6 @@ def suggest(service: Serving, asked: Annotated[Suggesting, Query()]) -> shapes.S
 def schema(service: Serving) -> shapes.Schema:
     """The tables, keys and columns that are searched."""
     with service.turn(), service.snapshot() as snapshot:
-        found = snapshot.layout.schema
+        found = snapshot.schema
     # The shape leaves out the names of hidden columns, which are the owner's business.
     return shapes.Schema.model_validate({"tables": [describe_table(found, t) for t in found]})

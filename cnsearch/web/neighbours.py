@@ -27,9 +27,9 @@ class Neighbours:
 
 class Explorer:
     def __init__(self, snapshot: Snapshot) -> None:
-        self._session = snapshot.session
-        self._schema = snapshot.layout.schema
-        self._lookups = snapshot.layout.lookups
+        self._snapshot = snapshot
+        self._schema = snapshot.schema
+        self._lookups = snapshot.lookups
 
     def find(self, name: str, address: str) -> Display | None:
         if (table := self._schema.tables.get(name)) is None:
@@ -122,7 +122,7 @@ class Explorer:
     ) -> list[tuple[Lookup, Values, dict[Column, str | None]]]:
         return [
             (lookup, requests[lookup][at], dict(zip(lookup.selected, row[1:], strict=False)))
-            for lookup, found in self._lookups.fetch(self._session, requests, limits).items()
+            for lookup, found in self._snapshot.look_up(requests, limits).items()
             for row, at in zip(found.rows, found.positions, strict=True)
         ]
 

@@ -1,5 +1,6 @@
 """The page's files, and the routes that only the page uses. They may change in any release."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, cast
 
@@ -98,7 +99,7 @@ def picture(service: Serving) -> dict[str, str]:
         return {"svg": schema_svg(service.database.schema)}
 
 
-def _reading(service: Service, asked: Filtering) -> tuple[Group, list[str]]:
+def _reading(service: Service, asked: Filtering) -> tuple[Group, Sequence[str]]:
     best = service.search(asked, BestOfEach(), k=_READINGS, steps=2)
     for group in best.groups():
         if views.reading_id(group.answers[0]) == asked.reading:

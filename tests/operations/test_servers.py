@@ -8,7 +8,6 @@ import pytest
 
 import cnsearch
 from cnsearch.engines.postgres import changes as postgres_changes
-from cnsearch.search import pipeline
 from tests.engines import test_collations as collations
 from tests.operations.servers import PASSWORD
 from tests.support.engines import execute

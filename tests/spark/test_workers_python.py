@@ -33,7 +33,7 @@ def database(spark, monkeypatch):
 def test_the_workers_run_this_python_during_a_search(database, spark):
     assert database.search("hunger", timeout=None)
     # A JVM that an earlier test started has this environment on its PATH, and would pass anyway.
-    with database._source.session(Deadline()):
+    with database._source.row_snapshot(Deadline()):
         assert spark.sparkContext.pythonExec == sys.executable
     assert spark.sparkContext.pythonExec == "python3"
 

@@ -41,6 +41,7 @@ _SPECULATIVE_ROWS = 128
 class Auto(Algorithm):
     name = "auto"
     makes_cycles = False
+    has_cluster_form = True
 
     budget: int = 400
     """How many rows one join may read before it is known to matter. It never changes an answer."""
@@ -74,7 +75,7 @@ def _batches(
             yield batch
     except LimitReached:
         if scheduler.has_waiting:
-            search.session.deadline.allow(_GRACE_SECONDS)
-            search.session.resume()
+            search.deadline.allow(_GRACE_SECONDS)
+            search.snapshot.resume()
             scheduler.settle(())
         raise

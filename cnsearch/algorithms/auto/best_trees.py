@@ -34,7 +34,7 @@ def offer_best(search: Search, task: Task) -> None:
         (-task.weights.offset - best[0][roots[0][2]], (roots[0][1],), (roots[0][2],), roots, 0)
     ]
     while heap:
-        search.session.deadline.check()
+        search.deadline.check()
         negated, orders, rows, choices, at = heappop(heap)
         if not top.admits((negated, network.order, orders)):
             return

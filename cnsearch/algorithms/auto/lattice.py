@@ -37,7 +37,7 @@ class Lattice:
     def __init__(self, search: Search, joins: Joins, budget: int) -> None:
         self._search = search
         self._space = search.space
-        self._deadline = search.session.deadline
+        self._deadline = search.deadline
         self._joins = joins
         self._budget = budget
         self._reduction = Reduction(search, joins, budget)

@@ -85,7 +85,7 @@ class Links(dict[Step, Link]):
         """Of those that the next statement will have."""
 
     def __missing__(self, step: Step) -> Link:
-        lookup, sizes = self._search.lookups.along(step), self._search.matches.sizes
+        lookup, sizes = self._search.snapshot.lookups.along(step), self._search.matches.sizes
         if lookup not in self._partners:
             average = sizes[step.target] / max(1, sizes[step.source])
             self._partners[lookup] = Partners(1 if step.upward else max(1, average))
@@ -151,7 +151,7 @@ class Links(dict[Step, Link]):
         self.want_nothing()
         self.rounds += bool(wanted or unread)
         for table, records in unread.items():
-            by_key = self._search.lookups.by_key(table, list(records), table.fields)
+            by_key = self._search.snapshot.lookups.by_key(table, list(records), table.fields)
             for lookup, values in by_key.items():
                 wanted.setdefault(lookup, {}).update(dict.fromkeys(values))
                 self._partners.setdefault(lookup, Partners(1))
@@ -172,7 +172,7 @@ class Links(dict[Step, Link]):
                 limit = 1 << (rows * 3 // 4).bit_length()  # few limits make for few statements
                 if limit + _WORTH_A_LIMIT < sizes[lookup.table]:
                     limits[lookup] = limit
-        every = self._search.lookups.fetch(self._search.session, requests, limits, sizes)
+        every = self._search.snapshot.look_up(requests, limits, sizes)
         for lookup, (found_rows, positions, is_cut_off) in every.items():
             values, partners = requests[lookup], self._partners[lookup]
             if is_cut_off:

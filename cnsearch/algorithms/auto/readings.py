@@ -19,17 +19,25 @@ class BestOfEach(Algorithm):
 
     name = "best-of-each"
     makes_cycles = False
+    has_cluster_form = True
+
+    def new_top(self, k: int | None) -> Top:
+        return OneForEachNetwork(k)
 
     def run(self, search: Search) -> None:
-        search.top = OneForEachNetwork(search.options.k)
         Auto().run(search)
 
 
 @dataclass(frozen=True)
 class AllOf(Algorithm):
     name = "all-of"
+    has_cluster_form = True
 
     network: Network
+
+    @property
+    def only_network(self) -> Network:
+        return self.network
 
     def run(self, search: Search) -> None:
         sets = search.matches.tuple_sets

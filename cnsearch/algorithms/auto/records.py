@@ -86,9 +86,9 @@ class Records:
 
     def page(self, table: Table, offset: int, limit: int) -> list[Record]:
         """Rows of the table in key order, read at once."""
-        session = self._search.session
-        page = in_key_order(session.dialect, table, table.fields, offset=offset, limit=limit)
-        return self.absorb(table, session.fetch(page), 0)
+        snapshot = self._search.snapshot
+        page = in_key_order(snapshot.dialect, table, table.fields, offset=offset, limit=limit)
+        return self.absorb(table, snapshot.fetch(page), 0)
 
     def absorb(self, table: Table, rows: Rows, start: int) -> list[Record]:
         """The records of result rows that have the table's fields from position `start` on."""

@@ -30,7 +30,7 @@ class Reduction:
     def __init__(self, search: Search, joins: Joins, budget: int) -> None:
         self._space = search.space
         self._tuple_sets = search.matches.tuple_sets
-        self._deadline = search.session.deadline
+        self._deadline = search.deadline
         self._joins = joins
         self._budget = budget
 

@@ -105,7 +105,7 @@ class Scheduler:
         """If so, the best task is at the top of the heap."""
         search, heap, unstarted = self._search, self._heap, self._unstarted
         while True:
-            search.session.deadline.check()
+            search.deadline.check()
             if heap and not heap[0][2].can_enter(search.top, heap[0][0]):
                 heappop(heap)
             elif not unstarted or (heap and unstarted[-1][0] < -heap[0][0][0]):

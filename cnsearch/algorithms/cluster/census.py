@@ -10,10 +10,9 @@ from cnsearch.algorithms.cluster.batches import Batches, batch_of, by_table
 from cnsearch.algorithms.cluster.relations import Relations
 from cnsearch.engines.catalogue import Kind
 from cnsearch.engines.spark.engine import Frame, SparkSession
-from cnsearch.index.build.inverter import ColumnStatistics
+from cnsearch.index.build.inverter import ColumnStatistics, TableStatistics
 from cnsearch.index.build.measure import Measure
 from cnsearch.index.build.rows import not_a_key
-from cnsearch.matching.matches import TableStatistics
 from cnsearch.matching.scan import OnDemand
 from cnsearch.schema.model import Schema, Table
 

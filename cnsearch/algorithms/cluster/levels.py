@@ -34,7 +34,14 @@ _BROADCAST_BYTES = 8_000_000
 
 
 class Levels:
-    def __init__(self, search: Search, matches: ClusterMatches, only: Network | None) -> None:
+    def __init__(
+        self,
+        search: Search,
+        matches: ClusterMatches,
+        only: Network | None,
+        importance: dict[tuple[Table, Key], int],
+    ) -> None:
+        """`run` adds the importance of the answers' rows to `importance`."""
         self._search = search
         self._matches = matches
         self._session = matches.session
@@ -45,8 +52,7 @@ class Levels:
         reader = replace(matches.reader, statistics=statistics)
         self._plan = Plan(reader, ranker, self._space(only), search.top.k, type(search.top), only)
         self._findings = Findings(self._plan)
-        self.importance: dict[tuple[Table, Key], int] = {}
-        """Of the rows of the answers."""
+        self._importance = importance
 
     def run(self) -> None:
         try:
@@ -60,7 +66,7 @@ class Levels:
                 orders = tuple(row[1] for row in rows)
                 self._search.top.offer(findings.score(network, rows), network, keys, orders)
                 for node, key, row in zip(network.nodes, keys, rows, strict=True):
-                    self.importance[node.table, key] = row[3]
+                    self._importance[node.table, key] = row[3]
 
     def _run(self) -> None:
         plan, findings = self._plan, self._findings

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cnsearch.index.build.inverter import Inverter
+from cnsearch.index.build.inverter import Inverter, TableStatistics
 from cnsearch.index.codecs.keys import KeysInMemory
-from cnsearch.matching.matches import Matches, TableStatistics
+from cnsearch.matching.matches import Matches
 from cnsearch.matching.names import Names
 from cnsearch.matching.scan import confirm
 from cnsearch.matching.table_matches import Occurrences

@@ -28,6 +28,7 @@ _warmed_up: set[type] = set()
 @dataclass(frozen=True, kw_only=True)
 class GraphAlgorithm(Algorithm):
     needs = Ability.COPY
+    needs_ranker = False
 
     has_distinct_roots: ClassVar[bool] = False
     """Whether an answer belongs to its root, which is then its first row."""
@@ -62,7 +63,7 @@ class GraphAlgorithm(Algorithm):
                 "Use fewer words, or auto."
             )
         with search.stats.stage("graph"):
-            graph = materialize(search)
+            graph = materialize(search.snapshot)
         words = locate(search, graph)
         networks = Networks(graph, words, keeps_root=self.has_distinct_roots)
         collector: Collector = (
@@ -76,10 +77,10 @@ class GraphAlgorithm(Algorithm):
                     graph.digraph.uniform() if self.weights == "uniform" else graph.digraph,
                     words.only(chosen),
                     int(search.options.max_size or NO_LIMIT),
-                    search.session.deadline,
-                    search.workspace.memory_limit,
+                    search.deadline,
+                    search.snapshot.workspace.memory_limit,
                     search.options.k,
-                    search.heartbeat,
+                    search.snapshot.heartbeat,
                     search.options.timeout,
                 )
                 problem.pause()
@@ -92,7 +93,7 @@ class GraphAlgorithm(Algorithm):
                     "Raise the timeout, lower the maximum size or use rarer words."
                 ) from None
             raise LimitReached(
-                f"The search needs more than the {search.workspace.memory_limit // 2**20:,} MB of "
+                f"The search needs more than the {problem.memory_limit // 2**20:,} MB of "
                 "memory_limit_mb. Raise that, lower the maximum size or use rarer words."
             ) from None
 

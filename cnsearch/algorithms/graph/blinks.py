@@ -67,7 +67,9 @@ class Blinks(GraphAlgorithm):
             index = build_blocks(problem.graph, self.block_size, problem.memory_limit)
             return Contents({}, index.arrays())
 
-        arrays = derived(search, graph, "blocks", (self.weights, self.block_size), build).arrays
+        arrays = derived(
+            search.snapshot, graph, "blocks", (self.weights, self.block_size), build
+        ).arrays
         return nearest_roots(problem, BlockIndex.of([*arrays.values()], problem.graph.incoming.cap))
 
 

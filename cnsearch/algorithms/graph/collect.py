@@ -46,8 +46,8 @@ class ByScore(Collector):
 
     def _offer(self, batch: Iterator[Tree]) -> None:
         for tree in batch:
-            self._search.session.deadline.check()
-            self._search.heartbeat.beat()
+            self._search.deadline.check()
+            self._search.snapshot.heartbeat.beat()
             # With words missing, the whole part of a score is the number of words held.
             score = self._words + tree.score / (1 + tree.score) if self._words else tree.score
             units = round(score * UNIT)
@@ -87,8 +87,8 @@ class ByRanker(Collector):
         place = cache(lambda table, key: search.matches.places(table, [key])[0])
         for batch in stream:
             for tree in batch:
-                search.session.deadline.check()
-                search.heartbeat.beat()
+                search.deadline.check()
+                search.snapshot.heartbeat.beat()
                 if not self._top.admits_score(scorer.ceiling(len(tree.nodes))):
                     continue
                 for network, keys in self._networks.of(tree):

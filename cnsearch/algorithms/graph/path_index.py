@@ -60,8 +60,8 @@ Store = dict[object, Array]
 
 def store_of(search: Search, graph: DataGraph) -> Store:
     """The indexes of earlier searches of this graph, the least recently used first."""
-    workspace = search.workspace
-    with search.session.deadline.paused(), search.heartbeat.holding(workspace.lock):
+    workspace = search.snapshot.workspace
+    with search.deadline.paused(), search.snapshot.heartbeat.holding(workspace.lock):
         stamp, store = cast(tuple[str, Store], workspace.kept.get(PathIndex, ("", None)))
         if stamp != graph.stamp:
             store = {}

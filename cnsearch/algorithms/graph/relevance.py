@@ -51,7 +51,7 @@ class PrestigeAlgorithm(GraphAlgorithm):
         def build() -> Contents:
             return Contents({}, {"ranks": page_rank(problem.graph)})
 
-        ranks = derived(search, graph, "prestige", self.weights, build).arrays["ranks"]
+        ranks = derived(search.snapshot, graph, "prestige", self.weights, build).arrays["ranks"]
         return self.explore(problem, Relevance(ranks, float(self.prestige_exponent)))
 
     def max_hops(self, problem: Problem) -> int:

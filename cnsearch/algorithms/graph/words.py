@@ -99,7 +99,7 @@ def _nodes(search: Search, graph: DataGraph, found: TableMatches) -> Array:
     if _is_numbered_alike(search, graph, found):
         return found.rows_at(found.matched) + first
     keys = found.keys(found.matched)
-    pieces = paced(batched(keys, _KEYS_AT_ONCE), search.session.deadline)
+    pieces = paced(batched(keys, _KEYS_AT_ONCE), search.deadline)
     rows = np.fromiter(chain.from_iterable(map(graph.keys[found.table].rows, pieces)), np.int64)
     return np.where(rows < 0, -1, rows + first)
 
@@ -107,11 +107,11 @@ def _nodes(search: Search, graph: DataGraph, found: TableMatches) -> Array:
 def _is_numbered_alike(search: Search, graph: DataGraph, found: TableMatches) -> bool:
     """The index and the graph both number rows in key order, but the index may be the older.
 
-    An index that knows so has named the table in a warning. One that does not know yet gives
+    An index that knows so has named the table as stale. One that does not know yet gives
     itself away by its count of rows, or by the keys of some rows spread over the matches.
     """
     table = found.table
-    if any(table.name in warning for warning in search.warnings):
+    if table in search.snapshot.stale:
         return False
     if search.matches.statistics[table].rows != len(graph.nodes[table]):
         return False

@@ -42,7 +42,7 @@ class Centred(Algorithm):
         words = each_word(search.matches.query.all_words)
         with search.stats.stage("words to centres"):
             near = [distances.nearest(distances.holders(word)) for word in words]
-        rows = paced(near[0], search.session.deadline)
+        rows = paced(near[0], search.deadline)
         return distances, near, [row for row in rows if all(row in each for each in near)]
 
     def largest(self, options: Options) -> int | None:
@@ -60,7 +60,7 @@ def offer_paths(
     largest: int | None,
 ) -> None:
     """Offer shortest paths from one row as a tree, with that row first, unless it is too large."""
-    search.session.deadline.check()
+    search.deadline.check()
     centre = paths[0].row
     positions = {centre: 0}
     nodes = [Node(centre[0], distances.found[centre][0], -1, None)]

@@ -45,7 +45,7 @@ class Distances:
         self._search = search
         self.limit = limit
         self._count = 0
-        self._deadline = search.session.deadline
+        self._deadline = search.deadline
         self.found: dict[Row, tuple[int, int]] = {}
         """The words and the place of each row that was met."""
 
@@ -111,7 +111,7 @@ class Distances:
         steps = [s for table in keys for s in search.schema.steps(table) if s.target in targets]
         joins = []
         for number, batch in enumerate(batched(steps, _STEPS_AT_ONCE)):
-            dialect = search.session.dialect
+            dialect = search.snapshot.dialect
             statement = neighbours_statement(dialect, batch, keys, targets, first_only=first_only)
             with streamed(search, statement) as results:
                 for arm, rows in (each for result in results for each in by_select(result).items()):
@@ -130,7 +130,7 @@ class Distances:
         if not members.negated:
             return members.keys
         alone = Network((Node(table, words, -1, None),))
-        statement = network_statement(self._search.session.dialect, alone, [members])
+        statement = network_statement(self._search.snapshot.dialect, alone, [members])
         keys: list[Key] = []
         with streamed(self._search, statement) as batches:
             for batch in batches:

@@ -34,7 +34,7 @@ class DistinctCore(Centred):
             ]
         seen: set[frozenset[Row]] = set()
         for paths in _nearest_first(search, pairs, list(distances.in_order(centres))):
-            search.session.deadline.check()
+            search.deadline.check()
             if (core := frozenset([path.origin for path in paths])) not in seen:
                 seen.add(core)
                 offer_paths(search, distances, paths, core, self.largest(search.options))
@@ -52,13 +52,13 @@ def _nearest_first(
     """The join of Eq. 2.25, by total distance and then by the longest."""
     blocks: dict[tuple[int, int], list[tuple[list[Path], ...]]] = {}
     for centre in centres:
-        search.session.deadline.check()
+        search.deadline.check()
         by_distance: list[dict[int, list[Path]]] = [{} for _ in pairs]
         for groups, each in zip(by_distance, pairs, strict=True):
             for path in each.get(centre, {}).values():
                 groups.setdefault(path.distance, []).append(path)
         for block in product(*(groups.values() for groups in by_distance)):
-            search.session.deadline.check()
+            search.deadline.check()
             lengths = [paths[0].distance for paths in block]
             blocks.setdefault((sum(lengths), max(lengths)), []).append(block)
     for nearness in sorted(blocks):

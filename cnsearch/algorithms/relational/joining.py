@@ -20,7 +20,7 @@ _LISTED_AT_ONCE = 1000
 def list_networks(search: Search) -> Iterator[Network]:
     """Every candidate network, smallest first. Too many are refused before any is listed."""
     with search.stats.stage("networks"):
-        networks = find_generator("templates")(search.space, search.session.deadline)
+        networks = find_generator("templates")(search.space, search.deadline)
     while True:
         with search.stats.stage("networks"):
             batch = list(islice(networks, _LISTED_AT_ONCE))
@@ -38,7 +38,7 @@ def count_pruned(search: Search) -> None:
 def join_whole(search: Search, network: Network) -> None:
     search.stats.networks_evaluated += 1
     members = [search.members(node.table, node.words) for node in network.nodes]
-    join(search, network, network_statement(search.session.dialect, network, members))
+    join(search, network, network_statement(search.snapshot.dialect, network, members))
 
 
 def join(search: Search, network: Network, statement: Statement, own: Top | None = None) -> None:
@@ -60,11 +60,11 @@ def join_union(search: Search, networks: Sequence[Network], statement: Statement
 def streamed(search: Search, statement: Statement) -> closing[Generator[Rows, None, None]]:
     """A join through a hub may have more rows than fit in memory.
 
-    The stream has to be closed before the session is used again, even if a limit ends the search.
+    The stream has to be closed before the snapshot is used again, even if a limit ends the search.
     """
     for table in search.matches.tables:
         search.scorer.rows(table)  # it may have to ask the engine, which it cannot in mid-stream
-    return closing(cast("Generator[Rows, None, None]", search.session.stream(statement)))
+    return closing(cast("Generator[Rows, None, None]", search.snapshot.stream(statement)))
 
 
 def by_select(rows: Rows) -> dict[int, Rows]:
@@ -84,7 +84,7 @@ def offer_rows(search: Search, network: Network, rows: Rows, own: Top | None = N
     ]
     weights = search.scorer.weigh(network)
     for tree, at in zip(zip(*keys, strict=True), zip(*places, strict=True), strict=True):
-        search.session.deadline.check()
+        search.deadline.check()
         score = search.scorer.score(network, weights, at)
         search.top.offer(score, network, tree)
         if own is not None:

@@ -55,7 +55,7 @@ def rank_networks(
 ) -> "list[RankedNetwork]":
     """Every network, the one with the highest bound first."""
     with search.stats.stage("bounds"):
-        listed = paced(list_networks(search), search.session.deadline)
+        listed = paced(list_networks(search), search.deadline)
         networks = [RankedNetwork(search, n, batch_size, by_signature) for n in listed]
         return sorted(networks, key=lambda network: -network.bound)
 
@@ -98,7 +98,7 @@ class RankedNetwork:
         pairs = zip(self.runs, numbers, strict=True)
         size = math.prod(sum(len(runs[number]) for number in each) for runs, each in pairs)
         self._send(
-            network_statement(self._search.session.dialect, self.network, members), size, own
+            network_statement(self._search.snapshot.dialect, self.network, members), size, own
         )
 
     def probe(self, combinations: Iterable[Combination]) -> None:
@@ -113,7 +113,7 @@ class RankedNetwork:
                 self.probe_all(numbers)
                 continue
             nodes = [self._grouped(position, each) for position, each in enumerate(numbers)]
-            statement = probe_statement(self._search.session.dialect, self.network, nodes, group)
+            statement = probe_statement(self._search.snapshot.dialect, self.network, nodes, group)
             self._send(statement, sum(map(self.size, group)))
 
     def _send(self, statement: Statement, combinations: int, own: Top | None = None) -> None:

@@ -53,7 +53,7 @@ class Semijoin(Algorithm):
             left = [each for each in networks if each.vertices[0] in reduction.rows]
             search.stats.networks_pruned += len(networks) - len(left)
             for batch in batched(left, self.batch_size):
-                statement = join_statement(search.session.dialect, batch, reduction.rows)
+                statement = join_statement(search.snapshot.dialect, batch, reduction.rows)
                 join_union(search, [each.network for each in batch], statement)
 
 
@@ -88,7 +88,7 @@ class _Reduction:
     def _fetch(self, vertices: Sequence[Vertex]) -> None:
         search = self._search
         with collector_paused():
-            dialect = search.session.dialect
+            dialect = search.snapshot.dialect
             statement = reduction_statement(dialect, vertices, search.members, self.rows)
         found: dict[Vertex, list[Key]] = {}
         with streamed(search, statement) as batches:

@@ -40,12 +40,12 @@ class Shared(Algorithm):
         check_setting("size_weight", self.size_weight, 0, 100)
 
     def run(self, search: Search) -> None:
-        session = search.session
+        snapshot = search.snapshot
         for listed in batched(list_networks(search), _SORTED_AT_ONCE):
             for networks in batched(sorted(listed, key=_beginning), self.batch_size):
                 with search.stats.stage("planning"), collector_paused():
-                    plan = share(networks, partial(self._score, search), session.deadline)
-                    statement = shared_statement(session.dialect, networks, plan, search.members)
+                    plan = share(networks, partial(self._score, search), snapshot.deadline)
+                    statement = shared_statement(snapshot.dialect, networks, plan, search.members)
                 join_union(search, networks, statement)
 
     def _score(self, search: Search, users: int, network: Network, nodes: Sequence[int]) -> float:

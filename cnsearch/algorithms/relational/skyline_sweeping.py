@@ -75,7 +75,7 @@ def _next_batch(search: Search, skyline: Skyline, batch_size: int) -> list[Combi
     batch: list[Combination] = []
     room = next_step(skyline.ranked.probed, batch_size ** len(skyline.ranked.network))
     while skyline.queue and search.top.admits_score(-skyline.queue[0][0]):
-        search.session.deadline.check()
+        search.deadline.check()
         if (combination := skyline.pop()) is not None:
             batch.append(combination)
             room -= skyline.ranked.size(combination)

@@ -14,7 +14,7 @@ import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
 from cnsearch.engines.unreadable import Unreadable
-from cnsearch.errors import Error, LimitReached, Lost, first_line
+from cnsearch.errors import Error, LimitReached, Lost, TimedOut, first_line
 from cnsearch.runtime.alarms import Alarm, Cancelling
 from cnsearch.runtime.deadline import Deadline
 from cnsearch.runtime.waiting import STEP_SECONDS
@@ -131,7 +131,7 @@ def explain(cause: psycopg.Error, deadline: Deadline) -> Error:
     if isinstance(cause, psycopg.errors.QueryCanceled):
         if deadline.remaining <= 0:
             return deadline.error()
-        return LimitReached(
+        return TimedOut(
             f"Postgres stopped a statement: {first_line(cause)}. Use rarer words, "
             "or ask the administrator for a longer statement_timeout."
         )

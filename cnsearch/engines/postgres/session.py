@@ -35,6 +35,8 @@ _tables_in_prepared = lru_cache(maxsize=1024)(tables_in)
 
 
 class PostgresSession(Session):
+    ends_when_idle = True
+
     def __init__(
         self, transaction: Transaction, changes: Changes, suspects: Suspects, deadline: Deadline
     ) -> None:

@@ -50,6 +50,13 @@ class Segment(NamedTuple):
         return ((f, postings[bounds[forms[f]] : bounds[forms[f] + 1]]) for f in sorted(forms))
 
 
+@dataclass(frozen=True)
+class TableStatistics:
+    rows: int
+    columns: Sequence[ColumnStatistics]
+    """By searched column."""
+
+
 class Inverter:
     """Takes the rows of one table in order, and gives their postings word by word."""
 

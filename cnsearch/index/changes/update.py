@@ -8,9 +8,9 @@ from cnsearch.index.build.rows import read_rows
 from cnsearch.index.build.table_builder import TableBuilder
 from cnsearch.index.changes.freshness import QUICK_ROWS, Survey, Verdict, amendments
 from cnsearch.index.changes.references import References
+from cnsearch.index.changes.refreshed import Refreshed
 from cnsearch.index.store.entries import Entries, Entry
 from cnsearch.index.store.writing import Writing
-from cnsearch.matching.matcher import Refreshed
 from cnsearch.runtime.progress import progress_bar
 from cnsearch.schema.model import Schema, Table
 from cnsearch.sql.scans import count_rows

@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 from weakref import WeakKeyDictionary
 
 from cnsearch.index.build.importance import Importance
-from cnsearch.index.build.inverter import ColumnStatistics
+from cnsearch.index.build.inverter import ColumnStatistics, TableStatistics
 from cnsearch.index.codecs.damage import IndexDamaged
 from cnsearch.index.codecs.keys import KeyCache
 from cnsearch.index.store.reading import Reading
-from cnsearch.matching.matches import TableStatistics
 from cnsearch.runtime.caching import cached_property
 from cnsearch.schema.model import Schema, Table
 from cnsearch.text import words

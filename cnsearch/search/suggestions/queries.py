@@ -43,7 +43,7 @@ def suggest(snapshot: Snapshot, prefix: str, limit: int) -> list[str]:
 
 def _drafts(snapshot: Snapshot, prefix: str, limit: int) -> Iterator[tuple[list[str], list[str]]]:
     """The completions by a single word and those by a value. Each draft replaces the last."""
-    operator = snapshot.layout.parser.last_operator(prefix)
+    operator = snapshot.parser.last_operator(prefix)
     begin, scope = operator or (0, None)
     words = [word for word in split_words(prefix, begin) if not word.alias][-LONGEST_VALUE:]
     if not words:
@@ -55,18 +55,18 @@ def _drafts(snapshot: Snapshot, prefix: str, limit: int) -> Iterator[tuple[list[
 
     forms: list[str] = []
     if scope is None:
-        names = sorted(name for name in snapshot.layout.names.forms if name.startswith(last.form))
+        names = sorted(name for name in snapshot.prepared.names.forms if name.startswith(last.form))
         yield singles(names), []
     lengths = range(len(last.form), len(last.form) + 1 if is_finished else MAX_WORD_LENGTH + 1)
-    for uses in snapshot.lexicon.forms_so_far([last.form], lengths, _FORMS_READ):
+    for uses in snapshot.forms_so_far([last.form], lengths, _FORMS_READ):
         forms = sorted(uses, key=lambda form: (form != last.form, -uses[form], form))
         forms = forms[: _FORMS_TRIED if scope is None else _FORMS_TRIED_IN_A_SCOPE]
         if scope is None:  # only the occurrences tell whether a word is in a scope
             yield singles(forms + names), []
-    stem = snapshot.layout.language.stem
+    stem = snapshot.prepared.language.stem
     typed = [Token(word.form, stem(word.form)) for word in words[:-1]]
     query = Query("", (Term("", (*typed, *(Token(form, stem(form)) for form in forms))),))
-    occurrences = snapshot.lexicon.occurrences(query) if forms else {}
+    occurrences = snapshot.occurrences(query) if forms else {}
     if scope is None:
         forms += names
     else:

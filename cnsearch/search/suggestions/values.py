@@ -35,7 +35,7 @@ def values_beginning(
     snapshot: Snapshot, occurrences: Mapping[Table, Occurrences], typed: Term, limit: int
 ) -> list[tuple[int, str]]:
     """Cells that begin with the last words typed, each with the number of the first of those."""
-    ending, deadline = typed.tokens[-1].form, snapshot.session.deadline
+    ending, deadline = typed.tokens[-1].form, snapshot.deadline
     for first in range(len(typed.tokens)):
         term = typed._replace(tokens=typed.tokens[first:])
         cells = sorted(_cells(occurrences, term, 2 * limit, deadline))[: 2 * limit]
@@ -98,7 +98,7 @@ def _read(
 
     With `is_whole`, a first name comes with its last name.
     """
-    lookups = snapshot.layout.lookups
+    lookups = snapshot.lookups
     wanted: dict[tuple[Table, Key], dict[int, list[Column]]] = {}
     requests: dict[Lookup, list[Values]] = {}
     for table in list(dict.fromkeys(cell.table for cell in cells))[:_TABLES_READ]:
@@ -113,7 +113,7 @@ def _read(
         selected = table.identity + tuple(each for each in table.searched if each in columns)
         requests |= lookups.by_key(table, keys, selected)
     texts: dict[int, str] = {}
-    for table, by_column in lookups.cells(snapshot.session, requests):
+    for table, by_column in snapshot.cells(requests):
         for at, parts in wanted.get((table, tuple(map(by_column.get, table.identity))), {}).items():
             texts[at] = " ".join(by_column[part] or "" for part in parts)
     return filter(None, (" ".join(text.split()) for _, text in sorted(texts.items())))

@@ -26,7 +26,7 @@ PORTS = pa.map_(pa.int32(), pa.string())
 
 
 def rows_of(snapshot, matches):
-    for number, table in enumerate(schema := snapshot.layout.schema):
+    for number, table in enumerate(schema := snapshot.schema):
         columns, found = table.fields + table.searched, matches.tables.get(table)
         read = snapshot.session.fetch(in_key_order(snapshot.session.dialect, table, columns))
         for texts in (dict(zip(columns, row, strict=True)) for row in dict.fromkeys(read)):
@@ -54,7 +54,7 @@ def batches(rows):
 
 def grown(database, text, ranking, options):
     with database._source.snapshot(Deadline()) as snapshot:
-        schema, query = snapshot.layout.schema, snapshot.layout.parser.parse(text)
+        schema, query = snapshot.schema, snapshot.parser.parse(text)
         matches = snapshot.match(query)
         rows = [row for row in rows_of(snapshot, matches) if row["words"] != EXCLUDED]
         holders = {(t, w): matches.holders(t, w) for t, m in matches.tables.items() for w in m.hits}

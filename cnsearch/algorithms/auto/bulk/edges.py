@@ -58,7 +58,7 @@ class Edges:
     def __init__(self, search: Search, joins: Joins, rows: Rows) -> None:
         self.row_cost = joins.row_cost
         self.reader = Reader(search, joins.links, rows)
-        self._lookups = search.lookups
+        self._lookups = search.snapshot.lookups
         self._links = joins.links
         self._rows = rows
         self._runs: dict[Step, _Runs] = defaultdict(_Runs)

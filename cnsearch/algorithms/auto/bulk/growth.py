@@ -62,7 +62,7 @@ class Growth:
             self._work = [self._grow(self._promising(trees))]
             waiting += self._until_waiting()
         for stage in stages:
-            self._search.session.deadline.check()
+            self._search.deadline.check()
             nothing = Trees.empty(stage, len(self._search.matches.query.terms))
             if self._promising(nothing).size:
                 start = self._planner.start(nothing, self._offers.mark(stage), may_try=may_try)
@@ -78,7 +78,7 @@ class Growth:
     def _until_waiting(self) -> list[Waiting[None]]:
         waiting = []
         while self._work:
-            self._search.session.deadline.check()
+            self._search.deadline.check()
             if next(each := self._work.pop(), True) is None:
                 waiting.append(each)
         return waiting
@@ -89,7 +89,7 @@ class Growth:
 
     def _grow(self, trees: Trees) -> Waiting[None]:
         while trees.size and trees.stage.later:
-            self._search.session.deadline.check()
+            self._search.deadline.check()
             way = self._planner.next(trees, self._offers.mark(trees.stage), self._limit)
             if way is None:
                 self._put_off.append(trees)

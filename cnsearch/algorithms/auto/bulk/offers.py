@@ -43,7 +43,7 @@ class Offers:
         for count, at in enumerate((-earned).argsort()):
             if earned[at] < self.mark(trees.stage):
                 return
-            self._search.session.deadline.check()
+            self._search.deadline.check()
             if count > _MOST_OFFERS:
                 raise TooMany
             self._offer(trees.stage.shape, rows[:, at].tolist())

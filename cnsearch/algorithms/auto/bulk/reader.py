@@ -90,7 +90,8 @@ class Reader:
             for lookup in requests
             if lookup.columns != lookup.table.key and sizes[lookup.table] > self.most_read
         }
-        statement, filters = self._search.lookups.statement(requests, limits, sizes)
+        self._search.snapshot.note_scans(requests, sizes)
+        statement, filters = self._search.snapshot.lookups.statement(requests, limits, sizes)
         numbers, result = self._result(statement, list(requests))
         self.rows_read += len(numbers)
         first = len(requests)
@@ -108,12 +109,12 @@ class Reader:
 
     def _result(self, statement: Statement, lookups: Sequence[Lookup]) -> tuple[Numbers, Numbers]:
         """The number that leads each row, and its fields."""
-        session, codes = self._search.session, self._rows.codes
+        snapshot, codes = self._search.snapshot, self._rows.codes
         width = 1 + max([len(lookup.selected) for lookup in lookups])
         kinds = {column.kind for lookup in lookups for column in lookup.selected}
-        if session.dialect.has_string_agg and kinds == {Kind.INTEGER}:
-            result = codes.of_words(session.fetch_words(statement, width)).reshape(-1, width).T
-        elif rows := session.fetch(statement):
+        if snapshot.dialect.has_string_agg and kinds == {Kind.INTEGER}:
+            result = codes.of_words(snapshot.fetch_words(statement, width)).reshape(-1, width).T
+        elif rows := snapshot.fetch(statement):
             numbers, *columns = zip(*rows, strict=True)
             result = np.array([numbers, *map(codes.of, columns)], np.intp)
         else:

@@ -111,7 +111,7 @@ class TableRows:
         return numbers
 
     def _down_to(self, at: int, score: int) -> Numbers:
-        self._search.session.deadline.check()
+        self._search.deadline.check()
         lowest, rows = self._best.get(at, (inf, NONE))
         if score < lowest:
             found, ranked = self._search.matches.tables[self._table], self.sets.ranked[at]

@@ -26,7 +26,7 @@ class Sets:
     """Those that have words."""
 
     def __init__(self, search: Search, joins: Joins, table: Table) -> None:
-        self._deadline = search.session.deadline
+        self._deadline = search.deadline
         own = [words for words in search.matches.tuple_sets[table] if words]
         self.ranked = [joins.whole(table, words).ranked for words in paced(own, self._deadline)]
         self.words: Numbers = np.array(own, np.intp)

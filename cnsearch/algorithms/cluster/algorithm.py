@@ -1,0 +1,83 @@
+"""Any algorithm, on matches that stay in a cluster."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import cast
+
+from cnsearch.algorithms.base import Algorithm, Evaluation, Search
+from cnsearch.algorithms.cluster.levels import RANKERS, Levels
+from cnsearch.algorithms.cluster.matches import ClusterMatches
+from cnsearch.algorithms.cluster.reader import Read
+from cnsearch.algorithms.top import Top
+from cnsearch.engines.catalogue import Column
+from cnsearch.errors import LimitReached
+from cnsearch.schema.model import Key, Table
+
+_VALUES_SECONDS = 30
+"""How long after the time limit the values of the answers may take to read. It is a job."""
+
+_Cells = dict[tuple[Table, Key], dict[Column, str | None]]
+
+
+@dataclass(frozen=True)
+class InCluster(Algorithm):
+    """`Levels` stands in where it can. Other algorithms get a list of the matched rows."""
+
+    name = "in-cluster"
+
+    algorithm: Algorithm
+
+    def new_top(self, k: int | None) -> Top:
+        return self.algorithm.new_top(k)
+
+    def run(self, search: Search) -> None:
+        self.algorithm.run(search)
+
+    def evaluate(self, search: Search) -> Evaluation:
+        matches, ranker = cast(ClusterMatches, search.matches), search.ranker
+        if not self.algorithm.has_cluster_form or (ranker and type(ranker) not in RANKERS):
+            evaluation = self.algorithm.evaluate(search)
+            return replace(evaluation, cells=_read_cells(search, matches))
+        limit, importance = None, dict[tuple[Table, Key], int]()
+        try:
+            Levels(search, matches, self.algorithm.only_network, importance).run()
+        except LimitReached as reached:
+            limit = reached
+        if not (cells := _read_cells(search, matches)):
+            return Evaluation(matches, search.top, limit=limit, cells=cells)
+        # The answers' own rows are enough to mark the words and to explain the scores.
+        rows = _by_table(cells, importance)
+        narrowed = replace(search, matches=matches.of_rows(rows))
+        for table in rows:
+            narrowed.scorer.rows(table)
+        return Evaluation(narrowed.matches, search.top, narrowed.scorer, limit, cells)
+
+
+def _read_cells(search: Search, matches: ClusterMatches) -> _Cells:
+    """Of the rows of every tree in the top k, in one job."""
+    wanted: dict[Table, set[Key]] = {}
+    for tree in search.top.trees():
+        for node, key in zip(tree.network.nodes, tree.keys, strict=True):
+            wanted.setdefault(node.table, set()).add(key)
+    if not wanted:
+        return {}
+    cells: _Cells = {}
+    with search.stats.stage("values"):
+        search.deadline.allow(_VALUES_SECONDS)
+        search.snapshot.resume()
+        values = matches.census.relations.values(wanted)
+        for number, key, texts in matches.session.collect(values, "read the answers' rows"):
+            table = matches.reader.tables[number]
+            identity = zip(table.identity, key, strict=True)
+            cells[table, tuple(key)] = dict([*identity, *zip(table.columns, texts, strict=True)])
+    return cells
+
+
+def _by_table(
+    cells: _Cells, importance: Mapping[tuple[Table, Key], int]
+) -> dict[Table, list[Read]]:
+    rows: dict[Table, list[Read]] = {}
+    for (table, key), texts in cells.items():
+        searched = [texts[column] for column in table.searched]
+        rows.setdefault(table, []).append(Read(key, searched, importance[table, key]))
+    return rows
