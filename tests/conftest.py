@@ -9,6 +9,7 @@ import pytest
 import cnsearch
 from cnsearch.cli.app import run
 from cnsearch.runtime.resources import shipped
+from cnsearch.runtime.tuning import TUNING
 from tests.support import samples
 from tests.support.engines import execute
 from tests.support.postgres_server import postgres_server
@@ -17,6 +18,17 @@ from tests.support.postgres_server import postgres_server
 @pytest.fixture(autouse=True)
 def private_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("CNSEARCH_CACHE", str(tmp_path / "cache"))
+
+
+@pytest.fixture
+def tune(monkeypatch):
+    """`tune(largest_batch=2)` sets values of `Tuning` until the test ends."""
+
+    def tune(**values):
+        for name, value in values.items():
+            monkeypatch.setattr(TUNING, name, value)
+
+    return tune
 
 
 @pytest.fixture(scope="session")

@@ -9,6 +9,7 @@ from importlib import import_module
 import pytest
 
 import cnsearch
+from cnsearch.schema.inference.guess import load
 from tests.release import pin
 
 RELEASES = sorted(file.parent for file in pin.FOLDER.glob("*/interface.txt"))
@@ -39,10 +40,17 @@ def test_the_configuration_gives_the_same_answers(release, database):
         assert pin.shown(results) | {"stats": None} == expected(release)[name] | {"stats": None}
 
 
-def test_the_keys_file_and_the_graph_are_used_as_they_are(release, database, tmp_path):
+def test_the_graph_is_used_as_it_is(release, database, tmp_path):
     assert database.search("marta medlar", algorithm="gtf")
-    for file in release.glob("kept.index.*"):
-        assert (tmp_path / file.name).read_bytes() == file.read_bytes()
+    name = "kept.index.graph"
+    assert (tmp_path / name).read_bytes() == (release / name).read_bytes()
+
+
+def test_the_keys_file_is_read_and_keeps_its_keys(release, database, tmp_path):
+    """It is written again, since it has hidden columns and does not say what refers to them."""
+    old, new = (load(folder / "kept.index.keys").inferred for folder in (release, tmp_path))
+    assert old.keys and old.references
+    assert (new.keys, new.references) == (old.keys, old.references)
 
 
 @pytest.mark.parametrize("copies", [0, 1])

@@ -5,7 +5,7 @@ from itertools import chain, compress
 from operator import ne
 from typing import NamedTuple
 
-from cnsearch.engines.base import Session
+from cnsearch.engines.base import RowReader
 from cnsearch.errors import Error
 from cnsearch.schema.model import Key, Table
 from cnsearch.sql.narrowed import candidates
@@ -21,7 +21,7 @@ class Batch(NamedTuple):
 
 
 def read_rows(
-    session: Session, table: Table, needles: Sequence[str] | None = None, numbered: bool = False
+    reader: RowReader, table: Table, needles: Sequence[str] | None = None, numbered: bool = False
 ) -> Iterator[Batch]:
     """Every distinct row in key order, or with `needles` only those that may hold one."""
     width = len(table.identity)
@@ -29,11 +29,11 @@ def read_rows(
     searched = [columns.index(column) for column in table.searched]
     previous: Key | None = None
     if needles is None:
-        statement = in_key_order(session.dialect, table, columns)._replace(is_read_whole=True)
+        statement = in_key_order(reader.dialect, table, columns)._replace(is_read_whole=True)
         numbered = False
     else:
-        statement = candidates(session.dialect, table, columns, needles, numbered=numbered)
-    for rows in session.stream(statement):
+        statement = candidates(reader.dialect, table, columns, needles, numbered=numbered)
+    for rows in reader.stream(statement):
         flat, step = list(chain.from_iterable(rows)), len(rows[0])
         cells = [flat[at::step] for at in range(step)]
         keys = list(zip(*cells[:width], strict=True))
