@@ -38,11 +38,11 @@ class StatementsAlone(Algorithm):
     def run(self, search: Search) -> None:
         statements = [
             network_statement(
-                search.session.dialect, network, [search.members(*n[:2]) for n in network.nodes]
+                search.snapshot.dialect, network, [search.members(*n[:2]) for n in network.nodes]
             )
             for network in list_networks(search)
         ]
-        self.ms.append(milliseconds(lambda: list(map(search.session.fetch, statements)), 1))
+        self.ms.append(milliseconds(lambda: list(map(search.snapshot.fetch, statements)), 1))
 
 
 def floor(connection: psycopg.Connection, results: cnsearch.Results) -> float:

@@ -13,12 +13,13 @@ from cnsearch.engines.base import Ability
 from cnsearch.engines.catalogue import Column
 from cnsearch.errors import LimitReached
 from cnsearch.matching.matches import Matches
-from cnsearch.networks.limit import MAX_NETWORKS, too_many
+from cnsearch.networks.limit import too_many
 from cnsearch.networks.network import Network, Space
 from cnsearch.ranking.base import Ranker, Scorer
 from cnsearch.ranking.default import Default
 from cnsearch.runtime.caching import cached_property
 from cnsearch.runtime.deadline import Deadline
+from cnsearch.runtime.tuning import TUNING
 from cnsearch.schema.model import Key, Schema, Table
 from cnsearch.source.snapshot import Snapshot
 from cnsearch.sql.joins import Members
@@ -134,8 +135,8 @@ def network_space(schema: Schema, matches: Matches, options: Options) -> Space:
 
 
 def within_limit(networks: Iterable[T], listed: int = 0) -> Iterator[T]:
-    """The networks, until they and those `listed` before are more than `MAX_NETWORKS`."""
+    """The networks, until they and those `listed` before are more than `TUNING.max_networks`."""
     for number, network in enumerate(networks, listed + 1):
-        if number > MAX_NETWORKS:
+        if number > TUNING.max_networks:
             raise LimitReached(too_many())
         yield network

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 from cnsearch.errors import LimitReached
 from cnsearch.networks.network import Network
 from cnsearch.ranking.base import UNIT
+from cnsearch.runtime.tuning import TUNING
 from cnsearch.schema.model import Key, KeyOrder, Table
-
-MAX_ANSWERS = 250_000
 
 Rank = tuple[int, tuple[Any, ...], tuple[KeyOrder, ...]]
 """The negated score, the network's order, and the order of each key. Less is better."""
@@ -76,9 +75,9 @@ class Top:
         earlier = self._kept.get(members)
         if not self.admits(rank) or (earlier and earlier[0] <= rank):
             return
-        if not earlier and len(self._kept) >= MAX_ANSWERS:
+        if not earlier and len(self._kept) >= TUNING.max_answers:
             raise LimitReached(
-                f"There are more than {MAX_ANSWERS:,} answers. "
+                f"There are more than {TUNING.max_answers:,} answers. "
                 "Ask for the top k, lower the maximum size or add a word."
             )
         self._kept[members] = rank, Tree(score / UNIT, network, tuple(keys))

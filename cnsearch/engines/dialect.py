@@ -49,7 +49,7 @@ class Dialect(ABC):
     """`among` takes no longer with more values, if they are of the column's type."""
     has_no_indexes = False
     """Every lookup scans its table."""
-    scanned_a_row = 120
+    rows_scanned_per_fetch = 120
     """About how many rows it scans in the time that one fetched row costs a search."""
     has_dates = False
     """It joins a date to the timestamp of its midnight."""

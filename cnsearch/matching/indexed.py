@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 
 from cnsearch.engines.base import Session
 from cnsearch.errors import Error, Lost
-from cnsearch.index.changes.freshness import QUICK_ROWS, Survey, Verdict, amendments
+from cnsearch.index.changes.freshness import Survey, Verdict, amendments
 from cnsearch.index.changes.references import References
 from cnsearch.index.changes.refreshed import Refreshed
 from cnsearch.index.codecs.damage import IndexDamaged
@@ -16,6 +16,7 @@ from cnsearch.index.store.reading import Reading
 from cnsearch.matching.index_reader import IndexReader
 from cnsearch.matching.matcher import Lexicon, Matcher
 from cnsearch.runtime.deadline import Allowance
+from cnsearch.runtime.tuning import TUNING
 from cnsearch.schema.model import Schema, Table
 from cnsearch.text.language import Language
 
@@ -103,7 +104,7 @@ class Index(Matcher):
 
     def _is_quick(self, entry: Entry) -> bool:
         return not entry.stale and entry.size <= (
-            _TINY_ROWS if self._upkeep.is_spent else QUICK_ROWS
+            _TINY_ROWS if self._upkeep.is_spent else TUNING.reindexed_rows
         )
 
     def _catch_up(self, survey: Survey, schema: Schema, verdict: Verdict) -> None:

@@ -4,13 +4,13 @@ from cnsearch.errors import Error
 from cnsearch.networks import templates
 from cnsearch.networks.network import Space
 from cnsearch.runtime.deadline import Deadline
-
-MAX_NETWORKS = 1_000_000
+from cnsearch.runtime.tuning import TUNING
 
 
 def too_many(advice: str = "Lower the maximum size") -> str:
     return (
-        f"The query has more than {MAX_NETWORKS:,} candidate networks. {advice} or use fewer words."
+        f"The query has more than {TUNING.max_networks:,} candidate networks. "
+        f"{advice} or use fewer words."
     )
 
 
@@ -19,5 +19,5 @@ def refuse_excess(space: Space, deadline: Deadline) -> None:
     total = 0
     for size, number in templates.count(space, deadline):
         total += number
-        if total > MAX_NETWORKS:
+        if total > TUNING.max_networks:
             raise Error(too_many(f"Lower the maximum size (max_size, --max-size) to {size - 1}"))

@@ -150,7 +150,7 @@ class Lookups:
             test = filter_for(self._dialect, table, columns, origins) if is_told else None
             names = tuple(column.name for column in columns)
             is_scanned = self._dialect.has_no_indexes or table.lacks_index_on(names)
-            access = is_scanned / self._dialect.scanned_a_row, table.is_indexed_by(names)
+            access = is_scanned / self._dialect.rows_scanned_per_fetch, table.is_indexed_by(names)
             lookup = Lookup(table, columns, origins, selected, test, *access)
             lookup = self._made.setdefault(signature, lookup)
         return lookup

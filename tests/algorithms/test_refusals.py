@@ -38,9 +38,8 @@ def test_a_bad_setting_is_named(kind, setting):
         kind(**setting)
 
 
-def test_too_many_networks_are_refused_except_by_auto(bibliography, monkeypatch):
-    for module in ("networks.limit", "algorithms.base"):
-        monkeypatch.setattr(f"cnsearch.{module}.MAX_NETWORKS", 3)
+def test_too_many_networks_are_refused_except_by_auto(bibliography, tune):
+    tune(max_networks=3)
     for name in set(SQL_ALGORITHMS) - {"auto", "distinct-root", "distinct-core"}:
         with pytest.raises(cnsearch.Error, match=r"more than 3 candidate .*--max-size"):
             bibliography.search("michelle xml", algorithm=name)

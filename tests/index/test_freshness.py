@@ -6,8 +6,7 @@ import psycopg
 import pytest
 
 import cnsearch
-from cnsearch.engines.postgres import changes as postgres_changes
-from cnsearch.index.changes import freshness, update
+from cnsearch.index.changes import freshness
 from cnsearch.matching import indexed as index
 from tests.support.engines import execute
 from tests.support.orchard import ORCHARD, found
@@ -45,9 +44,8 @@ def on_postgres(postgres):
 
 
 @pytest.fixture
-def only_two_rows_are_quick(monkeypatch):
-    for module in (freshness, index, update):
-        monkeypatch.setattr(module, "QUICK_ROWS", 2)
+def only_two_rows_are_quick(tune):
+    tune(reindexed_rows=2)
 
 
 def is_stale(database):
@@ -121,9 +119,8 @@ def test_a_change_that_was_undone_needs_no_rebuild(live, only_two_rows_are_quick
     assert not is_stale(live.database)
 
 
-def test_a_table_that_outgrows_the_limit_is_reported(live, monkeypatch):
-    for module in (freshness, index, update):
-        monkeypatch.setattr(module, "QUICK_ROWS", 3)
+def test_a_table_that_outgrows_the_limit_is_reported(live, tune):
+    tune(reindexed_rows=3)
     assert is_stale(live.change("insert into tree values (4, 1, 'sloe')"))
     assert is_stale(live.database)
 
@@ -142,8 +139,8 @@ def test_a_check_takes_few_statements(on_postgres):
     assert live.change("insert into log values (1)").search("medlar").stats.statements <= quiet + 3
 
 
-def test_a_commit_is_noticed_before_the_statistics_show_it(on_postgres, monkeypatch):
-    monkeypatch.setattr(postgres_changes, "SMALL_BYTES", 0)
+def test_a_commit_is_noticed_before_the_statistics_show_it(on_postgres, tune):
+    tune(small_tables_bytes=0)
     live = on_postgres()
     with psycopg.connect(live.source) as writer:
         writer.execute("set track_counts = off; update tree set kind = 'sloe' where id = 1")
@@ -152,9 +149,9 @@ def test_a_commit_is_noticed_before_the_statistics_show_it(on_postgres, monkeypa
         assert found(live.database, "sloe") == ["tree:1"]
 
 
-def test_the_largest_tables_go_by_statistics(on_postgres, monkeypatch, only_two_rows_are_quick):
-    monkeypatch.setattr(postgres_changes, "SMALL_BYTES", 0)
-    monkeypatch.setattr(postgres_changes, "MEDIUM_BYTES", 0)
+def test_the_largest_tables_go_by_statistics(on_postgres, tune, only_two_rows_are_quick):
+    tune(small_tables_bytes=0)
+    tune(medium_tables_bytes=0)
     live = on_postgres()
     with psycopg.connect(live.source, autocommit=True) as writer:
         writer.execute("update tree set kind = 'sloe' where id = 1")

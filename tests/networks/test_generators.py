@@ -71,8 +71,8 @@ def test_the_deadline_ends_generation(name):
 
 
 @pytest.mark.parametrize("name", GENERATORS)
-def test_too_many_networks_are_refused_with_the_size_that_would_do(name, monkeypatch):
-    monkeypatch.setattr("cnsearch.networks.limit.MAX_NETWORKS", 1241)
+def test_too_many_networks_are_refused_with_the_size_that_would_do(name, tune):
+    tune(max_networks=1241)
     with pytest.raises(Error, match=r"more than 1,241 .* --max-size\) to 6"):
         find_generator(name)(book_space(3, 9), Deadline())
 

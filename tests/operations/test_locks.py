@@ -9,7 +9,6 @@ import pytest
 
 import cnsearch
 from cnsearch.engines.base import Session
-from cnsearch.engines.postgres import changes as postgres_changes
 from tests.support.engines import execute
 from tests.support.orchard import ORCHARD, found
 from tests.support.postgres_server import wait_until
@@ -117,10 +116,10 @@ def before_first_read(monkeypatch):
 @pytest.mark.parametrize("rewrite", REWRITES)
 @pytest.mark.parametrize("state", ["new index", "old index", "no index"])
 def test_a_table_that_is_rewritten_under_a_search_is_not_taken_for_empty(
-    postgres, monkeypatch, before_first_read, rewrite, state
+    postgres, tune, before_first_read, rewrite, state
 ):
-    monkeypatch.setattr(postgres_changes, "SMALL_BYTES", 0)  # as for a table of over 256 MB
-    monkeypatch.setattr(postgres_changes, "MEDIUM_BYTES", 0)
+    tune(small_tables_bytes=0)  # as for a table of over 256 MB
+    tune(medium_tables_bytes=0)
     url = postgres.create(ORCHARD)
     settings = {"index": False if state == "no index" else None, "config": {"infer_keys": False}}
     with cnsearch.connect(url, **settings) as database:

@@ -9,7 +9,6 @@ import pytest
 
 import cnsearch
 from cnsearch.engines.postgres.engine import Postgres, lent_postgres
-from cnsearch.index.changes import freshness, update
 from cnsearch.index.store.locations import open_store
 from cnsearch.matching import indexed as index
 from cnsearch.query.parser import Parser
@@ -46,10 +45,9 @@ def limited(url, role):
 
 
 @pytest.fixture
-def words(tmp_path, monkeypatch):
+def words(tmp_path, tune):
     """Which of four words the index hands to a session. Spelling and suggestions read the same."""
-    for module in (freshness, index, update):  # so that no changed table is quick to rebuild
-        monkeypatch.setattr(module, "QUICK_ROWS", 0)
+    tune(reindexed_rows=0)  # so that no changed table is quick to rebuild
 
     def words(engine, **config):
         store = open_store(tmp_path / "shared.index", engine)

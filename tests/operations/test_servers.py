@@ -7,7 +7,7 @@ import psycopg
 import pytest
 
 import cnsearch
-from cnsearch.engines.postgres import changes as postgres_changes
+from cnsearch.runtime.tuning import TUNING
 from tests.engines import test_collations as collations
 from tests.operations.servers import PASSWORD
 from tests.support.engines import execute
@@ -25,13 +25,13 @@ def replay(primary, standby):
     wait_until(lambda: execute(standby.url(), caught_up) == [(True,)])
 
 
-def test_a_standby_is_searched_and_its_changes_are_noticed(primary, standby, monkeypatch):
+def test_a_standby_is_searched_and_its_changes_are_noticed(primary, standby, tune):
     url = primary.create(ORCHARD + "create unlogged table scratch(v text)")
     replay(primary, standby)
     with cnsearch.connect(through(standby, url)) as database:
         assert found(database, "marta quince") == ["grower:1 tree:1"]
-        for small_bytes, kind in [(postgres_changes.SMALL_BYTES, "sloe"), (0, "damson")]:
-            monkeypatch.setattr(postgres_changes, "SMALL_BYTES", small_bytes)
+        for small_bytes, kind in [(TUNING.small_tables_bytes, "sloe"), (0, "damson")]:
+            tune(small_tables_bytes=small_bytes)
             execute(url, f"update tree set kind = '{kind}' where id = 1")
             replay(primary, standby)
             assert found(database, f"marta {kind}") == ["grower:1 tree:1"]

@@ -11,12 +11,10 @@ from pathlib import Path
 import pytest
 
 import cnsearch
-from cnsearch.algorithms import top
-from cnsearch.algorithms.auto import records
 from cnsearch.algorithms.options import MAX_SIZE
 from cnsearch.matching.index_reader import MAX_COMPLETIONS
-from cnsearch.networks.limit import MAX_NETWORKS
 from cnsearch.query.parser import MAX_CHARACTERS, MAX_TERMS
+from cnsearch.runtime.tuning import TUNING
 from cnsearch.text.cells import MAX_CELL_CHARACTERS
 from cnsearch.text.words import MAX_WORD_LENGTH
 from tests.support.wide_schema import Wide
@@ -72,7 +70,9 @@ def the_longest_cell():
 
 def too_many_networks():
     with database_of(Wide(tables=100, rows=6).script()) as database:
-        with pytest.raises(cnsearch.Error, match=f"more than {MAX_NETWORKS:,} candidate networks"):
+        with pytest.raises(
+            cnsearch.Error, match=f"more than {TUNING.max_networks:,} candidate networks"
+        ):
             database.networks("pending approved archived", timeout=None)
         results = database.search("pending approved archived", k=None, timeout=1)
         assert not results.complete and "limit" in results.warnings[0]
@@ -84,10 +84,10 @@ def a_hub_with_a_hundred_million_answers():
     with database_of(NOTES, rows) as database:
         results = database.search("red blue", max_size=3, timeout=None)
         assert results.complete and len(results) == 10
-        top.MAX_ANSWERS = 1000
+        TUNING.max_answers = 1000
         results = database.search("red blue", k=None, max_size=3, timeout=None)
         assert (len(results), results.complete) == (1000, False)
-        records.MAX_RECORDS = 1000
+        TUNING.max_rows_read = 1000
         results = database.search("red blue", k=None, timeout=None)
         assert not results.complete and "read more than 1,000 rows" in results.warnings[0]
 
@@ -110,5 +110,5 @@ def test_it_ends_within_the_caps(scenario):
 def test_the_docs_state_the_limits():
     page = (ROOT / "docs" / "limits-and-safety.md").read_text(encoding="utf-8")
     limits = [MAX_CHARACTERS, MAX_TERMS, MAX_WORD_LENGTH, MAX_CELL_CHARACTERS, MAX_COMPLETIONS]
-    limits += [MAX_SIZE, MAX_NETWORKS, top.MAX_ANSWERS, records.MAX_RECORDS]
+    limits += [MAX_SIZE, TUNING.max_networks, TUNING.max_answers, TUNING.max_rows_read]
     assert [limit for limit in limits if f"| {limit:,} |" not in page] == []

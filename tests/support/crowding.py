@@ -25,7 +25,7 @@ def crowd(monkeypatch):
 def lengthen_scans(monkeypatch):
     """A scan of ten rows or more is long."""
     for dialect in (Dialect, DuckDBDialect):
-        monkeypatch.setattr(dialect, "scanned_a_row", 9.5 / LONG_SCAN)
+        monkeypatch.setattr(dialect, "rows_scanned_per_fetch", 9.5 / LONG_SCAN)
 
 
 def scatter(monkeypatch):

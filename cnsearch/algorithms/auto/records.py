@@ -13,11 +13,10 @@ from cnsearch.errors import LimitReached
 from cnsearch.matching.table_matches import Places
 from cnsearch.matching.tuple_sets import TupleSet
 from cnsearch.ranking.base import Units
+from cnsearch.runtime.tuning import TUNING
 from cnsearch.schema.model import Key, KeyOrder, Table
 from cnsearch.sql.lookups import Values
 from cnsearch.sql.scans import in_key_order
-
-MAX_RECORDS = 3_000_000
 
 
 class Record:
@@ -120,8 +119,8 @@ class Records:
 
     def _counted(self, more: int) -> None:
         self._count += more
-        if self._count > MAX_RECORDS:
+        if self._count > TUNING.max_rows_read:
             raise LimitReached(
-                f"The search has read more than {MAX_RECORDS:,} rows. "
+                f"The search has read more than {TUNING.max_rows_read:,} rows. "
                 "Lower the maximum size or use rarer words."
             )

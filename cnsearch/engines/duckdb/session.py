@@ -36,7 +36,7 @@ class DuckDBDialect(Dialect):
     hashes_last = True
     skips_by_one_column = True
     has_no_indexes = True
-    scanned_a_row = 3000
+    rows_scanned_per_fetch = 3000
     has_dates = True
     has_string_agg = True
 

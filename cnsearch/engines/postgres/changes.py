@@ -14,12 +14,7 @@ from cnsearch.engines.catalogue import Column, TablePath
 from cnsearch.engines.dialect import call, cast
 from cnsearch.engines.postgres.outline import Outline, read_outline, read_stamps
 from cnsearch.runtime.deadline import Allowance
-
-SMALL_BYTES = 8 * 2**20
-"""The smallest tables, up to this size together, are scanned after every commit on the server."""
-
-MEDIUM_BYTES = 256 * 2**20
-"""The next ones, up to this size together, are scanned too as long as the allowance lasts."""
+from cnsearch.runtime.tuning import TUNING
 
 ALLOWANCE_SECONDS = 1.0
 _ALLOWANCE_REGAINED = 0.02  # seconds a second
@@ -67,8 +62,8 @@ class Changes:
             total += size
             if path in marks:
                 continue
-            is_medium = total <= MEDIUM_BYTES and path in outline.versioned
-            if total <= SMALL_BYTES:
+            is_medium = total <= TUNING.medium_tables_bytes and path in outline.versioned
+            if total <= TUNING.small_tables_bytes:
                 small.append(path)
             elif is_medium and not self._allowance.is_spent:
                 medium.append(path)

@@ -13,10 +13,8 @@ from cnsearch.engines.base import Session
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.index.store.entries import Entry
 from cnsearch.runtime.deadline import Allowance
+from cnsearch.runtime.tuning import TUNING
 from cnsearch.schema.model import Schema, Table
-
-QUICK_ROWS = 100_000
-"""A search re-indexes changed tables up to this size in all, and warns about the rest."""
 
 CHECKED_ROWS = 2_000_000
 """When the engine says that a larger table was written to, a search takes its word for it."""
@@ -69,7 +67,11 @@ class Survey:
                 suspects.append(table)
             else:
                 (verdict.current if is_current else verdict.stale)[table] = entries[0]
-        large = [t for t in suspects if self.marks.get(t) and candidates[t][0].size > QUICK_ROWS]
+        large = [
+            t
+            for t in suspects
+            if self.marks.get(t) and candidates[t][0].size > TUNING.reindexed_rows
+        ]
         with self.session.deadline.paused(at_most=_CHECK_SECONDS), self._allowance.spending():
             self.checksums(large)
         for table, checksum in self.checksums(suspects).items():
@@ -97,7 +99,7 @@ class Survey:
         mark = self.marks[table]
         if mark is not None and mark in (entry.activity, entry.notes.confirmed_at):
             return True
-        if table in self._checksums or (entry.size <= QUICK_ROWS and not entry.stale):
+        if table in self._checksums or (entry.size <= TUNING.reindexed_rows and not entry.stale):
             return None
         if not table.searched:
             return True  # it has no words, and a rough count of its rows will do
@@ -119,7 +121,7 @@ def amendments(survey: Survey, verdict: Verdict) -> Sequence[tuple[Entry, dict[s
     notes: list[tuple[Entry, dict[str, object]]] = [
         (entry, {"stale": True})
         for entry in verdict.stale.values()
-        if entry.notes.has_changed and entry.size > QUICK_ROWS and not entry.stale
+        if entry.notes.has_changed and entry.size > TUNING.reindexed_rows and not entry.stale
     ]
     for table, entry in verdict.current.items():
         mark = entry.notes.confirmed_at

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from cnsearch.errors import Lost
 from cnsearch.index.build.rows import read_rows
 from cnsearch.index.build.table_builder import TableBuilder
-from cnsearch.index.changes.freshness import QUICK_ROWS, Survey, Verdict, amendments
+from cnsearch.index.changes.freshness import Survey, Verdict, amendments
 from cnsearch.index.changes.references import References
 from cnsearch.index.changes.refreshed import Refreshed
 from cnsearch.index.store.entries import Entries, Entry
 from cnsearch.index.store.writing import Writing
 from cnsearch.runtime.progress import progress_bar
+from cnsearch.runtime.tuning import TUNING
 from cnsearch.schema.model import Schema, Table
 from cnsearch.sql.scans import count_rows
 
@@ -54,9 +55,11 @@ class Update:
         if self.survey.thorough:
             return counts
         costs = {t: max(counts[t], stale[t].size) if t.searched else 0 for t in stale}
-        chosen, left = {}, QUICK_ROWS
+        chosen, left = {}, TUNING.reindexed_rows
         for table in sorted(costs, key=costs.__getitem__):
-            if costs[table] > QUICK_ROWS:  # it has outgrown the limit, so later searches give up
+            if (
+                costs[table] > TUNING.reindexed_rows
+            ):  # it has outgrown the limit, so later searches give up
                 self.writing.amend(stale[table].id, stale=True)
             elif costs[table] <= left:
                 chosen[table] = counts[table]

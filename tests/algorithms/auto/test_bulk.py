@@ -13,8 +13,6 @@ from cnsearch.algorithms.auto.bulk import anchors, bulk, growth, offers, pairs, 
 from cnsearch.algorithms.auto.bulk.sets import flags_of
 from cnsearch.algorithms.auto.bulk.shapes import Stage, shapes_of
 from cnsearch.algorithms.auto.bulk.trees import Caps, Trees
-from cnsearch.index.changes import freshness, update
-from cnsearch.matching import indexed as index
 from cnsearch.networks.network import Network
 from cnsearch.ranking.default import Default
 from cnsearch.ranking.fit import Signals
@@ -254,7 +252,7 @@ def test_the_largest_tables_are_scanned_less_often_if_that_takes_long(
     assert fewer < 0.9 * scans
 
 
-def test_rows_that_came_and_went_since_the_index_was_built(create, settled, monkeypatch):
+def test_rows_that_came_and_went_since_the_index_was_built(create, settled, monkeypatch, tune):
     changes = """
         DELETE FROM line WHERE s < 8; DELETE FROM sale WHERE id < 8;
         INSERT INTO buyer VALUES (90, 1, 'moss'); INSERT INTO sale VALUES (90, 90, ''), (91, 3, '');
@@ -264,8 +262,7 @@ def test_rows_that_came_and_went_since_the_index_was_built(create, settled, monk
     with cnsearch.connect(source) as database:
         database.refresh()
     execute(source, changes)
-    for module in (freshness, index, update):
-        monkeypatch.setattr(module, "QUICK_ROWS", 2)
+    tune(reindexed_rows=2)
     with cnsearch.connect(source) as database:
         search = partial(database.search, k=40, ranking=CHEAP_JOINS)
         in_bulk = list(map(search, SHOP_QUERIES))

@@ -28,7 +28,7 @@ PORTS = pa.map_(pa.int32(), pa.string())
 def rows_of(snapshot, matches):
     for number, table in enumerate(schema := snapshot.schema):
         columns, found = table.fields + table.searched, matches.tables.get(table)
-        read = snapshot.fetch(in_key_order(snapshot.session.dialect, table, columns))
+        read = snapshot.fetch(in_key_order(snapshot.dialect, table, columns))
         for texts in (dict(zip(columns, row, strict=True)) for row in dict.fromkeys(read)):
             key = tuple(texts[column] for column in table.identity)
             (place,) = matches.places(table, [key])
