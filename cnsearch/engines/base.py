@@ -9,7 +9,9 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self
 from sqlglot import exp
 
 from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
+from cnsearch.engines.dialect import NULL_WORD as NULL_WORD
 from cnsearch.engines.dialect import Dialect, union_all
+from cnsearch.engines.names import table_at
 from cnsearch.engines.unreadable import Blaming, Unreadable
 from cnsearch.errors import Error
 from cnsearch.runtime.alarms import Cancelling
@@ -17,8 +19,6 @@ from cnsearch.runtime.deadline import Deadline
 
 Rows = list[tuple[Any, ...]]
 Array = Sequence[str | None] | range
-
-NULL_WORD = "?"
 
 _LOGGED_STATEMENTS = 1000
 _FIRST_BATCH_ROWS = 16
@@ -118,12 +118,7 @@ class Session(ABC):
 
         `NULL_WORD` stands for NULL. The dialect must have `has_string_agg`.
         """
-        names = [f"c{at}" for at in range(1, width)]
-        cells = ", ".join([f"COALESCE({name}, '{NULL_WORD}')" for name in names])
-        sql = (
-            f"SELECT COUNT(*), STRING_AGG(CONCAT_WS(' ', n, {cells}), ' ') "
-            f"FROM ({statement.sql}) AS found (n, {', '.join(names)})"
-        )
+        sql = self.dialect.spaced_cells(statement.sql, width)
         [(count, words)] = self.fetch(statement._replace(sql=sql))
         self.rows_fetched += count - 1
         return words or ""
@@ -161,10 +156,8 @@ class Session(ABC):
         """One aggregate over each of several tables."""
         paths = list(values)
         selects = [
-            exp.Select(expressions=[exp.convert(number), values[schema, name]]).from_(
-                exp.table_(name, db=schema, quoted=True), copy=False
-            )
-            for number, (schema, name) in enumerate(paths)
+            exp.select(exp.convert(number), values[path], copy=False).from_(table_at(path))
+            for number, path in enumerate(paths)
         ]
         sql = list(map(self.dialect.render, selects))
         try:

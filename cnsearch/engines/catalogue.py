@@ -1,5 +1,6 @@
 """What an engine reports about its tables, in terms that no engine owns."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import Enum, auto
@@ -83,6 +84,12 @@ class CatalogueTable:
         """The columns' own spellings, on an engine that ignores case in names."""
         spellings = {column.name.lower(): column.name for column in self.columns}
         return tuple(spellings[name.lower()] for name in names)
+
+
+def kind_of(type_name: str, patterns: Iterable[tuple[str, Kind]]) -> Kind:
+    """The kind of the first regular expression that matches all of `type_name`."""
+    kinds = (kind for pattern, kind in patterns if re.fullmatch(pattern, type_name, re.DOTALL))
+    return next(kinds, Kind.OTHER)
 
 
 def display_name(path: TablePath, default_schema: str) -> str:

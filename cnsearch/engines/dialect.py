@@ -1,21 +1,27 @@
-"""The few expressions that engines spell differently.
+"""The parts of SQL that engines spell differently, for which `sql/` asks a `Dialect`.
 
 Every value crosses the wire as text, in both directions. That lets one statement return rows of
 many tables, and lets a key of any type come back to the engine exactly as it left.
 """
 
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from sqlglot import exp
 
 from cnsearch.engines.catalogue import Column, Kind, TablePath
+from cnsearch.engines.names import table_at
 
-_UNION_WIDTH = 50
+NULL_WORD = "?"
+"""Stands for NULL in the text of `Dialect.spaced_cells`."""
+
+_MAX_UNION_ARMS = 50
 
 
 def call(function: str, *arguments: exp.Expr) -> exp.Expr:
-    """A call that sqlglot writes out as it stands."""
+    """A function call that sqlglot writes out untranslated."""
     return exp.Anonymous(this=function, expressions=list(arguments))
 
 
@@ -30,41 +36,95 @@ def nested(select: str) -> str:
 
 
 def union_all(selects: Iterable[str]) -> str:
-    """Join statements that are already rendered, in a balanced tree: engines limit its depth."""
+    """The union of rendered statements, nested in groups because engines limit a union's arms."""
     parts = list(selects)
-    while len(parts) > _UNION_WIDTH:
-        groups = (parts[at : at + _UNION_WIDTH] for at in range(0, len(parts), _UNION_WIDTH))
+    while len(parts) > _MAX_UNION_ARMS:
+        groups = (parts[at : at + _MAX_UNION_ARMS] for at in range(0, len(parts), _MAX_UNION_ARMS))
         parts = [nested(" UNION ALL ".join(group)) for group in groups]
     return " UNION ALL ".join(parts)
 
 
+def concatenated(texts: Sequence[exp.Expr]) -> exp.Expr:
+    """`a || b || ...` as a balanced tree, because engines limit the depth of an expression."""
+    if not (half := len(texts) // 2):
+        return texts[0]
+    left, right = concatenated(texts[:half]), concatenated(texts[half:])
+    return exp.Paren(this=exp.DPipe(this=left, expression=right))
+
+
+def conjuncts(condition: exp.Expr) -> list[exp.Expr]:
+    """The conditions that AND joins into `condition`, from left to right."""
+    pending, found = [condition], []
+    while pending:
+        each = pending.pop()
+        if isinstance(inner := each.unnest(), exp.And):
+            pending += inner.right, inner.left
+        else:
+            found.append(each)
+    return found
+
+
+class Spelling(NamedTuple):
+    """A word as some cell spells it."""
+
+    text: str
+    starts_word: bool
+    """Whether every engine sees a word boundary before the text."""
+    ends_word: bool
+
+
 class Dialect(ABC):
+    """The defaults are what most engines accept, or else what Postgres and DuckDB share.
+
+    Standard SQL needs no method here, as sqlglot translates it.
+    """
+
     name: str
     """The dialect's name in sqlglot."""
+    text_type = "TEXT"
+    integer_type = "INT"
+    """These two types are spelled as in a CAST."""
+    position_function = "INSTR"
+    """Takes a text and a substring, and gives the substring's position from 1, or else 0."""
+    word_boundary = r"\b"
+    """In a regular expression."""
+    max_columns: int | None = None
+    """The most columns that a statement may select."""
+    has_dates = False
+    """A date equals the timestamp of its midnight. If not, the two are joined as texts."""
+    has_string_agg = False
+    """The engine can run `spaced_cells`."""
+
+    # The rest describe the planner. They choose among statements that give the same rows.
     hashes_last = False
-    """Without its optimizer, it makes a join's hash table from the side that is named last."""
+    """With its optimizer off, the engine builds a join's hash table from the side named last."""
     skips_by_one_column = False
-    """It skips rows while scanning for a join, but only if the join is on one column."""
+    """The engine skips rows while scanning for a join, but only if the join is on one column."""
     hashes_arrays = False
-    """`among` takes no longer with more values, if they are of the column's type."""
+    """`among` takes no longer with more values, if the values are of the column's type."""
     has_no_indexes = False
     """Every lookup scans its table."""
     rows_scanned_per_fetch = 120
-    """About how many rows it scans in the time that one fetched row costs a search."""
-    has_dates = False
-    """It joins a date to the timestamp of its midnight."""
-    has_string_agg = False
-    """It can join a result's cells into one text, which a driver hands over sooner than rows."""
-    max_columns: int | None = None
-    """How many a statement may select."""
+    """About how many rows the engine scans in the time that one fetched row costs a search."""
 
-    def render(self, tree: exp.Expr, *, pretty: bool = False) -> str:
-        return tree.sql(dialect=self.name, copy=False, pretty=pretty)
+    def render(self, tree: exp.Expr) -> str:
+        return tree.sql(dialect=self.name, copy=False)
+
+    def quoted(self, names: Sequence[str]) -> str:
+        """The names as quoted identifiers, with commas between them."""
+        return ", ".join(self.render(exp.to_identifier(name, quoted=True)) for name in names)
+
+    # Values as text
+
+    def cast_to_text(self, value: exp.Expr) -> exp.Expr:
+        """A plain cast, for a number or a NULL that is not a column's value."""
+        return cast(value, self.text_type)
 
     def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:
+        """The text form of a value of `column`. Nested values become JSON."""
         if column.kind in (Kind.ARRAY, Kind.STRUCT):
             value = call("TO_JSON", value)
-        return cast(value, "TEXT")
+        return self.cast_to_text(value)
 
     def from_text(self, text: exp.Expr, column: Column) -> exp.Expr:
         return cast(text, column.type)
@@ -73,17 +133,124 @@ class Dialect(ABC):
         """Whether `from_text` undoes `to_text`. If not, the column is compared as text."""
         return True
 
+    def digest(self, texts: list[exp.Expr]) -> exp.Expr:
+        """One text that differs wherever one of `texts` does."""
+        return call("MD5", self.cast_to_text(call("TO_JSON", exp.Array(expressions=texts))))
+
+    def spell_binary(self, value: bytes) -> str:
+        """A text that the engine and `parse_binary` read as these bytes."""
+        return f"\\x{value.hex()}"
+
+    @abstractmethod
+    def parse_binary(self, text: str) -> bytes:
+        """The bytes whose text form is `text`."""
+
+    @abstractmethod
+    def by_code_point(self, text: exp.Expr) -> exp.Expr:
+        """A sort key that orders `text` as Python does, whatever the collation."""
+
+    def by_number(self, value: exp.Expr) -> exp.Expr:
+        """A sort key for an integer column."""
+        return value
+
+    def spaced_cells(self, select: str, width: int) -> str:
+        """A statement for one row: the number of rows of `select`, and all their cells as one text.
+
+        `select` has `width` columns: a number, and then texts of numbers. Spaces part the cells.
+        """
+        names = [f"c{at}" for at in range(1, width)]
+        cells = ", ".join([f"COALESCE({name}, '{NULL_WORD}')" for name in names])
+        return (
+            f"SELECT COUNT(*), STRING_AGG(CONCAT_WS(' ', n, {cells}), ' ') "
+            f"FROM ({select}) AS found (n, {', '.join(names)})"
+        )
+
+    # Lists of values
+
+    def parameter(self, number: str) -> exp.Expr:
+        """The placeholder for a list of `Statement.parameters`, which are numbered from 1."""
+        return exp.Var(this=f"${number}")
+
+    def list_rows(self, lists: Mapping[str, tuple[exp.Expr, str]]) -> exp.Select:
+        """Lists of equal length as rows. `lists` has each column's name, list and type.
+
+        A list is a `parameter` or a `list_literal`. Each must be written once, in the given order.
+        """
+        columns = [
+            exp.alias_(call("UNNEST", cast(values, f"{type_name}[]")), name, copy=False)
+            for name, (values, type_name) in lists.items()
+        ]
+        return exp.Select(expressions=columns)
+
+    def semijoin(self, rows: exp.Subquery, on: exp.Expr, *, may_be_null: bool) -> exp.Expr:
+        """True if one of `rows` satisfies `on`: equalities between `rows` and the outer query.
+
+        With `may_be_null`, the result may be NULL in place of false.
+        """
+        return exp.Exists(this=exp.select("1").from_(rows, copy=False).where(on, copy=False))
+
     def is_plain(self, column: Column) -> bool:
-        """Whether `among` can test its values, which are equal exactly when their texts are."""
+        """Whether `among` can test the column, whose values are equal just when their texts are."""
         return column.is_plain
 
     def among(self, value: exp.Expr, texts: exp.Expr, type_name: str | None) -> exp.Expr:
-        """`value` is in an array of texts, which are read as that type if one is given."""
+        """True if `value` is in the `parameter` `texts`, read as `type_name` if that is given."""
         return exp.EQ(this=value, expression=call("ANY", cast(texts, f"{type_name or 'TEXT'}[]")))
 
-    def digest(self, texts: list[exp.Expr]) -> exp.Expr:
-        """One text that differs wherever one of `texts` does."""
-        return call("MD5", cast(call("TO_JSON", exp.Array(expressions=texts)), "TEXT"))
+    # Finding words in cells
+
+    def may_hold(self, text: exp.Expr, needles: Sequence[exp.Expr]) -> exp.Expr:
+        """A cheap test that passes every text with one of the needles, and some other texts.
+
+        A needle is lower-case letters and digits, and case and apostrophes are ignored. Engines
+        know nothing of the analyser's folding, so a text that is not ASCII always passes. So does
+        a text with a backslash, with which JSON may spell any letter.
+        """
+        plain = call("REPLACE", call("LOWER", text.copy()), exp.convert("'"), exp.convert(""))
+        tests = [call(self.position_function, plain.copy(), each.copy()) > 0 for each in needles]
+        escapes = call(self.position_function, text.copy(), exp.convert("\\")) > 0
+        is_not_ascii = exp.NEQ(
+            this=self.count_bytes(text.copy()), expression=self.count_characters(text.copy())
+        )
+        return exp.or_(is_not_ascii, *tests, escapes, copy=False)
+
+    def count_bytes(self, text: exp.Expr) -> exp.Expr:
+        return call("OCTET_LENGTH", text)
+
+    def count_characters(self, text: exp.Expr) -> exp.Expr:
+        return call("LENGTH", text)
+
+    # Statements for people to paste
+
+    def string(self, text: str) -> exp.Expr:
+        """A literal for a text of printable characters."""
+        return exp.Literal.string(text)
+
+    def character(self, character: str) -> exp.Expr:
+        """A printable expression for one unprintable character."""
+        return call("CHR", exp.convert(ord(character)))
+
+    def concatenate(self, pieces: list[exp.Expr]) -> exp.Expr:
+        """Any number of `string` and `character` pieces as one text."""
+        return call("ARRAY_TO_STRING", exp.Array(expressions=pieces), exp.Literal.string(""))
+
+    def list_literal(
+        self, texts: Sequence[str | None], literal: Callable[[str | None], exp.Expr]
+    ) -> exp.Expr:
+        """A list for `list_rows`. `literal` spells one text so that it is safe to print."""
+        return exp.Array(expressions=list(map(literal, texts)))
+
+    def holds_one_of(self, text: exp.Expr, spellings: Iterable[Spelling]) -> exp.Expr:
+        """True if `text` holds one of the spellings, whatever its case."""
+        edge, special = self.word_boundary, r"[\\^$.|?*+()\[\]{}]|[\x00-\x1f]"
+        pattern = "|".join(
+            edge * starts + re.sub(special, _escape, word) + edge * ends
+            for word, starts, ends in spellings
+        )
+        return self.matches_any_case(text, pattern)
+
+    def matches_any_case(self, text: exp.Expr, pattern: str) -> exp.Expr:
+        return exp.RegexpLike(this=text, expression=exp.Literal.string(f"(?i){pattern}"))
 
     def portable(self, select: exp.Select) -> exp.Select:
         """`select` as it must be written for the engine's own client."""
@@ -91,24 +258,8 @@ class Dialect(ABC):
 
     def create_index(self, path: TablePath, columns: Sequence[str]) -> str:
         """A statement for the database's owner to run."""
-        table = exp.table_(path[1], db=path[0], quoted=True)
-        return f"CREATE INDEX ON {self.render(table)} ({self.quoted(columns)})"
+        return f"CREATE INDEX ON {self.render(table_at(path))} ({self.quoted(columns)})"
 
-    def quoted(self, names: Sequence[str]) -> str:
-        return ", ".join(self.render(exp.to_identifier(name, quoted=True)) for name in names)
 
-    def by_number(self, value: exp.Expr) -> exp.Expr:
-        """Something to ORDER BY that sorts an integer column."""
-        return value
-
-    def spell_binary(self, value: bytes) -> str:
-        """A text that the engine and `parse_binary` read as these bytes."""
-        return f"\\x{value.hex()}"
-
-    @abstractmethod
-    def by_code_point(self, text: exp.Expr) -> exp.Expr:
-        """Something to ORDER BY that sorts `text` as Python does, whatever the collation."""
-
-    @abstractmethod
-    def parse_binary(self, text: str) -> bytes:
-        """The bytes whose text form is `text`."""
+def _escape(found: re.Match[str]) -> str:
+    return f"\\{found[0]}" if found[0].isprintable() else r"\W"

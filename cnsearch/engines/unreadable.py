@@ -1,13 +1,11 @@
 """The failure of a statement that is due to what a table holds, or to how it is defined."""
 
-import re
 from collections.abc import Sequence
 
 from cnsearch.engines.catalogue import CatalogueTable, TablePath
+from cnsearch.engines.names import tables_in
 from cnsearch.errors import Error
 
-_NAME = '"((?:[^"]|"")+)"'
-_SOURCE = re.compile(rf"(?:FROM|JOIN) {_NAME}\.{_NAME}")
 _MOST_NAMED = 5
 
 
@@ -18,11 +16,6 @@ class Unreadable(Error):
         super().__init__(f"{reason}. {advice}")
         self._reason = reason
         self.tables: list[TablePath] = []
-
-    def blame(self, sql: str) -> None:
-        """Note the tables that the failed statement reads."""
-        found = (tuple(name.replace('""', '"') for name in path) for path in _SOURCE.findall(sql))
-        self.tables = [(schema, name) for schema, name in dict.fromkeys(found)]
 
     def naming(self, catalogue: Sequence[CatalogueTable]) -> Error:
         known = {table.path: table for table in catalogue}
@@ -55,4 +48,4 @@ class Blaming:
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         if isinstance(error, Unreadable):
-            error.blame(self._sql)
+            error.tables = tables_in(self._sql, after="(?:FROM|JOIN) ")

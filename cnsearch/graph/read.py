@@ -14,13 +14,14 @@ import pyarrow.compute as pc
 from sqlglot import exp
 
 from cnsearch.engines.base import Statement
-from cnsearch.engines.catalogue import Column, Kind
-from cnsearch.engines.dialect import call, cast
+from cnsearch.engines.catalogue import Column
+from cnsearch.engines.dialect import call
 from cnsearch.graph.jit import Array
 from cnsearch.graph.keys import BLOCK_ROWS, ESCAPES, FIELD, NULL, ROW
 from cnsearch.schema.model import Step, Table
 from cnsearch.source.snapshot import RowSnapshot
 from cnsearch.sql.expressions import Alias
+from cnsearch.sql.scans import key_order
 
 _PACKED_ROWS = 32 * BLOCK_ROWS
 _NUMBER, _KEY = "cnsearch_number", "cnsearch_key"
@@ -31,7 +32,7 @@ def read_keys(snapshot: RowSnapshot, table: Table) -> Iterator[tuple[int, pa.Arr
     row = Alias(snapshot.dialect, table, "t")
     key = _joined([_field(row, column) for column in table.identity])
     rows = _numbered(row, [exp.alias_(key, _KEY, copy=False)])
-    line = [cast(_number(row), "TEXT"), exp.column(_KEY, table=row.name)]
+    line = [row.dialect.cast_to_text(_number(row)), exp.column(_KEY, table=row.name)]
     for lines in _unpacked(snapshot, _packed(line, row).from_(rows, copy=False)):
         parts = pc.split_pattern(lines, FIELD, max_splits=1)
         numbers = pc.list_element(parts, 0).cast(pa.int64()).to_numpy()
@@ -42,31 +43,21 @@ def read_keys(snapshot: RowSnapshot, table: Table) -> Iterator[tuple[int, pa.Arr
 
 def read_references(snapshot: RowSnapshot, step: Step) -> Iterator[Array]:
     """Batches of pairs: the number of a referring row, and that of the row that it refers to."""
-    child, parent = (
-        Alias(snapshot.dialect, step.source, "c"),
-        Alias(snapshot.dialect, step.target, "p"),
-    )
+    child = Alias(snapshot.dialect, step.source, "c")
+    parent = Alias(snapshot.dialect, step.target, "p")
     children, parents = (
         _numbered(row, [row.column(column) for column in dict.fromkeys(columns)])
         for row, columns in ((child, step.source_columns), (parent, step.target_columns))
     )
-    select = _packed([cast(_number(row), "TEXT") for row in (child, parent)], child)
+    select = _packed([row.dialect.cast_to_text(_number(row)) for row in (child, parent)], child)
     select.from_(children, copy=False).join(parents, on=parent.joins(step, child), copy=False)
     for lines in _unpacked(snapshot, select):
         yield pc.split_pattern(lines, FIELD).flatten().cast(pa.int32()).to_numpy().reshape(-1, 2)
 
 
 def _numbered(row: Alias, selected: Sequence[exp.Expr]) -> exp.Subquery:
-    def sortable(column: Column) -> exp.Expr:
-        if column.kind is Kind.INTEGER:
-            return row.dialect.by_number(row.column(column))
-        return row.dialect.by_code_point(row.text(column))
-
-    order = [
-        exp.Ordered(this=sortable(column), nulls_first=not row.table.key)
-        for column in row.table.identity
-    ]
-    rank = exp.Window(this=call("DENSE_RANK"), order=exp.Order(expressions=order), over="OVER")
+    order = exp.Order(expressions=key_order(row))
+    rank = exp.Window(this=call("DENSE_RANK"), order=order, over="OVER")
     number = exp.alias_(exp.Sub(this=rank, expression=exp.convert(1)), _NUMBER, copy=False)
     select = exp.Select(expressions=[number, *selected]).from_(row.source(), copy=False)
     return select.subquery(row.name, copy=False)

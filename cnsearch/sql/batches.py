@@ -15,7 +15,6 @@ MAX_SELECTS = 200
 
 
 def numbered_union(
-    dialect: Dialect,
     selects: Sequence[exp.Select],
     parameters: Parameters,
     tables: Sequence[tuple[str, exp.Select]] = (),
@@ -33,7 +32,7 @@ def numbered_union(
         union = exp.Union(this=union, expression=select, distinct=False)
     for name, select in tables:
         union.with_(exp.TableAlias(this=exp.to_identifier(name)), as_=select, copy=False)
-    return Statement(dialect.render(union), tuple(parameters.arrays))
+    return parameters.statement(union)
 
 
 class Carried(Alias):

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Sequence
 
 from sqlglot import exp
 
-from cnsearch.engines.base import Array
+from cnsearch.engines.base import Array, Statement
 from cnsearch.engines.catalogue import Column, Kind
-from cnsearch.engines.dialect import Dialect, call, cast
+from cnsearch.engines.dialect import Dialect
+from cnsearch.engines.names import table_at
 from cnsearch.schema.model import Step, Table, comparable
 
 
@@ -19,8 +20,7 @@ class Alias:
         self.name = name
 
     def source(self) -> exp.Table:
-        schema, table = self.table.path
-        return exp.table_(table, db=schema, quoted=True, alias=exp.to_identifier(self.name))
+        return table_at(self.table.path, self.name)
 
     def column(self, column: Column) -> exp.Expr:
         return exp.Column(
@@ -65,9 +65,13 @@ class Alias:
 
 
 def joins_by_value(dialect: Dialect, left: Column, right: Column) -> bool:
-    """If not, the two are compared as text."""
-    are_days = {left.kind, right.kind} == {Kind.DATE, Kind.TIMESTAMP}
-    return dialect.has_dates if are_days else comparable(left, right)
+    """Whether a join compares the two columns as they are. If not, it compares their texts."""
+    return dialect.has_dates if are_date_and_timestamp(left, right) else comparable(left, right)
+
+
+def are_date_and_timestamp(left: Column, right: Column) -> bool:
+    """Where such a pair is joined by value, a date equals the timestamp of its midnight."""
+    return {left.kind, right.kind} == {Kind.DATE, Kind.TIMESTAMP}
 
 
 def collated(value: exp.Expr, column: Column, origin: Column) -> exp.Expr:
@@ -86,25 +90,29 @@ def collated(value: exp.Expr, column: Column, origin: Column) -> exp.Expr:
 
 
 class Parameters:
-    """The arrays of one statement, numbered as they are added."""
+    """The lists of values of one statement, numbered as they are added."""
 
-    def __init__(self) -> None:
-        self.arrays: list[Array] = []
+    def __init__(self, dialect: Dialect) -> None:
+        self.dialect = dialect
+        self._lists: list[Array] = []
 
-    def add(self, array: Array) -> exp.Expr:
-        self.arrays.append(array)
-        return exp.Var(this=f"${len(self.arrays)}")
+    def add(self, values: Array) -> exp.Expr:
+        """Returns the placeholder for `values`."""
+        self._lists.append(values)
+        return self.dialect.parameter(str(len(self._lists)))
+
+    def statement(self, query: exp.Expr) -> Statement:
+        return Statement(self.dialect.render(query), tuple(self._lists))
 
 
-def value_list(texts: Sequence[exp.Expr], numbers: exp.Expr | None = None) -> exp.Subquery:
-    """Parallel arrays as the table `v`, with the columns `v0`, `v1`, ... and `n` for `numbers`."""
-    columns = [
-        exp.alias_(call("UNNEST", cast(array, "TEXT[]")), f"v{position}", copy=False)
-        for position, array in enumerate(texts)
-    ]
+def value_list(
+    dialect: Dialect, texts: Sequence[exp.Expr], numbers: exp.Expr | None = None, name: str = "v"
+) -> exp.Subquery:
+    """Lists of equal length as a table, with the columns `v0`, `v1`, ... and `n` for `numbers`."""
+    lists = {f"v{position}": (each, dialect.text_type) for position, each in enumerate(texts)}
     if numbers is not None:
-        columns.append(exp.alias_(call("UNNEST", cast(numbers, "INT[]")), "n", copy=False))
-    return exp.Select(expressions=columns).subquery("v", copy=False)
+        lists["n"] = numbers, dialect.integer_type
+    return dialect.list_rows(lists).subquery(name, copy=False)
 
 
 def rendered(select: str, name: str) -> exp.Table:
@@ -113,9 +121,9 @@ def rendered(select: str, name: str) -> exp.Table:
     return exp.Table(this=exp.Paren(this=exp.Var(this=select)), alias=alias)
 
 
-def listed(position: int) -> exp.Expr:
+def listed(position: int, table: str = "v") -> exp.Expr:
     """A column of `value_list`."""
-    return exp.column(f"v{position}", table="v")
+    return exp.column(f"v{position}", table=table)
 
 
 def equal(left: exp.Expr, right: exp.Expr) -> exp.Expr:

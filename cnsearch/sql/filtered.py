@@ -58,13 +58,13 @@ class Filter:
             return [whole, *[list(set(part)) for part in zip(*values, strict=True)]]
         return [whole]
 
-    def condition(self, row: Alias, gap: str) -> exp.Expr:
+    def condition(self, row: Alias, parameter: exp.Expr) -> exp.Expr:
         """`gap` stands for each parameter."""
         tests = list(map(partial(self._test, row), self.columns, self.origins))
         if self.columns[1:]:
             whole = call("CONCAT_WS", exp.convert(SEPARATOR), *map(row.column, self.columns))
             tests = [(whole, None), *(tests if self._tests_parts else ())]
-        return all_of(row.dialect.among(value, exp.Var(this=gap), of) for value, of in tests)
+        return all_of(row.dialect.among(value, parameter.copy(), of) for value, of in tests)
 
     @property
     def _tests_parts(self) -> bool:

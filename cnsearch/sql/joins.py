@@ -1,6 +1,6 @@
 """A whole candidate network as one join."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from sqlglot import exp
@@ -24,14 +24,11 @@ class Members:
 EVERY_ROW = Members((), negated=True)
 
 
-KeyTest = Callable[[Alias, Sequence[Key]], exp.Expr]
-
-
 class KeyLists(Parameters):
     """Parameters in which a list of keys is sent once, however often the statement uses it."""
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, dialect: Dialect) -> None:
+        super().__init__(dialect)
         # Holding each list keeps its id from passing to another.
         self._sent: dict[int, tuple[Sequence[Key], list[exp.Expr]]] = {}
 
@@ -48,12 +45,17 @@ class KeyLists(Parameters):
         DuckDB copies a whole table for a correlated EXISTS, so rows are picked by IN.
         Postgres may plan NOT IN as a loop, so they are left out by NOT EXISTS.
         """
-        if members.negated or not row.table.key:
-            return _restrictions(row, members, lambda row, keys: among(row, self.columns(keys)))
+        if members.negated and not members.keys:
+            return []
+        lists = self.columns(members.keys)
+        if members.negated:
+            return [exp.not_(among(row, lists), copy=False)]
+        if not row.table.key:
+            return [among(row, lists, may_be_null=True)]
         tests = [row.equals_text(c, listed(at), c) for at, c in enumerate(row.table.key)]
         mine, theirs = [test.this for test in tests], [test.expression for test in tests]
         values = exp.Select(expressions=theirs)
-        values.from_(value_list(self.columns(members.keys)), copy=False)
+        values.from_(value_list(self.dialect, lists), copy=False)
         key = exp.Tuple(expressions=mine) if mine[1:] else mine[0]
         return [exp.In(this=key, query=values.subquery(copy=False))]
 
@@ -89,23 +91,8 @@ def join_tree(
     return select
 
 
-def _restrictions(row: Alias, members: Members, has_key: KeyTest) -> list[exp.Expr]:
-    if not members.negated:
-        return [has_key(row, members.keys)]
-    return [exp.not_(has_key(row, members.keys), copy=False)] if members.keys else []
-
-
 def restricted(select: exp.Select, conditions: Sequence[exp.Expr]) -> exp.Select:
     return select.where(all_of(conditions), copy=False) if conditions else select
-
-
-def restricted_join(
-    network: Network, rows: Sequence[Alias], members: Sequence[Members], has_key: KeyTest
-) -> exp.Select:
-    """The join with each node held to its tuple set, and no row bound twice."""
-    pairs = zip(rows, members, strict=True)
-    conditions = [test for row, each in pairs for test in _restrictions(row, each, has_key)]
-    return restricted(join_tree(network, rows), conditions + distinct_rows(network, rows))
 
 
 def distinct_rows(network: Network, rows: Sequence[Alias]) -> list[exp.Expr]:
@@ -122,29 +109,28 @@ def identities(rows: Iterable[Alias]) -> list[exp.Expr]:
 
 def network_statement(dialect: Dialect, network: Network, members: Sequence[Members]) -> Statement:
     """Selects the identity of each node's row, in the order of the nodes."""
-    rows, lists = node_rows(dialect, network), KeyLists()
+    rows, lists = node_rows(dialect, network), KeyLists(dialect)
     select = lists.join(network, rows, members)
-    select.select(*identities(rows), copy=False)
-    return Statement(dialect.render(select), tuple(lists.arrays))
+    return lists.statement(select.select(*identities(rows), copy=False))
 
 
-def among(row: Alias, arrays: Sequence[exp.Expr], columns: Sequence[Column] = ()) -> exp.Expr:
-    """The row's identity, or that part of it which `columns` are, is in the parallel arrays."""
-    found = exp.select("1").from_(value_list(arrays), copy=False)
-    return exp.Exists(this=found.where(is_listed(row, listed, columns), copy=False))
-
-
-def is_listed(
-    row: Alias, text: Callable[[int], exp.Expr], columns: Sequence[Column] = ()
+def among(
+    row: Alias, lists: Sequence[exp.Expr], columns: Sequence[Column] = (), may_be_null: bool = False
 ) -> exp.Expr:
-    """The row's identity, or that part of it which `columns` are, is `text(0)`, `text(1)`, ..."""
+    """True if the row's identity, or the `columns` of it, is a row of the parallel `lists`."""
+    on = is_listed(row, columns=columns)
+    return row.dialect.semijoin(value_list(row.dialect, lists), on, may_be_null=may_be_null)
+
+
+def is_listed(row: Alias, table: str = "v", columns: Sequence[Column] = ()) -> exp.Expr:
+    """True if the row's identity, or the `columns` of it, equals the `value_list` named `table`."""
     conditions = []
     for position, column in enumerate(columns or row.table.identity):
         if row.table.key:
-            conditions.append(row.equals_text(column, text(position), column))
+            conditions.append(row.equals_text(column, listed(position, table), column))
         else:
             # Only the second test is exact, but Postgres can hash only the first.
-            sides = row.text(column), text(position)
+            sides = row.text(column), listed(position, table)
             conditions.append(equal(*(call("COALESCE", side, exp.convert("")) for side in sides)))
-            conditions.append(exp.NullSafeEQ(this=row.text(column), expression=text(position)))
+            conditions.append(exp.NullSafeEQ(this=sides[0].copy(), expression=sides[1].copy()))
     return all_of(conditions)

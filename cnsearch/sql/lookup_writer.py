@@ -1,7 +1,7 @@
 """The SQL of many lookups. Each is a join, a filter, or a share of a pooled join."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from itertools import accumulate, pairwise, starmap
@@ -14,18 +14,11 @@ from cnsearch.engines.base import Array, Statement
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect, call, nested, union_all
 from cnsearch.runtime.caching import cached_property
+from cnsearch.runtime.tuning import TUNING
 from cnsearch.schema.model import Table
+from cnsearch.sql import pooled
 from cnsearch.sql.expressions import Alias, all_of, listed, value_list
 from cnsearch.sql.filtered import Filter
-from cnsearch.sql.pooled import (
-    FEWEST_POOLED,
-    MOST_ROWS,
-    Spelled,
-    can_pool,
-    pooled_join,
-    pooled_rows,
-    spelled_later,
-)
 
 Values = tuple[str | None, ...]
 
@@ -39,8 +32,8 @@ _MOST_ALIKE = 8
 _SMALL_ROWS, _MOST_PROBED, _MOST_COMPARED = 30_000, 64, 8
 """Up to so many rows a scan is no harm, and up to so many values with an index and without one."""
 
-_GAP, _PARAMETER = "\0", "$\0"
-"""They stand for numbers in rendered SQL. No name in a statement can contain them."""
+_GAP = "\0"
+"""Holds the place of a number in rendered SQL. No name in a statement can contain it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,11 +63,12 @@ class Lookup:
         """Up to how many rows its table is quick to scan."""
         if self.table.is_view:
             return -inf
-        return _LIGHT_ROWS if {*self.selected} <= {*self.table.fields} else _LIGHT_WIDE_ROWS
+        is_narrow = {*self.selected} <= {*self.table.fields}
+        return TUNING.large(_LIGHT_ROWS if is_narrow else _LIGHT_WIDE_ROWS)
 
     def is_routine(self, values: int, rows: int) -> bool:
         """Whether even a plan that was made for other values is quick, in a table of `rows`."""
-        if self.table.is_view or rows > _SMALL_ROWS:
+        if self.table.is_view or rows > TUNING.large(_SMALL_ROWS):
             return False
         return values <= (_MOST_PROBED if self.is_indexed else _MOST_COMPARED)
 
@@ -116,8 +110,8 @@ class LookupWriter:
         numbers = dict(zip(requests, starmap(range, spans), strict=True))
         arrays: list[Array] = []
         selects, filters = [], set()
-        small = [each for each in requests if sizes.get(each.table, inf) <= MOST_ROWS]
-        for pool in self._pools(small) if len(small) >= FEWEST_POOLED else ():
+        small = [each for each in requests if sizes.get(each.table, inf) <= pooled.MOST_ROWS]
+        for pool in self._pools(small):
             selects.append(self._pooled(pool, width, len(arrays) + 1))
             arrays += zip(
                 *(
@@ -163,24 +157,28 @@ class LookupWriter:
                     return position
         return None
 
-    def _pools(self, small: Iterable[Lookup]) -> list[list[Lookup]]:
+    def _pools(self, small: Sequence[Lookup]) -> list[list[Lookup]]:
+        if len(small) < (fewest := TUNING.large(pooled.FEWEST_POOLED)):
+            return []
         alike: dict[tuple[str, ...], list[Lookup]] = {}
         for lookup in small:
-            if can_pool(self._dialect, lookup.columns, lookup.origins):
+            if pooled.can_pool(self._dialect, lookup.columns, lookup.origins):
                 types = tuple(column.type for column in lookup.columns + lookup.origins)
                 alike.setdefault(types, []).append(lookup)
-        return [pool for pool in alike.values() if len(pool) >= FEWEST_POOLED]
+        return [pool for pool in alike.values() if len(pool) >= fewest]
 
     def _pooled(self, pool: Sequence[Lookup], width: int, first_parameter: int) -> str:
-        later = spelled_later([lookup.selected for lookup in pool], width)
+        later = pooled.spelled_later([lookup.selected for lookup in pool], width)
         rows = union_all(self._share(lookup, at, later) for at, lookup in enumerate(pool))
-        return pooled_join(self._dialect, rows, pool[0].origins, later, first_parameter)
+        return pooled.pooled_join(self._dialect, rows, pool[0].origins, later, first_parameter)
 
-    def _share(self, lookup: Lookup, number: int, later: Spelled) -> str:
+    def _share(self, lookup: Lookup, number: int, later: pooled.Spelled) -> str:
         shape = "pooled", lookup.columns, lookup.selected, lookup.table.digested, later
         if (parts := self._by_shape.get(shape)) is None:
             row = Alias(self._dialect, lookup.table, "t")
-            select = pooled_rows(row, exp.Var(this=_GAP), lookup.columns, lookup.selected, later)
+            select = pooled.pooled_rows(
+                row, exp.Var(this=_GAP), lookup.columns, lookup.selected, later
+            )
             select.from_(exp.Table(this=exp.Var(this=_GAP)), copy=False)
             parts = self._by_shape[shape] = self._dialect.render(select).split(_GAP)
         before, between, after = parts
@@ -205,9 +203,10 @@ class LookupWriter:
         row, table = Alias(self._dialect, lookup.table, "t"), exp.Table(this=exp.Var(this=_GAP * 2))
         texts = row.texts(lookup.selected)
         texts += [exp.Null() for _ in range(width - len(texts))]
+        parameter = self._dialect.parameter(_GAP)
         if isinstance(form, Filter):
             select = exp.Select(expressions=[exp.Var(this=_GAP), *texts]).from_(table, copy=False)
-            return self._dialect.render(select.where(form.condition(row, _PARAMETER), copy=False))
+            return self._dialect.render(select.where(form.condition(row, parameter), copy=False))
         conditions = [
             row.equals_text(column, listed(position), lookup.origins[position])
             for position, column in enumerate(lookup.columns)
@@ -215,9 +214,7 @@ class LookupWriter:
         if isinstance(form, int):  # the others are hidden from the optimizer
             lead = conditions.pop(form)
             conditions = [lead, call("COALESCE", all_of(conditions), exp.false())]
-        values = value_list(
-            [exp.Var(this=_PARAMETER) for _ in lookup.columns], exp.Var(this=_PARAMETER)
-        )
+        values = value_list(self._dialect, [parameter.copy() for _ in lookup.columns], parameter)
         first, last = (table, values) if self._dialect.hashes_last else (values, table)
         select = exp.Select(expressions=[exp.column("n", "v"), *texts]).from_(first, copy=False)
         select.join(last, on=all_of(conditions or [exp.true()]), copy=False)

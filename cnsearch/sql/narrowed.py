@@ -6,8 +6,7 @@ from sqlglot import exp
 
 from cnsearch.engines.base import Statement
 from cnsearch.engines.catalogue import Column
-from cnsearch.engines.dialect import Dialect, call, cast
-from cnsearch.engines.narrowing import may_hold
+from cnsearch.engines.dialect import Dialect, call, concatenated
 from cnsearch.schema.model import Table
 from cnsearch.sql.expressions import Alias, Parameters, listed, value_list
 from cnsearch.sql.scans import key_order
@@ -25,7 +24,7 @@ def candidates(
 
     If `numbered`, a last text counts each row's place among all the rows, from 1.
     """
-    row, parameters = Alias(dialect, table, "t"), Parameters()
+    row, parameters = Alias(dialect, table, "t"), Parameters(dialect)
     texts = [exp.alias_(text, f"c{at}") for at, text in enumerate(row.texts(columns))]
     order = key_order(row)
     place = exp.Window(this=call("ROW_NUMBER"), order=exp.Order(expressions=order), over="OVER")
@@ -34,16 +33,17 @@ def candidates(
     cells = {column: exp.column(f"c{at}", "r") for at, column in enumerate(columns)}
     select = exp.select(*cells.values()).from_(inner.from_(row.source()).subquery("r"))
     if numbered:
-        select.select(cast(exp.column("s0", "r"), "TEXT"), copy=False)
+        select.select(dialect.cast_to_text(exp.column("s0", "r")), copy=False)
     if needles:
         arrays = [parameters.add([needle]) for needle in needles]
-        select.join(value_list(arrays), join_type="CROSS", copy=False)
-    text = _joined([cells[column].copy() for column in table.searched])
-    select.where(may_hold(dialect, text, list(map(listed, range(len(needles))))), copy=False)
+        select.join(value_list(dialect, arrays), join_type="CROSS", copy=False)
+    searched = [call("COALESCE", cells[c].copy(), exp.convert("")) for c in table.searched]
+    wanted = list(map(listed, range(len(needles))))
+    select.where(dialect.may_hold(concatenated(searched), wanted), copy=False)
     for at in range(len(sorts)):
         sort = exp.Ordered(this=exp.column(f"s{at}", "r"), nulls_first=not table.key)
         select.order_by(sort, copy=False)
-    return Statement(dialect.render(select), tuple(parameters.arrays))
+    return parameters.statement(select)
 
 
 def count_distinct(dialect: Dialect, table: Table) -> Statement:
@@ -52,11 +52,3 @@ def count_distinct(dialect: Dialect, table: Table) -> Statement:
     fields = [exp.alias_(text, f"c{at}") for at, text in enumerate(texts)]
     rows = exp.select(*fields).distinct().from_(row.source()).subquery("r")
     return Statement(dialect.render(exp.select(call("COUNT", exp.Star())).from_(rows)))
-
-
-def _joined(texts: Sequence[exp.Expr]) -> exp.Expr:
-    """In a balanced tree, since engines limit the depth of an expression."""
-    if len(texts) == 1:
-        return call("COALESCE", texts[0], exp.convert(""))
-    half = len(texts) // 2
-    return exp.Paren(this=exp.DPipe(this=_joined(texts[:half]), expression=_joined(texts[half:])))

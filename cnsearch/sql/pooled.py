@@ -49,7 +49,7 @@ def pooled_rows(
 ) -> exp.Select:
     """One table's share of the pool, still without its FROM."""
     cells = [row.column(c) if later[at] else row.text(c) for at, c in enumerate(selected)]
-    cells += [cast(exp.Null(), "TEXT") for _ in later[len(cells) :]]
+    cells += [row.dialect.cast_to_text(exp.Null()) for _ in later[len(cells) :]]
     named = {f"c{at}": row.column(column) for at, column in enumerate(columns)}
     named |= {f"s{at}": cell for at, cell in enumerate(cells)} | {"part": number}
     return exp.Select(expressions=[exp.alias_(e, name, copy=False) for name, e in named.items()])
@@ -60,13 +60,13 @@ def pooled_join(
 ) -> str:
     """Its parameters are an array for each origin, the tables' numbers, and the values' numbers."""
     count = len(origins)
-    *texts, numbers = (exp.Var(this=f"${first_parameter + at}") for at in range(count + 2))
+    *texts, numbers = (dialect.parameter(str(first_parameter + at)) for at in range(count + 2))
     conditions = [
         equal(exp.column(f"c{at}", "t"), dialect.from_text(listed(at), origin))
         for at, origin in enumerate(origins)
     ]
-    conditions.append(equal(exp.column("part", "t"), cast(listed(count), "INT")))
-    number = cast(exp.column("n", "v"), "INT")
+    conditions.append(equal(exp.column("part", "t"), cast(listed(count), dialect.integer_type)))
+    number = cast(exp.column("n", "v"), dialect.integer_type)
     cells = [
         dialect.to_text(exp.column(f"s{at}", "t"), column) if column else exp.column(f"s{at}", "t")
         for at, column in enumerate(later)
@@ -75,7 +75,7 @@ def pooled_join(
     whole = exp.select("*").from_(rendered(pool, "parts"), copy=False).limit(2**62, copy=False)
     select = (
         exp.select(number, *cells)
-        .from_(value_list(texts, numbers), copy=False)
+        .from_(value_list(dialect, texts, numbers), copy=False)
         .join(whole.subquery("t", copy=False), on=all_of(conditions), copy=False)
     )
     return dialect.render(select)

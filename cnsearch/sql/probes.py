@@ -1,7 +1,6 @@
 """A network's join, held to chosen combinations of groups of rows."""
 
 from collections.abc import Collection, Mapping, Sequence
-from functools import partial
 
 from sqlglot import exp
 
@@ -10,14 +9,7 @@ from cnsearch.engines.dialect import Dialect
 from cnsearch.networks.network import Network
 from cnsearch.schema.model import Key
 from cnsearch.sql.expressions import all_of, equal, listed, value_list
-from cnsearch.sql.joins import (
-    EVERY_ROW,
-    KeyLists,
-    Members,
-    identities,
-    is_listed,
-    node_rows,
-)
+from cnsearch.sql.joins import EVERY_ROW, KeyLists, Members, identities, is_listed, node_rows
 
 Groups = Mapping[int, Sequence[Key]]
 """Rows of one node, by the number of their group."""
@@ -32,7 +24,7 @@ def probe_statement(
     """As `network_statement`. A combination has a number for each node, of which those for
     `Groups` count. They travel as arrays, so the statement does not grow with them.
     """
-    rows, lists = node_rows(dialect, network), KeyLists()
+    rows, lists = node_rows(dialect, network), KeyLists(dialect)
     members = [each if isinstance(each, Members) else EVERY_ROW for each in nodes]
     select = lists.join(network, rows, members)
     numbers: list[exp.Expr] = []
@@ -41,16 +33,11 @@ def probe_statement(
         if isinstance(groups, Members):
             continue
         labelled = [(*key, str(number)) for number, keys in groups.items() for key in keys]
-        table = value_list(lists.columns(labelled))
-        table.set("alias", exp.TableAlias(this=exp.to_identifier(f"g{position}")))
-        column = partial(_column, f"g{position}")
-        select.join(table, on=is_listed(row, column), copy=False)
-        tests.append(equal(column(len(row.table.identity)), listed(len(numbers))))
+        name = f"g{position}"
+        table = value_list(dialect, lists.columns(labelled), name=name)
+        select.join(table, on=is_listed(row, name), copy=False)
+        tests.append(equal(listed(len(row.table.identity), name), listed(len(numbers))))
         numbers.append(lists.add([str(combination[position]) for combination in combinations]))
-    chosen = exp.select("1").from_(value_list(numbers), copy=False).where(all_of(tests), copy=False)
-    select.where(exp.Exists(this=chosen), copy=False).select(*identities(rows), copy=False)
-    return Statement(dialect.render(select), tuple(lists.arrays))
-
-
-def _column(table: str, position: int) -> exp.Expr:
-    return exp.column(listed(position).name, table=table)
+    is_chosen = dialect.semijoin(value_list(dialect, numbers), all_of(tests), may_be_null=True)
+    select.where(is_chosen, copy=False).select(*identities(rows), copy=False)
+    return lists.statement(select)

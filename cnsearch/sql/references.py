@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from sqlglot import exp
 
 from cnsearch.engines.base import Statement
-from cnsearch.engines.dialect import Dialect, call, cast, union_all
+from cnsearch.engines.dialect import Dialect, call, union_all
 from cnsearch.schema.model import Step, Table
 from cnsearch.sql.expressions import Alias, all_of, equal, rendered
 from cnsearch.sql.scans import key_order
@@ -31,7 +31,7 @@ def count_references(dialect: Dialect, table: Table, weights: Mapping[Step, int]
     totals = exp.select(*keys, total).from_(union, copy=False)
     on = all_of(equal(row.column(c), exp.column(f"k{at}", "s")) for at, c in enumerate(table.key))
     select = (
-        exp.select(cast(call("COALESCE", exp.column("n", "s"), exp.convert(0)), "TEXT"))
+        exp.select(dialect.cast_to_text(call("COALESCE", exp.column("n", "s"), exp.convert(0))))
         .from_(row.source())
         .join(totals.group_by(*keys, copy=False).subquery("s", copy=False), on=on, join_type="left")
     )

@@ -10,13 +10,7 @@ from cnsearch.networks.lattice import Rooted, Vertex
 from cnsearch.schema.model import Step, Table
 from cnsearch.sql.batches import Carried, carry, numbered_union
 from cnsearch.sql.expressions import Alias
-from cnsearch.sql.joins import (
-    KeyLists,
-    Members,
-    identities,
-    node_rows,
-    restricted,
-)
+from cnsearch.sql.joins import KeyLists, Members, identities, node_rows, restricted
 
 
 def reduction_statement(
@@ -26,27 +20,27 @@ def reduction_statement(
     reduced: Mapping[Vertex, Members],
 ) -> Statement:
     """A `numbered_union` of the rows of each vertex that join some row of every branch."""
-    lists, selects = KeyLists(), []
+    lists, selects = KeyLists(dialect), []
     for vertex in vertices:
         row = Alias(dialect, vertex.table, "t")
         conditions = lists.restrict(row, members(vertex.table, vertex.words))
         conditions += [_joins_any(row, step, reduced[to], lists) for step, to in vertex.branches]
         select = exp.Select(expressions=identities([row])).from_(row.source(), copy=False)
         selects.append(restricted(select, conditions))
-    return numbered_union(dialect, selects, lists)
+    return numbered_union(selects, lists)
 
 
 def join_statement(
     dialect: Dialect, networks: Sequence[Rooted], reduced: Mapping[Vertex, Members]
 ) -> Statement:
     """A `numbered_union` of the identities of each network's rows, joined from its root."""
-    lists, selects = KeyLists(), []
+    lists, selects = KeyLists(dialect), []
     for network, order, vertices in networks:
         rows = node_rows(dialect, network)
         outward, members = [rows[old] for old, _ in order], [reduced[each] for each in vertices]
         select = lists.join(network.rearranged(order), outward, members)
         selects.append(select.select(*identities(rows), copy=False))
-    return numbered_union(dialect, selects, lists)
+    return numbered_union(selects, lists)
 
 
 def _joins_any(row: Alias, step: Step, members: Members, lists: KeyLists) -> exp.Expr:
@@ -55,6 +49,5 @@ def _joins_any(row: Alias, step: Step, members: Members, lists: KeyLists) -> exp
     partners = exp.Select(expressions=carry(partner, dict.fromkeys(step.target_columns)))
     partners.from_(partner.source(), copy=False)
     restricted(partners, lists.restrict(partner, members))
-    found = exp.select("1").from_(partners.subquery("b", copy=False), copy=False)
-    found.where(Carried(row.dialect, step.target, "b").joins(step, row), copy=False)
-    return exp.Exists(this=found)
+    on = Carried(row.dialect, step.target, "b").joins(step, row)
+    return row.dialect.semijoin(partners.subquery("b", copy=False), on, may_be_null=True)

@@ -11,13 +11,7 @@ from cnsearch.networks.subexpressions import Expression, Part, Plan
 from cnsearch.schema.model import Table
 from cnsearch.sql.batches import Carried, carry, numbered_union
 from cnsearch.sql.expressions import Alias
-from cnsearch.sql.joins import (
-    KeyLists,
-    Members,
-    distinct_rows,
-    identities,
-    restricted,
-)
+from cnsearch.sql.joins import KeyLists, Members, distinct_rows, identities, restricted
 
 
 def shared_statement(
@@ -36,14 +30,14 @@ def shared_statement(
         rows = [by_position[position] for position in range(len(network))]
         select = exp.Select(expressions=identities(rows)).from_(source, copy=False)
         selects.append(restricted(select, conditions + distinct_rows(network, rows)))
-    return numbered_union(dialect, selects, writer.lists, list(writer.tables.values()))
+    return numbered_union(selects, writer.lists, list(writer.tables.values()))
 
 
 class _Writer:
     def __init__(self, dialect: Dialect, members: Callable[[Table, int], Members]) -> None:
         self._dialect = dialect
         self._members = members
-        self.lists = KeyLists()
+        self.lists = KeyLists(dialect)
         self.tables: dict[Expression, tuple[str, exp.Select]] = {}
 
     def define(self, expression: Expression) -> None:

@@ -3,15 +3,16 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 
 from sqlglot import exp
 
 from cnsearch.engines.catalogue import Column, Kind
-from cnsearch.engines.dialect import Dialect, call
+from cnsearch.engines.dialect import Dialect, conjuncts
 from cnsearch.networks.network import Network
 from cnsearch.schema.model import Key, comparable
 from cnsearch.sql.expressions import Alias, all_of, any_of, equal
-from cnsearch.sql.joins import Members, among, join_tree, restricted, restricted_join
+from cnsearch.sql.joins import Members, among, distinct_rows, join_tree, restricted
 from cnsearch.text.printable import UNPRINTABLE
 
 _SPELLED_OUT_KEYS = 50
@@ -39,7 +40,13 @@ def answer_sql(
 def network_sql(dialect: Dialect, network: Network, members: Sequence[Members]) -> str:
     """Returns every tree of rows that the network has."""
     rows = aliases(dialect, network)
-    return render_report(restricted_join(network, rows, members, _has_key), rows)
+    conditions = [
+        exp.not_(_has_key(row, each.keys), copy=False) if each.negated else _has_key(row, each.keys)
+        for row, each in zip(rows, members, strict=True)
+        if each.keys or not each.negated
+    ]
+    select = restricted(join_tree(network, rows), conditions + distinct_rows(network, rows))
+    return render_report(select, rows)
 
 
 def aliases(dialect: Dialect, network: Network) -> list[Alias]:
@@ -72,6 +79,8 @@ def render_report(
             select.select(cell, copy=False)
     if not total:  # the rows only link others, by hidden columns
         select.select(exp.convert(1), copy=False)
+    for text in list(select.find_all(exp.RawString)):
+        text.replace(_printable(dialect, text.name))
     sql, count = _one_clause_a_line(dialect, dialect.portable(select)), sum(map(len, kept))
     return sql if count == total else f"/* Only {count} of the {total} columns fit. */\n{sql}"
 
@@ -99,7 +108,7 @@ def _one_clause_a_line(dialect: Dialect, select: exp.Select) -> str:
     clauses = [head, select.args["from_"], *select.args.get("joins", ())]
     lines = [dialect.render(clause).strip() for clause in clauses]
     if where := select.args.get("where"):
-        conditions = list(map(dialect.render, _conjuncts(where.this)))
+        conditions = list(map(dialect.render, conjuncts(where.this)))
         if len(conditions) > _LONGEST_CHAIN:  # engines limit the depth of an expression
             starts = range(0, len(conditions), _LONGEST_CHAIN)
             conditions = [
@@ -111,30 +120,20 @@ def _one_clause_a_line(dialect: Dialect, select: exp.Select) -> str:
     return "\n".join(lines)
 
 
-def _conjuncts(condition: exp.Expr) -> list[exp.Expr]:
-    pending, found = [condition], []
-    while pending:
-        each = inner = pending.pop()
-        while isinstance(inner, exp.Paren):
-            inner = inner.this
-        if isinstance(inner, exp.And):
-            pending += inner.right, inner.left
-        else:
-            found.append(each)
-    return found
+def literal(text: str) -> exp.Expr:
+    """A text in a statement for `render_report`, which spells it so that it is safe to print."""
+    return exp.RawString(this=text)
 
 
-def literal(text: str | None) -> exp.Expr:
-    """A text literal in which control characters are calls, so that it is safe to print."""
+def _printable(dialect: Dialect, text: str | None) -> exp.Expr:
+    """A literal in which each control character is a function call."""
     if text is None:
         return exp.Null()
     pieces = [
-        call("CHR", exp.convert(ord(piece))) if at % 2 else exp.Literal.string(piece)
+        dialect.character(piece) if at % 2 else dialect.string(piece)
         for at, piece in enumerate(UNPRINTABLE.split(text))
     ]
-    if len(pieces) == 1:
-        return pieces[0]
-    return call("ARRAY_TO_STRING", exp.Array(expressions=pieces), exp.Literal.string(""))
+    return dialect.concatenate(pieces) if pieces[1:] else pieces[0]
 
 
 def _has_value(row: Alias, column: Column, text: str | None) -> exp.Expr:
@@ -157,7 +156,7 @@ def _has_key(row: Alias, keys: Sequence[Key]) -> exp.Expr:
         )
     # Rows that are alike in all that is shown hold the same words, so hidden fields can go.
     arrays = {
-        column: exp.Array(expressions=list(map(literal, texts)))
+        column: row.dialect.list_literal(texts, partial(_printable, row.dialect))
         for column, texts in zip(row.table.identity, zip(*keys, strict=True), strict=True)
         if column not in row.table.hidden_identity
     }

@@ -18,7 +18,7 @@ from cnsearch.engines.dialect import Dialect
 from cnsearch.errors import Error
 from cnsearch.schema.model import ForeignKey, Table
 from cnsearch.source.snapshot import RowSnapshot
-from cnsearch.sql.expressions import Alias, collated, equal, joins_by_value
+from cnsearch.sql.expressions import Alias, are_date_and_timestamp, collated, equal, joins_by_value
 
 Fold = Callable[[str], str]
 """Gives equal values the same text."""
@@ -83,7 +83,7 @@ def join_folds(snapshot: RowSnapshot, key: ForeignKey) -> list[tuple[Fold | None
     for child, parent in zip(key.columns, key.to, strict=True):
         if not joins_by_value(snapshot.dialect, child, parent):
             folds.append((None, None))
-        elif {child.kind, parent.kind} == {Kind.DATE, Kind.TIMESTAMP}:
+        elif are_date_and_timestamp(child, parent):
             folds.append((ByDay(child, snapshot.dialect), ByDay(parent, snapshot.dialect)))
         elif child.kind is not Kind.TEXT:
             folds.append((by_value(child, snapshot.dialect), by_value(parent, snapshot.dialect)))

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 from sqlglot import exp
 
-from cnsearch.engines.base import Statement
 from cnsearch.engines.catalogue import NESTED
 from cnsearch.schema.model import Key, Table
 from cnsearch.source.snapshot import RowSnapshot
@@ -103,8 +102,8 @@ def _usable_key(table: Table) -> tuple[str, ...]:
 
 def _respelled(snapshot: RowSnapshot, table: Table, keys: Collection[Key]) -> list[Key]:
     """The log has `t` for `true`, and pads a `char(n)`. A deleted row is known only by its text."""
-    dialect, parameters = snapshot.dialect, Parameters()
+    dialect, parameters = snapshot.dialect, Parameters(snapshot.dialect)
     arrays = [parameters.add(texts) for texts in zip(*keys, strict=True)]
     texts = [dialect.to_text(dialect.from_text(listed(at), c), c) for at, c in enumerate(table.key)]
-    select = exp.select(*texts).from_(value_list(arrays))
-    return snapshot.fetch(Statement(dialect.render(select), tuple(parameters.arrays)))
+    select = exp.select(*texts).from_(value_list(dialect, arrays))
+    return snapshot.fetch(parameters.statement(select))

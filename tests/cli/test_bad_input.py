@@ -5,7 +5,6 @@ from contextlib import closing
 
 import pytest
 
-from cnsearch.engines.sqlite import session as sqlite
 from tests.support.engines import execute
 from tests.support.orchard import ORCHARD
 
@@ -68,8 +67,8 @@ def test_every_command_names_the_cause(cli, folder):
     assert {file: file.is_file() and file.read_bytes() for file in folder.rglob("*")} == before
 
 
-def test_a_locked_sqlite_file_is_named(cli, folder, monkeypatch):
-    monkeypatch.setattr(sqlite, "_WAIT_SECONDS", 0)
+def test_a_locked_sqlite_file_is_named(cli, folder, tune):
+    tune(longest_wait=0)
     with closing(sqlite3.connect("good.sqlite", isolation_level=None)) as writer:
         writer.execute("begin exclusive")
         assert_refused(cli, "good.sqlite", [], "locked")

@@ -104,7 +104,7 @@ def test_readings_are_searched_in_the_cluster_too(both):
     assert len(found[1]) == 2 and found == expected
 
 
-def test_what_needs_a_list_of_the_matches_gets_one_if_they_are_few(spark, both, monkeypatch):
+def test_what_needs_a_list_of_the_matches_gets_one_if_they_are_few(spark, both, tune):
     database, duckdb = both(BOOKS, KEYS)
     for settings in ({"algorithm": "shared"}, {"ranking": "spark"}):
         settings |= {"max_size": 2, "timeout": None}
@@ -112,6 +112,6 @@ def test_what_needs_a_list_of_the_matches_gets_one_if_they_are_few(spark, both, 
         assert found and listed(found) == listed(expected)
     (network,) = database.networks("ada engine", max_size=2, timeout=None)
     assert len(spark.sql(network.sql).collect()) == 1
-    monkeypatch.setattr("cnsearch.algorithms.cluster.matches.MAX_COLLECTED", 4)
+    tune(max_rows_read=4)
     with pytest.raises(cnsearch.Error, match=r"in 5 rows.*the algorithm auto"):
         database.search("ada engine", algorithm="naive", timeout=None)

@@ -53,8 +53,8 @@ def test_a_timeout_cancels_the_job_on_the_server(spark, settings):
         cnsearch.connect(lent)
 
 
-def test_an_unreachable_server_and_a_malformed_url(cli, monkeypatch):
-    monkeypatch.setattr("cnsearch.engines.spark.connection._CONNECT_SECONDS", 0.5)
+def test_an_unreachable_server_and_a_malformed_url(cli, tune):
+    tune(longest_wait=0.5)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{silent.getsockname()[1]}"

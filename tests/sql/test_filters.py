@@ -6,7 +6,6 @@ import duckdb
 import pytest
 
 import cnsearch
-from cnsearch.sql import lookup_writer
 from tests.support.engines import execute
 
 INDEXES = pytest.mark.parametrize("is_indexed", [False, True], ids=["bare", "indexed"])
@@ -98,9 +97,9 @@ def test_the_parts_of_a_composite_value_never_run_together(connect, is_indexed):
 
 @pytest.mark.parametrize(("values_of_a", "lead"), [(20, "a"), (1, "b")])
 def test_a_join_in_a_large_duckdb_table_is_led_by_a_part_that_varies(
-    tmp_path, monkeypatch, values_of_a, lead
+    tmp_path, tune, values_of_a, lead
 ):
-    monkeypatch.setattr(lookup_writer, "_LIGHT_ROWS", 0)
+    tune(large_input=100)
     execute(
         tmp_path / "data.duckdb",
         f"""create table shelf as select n % {values_of_a} a, n b, 'pantry' note

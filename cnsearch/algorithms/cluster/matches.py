@@ -20,6 +20,7 @@ from cnsearch.matching.needles import needles
 from cnsearch.matching.table_matches import EXCLUDED
 from cnsearch.networks.network import each_word
 from cnsearch.query.model import Term
+from cnsearch.runtime.tuning import TUNING
 from cnsearch.schema.model import Table
 
 MAX_COLLECTED = 100_000
@@ -101,10 +102,10 @@ class ClusterMatches(Matches):
     @cached_property
     def listed(self) -> Matches:
         """The same matches, with their rows at hand."""
-        if self.matched > MAX_COLLECTED:
+        if self.matched > (most := min(MAX_COLLECTED, TUNING.max_rows_read)):
             raise Error(
                 f"The words are in {self.matched:,} rows. This needs them in the driver, "
-                f"which takes {MAX_COLLECTED:,}. Use rarer words, or search with "
+                f"which takes {most:,}. Use rarer words, or search with "
                 "the algorithm auto and the ranker default, size or discover2."
             )
         rows: dict[Table, list[Read]] = {}

@@ -13,10 +13,9 @@ from sqlglot import exp
 from cnsearch.engines.base import Statement
 from cnsearch.engines.catalogue import NUMBERS, Column, Kind
 from cnsearch.engines.dialect import call, cast, union_all
-from cnsearch.engines.narrowing import may_hold
 from cnsearch.engines.spark.engine import Frame, SparkSession
-from cnsearch.schema.model import Key, Schema, Step, Table, comparable
-from cnsearch.sql.expressions import Alias, any_of
+from cnsearch.schema.model import Key, Schema, Step, Table
+from cnsearch.sql.expressions import Alias, any_of, joins_by_value
 
 _DIGITS_ONLY = (Kind.INTEGER, Kind.DATE, Kind.TIMESTAMP)
 _LISTED_KEYS = 200
@@ -61,7 +60,7 @@ class Relations:
             if needles is None:
                 return exp.true()
             parameters = [exp.var(f":t{at}") for at in range(len(needles))]
-            return may_hold(row.dialect, row.text(column), parameters)
+            return row.dialect.may_hold(row.text(column), parameters)
 
         def arm(row: Alias) -> Arm:
             searched = row.table.searched
@@ -137,7 +136,8 @@ def _port(row: Alias, step: Step) -> exp.Expr:
 def _compared(row: Alias, mine: Column, theirs: Column) -> exp.Expr:
     """Equal numbers get equal texts, whatever their types."""
     kinds = {mine.kind, theirs.kind}
-    if mine.type == theirs.type or kinds == {Kind.INTEGER} or not comparable(mine, theirs):
+    is_alike = mine.type == theirs.type or kinds == {Kind.INTEGER}
+    if is_alike or not joins_by_value(row.dialect, mine, theirs):
         return row.text(mine)
     if mine.kind is Kind.TIMESTAMP:
         return cast(cast(row.column(mine), "TIMESTAMP_NTZ"), "STRING")

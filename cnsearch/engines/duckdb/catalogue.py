@@ -1,7 +1,6 @@
 """Tables and keys from DuckDB's own catalogue functions."""
 
-import re
-from functools import cache
+from functools import cache, partial
 
 from cnsearch.engines.base import Session, Statement
 from cnsearch.engines.catalogue import (
@@ -11,6 +10,7 @@ from cnsearch.engines.catalogue import (
     Reference,
     TablePath,
     display_name,
+    kind_of,
 )
 from cnsearch.engines.collations import declared_collations
 
@@ -53,7 +53,7 @@ def read_catalogue(session: Session) -> list[CatalogueTable]:
     tables: dict[tuple[str, str, str], CatalogueTable] = {}
     databases: dict[TablePath, str] = {}
     nullable: set[tuple[TablePath, str]] = set()
-    collations = cache(declared_collations)
+    collations, kinds = cache(declared_collations), cache(partial(kind_of, patterns=_KINDS))
     for row in session.fetch(Statement(_COLUMNS)):
         database, schema, name, default, is_view, column, spelling, is_nullable, *collating = row
         definition, default_collation = collating
@@ -62,7 +62,7 @@ def read_catalogue(session: Session) -> list[CatalogueTable]:
         path, place = (schema, name), (database, schema, name.lower())
         if place not in tables:
             tables[place] = CatalogueTable(path, display_name(path, default), is_view=is_view)
-        kind, is_uncollated = _kind(spelling), not (is_view or definition or default_collation)
+        kind, is_uncollated = kinds(spelling), not (is_view or definition or default_collation)
         is_plain = kind is Kind.INTEGER or (spelling == "VARCHAR" and is_uncollated)
         collation = collations(definition or "", "duckdb").get(column.lower(), "")
         tables[place].columns.append(
@@ -83,9 +83,3 @@ def read_catalogue(session: Session) -> list[CatalogueTable]:
         elif kind == "PRIMARY KEY" or not any((table.path, c) in nullable for c in columns):
             table.keys.append(columns)
     return list(tables.values())
-
-
-@cache
-def _kind(spelling: str) -> Kind:
-    kinds = (kind for pattern, kind in _KINDS if re.fullmatch(pattern, spelling, re.DOTALL))
-    return next(kinds, Kind.OTHER)

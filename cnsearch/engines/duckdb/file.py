@@ -9,7 +9,8 @@ from pathlib import Path
 from cnsearch.engines.base import Engine, Session
 from cnsearch.engines.catalogue import TablePath
 from cnsearch.engines.duckdb import instances
-from cnsearch.engines.duckdb.session import DuckDBDialect, OwnSession
+from cnsearch.engines.duckdb.dialect import DuckDBDialect
+from cnsearch.engines.duckdb.session import OwnSession
 from cnsearch.engines.files.listing import file_version, settled_version
 from cnsearch.errors import Error
 from cnsearch.runtime.alarms import Alarm

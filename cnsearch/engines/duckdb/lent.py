@@ -8,10 +8,10 @@ import duckdb
 
 from cnsearch.engines.base import Engine, Session
 from cnsearch.engines.catalogue import TablePath
+from cnsearch.engines.duckdb.dialect import DuckDBDialect
 from cnsearch.engines.duckdb.session import (
     SETTINGS,
     Connection,
-    DuckDBDialect,
     DuckDBSession,
     apply_settings,
     differing_settings,

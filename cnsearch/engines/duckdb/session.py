@@ -8,9 +8,10 @@ import duckdb
 from sqlglot import exp
 
 from cnsearch.engines.base import Rows, Session, Statement
-from cnsearch.engines.catalogue import CatalogueTable, Column, Kind, TablePath
+from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
 from cnsearch.engines.dialect import Dialect, call, cast
 from cnsearch.engines.duckdb.catalogue import read_catalogue
+from cnsearch.engines.duckdb.dialect import DuckDBDialect
 from cnsearch.engines.unreadable import Unreadable
 from cnsearch.errors import Closed, Error, first_line
 from cnsearch.runtime.deadline import Deadline
@@ -29,36 +30,6 @@ _TABLE_FAULTS = (
     duckdb.BinderException,
     duckdb.CatalogException,
 )
-
-
-class DuckDBDialect(Dialect):
-    name = "duckdb"
-    hashes_last = True
-    skips_by_one_column = True
-    has_no_indexes = True
-    rows_scanned_per_fetch = 3000
-    has_dates = True
-    has_string_agg = True
-
-    def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:
-        # Even a cast that does nothing takes time to bind.
-        return (
-            value
-            if column.is_plain and column.kind is Kind.TEXT
-            else super().to_text(value, column)
-        )
-
-    def among(self, value: exp.Expr, texts: exp.Expr, type_name: str | None) -> exp.Expr:
-        return call("LIST_CONTAINS", cast(texts, f"{type_name}[]") if type_name else texts, value)
-
-    def by_code_point(self, text: exp.Expr) -> exp.Expr:
-        return call("ENCODE", text)
-
-    def parse_binary(self, text: str) -> bytes:
-        return text.encode("ascii").decode("unicode_escape").encode("latin-1")
-
-    def spell_binary(self, value: bytes) -> str:
-        return "".join(f"\\x{byte:02X}" for byte in value)
 
 
 class OwnCursor:
@@ -148,9 +119,8 @@ class DuckDBSession(Session):
             yield self._execute(statement).fetchmany
 
     def _execute(self, statement: Statement) -> Connection:
-        return self._connection.execute(
-            self._query(statement), list(map(list, statement.parameters))
-        )
+        parameters = list(map(list, statement.parameters))
+        return self._connection.execute(self._query(statement), parameters)
 
     def _query(self, statement: Statement) -> "str | duckdb.Statement":
         return statement.sql
@@ -209,10 +179,8 @@ def translated(deadline: Deadline) -> Iterator[None]:
             raise Closed(
                 "The DuckDB connection is closed. Connect again with an open one."
             ) from None
-        says, advice = (
-            f"DuckDB says: {first_line(cause)}",
-            "Check the source and the configured keys.",
-        )
+        says = f"DuckDB says: {first_line(cause)}"
+        advice = "Check the source and the configured keys."
         if isinstance(cause, _TABLE_FAULTS):
             raise Unreadable(says, advice) from None
         raise Error(f"{says}. {advice}") from None

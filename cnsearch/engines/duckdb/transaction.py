@@ -11,12 +11,12 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import duckdb
-from sqlglot import exp
 
 from cnsearch.engines.base import Rows, Statement
 from cnsearch.engines.catalogue import TablePath
 from cnsearch.engines.duckdb.plans import risk_in
 from cnsearch.engines.duckdb.session import Connection, DuckDBSession, translated
+from cnsearch.engines.names import table_at
 from cnsearch.errors import Error
 
 _POLICY = "current_transaction_invalidation_policy"
@@ -117,7 +117,7 @@ class CallersTransactionSession(DuckDBSession):
             listed = self._connection.execute(_COMPUTED_TABLES).fetchall()
             self._unproven = {(schema, name): is_view for schema, name, is_view in listed}
         for (schema, name), is_view in list(self._unproven.items()):
-            table = self.dialect.render(exp.table_(name, db=schema, quoted=True))
+            table = self.dialect.render(table_at((schema, name)))
             if table not in sql:
                 continue
             if risk := self._risk_of_view(table) if is_view else self._risk_of_columns(table):

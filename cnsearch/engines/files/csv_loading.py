@@ -16,7 +16,7 @@ from sqlglot import exp
 from cnsearch.engines.dialect import call
 from cnsearch.engines.duckdb.session import Connection
 from cnsearch.engines.files.csv_layout import Layout, find_encoding, find_layout, open_text
-from cnsearch.engines.files.csv_types import possible_readings
+from cnsearch.engines.files.csv_types import matches_whole, possible_readings
 from cnsearch.errors import Error, first_line
 
 _LONGEST_ROW = 64 * 2**20
@@ -149,16 +149,15 @@ def _totals_and_units(database: Connection, layout: Layout) -> exp.Expr:
     """Where every other row starts with a whole number, those rows would spoil the key."""
 
     def matches(cell: exp.Expr, pattern: str) -> exp.Expr:
-        text = call("COALESCE", cell, exp.convert(""))
-        return call("REGEXP_FULL_MATCH", text, exp.convert(pattern))
+        return matches_whole(call("COALESCE", cell.copy(), exp.convert("")), pattern)
 
     first, *others = (exp.column(f"c{number}") for number in range(len(layout.header)))
     line = call("CONCAT_WS", exp.convert("\t"), *others or [first.copy()])
     is_aside = exp.or_(
-        matches(first.copy(), _TOTAL),
+        matches(first, _TOTAL),
         exp.and_(first.is_(exp.Null()), matches(line, rf"{_UNIT}(\t{_UNIT})*")),
     )
-    is_numbered = matches(first.copy(), r"\d+")
+    is_numbered = matches(first, r"\d+")
     tests = exp.select(
         call("BOOL_AND", exp.or_(is_numbered, is_aside)), call("BOOL_OR", is_numbered)
     )

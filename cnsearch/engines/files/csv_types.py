@@ -36,9 +36,9 @@ class Reading:
     def fits(self, text: exp.Expr) -> exp.Expr:
         """An aggregate over the column's values. It is NULL if there are none."""
         is_read = exp.not_(self.value(text.copy()).is_(exp.Null()))
-        fits = _always(exp.and_(_matches(text, self.pattern), is_read), text)
+        fits = _always(exp.and_(matches_whole(text, self.pattern), is_read), text)
         if self.doubtful:
-            return exp.and_(fits, exp.not_(_always(_matches(text, self.doubtful), text)))
+            return exp.and_(fits, exp.not_(_always(matches_whole(text, self.doubtful), text)))
         return fits
 
 
@@ -82,9 +82,9 @@ def possible_readings(first_values: Sequence[str | None]) -> list[Reading]:
 
 
 def _always(condition: exp.Expr, text: exp.Expr) -> exp.Expr:
-    is_present = exp.not_(_matches(text, MISSING))
+    is_present = exp.not_(matches_whole(text, MISSING))
     return call("BOOL_AND", exp.Case(ifs=[exp.If(this=is_present, true=condition)]))
 
 
-def _matches(text: exp.Expr, pattern: str) -> exp.Expr:
+def matches_whole(text: exp.Expr, pattern: str) -> exp.Expr:
     return call("REGEXP_FULL_MATCH", text.copy(), exp.convert(pattern))

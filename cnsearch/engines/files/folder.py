@@ -15,11 +15,11 @@ from cnsearch.engines.base import Engine, Session
 from cnsearch.engines.catalogue import CatalogueTable, TablePath
 from cnsearch.engines.descriptors import database_format
 from cnsearch.engines.dialect import call
+from cnsearch.engines.duckdb.dialect import DuckDBDialect
 from cnsearch.engines.duckdb.session import (
     SETTINGS,
     Connection,
     Cursors,
-    DuckDBDialect,
     DuckDBSession,
     apply_settings,
     differing_settings,

@@ -5,7 +5,7 @@ over those is exact, on a standby too, and several times quicker than one over t
 server's statistics lag, and stand still on a standby, so only the largest tables depend on them.
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 
 from sqlglot import exp
 
@@ -78,12 +78,6 @@ class Changes:
         return marks | scanned
 
 
-def read_checksums(
-    session: Session, tables: Mapping[TablePath, Sequence[Column]]
-) -> dict[TablePath, str]:
-    return session.aggregate({path: _checksum(columns) for path, columns in tables.items()})
-
-
 def _sizes(
     session: Session, outline: Outline, tables: Collection[TablePath]
 ) -> list[tuple[TablePath, int, str]]:
@@ -106,7 +100,7 @@ def scan(session: Session, outline: Outline, paths: Sequence[TablePath]) -> dict
     pieces = {path: outline.partitions.get(path, [path]) for path in paths}
     sums = session.aggregate(
         {
-            piece: _versions() if path in outline.versioned else _checksum(columns[path])
+            piece: _versions() if path in outline.versioned else checksum(columns[path])
             for path in paths
             for piece in pieces[path]
         }
@@ -123,7 +117,7 @@ def _versions() -> exp.Expr:
     return cast(call("SUM", call("HASHTIDEXTENDED", exp.column("ctid"), transaction)), "TEXT")
 
 
-def _checksum(columns: Sequence[Column]) -> exp.Expr:
+def checksum(columns: Sequence[Column]) -> exp.Expr:
     row = call("ROW", *(exp.column(column.name, quoted=True) for column in columns))
     text = exp.Collate(this=cast(row, "TEXT"), expression=exp.to_identifier("C", quoted=True))
     return cast(call("SUM", call("HASHTEXTEXTENDED", text, exp.convert(0))), "TEXT")

@@ -2,9 +2,8 @@
 
 import os
 import socket
-import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, wait
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from functools import partial
 from time import monotonic
@@ -13,11 +12,11 @@ from typing import Any, TypeVar
 import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
+from cnsearch.engines.threads import in_thread
 from cnsearch.engines.unreadable import Unreadable
 from cnsearch.errors import Error, LimitReached, Lost, TimedOut, first_line
 from cnsearch.runtime.alarms import Alarm, Cancelling
 from cnsearch.runtime.deadline import Deadline
-from cnsearch.runtime.waiting import STEP_SECONDS
 
 T = TypeVar("T")
 
@@ -66,24 +65,16 @@ def in_time(connecting: Callable[[], T], deadline: Deadline, if_late: Callable[[
 
     `if_late` gets a connection that is made after the wait has ended.
     """
-    attempt: Future[T] = Future()
-
-    def run() -> None:
-        try:
-            attempt.set_result(connecting())
-        except BaseException as error:
-            attempt.set_exception(error)
-
-    threading.Thread(target=run, name="cnsearch-connect", daemon=True).start()
     started = monotonic()
-    try:
-        while not wait([attempt], STEP_SECONDS).done:
-            if deadline.is_overdue(monotonic() - started):
-                raise silence(deadline)
-    except BaseException:
+
+    def check() -> None:
+        if deadline.is_overdue(monotonic() - started):
+            raise silence(deadline)
+
+    def hand_on(attempt: Future[T]) -> None:
         attempt.add_done_callback(lambda late: None if late.exception() else if_late(late.result()))
-        raise
-    return attempt.result()
+
+    return in_thread(connecting, check, hand_on)
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from cnsearch.engines.catalogue import TablePath
+from cnsearch.engines.names import unquoted
 
 Cells = Mapping[str, str | None]
 """By column. One whose value the log does not have is left out."""
@@ -46,16 +47,12 @@ class TestDecoding:
             if cell["next"]:
                 rows.append({})
             elif cell["bare"] is None:
-                rows[-1][_unquoted(cell["name"])] = cell["quoted"].replace("''", "'")
+                rows[-1][unquoted(cell["name"])] = cell["quoted"].replace("''", "'")
             elif cell["bare"] != "unchanged-toast-datum":
-                rows[-1][_unquoted(cell["name"])] = None if cell["bare"] == "null" else cell["bare"]
+                rows[-1][unquoted(cell["name"])] = None if cell["bare"] == "null" else cell["bare"]
         for schema, name in _TABLE.findall(change[1]):
-            path = _unquoted(schema), _unquoted(name)
+            path = unquoted(schema), unquoted(name)
             yield Written(path, change[2] == "INSERT", [] if change[2] == "TRUNCATE" else [*rows])
-
-
-def _unquoted(name: str) -> str:
-    return name[1:-1].replace('""', '"') if name.startswith('"') else name
 
 
 class PgOutput:

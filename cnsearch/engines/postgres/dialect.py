@@ -1,5 +1,7 @@
 """The few expressions that Postgres spells in its own way."""
 
+from collections.abc import Sequence
+
 from sqlglot import exp
 
 from cnsearch.engines.catalogue import Column
@@ -10,6 +12,8 @@ _PLAIN_TYPES = frozenset({"smallint", "integer", "bigint", "uuid", "text", "char
 
 class PostgresDialect(Dialect):
     name = "postgres"
+    position_function = "STRPOS"
+    word_boundary = r"\y"
     has_dates = True
     has_string_agg = True
     max_columns = 1664
@@ -28,3 +32,18 @@ class PostgresDialect(Dialect):
 
     def parse_binary(self, text: str) -> bytes:
         return bytes.fromhex(text.removeprefix("\\x"))
+
+    def may_hold(self, text: exp.Expr, needles: Sequence[exp.Expr]) -> exp.Expr:
+        """In the collation "C". A column's own may lower I to ı, or allow no substring search."""
+        plain = exp.Collate(this=exp.paren(text), expression=exp.to_identifier("C", quoted=True))
+        return super().may_hold(plain, needles)
+
+    def count_bytes(self, text: exp.Expr) -> exp.Expr:
+        return call("OCTET_LENGTH", self.by_code_point(text))
+
+    def count_characters(self, text: exp.Expr) -> exp.Expr:
+        """In a database of encoding SQL_ASCII, the plain LENGTH of a text counts bytes."""
+        return call("LENGTH", self.by_code_point(text), exp.convert("UTF8"))
+
+    def matches_any_case(self, text: exp.Expr, pattern: str) -> exp.Expr:
+        return exp.RegexpILike(this=text, expression=exp.Literal.string(pattern))

@@ -10,22 +10,19 @@ empty. So the tables that were read are checked for that while they are still lo
 """
 
 import random
-import re
 from collections.abc import Collection, Iterable, Iterator
 from time import sleep
 
 import psycopg
-from sqlglot import exp
 
 from cnsearch.engines.base import Rows, Statement
 from cnsearch.engines.catalogue import TablePath
 from cnsearch.engines.dialect import union_all
+from cnsearch.engines.names import table_at
 from cnsearch.engines.postgres.outline import Outline
 from cnsearch.engines.postgres.transaction import Transaction, lock_timeout
 from cnsearch.errors import Lost
 from cnsearch.runtime.waiting import STEP_SECONDS, check_waiting
-
-_PAIR = re.compile(r'"((?:[^"]|"")+)"\."((?:[^"]|"")+)"')
 
 _SHARES_KEY = int.from_bytes(b"cnse")
 
@@ -51,16 +48,6 @@ class Suspects:
     def __init__(self) -> None:
         self.paths: frozenset[TablePath] | None = frozenset()
         """None for all, after a statement has given up on a lock."""
-
-
-def tables_in(sql: str) -> list[TablePath]:
-    """Each pair of quoted names. Some may be columns.
-
-    >>> tables_in('SELECT t."a" FROM "public"."x ""y"" z" AS t')
-    [('public', 'x "y" z')]
-    """
-    pairs = dict.fromkeys(_PAIR.findall(sql))
-    return [(schema.replace('""', '"'), name.replace('""', '"')) for schema, name in pairs]
 
 
 class Locks:
@@ -129,8 +116,7 @@ class Locks:
         self._unchecked.clear()
 
     def _bisect(self, tables: list[TablePath]) -> Iterator[TablePath]:
-        sources = (exp.table_(name, db=schema, quoted=True).sql() for schema, name in tables)
-        probe = union_all(f"(SELECT 1 FROM {source} LIMIT 0)" for source in sources)
+        probe = union_all(f"(SELECT 1 FROM {table_at(path).sql()} LIMIT 0)" for path in tables)
         link, failure = self._transaction.link, None
         link.deadline.check()
         self.take(tables)

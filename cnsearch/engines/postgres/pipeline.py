@@ -14,6 +14,7 @@ from psycopg.pq.abc import PGresult
 from cnsearch.engines.base import Rows, Statement
 from cnsearch.engines.postgres.connection import Connection
 from cnsearch.engines.postgres.libpq import FATAL_ERROR, LibpqLink, encoded, error_of
+from cnsearch.runtime.tuning import TUNING
 
 _MOST_PREPARED = 300
 """Each takes some of the server's memory."""
@@ -39,7 +40,7 @@ class Pipeline(LibpqLink):
 
     def make_room(self) -> None:
         """Call it between transactions."""
-        if len(self._names) > _MOST_PREPARED:
+        if len(self._names) > TUNING.batch(_MOST_PREPARED):
             self._names.clear()
             self.fetch(Statement("DEALLOCATE ALL"))
 

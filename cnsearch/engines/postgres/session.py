@@ -13,10 +13,11 @@ from sqlglot import exp
 
 from cnsearch.engines.base import Rows, Session, Statement
 from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
-from cnsearch.engines.postgres.changes import Changes, read_checksums, scan
+from cnsearch.engines.names import tables_in
+from cnsearch.engines.postgres.changes import Changes, checksum, scan
 from cnsearch.engines.postgres.connection import explain
 from cnsearch.engines.postgres.dialect import PostgresDialect
-from cnsearch.engines.postgres.locks import Locks, Suspects, replaced, tables_in
+from cnsearch.engines.postgres.locks import Locks, Suspects, replaced
 from cnsearch.engines.postgres.outline import Outline
 from cnsearch.engines.postgres.pipeline import ReadAhead
 from cnsearch.engines.postgres.transaction import Transaction
@@ -86,7 +87,7 @@ class PostgresSession(Session):
         return self._changes.activity(self, self._outline, self._moment, tables)
 
     def checksums(self, tables: Mapping[TablePath, Sequence[Column]]) -> dict[TablePath, str]:
-        checksums = read_checksums(self, tables)
+        checksums = self.aggregate({path: checksum(columns) for path, columns in tables.items()})
         self.verify()  # callers remember what a checksum has told them
         return checksums
 

@@ -1,6 +1,5 @@
 """The tables of Spark's current catalogue, and the session's temporary views."""
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import takewhile
@@ -8,7 +7,15 @@ from typing import Any
 
 from sqlglot import exp
 
-from cnsearch.engines.catalogue import CatalogueTable, Column, Kind, TablePath, display_name
+from cnsearch.engines.catalogue import (
+    CatalogueTable,
+    Column,
+    Kind,
+    TablePath,
+    display_name,
+    kind_of,
+)
+from cnsearch.engines.names import table_at
 
 _KINDS = [
     (r"array<.*", Kind.ARRAY),
@@ -34,13 +41,13 @@ def read_catalogue(spark: Any) -> list[CatalogueTable]:
         name = display_name(path, default) if path[0] else path[1]
         # A temporary view hides a table of the same name.
         if not path[0] or name.lower() not in tables:
-            columns = [Column(n, _kind(type_), type_) for n, type_ in _columns(spark, path)]
+            columns = [Column(n, kind_of(t, _KINDS), t) for n, t in _columns(spark, path)]
             tables[name.lower()] = CatalogueTable(path, name, columns, is_view=is_view)
     return list(tables.values())
 
 
 def spelled(path: TablePath) -> str:
-    return exp.table_(path[1], db=path[0], quoted=True).sql("spark")
+    return table_at(path).sql("spark")
 
 
 def _listed(spark: Any) -> Iterator[tuple[TablePath, bool]]:
@@ -72,8 +79,3 @@ def _columns(spark: Any, path: TablePath) -> list[tuple[str, str]]:
         if rows := list(takewhile(lambda row: row[0] and row[0][0] != "#", described)):
             return [(name, type_) for name, type_, _ in rows]
     return [("unreadable", "string")]
-
-
-def _kind(spelling: str) -> Kind:
-    kinds = (kind for pattern, kind in _KINDS if re.fullmatch(pattern, spelling, re.DOTALL))
-    return next(kinds, Kind.OTHER)

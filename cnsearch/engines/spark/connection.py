@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cnsearch.errors import Error, first_line
+from cnsearch.runtime.tuning import TUNING
 
 _CONNECT_SECONDS = 5
 _RETRIES = 4
@@ -36,7 +37,7 @@ def remote_session(url: str) -> tuple[Any, str]:
     with address.toChannel() as channel:
         ready = grpc.channel_ready_future(channel)
         try:
-            ready.result(_CONNECT_SECONDS)
+            ready.result(TUNING.wait(_CONNECT_SECONDS))
         except grpc.FutureTimeoutError:
             ready.cancel()
             raise Error(

@@ -1,23 +1,16 @@
 """How Spark SQL spells things."""
 
+from collections.abc import Mapping
+
 from sqlglot import exp
 
 from cnsearch.engines.catalogue import NESTED, Column, Kind
 from cnsearch.engines.dialect import Dialect, call, cast
 
-_ARRAYS = {"TEXT[]": "ARRAY<STRING>", "INT[]": "ARRAY<INT>"}
-
 
 class SparkDialect(Dialect):
     name = "spark"
-
-    def render(self, tree: exp.Expr, *, pretty: bool = False) -> str:
-        if any(map(_is_foreign, tree.walk())):
-            holder = exp.Paren(this=tree.copy())
-            for node in reversed([node for node in holder.walk() if _is_foreign(node)]):
-                node.replace(_translated(node))
-            tree = holder.this
-        return super().render(tree, pretty=pretty)
+    text_type = "STRING"
 
     def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:
         if column.kind in NESTED:
@@ -49,45 +42,28 @@ class SparkDialect(Dialect):
     def parse_binary(self, text: str) -> bytes:
         return bytes.fromhex(text)
 
+    def parameter(self, number: str) -> exp.Expr:
+        return exp.Var(this=f":p{number}")
 
-def _is_foreign(node: exp.Expr) -> bool:
-    if isinstance(node, exp.Select):
-        return bool(node.selects) and all(_calls(c.unalias(), "UNNEST") for c in node.selects)
-    if isinstance(node, exp.DataType):
-        return node.args.get("kind") == "TEXT"
-    if isinstance(node, exp.Literal):
-        return "${" in node.name
-    return _calls(node, "CHR", "ARRAY_TO_STRING")
+    def list_rows(self, lists: Mapping[str, tuple[exp.Expr, str]]) -> exp.Select:
+        """A parameter is bound as JSON, so that a whole list is one value to send."""
+        arrays = [
+            cast(values, f"ARRAY<{type_name}>")
+            if isinstance(values, exp.Array)
+            else call("FROM_JSON", values, exp.convert(f"ARRAY<{type_name}>"))
+            for values, type_name in lists.values()
+        ]
+        rows, names = call("INLINE", call("ARRAYS_ZIP", *arrays)), map(exp.to_identifier, lists)
+        return exp.Select(expressions=[exp.Aliases(this=rows, expressions=list(names))])
 
+    def string(self, text: str) -> exp.Expr:
+        """Split inside each `${`, as Spark would put a setting's value in place of `${name}`."""
+        pieces = list(map(exp.Literal.string, text.replace("${", "$\0{").split("\0")))
+        return call("CONCAT", *pieces) if pieces[1:] else pieces[0]
 
-def _calls(node: exp.Expr, *functions: str) -> bool:
-    return isinstance(node, exp.Anonymous) and node.name in functions
+    def character(self, character: str) -> exp.Expr:
+        """By its bytes, as Spark's CHR stops at 255."""
+        return cast(call("UNHEX", exp.convert(character.encode().hex())), "STRING")
 
-
-def _translated(node: exp.Expr) -> exp.Expr:
-    if isinstance(node, exp.Select):
-        return _zipped(node)
-    if isinstance(node, exp.DataType):
-        return exp.DataType(this=exp.DataType.Type.USERDEFINED, kind="STRING")
-    if isinstance(node, exp.Literal):  # Spark would put a setting's value in place of ${name}
-        return call("CONCAT", *map(exp.Literal.string, node.name.replace("${", "$\0{").split("\0")))
-    if node.name == "CHR":  # Spark's own stops at 255
-        code = chr(int(node.expressions[0].name)).encode().hex()
-        return cast(call("UNHEX", exp.convert(code)), "STRING")
-    return call("ARRAY_JOIN", *node.expressions)
-
-
-def _zipped(unnested: exp.Select) -> exp.Select:
-    """Parallel arrays as rows. A parameter is bound as JSON, which is one value to send."""
-    arrays = []
-    for column in unnested.selects:
-        typed = column.unalias().expressions[0]
-        kind = _ARRAYS[typed.args["to"].args["kind"]]
-        is_literal = isinstance(typed.this, exp.Array)
-        array = typed.this
-        arrays.append(
-            cast(array, kind) if is_literal else call("FROM_JSON", array, exp.convert(kind))
-        )
-    names = [exp.to_identifier(column.alias) for column in unnested.selects]
-    rows = call("INLINE", call("ARRAYS_ZIP", *arrays))
-    return exp.Select(expressions=[exp.Aliases(this=rows, expressions=names)])
+    def concatenate(self, pieces: list[exp.Expr]) -> exp.Expr:
+        return call("ARRAY_JOIN", exp.Array(expressions=pieces), exp.Literal.string(""))

@@ -15,6 +15,7 @@ from sqlglot import exp
 from cnsearch.engines.base import Ability, Engine, Rows, Session, Statement
 from cnsearch.engines.catalogue import NESTED, CatalogueTable, Column, TablePath
 from cnsearch.engines.dialect import call, cast, union_all
+from cnsearch.engines.names import table_at
 from cnsearch.engines.spark.catalogue import read_catalogue, spelled
 from cnsearch.engines.spark.connection import as_active, remote_session
 from cnsearch.engines.spark.dialect import SparkDialect
@@ -27,7 +28,6 @@ T = TypeVar("T")
 Frame: TypeAlias = Any
 """A `DataFrame`, of either of pyspark's two kinds."""
 
-_PARAMETER = re.compile(r"(`[^`]*`|'(?:\\.|[^'\\])*')|\$(\d+)")
 _CAUSE = re.compile(r"\[[A-Z_.]{8,}\] .*")
 _MISSING_MODULE = re.compile(r"ModuleNotFoundError: No module named '([\w.]+)'")
 _WRONG_PYTHON = re.compile(r"PYTHON_VERSION_MISMATCH|Cannot run program \S*python")
@@ -100,9 +100,8 @@ class SparkSession(Session):
         self.deadline.check()
         values = {f"t{at}": text for at, text in enumerate(texts)}
         values |= {f"p{at}": json.dumps(list(a)) for at, a in enumerate(statement.parameters, 1)}
-        sql = _PARAMETER.sub(lambda found: found[1] or f":p{found[2]}", statement.sql)
         with self._translated():
-            return self._answered(partial(self._spark.sql, sql, args=values or None))
+            return self._answered(partial(self._spark.sql, statement.sql, args=values or None))
 
     def keep(self, frame: Frame) -> Frame:
         """Its rows, which the executors hold from their first use until the session ends.
@@ -159,11 +158,7 @@ class SparkSession(Session):
         """Each table's number of rows and checksum. Names a table that cannot be read."""
         try:
             return self._census(tables)
-        except LimitReached:
-            raise
-        except Error as error:
-            if not isinstance(error, _Failed):
-                raise
+        except _Failed as error:
             paths = list(tables)
             if len(paths) == 1:
                 raise Error(
@@ -186,7 +181,7 @@ class SparkSession(Session):
         arms = (
             exp.select(
                 exp.alias_(exp.convert(at), "t"), exp.alias_(self._hash(tables[path]), "h")
-            ).from_(exp.table_(path[1], db=path[0], quoted=True))
+            ).from_(table_at(path))
             for at, path in enumerate(paths)
         )
         # One aggregate over the union is two jobs. One for each table would be a job a table.

@@ -6,10 +6,12 @@ from concurrent.futures import Future, wait
 from contextlib import suppress
 from contextvars import copy_context
 from copy import copy
+from functools import partial
 from typing import Any, TypeVar
 
+from cnsearch.engines.threads import in_thread
 from cnsearch.runtime.deadline import Deadline
-from cnsearch.runtime.waiting import STEP_SECONDS, check_waiting
+from cnsearch.runtime.waiting import check_waiting
 
 T = TypeVar("T")
 
@@ -22,27 +24,19 @@ def answered(remote: Any, call: Callable[[], T], deadline: Deadline, tag: str | 
     pyspark has no way to give up on one call, and closing the link would end the caller's too.
     Until the call has ended, the server is asked again and again to stop the jobs with `tag`.
     """
-    outcome: Future[T] = Future()
     # The tags and the user context of a client belong to the thread that set them.
     inherited = {name: copy(value) for name, value in vars(remote.client.thread_local).items()}
 
-    def run() -> None:
+    def run() -> T:
         vars(remote.client.thread_local).update(inherited)
-        try:
-            outcome.set_result(call())
-        except BaseException as error:
-            outcome.set_exception(error)
+        return call()
 
-    threading.Thread(
-        target=copy_context().run, args=[run], name="cnsearch-spark", daemon=True
-    ).start()
-    try:
-        while not wait([outcome], STEP_SECONDS).done:
-            check_waiting(deadline, "Spark had not answered")
-    finally:
+    def interrupt(outcome: Future[T]) -> None:
         if tag and not outcome.done():
             threading.Thread(target=_interrupt, args=[remote, tag, outcome], daemon=True).start()
-    return outcome.result()
+
+    check = partial(check_waiting, deadline, "Spark had not answered")
+    return in_thread(partial(copy_context().run, run), check, interrupt)
 
 
 def _interrupt(remote: Any, tag: str, outcome: Future[Any]) -> None:

@@ -13,6 +13,7 @@ from cnsearch.engines.base import Rows
 from cnsearch.engines.catalogue import CatalogueTable, Column, Kind, Reference, TablePath
 from cnsearch.engines.collations import declared_collations
 from cnsearch.engines.dialect import call
+from cnsearch.engines.names import table_at
 from cnsearch.engines.sqlite.dialect import SQLiteDialect, has_affinity
 
 Query = Callable[[str, Sequence[str]], Rows]
@@ -77,7 +78,7 @@ def read_catalogue(query: Query) -> list[CatalogueTable]:
 
 
 def _definition(query: Query, path: TablePath) -> str:
-    objects = exp.table_("sqlite_master", db=path[0], quoted=True)
+    objects = table_at((path[0], "sqlite_master"))
     select = exp.select("sql").from_(objects).where("type = 'table' AND name = ?")
     return "".join(sql for (sql,) in query(select.sql("sqlite"), (path[1],)))
 
@@ -149,13 +150,14 @@ def _ends_in_blob(query: Query, table: CatalogueTable, column: Column) -> bool:
     if not any(index[0] == column.name for index in table.indexes or ()):
         return False
     last = call("TYPEOF", call("MAX", exp.column(column.name, quoted=True)))
-    return _run(query, exp.select(last).from_(_source(table))) == [("blob",)]
+    return _run(query, exp.select(last).from_(table_at(table.path))) == [("blob",)]
 
 
 def _has_null(query: Query, table: CatalogueTable, names: Sequence[str]) -> bool:
     """SQLite allows NULL in a primary key."""
     nulls = (exp.column(name, quoted=True).is_(exp.Null()) for name in names)
-    return bool(_run(query, exp.select("1").from_(_source(table)).where(exp.or_(*nulls)).limit(1)))
+    select = exp.select("1").from_(table_at(table.path)).where(exp.or_(*nulls))
+    return bool(_run(query, select.limit(1)))
 
 
 def _kind(query: Query, table: CatalogueTable, name: str, declared: str) -> Kind:
@@ -176,13 +178,9 @@ def _kind(query: Query, table: CatalogueTable, name: str, declared: str) -> Kind
 def _storage_classes(query: Query, table: CatalogueTable, name: str) -> set[str]:
     """Of the column's first values."""
     column = exp.column(name, quoted=True)
-    first = exp.select(column).from_(_source(table)).limit(_SAMPLED_ROWS).subquery()
+    first = exp.select(column).from_(table_at(table.path)).limit(_SAMPLED_ROWS).subquery()
     found = _run(query, exp.select(call("TYPEOF", column.copy())).distinct().from_(first))
     return {storage for (storage,) in found} - {"null"}
-
-
-def _source(table: CatalogueTable) -> exp.Table:
-    return exp.table_(table.path[1], db=table.path[0], quoted=True)
 
 
 def _run(query: Query, select: exp.Select) -> Rows:

@@ -1,13 +1,14 @@
 """How SQLite spells things. A column may hold values of any type, so no cast may lose one."""
 
+import json
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from sqlglot import exp
 
 from cnsearch.engines.catalogue import NUMBERS, Column, Kind, TablePath
-from cnsearch.engines.dialect import Dialect, call, cast
-from cnsearch.engines.sqlite.rewrites import rewritten
+from cnsearch.engines.dialect import Dialect, Spelling, call, cast, concatenated, conjuncts
+from cnsearch.engines.names import table_at
 
 _MAX_ARGUMENTS = 100
 
@@ -15,9 +16,6 @@ _MAX_ARGUMENTS = 100
 class SQLiteDialect(Dialect):
     name = "sqlite"
     max_columns = 2000
-
-    def render(self, tree: exp.Expr, *, pretty: bool = False) -> str:
-        return super().render(rewritten(tree), pretty=pretty)
 
     def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:
         text = cast(value, "TEXT")
@@ -54,7 +52,7 @@ class SQLiteDialect(Dialect):
 
     def create_index(self, path: TablePath, columns: Sequence[str]) -> str:
         schema, table = path
-        index = self.render(exp.table_("_".join([table, *columns, "idx"]), db=schema, quoted=True))
+        index = self.render(table_at((schema, "_".join([table, *columns, "idx"]))))
         return f"CREATE INDEX {index} ON {self.quoted([table])} ({self.quoted(columns)})"
 
     def by_code_point(self, text: exp.Expr) -> exp.Expr:
@@ -72,6 +70,50 @@ class SQLiteDialect(Dialect):
     def spell_binary(self, value: bytes) -> str:
         return f"X'{value.hex().upper()}'"
 
+    def list_rows(self, lists: Mapping[str, tuple[exp.Expr, str]]) -> exp.Select:
+        """A list is a JSON array. Items are grouped by position, as a join would be quadratic."""
+        arms = []
+        for own, (values, _) in lists.items():
+            cells = [exp.alias_(exp.column("value") if n == own else exp.Null(), n) for n in lists]
+            arms.append(exp.select(exp.column("key"), *cells).from_(call("JSON_EACH", values)))
+        items = arms[0] if len(arms) == 1 else exp.union(*arms, distinct=False, copy=False)
+        merged = [exp.alias_(call("MAX", exp.column(name)), name) for name in lists]
+        rows = exp.select(*merged).from_(items.subquery("items")).group_by(exp.column("key"))
+        # SQLite guesses ten rows, and would scan an unindexed table for each. It guesses 25 for a
+        # JSON array, so a cross join with two arrays of one item makes it build an index instead.
+        select = exp.select(*map(exp.column, lists)).from_(rows.subquery("zipped"), copy=False)
+        for alias in ("once", "again"):
+            one_row = exp.Table(this=call("JSON_EACH", exp.convert("[0]")))
+            select.join(one_row, join_type="CROSS", join_alias=alias, copy=False)
+        return select.limit(-1, copy=False)  # a LIMIT keeps SQLite from flattening the subquery
+
+    def semijoin(self, rows: exp.Subquery, on: exp.Expr, *, may_be_null: bool) -> exp.Expr:
+        """By IN, because for EXISTS SQLite would scan `rows` again for every outer row."""
+        outer, inner = zip(*(_sides(test, rows.alias) for test in conjuncts(on)), strict=True)
+        partners = exp.select(*inner).from_(rows, copy=False).subquery(copy=False)
+        test = exp.In(this=exp.Tuple(expressions=list(outer)), query=partners)
+        if may_be_null:
+            return test
+        return exp.Case(ifs=[exp.If(this=test, true=exp.convert(1))], default=exp.convert(0))
+
+    def count_bytes(self, text: exp.Expr) -> exp.Expr:
+        return call("LENGTH", cast(text, "BLOB"))
+
+    def character(self, character: str) -> exp.Expr:
+        return call("CHAR", exp.convert(ord(character)))
+
+    def concatenate(self, pieces: list[exp.Expr]) -> exp.Expr:
+        return concatenated(pieces)
+
+    def list_literal(
+        self, texts: Sequence[str | None], literal: Callable[[str | None], exp.Expr]
+    ) -> exp.Expr:
+        return exp.Literal.string(json.dumps(texts))
+
+    def holds_one_of(self, text: exp.Expr, spellings: Iterable[Spelling]) -> exp.Expr:
+        """By GLOB, as SQLite has no regular expressions built in."""
+        return exp.or_(*(_glob(text, spelling) for spelling in spellings))
+
 
 def has_affinity(declared_type: str) -> bool:
     """Whether SQLite converts a text to the column's type before it compares the two."""
@@ -81,3 +123,22 @@ def has_affinity(declared_type: str) -> bool:
 def _switch(value: exp.Expr, outcomes: dict[str, exp.Expr], default: exp.Expr) -> exp.Expr:
     branches = [exp.If(this=exp.convert(when), true=then) for when, then in outcomes.items()]
     return exp.Case(this=value, ifs=branches, default=default)
+
+
+def _sides(equality: exp.Expr, inner: str) -> list[exp.Expr]:
+    """The outer query's side of an equality, and then the side that reads the table `inner`."""
+    sides = [equality.this, equality.expression]
+    if any(column.table == inner for column in sides[0].find_all(exp.Column)):
+        sides.reverse()
+    is_null_safe = isinstance(equality, exp.NullSafeEQ)
+    return [call("QUOTE", side) for side in sides] if is_null_safe else sides
+
+
+def _glob(text: exp.Expr, spelling: Spelling) -> exp.Expr:
+    """Only ASCII letters of the spelling are lowered, since SQLite's LOWER changes no others."""
+    blank, edge = exp.Literal.string(" "), "[^a-z0-9]"
+    padded = exp.DPipe(this=exp.DPipe(this=blank, expression=text.copy()), expression=blank.copy())
+    word = re.sub(r"[*?\[]", r"[\g<0>]", re.sub("[A-Z]", lambda m: m[0].lower(), spelling.text))
+    word = re.sub("[\x00-\x1f]", "?", word)
+    pattern = f"*{edge * spelling.starts_word}{word}{edge * spelling.ends_word}*"
+    return exp.Glob(this=call("LOWER", padded), expression=exp.Literal.string(pattern))

@@ -10,11 +10,13 @@ from sqlglot import exp
 
 from cnsearch.engines.base import Rows, Session, Statement
 from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
+from cnsearch.engines.names import table_at
 from cnsearch.engines.sqlite.catalogue import read_catalogue
 from cnsearch.engines.sqlite.dialect import SQLiteDialect
 from cnsearch.engines.unreadable import Blaming, Unreadable
 from cnsearch.errors import Closed, Error, first_line
 from cnsearch.runtime.deadline import Deadline
+from cnsearch.runtime.tuning import TUNING
 from cnsearch.runtime.waiting import wait_until
 
 _WAIT_SECONDS = 5
@@ -53,9 +55,7 @@ class SQLiteSession(Session):
     def _checksum(self, path: TablePath, columns: Sequence[Column]) -> str:
         """SQLite has no hash function, so the rows are read."""
         cells = [self.dialect.to_text(exp.column(c.name, quoted=True), c) for c in columns]
-        select = exp.select(*cells or [exp.null()]).from_(
-            exp.table_(path[1], db=path[0], quoted=True)
-        )
+        select = exp.select(*cells or [exp.null()]).from_(table_at(path))
         statement, digest = Statement(self.dialect.render(select)), hashlib.blake2b(digest_size=16)
         self._count(statement.sql)
         with (
@@ -101,7 +101,8 @@ def take_snapshot(
         return True
 
     obstacle = "the SQLite file was locked by a program that is writing to it"
-    if not wait_until(attempt, deadline, obstacle, _WAIT_SECONDS if patience is None else patience):
+    seconds = TUNING.wait(_WAIT_SECONDS) if patience is None else patience
+    if not wait_until(attempt, deadline, obstacle, seconds):
         raise Error(_LOCKED)
 
 
@@ -140,22 +141,17 @@ def translated(deadline: Deadline) -> Iterator[None]:
         deadline.check()
         reason = first_line(cause)
         if "same thread" in reason:
-            message = (
+            raise Error(
                 "The sqlite3 connection belongs to another thread. "
                 "Open it with check_same_thread=False, or give the path of its file."
-            )
-        elif "closed database" in reason:
+            ) from None
+        if "closed database" in reason:
             raise Closed(
                 "The sqlite3 connection is closed. Connect again with an open one."
             ) from None
-        elif "locked" in reason:
-            message = _LOCKED
-        else:
-            says, advice = (
-                f"SQLite says: {reason}",
-                "Check that sqlite3 itself can read the database.",
-            )
-            if getattr(cause, "sqlite_errorname", "").startswith(_TABLE_FAULTS):
-                raise Unreadable(says, advice) from None
-            message = f"{says}. {advice}"
-        raise Error(message) from None
+        if "locked" in reason:
+            raise Error(_LOCKED) from None
+        says, advice = f"SQLite says: {reason}", "Check that sqlite3 itself can read the database."
+        if getattr(cause, "sqlite_errorname", "").startswith(_TABLE_FAULTS):
+            raise Unreadable(says, advice) from None
+        raise Error(f"{says}. {advice}") from None

@@ -7,7 +7,8 @@ from sqlglot import exp
 
 from cnsearch.engines.base import Statement
 from cnsearch.engines.catalogue import Column, Kind, TablePath
-from cnsearch.engines.dialect import Dialect, call, cast, nested, union_all
+from cnsearch.engines.dialect import Dialect, call, nested, union_all
+from cnsearch.engines.names import table_at
 from cnsearch.schema.model import comparable
 
 Side = tuple[TablePath, tuple[Column, ...]]
@@ -27,7 +28,7 @@ def first_rows(dialect: Dialect, sides: Sequence[Side], limit: int) -> Statement
         cut = call("SUBSTR", whole, exp.convert(1), exp.convert(LONGEST_KEY + 1))
         return dialect.render(cut if is_long else whole)
 
-    padding = dialect.render(cast(exp.Null(), "TEXT"))
+    padding = dialect.render(dialect.cast_to_text(exp.Null()))
     selects = []
     for number, (path, columns) in enumerate(sides):
         texts = [*map(text, columns), *[padding] * (width - len(columns))]
@@ -83,17 +84,13 @@ def overlap(dialect: Dialect, child: Side, parent: Side, limit: int) -> Statemen
     rows = _select(child[0], cells).where(*present, copy=False).limit(limit, copy=False)
     seen = exp.Select(expressions=[exp.Star()]).distinct().from_(rows.subquery("s"), copy=False)
     count = exp.Select(expressions=[call("COUNT", exp.Star())]).from_(exp.table_("seen"))
-    found = count.join(_source(parent[0]), on=exp.and_(*tests))
+    found = count.join(table_at(parent[0], "t"), on=exp.and_(*tests))
     select = exp.Select(expressions=[count.subquery(), found.subquery()])
     return Statement(dialect.render(select.with_("seen", seen, copy=False)))
 
 
 def _select(path: TablePath, values: list[exp.Expr]) -> exp.Select:
-    return exp.Select(expressions=values).from_(_source(path), copy=False)
-
-
-def _source(path: TablePath) -> exp.Table:
-    return exp.table_(path[1], db=path[0], quoted=True, alias=exp.to_identifier("t"))
+    return exp.Select(expressions=values).from_(table_at(path, "t"), copy=False)
 
 
 def _cell(column: Column) -> exp.Expr:

@@ -8,7 +8,6 @@ import pytest
 import cnsearch
 from cnsearch.algorithms.auto import lattice
 from cnsearch.algorithms.auto.algorithm import Auto
-from cnsearch.sql import lookup_writer
 from tests.support import brute_force
 from tests.support.brute_force import row_sets
 from tests.support.random_database import RandomDatabase
@@ -22,8 +21,10 @@ def in_sqlite(script, path):
 
 
 @pytest.mark.parametrize("seed", range(400, 406))
-def test_pooled_lookups_and_waiting_steps_change_no_answer(create, tmp_path, monkeypatch, seed):
-    monkeypatch.setattr(lookup_writer, "FEWEST_POOLED", 1)
+def test_pooled_lookups_and_waiting_steps_change_no_answer(
+    create, tmp_path, monkeypatch, tune, seed
+):
+    tune(large_input=1)
     monkeypatch.setattr(lattice, "_ROWS_A_STEP", 16)
     data = RandomDatabase(seed)
     queries = [" ".join(data.query().split()[:3]) for _ in range(2)]

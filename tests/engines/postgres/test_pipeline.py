@@ -9,11 +9,9 @@ import pytest
 
 import cnsearch
 from cnsearch.engines.base import Statement
-from cnsearch.engines.postgres import pipeline as postgres_pipeline
 from cnsearch.engines.sources import open_engine
 from cnsearch.errors import LimitReached
 from cnsearch.runtime.deadline import Deadline
-from cnsearch.sql import lookup_writer
 from tests.support.engines import execute
 from tests.support.orchard import ORCHARD, found
 from tests.support.postgres_server import wait_until
@@ -51,8 +49,8 @@ def test_a_lookup_is_planned_once_for_all_words(url):
     assert set(first.values()) == {0}
 
 
-def test_a_lookup_in_a_large_table_is_planned_for_its_values(url, monkeypatch):
-    monkeypatch.setattr(lookup_writer, "_SMALL_ROWS", 1)
+def test_a_lookup_in_a_large_table_is_planned_for_its_values(url, tune):
+    tune(large_input=1)
     with cnsearch.connect(url) as database:
         assert found(database, "marta quince") == ["grower:1 tree:1"]
         assert not prepared(database._source.engine, LOOKUPS)
@@ -70,8 +68,8 @@ def test_only_prepared_statements_get_generic_plans(adapter):
             assert session.fetch(mode) == [("auto",)]
 
 
-def test_only_so_many_stay_prepared(adapter, monkeypatch):
-    monkeypatch.setattr(postgres_pipeline, "_MOST_PREPARED", 10)
+def test_only_so_many_stay_prepared(adapter, tune):
+    tune(largest_batch=10)
     for number in range(30):
         with adapter.session(Deadline()) as session:
             assert session.fetch_each([Statement(f"select {number}"), ONE]) == [[(number,)], [(1,)]]

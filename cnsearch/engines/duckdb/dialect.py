@@ -1,0 +1,36 @@
+"""The parts of SQL that DuckDB spells in its own way."""
+
+from sqlglot import exp
+
+from cnsearch.engines.catalogue import Column, Kind
+from cnsearch.engines.dialect import Dialect, call, cast
+
+
+class DuckDBDialect(Dialect):
+    name = "duckdb"
+    hashes_last = True
+    skips_by_one_column = True
+    has_no_indexes = True
+    rows_scanned_per_fetch = 3000
+    has_dates = True
+    has_string_agg = True
+
+    def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:
+        # Even a cast that does nothing takes time to bind.
+        is_text = column.is_plain and column.kind is Kind.TEXT
+        return value if is_text else super().to_text(value, column)
+
+    def among(self, value: exp.Expr, texts: exp.Expr, type_name: str | None) -> exp.Expr:
+        return call("LIST_CONTAINS", cast(texts, f"{type_name}[]") if type_name else texts, value)
+
+    def by_code_point(self, text: exp.Expr) -> exp.Expr:
+        return call("ENCODE", text)
+
+    def parse_binary(self, text: str) -> bytes:
+        return text.encode("ascii").decode("unicode_escape").encode("latin-1")
+
+    def spell_binary(self, value: bytes) -> str:
+        return "".join(f"\\x{byte:02X}" for byte in value)
+
+    def count_bytes(self, text: exp.Expr) -> exp.Expr:
+        return call("STRLEN", text)
