@@ -1,1 +1,1 @@
-"""One adapter per engine: its catalogue, read-only execution and cancelling."""
+"""One folder per engine: its dialect, its catalogue, read-only sessions and cancelling."""

@@ -10,7 +10,7 @@ from sqlglot import exp
 
 from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
 from cnsearch.engines.dialect import NULL_WORD as NULL_WORD
-from cnsearch.engines.dialect import Dialect, union_all
+from cnsearch.engines.dialect import Dialect
 from cnsearch.engines.names import table_at
 from cnsearch.engines.unreadable import Blaming, Unreadable
 from cnsearch.errors import Error
@@ -18,38 +18,39 @@ from cnsearch.runtime.alarms import Cancelling
 from cnsearch.runtime.deadline import Deadline
 
 Rows = list[tuple[Any, ...]]
-Array = Sequence[str | None] | range
+ValueList = Sequence[str | None] | range
+"""One parameter of a statement."""
 
 _LOGGED_STATEMENTS = 1000
 _FIRST_BATCH_ROWS = 16
 _SAMPLED_ROWS = 128
 _MAX_BATCH_ROWS = 4096
-"""A larger batch outgrows the processor's cache, and each pass over it takes longer."""
+"""A batch of more rows outgrows the processor's cache, so each pass over it takes longer."""
 _BATCH_CHARACTERS = 8_000_000
 
 
 class Statement(NamedTuple):
-    """SQL with parameters `$1`, `$2`, ..., each an array of texts or a range of integers."""
+    """SQL, and a list of values for each `Dialect.parameter` in it."""
 
     sql: str
-    parameters: tuple[Array, ...] = ()
+    parameters: tuple[ValueList, ...] = ()
     is_light: bool = False
-    """It only looks values up in tables that are quick to scan, so it needs no optimizer."""
+    """The statement only looks values up in tables that are quick to scan: no optimizer needed."""
     is_read_whole: bool = False
-    """It is streamed to its end with no other stream in between, so it may be read ahead."""
+    """The caller streams it to its end with no other stream in between, so it may be read ahead."""
 
 
 class Ability(Enum):
     """What only some algorithms need, and only some engines are good for."""
 
     PROBE = auto()
-    """Very many small statements."""
+    """Running very many small statements."""
     COPY = auto()
     """Reading the keys of whole tables, or of wide neighbourhoods, into this process."""
 
 
 class RowReader(Protocol):
-    """What statements are sent to: a `Session`, or the snapshot that stands before it."""
+    """What statements are sent to: a `Session`, or the snapshot that wraps one."""
 
     dialect: Dialect
     deadline: Deadline
@@ -67,13 +68,13 @@ class RowReader(Protocol):
 class Session(ABC):
     """One read-only snapshot of the database, used by one thread.
 
-    An engine enters it, and leaves it before giving up the connection.
+    `Engine.session` enters the session as a context, and leaves it before releasing the connection.
     """
 
     keeps_plans = False
-    """`fetch_each` takes one round trip, and plans each text once, whatever its parameters."""
+    """`fetch_each` takes one round trip, and each SQL text is planned once for all parameters."""
     ends_when_idle = False
-    """Its server may end a transaction that has sent nothing for a while."""
+    """The server may end a transaction that has sent nothing for a while."""
 
     def __init__(self, dialect: Dialect, deadline: Deadline) -> None:
         self.dialect = dialect
@@ -81,7 +82,7 @@ class Session(ABC):
         self.statements = 0
         self.rows_fetched = 0
         self.sent: list[str] = []
-        """The SQL of the first statements."""
+        """The SQL of the first `_LOGGED_STATEMENTS` statements."""
         self._streams: list[Generator[Rows, None, None]] = []
 
     def __enter__(self) -> Self:
@@ -106,7 +107,7 @@ class Session(ABC):
         return rows
 
     def fetch_each(self, statements: Sequence[Statement]) -> list[Rows]:
-        """`fetch` for a session that `keeps_plans`. Together they count as one statement."""
+        """`fetch` for several statements, which count as one. For a session that `keeps_plans`."""
         self._count(sql := ";\n".join([each.sql for each in statements]))
         with Blaming(sql), self._cancelled_at_deadline():
             results = self._fetch_each(statements)
@@ -114,9 +115,9 @@ class Session(ABC):
         return results
 
     def fetch_words(self, statement: Statement, width: int) -> str:
-        """All the cells with spaces between them, for a result of a number and texts of numbers.
+        """A result of numbers as one text, which a driver hands over faster than rows.
 
-        `NULL_WORD` stands for NULL. The dialect must have `has_string_agg`.
+        See `Dialect.spaced_cells` for the form. The dialect must have `has_string_agg`.
         """
         sql = self.dialect.spaced_cells(statement.sql, width)
         [(count, words)] = self.fetch(statement._replace(sql=sql))
@@ -130,7 +131,7 @@ class Session(ABC):
         return batches
 
     def close_streams(self) -> None:
-        """End those that were left half read, before the connection passes to someone else.
+        """End the streams that were left half read, before the connection passes to someone else.
 
         The garbage collector could otherwise close a cursor in the middle of a later statement.
         """
@@ -153,7 +154,7 @@ class Session(ABC):
                     rows = fetch_many(size)
 
     def aggregate(self, values: Mapping[TablePath, exp.Expr]) -> dict[TablePath, Any]:
-        """One aggregate over each of several tables."""
+        """The value of one aggregate expression over each of several tables, in one statement."""
         paths = list(values)
         selects = [
             exp.select(exp.convert(number), values[path], copy=False).from_(table_at(path))
@@ -161,9 +162,9 @@ class Session(ABC):
         ]
         sql = list(map(self.dialect.render, selects))
         try:
-            rows = self.fetch(Statement(union_all(sql))) if paths else []
+            rows = self.fetch(Statement(self.dialect.union_all(sql))) if paths else []
         except Unreadable:
-            if sql[1:]:  # one at a time, to learn which is at fault
+            if sql[1:]:  # run them one at a time, to learn which table is at fault
                 self.resume()
                 for select in sql:
                     self.fetch(Statement(select))
@@ -188,7 +189,7 @@ class Session(ABC):
         """A text that stays the same only while no row changes anywhere, or None if unknown."""
 
     def activity(self, tables: Collection[TablePath]) -> dict[TablePath, str]:
-        """For each table, a text that changes with its rows and costs less than a checksum.
+        """Each table's stamp: a text that changes with its rows, and costs less than a checksum.
 
         For a table that is left out, `version` stands in.
         """
@@ -197,7 +198,7 @@ class Session(ABC):
     def guarded(self) -> Collection[TablePath]:
         """Tables whose rows may depend on who asks, when, or with what settings.
 
-        What was read from one may be used again only if its checksum is still the same.
+        What was read from such a table may be used again only if its checksum is still the same.
         """
         return ()
 
@@ -206,13 +207,13 @@ class Session(ABC):
         """Scan each table for a text that changes with its rows' values in the given columns."""
 
     def fingerprints(self, tables: Mapping[TablePath, Sequence[Column]]) -> dict[TablePath, str]:
-        """Like `checksums`, but it may be quicker, and may change when no value does."""
+        """Like `checksums`, but a fingerprint may be quicker, and may change when no value does."""
         return self.checksums(tables)
 
     def locked(self, tables: Iterable[TablePath]) -> frozenset[TablePath]:
-        """Those that other clients have locked against readers.
+        """Which of the tables other clients have locked against readers.
 
-        It looks only once a statement has given up on a lock, which raises `Lost`.
+        The session checks only after a statement has given up on a lock, which raises `Lost`.
         """
         return frozenset()
 
@@ -222,7 +223,7 @@ class Session(ABC):
     def verify(self) -> None:  # noqa: B027
         """Raise `Lost` if a table that was read so far was not as the snapshot has it.
 
-        Leaving the session does so too. Call it before storing what was read.
+        Call this before storing what was read. Leaving the session makes the same check.
         """
 
     @abstractmethod
@@ -237,7 +238,7 @@ class Session(ABC):
 
     @abstractmethod
     def _open(self, statement: Statement) -> AbstractContextManager[Callable[[int], Rows]]:
-        """Start a statement and give a function that returns up to so many more rows."""
+        """Start a statement, and give a function that returns up to `count` more rows."""
 
     @abstractmethod
     def _cancel(self) -> None:
@@ -245,7 +246,7 @@ class Session(ABC):
 
 
 class Engine(ABC):
-    """A user's database. It is only ever read, and threads may share it."""
+    """A user's database. It is only ever read, and threads may share this object."""
 
     dialect: Dialect
     identity: str
@@ -255,16 +256,17 @@ class Engine(ABC):
     is_transient = False
     """The data lives in this process only, so no file about it is worth keeping."""
     is_cluster = False
-    """Its work is spread over machines, so matches stay there unless an index is asked for."""
+    """The engine runs on many machines, so matches stay there unless an index is asked for."""
     lacks: ClassVar[Mapping[Ability, str]] = {}
-    """For each ability that it lacks, what is wrong with an algorithm that needs it."""
+    """For each ability that the engine lacks, what is wrong with an algorithm that needs it."""
     linger = 1.0
-    """For how many seconds after a search it may keep a lock that shuts writers out."""
+    """For how many seconds after a search the engine may keep a lock that shuts writers out."""
 
     @abstractmethod
     def session(self, deadline: Deadline) -> AbstractContextManager[Session]: ...
 
     def require(self, ability: Ability | None, what: str, instead: str = "auto") -> None:
+        """Refuse the algorithm or call `what` if the engine lacks the ability that it needs."""
         if ability is not None and ability in self.lacks:
             raise Error(f"This source cannot run {what}: {self.lacks[ability]}. Use {instead}.")
 
@@ -273,7 +275,7 @@ class Engine(ABC):
         return None
 
     def release(self) -> None:  # noqa: B027
-        """Let go now of any lock that would linger."""
+        """Release now any lock that would be kept for `linger` seconds."""
 
     @abstractmethod
     def close(self) -> None: ...

@@ -26,7 +26,7 @@ class Kind(Enum):
     DIGEST = auto()
     """Not a real column: a hash that helps to identify a row of a table with no key."""
 
-    __hash__ = object.__hash__  # an enum's own is written in Python, and is asked for every cell
+    __hash__ = object.__hash__  # Enum's hash is slow Python, and runs for every cell
 
 
 NUMBERS = frozenset({Kind.INTEGER, Kind.DECIMAL, Kind.FLOAT})
@@ -41,11 +41,11 @@ class Column:
     type: str
     """The engine's own spelling of the type, ready to stand in a CAST."""
     is_apart: bool = False
-    """The engine compares it only with its own type, as Postgres does an enum."""
+    """The engine compares the column only with its own type, as Postgres does an enum."""
     is_plain: bool = False
-    """Its values are known to be equal exactly when their texts are. No collation applies."""
+    """Values are known to be equal exactly when their texts are. No collation applies."""
     collation: str = ""
-    """One under which different texts may be equal, ready to stand after COLLATE."""
+    """A collation under which different texts may be equal, ready to stand after COLLATE."""
     ordering: str = ""
     """A collation that only sorts, in an engine that will not compare texts of two collations."""
 
@@ -59,6 +59,8 @@ TablePath = tuple[str, str]
 
 @dataclass(frozen=True)
 class Reference:
+    """A foreign key, from `columns` to the columns `to` of the table `target`."""
+
     columns: tuple[str, ...]
     target: TablePath
     to: tuple[str, ...]

@@ -5,7 +5,7 @@ from sqlglot import exp
 
 
 def declared_collations(definition: str, dialect: str) -> dict[str, str]:
-    """By the column's name in lower case.
+    """The collation of each column that declares one, by the column's name in lower case.
 
     >>> declared_collations("CREATE TABLE t (Code TEXT COLLATE NOCASE, note TEXT)", "sqlite")
     {'code': 'NOCASE'}

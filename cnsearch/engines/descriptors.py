@@ -15,10 +15,10 @@ from typing import Literal
 from cnsearch.errors import Error
 
 FileId = tuple[int, int]
-"""A device and an inode. They stay with a file when another takes its name."""
+"""A device and an inode, which stay with a file when another file takes its name."""
 
 opening = threading.RLock()
-"""Held while a DuckDB file is opened or closed, so that no header is being read just then."""
+"""Held while a DuckDB file is opened or closed, so that no thread reads a header just then."""
 
 _DESCRIPTORS = Path("/dev/fd")
 _HEADER_BYTES = 16
@@ -33,7 +33,7 @@ def file_id(path: Path) -> FileId | None:
 
 
 def descriptors_of(file: FileId | None) -> list[int]:
-    """Those that this process has open. Windows lists none, and its locks do not need them."""
+    """This process's open descriptors of the file. Windows lists none, and its locks are safe."""
     found = []
     with suppress(OSError):
         for descriptor in [int(entry.name) for entry in _DESCRIPTORS.iterdir()]:
@@ -67,7 +67,7 @@ def read_start(path: Path, size: int) -> bytes:
 
 
 def database_format(path: Path) -> Literal["DuckDB", "SQLite"] | None:
-    """By the file's header. A pipe is not read, since its bytes could not be read again."""
+    """The format that the file's header shows. A pipe is not read, as that would consume it."""
     header = read_start(path, _HEADER_BYTES) if stat.S_ISREG(path.stat().st_mode) else b""
     if header == b"SQLite format 3\0":
         return "SQLite"
@@ -76,7 +76,7 @@ def database_format(path: Path) -> Literal["DuckDB", "SQLite"] | None:
 
 
 def read_unless_database(path: Path, what: str) -> bytes:
-    """All of a file that the user gave as `what`, perhaps mistaking their database for it."""
+    """The bytes of a file that the user gave as `what`. A database given by mistake is refused."""
     file = Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises on an unknown user)
     if kind := database_format(file):
         raise Error(f"Cannot read the {what} {path}: it is a {kind} database. Check the path.")

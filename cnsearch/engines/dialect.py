@@ -17,7 +17,7 @@ from cnsearch.engines.names import table_at
 NULL_WORD = "?"
 """Stands for NULL in the text of `Dialect.spaced_cells`."""
 
-_MAX_UNION_ARMS = 50
+_MAX_ARMS = 50
 
 
 def call(function: str, *arguments: exp.Expr) -> exp.Expr:
@@ -28,20 +28,6 @@ def call(function: str, *arguments: exp.Expr) -> exp.Expr:
 def cast(value: exp.Expr, type_name: str) -> exp.Expr:
     """A cast to a type that is already in the engine's own spelling."""
     return exp.Cast(this=value, to=exp.DataType(this=exp.DataType.Type.USERDEFINED, kind=type_name))
-
-
-def nested(select: str) -> str:
-    """A rendered statement as one arm of a union. SQLite allows no bare parentheses there."""
-    return f"SELECT * FROM ({select}) AS arm"
-
-
-def union_all(selects: Iterable[str]) -> str:
-    """The union of rendered statements, nested in groups because engines limit a union's arms."""
-    parts = list(selects)
-    while len(parts) > _MAX_UNION_ARMS:
-        groups = (parts[at : at + _MAX_UNION_ARMS] for at in range(0, len(parts), _MAX_UNION_ARMS))
-        parts = [nested(" UNION ALL ".join(group)) for group in groups]
-    return " UNION ALL ".join(parts)
 
 
 def concatenated(texts: Sequence[exp.Expr]) -> exp.Expr:
@@ -113,6 +99,21 @@ class Dialect(ABC):
     def quoted(self, names: Sequence[str]) -> str:
         """The names as quoted identifiers, with commas between them."""
         return ", ".join(self.render(exp.to_identifier(name, quoted=True)) for name in names)
+
+    def union_arm(self, select: str) -> str:
+        """A rendered statement, which may be a union or have a LIMIT, as one arm of a union.
+
+        Its columns need not have distinct names. SQLite would reject bare parentheses.
+        """
+        return f"SELECT * FROM ({select}) AS arm"
+
+    def union_all(self, selects: Iterable[str]) -> str:
+        """The union of rendered statements, nested in groups as engines limit a union's arms."""
+        parts = list(selects)
+        while len(parts) > _MAX_ARMS:
+            groups = (parts[at : at + _MAX_ARMS] for at in range(0, len(parts), _MAX_ARMS))
+            parts = [self.union_arm(" UNION ALL ".join(group)) for group in groups]
+        return " UNION ALL ".join(parts)
 
     # Values as text
 

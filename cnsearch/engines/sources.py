@@ -59,9 +59,9 @@ def open_engine(source: Source, csv_encoding: str | None = None) -> Engine:
 
         return Postgres(address)
     if source.startswith("sc://"):
-        from cnsearch.engines.spark.engine import Spark
+        from cnsearch.engines.spark.engine import SparkEngine
 
-        return Spark(source)
+        return SparkEngine(source)
     if url := _URL.fullmatch(source):
         if url[1].lower() not in _FILE_SCHEMES:
             raise Error(f"Cannot search {url[1]}:// databases. Give {_CHOICES}.")
@@ -84,10 +84,10 @@ def _open_object(source: Any) -> Engine:
     for library in ("pyspark.sql.session", "pyspark.sql.connect.session"):
         if kind := getattr(sys.modules.get(library), "SparkSession", None):
             from cnsearch.engines.spark.connection import built_session
-            from cnsearch.engines.spark.engine import Spark
+            from cnsearch.engines.spark.engine import SparkEngine
 
             if isinstance(source, kind | kind.Builder):
-                return Spark(source if isinstance(source, kind) else built_session(source))
+                return SparkEngine(source if isinstance(source, kind) else built_session(source))
     if isinstance(url := spelled_out(source), str):
         return open_engine(url)
     if _is_a(source, "sqlalchemy", "Engine"):
@@ -110,7 +110,7 @@ def spelled_out(place: Any) -> object:
 
 
 def _embedded_adapter(connection: object) -> Callable[[_Borrow], Engine] | None:
-    """What searches a connection of this kind, if it is sqlite3's or DuckDB's."""
+    """The engine class for a connection of sqlite3 or of DuckDB, or else None."""
     if isinstance(connection, sqlite3.Connection):
         from cnsearch.engines.sqlite.lent import LentSQLite
 
@@ -123,7 +123,7 @@ def _embedded_adapter(connection: object) -> Callable[[_Borrow], Engine] | None:
 
 
 def _is_a(source: object, library: str, kind: str) -> bool:
-    """A library that has not been imported cannot have made it, and is slow to import."""
+    """`isinstance` with no slow import: a library that is not loaded cannot have made `source`."""
     return library in sys.modules and isinstance(source, getattr(sys.modules[library], kind))
 
 

@@ -17,7 +17,7 @@ _HOST_AND_PORT = re.compile(r"([^:]+):(\d+)")
 
 
 def url_text(url: sa.URL) -> str:
-    """With its password. SQLAlchemy's own text has spaces and `+`, which libpq does not read."""
+    """The URL as text, with its password. libpq cannot read SQLAlchemy's own spaces and `+`."""
     if url.get_backend_name() not in ("postgres", "postgresql"):
         return url.render_as_string(hide_password=False)
     settings = url.translate_connect_args(username="user", database="dbname")
@@ -35,7 +35,7 @@ def url_text(url: sa.URL) -> str:
 
 @contextmanager
 def borrowed(engine: sa.Engine, deadline: Deadline) -> Iterator[Any]:
-    """The driver's own connection, made with the engine's arguments and passed by its hooks."""
+    """The driver's own connection from the engine's pool, with the engine's arguments and hooks."""
     try:
         if shared := _shared_in_transaction(engine.pool):
             pooled = None
@@ -52,7 +52,10 @@ def borrowed(engine: sa.Engine, deadline: Deadline) -> Iterator[Any]:
 
 
 def _shared_in_transaction(pool: sa.Pool) -> Any:
-    """A `StaticPool` gives everyone one connection, and rolls it back whenever it is returned."""
+    """A `StaticPool`'s one connection, if it is in a transaction, and else None.
+
+    Borrowing that connection from the pool would roll the caller's transaction back on its return.
+    """
     if not isinstance(pool, sa.StaticPool):
         return None
     connection = pool.connection.driver_connection
@@ -70,7 +73,7 @@ def _is_in_transaction(connection: Any) -> bool:
 
 
 def wait_for_room(pool: sa.Pool, deadline: Deadline) -> None:
-    """The pool's own wait knows no deadline, so it is entered only when it would not block."""
+    """Wait until the pool has a free connection, since the pool's own wait knows no deadline."""
     if not isinstance(pool, sa.QueuePool) or pool._max_overflow < 0:
         return
 

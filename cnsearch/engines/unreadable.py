@@ -10,14 +10,19 @@ _MOST_NAMED = 5
 
 
 class Unreadable(Error):
-    """Trying again cannot help. It leaves its session as an error that names the table."""
+    """A failure that a retry cannot mend.
+
+    `Session.__exit__` makes it an error that names the table.
+    """
 
     def __init__(self, reason: str, advice: str) -> None:
         super().__init__(f"{reason}. {advice}")
         self._reason = reason
         self.tables: list[TablePath] = []
+        """The tables that the failed statement reads."""
 
     def naming(self, catalogue: Sequence[CatalogueTable]) -> Error:
+        """The error for the user, with the tables under their names in the catalogue."""
         known = {table.path: table for table in catalogue}
         tables = [known.get(path) or CatalogueTable(path, ".".join(path)) for path in self.tables]
         shown = [table.name for table in list(filter(self._has_its_collation, tables)) or tables]
@@ -33,12 +38,13 @@ class Unreadable(Error):
         )
 
     def _has_its_collation(self, table: CatalogueTable) -> bool:
+        """Whether the engine's message ends in the name of a collation that the table uses."""
         collations = {column.collation.strip("'\"") for column in table.columns}
         return self._reason.rpartition(": ")[2] in collations - {""}
 
 
 class Blaming:
-    """Around a statement, so that an `Unreadable` learns which tables it read."""
+    """A context around a statement, which gives an `Unreadable` the statement's tables."""
 
     def __init__(self, sql: str) -> None:
         self._sql = sql

@@ -1,8 +1,8 @@
 """Reading rows and joins in bulk.
 
 The engine numbers each table's rows in key order, as the index does, and joins the numbered rows,
-so its own rules decide what joins. It packs thousands of rows into each text that it returns, and
-Arrow takes those apart, so no row ever becomes a Python object.
+so its own rules decide what joins. The engine packs thousands of rows into each text that it
+returns, and Arrow splits the texts, so no row ever becomes a Python object.
 """
 
 from collections.abc import Iterator, Sequence
@@ -42,7 +42,7 @@ def read_keys(snapshot: RowSnapshot, table: Table) -> Iterator[tuple[int, pa.Arr
 
 
 def read_references(snapshot: RowSnapshot, step: Step) -> Iterator[Array]:
-    """Batches of pairs: the number of a referring row, and that of the row that it refers to."""
+    """Batches of pairs of row numbers: a referring row, and the row that it refers to."""
     child = Alias(snapshot.dialect, step.source, "c")
     parent = Alias(snapshot.dialect, step.target, "p")
     children, parents = (
@@ -56,6 +56,7 @@ def read_references(snapshot: RowSnapshot, step: Step) -> Iterator[Array]:
 
 
 def _numbered(row: Alias, selected: Sequence[exp.Expr]) -> exp.Subquery:
+    """The table with each row's number in key order, from 0, beside the `selected` columns."""
     order = exp.Order(expressions=key_order(row))
     rank = exp.Window(this=call("DENSE_RANK"), order=order, over="OVER")
     number = exp.alias_(exp.Sub(this=rank, expression=exp.convert(1)), _NUMBER, copy=False)
@@ -82,6 +83,7 @@ def _joined(texts: Sequence[exp.Expr]) -> exp.Expr:
 
 
 def _packed(fields: Sequence[exp.Expr], row: Alias) -> exp.Select:
+    """Selects one text for each run of `_PACKED_ROWS` row numbers, with the fields of its rows."""
     lines = exp.GroupConcat(this=_joined(fields), separator=exp.convert(ROW))
     run = _number(row) - _number(row) % _PACKED_ROWS
     return exp.Select(expressions=[lines]).group_by(run, copy=False)

@@ -1,1 +1,4 @@
-"""Statements as sqlglot trees. Values are parameters in everything that is executed."""
+"""Statements as sqlglot trees, in no engine's spelling: a `Dialect` supplies what differs.
+
+Every statement that is executed takes its values as parameters.
+"""

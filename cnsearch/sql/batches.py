@@ -1,4 +1,4 @@
-"""Several selects as one statement, and rows that a select hands on to another."""
+"""Several selects as one statement, and rows whose fields come from a derived table."""
 
 from collections.abc import Iterable, Sequence
 
@@ -8,18 +8,20 @@ from cnsearch.engines.base import Statement
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.engines.dialect import Dialect
 from cnsearch.schema.model import Table
-from cnsearch.sql.expressions import Alias, Parameters
+from cnsearch.sql.expressions import Alias, ListParameters
 
 MAX_SELECTS = 200
-"""In one statement. Engines limit the depth of a union."""
+"""The most selects in one statement. Engines limit the depth of a union."""
 
 
 def numbered_union(
     selects: Sequence[exp.Select],
-    parameters: Parameters,
+    parameters: ListParameters,
     tables: Sequence[tuple[str, exp.Select]] = (),
 ) -> Statement:
-    """Each result row has its select's position as text, its texts, and NULLs up to the widest.
+    """The union of the selects.
+
+    A row has its select's position as text, its texts, and NULL padding.
 
     `tables` are common table expressions, which any of the selects may read.
     """
@@ -50,7 +52,7 @@ class Carried(Alias):
 
 
 def carry(row: Alias, columns: Iterable[Column], slot: int = 0) -> list[exp.Expr]:
-    """What a derived table selects, so that `Carried` finds these fields of the row."""
+    """The columns that a derived table must select for `Carried` to find these fields of `row`."""
     return [
         exp.Alias(
             this=row.text(column) if column.kind is Kind.DIGEST else row.column(column),

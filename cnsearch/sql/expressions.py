@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from sqlglot import exp
 
-from cnsearch.engines.base import Array, Statement
+from cnsearch.engines.base import Statement, ValueList
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.engines.dialect import Dialect
 from cnsearch.engines.names import table_at
@@ -36,7 +36,7 @@ class Alias:
         return [self.text(column) for column in columns]
 
     def equals_text(self, column: Column, text: exp.Expr, origin: Column) -> exp.Expr:
-        """`column` equals the value of `origin` whose text form is `text`, by the engine."""
+        """True if the engine finds `column` equal to the value of `origin` spelled `text`."""
         reads_back = all(map(self.dialect.reads_back, (column, origin)))
         if reads_back and joins_by_value(self.dialect, column, origin):
             return equal(
@@ -45,7 +45,7 @@ class Alias:
         return equal(self.text(column), text)
 
     def joins(self, step: Step, source: "Alias") -> exp.Expr:
-        """This row is where `step` leads from the row `source`."""
+        """True if `step` leads from the row `source` to this row."""
         return all_of(
             equal(self.column(mine), collated(source.column(theirs), mine, theirs))
             if joins_by_value(self.dialect, mine, theirs)
@@ -54,7 +54,7 @@ class Alias:
         )
 
     def differs(self, other: "Alias") -> exp.Expr:
-        """This row is not the row `other` of the same table."""
+        """True if this row is not the row `other` of the same table."""
         if self.table.key:
             pairs = [(self.column(column), other.column(column)) for column in self.table.key]
             return any_of(exp.NEQ(this=mine, expression=theirs) for mine, theirs in pairs)
@@ -77,8 +77,8 @@ def are_date_and_timestamp(left: Column, right: Column) -> bool:
 def collated(value: exp.Expr, column: Column, origin: Column) -> exp.Expr:
     """A value of `origin`, ready to be compared with `column`.
 
-    A collation at either end of a join holds in both directions. Of two that only sort, any would
-    do, and the column's own lets its index serve.
+    A collation that makes different texts equal holds in both directions of a join, whichever end
+    has it. If both collations only sort, either would do, and `column`'s own lets its index serve.
     """
     if column.collation != origin.collation:
         name = max(column.collation, origin.collation)
@@ -89,14 +89,14 @@ def collated(value: exp.Expr, column: Column, origin: Column) -> exp.Expr:
     return exp.Collate(this=value, expression=exp.Var(this=name))
 
 
-class Parameters:
+class ListParameters:
     """The lists of values of one statement, numbered as they are added."""
 
     def __init__(self, dialect: Dialect) -> None:
         self.dialect = dialect
-        self._lists: list[Array] = []
+        self._lists: list[ValueList] = []
 
-    def add(self, values: Array) -> exp.Expr:
+    def add(self, values: ValueList) -> exp.Expr:
         """Returns the placeholder for `values`."""
         self._lists.append(values)
         return self.dialect.parameter(str(len(self._lists)))

@@ -1,10 +1,13 @@
-"""A lookup as a filter. With few values, an engine plans that sooner than a join.
+"""A lookup as a filter: `WHERE column = ANY (values)`.
 
-In a Postgres table with no index it is the form for any number. For a join, the planner would scan
-without its parallel workers, and often hash the whole table, spilling to disk.
+With few values, an engine plans a filter sooner than a join.
 
-The filter does not say which value found a row, and may let through a row whose parts only run
-together alike. Both are settled afterwards, by the row's own texts.
+In a Postgres table with no index, a filter is better for any number of values. For a join, the
+planner would scan without its parallel workers, and often hash the whole table, spilling to disk.
+
+A filter does not say which value found a row. It may also pass a row whose composite value differs
+from the wanted one but concatenates to the same text. `lookups._found` settles both from the row's
+own texts.
 """
 
 from collections.abc import Sequence
@@ -14,26 +17,26 @@ from typing import cast
 
 from sqlglot import exp
 
-from cnsearch.engines.base import Array
+from cnsearch.engines.base import ValueList
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.engines.dialect import Dialect, call
 from cnsearch.schema.model import Table
 from cnsearch.sql.expressions import Alias, all_of
 
 SEPARATOR = "\x1f"
-"""Between the parts of a composite value."""
+"""Stands between the parts of a composite value."""
 
 _MOST_PROBES = 25
-"""With an index, the engine weighs each value, and probes for every combination of their parts."""
+"""The most index probes for a filter, which makes one for each combination of the values' parts."""
 _MOST_VALUES, _MOST_COMPARISONS = 200, 4_000_000
-"""Without one, it compares each row with each value."""
+"""Limits for a filter with no index, which compares each row with each value."""
 _MOST_COMPOSITE_ROWS = 6000
-"""Putting the parts of a row's value together takes longer than hashing them."""
+"""In a table of more rows, a hash join beats concatenating each row's composite value."""
 
 
 @dataclass(frozen=True)
 class Filter:
-    """For the rows whose `columns` have values that came from `origins`."""
+    """Selects the rows whose `columns` have given values, which came from the columns `origins`."""
 
     columns: tuple[Column, ...]
     origins: tuple[Column, ...]
@@ -42,7 +45,10 @@ class Filter:
     """The table is scanned, and each row is looked up in a hash table of the values."""
 
     def pays(self, rows: int, values: int, *, is_light: bool) -> bool:
-        """In a table of so many rows. Unless it is light, a join would skip most of them."""
+        """Whether the filter beats a join, for `values` values in a table of `rows` rows.
+
+        `is_light` says that the table is quick to scan. If it is not, a join would skip most rows.
+        """
         if self.is_hashed:
             return True
         if self.is_indexed:
@@ -51,15 +57,15 @@ class Filter:
             return False
         return values <= _MOST_VALUES and rows * values <= _MOST_COMPARISONS
 
-    def arrays(self, values: Sequence[Sequence[str | None]]) -> list[Array]:
+    def arrays(self, values: Sequence[Sequence[str | None]]) -> list[ValueList]:
         """The parameters of `condition`. No value has a NULL."""
-        whole: Array = _run_together(values)
+        whole: ValueList = _concatenated(values)
         if self.columns[1:] and self._tests_parts:
             return [whole, *[list(set(part)) for part in zip(*values, strict=True)]]
         return [whole]
 
     def condition(self, row: Alias, parameter: exp.Expr) -> exp.Expr:
-        """`gap` stands for each parameter."""
+        """`parameter` stands for each of the lists that `arrays` gives."""
         tests = list(map(partial(self._test, row), self.columns, self.origins))
         if self.columns[1:]:
             whole = call("CONCAT_WS", exp.convert(SEPARATOR), *map(row.column, self.columns))
@@ -71,7 +77,7 @@ class Filter:
         return self.is_indexed or self.is_hashed
 
     def _test(self, row: Alias, column: Column, origin: Column) -> tuple[exp.Expr, str | None]:
-        """What is tested, and the type that the values are read as."""
+        """The expression to test, and the type that the values are read as."""
         if origin.kind is Kind.TEXT:
             return row.column(column), None
         if self.is_hashed and column.type != origin.type:  # integers of two widths
@@ -79,15 +85,15 @@ class Filter:
         return row.column(column), origin.type
 
 
-def _run_together(values: Sequence[Sequence[str | None]]) -> list[str]:
-    """Each value as one text. None has a NULL."""
+def _concatenated(values: Sequence[Sequence[str | None]]) -> list[str]:
+    """Each composite value as one text. No value has a NULL."""
     return list(map(SEPARATOR.join, cast("Sequence[Sequence[str]]", values)))
 
 
 def filter_for(
     dialect: Dialect, table: Table, columns: tuple[Column, ...], origins: tuple[Column, ...]
 ) -> Filter | None:
-    """None if values that differ as text might be equal."""
+    """The filter for a lookup, or None if values whose texts differ might be equal."""
     are_plain = all(
         dialect.is_plain(column) and dialect.is_plain(origin) and column.kind is origin.kind
         for column, origin in zip(columns, origins, strict=True)

@@ -10,12 +10,12 @@ from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.engines.dialect import Dialect, call
 from cnsearch.networks.network import Network
 from cnsearch.schema.model import Key
-from cnsearch.sql.expressions import Alias, Parameters, all_of, equal, listed, value_list
+from cnsearch.sql.expressions import Alias, ListParameters, all_of, equal, listed, value_list
 
 
 @dataclass(frozen=True)
 class Members:
-    """The rows of a tuple set: those with these keys or, if `negated`, all the others."""
+    """The rows of a tuple set: the rows with `keys` or, if `negated`, all the other rows."""
 
     keys: Sequence[Key]
     negated: bool = False
@@ -24,15 +24,16 @@ class Members:
 EVERY_ROW = Members((), negated=True)
 
 
-class KeyLists(Parameters):
+class KeyLists(ListParameters):
     """Parameters in which a list of keys is sent once, however often the statement uses it."""
 
     def __init__(self, dialect: Dialect) -> None:
         super().__init__(dialect)
-        # Holding each list keeps its id from passing to another.
+        # By the `id` of each list of keys. Holding the list keeps Python from reusing its id.
         self._sent: dict[int, tuple[Sequence[Key], list[exp.Expr]]] = {}
 
     def columns(self, keys: Sequence[Key]) -> list[exp.Expr]:
+        """The placeholders for the keys: one list for each field of the identity."""
         if id(keys) not in self._sent:
             # `zip(*keys)` would take several times longer over a million keys.
             columns = ([key[at] for key in keys] for at in range(len(keys[0]) if keys else 0))
@@ -40,7 +41,7 @@ class KeyLists(Parameters):
         return [array.copy() for array in self._sent[id(keys)][1]]
 
     def restrict(self, row: Alias, members: Members) -> list[exp.Expr]:
-        """What holds a row to a tuple set.
+        """The conditions that keep `row` within a tuple set.
 
         DuckDB copies a whole table for a correlated EXISTS, so rows are picked by IN.
         Postgres may plan NOT IN as a loop, so they are left out by NOT EXISTS.
@@ -62,9 +63,9 @@ class KeyLists(Parameters):
     def join(
         self, network: Network, rows: Sequence[Alias], members: Sequence[Members]
     ) -> exp.Select:
-        """As `restricted_join`, with these parameters.
+        """The network's join, with each node kept within its tuple set and no row bound twice.
 
-        Listed rows are picked in a derived table, or DuckDB would first join the whole tables.
+        A node's listed rows are picked in a derived table, or DuckDB would first join whole tables.
         """
         sources, conditions = list[exp.Expr](), distinct_rows(network, rows)
         for row, each in zip(rows, members, strict=True):
@@ -96,6 +97,7 @@ def restricted(select: exp.Select, conditions: Sequence[exp.Expr]) -> exp.Select
 
 
 def distinct_rows(network: Network, rows: Sequence[Alias]) -> list[exp.Expr]:
+    """The conditions that keep two nodes of the same table from binding one row."""
     return [rows[first].differs(rows[second]) for first, second in network.twins()]
 
 

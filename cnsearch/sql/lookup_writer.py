@@ -10,9 +10,9 @@ from operator import itemgetter
 
 from sqlglot import exp
 
-from cnsearch.engines.base import Array, Statement
+from cnsearch.engines.base import Statement, ValueList
 from cnsearch.engines.catalogue import Column
-from cnsearch.engines.dialect import Dialect, call, nested, union_all
+from cnsearch.engines.dialect import Dialect, call
 from cnsearch.runtime.caching import cached_property
 from cnsearch.runtime.tuning import TUNING
 from cnsearch.schema.model import Table
@@ -23,14 +23,17 @@ from cnsearch.sql.filtered import Filter
 Values = tuple[str | None, ...]
 
 _Form = Filter | int | None
-"""A filter, the position of the column that leads a join, or None for a plain join."""
+"""How a lookup is written: a filter, a join led by the column at this position, or a plain join."""
 
 _LIGHT_ROWS, _LIGHT_WIDE_ROWS = 250_000, 30_000
-"""A table is quick to scan up to these sizes: for its fields, and for its other columns too."""
+"""The most rows of a light table, one that is quick to scan.
+
+The first limit holds if only keys and join columns are read, and the second otherwise.
+"""
 _MOST_ALIKE = 8
-"""A column may lead if so many values at most share a part, as each row then meets no more."""
+"""A column may lead a composite join if at most this many of the values share any one part."""
 _SMALL_ROWS, _MOST_PROBED, _MOST_COMPARED = 30_000, 64, 8
-"""Up to so many rows a scan is no harm, and up to so many values with an index and without one."""
+"""Limits of a routine lookup: its table's rows, and its values with an index and without one."""
 
 _GAP = "\0"
 """Holds the place of a number in rendered SQL. No name in a statement can contain it."""
@@ -46,28 +49,28 @@ class Lookup:
     selected: tuple[Column, ...]
     filter: Filter | None
     scan_cost: float
-    """For each row of the table, in fetched rows. It is 0 if an index spares the scan."""
+    """The cost of scanning one row of the table, in fetched rows. It is 0 if an index serves."""
     is_indexed: bool
     rendered: dict[tuple[int, int | None], str] = field(default_factory=dict, repr=False)
-    """Its SQL as a format string, by result columns and form, with -1 for the filter."""
+    """Cached SQL as a format string, by number of result columns and form (-1 for a filter)."""
     alone: dict[object, str] = field(default_factory=dict, repr=False)
-    """Its SQL as a whole statement, by form and limit."""
+    """Cached SQL as a whole statement, by form and limit."""
 
     @cached_property
     def value_of(self) -> Callable[[Values], Values]:
-        """The texts of `columns` in a result row, if they are among those selected."""
+        """Picks the texts of `columns` from a result row. They must be among `selected`."""
         return picker([1 + self.selected.index(column) for column in self.columns])
 
     @cached_property
     def light_rows(self) -> float:
-        """Up to how many rows its table is quick to scan."""
+        """The most rows with which the table is quick to scan for this lookup."""
         if self.table.is_view:
             return -inf
         is_narrow = {*self.selected} <= {*self.table.fields}
         return TUNING.large(_LIGHT_ROWS if is_narrow else _LIGHT_WIDE_ROWS)
 
     def is_routine(self, values: int, rows: int) -> bool:
-        """Whether even a plan that was made for other values is quick, in a table of `rows`."""
+        """Whether a generic plan, made without the values, is quick in a table of `rows` rows."""
         if self.table.is_view or rows > TUNING.large(_SMALL_ROWS):
             return False
         return values <= (_MOST_PROBED if self.is_indexed else _MOST_COMPARED)
@@ -86,7 +89,7 @@ Requests = Mapping[Lookup, Sequence[Values]]
 
 
 class LookupWriter:
-    """In a wide schema hundreds of lookups differ only in their table, so SQL is kept by shape."""
+    """Caches SQL apart from the table's name, as a wide schema has hundreds of similar lookups."""
 
     def __init__(self, dialect: Dialect) -> None:
         self._dialect = dialect
@@ -99,16 +102,17 @@ class LookupWriter:
         limits: Mapping[Lookup, int],
         sizes: Mapping[Table, int],
     ) -> tuple[Statement, set[Lookup]]:
-        """With the lookups that became filters.
+        """One statement for all the requests, and the set of lookups that became filters.
 
         Each result row has a number, the selected texts, and NULLs up to the widest lookup. A
-        filter gives its rows the position of its lookup, so the SQL is the same for any values.
-        After those, the numbers count through all the values, and a join gives the one that fits.
+        filter's rows have the position of their lookup, so that its SQL is the same for any values.
+        The higher numbers count through all the values, and a join's row has the number of its
+        value.
         """
         width = max([len(lookup.selected) for lookup in requests])
         spans = pairwise(accumulate(map(len, requests.values()), initial=len(requests)))
         numbers = dict(zip(requests, starmap(range, spans), strict=True))
-        arrays: list[Array] = []
+        arrays: list[ValueList] = []
         selects, filters = [], set()
         small = [each for each in requests if sizes.get(each.table, inf) <= pooled.MOST_ROWS]
         for pool in self._pools(small):
@@ -132,12 +136,12 @@ class LookupWriter:
                 arrays += _arrays(form, values, numbers[lookup])
                 text = self._format(lookup, width, form, limits.get(lookup))
                 selects.append(text.format(*[position] * is_filter, *range(first, len(arrays) + 1)))
-        return Statement(union_all(selects), tuple(arrays), is_light), filters
+        return Statement(self._dialect.union_all(selects), tuple(arrays), is_light), filters
 
     def alone(
         self, lookup: Lookup, values: Sequence[Values], limit: int | None, rows: int
     ) -> tuple[Statement, bool]:
-        """`statement` for one lookup, with whether it is a filter. A join numbers from 0."""
+        """`statement` for one lookup, and whether it is a filter. A join numbers values from 0."""
         form, numbers = self._form(lookup, values, rows), range(len(values))
         arrays, is_filter = _arrays(form, values, numbers), isinstance(form, Filter)
         if (sql := lookup.alone.get(key := (-1 if is_filter else form, limit))) is None:
@@ -158,6 +162,7 @@ class LookupWriter:
         return None
 
     def _pools(self, small: Sequence[Lookup]) -> list[list[Lookup]]:
+        """Groups of lookups in small tables whose types are the same, and so can share a join."""
         if len(small) < (fewest := TUNING.large(pooled.FEWEST_POOLED)):
             return []
         alike: dict[tuple[str, ...], list[Lookup]] = {}
@@ -168,16 +173,19 @@ class LookupWriter:
         return [pool for pool in alike.values() if len(pool) >= fewest]
 
     def _pooled(self, pool: Sequence[Lookup], width: int, first_parameter: int) -> str:
-        later = pooled.spelled_later([lookup.selected for lookup in pool], width)
-        rows = union_all(self._share(lookup, at, later) for at, lookup in enumerate(pool))
-        return pooled.pooled_join(self._dialect, rows, pool[0].origins, later, first_parameter)
+        late = pooled.late_casts([lookup.selected for lookup in pool], width)
+        rows = self._dialect.union_all(
+            self._share(lookup, at, late) for at, lookup in enumerate(pool)
+        )
+        return pooled.pooled_join(self._dialect, rows, pool[0].origins, late, first_parameter)
 
-    def _share(self, lookup: Lookup, number: int, later: pooled.Spelled) -> str:
-        shape = "pooled", lookup.columns, lookup.selected, lookup.table.digested, later
+    def _share(self, lookup: Lookup, number: int, late: pooled.LateCasts) -> str:
+        """One lookup's part of a pooled join."""
+        shape = "pooled", lookup.columns, lookup.selected, lookup.table.digested, late
         if (parts := self._by_shape.get(shape)) is None:
             row = Alias(self._dialect, lookup.table, "t")
             select = pooled.pooled_rows(
-                row, exp.Var(this=_GAP), lookup.columns, lookup.selected, later
+                row, exp.Var(this=_GAP), lookup.columns, lookup.selected, late
             )
             select.from_(exp.Table(this=exp.Var(this=_GAP)), copy=False)
             parts = self._by_shape[shape] = self._dialect.render(select).split(_GAP)
@@ -188,6 +196,7 @@ class LookupWriter:
         return self._dialect.render(Alias(self._dialect, table, "t").source())
 
     def _format(self, lookup: Lookup, width: int, form: _Form, limit: int | None) -> str:
+        """The lookup's SQL, with `{}` for a filter's position and for each parameter's number."""
         key = width, -1 if isinstance(form, Filter) else form
         if (text := lookup.rendered.get(key)) is None:
             columns = lookup.columns, lookup.origins, lookup.selected, lookup.table.digested
@@ -196,10 +205,10 @@ class LookupWriter:
             text = self._source(lookup.table).join(self._by_shape[shape])
             text = text.replace("{", "{{").replace("}", "}}").replace(_GAP, "{}")
             lookup.rendered[key] = text
-        return text if limit is None else nested(f"{text} LIMIT {limit:d}")
+        return text if limit is None else self._dialect.union_arm(f"{text} LIMIT {limit:d}")
 
     def _render(self, lookup: Lookup, width: int, form: _Form) -> str:
-        """A double gap stands for the table."""
+        """The lookup's SQL, with a gap for each number and a double gap for the table."""
         row, table = Alias(self._dialect, lookup.table, "t"), exp.Table(this=exp.Var(this=_GAP * 2))
         texts = row.texts(lookup.selected)
         texts += [exp.Null() for _ in range(width - len(texts))]
@@ -211,7 +220,7 @@ class LookupWriter:
             row.equals_text(column, listed(position), lookup.origins[position])
             for position, column in enumerate(lookup.columns)
         ]
-        if isinstance(form, int):  # the others are hidden from the optimizer
+        if isinstance(form, int):  # COALESCE hides the other conditions from the optimizer
             lead = conditions.pop(form)
             conditions = [lead, call("COALESCE", all_of(conditions), exp.false())]
         values = value_list(self._dialect, [parameter.copy() for _ in lookup.columns], parameter)
@@ -221,7 +230,7 @@ class LookupWriter:
         return self._dialect.render(select)
 
 
-def _arrays(form: _Form, values: Sequence[Values], numbers: range) -> list[Array]:
+def _arrays(form: _Form, values: Sequence[Values], numbers: range) -> list[ValueList]:
     return (
         form.arrays(values) if isinstance(form, Filter) else [*zip(*values, strict=True), numbers]
     )

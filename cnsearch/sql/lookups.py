@@ -19,18 +19,18 @@ from cnsearch.sql.lookup_writer import Lookup, LookupWriter, Requests, Values, p
 __all__ = ["Found", "Lookup", "Lookups", "Requests", "Values", "picker"]
 
 _MOST_ROUTINE = 40
-"""More lookups at once are a sweep of a wide schema, which seldom needs the same ones again."""
+"""The most lookups sent as prepared statements. A larger batch seldom needs the same ones again."""
 
 
 class Found(NamedTuple):
     """The rows of one lookup."""
 
     rows: Rows
-    """Each has the selected texts from position 1 on, and then maybe some padding."""
+    """Each row has the selected texts from position 1 on, and may end in NULL padding."""
     positions: list[int]
-    """For each row, where the value that found it is among those asked for."""
+    """For each row, the position in the request of the value that found the row."""
     is_cut_off: bool
-    """It reached its limit."""
+    """The lookup reached its limit of rows, so more rows may exist."""
 
 
 class Lookups:
@@ -45,17 +45,17 @@ class Lookups:
         self._whole: dict[Table, Lookup] = {}
 
     def along(self, step: Step) -> Lookup:
-        """Takes the values of `step.source_columns`, and gives the fields of the rows joined."""
+        """The lookup from values of `step.source_columns` to the fields of the joined rows."""
         if step not in self._by_step:
             self._by_step[step] = self.selecting(step, step.target.fields)
         return self._by_step[step]
 
     def selecting(self, step: Step, selected: tuple[Column, ...]) -> Lookup:
-        """Like `along`, but it gives those columns."""
+        """Like `along`, but the lookup gives the columns `selected`."""
         return self._get(step.target, step.target_columns, step.source_columns, selected)
 
     def of_fields(self, table: Table) -> Lookup:
-        """Takes keys of a table that has them."""
+        """The lookup from keys to the fields of their rows. The table must have a key."""
         return self._get(table, table.key, table.key, table.fields)
 
     def by_key(
@@ -94,10 +94,12 @@ class Lookups:
         limits: Mapping[Lookup, int] = {},
         sizes: Mapping[Table, int] = {},
     ) -> dict[Lookup, Found]:
-        """A lookup that has a limit returns at most that many rows, unless its table is small.
+        """Run the requests.
 
-        `sizes` has the rows of tables, and makes for a quicker statement. With it, the values must
-        be spelled as the engine spells them.
+        A lookup returns no more rows than its limit, unless its table is small.
+
+        `sizes` has the tables' numbers of rows, which allow quicker forms of SQL. If it is given,
+        the values must be spelled as the engine spells them.
         """
         if not requests:
             return {}
@@ -124,7 +126,7 @@ class Lookups:
         limits: Mapping[Lookup, int],
         sizes: Mapping[Table, int],
     ) -> dict[Lookup, Found]:
-        """A union would be new to the engine each time, but a schema has only so many lookups."""
+        """One prepared statement a lookup. Lookups recur, but each union would be planned anew."""
         written = [
             self._writer.alone(lookup, values, limits.get(lookup), sizes[lookup.table])
             for lookup, values in requests.items()
@@ -146,8 +148,8 @@ class Lookups:
     ) -> Lookup:
         signature = (table, columns, tuple([(o.type, o.collation) for o in origins]), selected)
         if (lookup := self._made.get(signature)) is None:
-            is_told = {*columns} <= {*selected}
-            test = filter_for(self._dialect, table, columns, origins) if is_told else None
+            selects_values = {*columns} <= {*selected}
+            test = filter_for(self._dialect, table, columns, origins) if selects_values else None
             names = tuple(column.name for column in columns)
             is_scanned = self._dialect.has_no_indexes or table.lacks_index_on(names)
             access = is_scanned / self._dialect.rows_scanned_per_fetch, table.is_indexed_by(names)
@@ -166,14 +168,14 @@ def _are_routine(requests: Requests, sizes: Mapping[Table, int]) -> bool:
 def _found(
     lookup: Lookup, values: Sequence[Values], rows: Rows, limit: int | None, first: int | None
 ) -> Found:
-    """`first` is the number of the first value, or None if the lookup was a filter."""
+    """Match rows to values. `first` is the first value's number, or None for a filter."""
     if not rows:
         return Found(rows, [], is_cut_off=False)
     is_cut_off = len(rows) == limit
     if first is not None:
         return Found(rows, [row[0] - first for row in rows], is_cut_off)
-    told = [*map(dict(zip(values, count())).get, map(lookup.value_of, rows))]
-    if None in told:
-        rows = [row for row, at in zip(rows, told, strict=True) if at is not None]
-        told = [at for at in told if at is not None]
-    return Found(rows, cast("list[int]", told), is_cut_off)
+    positions = [*map(dict(zip(values, count())).get, map(lookup.value_of, rows))]
+    if None in positions:
+        rows = [row for row, at in zip(rows, positions, strict=True) if at is not None]
+        positions = [at for at in positions if at is not None]
+    return Found(rows, cast("list[int]", positions), is_cut_off)

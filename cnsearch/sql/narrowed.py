@@ -8,7 +8,7 @@ from cnsearch.engines.base import Statement
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect, call, concatenated
 from cnsearch.schema.model import Table
-from cnsearch.sql.expressions import Alias, Parameters, listed, value_list
+from cnsearch.sql.expressions import Alias, ListParameters, listed, value_list
 from cnsearch.sql.scans import key_order
 
 
@@ -22,9 +22,9 @@ def candidates(
 ) -> Statement:
     """As `in_key_order`, for the rows in which a searched cell may hold one of the needles.
 
-    If `numbered`, a last text counts each row's place among all the rows, from 1.
+    If `numbered`, each row ends in its position among all the table's rows, from 1, as text.
     """
-    row, parameters = Alias(dialect, table, "t"), Parameters(dialect)
+    row, parameters = Alias(dialect, table, "t"), ListParameters(dialect)
     texts = [exp.alias_(text, f"c{at}") for at, text in enumerate(row.texts(columns))]
     order = key_order(row)
     place = exp.Window(this=call("ROW_NUMBER"), order=exp.Order(expressions=order), over="OVER")

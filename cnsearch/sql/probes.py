@@ -1,4 +1,4 @@
-"""A network's join, held to chosen combinations of groups of rows."""
+"""A network's join, restricted to chosen combinations of groups of rows."""
 
 from collections.abc import Collection, Mapping, Sequence
 
@@ -21,8 +21,10 @@ def probe_statement(
     nodes: Sequence[Members | Groups],
     combinations: Collection[Sequence[int]],
 ) -> Statement:
-    """As `network_statement`. A combination has a number for each node, of which those for
-    `Groups` count. They travel as arrays, so the statement does not grow with them.
+    """As `network_statement`, for the trees whose rows' groups form one of `combinations`.
+
+    A combination has a group's number for each node, which is ignored for a node that is `Members`.
+    Combinations are parameters, so the statement does not grow with them.
     """
     rows, lists = node_rows(dialect, network), KeyLists(dialect)
     members = [each if isinstance(each, Members) else EVERY_ROW for each in nodes]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from sqlglot import exp
 
 from cnsearch.engines.base import Statement
-from cnsearch.engines.dialect import Dialect, call, union_all
+from cnsearch.engines.dialect import Dialect, call
 from cnsearch.schema.model import Step, Table
 from cnsearch.sql.expressions import Alias, all_of, equal, rendered
 from cnsearch.sql.scans import key_order
@@ -26,7 +26,7 @@ def count_references(dialect: Dialect, table: Table, weights: Mapping[Step, int]
             .group_by(*key)
         )
     keys = [exp.column(f"k{at}", "u") for at in range(len(table.key))]
-    union = rendered(union_all(map(dialect.render, counts)), "u")
+    union = rendered(dialect.union_all(map(dialect.render, counts)), "u")
     total = exp.alias_(call("SUM", exp.column("n", "u")), "n")
     totals = exp.select(*keys, total).from_(union, copy=False)
     on = all_of(equal(row.column(c), exp.column(f"k{at}", "s")) for at, c in enumerate(table.key))

@@ -36,7 +36,7 @@ def key_order(row: Alias) -> list[exp.Ordered]:
             this=row.dialect.by_number(row.column(c))
             if c.kind is Kind.INTEGER
             else row.dialect.by_code_point(row.text(c)),
-            # Left unsaid for a key, since NULLS FIRST would keep Postgres from using its index.
+            # A key has no NULLs, and NULLS FIRST would keep Postgres from using the key's index.
             nulls_first=not row.table.key,
         )
         for c in row.table.identity

@@ -44,7 +44,7 @@ def join_statement(
 
 
 def _joins_any(row: Alias, step: Step, members: Members, lists: KeyLists) -> exp.Expr:
-    """The partners are a table of their own, so that no engine looks for them once a row."""
+    """True if `row` joins one of `members`. A derived table has those, so it is computed once."""
     partner = Alias(row.dialect, step.target, "p")
     partners = exp.Select(expressions=carry(partner, dict.fromkeys(step.target_columns)))
     partners.from_(partner.source(), copy=False)

@@ -58,7 +58,7 @@ class _Writer:
         self.tables[expression] = f"e{len(self.tables)}", restricted(select, conditions)
 
     def read(self, part: Part, name: str) -> tuple[exp.Table, dict[int, Alias], list[exp.Expr]]:
-        """Something to select from, its rows by their positions, and what they must satisfy."""
+        """The table for a part, the part's rows by position, and the conditions on those rows."""
         nodes = part.expression.nodes
         if part.expression not in self.tables:
             row = Alias(self._dialect, nodes[0].table, name)

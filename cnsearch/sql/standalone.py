@@ -16,14 +16,16 @@ from cnsearch.sql.joins import Members, among, distinct_rows, join_tree, restric
 from cnsearch.text.printable import UNPRINTABLE
 
 _SPELLED_OUT_KEYS = 50
+"""Up to this many keys are written as comparisons, and more as a list."""
 _MAX_NAME_BYTES = 63
 _LONGEST_CHAIN = 200
+"""The most conditions in one chain of ANDs."""
 
 
 def answer_sql(
     dialect: Dialect, network: Network, cells: Sequence[Mapping[Column, str | None]]
 ) -> str:
-    """Returns one row: the answer whose rows have these texts in their shown columns."""
+    """A statement for one row: the answer whose rows have these texts in their shown columns."""
     rows = aliases(dialect, network)
     conditions = [
         _has_value(row, column, texts[column])
@@ -38,7 +40,7 @@ def answer_sql(
 
 
 def network_sql(dialect: Dialect, network: Network, members: Sequence[Members]) -> str:
-    """Returns every tree of rows that the network has."""
+    """A statement for every tree of rows that the network has."""
     rows = aliases(dialect, network)
     conditions = [
         exp.not_(_has_key(row, each.keys), copy=False) if each.negated else _has_key(row, each.keys)
@@ -63,7 +65,7 @@ def render_report(
 ) -> str:
     """Select every shown column. Names that several rows share get their table's name in front.
 
-    If the engine allows fewer, each row's key and its `wanted` columns are kept first.
+    If the engine allows fewer columns, each row's key and its `wanted` columns are kept first.
     """
     dialect, total = rows[0].dialect, sum(len(row.table.columns) for row in rows)
     kept = _fitting(rows, wanted or [()] * len(rows), dialect.max_columns or total)
@@ -88,6 +90,7 @@ def render_report(
 def _fitting(
     rows: Sequence[Alias], wanted: Sequence[Collection[Column]], most: int
 ) -> list[Sequence[Column]]:
+    """For each row, the columns to select, of which there are `most` in all at most."""
     if sum(len(row.table.columns) for row in rows) <= most:
         return [row.table.columns for row in rows]
     ranked = sorted(
@@ -103,7 +106,7 @@ def _fitting(
 
 
 def _one_clause_a_line(dialect: Dialect, select: exp.Select) -> str:
-    """sqlglot's own layout gives each column a line, which buries the joins."""
+    """Render with one clause a line. sqlglot gives each column a line, which buries the joins."""
     head = exp.Select(expressions=select.expressions)
     clauses = [head, select.args["from_"], *select.args.get("joins", ())]
     lines = [dialect.render(clause).strip() for clause in clauses]
@@ -154,7 +157,7 @@ def _has_key(row: Alias, keys: Sequence[Key]) -> exp.Expr:
             all_of(_has_value(row, *pair) for pair in zip(row.table.key, key, strict=True))
             for key in keys
         )
-    # Rows that are alike in all that is shown hold the same words, so hidden fields can go.
+    # Rows with the same shown values hold the same words, so hidden fields need not be compared.
     arrays = {
         column: row.dialect.list_literal(texts, partial(_printable, row.dialect))
         for column, texts in zip(row.table.identity, zip(*keys, strict=True), strict=True)

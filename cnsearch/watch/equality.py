@@ -21,7 +21,7 @@ from cnsearch.source.snapshot import RowSnapshot
 from cnsearch.sql.expressions import Alias, are_date_and_timestamp, collated, equal, joins_by_value
 
 Fold = Callable[[str], str]
-"""Gives equal values the same text."""
+"""Maps the texts of equal values to the same text."""
 
 _ASCII_LOWER = str.maketrans(ascii_uppercase, ascii_lowercase)
 
@@ -44,7 +44,7 @@ class ByValue:
 
 
 class ByDay(ByValue):
-    """The fold under which a midnight is its date."""
+    """The fold under which the timestamp of a midnight equals its date."""
 
     def __call__(self, text: str) -> str:
         return re.sub(r" 00:00:00(\+00(:00)?)?(?!\S)", "", super().__call__(text))
@@ -52,7 +52,7 @@ class ByDay(ByValue):
 
 @dataclass(frozen=True)
 class Collation:
-    """What a comparison of texts ignores."""
+    """A fold for texts. Each field says whether the comparison ignores that difference."""
 
     ascii_case: bool
     other_case: bool
@@ -69,11 +69,11 @@ class Collation:
 
 
 _PROBES = [("a", "A"), ("é", "É"), ("e", "é"), ("a", "a ")]
-"""One for each field of `Collation`."""
+"""For each field of `Collation`, two texts that differ in just that way."""
 
 
 def by_value(column: Column, dialect: Dialect) -> Fold | None:
-    """None for a column whose values have one spelling each."""
+    """The fold for a column, or None if its values have one spelling each."""
     return None if column.kind in (Kind.TEXT, Kind.INTEGER) else ByValue(column, dialect)
 
 
@@ -94,7 +94,10 @@ def join_folds(snapshot: RowSnapshot, key: ForeignKey) -> list[tuple[Fold | None
 
 
 def _collation(snapshot: RowSnapshot, *ends: tuple[Table, Column]) -> Collation | None:
-    """Asks the engine. A literal in a union with a column takes its type and its collation."""
+    """Ask the engine which differences a join of the two columns ignores.
+
+    The probes are literals in a union with each column, and so take its type and its collation.
+    """
     sides = []
     for end, (table, column) in enumerate(ends):
         row = Alias(snapshot.dialect, table, "t")
@@ -110,7 +113,7 @@ def _collation(snapshot: RowSnapshot, *ends: tuple[Table, Column]) -> Collation 
     select = exp.select(*tests).from_(sides[0]).join(sides[1], join_type="cross")
     try:
         [ignored] = snapshot.fetch(Statement(snapshot.dialect.render(select)))
-    except Error:  # an enum has no such labels; if the connection is lost, `resume` says so
+    except Error:  # an enum rejects the probes; `resume` raises if the connection was lost
         snapshot.resume()
         return None
     return Collation(*map(bool, ignored)) if any(ignored) else None

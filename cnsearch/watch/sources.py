@@ -1,4 +1,4 @@
-"""Change sources: each says which rows may have changed, and `Reader` then reads those."""
+"""Sources of changes. Each says which rows may have changed, and the watch reads those again."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
@@ -9,7 +9,7 @@ from sqlglot import exp
 from cnsearch.engines.catalogue import NESTED
 from cnsearch.schema.model import Key, Table
 from cnsearch.source.snapshot import RowSnapshot
-from cnsearch.sql.expressions import Parameters, listed, value_list
+from cnsearch.sql.expressions import ListParameters, listed, value_list
 from cnsearch.watch.reader import Suspects
 from cnsearch.watch.rows import stored
 
@@ -19,14 +19,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Position:
-    """What is known of the state that was last read. With nothing known, every table is read."""
+    """What is known of the database as it was last read. With nothing known, all is read again."""
 
     stamp: str | None = None
+    """`Engine.stamp`, for the whole database."""
     version: str | None = None
-    marks: dict[Table, str | None] = field(default_factory=dict)
+    stamps: dict[Table, str | None] = field(default_factory=dict)
+    """The stamp of each table."""
 
     def without(self, tables: Collection[Table]) -> "Position":
-        return Position(marks={t: mark for t, mark in self.marks.items() if t not in tables})
+        return Position(stamps={t: stamp for t, stamp in self.stamps.items() if t not in tables})
 
 
 class Polling:
@@ -39,12 +41,12 @@ class Polling:
         if version is not None and version == last.version:
             tables = [table for table in tables if table.path in guarded]
         found = snapshot.changes.fingerprints({table.path: stored(table) for table in tables})
-        marks = {table: found.get(table.path) for table in tables}
-        changed = [t for t in tables if t not in last.marks or marks[t] != last.marks[t]]
-        return dict.fromkeys(changed), Position(None, version, last.marks | marks)
+        stamps = {table: found.get(table.path) for table in tables}
+        changed = [t for t in tables if t not in last.stamps or stamps[t] != last.stamps[t]]
+        return dict.fromkeys(changed), Position(None, version, last.stamps | stamps)
 
     def confirm(self, snapshot: RowSnapshot) -> None:
-        """Called once all the suspects have been read."""
+        """Called once every row that may have changed has been read."""
 
 
 class Decoding(Polling):
@@ -72,7 +74,7 @@ class Decoding(Polling):
                 "slot-moved",
             )
             last = Position()
-        polled = [table for table in tables if table.path not in log.marks]
+        polled = [table for table in tables if table.path not in log.stamps]
         if names := sorted(table.name for table in set(polled) - self._polled):
             self._warn(
                 f"The slot does not carry every change of {', '.join(names)}: polling that.",
@@ -82,27 +84,30 @@ class Decoding(Polling):
         self._polled = set(polled)
         of_polled, position = super().suspects(snapshot, polled, last)
         suspects = dict(of_polled)
-        marks = {table: log.marks[table.path] for table in tables if table.path in log.marks}
-        for table, mark in marks.items():
+        stamps = {table: log.stamps[table.path] for table in tables if table.path in log.stamps}
+        for table, stamp in stamps.items():
             keys = log.keys.get(table.path, ())
-            if keys is None or mark != last.marks.get(table):
+            if keys is None or stamp != last.stamps.get(table):
                 suspects[table] = None
             elif keys:
                 suspects[table] = _respelled(snapshot, table, keys)
-        return suspects, replace(position, marks=position.marks | marks)
+        return suspects, replace(position, stamps=position.stamps | stamps)
 
     def confirm(self, snapshot: RowSnapshot) -> None:
         self._slot.advance(snapshot.changes)
 
 
 def _usable_key(table: Table) -> tuple[str, ...]:
-    """The log spells an array in a way that cannot be looked up."""
+    """The table's key, or none if it is nested: an array as the log spells it finds no row."""
     return () if any(column.kind in NESTED for column in table.key) else table.primary_key
 
 
 def _respelled(snapshot: RowSnapshot, table: Table, keys: Collection[Key]) -> list[Key]:
-    """The log has `t` for `true`, and pads a `char(n)`. A deleted row is known only by its text."""
-    dialect, parameters = snapshot.dialect, Parameters(snapshot.dialect)
+    """The log's keys as cnsearch spells them: the log has `t` for `true`, and pads a `char(n)`.
+
+    The engine casts the texts, since a deleted row can no longer be read.
+    """
+    dialect, parameters = snapshot.dialect, ListParameters(snapshot.dialect)
     arrays = [parameters.add(texts) for texts in zip(*keys, strict=True)]
     texts = [dialect.to_text(dialect.from_text(listed(at), c), c) for at, c in enumerate(table.key)]
     select = exp.select(*texts).from_(value_list(dialect, arrays))

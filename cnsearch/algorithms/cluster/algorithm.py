@@ -1,27 +1,26 @@
 """Any algorithm, on matches that stay in a cluster."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import cast
 
 from cnsearch.algorithms.base import Algorithm, Evaluation, Search
+from cnsearch.algorithms.cluster.batch_matcher import SearchedRow, grouped
 from cnsearch.algorithms.cluster.levels import RANKERS, Levels
 from cnsearch.algorithms.cluster.matches import ClusterMatches
-from cnsearch.algorithms.cluster.reader import Read
 from cnsearch.algorithms.top import Top
 from cnsearch.engines.catalogue import Column
 from cnsearch.errors import LimitReached
 from cnsearch.schema.model import Key, Table
 
 _VALUES_SECONDS = 30
-"""How long after the time limit the values of the answers may take to read. It is a job."""
+"""Seconds after the time limit for reading the answers' values, which takes a Spark job."""
 
 _Cells = dict[tuple[Table, Key], dict[Column, str | None]]
 
 
 @dataclass(frozen=True)
 class InCluster(Algorithm):
-    """`Levels` stands in where it can. Other algorithms get a list of the matched rows."""
+    """Runs `Levels` in place of `algorithm` if it can, and else lists the matched rows for it."""
 
     name = "in-cluster"
 
@@ -46,7 +45,10 @@ class InCluster(Algorithm):
         if not (cells := _read_cells(search, matches)):
             return Evaluation(matches, search.top, limit=limit, cells=cells)
         # The answers' own rows are enough to mark the words and to explain the scores.
-        rows = _by_table(cells, importance)
+        rows = grouped(
+            (table, SearchedRow(key, [texts[c] for c in table.searched], importance[table, key]))
+            for (table, key), texts in cells.items()
+        )
         narrowed = replace(search, matches=matches.of_rows(rows))
         for table in rows:
             narrowed.scorer.rows(table)
@@ -54,7 +56,7 @@ class InCluster(Algorithm):
 
 
 def _read_cells(search: Search, matches: ClusterMatches) -> _Cells:
-    """Of the rows of every tree in the top k, in one job."""
+    """The cells of the rows of every tree in the top k, read in one job."""
     wanted: dict[Table, set[Key]] = {}
     for tree in search.top.trees():
         for node, key in zip(tree.network.nodes, tree.keys, strict=True):
@@ -67,17 +69,7 @@ def _read_cells(search: Search, matches: ClusterMatches) -> _Cells:
         search.snapshot.resume()
         values = matches.census.relations.values(wanted)
         for number, key, texts in matches.session.collect(values, "read the answers' rows"):
-            table = matches.reader.tables[number]
+            table = matches.matcher.tables[number]
             identity = zip(table.identity, key, strict=True)
             cells[table, tuple(key)] = dict([*identity, *zip(table.columns, texts, strict=True)])
     return cells
-
-
-def _by_table(
-    cells: _Cells, importance: Mapping[tuple[Table, Key], int]
-) -> dict[Table, list[Read]]:
-    rows: dict[Table, list[Read]] = {}
-    for (table, key), texts in cells.items():
-        searched = [texts[column] for column in table.searched]
-        rows.setdefault(table, []).append(Read(key, searched, importance[table, key]))
-    return rows

@@ -9,7 +9,7 @@ Batches = Iterable[Any]
 
 
 def by_table(batches: Batches) -> Iterator[tuple[int, Any]]:
-    """Batches that have rows of one table each, with its number."""
+    """Split the batches by table. Yields each table's number with a batch of its rows."""
     import pyarrow.compute as pc
 
     for batch in batches:
@@ -19,7 +19,7 @@ def by_table(batches: Batches) -> Iterator[tuple[int, Any]]:
 
 
 def batch_of(**columns: tuple[str, Any]) -> Any:
-    """Each column is an Arrow type's name, with `[]` for a list of it, and the values."""
+    """A record batch. Each column is an Arrow type's name (`[]` for a list) and its values."""
     return pa.record_batch({name: pa.array(v, _type(kind)) for name, (kind, v) in columns.items()})
 
 

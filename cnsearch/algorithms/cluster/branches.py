@@ -1,8 +1,8 @@
 """Branches of networks, and which of a branch's partial trees can matter to a top k.
 
-Many partial trees of one branch may hang from the same row. One of them can be dropped if, however
-the tree is completed, k others would complete it better. The branch does not know its network, so
-"better" has to hold for any weights and for any order in which ties are broken.
+Many partial trees of one branch may hang from the same row. A partial tree can be dropped if,
+however it is completed, k others would complete the same tree better. A branch does not know its
+network, so "better" has to hold for any weights and for any order in which ties are broken.
 """
 
 import json
@@ -18,17 +18,19 @@ from cnsearch.networks.network import Node
 from cnsearch.networks.templates import Template
 from cnsearch.schema.model import KeyOrder, Schema, Step
 
-Row = tuple[int, KeyOrder, int, int]
+ScoredRow = tuple[int, KeyOrder, int, int]
 """A row's negated score, its key's order, its table's number and its importance."""
 
-Partial = tuple[Row, ...]
+PartialTree = tuple[ScoredRow, ...]
 """A row for each node of a branch, in preorder."""
 
 
-class Branch:
-    """A rooted tree of tuple sets. `code` names it alike in every executor."""
+class NetworkBranch:
+    """A rooted tree of tuple sets. `code` is its name, which is the same in every executor."""
 
-    def __init__(self, code: str, root: Node, below: "Sequence[tuple[Step, Branch]]") -> None:
+    def __init__(
+        self, code: str, root: Node, below: "Sequence[tuple[Step, NetworkBranch]]"
+    ) -> None:
         self.code = code
         self.nodes = [root]
         self.template: Template = Template.single(root.words)
@@ -39,18 +41,20 @@ class Branch:
             self.template = self.template.with_branch(branch.template) or self.template
         self._inner = sorted({node.above for node in self.nodes[1:]})
 
-    def pruned(self, trees: list[Partial], k: int | None, max_size: int) -> list[Partial]:
+    def pruned(self, trees: list[PartialTree], k: int | None, max_size: int) -> list[PartialTree]:
+        """The partial trees that can matter to a top k, of some that hang from the same row."""
         if k is None or len(trees) <= k:
             return trees
         if len(self.nodes) == 1:
             return sorted(set(trees))[:k]
-        # The rest of the network has a leaf. Its other nodes may take rows that a rival needs.
-        rivals = _Rivals(k, self._inner, max_size - len(self.nodes) - 1)
+        # A better partial tree is no use if the rest of the network takes one of its rows. The rest
+        # has a leaf, which cannot take such a row, and this many other nodes, which can.
+        dominance = _Dominance(k, self._inner, max_size - len(self.nodes) - 1)
         scored = [(tuple([row[0] for row in tree]), tree) for tree in set(trees)]
-        kept: set[Partial] = set()
+        kept: set[PartialTree] = set()
         for order in self._orders:
             scored.sort(key=lambda each: (sum(each[0]), [each[1][at][1] for at in order]))
-            kept.update(rivals.survivors(scored))
+            kept.update(dominance.survivors(scored))
         return list(kept)
 
     @cached_property
@@ -70,15 +74,23 @@ class Branch:
         return {walk for start in starts for walk in walks(start, -1)}
 
 
-class _Rivals:
+class _Dominance:
+    """Drops each partial tree that k others beat. `inner` are the branch's nodes with children.
+
+    `taken` is the most rows of other partial trees that the rest of the network can take.
+    """
+
     def __init__(self, k: int, inner: Sequence[int], taken: int) -> None:
         self._k = k
         self._inner = inner
         self._taken = taken
 
-    def survivors(self, ranked: Sequence[tuple[tuple[int, ...], Partial]]) -> list[Partial]:
-        """`ranked` has each tree with its rows' negated scores, by their sum and then by key."""
-        kept: list[tuple[tuple[int, ...], Partial]] = []
+    def survivors(self, ranked: Sequence[tuple[tuple[int, ...], PartialTree]]) -> list[PartialTree]:
+        """The trees to keep.
+
+        `ranked` has each with its rows' negated scores, by their sum, then key.
+        """
+        kept: list[tuple[tuple[int, ...], PartialTree]] = []
         beaten: set[tuple[int, ...]] = set()
         for scores, tree in ranked:
             if scores in beaten:
@@ -90,8 +102,8 @@ class _Rivals:
                 beaten.add(scores)
         return [tree for _, tree in kept]
 
-    def _are_enough(self, better: Sequence[Partial], tree: Partial) -> bool:
-        """Whether k are left, whichever rows but those of `tree` the rest of the network takes.
+    def _are_enough(self, better: Sequence[PartialTree], tree: PartialTree) -> bool:
+        """Whether k of `better` remain, whichever rows outside `tree` the other nodes take.
 
         A leaf has a word of its own, so no other node can take its row.
         """
@@ -102,7 +114,7 @@ class _Rivals:
         return len(set(map(frozenset, better))) - lost >= self._k
 
 
-class Branches:
+class BranchCache:
     """Makes each branch of a schema once."""
 
     def __init__(self, schema: Schema) -> None:
@@ -110,14 +122,17 @@ class Branches:
         self.steps = {step_number(step): step for table in schema for step in schema.steps(table)}
         self.of = cache(self._of)
 
-    def grown(self, table: int, words: int, below: Sequence[tuple[int, str]]) -> Branch:
-        """`below` has the number of a step and the code of the branch that it leads to."""
+    def grown(self, table: int, words: int, below: Sequence[tuple[int, str]]) -> NetworkBranch:
+        """The branch with this root.
+
+        `below` has pairs of a step's number and a child branch's code.
+        """
         return self.of(_code([table, words, [[step, json.loads(code)] for step, code in below]]))
 
-    def _of(self, code: str) -> Branch:
+    def _of(self, code: str) -> NetworkBranch:
         table, words, below = json.loads(code)
         branches = [(self.steps[step], self.of(_code(branch))) for step, branch in below]
-        return Branch(code, Node(self._tables[table], words, -1, None), branches)
+        return NetworkBranch(code, Node(self._tables[table], words, -1, None), branches)
 
 
 def _code(tree: Any) -> str:

@@ -1,4 +1,4 @@
-"""The statistics of tables in a cluster. They are kept for as long as a table's checksum holds."""
+"""The statistics of tables in a cluster, kept for as long as a table's checksum is the same."""
 
 import pickle
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -9,7 +9,7 @@ from typing import Any
 from cnsearch.algorithms.cluster.batches import Batches, batch_of, by_table
 from cnsearch.algorithms.cluster.relations import Relations
 from cnsearch.engines.catalogue import Kind
-from cnsearch.engines.spark.engine import Frame, SparkSession
+from cnsearch.engines.spark.engine import ClusterSession, Frame
 from cnsearch.index.build.inverter import ColumnStatistics, TableStatistics
 from cnsearch.index.build.measure import Measure
 from cnsearch.index.build.rows import not_a_key
@@ -20,15 +20,19 @@ _ROWS_A_PARTITION = 500_000
 
 
 @dataclass
-class Facts:
+class TableFacts:
     checksum: tuple[int, str]
     rows: int
     columns: list[ColumnStatistics] | None = None
 
 
 class Census:
-    def __init__(self, session: SparkSession, schema: Schema, known: Mapping[Table, Facts]) -> None:
-        """Reads every table once, and proves the keys of those that have changed."""
+    """The row counts, checksums and column statistics of all tables, for one search."""
+
+    def __init__(
+        self, session: ClusterSession, schema: Schema, known: Mapping[Table, TableFacts]
+    ) -> None:
+        """Scans every table once, and proves the keys of the tables that differ from `known`."""
         self._session = session
         self.relations = Relations(session, schema)
         self._tables = list(schema)
@@ -39,7 +43,8 @@ class Census:
         same = {t: known[t] for t in schema if t in known and known[t].checksum == sums[t.path]}
         rows = self._distinct_rows([t for t in schema if t not in same and (t.key or t.searched)])
         self.facts = {
-            table: same.get(table) or Facts(sums[table.path], rows.get(table, sums[table.path][0]))
+            table: same.get(table)
+            or TableFacts(sums[table.path], rows.get(table, sums[table.path][0]))
             for table in schema
         }
         self.statistics = {
@@ -48,7 +53,7 @@ class Census:
         }
 
     def by_row(self, frame: Frame) -> Frame:
-        """Each task starts Python, so a small database does not get Spark's 200 partitions."""
+        """Partition by row. Each task starts Python, so small data gets few partitions, not 200."""
         return frame.repartition(self._partitions, "t", "key")
 
     def measured(self, tables: Iterable[Table]) -> dict[Table, TableStatistics]:
@@ -79,10 +84,9 @@ class Census:
     def _measure(self, tables: Sequence[Table]) -> None:
         cells = self.relations.cells(tables)
         if not all(table.key for table in tables):  # equal rows are one row
-            keyed = self.by_row(self.relations.cells(tables, keyed=True))
-            cells = keyed.dropDuplicates(["t", "key"]).drop("key")
+            cells = self.by_row(cells).dropDuplicates(["t", "key"])
         kinds = {self.relations.numbers[t]: [column.kind for column in t.searched] for t in tables}
-        parts = cells.mapInArrow(partial(_measure_part, kinds), "part binary")
+        parts = cells.drop("key").mapInArrow(partial(_measure_part, kinds), "part binary")
         totals = parts.repartition(1).mapInArrow(_add_parts, "t int, counts array<array<long>>")
         found: dict[int, Any] = dict(self._session.collect(totals, "measure the columns"))
         for table in tables:

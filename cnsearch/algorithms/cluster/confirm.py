@@ -1,4 +1,4 @@
-"""In the executors: which words the rows that the engine let through really hold."""
+"""In the executors: which words the rows that passed `Dialect.may_hold` really hold."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from cnsearch.algorithms.cluster.batch_matcher import BatchMatcher, SearchedRow
 from cnsearch.algorithms.cluster.batches import Batches, batch_of, by_table
-from cnsearch.algorithms.cluster.reader import Read, Reader
 from cnsearch.index.build.inverter import Inverter
 from cnsearch.matching.hits import find_hits
 from cnsearch.matching.matches import Matches
@@ -17,13 +17,17 @@ from cnsearch.query.model import Phrase, Query, Term
 from cnsearch.schema.model import Table
 
 HITS = (
-    "t int, key array<string>, ports map<int, string>, cells array<string>, "
+    "t int, key array<string>, join_values map<int, string>, cells array<string>, "
     "words long, held long, fills string"
 )
-"""`words` is a row's tuple set, `held` the words in its cells, and `fills` the numbers of the
-`stop_phrases` that are a whole cell of it."""
+"""The columns of a matched row.
+
+`words` is its tuple set, `held` the words in its cells, and `fills` the positions of the
+`stop_phrases` that make up a whole cell of the row.
+"""
 
 _LONGEST_NAME = 6
+"""The most stop words in a row that are tried as a name."""
 
 
 def stop_phrases(query: Query) -> list[Phrase]:
@@ -39,12 +43,12 @@ def stop_phrases(query: Query) -> list[Phrase]:
     )
 
 
-def confirm_rows(reader: Reader, batches: Batches) -> Iterator[Any]:
-    phrases = stop_phrases(reader.query)
+def confirm_rows(matcher: BatchMatcher, batches: Batches) -> Iterator[Any]:
+    phrases = stop_phrases(matcher.query)
     for number, batch in by_table(batches):
-        table = reader.tables[number]
-        rows = [Read((), cells) for cells in batch["cells"].to_pylist()]
-        matches = reader.matches({table: rows})
+        table = matcher.tables[number]
+        rows = [SearchedRow((), cells) for cells in batch["cells"].to_pylist()]
+        matches = matcher.matches({table: rows})
         words, held = np.zeros((2, len(rows)), np.int64)
         if found := matches.tables.get(table):
             words[:] = found.named
@@ -66,11 +70,11 @@ def _fills(matches: Matches, table: Table, phrases: Sequence[Phrase], rows: int)
     return fills
 
 
-def count_forms(reader: Reader, lengths: range, batches: Batches) -> Iterator[Any]:
+def count_forms(matcher: BatchMatcher, lengths: range, batches: Batches) -> Iterator[Any]:
     """The words that start as a token of the query does, and how often they occur."""
-    beginnings = tuple(token.form for token in reader.query.tokens)
+    beginnings = tuple(token.form for token in matcher.query.tokens)
     for number, batch in by_table(batches):
-        inverter = Inverter(reader.tables[number].searched)
+        inverter = Inverter(matcher.tables[number].searched)
         inverter.add(list(zip(*batch["cells"].to_pylist(), strict=True)))
         uses = Counter[str]()
         for form, postings in inverter.flush():

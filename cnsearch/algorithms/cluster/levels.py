@@ -2,8 +2,9 @@
 
 Every network is a centre with branches of at most half its size. At level 0 each matched row is a
 branch. At level n the branches so far are joined to the rows that they can hang from, which makes
-the trees of 2n and 2n + 1 rows and the branches of n + 1. Which branch a line belongs to is data,
-so the plan is the same for any number of networks, and an empty one is never listed.
+the trees of 2n and 2n + 1 rows and the branches of n + 1 rows. A message names its branch in a
+column, so Spark's plan is the same for any number of networks, and an empty network is never
+listed.
 
 A level is skipped once no tree of its sizes could enter the top k.
 """
@@ -12,9 +13,9 @@ from dataclasses import replace
 from functools import partial, reduce
 
 from cnsearch.algorithms.base import Search
-from cnsearch.algorithms.cluster.findings import Findings, Plan, key_of, merge
 from cnsearch.algorithms.cluster.grower import LEVEL, advance, start
 from cnsearch.algorithms.cluster.matches import ClusterMatches
+from cnsearch.algorithms.cluster.summaries import ClusterPlan, LevelSummary, key_of, merge
 from cnsearch.engines.spark.engine import Frame
 from cnsearch.errors import LimitReached
 from cnsearch.matching.table_matches import EXCLUDED
@@ -27,10 +28,10 @@ from cnsearch.schema.labels import label_columns
 from cnsearch.schema.model import Key, Table
 
 RANKERS = (Default, Size, Discover2)
-"""A tree's score is their weighted sum itself, and a row's needs no other row."""
+"""The rankers that score a tree by a weighted sum of its rows, and a row by itself alone."""
 
 _BROADCAST_BYTES = 8_000_000
-"""Messages up to this size go to every executor, and the tables are then not shuffled."""
+"""Messages of up to this many bytes go to every executor, so that no table is shuffled."""
 
 
 class Levels:
@@ -46,42 +47,40 @@ class Levels:
         self._matches = matches
         self._session = matches.session
         ranker = search.ranker or Default()
-        statistics = matches.census.measured(
-            t for t in matches.held_in if _reads_columns(ranker, t)
-        )
-        reader = replace(matches.reader, statistics=statistics)
-        self._plan = Plan(reader, ranker, self._space(only), search.top.k, type(search.top), only)
-        self._findings = Findings(self._plan)
+        tables = [table for table in matches.held_in if _reads_columns(ranker, table)]
+        matcher = replace(matches.matcher, statistics=matches.census.measured(tables))
+        top = search.top
+        self._plan = ClusterPlan(matcher, ranker, self._space(only), top.k, type(top), only)
+        self._summary = LevelSummary(self._plan)
         self._importance = importance
 
     def run(self) -> None:
         try:
             self._run()
         finally:
-            findings, stats = self._findings, self._search.stats
-            stats.networks += len(findings.networks)
-            stats.networks_evaluated += len(findings.networks)
-            for network, rows in findings.trees():
+            summary, stats = self._summary, self._search.stats
+            stats.networks += len(summary.networks)
+            stats.networks_evaluated += len(summary.networks)
+            for network, rows in summary.trees():
                 keys = list(map(key_of, rows))
                 orders = tuple(row[1] for row in rows)
-                self._search.top.offer(findings.score(network, rows), network, keys, orders)
+                self._search.top.offer(summary.score(network, rows), network, keys, orders)
                 for node, key, row in zip(network.nodes, keys, rows, strict=True):
                     self._importance[node.table, key] = row[3]
 
     def _run(self) -> None:
-        plan, findings = self._plan, self._findings
+        plan, summary = self._plan, self._summary
         if not self._matches.sets:
             return
         hits = self._matches.with_references()
         levels = [self._settle(hits.mapInArrow(partial(start, plan), LEVEL), 0)]
-        scorer = plan.ranker.scorer(
-            plan.space.schema, plan.reader.matches(findings.best_by_table())
-        )
+        best = plan.matcher.matches(summary.best_by_table())
+        scorer = plan.ranker.scorer(plan.space.schema, best)
         for level in range(1, plan.space.max_size // 2 + 1):
             # A larger network loses a tie, so it has to score strictly higher.
-            if not findings.steps or not findings.top.admits_score(scorer.ceiling(2 * level)):
+            if not summary.steps or not summary.top.admits_score(scorer.ceiling(2 * level)):
                 return
-            earlier = findings.dump(trees_only=True) if len(findings.top) == plan.k else None
+            earlier = summary.dump(trees_only=True) if len(summary.top) == plan.k else None
             grow = partial(advance, plan, level, earlier)
             levels.append(self._settle(self._delivered(levels).mapInArrow(grow, LEVEL), level))
 
@@ -89,35 +88,34 @@ class Levels:
         """Run a level, and keep its lines for the later ones."""
         if self._has_later(level):
             lines = self._session.keep(lines)
-        parts = lines.where("findings IS NOT NULL").select("findings").repartition(1)
-        merged = parts.mapInArrow(partial(merge, self._plan), "findings string")
+        parts = lines.where("summary IS NOT NULL").select("summary").repartition(1)
+        merged = parts.mapInArrow(partial(merge, self._plan), "summary string")
         for (dumped,) in self._session.collect(merged, f"grow the trees of level {level}"):
-            self._findings.absorb(dumped)
-        if self._findings.limit:
-            raise LimitReached(self._findings.limit)
+            self._summary.absorb(dumped)
+        if self._summary.limit:
+            raise LimitReached(self._summary.limit)
         return lines
 
     def _delivered(self, levels: list[Frame]) -> Frame:
         """Each row that gets a message, with its messages and its own words and score."""
         f, census, space = self._session.functions, self._matches.census, self._plan.space
-        steps = [self._findings.branches.steps[number] for number in self._findings.steps]
+        steps = [self._summary.branches.steps[number] for number in self._summary.steps]
         has_later = self._has_later(len(levels))
         sent = (lines.select("step", "value", "heard", "branch", "trees") for lines in levels)
         messages = reduce(lambda a, b: a.union(b), sent).where("step IS NOT NULL")
-        messages = messages.hint("broadcast" if self._findings.sent < _BROADCAST_BYTES else "merge")
-        joined = census.relations.doors(steps, with_ports=has_later).join(
-            messages, ["step", "value"]
-        )
+        messages = messages.hint("broadcast" if self._summary.sent < _BROADCAST_BYTES else "merge")
+        receivers = census.relations.by_step(steps, with_all=has_later)
+        joined = receivers.join(messages, ["step", "value"])
         message = f.struct("step", "branch", "trees").alias("message")
         targets = sorted({census.relations.numbers[step.source] for step in steps})
         own = levels[0].where(f.col("t").isin(targets))
-        lines = joined.select("t", "key", "ports", "heard", message).unionByName(
+        lines = joined.select("t", "key", "join_values", "heard", message).unionByName(
             own.select("t", "key", "words", "score", "importance"), allowMissingColumns=True
         )
         rows = census.by_row(lines).groupBy("t", "key")
         rows = rows.agg(
             *(f.coalesce(f.max(n), f.lit(0)).alias(n) for n in ("words", "score", "importance")),
-            f.first("ports", ignorenulls=True).alias("ports"),
+            f.first("join_values", ignorenulls=True).alias("join_values"),
             f.collect_list("message").alias("messages"),
             f.bit_or("heard").alias("heard"),
         )
@@ -127,6 +125,7 @@ class Levels:
         return rows.where(f.col("words").bitwiseOR(f.col("heard")) == space.all_words)
 
     def _has_later(self, level: int) -> bool:
+        """Whether a level after `level` can have trees."""
         space = self._plan.space
         return space.all_words > 1 and 2 * (level + 1) <= space.max_size
 

@@ -1,7 +1,7 @@
 """All the tables as one relation, so that no plan grows with the number of networks.
 
-A row is `t`, its table's number, and `key`, the texts of its identity. Its `ports` give, for each
-step that leaves its table, a text that the rows at the other end of the step have too.
+A row has `t`, its table's number, and `key`, the texts of its identity. Its `join_values` map each
+step that leaves its table to a text that the joined rows at the other end have too.
 """
 
 import json
@@ -12,45 +12,41 @@ from sqlglot import exp
 
 from cnsearch.engines.base import Statement
 from cnsearch.engines.catalogue import NUMBERS, Column, Kind
-from cnsearch.engines.dialect import call, cast, union_all
-from cnsearch.engines.spark.engine import Frame, SparkSession
+from cnsearch.engines.dialect import call, cast
+from cnsearch.engines.spark.engine import ClusterSession, Frame
 from cnsearch.schema.model import Key, Schema, Step, Table
 from cnsearch.sql.expressions import Alias, any_of, joins_by_value
 
 _DIGITS_ONLY = (Kind.INTEGER, Kind.DATE, Kind.TIMESTAMP)
 _LISTED_KEYS = 200
+"""The most keys of one table that are listed in a WHERE."""
 
 Arm = tuple[dict[str, exp.Expr], exp.Expr | None]
-"""What to select from a table besides `t`, and from which rows."""
+"""One arm of the union: what to select from a table besides `t` and `key`, and any WHERE."""
 
 
 def step_number(step: Step) -> int:
-    """The reverse step's differs in the lowest bit."""
+    """A number for the step, which differs from that of the reverse step only in the lowest bit."""
     return 2 * step.foreign_key.number + step.upward
 
 
 class Relations:
-    def __init__(self, session: SparkSession, schema: Schema) -> None:
+    def __init__(self, session: ClusterSession, schema: Schema) -> None:
         self._session = session
         self._schema = schema
         self.numbers = {table: number for number, table in enumerate(schema)}
 
     def keys(self, tables: Iterable[Table]) -> Frame:
-        return self._union(tables, lambda row: ({"key": _texts(row, row.table.identity)}, None))
+        return self._union(tables, lambda _: ({}, None))
 
-    def cells(self, tables: Iterable[Table], *, keyed: bool = False) -> Frame:
-        """Every row's searched `cells`, and if `keyed` its key."""
-
-        def arm(row: Alias) -> Arm:
-            key = {"key": _texts(row, row.table.identity)} if keyed else {}
-            return key | {"cells": _texts(row, row.table.searched)}, None
-
-        return self._union(tables, arm)
+    def cells(self, tables: Iterable[Table]) -> Frame:
+        """Every row's `key` and searched `cells`."""
+        return self._union(tables, lambda row: ({"cells": _texts(row, row.table.searched)}, None))
 
     def candidates(self, needles: Sequence[str] | None, whole: Collection[Table] = ()) -> Frame:
         """The rows that may hold a needle, and all those of the tables in `whole`.
 
-        Each has its `key`, `ports` and `cells`. A cell that cannot hold a needle is NULL.
+        Each row has its `key`, `join_values` and `cells`. A cell that cannot hold a needle is NULL.
         """
         has_digits = needles is None or any(map(str.isdigit, needles))
 
@@ -65,24 +61,26 @@ class Relations:
         def arm(row: Alias) -> Arm:
             searched = row.table.searched
             cells = _array(call("IF", test(row, c), row.text(c), exp.Null()) for c in searched)
-            fields = {"key": _texts(row, row.table.identity), "ports": self._ports(row)}
+            fields = {"join_values": self._join_values(row), "cells": cells}
             tests = [test(row, column) for column in searched] or [exp.false()]
-            return fields | {"cells": cells}, None if row.table in whole else _one_of(tests)
+            return fields, None if row.table in whole else _one_of(tests)
 
         return self._union(self._schema, arm, needles or ())
 
-    def doors(self, steps: Collection[Step], *, with_ports: bool = False) -> Frame:
-        """A line with `key`, `step` and `value` for each of the steps that leave each row."""
+    def by_step(self, steps: Collection[Step], *, with_all: bool = False) -> Frame:
+        """A line with `key`, `step` and `value` for each row and each of `steps` that leaves it.
+
+        The line's `join_values` are empty unless `with_all`.
+        """
 
         def arm(row: Alias) -> Arm:
-            ports = self._ports(row, None if with_ports else ())
-            fields = {"key": _texts(row, row.table.identity), "ports": ports}
-            return fields | {"doors": self._ports(row, steps)}, None
+            join_values = self._join_values(row, None if with_all else ())
+            return {"join_values": join_values, "by_step": self._join_values(row, steps)}, None
 
         sources = {step.source for step in steps}
         rows = self._union([table for table in self._schema if table in sources], arm)
-        doors = self._session.functions.explode("doors").alias("step", "value")
-        return rows.select("t", "key", "ports", doors)
+        by_step = self._session.functions.explode("by_step").alias("step", "value")
+        return rows.select("t", "key", "join_values", by_step)
 
     def values(self, wanted: Mapping[Table, Collection[Key]]) -> Frame:
         """The `key` and the shown `cells` of some rows."""
@@ -90,11 +88,11 @@ class Relations:
 
         def arm(row: Alias) -> Arm:
             table, first = row.table, row.table.identity[0]
-            fields = {"key": _texts(row, table.identity), "cells": _texts(row, table.columns)}
+            fields = {"cells": _texts(row, table.columns)}
             leading = sorted({key[0] or "" for key in wanted[table]})
             if not (table.key and row.dialect.reads_back(first)) or len(leading) > _LISTED_KEYS:
                 return fields, None
-            # The join below would do. This lets Spark skip most of the table's files.
+            # The semijoin below finds the rows. This test only lets Spark skip most files.
             listed = (exp.var(f":t{at}") for at, _ in enumerate(leading, len(texts)))
             test = row.column(first).isin(*(row.dialect.from_text(t, first) for t in listed))
             texts.extend(leading)
@@ -113,20 +111,20 @@ class Relations:
         for table in tables:
             row = Alias(dialect, table, "r")
             fields, test = arm(row)
-            fields = {"t": exp.convert(self.numbers[table])} | fields
-            named = [exp.alias_(value, name, copy=False) for name, value in fields.items()]
+            own = {"t": exp.convert(self.numbers[table]), "key": _texts(row, table.identity)}
+            named = [exp.alias_(value, name, copy=False) for name, value in (own | fields).items()]
             select = exp.Select(expressions=named).from_(row.source(), copy=False)
             selects.append(dialect.render(select if test is None else select.where(test)))
-        return self._session.relation(Statement(union_all(selects)), texts)
+        return self._session.relation(Statement(dialect.union_all(selects)), texts)
 
-    def _ports(self, row: Alias, only: Collection[Step] | None = None) -> exp.Expr:
+    def _join_values(self, row: Alias, only: Collection[Step] | None = None) -> exp.Expr:
         steps = [s for s in self._schema.steps(row.table) if only is None or s in only]
-        pairs = [part for s in steps for part in (exp.convert(step_number(s)), _port(row, s))]
+        pairs = [part for s in steps for part in (exp.convert(step_number(s)), _join_value(row, s))]
         return cast(call("MAP", *pairs), "MAP<INT, STRING>")
 
 
-def _port(row: Alias, step: Step) -> exp.Expr:
-    """NULL if a column is."""
+def _join_value(row: Alias, step: Step) -> exp.Expr:
+    """The text on which `row` joins along `step`. It is NULL if any of the columns is."""
     pairs = zip(step.source_columns, step.target_columns, strict=True)
     *leading, last = [_compared(row, mine, theirs) for mine, theirs in pairs]
     parts = [p for t in leading for p in (call("LENGTH", t.copy()), exp.convert(":"), t)]
@@ -134,7 +132,10 @@ def _port(row: Alias, step: Step) -> exp.Expr:
 
 
 def _compared(row: Alias, mine: Column, theirs: Column) -> exp.Expr:
-    """Equal numbers get equal texts, whatever their types."""
+    """The text of `mine` for a join with `theirs`.
+
+    Equal numbers get equal texts, whatever their types.
+    """
     kinds = {mine.kind, theirs.kind}
     is_alike = mine.type == theirs.type or kinds == {Kind.INTEGER}
     if is_alike or not joins_by_value(row.dialect, mine, theirs):
@@ -159,6 +160,6 @@ def _array(texts: Iterable[exp.Expr]) -> exp.Expr:
 
 
 def _one_of(tests: Sequence[exp.Expr]) -> exp.Expr:
-    """In a balanced tree, for a table with very many columns."""
+    """OR as a balanced tree, so that a table with very many columns gives no deep expression."""
     half = len(tests) // 2
     return any_of([_one_of(tests[:half]), _one_of(tests[half:])]) if half else tests[0]

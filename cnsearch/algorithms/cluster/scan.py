@@ -5,12 +5,12 @@ from contextlib import contextmanager
 from functools import partial
 from typing import cast
 
-from cnsearch.algorithms.cluster.census import Census, Facts
+from cnsearch.algorithms.cluster.batch_matcher import BatchMatcher
+from cnsearch.algorithms.cluster.census import Census, TableFacts
 from cnsearch.algorithms.cluster.confirm import count_forms
 from cnsearch.algorithms.cluster.matches import ClusterMatches
-from cnsearch.algorithms.cluster.reader import Reader
 from cnsearch.engines.base import Session
-from cnsearch.engines.spark.engine import SparkSession
+from cnsearch.engines.spark.engine import ClusterSession
 from cnsearch.index.changes.refreshed import Refreshed
 from cnsearch.matching.matcher import Lexicon, Matcher
 from cnsearch.matching.needles import needles
@@ -26,43 +26,45 @@ class ClusterScan(Matcher):
 
     def __init__(self, language: Language) -> None:
         self._language = language
-        self._facts: dict[Table, Facts] = {}
+        self._facts: dict[Table, TableFacts] = {}
 
     @contextmanager
     def open(self, session: Session, schema: Schema) -> Iterator[Lexicon]:
-        session = cast(SparkSession, session)
+        session = cast(ClusterSession, session)
         census = Census(session, schema, self._facts)
         self._facts = census.facts
-        yield _ClusterLexicon(session, census, partial(Reader, schema, self._language.name))
+        yield _ClusterLexicon(session, census, partial(BatchMatcher, schema, self._language.name))
 
     def refresh(self, session: Session, schema: Schema) -> Refreshed:
         return Refreshed((), 0)
 
     def close(self) -> None:
-        """What a search caches is released when it ends."""
+        """Nothing to close: what a search caches is released when the search ends."""
 
 
 class _ClusterLexicon(Lexicon):
     is_in_cluster = True
 
-    def __init__(self, session: SparkSession, census: Census, reader: partial[Reader]) -> None:
+    def __init__(
+        self, session: ClusterSession, census: Census, matcher: partial[BatchMatcher]
+    ) -> None:
         self._session = session
         self._census = census
-        self._reader = reader
+        self._matcher = matcher
         self.statistics = census.statistics
 
     def match(self, query: Query, *_: object) -> ClusterMatches:
-        return ClusterMatches(self._session, self._census, self._reader(query, self.statistics))
+        return ClusterMatches(self._session, self._census, self._matcher(query, self.statistics))
 
     def occurrences(self, query: Query) -> dict[Table, Occurrences]:
         return dict(self.match(query).occurrences)
 
     def forms(self, beginnings: Sequence[str], lengths: range, limit: int) -> dict[str, int]:
-        reader, f = self._reader(beginning_with(beginnings), {}), self._session.functions
-        if not reader.tables:
+        matcher, f = self._matcher(beginning_with(beginnings), {}), self._session.functions
+        if not matcher.tables:
             return {}
-        rows = self._census.relations.candidates(needles(reader.query, reader.language))
-        count = partial(count_forms, reader, lengths)
+        rows = self._census.relations.candidates(needles(matcher.query, matcher.language))
+        count = partial(count_forms, matcher, lengths)
         uses = rows.select("t", "cells").mapInArrow(count, "form string, uses long")
         totals = uses.groupBy("form").agg(f.sum("uses").alias("uses"))
         commonest = totals.orderBy(f.desc("uses"), "form").limit(limit)

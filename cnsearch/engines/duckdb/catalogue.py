@@ -14,7 +14,7 @@ from cnsearch.engines.catalogue import (
 )
 from cnsearch.engines.collations import declared_collations
 
-# A temporary table hides a lasting one of the same name, so it comes first.
+# A temporary table hides a permanent table of the same name, so temporary tables come first.
 _COLUMNS = """
 SELECT c.database_name, c.schema_name, c.table_name, current_schema(), t.table_oid IS NULL,
        c.column_name, c.data_type, c.is_nullable,

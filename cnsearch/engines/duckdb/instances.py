@@ -1,6 +1,6 @@
 """The DuckDB files that this process has open, each shared by all who search that version of it.
 
-Two things make this more than `duckdb.connect`. DuckDB hands out the instance that it has for a
+`duckdb.connect` is not enough, for two reasons. DuckDB hands out the instance that it has for a
 path even after another file has taken that path. And closing a second instance of one file drops
 the first one's lock (see `descriptors.py`).
 """
@@ -16,7 +16,7 @@ import duckdb
 from sqlglot import exp
 
 from cnsearch.engines.descriptors import FileId, descriptors_of, file_id, is_writable, opening
-from cnsearch.engines.duckdb.session import Cursors
+from cnsearch.engines.duckdb.session import CursorPool
 from cnsearch.engines.files.listing import file_version
 from cnsearch.errors import Error, first_line
 from cnsearch.runtime.alarms import Alarm
@@ -32,19 +32,19 @@ class Instance:
     path: Path
     file: FileId | None
     version: str
-    cursors: Cursors
+    cursors: CursorPool
     opening_seconds: float
     users: int = 1
 
     @property
     def is_current(self) -> bool:
-        """Whether its path still leads to the bytes that it opened."""
+        """Whether the path still leads to the bytes that this instance opened."""
         return (self.file, self.version) == _state(self.path)
 
 
 _instances: list[Instance] = []
 _counting = threading.Lock()
-"""Guards the counts of users. It is never held for long, as `opening` can be."""
+"""Guards the counts of users. Unlike the lock `opening`, it is never held for long."""
 
 
 def files_of(path: Path) -> tuple[Path, Path]:
@@ -107,22 +107,22 @@ def _open(path: Path) -> Instance | None:
     return None
 
 
-def _connect(path: Path, file: FileId | None) -> Cursors:
+def _connect(path: Path, file: FileId | None) -> CursorPool:
     if any(map(is_writable, descriptors_of(file))):
-        # If this program writes to it, ATTACH says so without touching it. `connect` would read
-        # the header first, and so drop the writer's lock.
+        # If this program has the file open for writing, ATTACH fails without touching the file.
+        # `connect` would read the header first, and so drop the writer's lock.
         _attached(path).close()
     if not any(each.path == path for each in _instances):
         # This shares the instance, and so the lock, with the program's own read-only connections.
         database = duckdb.connect(path, read_only=True)
         if descriptors_of(file) or os.name != "posix":
-            return Cursors(database)
+            return CursorPool(database)
         database.close()  # it is an instance of the file that had the path before
     return _attached(path)
 
 
-def _attached(path: Path) -> Cursors:
-    """In an instance of its own, which DuckDB's cache of paths has no part in."""
+def _attached(path: Path) -> CursorPool:
+    """Attach the file to a new instance in memory, which bypasses DuckDB's cache of paths."""
     database = duckdb.connect(config={"temp_directory": f"{path}.tmp"})
     try:
         database.execute(f"ATTACH {exp.convert(str(path)).sql('duckdb')} (READ_ONLY, TYPE duckdb)")
@@ -131,7 +131,7 @@ def _attached(path: Path) -> Cursors:
     except BaseException:
         database.close()
         raise
-    return Cursors(database, catalogue=name)
+    return CursorPool(database, catalogue=name)
 
 
 def _close_if_unused(instance: Instance) -> None:
@@ -150,7 +150,7 @@ def _close_if_unused(instance: Instance) -> None:
 
 @atexit.register
 def _close_all() -> None:
-    """An alarm's thread must not be closing one while the interpreter ends."""
+    """Close all instances now, so that no alarm's thread is closing one as the interpreter ends."""
     with opening:
         while _instances:
             _instances.pop().cursors.close()

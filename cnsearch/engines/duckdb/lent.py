@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 
 import duckdb
+from duckdb import DuckDBPyConnection
 
 from cnsearch.engines.base import Engine, Session
 from cnsearch.engines.catalogue import TablePath
 from cnsearch.engines.duckdb.dialect import DuckDBDialect
 from cnsearch.engines.duckdb.session import (
     SETTINGS,
-    Connection,
     DuckDBSession,
     apply_settings,
     differing_settings,
@@ -35,7 +35,9 @@ class LentDuckDB(Engine):
 
     dialect = DuckDBDialect()
 
-    def __init__(self, borrow: Callable[[Deadline], AbstractContextManager[Connection]]) -> None:
+    def __init__(
+        self, borrow: Callable[[Deadline], AbstractContextManager[DuckDBPyConnection]]
+    ) -> None:
         self._borrow = borrow
         self._lock = threading.RLock()
         self._views: set[TablePath] = set()
@@ -66,7 +68,7 @@ class LentDuckDB(Engine):
 
 
 @contextmanager
-def _our_settings(connection: Connection) -> Iterator[None]:
+def _our_settings(connection: DuckDBPyConnection) -> Iterator[None]:
     changed = differing_settings(connection)
     # A SET that is refused would abort the caller's transaction.
     if changed and value_of(connection, "current_setting('lock_configuration')"):
@@ -78,11 +80,11 @@ def _our_settings(connection: Connection) -> Iterator[None]:
     finally:
         with suppress(duckdb.Error):
             for name, value in changed.items():
-                connection.execute(f"RESET SESSION {name}")  # so it follows SET GLOBAL again
+                connection.execute(f"RESET SESSION {name}")  # to follow SET GLOBAL again
                 if value_of(connection, f"current_setting('{name}')") != value:
                     apply_settings(connection, {name: value})
 
 
-def _roll_back(connection: Connection) -> None:
+def _roll_back(connection: DuckDBPyConnection) -> None:
     with suppress(duckdb.Error):
         connection.rollback()

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-Node = dict[str, Any]
+PlanNode = dict[str, Any]
 
-# No cross product and no recursion: they cannot fail, but may run for any length of time.
+# Cross products and recursion are left out: they cannot fail, but may run for any length of time.
 _SAFE_OPERATORS = {
     "AGGREGATE_AND_GROUP_BY", "CHUNK_GET", "COMPARISON_JOIN", "CTE_REF", "DISTINCT", "DUMMY_SCAN",
     "EXCEPT", "EXPRESSION_GET", "FILTER", "GET", "INTERSECT", "LIMIT", "MATERIALIZED_CTE",
@@ -19,17 +19,17 @@ _SAFE_FUNCTIONS = {
     "upper",
 }  # fmt: skip
 _WIDENING = ["TINYINT", "SMALLINT", "INTEGER", "BIGINT", "HUGEINT", "DOUBLE"]
-"""Each type holds the values of those before it."""
+"""Each type holds the values of the types before it."""
 
 
-def risk_in(plan: Node) -> str | None:
-    """The first risk in what `json_serialize_plan` gave, as a clause about "it"."""
+def risk_in(plan: PlanNode) -> str | None:
+    """The first risk in a plan from `json_serialize_plan`, as a clause for a message, or None."""
     if plan["error"]:
         return "it reads a data frame, or something else that DuckDB cannot check beforehand"
     return next(filter(None, map(_risk, _nodes(plan))), None)
 
 
-def _nodes(tree: object) -> Iterator[Node]:
+def _nodes(tree: object) -> Iterator[PlanNode]:
     if isinstance(tree, dict):
         yield tree
         tree = list(tree.values())
@@ -38,7 +38,7 @@ def _nodes(tree: object) -> Iterator[Node]:
             yield from _nodes(branch)
 
 
-def _risk(node: Node) -> str | None:
+def _risk(node: PlanNode) -> str | None:
     kind = str(node.get("type"))
     if kind == "LOGICAL_GET" and _name(node) != "seq_scan":
         return f"it reads from {_name(node)}, which may fail"
@@ -53,18 +53,18 @@ def _risk(node: Node) -> str | None:
     return f"it uses {_name(node)}, which may fail"
 
 
-def _name(node: Node) -> str:
+def _name(node: PlanNode) -> str:
     path = node.get("qname", {}).get("path") or [node.get("name") or node["type"].lower()]
     return str(path[-1])
 
 
-def _type(expression: Node) -> str:
-    """A constant has its type in its value."""
+def _type(expression: PlanNode) -> str:
+    """The type of an expression. A constant has its type inside its value."""
     typed = expression.get("return_type") or expression.get("value", {}).get("type", {})
     return str(typed.get("id"))
 
 
-def _is_safe_cast(cast: Node) -> bool:
+def _is_safe_cast(cast: PlanNode) -> bool:
     (value,) = cast["children"]
     source, target = _type(value), _type(cast)
     if cast["function_data"]["try_cast"] or target == "VARCHAR" or source == "NULL":

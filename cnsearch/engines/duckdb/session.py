@@ -1,10 +1,11 @@
-"""What the DuckDB sources share: the dialect and the session, which is one transaction."""
+"""What the DuckDB sources share: cursors, settings, and the session, which is one transaction."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import lru_cache
 
 import duckdb
+from duckdb import DuckDBPyConnection
 from sqlglot import exp
 
 from cnsearch.engines.base import Rows, Session, Statement
@@ -15,8 +16,6 @@ from cnsearch.engines.duckdb.dialect import DuckDBDialect
 from cnsearch.engines.unreadable import Unreadable
 from cnsearch.errors import Closed, Error, first_line
 from cnsearch.runtime.deadline import Deadline
-
-Connection = duckdb.DuckDBPyConnection
 
 SETTINGS: Mapping[str, object] = {"TimeZone": "UTC", "enable_progress_bar": False}
 """The time zone fixes the text form of timestamps, which keys in the index depend on."""
@@ -33,18 +32,18 @@ _TABLE_FAULTS = (
 
 
 class OwnCursor:
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, connection: DuckDBPyConnection) -> None:
         self.connection = connection
         self.is_optimizing: bool | None = None
-        """None while it is not known."""
+        """Whether DuckDB's optimizer is on for this cursor. None while that is not known."""
         self.parsed = lru_cache(_PARSED_STATEMENTS)(connection.extract_statements)
-        """Parsing is a third of a light statement's time. Binding and running are never kept."""
+        """Caches parsed SQL, but no plans. Parsing is a third of a light statement's time."""
 
 
-class Cursors:
+class CursorPool:
     """Connections to a database of our own, one for each search that is running."""
 
-    def __init__(self, database: Connection, catalogue: str | None = None) -> None:
+    def __init__(self, database: DuckDBPyConnection, catalogue: str | None = None) -> None:
         """`catalogue` names the attached database to read, if that is not the default one."""
         self._database = database
         self._catalogue = catalogue
@@ -79,11 +78,11 @@ class DuckDBSession(Session):
         self,
         dialect: Dialect,
         deadline: Deadline,
-        connection: Connection,
+        connection: DuckDBPyConnection,
         version: str | None,
         views: set[TablePath],
     ) -> None:
-        """`views` outlasts the session, and is kept up to date by it."""
+        """`views` is the engine's set of known views, which the session keeps up to date."""
         super().__init__(dialect, deadline)
         self._connection = connection
         self._version = version
@@ -98,7 +97,7 @@ class DuckDBSession(Session):
         return self._version
 
     def guarded(self) -> Collection[TablePath]:
-        """A view may read other files, which change while this one does not."""
+        """The views, since a view may read other files, which change while this file does not."""
         return frozenset(self._views)
 
     def checksums(self, tables: Mapping[TablePath, Sequence[Column]]) -> dict[TablePath, str]:
@@ -118,7 +117,7 @@ class DuckDBSession(Session):
         with translated(self.deadline):
             yield self._execute(statement).fetchmany
 
-    def _execute(self, statement: Statement) -> Connection:
+    def _execute(self, statement: Statement) -> DuckDBPyConnection:
         parameters = list(map(list, statement.parameters))
         return self._connection.execute(self._query(statement), parameters)
 
@@ -131,7 +130,7 @@ class DuckDBSession(Session):
 
 
 class OwnSession(DuckDBSession):
-    """On a cursor of `Cursors` over stored tables. No one else relies on its settings."""
+    """A session on a cursor of a `CursorPool`, whose settings nobody else relies on."""
 
     def __init__(
         self,
@@ -144,7 +143,7 @@ class OwnSession(DuckDBSession):
         super().__init__(dialect, deadline, cursor.connection, version, views)
         self._cursor = cursor
 
-    def _execute(self, statement: Statement) -> Connection:
+    def _execute(self, statement: Statement) -> DuckDBPyConnection:
         # The optimizer takes longer over a light statement than running it does.
         if self._cursor.is_optimizing in (None, statement.is_light):
             self._cursor.is_optimizing = None
@@ -157,20 +156,21 @@ class OwnSession(DuckDBSession):
         return self._cursor.parsed(statement.sql)[0] if is_kept else statement.sql
 
 
-def differing_settings(connection: Connection) -> dict[str, object]:
+def differing_settings(connection: DuckDBPyConnection) -> dict[str, object]:
     """The present value of each of `SETTINGS` that has to be changed."""
     read = "SELECT current_setting(?)"
     found = {name: connection.execute(read, [name]).fetchall()[0][0] for name in SETTINGS}
     return {name: value for name, value in found.items() if value != SETTINGS[name]}
 
 
-def apply_settings(connection: Connection, settings: Mapping[str, object]) -> None:
+def apply_settings(connection: DuckDBPyConnection, settings: Mapping[str, object]) -> None:
     for name, value in settings.items():
         connection.execute(f"SET SESSION {name} = {exp.convert(value).sql('duckdb')}")
 
 
 @contextmanager
 def translated(deadline: Deadline) -> Iterator[None]:
+    """A context that turns DuckDB's errors into cnsearch's."""
     try:
         yield
     except duckdb.Error as cause:

@@ -11,11 +11,12 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import duckdb
+from duckdb import DuckDBPyConnection
 
 from cnsearch.engines.base import Rows, Statement
 from cnsearch.engines.catalogue import TablePath
 from cnsearch.engines.duckdb.plans import risk_in
-from cnsearch.engines.duckdb.session import Connection, DuckDBSession, translated
+from cnsearch.engines.duckdb.session import DuckDBSession, translated
 from cnsearch.engines.names import table_at
 from cnsearch.errors import Error
 
@@ -35,19 +36,19 @@ _ABORTED = (
 )
 
 
-def value_of(connection: Connection, expression: str) -> Any:
+def value_of(connection: DuckDBPyConnection, expression: str) -> Any:
     return connection.execute(f"SELECT {expression}").fetchall()[0][0]
 
 
-def is_in_transaction(connection: Connection) -> bool:
-    """A BEGIN inside a transaction would abort it, so this asks in another way."""
+def is_in_transaction(connection: DuckDBPyConnection) -> bool:
+    """Told by whether two statements share a transaction id. A trial BEGIN would abort the work."""
     first, second = (value_of(connection, "txid_current()") for _ in range(2))
     return bool(first == second)
 
 
 @contextmanager
-def guarding(connection: Connection) -> Iterator[None]:
-    """Around all that is done in the caller's transaction. An abort is never left unreported."""
+def guarding(connection: DuckDBPyConnection) -> Iterator[None]:
+    """A context around all work in the caller's transaction, which reports any abort of it."""
     try:
         with _surviving_binder_errors(connection):
             yield
@@ -62,8 +63,8 @@ def guarding(connection: Connection) -> Iterator[None]:
 
 
 @contextmanager
-def _surviving_binder_errors(connection: Connection) -> Iterator[None]:
-    """So that a join of two columns that DuckDB cannot compare fails by itself."""
+def _surviving_binder_errors(connection: DuckDBPyConnection) -> Iterator[None]:
+    """Keep a binder error, as from joining incomparable columns, from aborting the transaction."""
     policy, default, is_locked = (
         value_of(connection, f"current_setting('{name}')")
         for name in (_POLICY, "default_transaction_invalidation_policy", "lock_configuration")
@@ -79,7 +80,7 @@ def _surviving_binder_errors(connection: Connection) -> Iterator[None]:
             connection.execute(f"SET {_POLICY} = '{policy}'")
 
 
-def _is_aborted(connection: Connection) -> bool:
+def _is_aborted(connection: DuckDBPyConnection) -> bool:
     try:
         value_of(connection, "1")
     except duckdb.Error as cause:
@@ -89,13 +90,13 @@ def _is_aborted(connection: Connection) -> bool:
 
 class CallersTransactionSession(DuckDBSession):
     _unproven: dict[TablePath, bool] | None = None
-    """The tables that compute values and have not been found safe. True marks a view."""
+    """The views (True) and tables with generated columns (False) not yet found safe to read."""
 
     def resume(self) -> None:
         """The transaction is not ours to end."""
 
     def _cancel(self) -> None:
-        """That would abort the caller's work. A result can safely be left half read instead."""
+        """An interruption would abort the caller's work, so `_fetch` checks the deadline."""
 
     def _fetch(self, statement: Statement) -> Rows:
         rows: Rows = []
@@ -128,7 +129,7 @@ class CallersTransactionSession(DuckDBSession):
             del self._unproven[schema, name]
 
     def _risk_of_view(self, view: str) -> str | None:
-        """DuckDB plans it without running it, and reports a failure to do so as a value."""
+        """DuckDB plans the view without running it, and reports a failure to plan as a value."""
         planned = self._connection.execute("SELECT json_serialize_plan(?::TEXT)", [f"FROM {view}"])
         return risk_in(json.loads(planned.fetchall()[0][0]))
 

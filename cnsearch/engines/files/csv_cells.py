@@ -12,7 +12,7 @@ _FORMS = {
 }
 NUMERIC = frozenset({"year", "number"})
 MISSING = "(?i)NA|N/A|NULL|NaN|None|\\\\N|-|#(N/A|DIV/0!|VALUE!|REF!|NUM!|NAME[?])"
-"""Stands for NULL among numbers and dates. Among texts, NA may be Namibia."""
+"""Matches the cells that stand for NULL among numbers and dates. Among texts, NA may be Namibia."""
 
 _NAME_WORDS = re.compile(
     "id|key|code|no|nr|number|sku|name|first|last|full|(first|last|sur|user)name|title|label"
@@ -26,7 +26,7 @@ _NAME_WORDS = re.compile(
 
 
 def form_of(cell: str) -> str | None:
-    """None for a text of no special form."""
+    """The name of the cell's form, such as "date", or None for a text of no special form."""
     return next((form for form, pattern in _FORMS.items() if re.fullmatch(pattern, cell)), None)
 
 
@@ -35,7 +35,7 @@ def forms_of(cells: Iterable[str]) -> set[str | None]:
 
 
 def is_usual_name(cell: str) -> bool:
-    """Whether columns are often called so.
+    """Whether the cell is a usual name for a column.
 
     >>> [is_usual_name(cell) for cell in ("First name", "shelf_id", "ShelfID", "Salt Lake City")]
     [True, True, True, False]

@@ -11,14 +11,15 @@ from itertools import pairwise
 from cnsearch.engines.files.csv_cells import NUMERIC, form_of, forms_of, is_usual_name
 
 _MOST_TITLES = 8
-_STAMP = re.compile(r"(?i)\b(19|20)\d\d\b|\d[/.]\d\d?[/.]\d|\d:\d\d|\bpage \d|:$")
+_DATE_OR_PAGE = re.compile(r"(?i)\b(19|20)\d\d\b|\d[/.]\d\d?[/.]\d|\d:\d\d|\bpage \d|:$")
 
 
 @dataclass(frozen=True)
-class Row:
+class CsvRow:
     position: int
-    """Among all the rows of the file, from 0."""
+    """The row's position among all the rows of the file, from 0."""
     line: int
+    """The line on which the row starts, from 1."""
     cells: Sequence[str]
     is_spaced: bool
     """A space follows each separator, as in a sentence."""
@@ -32,7 +33,7 @@ class Ambiguous(Exception):
     """Either of the first two rows could be the header."""
 
 
-def count_titles(rows: Sequence[Row]) -> int:
+def count_titles(rows: Sequence[CsvRow]) -> int:
     """How many of the rows, none of which is empty, stand above the header."""
     first = rows[0]
     known = sum(map(is_usual_name, first.filled))
@@ -61,7 +62,7 @@ def count_titles(rows: Sequence[Row]) -> int:
     return 0
 
 
-def is_data(row: Row, below: Sequence[Row]) -> bool:
+def is_data(row: CsvRow, below: Sequence[CsvRow]) -> bool:
     """Whether the types show that the row is like those below it, and so names nothing."""
     if any(map(is_usual_name, row.filled)) or _heads_values(row, below):
         return False
@@ -80,22 +81,26 @@ def is_data(row: Row, below: Sequence[Row]) -> bool:
     return is_count and not _counts_up(row.cells)
 
 
-def _title_signs(titles: Sequence[Row], header: Row, below: Sequence[Row]) -> int:
-    """An empty line or a comment's mark counts twice: a clean header has the other signs too."""
+def _title_signs(titles: Sequence[CsvRow], header: CsvRow, below: Sequence[CsvRow]) -> int:
+    """Points for the evidence that `titles` stand above `header` as titles.
 
-    def signs(title: Row) -> int:
+    An empty line between them or a comment prefix counts twice, as a header may have the other
+    signs.
+    """
+
+    def signs(title: CsvRow) -> int:
         is_comment = bool(re.match("(#+|//|--) ", title.cells[0]))
         is_prose = title.is_spaced and not header.is_spaced
-        is_stamped = any(map(_STAMP.search, title.cells))
+        is_dated = any(map(_DATE_OR_PAGE.search, title.cells))
         is_wider = all(len(title.cells) > len(row.cells) for row in (header, *below))
-        return 2 * is_comment + is_prose + is_stamped + is_wider
+        return 2 * is_comment + is_prose + is_dated + is_wider
 
     is_double_spaced = bool(below) and below[0].position > header.position + 1
     is_apart = header.position > titles[-1].position + 1 and not is_double_spaced
     return 2 * is_apart + min(map(signs, titles))
 
 
-def _could_be_names(row: Row, below: Sequence[Row]) -> bool:
+def _could_be_names(row: CsvRow, below: Sequence[CsvRow]) -> bool:
     names = row.filled
     forms = forms_of(names)
     has_values = not forms <= {None, "year"} or ("year" in forms and is_data(row, below))
@@ -103,19 +108,19 @@ def _could_be_names(row: Row, below: Sequence[Row]) -> bool:
     return bool(below) and is_distinct and not has_values and 2 * len(names) > len(row.cells)
 
 
-def _usual_names(row: Row, below: Sequence[Row]) -> int:
-    """A column that holds more such words, as in a list of fields, does not count."""
+def _usual_names(row: CsvRow, below: Sequence[CsvRow]) -> int:
+    """How many cells are usual names, not counting those above a column full of such names."""
     columns = (_column(below, at) for at, cell in enumerate(row.cells) if is_usual_name(cell))
     return sum(2 * sum(map(is_usual_name, cells)) < max(len(cells), 1) for cells in columns)
 
 
-def _heads_values(row: Row, below: Sequence[Row]) -> bool:
-    """Whether one of its texts stands above a column that has none."""
+def _heads_values(row: CsvRow, below: Sequence[CsvRow]) -> bool:
+    """Whether a plain text of the row stands above a column of only numbers, dates or the like."""
     texts = (at for at, cell in enumerate(row.cells) if forms_of([cell]) == {None})
     return any((forms := forms_of(_column(below, at))) and None not in forms for at in texts)
 
 
-def _column(rows: Sequence[Row], at: int) -> list[str]:
+def _column(rows: Sequence[CsvRow], at: int) -> list[str]:
     return [cell for row in rows for cell in row.cells[at : at + 1] if cell]
 
 

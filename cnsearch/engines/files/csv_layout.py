@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import IO
 
 from cnsearch.engines.files.csv_cells import is_usual_name
-from cnsearch.engines.files.csv_header import Ambiguous, Row, count_titles, is_data
+from cnsearch.engines.files.csv_header import Ambiguous, CsvRow, count_titles, is_data
 from cnsearch.errors import Error
 
-_MARKS = [
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -30,31 +30,31 @@ _HEAD_ROWS = 200
 
 
 @dataclass(frozen=True)
-class Layout:
+class CsvLayout:
     separator: str
     skipped: int
-    """The rows up to and including the header."""
+    """The number of rows up to and including the header."""
     header: tuple[str, ...]
-    """Empty names, if the file has none."""
+    """The columns' names, which are empty if the file has no header."""
     is_strict: bool = False
     """Whether to refuse a row that has more or fewer cells than the header."""
 
 
 def open_text(path: Path, encoding: str, errors: str = "strict") -> IO[str]:
-    """Lines end in \\n, however they were saved."""
+    """Open a file, gzipped or not, as text with universal newlines."""
     if path.suffix.lower() == ".gz":
         return gzip.open(path, "rt", encoding=encoding, errors=errors)
     return path.open(encoding=encoding, errors=errors)
 
 
 def find_encoding(path: Path, legacy: str | None) -> str:
-    """What the file marks, else UTF-8, else `legacy`. A code page cannot be told from its bytes."""
+    """The byte-order mark's encoding, else UTF-8, else `legacy`. Code pages are not guessed."""
     with open_text(path, "latin-1") as file:
         head = file.read(1000).encode("latin-1")
-    marked = next((name for mark, name in _MARKS if head.startswith(mark)), None)
-    if not marked and 4 * head.count(0) > len(head):
-        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    encodings = [marked] if marked else ["utf-8", *filter(None, [legacy])]
+    evident = next((name for bom, name in _BYTE_ORDER_MARKS if head.startswith(bom)), None)
+    if not evident and 4 * head.count(0) > len(head):
+        evident = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    encodings = [evident] if evident else ["utf-8", *filter(None, [legacy])]
     for encoding in encodings:
         try:
             with open_text(path, encoding) as file:
@@ -71,7 +71,7 @@ def find_encoding(path: Path, legacy: str | None) -> str:
     )
 
 
-def find_layout(path: Path, encoding: str) -> Layout:
+def find_layout(path: Path, encoding: str) -> CsvLayout:
     with open_text(path, encoding) as file:
         head = file.read(_HEAD_CHARACTERS).replace("\0", "")
     if declared := re.match(r'"?sep=(.)"?\n', head, re.IGNORECASE):  # Excel's own first line
@@ -94,24 +94,24 @@ def find_layout(path: Path, encoding: str) -> Layout:
             'is a title, delete it. If not, give its columns plain names, such as "name".'
         ) from None
     if is_data(first, below):
-        return Layout(separator, first.position, ("",) * max(len(row.cells) for row in rows))
-    return Layout(separator, first.position + 1, tuple(first.cells))
+        return CsvLayout(separator, first.position, ("",) * max(len(row.cells) for row in rows))
+    return CsvLayout(separator, first.position + 1, tuple(first.cells))
 
 
-def _rows(head: str, separator: str) -> Iterator[Row]:
+def _rows(head: str, separator: str) -> Iterator[CsvRow]:
     lines = io.StringIO(head).readlines()
     reader, start = csv.reader(lines, delimiter=separator, skipinitialspace=True), 0
     for position, cells in enumerate(islice(reader, _HEAD_ROWS)):
         is_spaced = lines[start].count(f"{separator} ") >= len(cells) - 1 > 0
-        yield Row(position, start + 1, [cell.strip() for cell in cells], is_spaced)
+        yield CsvRow(position, start + 1, [cell.strip() for cell in cells], is_spaced)
         start = reader.line_num
 
 
-def _cells(rows: list[Row]) -> list[list[str]]:
+def _cells(rows: list[CsvRow]) -> list[list[str]]:
     return [list(row.cells) for row in rows]
 
 
-def _is_list(rows: list[Row]) -> bool:
+def _is_list(rows: list[CsvRow]) -> bool:
     """Whether the file is one column under its name, and its commas are only punctuation."""
     filled = [row for row in rows if row.filled]
     split = [row for row in filled if len(row.cells) > 1]
@@ -129,7 +129,7 @@ def _usual_width(rows: list[list[str]]) -> int:
 
 
 def _regularity(rows: list[list[str]]) -> tuple[bool, int, int]:
-    """The right separator splits the header, and gives most rows as many cells as that has."""
+    """A separator's score. The right one splits the header, and most rows into as many cells."""
     at = _header_position(rows)
     width = 0 if at is None else len(rows[at])
     return width > 1, sum(len(row) == width for row in rows), width
@@ -147,7 +147,7 @@ def _header_position(rows: list[list[str]]) -> int | None:
 
 
 def _is_title(row: list[str], below: list[list[str]]) -> bool:
-    """A comment, or a line that stands apart from a fuller row of names."""
+    """Whether the row is a comment, or a line that stands apart from a fuller row of names."""
     if row[0].startswith("# ") and not all(row[1:] or [""]):
         return True
     following = next(filter(any, below), [])
@@ -160,5 +160,5 @@ def _is_title(row: list[str], below: list[list[str]]) -> bool:
 
 
 def _is_unnamed_index(row: list[str]) -> bool:
-    """A data frame leaves the name of its index empty."""
+    """Whether the row is the header of a one-column data frame, whose index has no name."""
     return len(row) == 2 and not row[0] and bool(row[1])

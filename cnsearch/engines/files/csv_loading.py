@@ -11,17 +11,17 @@ from itertools import chain, islice
 from pathlib import Path
 
 import duckdb
+from duckdb import DuckDBPyConnection
 from sqlglot import exp
 
 from cnsearch.engines.dialect import call
-from cnsearch.engines.duckdb.session import Connection
-from cnsearch.engines.files.csv_layout import Layout, find_encoding, find_layout, open_text
-from cnsearch.engines.files.csv_types import matches_whole, possible_readings
+from cnsearch.engines.files.csv_layout import CsvLayout, find_encoding, find_layout, open_text
+from cnsearch.engines.files.csv_types import matches_whole, possible_formats
 from cnsearch.errors import Error, first_line
 
 _LONGEST_ROW = 64 * 2**20
 _ENDINGS = (["\x1a"], ["```"])
-"""What DOS and Markdown put after a table."""
+"""The rows that DOS and Markdown put after a table."""
 _TOTAL = "(?i)((grand |sub-?)?totals?|sum|summe|gesamt):?"
 _UNIT = r"(\p{Sc}|%|\([^\t()]+\)|\[[^\t\[\]]+\])"
 _FIRST_ROWS = 200
@@ -29,7 +29,7 @@ _BLANKS = " \t\u00a0"
 
 
 def load_csv(
-    database: Connection, table: str, path: Path, legacy_encoding: str | None, scratch: Path
+    database: DuckDBPyConnection, table: str, path: Path, legacy_encoding: str | None, scratch: Path
 ) -> exp.Select:
     """Make `table`, whose name is quoted. Returns a statement that reads the same from the file."""
     try:
@@ -49,10 +49,12 @@ def load_csv(
     return select.from_(_texts(path, layout, encoding).subquery("texts")).where(exp.not_(is_aside))
 
 
-def _stage(database: Connection, path: Path, encoding: str, layout: Layout, clean: Path) -> None:
-    """DuckDB reads a regular UTF-8 file directly. Python's lenient reader tidies any other."""
+def _stage(
+    database: DuckDBPyConnection, path: Path, encoding: str, layout: CsvLayout, clean: Path
+) -> None:
+    """Load the texts into `temp.staged`. An irregular file is first tidied into `clean`."""
 
-    def read(file: Path, layout: Layout) -> None:
+    def read(file: Path, layout: CsvLayout) -> None:
         texts = _texts(file, layout, "utf-8").sql("duckdb")
         database.execute(f"CREATE TEMPORARY TABLE staged AS {texts}")
 
@@ -64,12 +66,12 @@ def _stage(database: Connection, path: Path, encoding: str, layout: Layout, clea
             pass
     try:
         _tidy(path, encoding, layout, clean)
-        return read(clean, Layout(",", 0, layout.header, is_strict=True))
+        return read(clean, CsvLayout(",", 0, layout.header, is_strict=True))
     finally:
         clean.unlink(missing_ok=True)
 
 
-def _tidy(path: Path, encoding: str, layout: Layout, clean: Path) -> None:
+def _tidy(path: Path, encoding: str, layout: CsvLayout, clean: Path) -> None:
     width = len(layout.header)
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_ROW))
     with open_text(path, encoding) as file, clean.open("w", encoding="utf-8", newline="") as out:
@@ -85,7 +87,7 @@ def _tidy(path: Path, encoding: str, layout: Layout, clean: Path) -> None:
 
 
 def _rows(file: Iterable[str], path: Path, separator: str) -> Iterator[tuple[int, list[str]]]:
-    """Each with its first line. A stray quote is let pass unless it would swallow other rows."""
+    """Each row with the number of its first line. A stray quote passes unless it swallows rows."""
     taken: list[str] = []
 
     def lines() -> Iterator[str]:
@@ -114,7 +116,7 @@ def _is_well_quoted(lines: list[str], separator: str) -> bool:
     return True
 
 
-def _texts(path: Path, layout: Layout, encoding: str) -> exp.Select:
+def _texts(path: Path, layout: CsvLayout, encoding: str) -> exp.Select:
     """The rows that are not empty, as trimmed texts `c0`, `c1`, ..."""
     names = [f"c{number}" for number in range(len(layout.header))]
     types = [exp.PropertyEQ(this=exp.convert(n), expression=exp.convert("TEXT")) for n in names]
@@ -145,8 +147,11 @@ def _texts(path: Path, layout: Layout, encoding: str) -> exp.Select:
     return select.from_(exp.Table(this=reader), copy=False).where(is_filled, copy=False)
 
 
-def _totals_and_units(database: Connection, layout: Layout) -> exp.Expr:
-    """Where every other row starts with a whole number, those rows would spoil the key."""
+def _totals_and_units(database: DuckDBPyConnection, layout: CsvLayout) -> exp.Expr:
+    """A condition for the rows of totals and of units, which would spoil a numeric key.
+
+    It is FALSE unless every other row starts with a whole number.
+    """
 
     def matches(cell: exp.Expr, pattern: str) -> exp.Expr:
         return matches_whole(call("COALESCE", cell.copy(), exp.convert("")), pattern)
@@ -165,16 +170,16 @@ def _totals_and_units(database: Connection, layout: Layout) -> exp.Expr:
     return is_aside if all(verdicts) else exp.false()
 
 
-def _typed_columns(database: Connection, layout: Layout) -> list[exp.Expr]:
+def _typed_columns(database: DuckDBPyConnection, layout: CsvLayout) -> list[exp.Expr]:
     first = database.execute(f"FROM temp.staged LIMIT {_FIRST_ROWS:d}").fetchall()
     columns: list[exp.Expr] = []
     for number, name in enumerate(_distinct_names(layout.header)):
         text = exp.column(f"c{number}")
-        readings = possible_readings([row[number] for row in first])
-        tests = exp.select(call("COUNT", text), *(reading.fits(text) for reading in readings))
+        formats = possible_formats([row[number] for row in first])
+        tests = exp.select(call("COUNT", text), *(each.fits(text) for each in formats))
         ((filled, *fits),) = database.execute(tests.from_("temp.staged").sql("duckdb")).fetchall()
         if filled or layout.header[number]:  # a spreadsheet leaves empty columns at the edges
-            values = [r.value(text) for r, is_fit in zip(readings, fits, strict=True) if is_fit]
+            values = [f.value(text) for f, is_fit in zip(formats, fits, strict=True) if is_fit]
             columns.append(exp.alias_(values[0] if values else text, name, quoted=True))
     return columns
 

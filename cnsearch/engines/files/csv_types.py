@@ -14,15 +14,15 @@ _CLOCK = r"[ T]\d\d:\d\d(:\d\d(\.\d+)?)?"
 
 
 @dataclass(frozen=True)
-class Reading:
-    """One way to read a column."""
+class ValueFormat:
+    """One way in which a column's values may be written, and the type that they then have."""
 
     pattern: str
     type: str
     replaced: tuple[tuple[str, str], ...] = ()
     date_format: str | None = None
     doubtful: str | None = None
-    """If every value has this form, another country would read them otherwise."""
+    """If every value matches this pattern, locales would disagree, so the format is not used."""
 
     def value(self, text: exp.Expr) -> exp.Expr:
         for old, new in self.replaced:
@@ -34,7 +34,7 @@ class Reading:
         return exp.TryCast(this=text, to=cast(text, self.type).args["to"])
 
     def fits(self, text: exp.Expr) -> exp.Expr:
-        """An aggregate over the column's values. It is NULL if there are none."""
+        """An aggregate that is true if the column has this format, and NULL if it has no values."""
         is_read = exp.not_(self.value(text.copy()).is_(exp.Null()))
         fits = _always(exp.and_(matches_whole(text, self.pattern), is_read), text)
         if self.doubtful:
@@ -42,43 +42,43 @@ class Reading:
         return fits
 
 
-def _dates(separator: str) -> list[Reading]:
+def _dates(separator: str) -> list[ValueFormat]:
     pattern = rf"\d\d?[{separator}]\d\d?[{separator}]\d{{4}}"
     either = rf"(0?\d|1[0-2])[{separator}](0?\d|1[0-2])[{separator}]\d+"
     return [
-        Reading(pattern, "DATE", date_format=separator.join(order), doubtful=either)
+        ValueFormat(pattern, "DATE", date_format=separator.join(order), doubtful=either)
         for order in (("%d", "%m", "%Y"), ("%m", "%d", "%Y"))
     ]
 
 
 _THOUSANDS = r"-?\d{1,3}([.,]\d{3})?"
-_READINGS = [
-    Reading(_WHOLE, "BIGINT"),
-    Reading(_WHOLE + r"(\.0)?", "BIGINT"),  # a data frame writes 7.0 where another row has none
-    Reading(r"[-+]?(0|[1-9]\d{0,14})?(\.\d+([eE][-+]?\d+)?)?", "DOUBLE"),
-    Reading(r"-?(0|[1-9]\d{0,14})(,\d+)?", "DOUBLE", ((",", "."),), doubtful=_THOUSANDS),
-    Reading(r"-?[1-9]\d{0,2}(,\d{3})*", "BIGINT", ((",", ""),), doubtful=_THOUSANDS),
-    Reading(r"-?\d{1,3}(,\d{3})*(\.\d+)?", "DOUBLE", ((",", ""),), doubtful=_THOUSANDS),
-    Reading(r"-?\d{1,3}(\.\d{3})*,\d+", "DOUBLE", ((".", ""), (",", ".")), doubtful=_THOUSANDS),
-    Reading(
+_FORMATS = [
+    ValueFormat(_WHOLE, "BIGINT"),
+    ValueFormat(_WHOLE + r"(\.0)?", "BIGINT"),  # a data frame writes 7.0 where another row has none
+    ValueFormat(r"[-+]?(0|[1-9]\d{0,14})?(\.\d+([eE][-+]?\d+)?)?", "DOUBLE"),
+    ValueFormat(r"-?(0|[1-9]\d{0,14})(,\d+)?", "DOUBLE", ((",", "."),), doubtful=_THOUSANDS),
+    ValueFormat(r"-?[1-9]\d{0,2}(,\d{3})*", "BIGINT", ((",", ""),), doubtful=_THOUSANDS),
+    ValueFormat(r"-?\d{1,3}(,\d{3})*(\.\d+)?", "DOUBLE", ((",", ""),), doubtful=_THOUSANDS),
+    ValueFormat(r"-?\d{1,3}(\.\d{3})*,\d+", "DOUBLE", ((".", ""), (",", ".")), doubtful=_THOUSANDS),
+    ValueFormat(
         "-?\\d{1,3}([\u00a0\u202f]\\d{3})*(,\\d+)?",
         "DOUBLE",
         (("\u00a0", ""), ("\u202f", ""), (",", ".")),
         doubtful=_THOUSANDS,
     ),
-    Reading("(?i)true|false", "BOOLEAN"),
-    Reading(r"\d{4}[-/]\d\d?[-/]\d\d?", "DATE"),
-    Reading(rf"\d{{4}}-\d\d-\d\d({_CLOCK})?", "TIMESTAMP"),
-    Reading(rf"\d{{4}}-\d\d-\d\d{_CLOCK}(Z|[-+]\d\d(:?\d\d)?)", "TIMESTAMPTZ"),
-    Reading(r"\d\d? [A-Za-z]{3} \d{4}", "DATE", date_format="%d %b %Y"),
-    *(reading for separator in "/.-" for reading in _dates(separator)),
+    ValueFormat("(?i)true|false", "BOOLEAN"),
+    ValueFormat(r"\d{4}[-/]\d\d?[-/]\d\d?", "DATE"),
+    ValueFormat(rf"\d{{4}}-\d\d-\d\d({_CLOCK})?", "TIMESTAMP"),
+    ValueFormat(rf"\d{{4}}-\d\d-\d\d{_CLOCK}(Z|[-+]\d\d(:?\d\d)?)", "TIMESTAMPTZ"),
+    ValueFormat(r"\d\d? [A-Za-z]{3} \d{4}", "DATE", date_format="%d %b %Y"),
+    *(each for separator in "/.-" for each in _dates(separator)),
 ]
 
 
-def possible_readings(first_values: Sequence[str | None]) -> list[Reading]:
-    """The readings that the first values allow, which are few: the engine checks each in full."""
+def possible_formats(first_values: Sequence[str | None]) -> list[ValueFormat]:
+    """The formats that the first values allow. The engine then checks each on the whole column."""
     texts = {text for text in first_values if text and not re.fullmatch(MISSING, text)}
-    return [r for r in _READINGS if all(re.fullmatch(r.pattern, text) for text in texts)]
+    return [f for f in _FORMATS if all(re.fullmatch(f.pattern, text) for text in texts)]
 
 
 def _always(condition: exp.Expr, text: exp.Expr) -> exp.Expr:

@@ -17,13 +17,13 @@ Action = dict[str, Any]
 _COMMIT = re.compile(r"(\d{20})\.json")
 _CHECKPOINT = re.compile(r"(\d{20})\.checkpoint(?:\.\d{10}\.(\d{10}))?\.parquet")
 _ACTIONS = "add", "metaData", "protocol", "sidecar"
-"""Those of a checkpoint that matter. Its `remove` actions only mark files to be vacuumed."""
+"""The actions of a checkpoint that matter. Its `remove` actions only list files to be vacuumed."""
 _READER_VERSION = 3
 _KNOWN_FEATURES = {
     "columnMapping", "deletionVectors", "timestampNtz", "v2Checkpoint", "vacuumProtocolCheck",
     "variantType",
 }  # fmt: skip
-"""These change nothing here, or are refused where the log shows that they are in use."""
+"""Reader features that change nothing here, or that `_check_features` refuses if in use."""
 _TYPES = {"long": "BIGINT", "integer": "INTEGER", "short": "SMALLINT", "byte": "TINYINT"}
 _TYPES |= {"timestamp": "TIMESTAMP", "timestamp_ntz": "TIMESTAMP"}
 _SAME_TYPE = re.compile(r"boolean|date|double|float|decimal\(\d+, ?\d+\)")
@@ -65,7 +65,10 @@ def _replay(table: Path, log: list[Path]) -> Parts:
 
 
 def _identity(file: Action) -> tuple[str, bool]:
-    """A commit may add a file with a deletion vector before it removes the one without."""
+    """A file's path, and whether it has a deletion vector.
+
+    A commit may add one form, then remove the other.
+    """
     return unquote(file["path"]), bool(file.get("deletionVector"))
 
 
@@ -86,7 +89,7 @@ def _actions(log: list[Path]) -> Iterator[Action]:
 
 
 def _last_checkpoint(log: list[Path]) -> tuple[int, list[Path]]:
-    """The version and the files of the last one that is complete, or -1 and none."""
+    """The version and the files of the last complete checkpoint, or -1 and no files."""
     written: dict[tuple[int, int], list[Path]] = defaultdict(list)
     for file in log:
         if found := _CHECKPOINT.fullmatch(file.name):

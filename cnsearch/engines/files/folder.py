@@ -9,6 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import duckdb
+from duckdb import DuckDBPyConnection
 from sqlglot import exp
 
 from cnsearch.engines.base import Engine, Session
@@ -18,8 +19,7 @@ from cnsearch.engines.dialect import call
 from cnsearch.engines.duckdb.dialect import DuckDBDialect
 from cnsearch.engines.duckdb.session import (
     SETTINGS,
-    Connection,
-    Cursors,
+    CursorPool,
     DuckDBSession,
     apply_settings,
     differing_settings,
@@ -39,7 +39,7 @@ _OTHER_WAYS = "Search it through Spark, or export its rows as Parquet"
 class _FolderDialect(DuckDBDialect):
     def __init__(self) -> None:
         self.readers: dict[str, exp.Expr] = {}
-        """For each table, what reads its files."""
+        """For each table, the expression that reads its files."""
 
     def portable(self, select: exp.Select) -> exp.Select:
         """The tables exist only here, so a statement to paste reads the files."""
@@ -72,7 +72,7 @@ class Folder(Engine):
         # In a notebook with no widgets, DuckDB refuses even to turn off a bar that is off.
         changed = differing_settings(self._database)
         apply_settings(self._database, {name: SETTINGS[name] for name in changed})
-        self._cursors = Cursors(self._database.cursor())
+        self._cursors = CursorPool(self._database.cursor())
 
     @contextmanager
     def session(self, deadline: Deadline) -> Iterator[Session]:
@@ -119,7 +119,7 @@ class Folder(Engine):
         del self._versions[name]
 
     def _create(self, name: str, table: TableFiles) -> exp.Expr:
-        """Returns what reads the table's files."""
+        """Make the table or view. Returns the expression that reads the table's files."""
         quoted, first = self.dialect.quoted([name]), table.files[0]
         try:
             _check_plain_files(table)
@@ -138,7 +138,7 @@ class Folder(Engine):
 
 
 def _check_plain_files(table: TableFiles) -> None:
-    """Reading a database that is named as a table's file would drop this process's locks on it."""
+    """Refuse a database named like a table's file. Reading it would drop this process's locks."""
     for file in table.files:
         if kind := database_format(file):
             raise Unsupported(f"{file.name} is a {kind} database, which is a source of its own")
@@ -169,7 +169,7 @@ class _FolderSession(DuckDBSession):
         self,
         dialect: DuckDBDialect,
         deadline: Deadline,
-        connection: Connection,
+        connection: DuckDBPyConnection,
         versions: dict[str, str],
     ) -> None:
         self._hashes = {("main", name): _hashed(version) for name, version in versions.items()}

@@ -17,7 +17,7 @@ _TABLE_FILE = re.compile(r"([^.~].*?)\.(parquet|parq|pq|[ct]sv(\.gz)?)", re.IGNO
 
 
 def table_name(file: Path) -> str | None:
-    """None unless it is named as a Parquet or CSV file. Hidden and lock files are not."""
+    """The table's name, if the file is named as Parquet or CSV and is not a hidden or lock file."""
     named = _TABLE_FILE.fullmatch(file.name)
     return named[1] if named else None
 
@@ -81,18 +81,19 @@ def _is_part(entry: Path) -> bool:
 
 
 def file_version(paths: Iterable[Path]) -> str:
+    """A stamp of the files, from their sizes and times."""
     return _spelled(_statuses(paths))
 
 
 def settled_version(paths: Iterable[Path]) -> str | None:
-    """None just after a write, since a second write could still leave the same size and time."""
+    """`file_version`, or None just after a write, as another could leave the same size and time."""
     statuses = _statuses(paths)
     is_recent = any(abs(time.time_ns() - s.st_mtime_ns) < _CLOCK_TICK_NS for s in statuses)
     return None if is_recent else _spelled(statuses)
 
 
 def _statuses(paths: Iterable[Path]) -> list[stat_result]:
-    """An empty log is the same as none."""
+    """The statuses of the files that exist and have data. An empty log is the same as none."""
     statuses = []
     for path in paths:
         with suppress(OSError):

@@ -118,7 +118,7 @@ def read_catalogue(session: Session, temporary_schema: int) -> list[CatalogueTab
 
 
 def _name_temporary_tables(tables: Collection[CatalogueTable]) -> None:
-    """By their bare names, unless a permanent table has that name."""
+    """Give temporary tables their bare names, unless a permanent table has that name."""
     taken = {table.name for table in tables}
     for table in tables:
         schema, name = table.path

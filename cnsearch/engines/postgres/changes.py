@@ -1,8 +1,9 @@
 """Telling what has changed in a Postgres database, cheaply and with nothing but SELECT.
 
-Every write leaves a row with a new position and a new `xmin`, in the catalogue as in a table. A sum
-over those is exact, on a standby too, and several times quicker than one over the values. The
-server's statistics lag, and stand still on a standby, so only the largest tables depend on them.
+Every write leaves a row with a new position (`ctid`) and a new `xmin`, in the catalogue as in a
+table. A sum over their hashes is exact, on a standby too, and several times quicker than a sum over
+the values. The server's statistics lag, and stand still on a standby, so only the stamps of the
+largest tables depend on statistics.
 """
 
 from collections.abc import Collection, Sequence
@@ -17,7 +18,8 @@ from cnsearch.runtime.deadline import Allowance
 from cnsearch.runtime.tuning import TUNING
 
 ALLOWANCE_SECONDS = 1.0
-_ALLOWANCE_REGAINED = 0.02  # seconds a second
+_ALLOWANCE_SHARE = 0.02
+"""Scans of medium tables take at most a second at a stretch, and a fiftieth of the time in all."""
 
 _SIZES = """
 SELECT owner, coalesce(sum(pg_relation_size(part)), 0)::bigint AS size,
@@ -30,15 +32,19 @@ GROUP BY owner ORDER BY size, owner
 
 
 class Changes:
-    """What the last sessions saw. A `moment` names a role and the commits that it sees."""
+    """The outline and the stamps that the engine's last sessions read.
+
+    A `moment` names a role and the commits that it sees. What was read at the same moment is
+    reused.
+    """
 
     def __init__(self) -> None:
         self._outline: tuple[object, Outline] | None = None
         self._scanned: dict[TablePath, tuple[str | None, str]] = {}
-        self._allowance = Allowance(ALLOWANCE_SECONDS, _ALLOWANCE_REGAINED)
+        self._allowance = Allowance(ALLOWANCE_SECONDS, _ALLOWANCE_SHARE)
 
     def outline(self, session: Session, viewer: tuple[str, int], moment: str | None) -> Outline:
-        """`viewer` is the role with its search path, and the schema of its temporary tables."""
+        """The current outline. `viewer` is the role and search path, and the temporary schema."""
         seen_at, outline = self._outline or (None, None)
         if outline is None or moment is None or (moment, viewer) != seen_at:
             stamps = (viewer, *read_stamps(session))
@@ -50,17 +56,19 @@ class Changes:
     def activity(
         self, session: Session, outline: Outline, moment: str | None, paths: Collection[TablePath]
     ) -> dict[TablePath, str]:
+        """Each table's stamp: by a scan for small and medium tables, and else from statistics."""
         known = self._scanned.copy()
-        marks = {
+        stamps = {
             p: seen[1] for p in paths if moment and (seen := known.get(p)) and seen[0] == moment
         }
-        if len(marks) == len(paths) or all(p in marks or p not in outline.shapes for p in paths):
-            return marks
+        if len(stamps) == len(paths) or all(p in stamps or p not in outline.shapes for p in paths):
+            return stamps
         small, medium, total = [], [], 0
-        # Sizes are read for all, so that a table's class does not depend on what is remembered.
+        # Every table's size is read, so that whether a table counts as small or medium does not
+        # depend on which stamps are remembered.
         for path, size, statistics in _sizes(session, outline, paths):
             total += size
-            if path in marks:
+            if path in stamps:
                 continue
             is_medium = total <= TUNING.medium_tables_bytes and path in outline.versioned
             if total <= TUNING.small_tables_bytes:
@@ -68,14 +76,14 @@ class Changes:
             elif is_medium and not self._allowance.is_spent:
                 medium.append(path)
             elif is_medium and path in known:
-                marks[path] = known[path][1]
+                stamps[path] = known[path][1]
             else:
-                marks[path] = f"{size}/{statistics}/{outline.shapes[path]}"
+                stamps[path] = f"{size}/{statistics}/{outline.shapes[path]}"
         scanned = scan(session, outline, small)
         with session.deadline.paused(at_most=ALLOWANCE_SECONDS / 2), self._allowance.spending():
             scanned |= scan(session, outline, medium)
-        self._scanned.update((path, (moment, mark)) for path, mark in scanned.items())
-        return marks | scanned
+        self._scanned.update((path, (moment, stamp)) for path, stamp in scanned.items())
+        return stamps | scanned
 
 
 def _sizes(
@@ -90,7 +98,7 @@ def _sizes(
 
 
 def scan(session: Session, outline: Outline, paths: Sequence[TablePath]) -> dict[TablePath, str]:
-    """For each table, a text that changes with every write to it.
+    """Scan each table for a stamp that changes with every write to it.
 
     Partitions are read by their own names where they can be, so that few are locked at a time.
     """
@@ -105,11 +113,11 @@ def scan(session: Session, outline: Outline, paths: Sequence[TablePath]) -> dict
             for piece in pieces[path]
         }
     )
-    marks = {}
+    stamps = {}
     for path in paths:
         filled = [int(sums[piece]) for piece in pieces[path] if sums[piece] is not None]
-        marks[path] = f"{sum(filled) if filled else None}/{outline.shapes[path]}"
-    return marks
+        stamps[path] = f"{sum(filled) if filled else None}/{outline.shapes[path]}"
+    return stamps
 
 
 def _versions() -> exp.Expr:

@@ -33,7 +33,7 @@ _ADVICE = {
 }
 _DEFAULT_ADVICE = "Check the host and the port, and that the server is running."
 _TABLE_FAULTS = "21", "22", "HV", "P0", "42883", "42P21", "42P22", "XX001", "XX002"
-"""Bad values, failing views and foreign tables, types or collations that clash, and corruption."""
+"""SQLSTATEs of bad values, failing views and foreign tables, clashing types, and corruption."""
 
 
 class Stalled(psycopg.OperationalError):
@@ -79,7 +79,10 @@ def in_time(connecting: Callable[[], T], deadline: Deadline, if_late: Callable[[
 
 @contextmanager
 def hanging_up(descriptor: int, deadline: Deadline) -> Iterator[None]:
-    """Around a call that blocks on a socket. Once overdue, it is shut and `Stalled` is raised."""
+    """A context around a call that blocks on a socket.
+
+    Once the call is overdue, the socket is shut down and `Stalled` is raised.
+    """
     started, has_hung_up = monotonic(), False
 
     def hang_up_if_overdue() -> None:
@@ -100,18 +103,20 @@ def hanging_up(descriptor: int, deadline: Deadline) -> Iterator[None]:
 
 
 def cancel(connection: Connection) -> None:
-    """Stop its running statement, if it has one and the server can be reached."""
+    """Stop the connection's running statement, if it has one and the server can be reached."""
     with suppress(psycopg.Error):
         connection.cancel_safe(timeout=5)
 
 
 def refused(cause: BaseException) -> Error:
+    """The error for a connection that could not be made."""
     reason = first_line(cause).removeprefix("connection failed: ").replace("FATAL:  ", "")
     advice = next((text for cue, text in _ADVICE.items() if cue in reason), _DEFAULT_ADVICE)
     return Error(f"Cannot connect to Postgres: {reason}. {advice}")
 
 
 def silence(deadline: Deadline) -> LimitReached:
+    """The error for a server that did not answer in time."""
     return deadline.error("Postgres has stopped answering. Check the server and the network.")
 
 
@@ -141,7 +146,7 @@ def explain(cause: psycopg.Error, deadline: Deadline) -> Error:
 
 
 def _parse(address: str) -> dict[str, Any]:
-    """libpq's messages quote the part that they reject, which may be part of the password."""
+    """The address as settings. libpq's own error is hidden, as it may quote the password."""
     malformed = Error(
         "The Postgres address is malformed. Write postgresql://user:password@host:port/database, "
         "with any @ / ? % or space in the password percent-encoded."

@@ -8,14 +8,16 @@ from typing import NamedTuple
 from cnsearch.engines.catalogue import TablePath
 from cnsearch.engines.names import unquoted
 
-Cells = Mapping[str, str | None]
-"""By column. One whose value the log does not have is left out."""
+LoggedRow = Mapping[str, str | None]
+"""A row's texts by column. A column whose value is not in the log is left out."""
 
 
 class Written(NamedTuple):
+    """One change in the log."""
+
     path: TablePath
     is_insert: bool
-    rows: list[Cells]
+    rows: list[LoggedRow]
     """The row before and after, as far as the log has them. Empty for a TRUNCATE."""
 
 
@@ -100,7 +102,7 @@ class _Message:
     def name(self) -> str:
         return self.take(self._data.index(0, self._at) - self._at + 1)[:-1].decode(errors="replace")
 
-    def row(self, columns: list[str]) -> Cells:
+    def row(self, columns: list[str]) -> LoggedRow:
         cells: dict[str, str | None] = {}
         for column in columns[: self.number("H")]:
             if (kind := self.take(1)) == b"t":

@@ -1,4 +1,4 @@
-"""The few expressions that Postgres spells in its own way."""
+"""The parts of SQL that Postgres spells in its own way."""
 
 from collections.abc import Sequence
 
@@ -19,7 +19,7 @@ class PostgresDialect(Dialect):
     max_columns = 1664
 
     def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:
-        """A cast keeps a collation, which may allow no text functions or clash with another."""
+        """In the default collation. A cast keeps the column's, which may forbid text functions."""
         text, usual = super().to_text(value, column), exp.to_identifier("default", quoted=True)
         is_collated = column.collation or column.ordering
         return exp.paren(exp.Collate(this=text, expression=usual)) if is_collated else text

@@ -1,7 +1,8 @@
 """Links over psycopg2 and pg8000, for a SQLAlchemy engine that uses one of them.
 
-Their calls block, and psycopg2's cancellation can block the whole interpreter. So the server stops
-a statement at its `statement_timeout`, and if it stays silent, an alarm shuts the socket.
+These drivers' calls block, and psycopg2's cancellation can block the whole interpreter. So the
+server stops a statement at its `statement_timeout`. If the server stays silent, an alarm shuts the
+socket.
 """
 
 import math
@@ -16,7 +17,7 @@ from psycopg.pq import TransactionStatus
 
 from cnsearch.engines.base import Rows, Statement
 from cnsearch.engines.postgres.connection import Stalled, hanging_up
-from cnsearch.engines.postgres.link import Link, array_literal, server_error
+from cnsearch.engines.postgres.link import ServerLink, array_literal, server_error
 
 _QUOTED_OR_PARAMETER = re.compile(r""""[^"]*"|'[^']*'|\$(\d+)""")
 _OWN_TIMEOUT = Statement(
@@ -25,10 +26,10 @@ _OWN_TIMEOUT = Statement(
 _PG8000_STATES = {b"T": TransactionStatus.INTRANS, b"E": TransactionStatus.INERROR}
 
 _SHORTEST_MILLISECONDS, _LONGEST_MILLISECONDS = 100, 2**31 - 1
-"""Bounds of `statement_timeout`. It stays in force, and must leave time to end the transaction."""
+"""Bounds of `statement_timeout`. The setting stays in force, so it must leave time for ROLLBACK."""
 
 
-class BlockingLink(Link):
+class BlockingLink(ServerLink):
     def __init__(self, connection: Any, socket: int) -> None:
         super().__init__()
         self._socket = socket
@@ -47,10 +48,10 @@ class BlockingLink(Link):
         return list(chain.from_iterable(self._run(with_values(each)) for each in statements))
 
     def cancel(self) -> None:
-        """`statement_timeout` sees to it."""
+        """The server stops the statement at its `statement_timeout`."""
 
     def wind_up(self, end: Sequence[Statement]) -> None:
-        """The engine's pool discards the connection."""
+        """Nothing to do, as the SQLAlchemy pool discards the connection."""
 
     def _run(self, sql: str) -> Rows:
         self._start_waiting()
@@ -83,7 +84,8 @@ class Psycopg2Link(BlockingLink):
         connection = self._connection
         try:
             with extensions.cursor(connection) as cursor:
-                # It would decode texts as the connection was opened, and we have asked for UTF-8.
+                # psycopg2 would decode in the encoding that the connection was opened with, but the
+                # transaction has asked for UTF-8.
                 is_misread = connection.encoding != "UTF8"
                 for raw in (extensions.BYTES, extensions.BYTESARRAY) * is_misread:
                     extensions.register_type(raw, cursor)

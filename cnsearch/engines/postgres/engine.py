@@ -10,7 +10,7 @@ import psycopg
 from cnsearch.engines.base import Engine, Session, Statement
 from cnsearch.engines.postgres.changes import Changes
 from cnsearch.engines.postgres.dialect import PostgresDialect
-from cnsearch.engines.postgres.locks import Suspects
+from cnsearch.engines.postgres.locks import MaybeLocked
 from cnsearch.engines.postgres.pools import DRIVERS, OwnPool, from_lent, from_sqlalchemy
 from cnsearch.engines.postgres.session import PostgresSession
 from cnsearch.engines.postgres.transaction import Transaction
@@ -40,12 +40,12 @@ class _Adapter(Engine):
         self._begin = begin
         self._sees_temporary_tables = sees_temporary_tables
         self._changes = Changes()
-        self._suspects = Suspects()
+        self._maybe_locked = MaybeLocked()
         with self.session(Deadline()) as session:
             [(database, role, schema, started, address, hashes)] = session.fetch(Statement(_WHO))
             try:
                 [(cluster,)] = session.fetch(Statement(_CLUSTER))
-            except Error:  # some hosts withhold it
+            except Error:  # some hosted services withhold pg_control_system
                 cluster = None
         self.dialect = PostgresDialect()
         self.dialect.hashes_arrays = hashes
@@ -56,9 +56,11 @@ class _Adapter(Engine):
     @contextmanager
     def session(self, deadline: Deadline) -> Iterator[Session]:
         with self._begin(deadline) as transaction:
-            if not self._sees_temporary_tables:  # in a pool, they are some other user's
+            if not self._sees_temporary_tables:  # in a pool, such tables are another user's
                 transaction.temporary_schema = 0
-            with PostgresSession(transaction, self._changes, self._suspects, deadline) as session:
+            with PostgresSession(
+                transaction, self._changes, self._maybe_locked, deadline
+            ) as session:
                 yield session
 
     def close(self) -> None:

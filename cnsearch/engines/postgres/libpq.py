@@ -1,7 +1,8 @@
 """The link over a connection of psycopg 3.
 
-It speaks to libpq itself. So it can stop waiting without breaking the connection, and the settings
-of a lent one (autocommit, row factories, prepared statements) neither matter nor change.
+The link calls libpq directly. So it can stop waiting without breaking the connection, and the
+settings of a lent connection (autocommit, row factories, prepared statements) neither matter nor
+change.
 """
 
 import selectors
@@ -18,7 +19,7 @@ from psycopg.pq.abc import PGresult
 
 from cnsearch.engines.base import Rows, Statement
 from cnsearch.engines.postgres.connection import Connection, Stalled, cancel, silence
-from cnsearch.engines.postgres.link import Link, array_literal, server_error
+from cnsearch.engines.postgres.link import ServerLink, array_literal, server_error
 from cnsearch.runtime.deadline import Deadline
 from cnsearch.runtime.waiting import STEP_SECONDS
 
@@ -33,8 +34,8 @@ _restorers: "WeakKeyDictionary[Connection, threading.Thread]" = WeakKeyDictionar
 """For each lent connection that was abandoned, the thread that will make it usable again."""
 
 
-class LibpqLink(Link):
-    """If it is abandoned, it closes the connection."""
+class LibpqLink(ServerLink):
+    """A link that closes its connection if a statement is abandoned."""
 
     def __init__(self, connection: Connection) -> None:
         super().__init__()
@@ -133,10 +134,11 @@ class LibpqLink(Link):
 
 
 class LentLink(LibpqLink):
-    """Closing the caller's connection would lose their transaction.
+    """A link over the caller's connection, which is never closed: that would lose a transaction.
 
-    So if it is abandoned, a thread waits for the server and then ends our part. Until then it holds
-    psycopg's lock on the connection, and the caller's next statement waits.
+    If a statement is abandoned, a thread waits for the server and then ends the search's
+    transaction or savepoint. Until then the thread holds psycopg's lock on the connection, so the
+    caller's next statement waits.
     """
 
     def wind_up(self, end: Sequence[Statement]) -> None:
@@ -172,7 +174,7 @@ class LentLink(LibpqLink):
 
 
 def wait_until_restored(connection: Connection, deadline: Deadline) -> None:
-    """After a `LentLink` on it was abandoned."""
+    """Wait for any thread that is restoring the connection after an abandoned statement."""
     while (restorer := _restorers.get(connection)) and restorer.is_alive():
         if deadline.remaining <= 0:
             raise silence(deadline)

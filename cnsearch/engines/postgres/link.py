@@ -1,8 +1,8 @@
 """A connection to Postgres on which no wait outlasts the deadline, whatever the driver.
 
 Cancelling a statement takes the server's help, which a paused backend or a silent network does not
-give. So a link also stops waiting by itself, a little after the deadline. Every driver's errors
-leave it as psycopg's.
+give. So a link also stops waiting by itself, a little after the deadline. A link raises psycopg's
+errors, whatever the driver.
 """
 
 import re
@@ -14,17 +14,17 @@ from typing import cast
 import psycopg
 from psycopg.pq import TransactionStatus
 
-from cnsearch.engines.base import Array, Rows, Statement
+from cnsearch.engines.base import Rows, Statement, ValueList
 from cnsearch.engines.postgres.connection import Stalled
 from cnsearch.runtime.deadline import Deadline
 
 _ESCAPED = re.compile(r'["\\]')
 
 
-class Link(ABC):
+class ServerLink(ABC):
     def __init__(self) -> None:
         self.deadline = Deadline()
-        """That of the session which has the link."""
+        """The deadline of the session that is using the link."""
         self.is_abandoned = False
         """A statement was left unanswered, so no other can be sent."""
         self._sent_at = monotonic()
@@ -40,11 +40,11 @@ class Link(ABC):
 
     @abstractmethod
     def control(self, *statements: Statement) -> Rows:
-        """Run quick statements that begin, check or end a transaction. One at most has rows."""
+        """Run quick statements that begin, check or end a transaction. At most one returns rows."""
 
     @abstractmethod
     def cancel(self) -> None:
-        """Ask the server to stop the statement of `fetch`. Any thread may, and it does not wait."""
+        """Ask the server to stop the statement of `fetch`, from any thread, without waiting."""
 
     @abstractmethod
     def wind_up(self, end: Sequence[Statement]) -> None:
@@ -71,7 +71,7 @@ def server_error(state: str, message: str) -> psycopg.Error:
     return error
 
 
-def array_literal(array: Array) -> str:
+def array_literal(array: ValueList) -> str:
     r"""An array in Postgres's input syntax. psycopg's own is several times slower on long ones.
 
     >>> print(*map(array_literal, [['a"b', None, "c\\"], range(3), ["", "NULL"], []]))

@@ -1,12 +1,13 @@
-"""The locks of one transaction: few at a time, and on the tables that its snapshot knows.
+"""The table locks of one transaction: holding few at a time, and noticing replaced tables.
 
 Reading a table locks it, its partitions and their indexes until the transaction ends. All clients
-share one table of locks, and their statements fail when it is full. So a session frees its locks
-before it would hold many. A single statement that needs many first takes *shares*: advisory locks
-that stand for parts of the lock table, so that the limit holds across processes.
+share the server's lock table, and their statements fail when it is full. So a session frees its
+locks before it would hold many. A single statement that needs many locks first takes *shares*:
+advisory locks that each stand for a part of the lock table, so that the limit holds across
+processes.
 
-TRUNCATE and most of ALTER TABLE are not MVCC-safe: to a snapshot from before them, the table is
-empty. So the tables that were read are checked for that while they are still locked.
+TRUNCATE and most of ALTER TABLE are not MVCC-safe: to an earlier snapshot, the table looks empty.
+So each table that was read is checked for having been replaced, while it is still locked.
 """
 
 import random
@@ -17,8 +18,8 @@ import psycopg
 
 from cnsearch.engines.base import Rows, Statement
 from cnsearch.engines.catalogue import TablePath
-from cnsearch.engines.dialect import union_all
 from cnsearch.engines.names import table_at
+from cnsearch.engines.postgres.dialect import PostgresDialect
 from cnsearch.engines.postgres.outline import Outline
 from cnsearch.engines.postgres.transaction import Transaction, lock_timeout
 from cnsearch.errors import Lost
@@ -32,7 +33,8 @@ SELECT count(*) FROM (
     WHERE pg_try_advisory_xact_lock({key:d}, share) LIMIT {wanted:d}) AS taken
 """
 
-# A row of pg_class is as the snapshot sees it, and the two functions tell the present.
+# pg_class shows a table as the snapshot sees it, while pg_relation_filenode and to_regclass show it
+# as it is now. A difference means that the table was replaced.
 _REPLACED = """
 SELECT relname::text FROM pg_class
 WHERE oid = ANY ($1::oid[]) AND relfilenode <> coalesce(pg_relation_filenode(oid), 0)
@@ -42,12 +44,12 @@ WHERE to_regclass(format('%I.%I', schema, name))::oid IS DISTINCT FROM oid
 """
 
 
-class Suspects:
-    """The tables that may be locked, as the sessions of one engine have found."""
+class MaybeLocked:
+    """The tables that other clients may have locked, as the sessions of one engine have found."""
 
     def __init__(self) -> None:
         self.paths: frozenset[TablePath] | None = frozenset()
-        """None for all, after a statement has given up on a lock."""
+        """None stands for every table, after a statement has given up on a lock."""
 
 
 class Locks:
@@ -60,27 +62,27 @@ class Locks:
         self._unchecked: set[TablePath] = set()
 
     def would_be_too_many(self, tables: Iterable[TablePath]) -> bool:
-        """Whether the session should rewind its transaction before it reads them."""
+        """Whether the session should free its locks, by a rewind, before it reads these tables."""
         added = self._cost(set(tables) - self._held)
         allowed = self._outline.locks_a_share * max(1, self._shares)
         return bool(added and self._held) and self._count + added > allowed
 
     def take(self, tables: Iterable[TablePath]) -> None:
-        """Call it before a statement that reads them. It may wait for shares."""
+        """Count the locks of a statement that will read these tables. May wait for shares."""
         known = self._outline.footprints.keys() & tables
         self._unchecked |= known
         if not (new := known - self._held):
             return
         count = self._count + self._cost(new)
         wanted = min(-(-count // self._outline.locks_a_share), self._outline.shares)
-        # A session that has shares waits for no more, since two such could wait for each other.
+        # A session that has shares waits for no more, since two such sessions could deadlock.
         if wanted > 1 and not self._shares:
             self._take_shares(wanted)
         self._held |= new
         self._count = count
 
     def forget(self) -> None:
-        """The transaction was rewound."""
+        """Note that the transaction was rewound, which freed every lock."""
         self._held.clear()
         self._count = self._shares = 0
 
@@ -98,7 +100,7 @@ class Locks:
             yield batch
 
     def check_statement(self) -> Statement | None:
-        """It has a row for each table, of those read since the last check, that was replaced."""
+        """A statement that lists the replaced tables among those read since the last check."""
         paths, self._unchecked = list(self._unchecked), set()
         footprints = [self._outline.footprints[path] for path in paths]
         parts = [part for footprint in footprints for part in footprint.parts]
@@ -107,16 +109,17 @@ class Locks:
         return Statement(_REPLACED, (parts, *names, identifiers)) if paths else None
 
     def find_locked(self, tables: Collection[TablePath]) -> Iterator[TablePath]:
-        """Those that cannot be read now. The session must hold no locks, and has none afterwards.
+        """The tables that cannot be read now. The session must hold no locks, and ends with none.
 
-        Trying is surer than `pg_locks`, as it covers whatever a view or a policy reads.
+        Trying to read is surer than `pg_locks`, as it covers whatever a view or a policy reads.
         """
         for batch in self.batches(tables):
             yield from self._bisect(batch)
         self._unchecked.clear()
 
     def _bisect(self, tables: list[TablePath]) -> Iterator[TablePath]:
-        probe = union_all(f"(SELECT 1 FROM {table_at(path).sql()} LIMIT 0)" for path in tables)
+        selects = (f"(SELECT 1 FROM {table_at(path).sql()} LIMIT 0)" for path in tables)
+        probe = PostgresDialect().union_all(selects)
         link, failure = self._transaction.link, None
         link.deadline.check()
         self.take(tables)
@@ -134,11 +137,12 @@ class Locks:
             yield from tables
 
     def _cost(self, tables: Iterable[TablePath]) -> int:
+        """The number of locks that reading the tables takes."""
         footprints = self._outline.footprints
         return sum(footprints[table].locks for table in tables if table in footprints)
 
     def _take_shares(self, wanted: int) -> None:
-        """All or none, in a savepoint, since only a rollback gives an advisory lock back."""
+        """Take `wanted` shares or none. Only a rollback frees such locks, hence the savepoint."""
         link = self._transaction.link
         take = _TAKE_SHARES.format(total=self._outline.shares, key=_SHARES_KEY, wanted=wanted)
         while True:
@@ -151,7 +155,7 @@ class Locks:
                 Statement("RELEASE SAVEPOINT cnsearch_shares"),
             )
             check_waiting(link.deadline, "other searches held many locks")
-            sleep(random.uniform(0, 2 * STEP_SECONDS))  # at random, or two could collide again
+            sleep(random.uniform(0, 2 * STEP_SECONDS))  # at random, or two sessions collide again
 
 
 def replaced(rows: Rows) -> Lost | None:

@@ -1,4 +1,7 @@
-"""What one role sees of a database, apart from the rows. It is read again when that changes."""
+"""The outline: what one role sees of a database, apart from the rows.
+
+It is read again whenever its stamps change.
+"""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -7,8 +10,8 @@ from cnsearch.engines.base import Session, Statement
 from cnsearch.engines.catalogue import CatalogueTable, TablePath
 from cnsearch.engines.postgres.catalogue import read_catalogue
 
-# What could change a value's text in any table with no write to its row: a relabelled enum, or a
-# field that was dropped from a composite type.
+# A stamp of what can change a value's text with no write to its row: a relabelled enum, or a field
+# that was dropped from a composite type.
 TYPES_STAMP = """
 ((SELECT coalesce(sum(hashtext(concat(oid, enumlabel))), 0) FROM pg_enum)
  + (SELECT coalesce(sum(hashtext(concat(attrelid, ' ', attnum))), 0) FROM pg_type
@@ -16,8 +19,8 @@ TYPES_STAMP = """
     JOIN pg_attribute ON attrelid = c.oid AND attisdropped WHERE pg_type.oid >= 16384))
 """
 
-# Objects below 16384 came with the server. The first field changes with a table's definition or
-# with who may read it.
+# Objects with an oid below 16384 came with the server. The first field changes with any table's
+# definition, and with who may read a table.
 _STAMPS = f"""
 SELECT (SELECT sum(hashtidextended(ctid, xmin::text::bigint))::text FROM (
             SELECT ctid, xmin FROM pg_class
@@ -73,7 +76,7 @@ class Footprint(NamedTuple):
     parts: list[str]
     """The identifiers of the table and of its partitions, or of what a view reads."""
     locks: int
-    """One for each part and each of their indexes."""
+    """The number of locks: one for each part, and one for each index of a part."""
 
 
 @dataclass
@@ -81,23 +84,24 @@ class Outline:
     stamps: tuple[object, ...]
     catalogue: list[CatalogueTable]
     locks_a_share: int
-    """The locks that a session holds without asking: twice what the server plans for a client."""
+    """How many locks a session may hold with no shares: twice `max_locks_per_transaction`."""
     shares: int
-    """How many such make half of the server's lock table. 0 if advisory locks are withheld."""
+    """How many shares make half of the server's lock table. 0 if advisory locks are withheld."""
     footprints: dict[TablePath, Footprint] = field(default_factory=dict)
-    """Of every table, partitions and those that the role may not read among them."""
+    """For every table, including partitions and tables that the role may not read."""
     partitions: dict[TablePath, list[TablePath]] = field(default_factory=dict)
-    """Those that hold a partitioned table's rows, if the role may read each by its own name."""
+    """The leaf partitions of each partitioned table, if the role may read each by its own name."""
     shapes: dict[TablePath, str] = field(default_factory=dict)
-    """Changes when values do with no write to a row, as when columns swap names."""
+    """For each table, a stamp of changes with no write to a row, as when columns swap names."""
     versioned: set[TablePath] = field(default_factory=set)
     """The tables whose `xmin` may be read, which takes a grant on the whole table."""
     guarded: set[TablePath] = field(default_factory=set)
+    """See `Session.guarded`: views, foreign and temporary tables, and tables with a policy."""
     has_policies: bool = False
 
 
 def read_stamps(session: Session) -> tuple[object, ...]:
-    """They are the same as long as the outline is."""
+    """Values that stay the same for as long as the outline does."""
     return session.fetch(Statement(_STAMPS))[0]
 
 

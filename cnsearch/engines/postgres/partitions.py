@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping
 from cnsearch.engines.base import Session, Statement
 from cnsearch.engines.catalogue import CatalogueTable, Reference
 
-# Columns go by name, since a partition may number them otherwise. A key is sound for the whole
-# target only if its columns decide the partition, or another partition could hold the same value.
+# Columns go by name, since a partition may number them otherwise. A key to a partition holds for
+# the whole partitioned table only if its columns decide the partition. Otherwise another partition
+# could hold the same value.
 _DECLARED = """
 SELECT k.conrelid, coalesce(pg_partition_root(k.conrelid)::oid, k.conrelid),
        ARRAY(SELECT attname::text FROM unnest(k.conkey) WITH ORDINALITY AS c(number, place)
@@ -36,7 +37,7 @@ FROM pg_class c WHERE relispartition AND relkind IN ('r', 'f')
 def lifted_references(
     session: Session, tables: Mapping[int, CatalogueTable]
 ) -> Iterator[tuple[CatalogueTable, Reference]]:
-    """Those that hold for every partition. `tables` are the readable ones, by identifier."""
+    """The foreign keys that hold for every partition. `tables` are the readable tables, by oid."""
     declaring: dict[tuple[int, Reference], set[int]] = {}
     for row in session.fetch(Statement(_DECLARED)):
         part, whole, columns, target_part, target_whole, to, decides_partition = row

@@ -1,7 +1,7 @@
 """Prepared statements, any number of them in one round trip.
 
 Planning a lookup in a small table takes Postgres several times as long as running it. A prepared
-statement outlives its search, so this is only for connections that nobody else will get.
+statement outlives its search, so pipelines are only for connections that nobody else will get.
 """
 
 from collections.abc import Iterable
@@ -17,17 +17,17 @@ from cnsearch.engines.postgres.libpq import FATAL_ERROR, LibpqLink, encoded, err
 from cnsearch.runtime.tuning import TUNING
 
 _MOST_PREPARED = 300
-"""Each takes some of the server's memory."""
+"""The most prepared statements on a connection. Each takes some of the server's memory."""
 
 
 def can_pipeline(link: LibpqLink) -> bool:
-    """Not behind a pooler, which makes up the process that a client is told it talks to."""
+    """False behind a pooler, which shows itself by giving the client a made-up process id."""
     [(process,)] = link.control(Statement("SELECT pg_backend_pid()"))
     return process == link.connection.info.backend_pid and psycopg.Pipeline.is_supported()
 
 
-class Pipeline(LibpqLink):
-    """psycopg's own takes longer over a statement than Postgres does."""
+class PipelinedLink(LibpqLink):
+    """A link in libpq's pipeline mode. psycopg's own pipeline costs more than the statements do."""
 
     def __init__(self, connection: Connection) -> None:
         super().__init__(connection)
@@ -39,13 +39,13 @@ class Pipeline(LibpqLink):
         return list(chain.from_iterable(self.run(statements)))
 
     def make_room(self) -> None:
-        """Call it between transactions."""
+        """Drop the prepared statements if there are too many. Call this between transactions."""
         if len(self._names) > TUNING.batch(_MOST_PREPARED):
             self._names.clear()
             self.fetch(Statement("DEALLOCATE ALL"))
 
     def run(self, prepared: Iterable[Statement], unprepared: Statement | None = None) -> list[Rows]:
-        """The rows of each. The first that fails raises psycopg's error, and no later one runs."""
+        """The rows of each statement. A failure raises psycopg's error and skips the rest."""
         self.start(prepared, unprepared)
         return self.finish()
 
@@ -59,7 +59,7 @@ class Pipeline(LibpqLink):
             raise
 
     def finish(self) -> list[Rows]:
-        """Nothing, if nothing was started."""
+        """The second half of `run`. Returns an empty list if nothing was started."""
         sent, self._sent = self._sent, []
         try:
             results = self._receive(len(sent)) if sent else []
@@ -79,7 +79,7 @@ class Pipeline(LibpqLink):
     def _send(
         self, prepared: Iterable[Statement], unprepared: Statement | None
     ) -> list[str | None]:
-        """For each result to come, the SQL if it is that of preparing some."""
+        """Returns an item for each result to come: the SQL if it answers a PREPARE, or None."""
         libpq, sent = self._libpq, list[str | None]()
         libpq.enter_pipeline_mode()
         for statement in prepared:
@@ -110,13 +110,13 @@ class Pipeline(LibpqLink):
 class ReadAhead:
     """Has the server make a cursor's next batch while the last one is worked on."""
 
-    def __init__(self, pipeline: Pipeline, cursor: str) -> None:
+    def __init__(self, pipeline: PipelinedLink, cursor: str) -> None:
         self._pipeline = pipeline
         self._cursor = cursor
         self._batches: list[Rows] = []
 
     def fetch_many(self, size: int) -> Rows:
-        """A size holds one batch late."""
+        """The next batch was asked for already, so `size` applies to the batch after it."""
         fetch = Statement(f"FETCH {size:d} FROM {self._cursor}")
         self.settle()
         rows = (self._batches or self._pipeline.run((), fetch)).pop()

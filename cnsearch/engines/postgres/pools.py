@@ -1,4 +1,4 @@
-"""Where a session's connection comes from. One that the server has dropped is passed over."""
+"""Where a session's connection comes from. A connection that the server dropped is skipped."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -12,7 +12,7 @@ from psycopg.pq import TransactionStatus
 from cnsearch.engines.postgres.connection import Connection, connect, in_time, refused
 from cnsearch.engines.postgres.drivers import Pg8000Link, Psycopg2Link
 from cnsearch.engines.postgres.libpq import LentLink, LibpqLink, wait_until_restored
-from cnsearch.engines.postgres.link import Link
+from cnsearch.engines.postgres.link import ServerLink
 from cnsearch.engines.postgres.pipeline import can_pipeline
 from cnsearch.engines.postgres.transaction import Transaction, adopt, closed, read_only
 from cnsearch.errors import Error, LimitReached
@@ -23,14 +23,14 @@ if TYPE_CHECKING:
     import sqlalchemy as sa
 
 MAX_CONNECTIONS = 16
-"""Of our own, for one `Database`. More searches at once wait for their turn."""
+"""The most connections that one `Database` opens. More searches at once wait for their turn."""
 
-DRIVERS: dict[str, Callable[[Any], Link]] = {
+DRIVERS: dict[str, Callable[[Any], ServerLink]] = {
     "psycopg": LibpqLink,
     "psycopg2": Psycopg2Link,
     "pg8000": Pg8000Link,
 }
-"""Those of a SQLAlchemy engine that `from_sqlalchemy` can use."""
+"""The link for each SQLAlchemy driver that `from_sqlalchemy` can use."""
 
 _MAX_DROPPED_CONNECTIONS = 100
 _SET_UP_SECONDS = 10
@@ -39,6 +39,12 @@ _turns: "WeakKeyDictionary[object, threading.RLock]" = WeakKeyDictionary()
 
 
 class OwnPool:
+    """Connections that cnsearch opens itself, and only when a search needs one.
+
+    `psycopg_pool` connects in background threads, where a failure does not reach the search that
+    waits, and it replaces a lost connection even while nobody searches.
+    """
+
     def __init__(self, address: str) -> None:
         self._address = address
         self._idle: list[LibpqLink] = []
@@ -136,7 +142,7 @@ def _borrow(engine: "sa.Engine", deadline: Deadline, stack: ExitStack) -> "sa.Co
 
 
 def _take_shared(engine: "sa.Engine", deadline: Deadline, stack: ExitStack) -> None:
-    """A `StaticPool` gives everyone one connection, and rolls it back whenever it is returned."""
+    """Take a turn on a `StaticPool`'s one connection, which is rolled back on each return."""
     stack.enter_context(_turn_on(engine.pool, deadline))
     connection = engine.pool.connection.driver_connection  # type: ignore[attr-defined]
     if DRIVERS[engine.dialect.driver](connection).status != TransactionStatus.IDLE:
@@ -152,7 +158,7 @@ def _turn_on(shared: object, deadline: Deadline) -> AbstractContextManager[None]
     return turn(lock, deadline, "another search had the connection")
 
 
-def _link(driver: str, connection: Any, stack: ExitStack) -> Link:
+def _link(driver: str, connection: Any, stack: ExitStack) -> ServerLink:
     link = DRIVERS[driver](connection)
     if driver == "psycopg2" and link.status == TransactionStatus.IDLE and not connection.autocommit:
         connection.autocommit = True  # or psycopg2 would send a BEGIN of its own
@@ -165,10 +171,10 @@ def _end_autocommit(connection: Any) -> None:
         connection.autocommit = False
 
 
-def _was_dropped(link: Link, error: Error) -> bool:
+def _was_dropped(link: ServerLink, error: Error) -> bool:
     return link.status == TransactionStatus.UNKNOWN and not isinstance(error, LimitReached)
 
 
-def _discard_if_lost(borrowed: "sa.Connection", link: Link) -> None:
+def _discard_if_lost(borrowed: "sa.Connection", link: ServerLink) -> None:
     if link.is_abandoned or link.status == TransactionStatus.UNKNOWN:
         borrowed.invalidate()

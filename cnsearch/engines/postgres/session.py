@@ -17,7 +17,7 @@ from cnsearch.engines.names import tables_in
 from cnsearch.engines.postgres.changes import Changes, checksum, scan
 from cnsearch.engines.postgres.connection import explain
 from cnsearch.engines.postgres.dialect import PostgresDialect
-from cnsearch.engines.postgres.locks import Locks, Suspects, replaced
+from cnsearch.engines.postgres.locks import Locks, MaybeLocked, replaced
 from cnsearch.engines.postgres.outline import Outline
 from cnsearch.engines.postgres.pipeline import ReadAhead
 from cnsearch.engines.postgres.transaction import Transaction
@@ -39,7 +39,11 @@ class PostgresSession(Session):
     ends_when_idle = True
 
     def __init__(
-        self, transaction: Transaction, changes: Changes, suspects: Suspects, deadline: Deadline
+        self,
+        transaction: Transaction,
+        changes: Changes,
+        maybe_locked: MaybeLocked,
+        deadline: Deadline,
     ) -> None:
         super().__init__(PostgresDialect(), deadline)
         self._transaction = transaction
@@ -49,13 +53,13 @@ class PostgresSession(Session):
         self._viewer = transaction.viewer, transaction.temporary_schema
         self._moment = transaction.snapshot and f"{transaction.snapshot} {transaction.viewer}"
         self._changes = changes
-        self._suspects = suspects
+        self._maybe_locked = maybe_locked
         self._is_locked: dict[TablePath, bool] = {}
         self._waits_for_locks = False
         self._ahead: ReadAhead | None = None
         self._open_cursors = 0
         self._loss: Lost | None = None
-        """Why nothing that this session has read may be used."""
+        """Set once nothing that this session has read may be used. The error says why."""
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         super().__exit__(kind, error, traceback)
@@ -101,17 +105,22 @@ class PostgresSession(Session):
         return results
 
     def locked(self, tables: Iterable[TablePath]) -> frozenset[TablePath]:
-        suspects = self._suspects.paths
-        if self._waits_for_locks or (suspects == frozenset() and not self._is_locked):
+        maybe_locked = self._maybe_locked.paths
+        if self._waits_for_locks or (maybe_locked == frozenset() and not self._is_locked):
             return frozenset()
         asked = frozenset(tables)
-        if untried := (asked if suspects is None else asked & suspects) - self._is_locked.keys():
+        if (
+            untried := (asked if maybe_locked is None else asked & maybe_locked)
+            - self._is_locked.keys()
+        ):
             with self._translated():
                 self._rewind()
                 found = frozenset(self._locks.find_locked(sorted(untried)))
             self._is_locked |= {table: table in found for table in untried}
-            if self._suspects.paths is suspects:  # no other session has met a lock meanwhile
-                self._suspects.paths = found | ((suspects or frozenset()) - untried)
+            if (
+                self._maybe_locked.paths is maybe_locked
+            ):  # no other session has met a lock meanwhile
+                self._maybe_locked.paths = found | ((maybe_locked or frozenset()) - untried)
         return frozenset(table for table in asked if self._is_locked.get(table))
 
     def wait_for_locks(self) -> None:
@@ -139,7 +148,7 @@ class PostgresSession(Session):
             raise self._loss
 
     def _rewind(self) -> None:
-        """Free every lock, after checking the tables that they kept as they were."""
+        """Free every lock, after checking that no table that was read has been replaced."""
         has_failed = self._link.status == TransactionStatus.INERROR
         if has_failed:
             self._transaction.rewind()
@@ -151,7 +160,7 @@ class PostgresSession(Session):
         self._are_plans_generic = self.keeps_plans
 
     def _lock(self, tables: Collection[TablePath]) -> None:
-        """Call it before each statement, with the tables that it reads."""
+        """Account for the locks of a statement that is about to read `tables`."""
         if tables:
             if not self._open_cursors and self._locks.would_be_too_many(tables):
                 self._rewind()
@@ -175,7 +184,10 @@ class PostgresSession(Session):
         return self._link.fetch(statement)
 
     def _planning(self, *, generic: bool) -> list[Statement]:
-        """What must be sent for that. It costs as much as a lookup, so it is sent on a change."""
+        """The SET, if any, that switches between generic and custom plans.
+
+        The SET costs as much as a lookup, so it is sent only when the mode changes.
+        """
         if generic == self._are_plans_generic:
             return []
         self._are_plans_generic = generic
@@ -192,7 +204,7 @@ class PostgresSession(Session):
         self._fetch(statement._replace(sql=f"DECLARE {name} NO SCROLL CURSOR FOR {statement.sql}"))
         self._open_cursors += 1
         try:
-            # No alarm would cut short the wait for a batch that is left unread.
+            # Read ahead only with no deadline: no alarm would end the wait for a batch left unread.
             if self._pipeline and statement.is_read_whole and isinf(self.deadline.remaining):
                 with self._translated():
                     self._ahead = ReadAhead(self._pipeline, name)
@@ -211,13 +223,13 @@ class PostgresSession(Session):
 
     @contextmanager
     def _translated(self) -> Iterator[None]:
-        """Around every statement."""
+        """A context around every statement, which turns psycopg's errors into cnsearch's."""
         try:
             if self._ahead:
                 self._ahead.settle()
             yield
         except psycopg.errors.LockNotAvailable:
-            self._suspects.paths = None
+            self._maybe_locked.paths = None
             self._loss = Lost(
                 "Another client holds a lock on a table that had to be read. "
                 "Try again when it has finished: pg_locks shows which client it is."

@@ -20,8 +20,9 @@ from cnsearch.errors import Ended, Error, unknown
 MAX_KEYS = 100_000
 """With more changed rows than this, a table is read whole."""
 
-# A standby's snapshot does not list the transactions that are running. So there it is narrowed to
-# those before the oldest of them, and later commits come again until that one has ended.
+# A standby's snapshot does not list the running transactions. So on a standby the snapshot is
+# narrowed to the commits before the oldest running one, and later commits are read again until that
+# transaction has ended.
 _SLOTS = """
 SELECT slot_name, plugin, confirmed_flush_lsn::text, wal_status = 'lost',
        CASE WHEN pg_is_in_recovery() THEN pg_last_wal_replay_lsn()
@@ -42,9 +43,10 @@ WHERE pubname = ANY ($1::text[]) AND pubinsert AND pubupdate AND pubdelete AND p
       WHERE attrelid = format('%I.%I', schemaname, tablename)::regclass
         AND attnum > 0 AND NOT attisdropped AND attgenerated = '')
 """
-# A rewrite, a new partition, a relabelled enum and commits lost in a crash all change rows with no
-# entry in the log. A part that was renamed or unpublished for a while has entries under another
-# name, or none. Each of those changes the part's mark. A full identity has no list of columns.
+# A part is a table or one of its partitions. A rewrite, a new partition, a relabelled enum and
+# commits lost in a crash all change rows with no entry in the log. A part that was renamed or
+# unpublished for a while has entries under another name, or none. Each of these events changes the
+# part's stamp. The last column lists the replica identity, and is NULL for REPLICA IDENTITY FULL.
 _PARTS = f"""
 WITH RECURSIVE parts(number, part) AS (
     SELECT number, c.oid FROM unnest($1::text[], $2::text[], $3::int[]) AS t(schema, name, number)
@@ -83,19 +85,19 @@ _ADVANCE = """
 SELECT end_lsn::text FROM pg_replication_slot_advance(($1::text[])[1], ($1::text[])[2]::pg_lsn)
 """
 
-Key = tuple[str | None, ...]
+LoggedKey = tuple[str | None, ...]
 
 
 @dataclass
-class Log:
+class SlotLog:
     has_gap: bool
     """Something else has advanced the slot, so changes may be missing."""
-    marks: dict[TablePath, str] = field(default_factory=dict)
-    """For each table that the slot covers, a text that changes if its rows may have, unlogged."""
-    keys: dict[TablePath, set[Key] | None] = field(default_factory=dict)
-    """Of the rows that were written, or None where the log does not tell which they are."""
+    stamps: dict[TablePath, str] = field(default_factory=dict)
+    """For each table that the slot covers, a stamp of the changes that the log does not show."""
+    keys: dict[TablePath, set[LoggedKey] | None] = field(default_factory=dict)
+    """The keys of each table's written rows, or None where the log does not tell which they are."""
 
-    def note(self, path: TablePath, keys: Sequence[Key] | None) -> None:
+    def note(self, path: TablePath, keys: Sequence[LoggedKey] | None) -> None:
         if (known := self.keys.setdefault(path, set())) is not None:
             known.update(keys or ())
             if keys is None or len(known) > MAX_KEYS:
@@ -109,7 +111,7 @@ class _Owner(NamedTuple):
     key: Sequence[str]
     logs_old_key: bool
 
-    def keys(self, change: Written) -> list[Key] | None:
+    def keys(self, change: Written) -> list[LoggedKey] | None:
         keys = [tuple(row.get(column) for column in self.key) for row in change.rows]
         is_told = self.key and keys and (change.is_insert or self.logs_old_key)
         return keys if is_told and not any(None in key for key in keys) else None
@@ -122,14 +124,14 @@ class Slot:
         self.name = name
         self._publications: dict[str, str] = {}
         self._allowed: int | None = None
-        """The furthest position that we have asked it to advance to."""
+        """The furthest log position to which this object has advanced the slot."""
         self._confirmed = 0
         self._target: str | None = None
 
-    def peek(self, session: Session, keys: Mapping[TablePath, Sequence[str]]) -> Log:
+    def peek(self, session: Session, keys: Mapping[TablePath, Sequence[str]]) -> SlotLog:
         """What was written since the last `advance`, given the key columns of each table."""
         plugin, confirmed, end, snapshot = self._describe(session)
-        log = Log(self._allowed is not None and _position(confirmed) > self._allowed)
+        log = SlotLog(self._allowed is not None and _position(confirmed) > self._allowed)
         if plugin == "pgoutput":
             publications = self._find_publications(session)
             published = set(session.fetch(Statement(_PUBLISHED, (list(publications),))))
@@ -181,7 +183,10 @@ class Slot:
         return plugin, confirmed, end, snapshot
 
     def _find_publications(self, session: Session) -> dict[str, str]:
-        """The one named as the slot, else all. One made later could not decode earlier changes."""
+        """The publication named as the slot, or else all of them, fixed at the first call.
+
+        A publication that is made later could not decode earlier changes.
+        """
         found = {row[0]: row[1] for row in session.fetch(Statement(_PUBLICATIONS))}
         if not self._publications:
             self._publications = {self.name: found[self.name]} if self.name in found else found
@@ -209,27 +214,27 @@ def _owners(
     session: Session,
     keys: Mapping[TablePath, Sequence[str]],
     published: set[tuple[str, ...]] | None,
-    log: Log,
+    log: SlotLog,
 ) -> dict[TablePath, list[_Owner]]:
-    """For each relation that the log may name, whose rows it has. Fills in `log.marks`."""
+    """The tables that own each relation that the log may name. Also fills in `log.stamps`."""
     paths = list(keys)
     arrays = [path[0] for path in paths], [path[1] for path in paths], range(len(paths))
     owners: dict[TablePath, list[_Owner]] = {}
     uncovered, told = set(session.guarded()), dict.fromkeys(paths, True)
     parts = session.fetch(Statement(_PARTS, arrays))
     via_root = {paths[row[0]] for row in parts if row[3] and row[1:3] in (published or ())}
-    for number, schema, name, is_partitioned, is_logged, mark, identity in parts:
+    for number, schema, name, is_partitioned, is_logged, stamp, identity in parts:
         path = paths[number]
         is_published = published is None or (schema, name) in published or path in via_root
         if not is_logged or not (is_published or is_partitioned):
             uncovered.add(path)
         told[path] &= is_partitioned or identity is None or set(keys[path]) <= set(identity)
-        log.marks[path] = f"{log.marks.get(path, '')} {mark}"
+        log.stamps[path] = f"{log.stamps.get(path, '')} {stamp}"
     for number, schema, name, *_ in parts:
         path = paths[number]
         owners.setdefault((schema, name), []).append(_Owner(path, keys[path], told[path]))
     for path in uncovered:
-        log.marks.pop(path, None)
+        log.stamps.pop(path, None)
     return owners
 
 
@@ -239,7 +244,7 @@ def _position(text: str) -> int:
 
 
 def _sees(snapshot: str, transaction: int) -> bool:
-    """The log has the low 32 bits of a transaction's number, and 0 for none.
+    """Whether the snapshot sees a transaction, of whose id the log has the low 32 bits (0: none).
 
     >>> [_sees("4294967290:4294967300:4294967297", low) for low in (2**32 - 9, 1, 3, 4)]
     [True, False, True, False]

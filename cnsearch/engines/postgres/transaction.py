@@ -1,8 +1,8 @@
 """The transaction that a session runs in.
 
-It is READ ONLY at REPEATABLE READ, and needs nothing but SELECT. On a connection that was lent or
-that a pooler hands on, every setting is local to it, so it leaves nothing behind. Inside the
-caller's own transaction it is a savepoint, which is rolled back.
+The transaction is READ ONLY at REPEATABLE READ, and needs nothing but SELECT. On a connection that
+was lent or that a pooler hands on, every setting is local to the transaction, so nothing is left
+behind. Inside the caller's own transaction, a savepoint takes its place and is rolled back.
 """
 
 from collections.abc import Iterator
@@ -13,8 +13,8 @@ from psycopg.pq import TransactionStatus
 
 from cnsearch.engines.base import Rows, Statement
 from cnsearch.engines.postgres.connection import Connection, explain
-from cnsearch.engines.postgres.link import Link
-from cnsearch.engines.postgres.pipeline import Pipeline
+from cnsearch.engines.postgres.link import ServerLink
+from cnsearch.engines.postgres.pipeline import PipelinedLink
 from cnsearch.errors import Closed, Error
 from cnsearch.runtime.deadline import Deadline
 
@@ -25,7 +25,7 @@ _NESTED = (
 )
 
 _LOCK_WAITS_MS = 1000, 250, 50
-"""A search waits for a lock for the longest of these that is at most a quarter of its time."""
+"""Lock timeouts in milliseconds. A search takes the longest within a quarter of its time."""
 
 # The output settings fix the text form of values, which keys in the index depend on. At the default
 # cost of a page, the planner scans a table for a few dozen values that an index finds sooner. A
@@ -49,8 +49,8 @@ _LOCAL_SETTINGS = Statement(
     "; ".join(f"SET LOCAL {name} = '{value}'" for name, value in _SETTINGS.items())
 )
 
-# A standby's snapshot does not list the transactions that are running. So there its text names the
-# commits that are seen only if none is.
+# A standby's snapshot does not list the running transactions. So on a standby the snapshot's text
+# identifies the visible commits only while no transaction is running.
 _VIEW = Statement("""
 SELECT concat_ws(' ', current_user, current_schemas(false)), pg_my_temp_schema()::bigint,
        CASE WHEN pg_current_xact_id_if_assigned() IS NULL
@@ -60,25 +60,26 @@ SELECT concat_ws(' ', current_user, current_schemas(false)), pg_my_temp_schema()
 FROM pg_current_snapshot() AS seen
 """)
 
-# Rolling back to it keeps the snapshot, mends a failed statement, and frees the locks taken since.
+# Rolling back to this savepoint keeps the snapshot, mends a failed statement, and frees the locks
+# taken since.
 _SAVE = Statement("SAVEPOINT cnsearch")
 _REWIND = Statement("ROLLBACK TO SAVEPOINT cnsearch")
 
 
 class Transaction:
-    """Made by `read_only`."""
+    """One session's transaction or savepoint. `read_only` makes, begins and ends it."""
 
     viewer: str
     """The role and its search path."""
     temporary_schema: int
     """The identifier of the schema that has the connection's temporary tables, or 0."""
     snapshot: str | None
-    """Names the commits that are seen, if it can, and if no uncommitted write is seen too."""
+    """Identifies the visible commits. None if unknown, or if uncommitted writes are seen too."""
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: ServerLink) -> None:
         self.link = link
-        self.pipeline = link if isinstance(link, Pipeline) else None
-        """On a connection from `adopt`, where plans are generic until that is changed."""
+        self.pipeline = link if isinstance(link, PipelinedLink) else None
+        """The link, if it came from `adopt`. Its plans are generic until a session changes that."""
         self._begin, self._end = _OWN if _is_idle(link) else _NESTED
         self._has_ended = False
 
@@ -99,7 +100,7 @@ class Transaction:
         self.link.control(lock_timeout(milliseconds), _SAVE)
 
     def end_after(self, *last: Statement) -> Rows:
-        """The last use of `Link.control`. In a pipeline, the end shares its round trip."""
+        """Run the last statements. In a pipeline, the ROLLBACK shares their round trip."""
         rows = self.link.control(*last, *(self._end if self.pipeline else ()))
         self._has_ended = self.pipeline is not None
         return rows
@@ -118,7 +119,7 @@ class Transaction:
 
 
 @contextmanager
-def read_only(link: Link, deadline: Deadline) -> Iterator[Transaction]:
+def read_only(link: ServerLink, deadline: Deadline) -> Iterator[Transaction]:
     transaction, link.deadline = Transaction(link), deadline
     affordable = (wait for wait in _LOCK_WAITS_MS if wait <= 1000 * deadline.remaining / 4)
     try:
@@ -134,10 +135,10 @@ def read_only(link: Link, deadline: Deadline) -> Iterator[Transaction]:
         transaction.wind_up()
 
 
-def adopt(connection: Connection, deadline: Deadline) -> Pipeline:
-    """Make the settings for good, on a connection that nobody else will get."""
+def adopt(connection: Connection, deadline: Deadline) -> PipelinedLink:
+    """Apply the settings for the life of a connection that nobody else will get."""
     settings = _SETTINGS | {"plan_cache_mode": "force_generic_plan"}
-    pipeline = Pipeline(connection)
+    pipeline = PipelinedLink(connection)
     pipeline.deadline = deadline
     pipeline.fetch(Statement("; ".join(f"SET {n} = '{value}'" for n, value in settings.items())))
     return pipeline
@@ -151,7 +152,7 @@ def closed() -> Closed:
     return Closed("The Postgres connection is closed. Connect again with an open one.")
 
 
-def _is_idle(link: Link) -> bool:
+def _is_idle(link: ServerLink) -> bool:
     status = link.status
     if status == TransactionStatus.UNKNOWN:
         raise closed()

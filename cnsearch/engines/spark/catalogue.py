@@ -34,7 +34,7 @@ _KINDS = [
 
 
 def read_catalogue(spark: Any) -> list[CatalogueTable]:
-    """It starts no job. A temporary view has no schema, and is searched as a table is."""
+    """List the tables with no Spark job. A temporary view has no schema, and counts as a table."""
     default = spark.catalog.currentDatabase()
     tables: dict[str, CatalogueTable] = {}
     for path, is_view in _listed(spark):
@@ -66,9 +66,10 @@ def _listed(spark: Any) -> Iterator[tuple[TablePath, bool]]:
 
 
 def _columns(spark: Any, path: TablePath) -> list[tuple[str, str]]:
-    """A table that cannot be read is listed all the same.
+    """The names and types of a table's columns, or a stand-in column if it cannot be read.
 
-    The configuration can then exclude it, and a search that needs it names it.
+    So an unreadable table is still listed: the configuration can exclude it, and errors can name
+    it.
     """
     from pyspark.errors import PySparkException
 

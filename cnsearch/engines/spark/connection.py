@@ -12,7 +12,7 @@ from cnsearch.runtime.tuning import TUNING
 
 _CONNECT_SECONDS = 5
 _RETRIES = 4
-"""About four seconds in all. Spark's own policy keeps trying for ten minutes."""
+"""Retries of a failed call: about four seconds in all. Spark's own policy takes ten minutes."""
 
 
 def remote_session(url: str) -> tuple[Any, str]:
@@ -51,7 +51,7 @@ def remote_session(url: str) -> tuple[Any, str]:
 
 @contextmanager
 def as_active(remote: Any) -> Iterator[None]:
-    """pyspark gives a checkpoint to the thread's active session, whichever session made it."""
+    """Make `remote` the thread's active session, to which pyspark assigns every checkpoint."""
     local = remote._active_session
     before, local.session = getattr(local, "session", None), remote
     try:
@@ -78,6 +78,6 @@ def built_session(builder: Any) -> Any:
 
 
 def _has_java() -> bool:
-    """As Spark's launcher looks for it."""
+    """Whether Java is where Spark's launcher looks for it."""
     home = os.environ.get("JAVA_HOME")
     return shutil.which("java", path=Path(home, "bin") if home else None) is not None

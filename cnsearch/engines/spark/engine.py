@@ -14,7 +14,7 @@ from sqlglot import exp
 
 from cnsearch.engines.base import Ability, Engine, Rows, Session, Statement
 from cnsearch.engines.catalogue import NESTED, CatalogueTable, Column, TablePath
-from cnsearch.engines.dialect import call, cast, union_all
+from cnsearch.engines.dialect import call, cast
 from cnsearch.engines.names import table_at
 from cnsearch.engines.spark.catalogue import read_catalogue, spelled
 from cnsearch.engines.spark.connection import as_active, remote_session
@@ -38,7 +38,7 @@ _GONE = "Spark no longer answers. Check that it is running, and connect again."
 _UNREACHABLE = re.compile("RETRIES_EXCEEDED|UNAVAILABLE|NO_ACTIVE_SESSION|stopped SparkContext")
 
 
-class Spark(Engine):
+class SparkEngine(Engine):
     dialect = SparkDialect()
     is_cluster = True
     lacks: ClassVar[Mapping[Ability, str]] = {
@@ -55,7 +55,7 @@ class Spark(Engine):
 
     @contextmanager
     def session(self, deadline: Deadline) -> Iterator[Session]:
-        session = SparkSession(self._spark, deadline)
+        session = ClusterSession(self._spark, deadline)
         if session.is_stopped:
             raise Error(_GONE)
         try:
@@ -72,11 +72,11 @@ class Spark(Engine):
                     answered(self._spark, step, Deadline(_TIDYING_SECONDS))
 
 
-class SparkSession(Session):
+class ClusterSession(Session):
     """Spark has no transaction over several tables. Each statement reads them as they are."""
 
     def __init__(self, spark: Any, deadline: Deadline) -> None:
-        super().__init__(Spark.dialect, deadline)
+        super().__init__(SparkEngine.dialect, deadline)
         self._spark = spark
         self._is_remote = any(".connect." in kind.__module__ for kind in type(spark).__mro__)
         self._tag = _new_tag()
@@ -88,15 +88,15 @@ class SparkSession(Session):
 
     @cached_property
     def functions(self) -> Any:
-        """pyspark's, of the kind that goes with this session."""
+        """pyspark's module `functions`, classic or Connect as the session is."""
         return import_module(f"pyspark.sql{'.connect' * self._is_remote}.functions")
 
     def workers(self) -> AbstractContextManager[None]:
-        """Around the making of relations that run Python in the executors."""
+        """A context in which to make relations that run Python in the executors."""
         return nullcontext() if self._is_remote else with_this_python(self._spark.sparkContext)
 
     def relation(self, statement: Statement, texts: Sequence[str] = ()) -> Frame:
-        """Not run yet. `texts` are the values of the parameters `:t0`, `:t1` and so on."""
+        """The statement as a lazy relation. `texts` are the values of `:t0`, `:t1` and so on."""
         self.deadline.check()
         values = {f"t{at}": text for at, text in enumerate(texts)}
         values |= {f"p{at}": json.dumps(list(a)) for at, a in enumerate(statement.parameters, 1)}
@@ -104,11 +104,11 @@ class SparkSession(Session):
             return self._answered(partial(self._spark.sql, statement.sql, args=values or None))
 
     def keep(self, frame: Frame) -> Frame:
-        """Its rows, which the executors hold from their first use until the session ends.
+        """A checkpoint of `frame`: the executors hold its rows until the session ends.
 
-        `persist` would keep the plan too, and Spark would go over it again for each relation that
-        is made from this one, which takes far longer than the work. So if an executor is lost,
-        its part cannot be made again, and `Lost` has the search start over.
+        `persist` would keep the plan too, and Spark would analyse that plan again for each derived
+        relation, which takes far longer than the work. The price is that the rows of a lost
+        executor cannot be computed again, so `Lost` has the search start over.
         """
 
         def checkpoint() -> Frame:
@@ -128,6 +128,7 @@ class SparkSession(Session):
         return rows
 
     def release(self) -> None:
+        """End the streams and free the checkpoints."""
         self.close_streams()
         with suppress(Error):
             if self._kept:
@@ -155,7 +156,7 @@ class SparkSession(Session):
     def census(
         self, tables: Mapping[TablePath, Sequence[Column]]
     ) -> dict[TablePath, tuple[int, str]]:
-        """Each table's number of rows and checksum. Names a table that cannot be read."""
+        """Each table's number of rows and checksum. A failure is bisected to name its table."""
         try:
             return self._census(tables)
         except _Failed as error:
@@ -185,7 +186,7 @@ class SparkSession(Session):
             for at, path in enumerate(paths)
         )
         # One aggregate over the union is two jobs. One for each table would be a job a table.
-        rows = exp.Subquery(this=exp.var(union_all(map(self.dialect.render, arms))))
+        rows = exp.Subquery(this=exp.var(self.dialect.union_all(map(self.dialect.render, arms))))
         total = call("SUM", cast(exp.column("h"), "DECIMAL(20, 0)"))
         select = exp.select("t", call("COUNT", exp.Star()), total).from_(rows).group_by("t")
         found = self.fetch(Statement(self.dialect.render(select)))
@@ -219,7 +220,7 @@ class SparkSession(Session):
         yield fetch_many
 
     def _cancel(self) -> None:
-        """Over Spark Connect, `answered` does that, since this call could hang as well."""
+        """Cancel the local jobs. Over Spark Connect this call could hang, so `answered` cancels."""
         if not self._is_remote:  # `interruptTag` knows only the tags of the thread that calls it
             with suppress(Exception):
                 self._spark.sparkContext.cancelJobsWithTag(self._tag)
@@ -235,7 +236,7 @@ class SparkSession(Session):
 
     @contextmanager
     def _tagged(self) -> Iterator[None]:
-        """Marks the jobs of this thread, so that cancelling them leaves the caller's alone."""
+        """Tag this thread's jobs, so that cancelling them leaves the caller's other jobs alone."""
         with self._translated(), ExitStack() as undo:
             if self._is_remote:
                 self._spark.addTag(self._tag)
@@ -266,7 +267,7 @@ def _new_tag() -> str:
 
 
 class _Failed(Error):
-    """Spark is there, and a statement failed."""
+    """A statement failed, though Spark itself is reachable."""
 
     def __init__(self, reason: str) -> None:
         super().__init__(f"Spark says: {reason}. Check the tables and the configured keys.")

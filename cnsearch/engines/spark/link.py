@@ -19,10 +19,11 @@ _INTERRUPT_AGAIN_SECONDS = 0.1
 
 
 def answered(remote: Any, call: Callable[[], T], deadline: Deadline, tag: str | None = None) -> T:
-    """The result of `call`. At the deadline it is left to end by itself, in a thread of its own.
+    """The result of `call`, which runs in a thread and is left to end by itself at the deadline.
 
-    pyspark has no way to give up on one call, and closing the link would end the caller's too.
-    Until the call has ended, the server is asked again and again to stop the jobs with `tag`.
+    pyspark has no way to give up on one call, and closing the connection would end the caller's
+    calls too. Until the call has ended, the server is asked again and again to stop the jobs with
+    `tag`.
     """
     # The tags and the user context of a client belong to the thread that set them.
     inherited = {name: copy(value) for name, value in vars(remote.client.thread_local).items()}

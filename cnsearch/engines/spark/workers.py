@@ -19,8 +19,8 @@ _searches: Counter[Any] = Counter()
 def with_this_python(context: Any) -> Iterator[None]:
     """Have a local Spark use this interpreter meanwhile, unless the user has chosen one.
 
-    Its default is the first on the PATH, which lacks cnsearch in a virtual environment that has
-    not been activated.
+    Spark's default is the first Python on the PATH, which lacks cnsearch if the virtual environment
+    has not been activated.
     """
     with _lock:
         if is_replaced := context in _searches or _is_left_to_the_path(context):

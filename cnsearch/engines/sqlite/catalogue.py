@@ -16,7 +16,7 @@ from cnsearch.engines.dialect import call
 from cnsearch.engines.names import table_at
 from cnsearch.engines.sqlite.dialect import SQLiteDialect, has_affinity
 
-Query = Callable[[str, Sequence[str]], Rows]
+RunQuery = Callable[[str, Sequence[str]], Rows]
 
 # Shadow tables are the inner parts of a full-text or spatial index.
 _TABLES = r"""
@@ -47,7 +47,7 @@ _KINDS = [
 _SAMPLED_ROWS = 1000
 
 
-def read_catalogue(query: Query) -> list[CatalogueTable]:
+def read_catalogue(query: RunQuery) -> list[CatalogueTable]:
     listed = query(_TABLES, ())
     in_main = {name.lower() for schema, name, _ in listed if schema == "main"}
     tables: dict[tuple[str, str], CatalogueTable] = {}
@@ -73,18 +73,21 @@ def read_catalogue(query: Query) -> list[CatalogueTable]:
                 to = target.declared(to) if all(to) else primary_keys[target.path]
                 if len(to) == len(columns):
                     table.references.append(Reference(table.declared(columns), target.path, to))
-    _mark_binary_keys(query, list(tables.values()))
+    _retype_binary_keys(query, list(tables.values()))
     return list(tables.values())
 
 
-def _definition(query: Query, path: TablePath) -> str:
+def _definition(query: RunQuery, path: TablePath) -> str:
     objects = table_at((path[0], "sqlite_master"))
     select = exp.select("sql").from_(objects).where("type = 'table' AND name = ?")
     return "".join(sql for (sql,) in query(select.sql("sqlite"), (path[1],)))
 
 
-def _describe(query: Query, table: CatalogueTable) -> tuple[str, ...]:
-    """Returns the declared primary key, which may be referred to even if it holds NULLs."""
+def _describe(query: RunQuery, table: CatalogueTable) -> tuple[str, ...]:
+    """Fill in the table's columns, keys and indexes.
+
+    Returns the declared primary key, which may be referred to even if it holds NULLs.
+    """
     where = table.path[::-1]
     columns = query(_COLUMNS, where)
     collations = declared_collations(_definition(query, table.path), "sqlite")
@@ -106,8 +109,8 @@ def _describe(query: Query, table: CatalogueTable) -> tuple[str, ...]:
     return primary
 
 
-def _mark_binary_keys(query: Query, tables: list[CatalogueTable]) -> None:
-    """A key that is declared as text or UUID may hold bytes, which a cast to text would spoil."""
+def _retype_binary_keys(query: RunQuery, tables: list[CatalogueTable]) -> None:
+    """Make binary each text or UUID key that holds bytes, which a cast to text would spoil."""
     binary = {
         (table.path, column.name)
         for table in tables
@@ -136,8 +139,11 @@ def _is_uuid(column: Column) -> bool:
     return bool(re.search(_UUID, column.type.upper()))
 
 
-def _hides_bytes(query: Query, table: CatalogueTable, column: Column) -> bool:
-    """Other text must be bytes throughout, since a binary column is no longer searched."""
+def _hides_bytes(query: RunQuery, table: CatalogueTable, column: Column) -> bool:
+    """Whether a UUID column has any blob, or a text key has only blobs.
+
+    The test for a text is stricter, since a binary column is no longer searched.
+    """
     if _is_uuid(column):
         stored = _storage_classes(query, table, column.name)
         return "blob" in stored or _ends_in_blob(query, table, column)
@@ -145,7 +151,7 @@ def _hides_bytes(query: Query, table: CatalogueTable, column: Column) -> bool:
     return is_key and _storage_classes(query, table, column.name) == {"blob"}
 
 
-def _ends_in_blob(query: Query, table: CatalogueTable, column: Column) -> bool:
+def _ends_in_blob(query: RunQuery, table: CatalogueTable, column: Column) -> bool:
     """Blobs sort last, so an index on the column shows at once whether any row has one."""
     if not any(index[0] == column.name for index in table.indexes or ()):
         return False
@@ -153,15 +159,15 @@ def _ends_in_blob(query: Query, table: CatalogueTable, column: Column) -> bool:
     return _run(query, exp.select(last).from_(table_at(table.path))) == [("blob",)]
 
 
-def _has_null(query: Query, table: CatalogueTable, names: Sequence[str]) -> bool:
-    """SQLite allows NULL in a primary key."""
+def _has_null(query: RunQuery, table: CatalogueTable, names: Sequence[str]) -> bool:
+    """Whether some row has a NULL in these columns, as SQLite allows in a primary key."""
     nulls = (exp.column(name, quoted=True).is_(exp.Null()) for name in names)
     select = exp.select("1").from_(table_at(table.path)).where(exp.or_(*nulls))
     return bool(_run(query, select.limit(1)))
 
 
-def _kind(query: Query, table: CatalogueTable, name: str, declared: str) -> Kind:
-    """From the declared type or, where that says little, from the first values."""
+def _kind(query: RunQuery, table: CatalogueTable, name: str, declared: str) -> Kind:
+    """A column's kind, from its declared type or, where that says little, from its first values."""
     for pattern, kind in _KINDS:
         if re.search(pattern, declared.upper()):
             return kind
@@ -175,16 +181,16 @@ def _kind(query: Query, table: CatalogueTable, name: str, declared: str) -> Kind
     return Kind.FLOAT if "real" in stored else Kind.INTEGER
 
 
-def _storage_classes(query: Query, table: CatalogueTable, name: str) -> set[str]:
-    """Of the column's first values."""
+def _storage_classes(query: RunQuery, table: CatalogueTable, name: str) -> set[str]:
+    """The storage classes (`integer`, `text`, ...) of the column's first values, NULL aside."""
     column = exp.column(name, quoted=True)
     first = exp.select(column).from_(table_at(table.path)).limit(_SAMPLED_ROWS).subquery()
     found = _run(query, exp.select(call("TYPEOF", column.copy())).distinct().from_(first))
     return {storage for (storage,) in found} - {"null"}
 
 
-def _run(query: Query, select: exp.Select) -> Rows:
-    """No rows if the table needs a collation or a function that is missing: it may be excluded."""
+def _run(query: RunQuery, select: exp.Select) -> Rows:
+    """Run a probe. A missing collation or function gives no rows, as the table may be excluded."""
     try:
         return query(SQLiteDialect().render(select), ())
     except sqlite3.OperationalError as cause:

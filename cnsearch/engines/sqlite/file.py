@@ -30,8 +30,8 @@ class SQLiteFile(Engine):
     @contextmanager
     def session(self, deadline: Deadline) -> Iterator[Session]:
         before = settled_version(self._files)
-        reading = self._unlocked if is_read_unlocked(self._path) else self._locked
-        with translated(deadline), reading() as connection:
+        connecting = self._unlocked if is_read_unlocked(self._path) else self._locked
+        with translated(deadline), connecting() as connection:
             connection.text_factory = decode
             connection.execute("BEGIN")
             take_snapshot(connection, deadline)
@@ -53,7 +53,7 @@ class SQLiteFile(Engine):
 
     @contextmanager
     def _unlocked(self) -> Iterator[sqlite3.Connection]:
-        """Nothing keeps a writer out, so what was read counts only if none came."""
+        """A connection that takes no lock. If the file changes meanwhile, `Lost` is raised."""
         version = file_version([self._path])
         try:
             with closing(self._connect("mode=ro&immutable=1")) as connection:
@@ -71,10 +71,11 @@ class SQLiteFile(Engine):
         return sqlite3.connect(f"{self._path.as_uri()}?{options}", timeout=0, uri=True)
 
     def _remove_own_log(self) -> None:
-        """A read-only connection makes `-wal` and `-shm` files, and cannot remove them.
+        """Remove the `-wal` and `-shm` files that our read-only connection made and cannot remove.
 
-        SQLite does that when the last connection closes, if that one may write. It would also
-        move the log's contents into the database, so a log that has any is left alone.
+        SQLite removes them when the last connection closes, if that connection may write. SQLite
+        would also move the log's contents into the database, so a log that is not empty is left
+        alone.
         """
         with suppress(OSError, sqlite3.Error):
             if self._has_made_log and not self._log.stat().st_size:

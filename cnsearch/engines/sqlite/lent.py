@@ -25,19 +25,20 @@ Borrow = Callable[[Deadline], AbstractContextManager[sqlite3.Connection]]
 
 _NAMED_CONNECTIONS = 32
 _STEPS_BETWEEN_CHECKS = 20_000
-"""Instructions of SQLite's virtual machine, which take well under a millisecond together."""
+"""Instructions of SQLite's virtual machine between checks of the deadline: under a millisecond."""
 _PROBE_COLLATION = "cnsearch_probe"
 
 
 class LentSQLite(Engine):
-    """It is used by one search at a time, and left as it was found."""
+    """Searches take turns on the connection, and leave it as they found it."""
 
     dialect = SQLiteDialect()
 
     def __init__(self, borrow: Borrow) -> None:
         self._borrow = borrow
         self._lock = threading.RLock()
-        # Counters compare only within one connection, and a pool's next may get the same `id`.
+        # Change counters compare only within one connection, so each connection gets a random name.
+        # Its `id` would not do, as a pool's next connection may get the same one.
         self._name_of = lru_cache(_NAMED_CONNECTIONS)(lambda _: uuid.uuid4().hex)
         with translated(Deadline()), borrow(Deadline()) as connection, _decoding(connection):
             (_, _, file), *_ = query(connection, "PRAGMA database_list")
@@ -78,9 +79,11 @@ class LentSQLite(Engine):
 
 
 class _BesideOpenCursor(SQLiteSession):
-    """`interrupt` would stop the caller's cursors too, and all statements until those are closed.
+    """A session on a connection where the caller has a cursor open.
 
-    A progress handler stops only the statement that is running. It is not the usual way because
+    `interrupt` would stop the caller's cursors too, and every statement until those are closed.
+
+    A progress handler stops only the running statement. Other sessions do not use one, because
     Python cannot put back a handler of the caller's.
     """
 
@@ -93,14 +96,14 @@ class _BesideOpenCursor(SQLiteSession):
         super().__exit__(kind, error, traceback)
 
     def _cancel(self) -> None:
-        """The progress handler does that."""
+        """The progress handler stops the statement."""
 
     def _is_overdue(self) -> bool:
         return self.deadline.remaining <= 0
 
 
 def _has_open_cursor(connection: sqlite3.Connection) -> bool:
-    """Python cannot list them, but SQLite refuses to drop a collation while there is one."""
+    """Python cannot list open cursors, but SQLite refuses to drop a collation while one is open."""
     try:
         connection.create_collation(_PROBE_COLLATION, lambda *_: 0)
         connection.create_collation(_PROBE_COLLATION, None)
@@ -125,7 +128,7 @@ def _decoding(connection: sqlite3.Connection) -> Iterator[None]:
 
 @contextmanager
 def _never_waiting(connection: sqlite3.Connection) -> Iterator[float]:
-    """SQLite's own wait for a lock cannot be interrupted. Gives the seconds that it would last."""
+    """Turn off SQLite's own wait for locks, which cannot be interrupted, and give its seconds."""
     ((milliseconds,),) = query(connection, "PRAGMA busy_timeout")
     query(connection, "PRAGMA busy_timeout = 0")
     try:

@@ -47,7 +47,7 @@ class SQLiteSession(Session):
         return {path: self._checksum(path, columns) for path, columns in tables.items()}
 
     def resume(self) -> None:
-        """The transaction is as it was, but an interruption lasts while any cursor is open."""
+        """The transaction survives an interruption, but statements fail until all cursors close."""
         if self._is_interrupted:
             self._is_interrupted = False
             self.close_streams()
@@ -107,7 +107,7 @@ def take_snapshot(
 
 
 def counters(connection: sqlite3.Connection) -> list[Rows]:
-    """Of changes to each attached database's schema, and of others' commits to it."""
+    """For each attached database, the counters of its schema changes and of others' commits."""
     return [
         query(connection, f"PRAGMA {exp.to_identifier(schema, quoted=True)}.{counter}")
         for _, schema, _ in query(connection, "PRAGMA database_list")
@@ -123,18 +123,19 @@ def _bound(statement: Statement) -> dict[str, str]:
 def query(
     connection: sqlite3.Connection, sql: str, values: Sequence[str] | dict[str, str] = ()
 ) -> Rows:
-    """A cursor made directly does not take on the connection's row factory."""
+    """Run `sql` on a cursor that is made directly, and so ignores the connection's row factory."""
     with closing(sqlite3.Cursor(connection)) as cursor:
         return cursor.execute(sql, values).fetchall()
 
 
 def decode(text: bytes) -> str:
-    """SQLite stores whatever bytes it is given."""
+    """Decode leniently, since SQLite stores any bytes as text."""
     return text.decode(errors="replace")
 
 
 @contextmanager
 def translated(deadline: Deadline) -> Iterator[None]:
+    """A context that turns sqlite3's errors into cnsearch's."""
     try:
         yield
     except sqlite3.Error as cause:

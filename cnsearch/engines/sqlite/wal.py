@@ -13,9 +13,9 @@ def log_of(path: Path) -> Path:
 def is_read_unlocked(path: Path) -> bool:
     """Whether the file must be opened with `immutable=1`, and watched for changes instead.
 
-    Readers in WAL mode lock through two files beside the database, and make them if no one has it
-    open. A read-only folder forbids that. And those of a reader who may not write to the database
-    would stay behind, and shut its owner out.
+    Readers in WAL mode lock through two files beside the database, and make them if no one has the
+    database open. A read-only folder forbids that. And if the reader may not write to the database,
+    its two files would stay behind and shut the owner out.
     """
     as_now = os.access in os.supports_effective_ids
     if all(os.access(each, os.W_OK, effective_ids=as_now) for each in (path, path.parent)):
@@ -24,7 +24,7 @@ def is_read_unlocked(path: Path) -> bool:
 
 
 def _is_in_wal_mode(path: Path) -> bool:
-    """With `nolock`, SQLite refuses just such a file, and makes nothing beside it."""
+    """With `nolock`, SQLite refuses only a file in WAL mode, and makes nothing beside it."""
     try:
         with closing(sqlite3.connect(f"{path.as_uri()}?mode=ro&nolock=1", uri=True)) as connection:
             connection.execute("PRAGMA schema_version")

@@ -1,4 +1,4 @@
-"""The statements that inference sends."""
+"""The statements with which keys and foreign keys are inferred from the data."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -7,18 +7,19 @@ from sqlglot import exp
 
 from cnsearch.engines.base import Statement
 from cnsearch.engines.catalogue import Column, Kind, TablePath
-from cnsearch.engines.dialect import Dialect, call, nested, union_all
+from cnsearch.engines.dialect import Dialect, call
 from cnsearch.engines.names import table_at
 from cnsearch.schema.model import comparable
 
 Side = tuple[TablePath, tuple[Column, ...]]
+"""One end of a possible foreign key: a table and some of its columns."""
 
 LONGEST_KEY = 200
-"""A longer text is prose, not a key."""
+"""In characters. A longer text is prose, not a key."""
 
 
 def first_rows(dialect: Dialect, sides: Sequence[Side], limit: int) -> Statement:
-    """Each row has the number of its side, its texts, and NULLs up to the widest side."""
+    """The first `limit` rows of each side: the side's position, its texts, and NULL padding."""
     width = max(len(columns) for _, columns in sides)
 
     @cache
@@ -34,12 +35,12 @@ def first_rows(dialect: Dialect, sides: Sequence[Side], limit: int) -> Statement
         texts = [*map(text, columns), *[padding] * (width - len(columns))]
         cells = (exp.Alias(this=exp.Var(this=t), alias=f"c{at}") for at, t in enumerate(texts))
         select = _select(path, [exp.convert(number), *cells])
-        selects.append(nested(dialect.render(select.limit(limit, copy=False))))
-    return Statement(union_all(selects))
+        selects.append(dialect.union_arm(dialect.render(select.limit(limit, copy=False))))
+    return Statement(dialect.union_all(selects))
 
 
 def row_counts(dialect: Dialect, paths: list[TablePath], limit: int) -> Statement:
-    """The number of each table, and its rows up to `limit`."""
+    """For each table, its position in `paths` and its number of rows, counted up to `limit`."""
     selects = (
         exp.Select(expressions=[exp.convert(number), call("COUNT", exp.Star())]).from_(
             _select(path, [exp.convert(1)]).limit(limit, copy=False).subquery("s", copy=False),
@@ -47,7 +48,7 @@ def row_counts(dialect: Dialect, paths: list[TablePath], limit: int) -> Statemen
         )
         for number, path in enumerate(paths)
     )
-    return Statement(union_all(map(dialect.render, selects)))
+    return Statement(dialect.union_all(map(dialect.render, selects)))
 
 
 def duplicate_or_null(dialect: Dialect, side: Side) -> Statement:
@@ -72,7 +73,7 @@ def _faults(dialect: Dialect, select: exp.Select, columns: tuple[Column, ...]) -
 
 
 def overlap(dialect: Dialect, child: Side, parent: Side, limit: int) -> Statement:
-    """Counts the different values in `limit` rows of the child, and those that the parent has."""
+    """Counts the distinct values in `limit` rows of the child, and how many the parent has."""
     cells, tests = [], []
     for number, (mine, theirs) in enumerate(zip(child[1], parent[1], strict=True)):
         left, right = _cell(mine), _cell(theirs)

@@ -10,9 +10,9 @@ import pytest
 import cnsearch
 from cnsearch.algorithms.base import network_space
 from cnsearch.algorithms.cluster import grower
-from cnsearch.algorithms.cluster.findings import Findings, Plan, key_of
-from cnsearch.algorithms.cluster.reader import Reader
+from cnsearch.algorithms.cluster.batch_matcher import BatchMatcher
 from cnsearch.algorithms.cluster.relations import step_number
+from cnsearch.algorithms.cluster.summaries import ClusterPlan, LevelSummary, key_of
 from cnsearch.algorithms.options import Options
 from cnsearch.algorithms.top import Top
 from cnsearch.matching.table_matches import EXCLUDED
@@ -22,7 +22,7 @@ from cnsearch.runtime.deadline import Deadline
 from cnsearch.sql.scans import in_key_order
 from tests.support.random_database import RandomDatabase
 
-PORTS = pa.map_(pa.int32(), pa.string())
+JOIN_VALUES = pa.map_(pa.int32(), pa.string())
 
 
 def rows_of(snapshot, matches):
@@ -37,7 +37,7 @@ def rows_of(snapshot, matches):
             yield {
                 "t": number,
                 "key": key,
-                "ports": [
+                "join_values": [
                     (step_number(s), None if None in v else str(v)) for s, v in values.items()
                 ],
                 "cells": [texts[column] for column in table.searched],
@@ -48,7 +48,7 @@ def rows_of(snapshot, matches):
 
 def batches(rows):
     columns = {name: [row[name] for row in rows] for name in rows[0]} if rows else {}
-    columns["ports"] = pa.array(columns.get("ports", []), PORTS)
+    columns["join_values"] = pa.array(columns.get("join_values", []), JOIN_VALUES)
     return [pa.record_batch(columns)] if rows else []
 
 
@@ -58,11 +58,11 @@ def grown(database, text, ranking, options):
         matches = snapshot.match(query)
         rows = [row for row in rows_of(snapshot, matches) if row["words"] != EXCLUDED]
         holders = {(t, w): matches.holders(t, w) for t, m in matches.tables.items() for w in m.hits}
-    reader = Reader(schema, "english", query, matches.statistics, holders)
-    plan = Plan(
-        reader, find_ranker(ranking), network_space(schema, matches, options), options.k, Top
+    matcher = BatchMatcher(schema, "english", query, matches.statistics, holders)
+    plan = ClusterPlan(
+        matcher, find_ranker(ranking), network_space(schema, matches, options), options.k, Top
     )
-    findings, lines = Findings(plan), []
+    summary, lines = LevelSummary(plan), []
     for level in range(options.max_size // 2 + 1):
         own = {(line["t"], tuple(line["key"])): line for line in lines if line["key"]}
         sent = {}
@@ -71,15 +71,17 @@ def grown(database, text, ranking, options):
         for row in rows:
             mine = own.get((row["t"], row["key"]), {"score": 0, "importance": 0})
             row |= {"score": mine["score"], "importance": mine["importance"]}
-            row["messages"] = [line for port in row["ports"] for line in sent.get(port, ())]
+            row["messages"] = [
+                line for join_value in row["join_values"] for line in sent.get(join_value, ())
+            ]
         reached = [row for row in rows if row["messages" if level else "words"]]
         for part in map(batches, (reached[::2], reached[1::2])):
             made = grower.advance(plan, level, None, part) if level else grower.start(plan, part)
             for line in (line for batch in made for line in batch.to_pylist()):
-                findings.absorb(line["findings"]) if line["findings"] else lines.append(line)
+                summary.absorb(line["summary"]) if line["summary"] else lines.append(line)
     return [
-        (findings.score(network, tree) / UNIT, network, [key_of(row) for row in tree])
-        for network, tree in findings.trees()
+        (summary.score(network, tree) / UNIT, network, [key_of(row) for row in tree])
+        for network, tree in summary.trees()
     ]
 
 

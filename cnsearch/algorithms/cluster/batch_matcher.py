@@ -4,8 +4,8 @@ A row's words and score depend only on its own cells and on statistics of the wh
 any batch of rows gets exactly what it would get from an index.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -22,15 +22,17 @@ from cnsearch.schema.model import Key, Schema, Table
 from cnsearch.text.language import Language
 
 
-class Read(NamedTuple):
+class SearchedRow(NamedTuple):
     key: Key
     cells: Sequence[str | None]
-    """By searched column."""
+    """The texts of the table's searched columns."""
     importance: int = 0
 
 
 @dataclass(frozen=True)
-class Reader:
+class BatchMatcher:
+    """Finds a query's words in any batch of rows. It is pickled and sent to the executors."""
+
     schema: Schema
     language_name: str
     query: Query
@@ -39,8 +41,8 @@ class Reader:
     """How many rows of the whole table have each word in a cell."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Without what is cached: a stemmer cannot be sent."""
-        return Reader, (self.schema, self.language_name, self.query, self.statistics, self.holders)
+        """Pickle without the cached properties, since a stemmer cannot be pickled."""
+        return BatchMatcher, tuple(getattr(self, each.name) for each in fields(self))
 
     @cached_property
     def tables(self) -> list[Table]:
@@ -54,8 +56,8 @@ class Reader:
     def _names(self) -> Names:
         return Names(self.schema, self.language)
 
-    def occurrences(self, table: Table, rows: Sequence[Read]) -> Occurrences:
-        """The rows are numbered as they are given."""
+    def occurrences(self, table: Table, rows: Sequence[SearchedRow]) -> Occurrences:
+        """Where the query's words occur in `rows`, which are numbered in the order given."""
         inverter = Inverter(table.searched)
         if rows and table.searched:
             inverter.add(list(zip(*(row.cells for row in rows), strict=True)))
@@ -63,22 +65,24 @@ class Reader:
         keys = KeysInMemory(dict(enumerate(row.key for row in rows)))
         return Occurrences(confirm(inverter, self.query, self.language), keys, lambda: importance)
 
-    def matches(self, rows: Mapping[Table, Sequence[Read]]) -> Matches:
+    def matches(self, rows: Mapping[Table, Sequence[SearchedRow]]) -> Matches:
         found = {table: self.occurrences(table, some) for table, some in rows.items()}
-        return _Part(self.query, self.statistics, found, self._names, self.holders)
+        matches = _BatchMatches(self.query, self.statistics, found, self._names)
+        matches.in_whole_tables = self.holders
+        return matches
 
 
-class _Part(Matches):
-    def __init__(
-        self,
-        query: Query,
-        statistics: Mapping[Table, TableStatistics],
-        occurrences: Mapping[Table, Occurrences],
-        names: Names,
-        holders: Mapping[tuple[Table, int], int],
-    ) -> None:
-        super().__init__(query, statistics, occurrences, names)
-        self._holders = holders
+def grouped(rows: Iterable[tuple[Table, SearchedRow]]) -> dict[Table, list[SearchedRow]]:
+    by_table: dict[Table, list[SearchedRow]] = {}
+    for table, row in rows:
+        by_table.setdefault(table, []).append(row)
+    return by_table
+
+
+class _BatchMatches(Matches):
+    """The matches of a batch, which count a word's holders in the whole table."""
+
+    in_whole_tables: Mapping[tuple[Table, int], int]
 
     def holders(self, table: Table, word: int) -> int:
-        return self._holders.get((table, word)) or super().holders(table, word)
+        return self.in_whole_tables.get((table, word)) or super().holders(table, word)
