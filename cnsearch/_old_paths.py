@@ -9,6 +9,7 @@ MOVED = {
     "cnsearch.evaluate": "cnsearch.algorithms",
     "cnsearch.evaluate.stats": "cnsearch.algorithms.stats",
     "cnsearch.text.query": "cnsearch.query.model",
+    "cnsearch.web.limits": "cnsearch.service.limits",
 }
 
 
@@ -19,7 +20,7 @@ class OldPaths:
         return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
-        """The usual empty module will do, as `exec_module` replaces it."""
+        """Asks for the usual empty module, which `exec_module` then replaces."""
 
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[module.__name__] = import_module(MOVED[module.__name__])

@@ -9,6 +9,7 @@ from cnsearch.algorithms.options import Options, check_whole
 from cnsearch.algorithms.registry import find_algorithm
 from cnsearch.answers.candidates import CandidateNetworks
 from cnsearch.answers.results import Results
+from cnsearch.answers.row_list import RowList
 from cnsearch.engines.base import Ability
 from cnsearch.engines.sources import Source
 from cnsearch.errors import LimitReached, restarting
@@ -119,6 +120,30 @@ class Database:
         options = Options(max_size=max_size, timeout=timeout)
         return list_networks(self._source, query, find_generator(generator), options)
 
+    def neighbours(
+        self,
+        table: str,
+        key: Mapping[str, object],
+        *,
+        limit: int | None = 20,
+        timeout: float | None = 30,
+    ) -> list[RowList]:
+        """List the rows that join one row: a list for each foreign key, in each direction.
+
+        What the row refers to comes first. Each list is in the order of its table's key.
+
+        Args:
+            table: As `Row.table` names it.
+            key: As `Row.key` has it: the primary key, or every value if the table has none.
+            limit: The most rows in each list, or None for all. `total` counts them all.
+            timeout: Seconds, after which the unfinished lists have `complete` false.
+        """
+        from cnsearch.search.neighbours import list_neighbours
+
+        if limit is not None:
+            check_whole("limit", limit, 0)
+        return list_neighbours(self._source, table, key, limit, Options(timeout=timeout).timeout)
+
     def compare(
         self,
         queries: "Queries",
@@ -144,16 +169,16 @@ class Database:
                 In a dict, the keys name them.
             rankings: Each algorithm that names no ranker runs with each of these.
             reference: The system whose answers the others should find. The default is the first.
-            repeats: How often each search is timed after a first one. With 0 that one is timed.
+            repeats: How often each search is timed after a first one. With 0, the first is timed.
         """
-        from cnsearch.compare.runner import Plan, run_comparison
+        from cnsearch.compare.runner import Experiment, run_comparison
         from cnsearch.compare.systems import list_systems
         from cnsearch.compare.topics import read_topics
 
         options = Options(k, max_size, match, timeout)
         topics, systems = read_topics(queries, self.schema), list_systems(algorithms, rankings)
-        plan = Plan(topics, systems, options, reference or systems[0].name, repeats)
-        return run_comparison(self._source, plan, progress=progress)
+        experiment = Experiment(topics, systems, options, reference or systems[0].name, repeats)
+        return run_comparison(self._source, experiment, progress=progress)
 
     def watch(
         self,
@@ -200,6 +225,14 @@ class Database:
             return restarting(attempt)
         except LimitReached:  # while the snapshot was being taken
             return []
+
+    def ping(self, *, timeout: float | None = 30) -> None:
+        """Raise `Error` unless the database and its index can be searched within `timeout` seconds.
+
+        The index is built if there is none, as at a first search. That time does not count.
+        """
+        with self._source.snapshot(Deadline(Options(timeout=timeout).timeout)):
+            pass
 
     def refresh(self) -> Refreshed:
         """Read the schema again, and index the tables that are new or have changed."""

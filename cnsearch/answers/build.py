@@ -7,17 +7,18 @@ from itertools import islice, repeat
 
 from cnsearch.algorithms.base import Evaluation
 from cnsearch.algorithms.top import Tree
+from cnsearch.answers.display import Display, Texts
 from cnsearch.answers.marks import Marker
-from cnsearch.answers.model import Answer, Display, Join, Row
-from cnsearch.answers.referents import Member, name_referents
+from cnsearch.answers.model import Answer, Join, Row
+from cnsearch.answers.referents import TableKey, name_referents
 from cnsearch.answers.values import parse_value
-from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect
 from cnsearch.matching.matches import Matches
 from cnsearch.networks.network import Node
 from cnsearch.ranking.base import Scorer
 from cnsearch.ranking.explain import explain_score, prepare_to_explain
 from cnsearch.runtime.pacing import paced
+from cnsearch.runtime.tuning import TUNING
 from cnsearch.schema.labels import is_link
 from cnsearch.schema.model import Key, Schema, Table
 from cnsearch.source.snapshot import Snapshot
@@ -26,16 +27,15 @@ from cnsearch.sql.standalone import answer_sql
 from cnsearch.text.cells import searchable
 from cnsearch.text.language import Language
 
-_MATCHES_KEPT, _MATCHES_AN_ANSWER = 50_000, 1000
-"""An answer keeps the matches alive to explain its score. Past these, it is explained at once."""
-_FIRST_BATCH, _LARGEST_BATCH = 200, 5000
-"""In trees. A batch takes a statement, and those before it are kept if the time runs out."""
-
-Cells = Mapping[Column, str | None]
+_MAX_KEPT_MATCHES, _KEPT_MATCHES_PER_ANSWER = 50_000, 1000
+"""Explaining a score on demand keeps the matched rows in memory. With more matched rows than both
+of these allow, every score is explained at once, and the memory is freed."""
+_FIRST_BATCH_TREES, _MAX_BATCH_TREES = 200, 5000
+"""The values of a batch take one statement. If the time runs out, earlier batches are kept."""
 
 
 def build_answers(snapshot: Snapshot, evaluation: Evaluation) -> Iterator[Answer | None]:
-    """For each tree of the top k, best first.
+    """An answer for each tree of the top k, best first.
 
     None stands for a tree with a row that is gone, or has lost a word since it was indexed.
     """
@@ -43,12 +43,13 @@ def build_answers(snapshot: Snapshot, evaluation: Evaluation) -> Iterator[Answer
     language = snapshot.prepared.language
     maker = AnswerMaker(snapshot.schema, matches, snapshot.dialect, language, scorer)
     matched = sum(found.count for found in matches.tables.values())
-    explains_now = matched > max(_MATCHES_KEPT, _MATCHES_AN_ANSWER * len(evaluation.top))
-    rows: dict[Member, Row] = {}
-    trees, size = evaluation.top.best_first(), _FIRST_BATCH
+    kept = max(_MAX_KEPT_MATCHES, _KEPT_MATCHES_PER_ANSWER * len(evaluation.top))
+    explains_now = matched > TUNING.large(kept)
+    rows: dict[TableKey, Row] = {}
+    trees, size = evaluation.top.best_first(), _FIRST_BATCH_TREES
     while batch := list(islice(trees, size)):
-        size = min(4 * size, _LARGEST_BATCH)
-        new = (member for tree in batch for member in _members(tree) if member not in rows)
+        size = min(4 * size, _MAX_BATCH_TREES)
+        new = (row_key for tree in batch for row_key in _row_keys(tree) if row_key not in rows)
         cells = _read(snapshot, matches, new) if read is None else read
         if read is None and any(found.namings for found in matches.tables.values()):
             for tree in paced(batch, snapshot.deadline):
@@ -59,12 +60,12 @@ def build_answers(snapshot: Snapshot, evaluation: Evaluation) -> Iterator[Answer
             prepare_to_explain(scorer, [(table, place) for (table, _), place in places.items()])
         for tree in paced(batch, snapshot.deadline):
             _add_rows(maker, tree, cells, rows)
-            members = _members(tree)
-            if not all(map(rows.__contains__, members)):
+            row_keys = _row_keys(tree)
+            if not all(map(rows.__contains__, row_keys)):
                 yield None
                 continue
-            at = [places.get(member, -1) for member in members]
-            answer = maker.answer(tree, tuple([rows[member] for member in members]), at)
+            at = [places.get(row_key, -1) for row_key in row_keys]
+            answer = maker.answer(tree, tuple([rows[row_key] for row_key in row_keys]), at)
             yield (
                 replace(answer, _explain=partial(list, answer.explain()))
                 if explains_now
@@ -72,42 +73,51 @@ def build_answers(snapshot: Snapshot, evaluation: Evaluation) -> Iterator[Answer
             )
 
 
-def _members(tree: Tree) -> list[Member]:
+def _row_keys(tree: Tree) -> list[TableKey]:
     return list(zip([node.table for node in tree.network.nodes], tree.keys, strict=True))
 
 
 def _add_rows(
-    maker: "AnswerMaker", tree: Tree, cells: Mapping[Member, Cells], rows: dict[Member, Row]
+    maker: "AnswerMaker", tree: Tree, cells: Mapping[TableKey, Texts], rows: dict[TableKey, Row]
 ) -> None:
-    """Add those of the tree that `rows` lacks, if they are still there and hold their words."""
-    for node, member in zip(tree.network.nodes, _members(tree), strict=True):
-        is_wanted = member not in rows and member in cells
-        if is_wanted and (row := maker.row(node.table, cells[member], node.words)):
-            rows[member] = row
+    """Add the tree's rows to `rows`, except rows that are gone or no longer hold their words."""
+    for node, row_key in zip(tree.network.nodes, _row_keys(tree), strict=True):
+        is_wanted = row_key not in rows and row_key in cells
+        if is_wanted and (row := maker.row(node.table, cells[row_key], node.words)):
+            rows[row_key] = row
 
 
-def _keys_by_table(members: Iterable[Member]) -> dict[Table, list[Key]]:
+def _keys_by_table(row_keys: Iterable[TableKey]) -> dict[Table, list[Key]]:
     keys: dict[Table, list[Key]] = {}
-    for table, key in dict.fromkeys(members):
+    for table, key in dict.fromkeys(row_keys):
         keys.setdefault(table, []).append(key)
     return keys
 
 
-def _read(snapshot: Snapshot, matches: Matches, members: Iterable[Member]) -> dict[Member, Cells]:
+def _read(
+    snapshot: Snapshot, matches: Matches, row_keys: Iterable[TableKey]
+) -> dict[TableKey, Texts]:
     requests: dict[Lookup, list[Values]] = {}
-    for table, keys in _keys_by_table(members).items():
+    for table, keys in _keys_by_table(row_keys).items():
         requests |= snapshot.lookups.whole_rows(table, keys)
     found = snapshot.cells(requests, matches.sizes)
     return {(table, tuple(map(cells.get, table.identity))): cells for table, cells in found}
 
 
-def _places(matches: Matches, trees: Sequence[Tree]) -> dict[Member, int]:
-    """Of the rows that hold words."""
+def _places(matches: Matches, trees: Sequence[Tree]) -> dict[TableKey, int]:
+    """For each row of the trees that holds a word, its position among its table's matched rows."""
     nodes = (pair for tree in trees for pair in zip(tree.network.nodes, tree.keys, strict=True))
-    places: dict[Member, int] = {}
+    places: dict[TableKey, int] = {}
     for table, keys in _keys_by_table((n.table, key) for n, key in nodes if n.words).items():
         places.update(zip(zip(repeat(table), keys), matches.places(table, keys), strict=True))
     return places
+
+
+def make_row(display: Display, matches: dict[str, list[str]], dialect: Dialect) -> Row:
+    table, texts = display.table, display.texts
+    values = {c.name: parse_value(texts[c], c, dialect) for c in table.columns}
+    key = {name: values[name] for name in table.primary_key or values}
+    return Row(table.name, key, values, matches, display)
 
 
 class AnswerMaker:
@@ -128,7 +138,7 @@ class AnswerMaker:
         self._scorer = scorer
         self._joins: dict[tuple[Node, ...], tuple[Join, ...]] = {}
 
-    def row(self, table: Table, texts: Cells, words: int) -> Row | None:
+    def row(self, table: Table, texts: Texts, words: int) -> Row | None:
         """None if the cells lack one of `words`, or hold an excluded word."""
         query, found = self._matches.query, self._matches.tables.get(table)
         held = found.named if found else 0
@@ -144,12 +154,10 @@ class AnswerMaker:
                 held |= in_cell
         if words & ~held:
             return None
-        values = {c.name: parse_value(texts[c], c, self._dialect) for c in table.columns}
-        key = {name: values[name] for name in table.primary_key or values}
         named = frozenset([naming.column for naming in found.namings] if found else ())
         is_linking = is_link(self._schema, table)
         display = Display(table, texts, marked, named, found.named if found else 0, is_linking)
-        return Row(table.name, key, values, matches, display)
+        return make_row(display, matches, self._dialect)
 
     def answer(self, tree: Tree, rows: tuple[Row, ...], places: Sequence[int]) -> Answer:
         if (joins := self._joins.get(tree.network.nodes)) is None:

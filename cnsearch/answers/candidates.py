@@ -16,7 +16,7 @@ from cnsearch.sql.joins import Members
 from cnsearch.sql.standalone import network_sql
 from cnsearch.text.wording import counted
 
-_DRAWN = 12
+_MAX_PICTURES = 12
 
 
 @dataclass(frozen=True)
@@ -74,6 +74,7 @@ class CandidateNetwork:
     def _describe(
         self, position: int, label: Callable[[str, str], str], edge: Callable[[Step], str]
     ) -> str:
+        """The subtree at `position` in one line. All its branches but the last are in brackets."""
         node = self._network.nodes[position]
         words = " ".join(self._context.query.spell(node.words))
         branches = [
@@ -100,8 +101,10 @@ class CandidateNetworks(list[CandidateNetwork]):
 
     def _repr_html_(self) -> str:
         count = counted(len(self), "candidate network")
-        note = f"The first {_DRAWN} of {count}" if len(self) > _DRAWN else count
-        return "".join([f"<p>{note}.</p>", *(network._picture() for network in self[:_DRAWN])])
+        note = f"The first {_MAX_PICTURES} of {count}" if len(self) > _MAX_PICTURES else count
+        return "".join(
+            [f"<p>{note}.</p>", *(network._picture() for network in self[:_MAX_PICTURES])]
+        )
 
 
 def _label(step: Step) -> str:

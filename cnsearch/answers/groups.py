@@ -14,16 +14,19 @@ from cnsearch.text.wording import enumerated
 
 
 class Origin(Protocol):
-    """The search that gave some answers, which can be asked for more while its database is open."""
+    """The search that gave some answers. It can be asked for more while its database is open."""
 
     @property
     def query(self) -> Query: ...
 
-    def best_of_each(self, networks: int) -> Sequence[Answer]: ...
+    def best_of_each(self, networks: int) -> Sequence[Answer]:
+        """The best answer of each of the best `networks` networks."""
 
-    def best_of(self, network: Network, k: int | None) -> Sequence[Answer]: ...
+    def best_of(self, network: Network, k: int | None) -> Sequence[Answer]:
+        """The best `k` answers of one network, or all of them."""
 
-    def report(self, network: Network) -> str: ...
+    def report(self, network: Network) -> str:
+        """A statement that returns every answer of the network."""
 
 
 @dataclass(frozen=True)
@@ -39,9 +42,11 @@ class Detached:
 
 
 class Group:
+    """One reading of a query: the answers whose tables are joined in the same way."""
+
     def __init__(self, answers: Sequence[Answer], origin: Origin) -> None:
         self.answers = answers
-        """Those at hand, best first. `all` has the others too."""
+        """The answers that the search returned, best first. `all` finds the others too."""
         self._origin = origin
         self._network = answers[0]._network
 
@@ -55,7 +60,7 @@ class Group:
 
     @cached_property
     def _halves(self) -> tuple[str, str]:
-        """Of the label: where the words are, and the tables between them."""
+        """The label's two parts: the tables that hold the words, and the tables between those."""
         holders: list[str] = []
         between: list[str] = []
         for name, words in self._parts():
@@ -75,7 +80,7 @@ class Group:
         return self._origin.best_of(self._network, k)
 
     def _parts(self) -> Iterator[tuple[str, str | None]]:
-        """Each table's name, and the words that it holds or None."""
+        """For each node: its table's name, and its words in quotes, or None if it has no words."""
         for node, row in zip(self._network.nodes, self.answers[0].rows, strict=True):
             name = _plain(node.table.name)
             if node.step and (column := role(node.step.foreign_key)):
@@ -89,7 +94,7 @@ class Group:
 
 
 def group_answers(answers: Iterable[Answer], origin: Origin) -> list[Group]:
-    """In the order of their best answers."""
+    """The groups come in the order of their best answers."""
     groups: dict[Code, list[Answer]] = {}
     for answer in answers:
         groups.setdefault(shape(answer), []).append(answer)
@@ -97,7 +102,7 @@ def group_answers(answers: Iterable[Answer], origin: Origin) -> list[Group]:
 
 
 def shape(answer: Answer) -> Code:
-    """Equal for answers of the same network, whichever row each is drawn from."""
+    """A code that is equal for answers of the same network, whichever row is their root."""
     return min(answer._network.rooted(at)[0] for at in range(len(answer.rows)))
 
 

@@ -1,4 +1,4 @@
-"""Finding the query's terms in the cells that were just read, to check and to mark them."""
+"""Finding the query's terms in cells, to check that a row still matches and to highlight them."""
 
 import re
 from collections import Counter
@@ -13,14 +13,17 @@ from cnsearch.text.language import Language
 from cnsearch.text.words import Word, split_words
 
 PASSAGE_CHARACTERS = 2000
+"""A longer cell is searched in passages of about this length."""
 ENOUGH_MARKS = 200
-"""Once a term has this many in a cell, later passages are not searched for it."""
+"""Once a term has this many marks in a cell, later passages are not searched for that term."""
 
 _BOUNDARY = re.compile(r"[\s,;/、。，]")
-"""No word holds one of these."""
+"""Characters that are in no word, so a text may be split at any of them."""
 
 
 class Mark(NamedTuple):
+    """Where a term stands in a cell's searchable text, in characters."""
+
     start: int
     end: int
     word: int
@@ -28,7 +31,7 @@ class Mark(NamedTuple):
 
 
 class _Tokens(dict[str, set[Token]]):
-    """For each form that is asked about, the tokens of the query that it matches."""
+    """A cache: for a word's form, the tokens of the query that match it."""
 
     def __init__(self, query: Query, language: Language) -> None:
         self._tokens = query.tokens
@@ -54,7 +57,7 @@ class Marker:
         self._needles = needles(query, language)
 
     def marks(self, text: str, table: str, column: str) -> list[Mark]:
-        """In the order of the text. An excluded term is numbered -1."""
+        """The marks in the order of the text. An excluded term is numbered -1."""
         if self._needles is not None and text.isascii():
             plain = text.lower().replace("'", "")
             if not any(map(plain.__contains__, self._needles)):
@@ -115,7 +118,7 @@ def _passages(text: str) -> Iterator[tuple[int, int]]:
 
 
 def _words(text: str, start: int, end: int, more: int) -> Iterator[Word]:
-    """Those of a passage, and so many `more` for a phrase that runs over its end."""
+    """The words of a passage, and the next `more` words, for a phrase that runs over its end."""
     last = -1
     for word in split_words(text, start):
         if word.start < end:

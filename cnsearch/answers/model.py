@@ -1,40 +1,15 @@
 """An answer and its rows."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
-from cnsearch.answers.marks import Mark
-from cnsearch.engines.catalogue import Column
+from cnsearch.answers.display import Display
+from cnsearch.answers.render.html import answer_html
+from cnsearch.answers.render.tree import Line, Outline, draw_outline, outline, plain_text
 from cnsearch.networks.network import Network
 from cnsearch.ranking.explain import Part
-from cnsearch.schema.model import Table
-
-
-@dataclass
-class Display:
-    """What it takes to draw a row, beyond its values."""
-
-    table: Table
-    texts: Mapping[Column, str | None]
-    """The cells as the engine spells them."""
-    marked: Mapping[Column, tuple[str, Sequence[Mark]]]
-    """For each cell that holds a term, its searchable text and where the terms are in it."""
-    named: frozenset[Column | None]
-    """The columns that the query names. None stands for the table."""
-    named_words: int
-    """The words that do so."""
-    is_link: bool
-    unjoined: tuple[Column, ...] = ()
-    """The parts of a composite key that no join of its answer shows, for a row with no name."""
-    referents: Mapping[Column, str] = field(default_factory=dict)
-    """For each reference that the query asks about, the name of the row that it leads to."""
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A copy may be stored or sent, so it leaves the hidden join columns behind."""
-        shown = {column: self.texts[column] for column in self.table.columns}
-        return vars(self) | {"texts": shown}
 
 
 @dataclass(frozen=True)
@@ -85,11 +60,13 @@ class Answer:
         return vars(self) | done
 
     def __str__(self) -> str:
-        from cnsearch.answers.render.tree import draw_answer, plain_text
-
-        return plain_text(draw_answer(self))
+        return plain_text(self._lines())
 
     def _repr_html_(self) -> str:
-        from cnsearch.answers.render.html import answer_html
+        return answer_html(self._lines(), self.sql)
 
-        return answer_html(self)
+    def _outline(self) -> Outline:
+        return outline(self._network, [row._display for row in self.rows])
+
+    def _lines(self) -> list[Line]:
+        return draw_outline(self._outline())

@@ -8,24 +8,26 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from cnsearch.algorithms.top import Tree
-from cnsearch.answers.model import Display, Row
+from cnsearch.answers.display import Display
+from cnsearch.answers.model import Row
 from cnsearch.engines.catalogue import Column
 from cnsearch.schema.labels import label_columns
 from cnsearch.schema.model import Key, Schema, Step, Table
 from cnsearch.source.snapshot import Snapshot
 from cnsearch.sql.lookups import Lookup, Values
 
-Member = tuple[Table, Key]
+TableKey = tuple[Table, Key]
+"""Identifies a row among those of all tables."""
 
 
-def name_referents(snapshot: Snapshot, trees: Sequence[Tree], rows: dict[Member, Row]) -> None:
-    """It sends one statement, or none if nothing is asked about."""
-    asked: dict[tuple[Member, Column], tuple[Lookup, Values]] = {}
-    for member, column, step in _asked(snapshot.schema, trees, rows):
+def name_referents(snapshot: Snapshot, trees: Sequence[Tree], rows: dict[TableKey, Row]) -> None:
+    """Fill in `Display.referents` in `rows`. Sends one statement, or none if nothing is asked."""
+    asked: dict[tuple[TableKey, Column], tuple[Lookup, Values]] = {}
+    for row_key, column, step in _asked(snapshot.schema, trees, rows):
         labels = label_columns(step.target)
-        values = tuple(map(rows[member]._display.texts.get, step.source_columns))
+        values = tuple(map(rows[row_key]._display.texts.get, step.source_columns))
         if None not in values and not {*labels} <= {*step.target_columns}:
-            asked[member, column] = snapshot.lookups.selecting(step, labels), values
+            asked[row_key, column] = snapshot.lookups.selecting(step, labels), values
     requests: dict[Lookup, list[Values]] = {}
     for lookup, values in dict.fromkeys(asked.values()):
         requests.setdefault(lookup, []).append(values)
@@ -34,16 +36,17 @@ def name_referents(snapshot: Snapshot, trees: Sequence[Tree], rows: dict[Member,
         for lookup, found in snapshot.look_up(requests).items()
         for cells, at in zip(found.rows, found.positions, strict=True)
     }
-    for (member, column), request in asked.items():
+    for (row_key, column), request in asked.items():
         if name := names.get(request):
-            display = rows[member]._display
+            display = rows[row_key]._display
             display = replace(display, referents={**display.referents, column: name})
-            rows[member] = replace(rows[member], _display=display)
+            rows[row_key] = replace(rows[row_key], _display=display)
 
 
 def _asked(
-    schema: Schema, trees: Sequence[Tree], rows: Mapping[Member, Row]
-) -> Iterator[tuple[Member, Column, Step]]:
+    schema: Schema, trees: Sequence[Tree], rows: Mapping[TableKey, Row]
+) -> Iterator[tuple[TableKey, Column, Step]]:
+    """The references that the query asks about, and that the row's own tree does not follow."""
     for tree in trees:
         network = tree.network
         for node, key, around in zip(network.nodes, tree.keys, network.neighbours, strict=True):

@@ -26,7 +26,9 @@ from cnsearch.text.cells import searchable
 
 _ROWS_AT_ONCE = 5000
 _LISTED_VALUES = 3
+"""Up to this many different cells that are matched whole are tested with =, not by pattern."""
 _PLAIN_EDGE = re.compile("[^A-Za-z0-9_\x80-\U0010ffff][A-Za-z0-9]")
+"""An ASCII separator, then an ASCII letter or digit: a word boundary on every engine."""
 
 
 class ReportWriter:
@@ -55,7 +57,7 @@ class ReportWriter:
             yield exp.false() if test is None else test
 
     def _unwanted(self, row: Alias, found: TableMatches, words: int) -> Iterator[exp.Expr]:
-        """A row that holds more of the words belongs to another group. An excluded one, to none."""
+        """Rules out rows with further words, which are another group's, or an excluded word."""
         query = self._matches.query
         rivals = found.rows[(found.words & words == words) & (found.words != EXCLUDED)]
         lacking = [query.terms[word] for word in each_word(query.all_words & ~words)]
@@ -67,7 +69,9 @@ class ReportWriter:
     def _holds(
         self, row: Alias, found: TableMatches, term: Term, among: np.ndarray
     ) -> exp.Expr | None:
-        """True for those of the rows `among` that hold the term, and for none that does not."""
+        """A condition that is true for each row of `among` that holds the term, and false for
+        every row without the term. None if no row of `among` holds it.
+        """
         tests = [
             self._cell_holds(row, column, term, cells)
             for column, cells in self._cells(found, term, among).items()
@@ -77,7 +81,7 @@ class ReportWriter:
     def _cells(
         self, found: TableMatches, term: Term, among: np.ndarray
     ) -> dict[Column, dict[str, list[Mark]]]:
-        """By column, the different texts that hold the term, and where."""
+        """By column, the different texts that hold the term, each with the term's marks."""
         hits, table = found.find(term), found.table
         postings = hits.postings[np.isin(hits.postings.rows, among)] if hits else None
         if postings is None or not len(postings):

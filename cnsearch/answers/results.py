@@ -8,9 +8,9 @@ from cnsearch.algorithms.options import check_whole
 from cnsearch.algorithms.stats import Stats
 from cnsearch.answers.groups import Detached, Group, Origin, group_answers, shape
 from cnsearch.answers.model import Answer
-from cnsearch.answers.render.export import FLAT_COLUMNS, flat_rows
-from cnsearch.answers.render.html import results_html
-from cnsearch.errors import Error, SearchWarning
+from cnsearch.answers.render.export import FLAT_COLUMNS, data_frame, flat_rows
+from cnsearch.answers.render.html import MAX_DRAWN, results_html
+from cnsearch.errors import SearchWarning
 from cnsearch.text.wording import counted
 
 if TYPE_CHECKING:
@@ -50,13 +50,14 @@ class Results(Sequence[Answer]):
         return vars(self) | {"_origin": self._origin and Detached(self._origin.query)}
 
     def _repr_html_(self) -> str:
-        return results_html(self._answers, self.warnings)
+        drawn = [(answer.score, answer._repr_html_()) for answer in self[:MAX_DRAWN]]
+        return results_html(drawn, len(self), self.warnings)
 
     def groups(self, *, more: int = 0) -> list[Group]:
         """The readings of the query: these answers grouped by the way their tables are joined.
 
         Args:
-            more: Also search for up to that many of the best readings that none of these has.
+            more: How many further readings to search for, beyond those of these answers.
         """
         check_whole("more", more, 0)
         if self._origin is None:
@@ -71,8 +72,4 @@ class Results(Sequence[Answer]):
 
     def to_pandas(self) -> "pandas.DataFrame":
         """One line for each row of each answer. The column `answer` counts from 1."""
-        try:
-            import pandas
-        except ImportError:
-            raise Error("to_pandas needs pandas. Run: pip install pandas") from None
-        return pandas.DataFrame(flat_rows(self), columns=FLAT_COLUMNS)
+        return data_frame(flat_rows(self), FLAT_COLUMNS)

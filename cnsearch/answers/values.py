@@ -1,4 +1,4 @@
-"""From the text that an engine returns to a Python value."""
+"""From the text that an engine returns to a Python value, and back."""
 
 import json
 from collections.abc import Callable
@@ -31,3 +31,16 @@ def parse_value(text: str | None, column: Column, dialect: Dialect) -> object:
         return parse(text)
     except (ValueError, ArithmeticError, RecursionError):
         return text
+
+
+def spell_value(value: object, column: Column, dialect: Dialect) -> str | None:
+    """A text that the engine reads as this value. A `str` is taken to be such a text already."""
+    if value is None or isinstance(value, str):
+        return value
+    if isinstance(value, bytes | bytearray | memoryview):
+        return dialect.spell_binary(bytes(value))
+    if column.kind in NESTED:
+        return json.dumps(value, ensure_ascii=False, separators=(",", ":"), default=str)
+    if column.kind is Kind.BOOLEAN:
+        return str(value).lower()
+    return str(value).removesuffix(".0") if column.kind is Kind.INTEGER else str(value)

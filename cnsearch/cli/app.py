@@ -7,10 +7,12 @@ from typing import Annotated
 
 import typer
 
-from cnsearch.cli import compare, demo, index, networks, schema, search, serve, watch
+from cnsearch.cli import compare, demo, index, neighbours, networks, schema, search, serve, watch
 from cnsearch.cli.help import Command
-from cnsearch.cli.process import discard_output, interruptible, prepare_process
+from cnsearch.cli.process import discard_output, prepare_process
 from cnsearch.errors import Error
+from cnsearch.service.cancelling import interruptible
+from cnsearch.service.notes import fail
 
 _PASSWORD = re.compile(r"(?<=:)(?!//)\S+(?=@)|(?<=password=)[^\s&]+")
 
@@ -22,6 +24,7 @@ app = typer.Typer(
 for command in (
     search.search,
     networks.networks,
+    neighbours.neighbours,
     schema.schema,
     index.index,
     serve.serve,
@@ -88,9 +91,7 @@ def main() -> None:
 
 
 def _fail(message: str) -> int:
-    from cnsearch.text.printable import printable
-
-    print(f"cnsearch: {printable(message)}", file=sys.stderr)
+    fail(message)
     return 2
 
 

@@ -1,19 +1,20 @@
 """The arguments that several commands share."""
 
+from collections.abc import Callable
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
+import cnsearch
 from cnsearch.cli.process import finish_starting
 from cnsearch.errors import Error
 
 if TYPE_CHECKING:
     from cnsearch.database import Database
-    from cnsearch.source.open_source import OpenSource
 
 _LINGER_SECONDS = 0.05
-"""Enough for one search to follow another. A command that waits lets writers at the file."""
+"""How long a file stays locked after a search: just enough for the next one to follow."""
 
 
 class Format(StrEnum):
@@ -46,22 +47,38 @@ MaxSizeOption = Annotated[
 TimeoutOption = Annotated[
     float, Option("--timeout", metavar="S", help="Seconds until the search is cut short.")
 ]
+MatchOption = Annotated[
+    Literal["all", "any"], Option(help="Which of the words an answer must hold.")
+]
 SqlOption = Annotated[bool, Option("--sql", help="Show the SQL of each result.")]
 FormatOption = Annotated[Format, Option("--format", help="How to print the results.")]
 
 
+def completing(
+    names: Callable[[], list[str]], *, is_list: bool = False
+) -> Callable[[str], list[str]]:
+    """What the shell offers for an option's value, or for the last of a list with commas."""
+
+    def complete(incomplete: str) -> list[str]:
+        before, comma, last = incomplete.rpartition(",") if is_list else ("", "", incomplete)
+        return [f"{before}{comma}{name}" for name in names() if name.startswith(last)]
+
+    return complete
+
+
+def count_or_all(flag: str, count: int | None, every: bool, default: int) -> int | None:
+    """The value of a flag such as -k, or None if --all is given."""
+    if every and count is not None:
+        raise Error(f"{flag} and --all contradict each other. Give only one.")
+    return None if every else default if count is None else count
+
+
 def open_database(source: str, config: str | None, index: str | None, no_index: bool) -> "Database":
-    from cnsearch.database import Database
-
-    return Database(open_source(source, config, index, no_index))
-
-
-def open_source(source: str, config: str | None, index: str | None, no_index: bool) -> "OpenSource":
     if no_index and index is not None:
         raise Error("--index and --no-index contradict each other. Give only one.")
-    from cnsearch.source.open_source import OpenSource
+    from cnsearch.service.operating import release_file_after
 
-    opened = OpenSource(source, config, False if no_index else index)
-    opened.engine.linger = _LINGER_SECONDS
+    database = cnsearch.connect(source, config=config, index=False if no_index else index)
+    release_file_after(database, _LINGER_SECONDS)
     finish_starting()
-    return opened
+    return database

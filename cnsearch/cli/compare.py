@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Exit, Option
 
 from cnsearch.cli import arguments as shared
-from cnsearch.cli import completion
 from cnsearch.cli.arguments import Format
-from cnsearch.cli.search import Match
 from cnsearch.errors import Error
+from cnsearch.service import choices
+from cnsearch.service.notes import note
 
 if TYPE_CHECKING:
-    from cnsearch.compare.comparison import Comparison
+    from cnsearch import Comparison
 
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -30,7 +30,7 @@ def compare(
         Option(
             metavar="A,B",
             help="What to compare. A:R runs A with the ranker R.",
-            autocompletion=completion.several(completion.algorithms),
+            autocompletion=shared.completing(choices.algorithms, is_list=True),
         ),
     ] = "auto,gtf",
     rankings: Annotated[
@@ -38,7 +38,7 @@ def compare(
         Option(
             metavar="R,S",
             help="Run each algorithm with each of these rankers.",
-            autocompletion=completion.several(completion.rankers),
+            autocompletion=shared.completing(choices.rankers, is_list=True),
         ),
     ] = None,
     reference: Annotated[
@@ -47,7 +47,7 @@ def compare(
             metavar="A",
             help="Whose answers to look for.",
             show_default="the first",
-            autocompletion=completion.algorithms,
+            autocompletion=shared.completing(choices.algorithms),
         ),
     ] = None,
     k: Annotated[
@@ -55,7 +55,7 @@ def compare(
     ] = None,
     every: Annotated[bool, Option("--all", help="Find every answer.")] = False,
     max_size: shared.MaxSizeOption = 5,
-    match: Annotated[Match, Option(help="Which of the words an answer must hold.")] = Match.all,
+    match: shared.MatchOption = "all",
     timeout: shared.TimeoutOption = 30,
     repeats: Annotated[int, Option(metavar="N", help="Timed searches after the first.")] = 1,
     by_query: Annotated[bool, Option("--by-query", help="Show each query apart.")] = False,
@@ -75,15 +75,14 @@ def compare(
 
     Example: cnsearch compare postgresql://localhost/mondial "rhein germany" --algorithms auto,gtf
     """
-    from cnsearch.compare.topics import names_a_file
+    from cnsearch.cli.terminal import print_lines
+    from cnsearch.service.comparisons import missed_lines, topics_file_among
 
     if bool(queries) == bool(topics):
         raise Error(f"Give queries or --topics FILE{', not both' if topics else ''}.")
-    for query in queries or ():
-        if names_a_file(query) and Path(query).is_file():
-            raise Error(f"{query} is a file. Give it as --topics {query}.")
-    if every and k is not None:
-        raise Error("-k and --all contradict each other. Give only one.")
+    if file := topics_file_among(queries or ()):
+        raise Error(f"{file} is a file. Give it as --topics {file}.")
+    k = shared.count_or_all("-k", k, every, 10)
     if missed and output is not Format.tree:
         raise Error(f"--missed draws answers, which --format {output} cannot hold. Give only one.")
     if plot and plot.suffix.lower() not in _PICTURES:
@@ -94,16 +93,16 @@ def compare(
             algorithms,
             rankings=rankings,
             reference=reference,
-            k=None if every else 10 if k is None else k,
+            k=k,
             max_size=max_size,
-            match="any" if match is Match.any else "all",
+            match=match,
             timeout=timeout,
             repeats=repeats,
         )
     # The figures come first, so that a file that cannot be written loses nothing.
     _show(comparison, output, by_query=by_query)
-    if missed:
-        _show_missed(comparison)
+    for lines in missed_lines(comparison) if missed else ():
+        print_lines(lines)
     if trec:
         comparison.to_trec(trec)
     if plot:
@@ -115,27 +114,16 @@ def compare(
 
 
 def _show(comparison: "Comparison", output: Format, *, by_query: bool) -> None:
-    from cnsearch.cli.terminal import note, to_json
+    from cnsearch.cli.terminal import print_json_lines
+    from cnsearch.service.comparisons import report
 
-    table = comparison._table(by_query)
+    table, records, notes = report(comparison, by_query=by_query)
     if output is Format.json:
         print(comparison.to_json(), end="")
     elif output is Format.csv:
         print(comparison.to_csv(by_query=by_query), end="")
     elif output is Format.jsonl:
-        print(*map(to_json, comparison._records(by_query)), sep="\n")
+        print_json_lines(records)
     else:
-        print(table.text())
-    for line in table.notes:
-        note(line)
-
-
-def _show_missed(comparison: "Comparison") -> None:
-    from cnsearch.answers.render.tree import Span, draw_answer
-    from cnsearch.cli.terminal import print_lines
-    from cnsearch.text.printable import printable
-
-    for system in (each.system for each in comparison.summary if each.missed):
-        for query, answer in comparison.missed(system):
-            title = [Span(printable(f'{system} missed, for "{query}":'), "faint")]
-            print_lines([[], title, *([Span("  "), *line] for line in draw_answer(answer))])
+        print(table)
+    note(*notes)

@@ -1,15 +1,13 @@
 """The command `demo`."""
 
-import hashlib
 import shlex
-import tempfile
-from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit
 
 from cnsearch.cli import arguments as shared
-from cnsearch.runtime.resources import cache_folder, shipped
+from cnsearch.service.demo import demo_file
+from cnsearch.service.notes import note
 
 _TOUR = {
     "lighthouse lisbon": "Words from different tables are joined through foreign keys.",
@@ -30,7 +28,6 @@ def demo(
     Example: cnsearch demo "lighthouse lisbon" --sql
     """
     from cnsearch.cli.show_results import show_results
-    from cnsearch.cli.terminal import note
     from cnsearch.database import connect
 
     path = demo_file()
@@ -45,18 +42,3 @@ def demo(
             show_results(database.search(text, k=2), output, sql=sql)
             say("")
     note(f"Every command works on this file, such as: cnsearch schema {shlex.quote(str(path))}")
-
-
-def demo_file() -> Path:
-    """The demo database, made in the cache folder the first time."""
-    import duckdb
-
-    script = (shipped("schemas") / "demo.sql").read_text(encoding="utf-8")
-    path = cache_folder() / f"demo-{hashlib.sha256(script.encode()).hexdigest()[:8]}.duckdb"
-    if not path.exists():
-        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            draft = Path(folder, path.name)
-            with duckdb.connect(draft) as connection:
-                connection.execute(script)
-            draft.replace(path)
-    return path

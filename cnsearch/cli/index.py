@@ -12,14 +12,7 @@ def index(
 
     Example: cnsearch index postgresql://localhost/mondial
     """
-    from cnsearch.text.printable import printable
-    from cnsearch.text.wording import counted
+    from cnsearch.service.operating import refresh_and_tell
 
     with shared.open_database(source, config, where, no_index=False) as database:
-        done = database.refresh()
-        location = printable(database._source.matcher.location)
-    if done.tables:
-        tables, rows = counted(len(done.tables), "table"), counted(done.rows, "row")
-        print(f"Indexed {tables} with {rows} in {location}")
-    else:
-        print(f"The index in {location} is up to date.")
+        print(refresh_and_tell(database))

@@ -2,17 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import groupby
-from typing import TYPE_CHECKING, Annotated
+from operator import itemgetter
+from typing import Annotated
 
 from typer import Exit, Option
 
 from cnsearch.cli import arguments as shared
-from cnsearch.cli import completion
 from cnsearch.cli.arguments import Format
 from cnsearch.errors import Error
-
-if TYPE_CHECKING:
-    from cnsearch.answers.candidates import CandidateNetwork
+from cnsearch.service import choices
+from cnsearch.service.notes import note, warn
 
 
 def networks(
@@ -24,7 +23,7 @@ def networks(
         Option(
             metavar="G",
             help="How to list them: templates, discover or rightmost.",
-            autocompletion=completion.generators,
+            autocompletion=shared.completing(choices.generators),
         ),
     ] = "templates",
     timeout: shared.TimeoutOption = 30,
@@ -40,7 +39,8 @@ def networks(
 
     Example: cnsearch networks postgresql://localhost/mondial "rhein germany" --max-size 3
     """
-    from cnsearch.cli.terminal import note
+    from cnsearch.cli.terminal import print_lines, screen_width
+    from cnsearch.service.lines import network_lines, networks_note
 
     if count and (sql or templates):
         raise Error("--count shows only numbers. Leave out --sql and --templates, or --count.")
@@ -48,19 +48,25 @@ def networks(
     with shared.open_database(source, config, index, no_index) as database:
         found = database.networks(text, max_size=max_size, generator=generator, timeout=timeout)
     if count:
-        _show_counts(text, found, output)
+        _show_counts(text, [(len(network), network.template) for network in found], output)
+    elif output is Format.tree:
+        for lines in network_lines(found, screen_width(), sql=sql, by_template=templates):
+            print_lines(lines)
+        note(networks_note(found))
     else:
-        _show_networks(text, found, output, sql=sql, templates=templates)
-    for warning in found.warnings:
-        note(f"warning: {warning}")
+        columns = ["size", "network", "template", "tables", *(["sql"] if sql else [])]
+        rows = ([len(n), repr(n), n.template, n.tables, *([n.sql] if sql else [])] for n in found)
+        _print_records(text, "networks", columns, rows, output)
+    warn(*found.warnings)
     raise Exit(0 if found else 1)
 
 
-def _show_counts(query: str, found: "Sequence[CandidateNetwork]", output: Format) -> None:
+def _show_counts(query: str, found: list[tuple[int, str]], output: Format) -> None:
+    """`found` has the size and the template of each network, smallest first."""
     columns = ["size", "networks", "templates"]
     rows: list[tuple[int | str, int, int]] = []
-    for size, group in groupby(found, len):
-        templates = [network.template for network in group]
+    for size, group in groupby(found, itemgetter(0)):
+        templates = list(group)
         rows.append((size, len(templates), len(set(templates))))
     if output is not Format.tree:
         _print_records(query, "counts", columns, rows, output)
@@ -71,42 +77,15 @@ def _show_counts(query: str, found: "Sequence[CandidateNetwork]", output: Format
         print("{:>4}  {:>9,}  {:>9,}".format(*row))
 
 
-def _show_networks(
-    query: str, found: "Sequence[CandidateNetwork]", output: Format, *, sql: bool, templates: bool
-) -> None:
-    from cnsearch.answers.render.tree import Span
-    from cnsearch.cli.show_results import sql_lines
-    from cnsearch.cli.terminal import note, print_lines
-    from cnsearch.text.printable import printable
-    from cnsearch.text.wording import counted
-
-    if output is not Format.tree:
-        columns = ["size", "network", "template", "tables", *(["sql"] if sql else [])]
-        rows = ([len(n), repr(n), n.template, n.tables, *([n.sql] if sql else [])] for n in found)
-        _print_records(query, "networks", columns, rows, output)
-        return
-    groups: dict[str, list[CandidateNetwork]] = {}
-    for network in found:
-        groups.setdefault(network.template if templates else "", []).append(network)
-    for template, group in groups.items():
-        if templates:
-            print_lines([[Span(printable(template), "table")]])
-        for network in group:
-            line = [Span("  " * templates + printable(repr(network)))]
-            print_lines([line, *(sql_lines(network.sql) if sql else [])])
-    note(f"{counted(len(found), 'candidate network')}.")
-
-
 def _print_records(
     query: str, name: str, columns: list[str], rows: Iterable[Sequence[object]], output: Format
 ) -> None:
-    from cnsearch.cli.terminal import print_csv, to_json
+    from cnsearch.cli.terminal import print_csv, print_json, print_json_lines
 
     records = (dict(zip(columns, row, strict=True)) for row in rows)
     if output is Format.json:
-        print(to_json({"query": query, name: list(records)}, indent=2))
+        print_json({"query": query, name: list(records)})
     elif output is Format.jsonl:
-        for record in records:
-            print(to_json(record))
+        print_json_lines(records)
     else:
-        print_csv(columns, rows)
+        print_csv((columns, rows))

@@ -1,18 +1,17 @@
 """The command `search`."""
 
-from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, cast
 
 from typer import Exit, Option
 
+import cnsearch
 from cnsearch.cli import arguments as shared
-from cnsearch.cli import completion
 from cnsearch.errors import Error
+from cnsearch.service import choices
+from cnsearch.service.notes import note
 
-
-class Match(StrEnum):
-    all = "all"
-    any = "any"
+_MORE_READINGS = 3
+"""How many readings are searched for beyond those of the answers that are shown."""
 
 
 def search(
@@ -28,7 +27,7 @@ def search(
         Option(
             metavar="A",
             help="How to find the answers, such as sparse or gtf.",
-            autocompletion=completion.algorithms,
+            autocompletion=shared.completing(choices.algorithms),
         ),
     ] = "auto",
     ranking: Annotated[
@@ -36,10 +35,10 @@ def search(
         Option(
             metavar="R",
             help="How to score them, such as size or spark.",
-            autocompletion=completion.rankers,
+            autocompletion=shared.completing(choices.rankers),
         ),
     ] = None,
-    match: Annotated[Match, Option(help="Which of the words an answer must hold.")] = Match.all,
+    match: shared.MatchOption = "all",
     timeout: shared.TimeoutOption = 30,
     sql: shared.SqlOption = False,
     explain: Annotated[
@@ -62,32 +61,36 @@ def search(
 
     A query may have "a phrase", a prefix*, an -excluded word, table:word and column:word.
     """
-    if every and k is not None:
-        raise Error("-k and --all contradict each other. Give only one.")
+    k = shared.count_or_all("-k", k, every, 10)
+    from cnsearch.cli.show_results import show_reading, show_results
+    from cnsearch.service.lines import cost_notes
+    from cnsearch.service.readings import reading_heading, reading_notes
+
     with shared.open_database(source, config, index, no_index) as database:
         results = database.search(
             " ".join(query),
-            k=None if every else 10 if k is None else k,
+            k=k,
             max_size=max_size,
             algorithm=algorithm,
             ranking=ranking,
-            match="any" if match is Match.any else "all",
+            match=match,
             timeout=timeout,
             correct=correct,
         )
-        from cnsearch.cli.readings import find_readings, read_whole, show_readings, show_whole
-
-        is_wanted = reading or output is shared.Format.tree
-        groups = find_readings(results, more=not every) if is_wanted else []
-        whole = read_whole(groups, reading, sql=sql) if reading and results else None
-    from cnsearch.cli.explain import explain_cost
-    from cnsearch.cli.show_results import show_results
-
-    if whole:
-        show_whole(whole, output)
+        more = _MORE_READINGS if results.complete and not every else 0
+        groups = results.groups(more=more) if reading or output is shared.Format.tree else []
+        if reading and results:
+            if reading > len(groups):
+                raise Error(f"There is no reading {reading}. Choose one from 1 to {len(groups)}.")
+            group = groups[reading - 1]
+            answers, statement = cast(cnsearch.Results, group.all()), group.sql if sql else None
+    if reading and results:
+        note(reading_heading(group, answers))
+        show_reading(answers, output, statement)
     else:
         show_results(results, output, sql=sql, explain=explain)
-        show_readings(results, groups)
+        if len(groups) > 1:
+            note("", "Readings (--reading N prints all of one):", *reading_notes(results, groups))
     if explain:
-        explain_cost(results.stats)
+        note(*cost_notes(results.stats))
     raise Exit(0 if results else 1)

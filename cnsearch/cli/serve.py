@@ -2,16 +2,16 @@
 
 import socket
 from importlib.util import find_spec
-from pathlib import PurePath
 from typing import Annotated
 
 from typer import Option
 
 from cnsearch.cli import arguments as shared
 from cnsearch.errors import Error
+from cnsearch.service.notes import note
 
 _LINGER_SECONDS = 2
-"""A file stays open between keystrokes, and is free for writers soon after."""
+"""How long a file stays locked after a search: long enough for the next keystroke."""
 
 
 def serve(
@@ -44,7 +44,7 @@ def serve(
     """
     if not (find_spec("fastapi") and find_spec("uvicorn")):
         raise Error("serve needs the extra `web`. Run: pip install fastapi uvicorn")
-    from cnsearch.cli.terminal import note
+    from cnsearch.service.operating import release_file_after, short_name
     from cnsearch.web import Limits, create_app
     from cnsearch.web.server import bind, server, url
 
@@ -54,17 +54,17 @@ def serve(
         bind(host, port, has_token=token is not None) as listener,
         shared.open_database(source, config, index, no_index) as database,
     ):
-        engine = database._source.engine
-        engine.linger, title = _LINGER_SECONDS, PurePath(engine.location or engine.identity).name
+        release_file_after(database, _LINGER_SECONDS)
+        title = short_name(database)
         app = create_app(database, title=title, limits=limits, token=token, hosts=hosts)
         # This builds the index here, with its progress bar, and not in a request.
-        database.suggest("", timeout=None)
+        database.ping(timeout=None)
         note(f"Searching at {url(listener)}{_token_placeholder(token)}  (Ctrl-C stops)")
         server(app).run([listener])
 
 
 def _token_placeholder(token: str | None) -> str:
-    """The token itself would end up in logs. A browser sends nothing that follows a `#`."""
+    """Not the token, which would end up in logs. A browser sends nothing after a `#`."""
     if token is None:
         return ""
     return "?token=YOUR_TOKEN" + "  (write each # in it as %23)" * ("#" in token)

@@ -6,22 +6,13 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Literal
 
 from typer import Option
 
 from cnsearch.cli import arguments as shared
-from cnsearch.cli.search import Match
 from cnsearch.errors import Error
-
-if TYPE_CHECKING:
-    from cnsearch.watch.watch import Event
-
-
-class Format(StrEnum):
-    tree = "tree"
-    jsonl = "jsonl"
+from cnsearch.service.notes import warn
 
 
 def watch(
@@ -37,17 +28,23 @@ def watch(
         Option(metavar="[TABLE=]S", help="Rows count for S seconds after they are written."),
     ] = None,
     max_size: shared.MaxSizeOption = 5,
-    match: Annotated[Match, Option(help="Which of the words an answer must hold.")] = Match.all,
+    match: shared.MatchOption = "all",
     sql: shared.SqlOption = False,
     config: shared.ConfigOption = None,
     index: shared.IndexOption = None,
     no_index: shared.NoIndexOption = False,
-    output: Annotated[Format, Option("--format", help="How to print the changes.")] = Format.tree,
+    output: Annotated[
+        Literal["tree", "jsonl"], Option("--format", help="How to print the changes.")
+    ] = "tree",
 ) -> None:
     """Print every answer, and then each one that is added or removed, until Ctrl-C.
 
     Example: cnsearch watch postgresql://localhost/shop "acme overdue"
     """
+    from cnsearch.cli.terminal import print_json_lines, print_lines, screen_width
+    from cnsearch.service.lines import answer_lines
+    from cnsearch.service.records import change_data
+
     with (
         _until_interrupted(),
         _warnings_shown(),
@@ -55,7 +52,7 @@ def watch(
         database.watch(
             " ".join(query),
             max_size=max_size,
-            match="any" if match is Match.any else "all",
+            match=match,
             interval=interval,
             slot=slot,
             window=_lengths(window or []),
@@ -63,12 +60,17 @@ def watch(
     ):
         if sys.stderr.isatty():
             print("Watching. Press Ctrl-C to stop.", file=sys.stderr)
-        for event in events:
-            _show(event, output, sql)
+        for change, answer in events:
+            if output == "jsonl":
+                print_json_lines([change_data(change, answer)])
+            else:
+                sign = "+ " if change == "added" else "- "
+                print_lines(answer_lines(answer, sign, screen_width(), sql=sql))
             sys.stdout.flush()
 
 
 def _lengths(windows: list[str]) -> float | dict[str, float] | None:
+    """The values of --window as seconds for all tables, or by table."""
     lengths = {}
     for table, _, seconds in (window.rpartition("=") for window in windows):
         try:
@@ -80,32 +82,14 @@ def _lengths(windows: list[str]) -> float | dict[str, float] | None:
     return lengths.get("", lengths or None)
 
 
-def _show(event: "Event", output: Format, sql: bool) -> None:
-    from cnsearch.answers.render.export import answer_data
-    from cnsearch.answers.render.tree import Span, draw_answer
-    from cnsearch.cli.show_results import sql_lines
-    from cnsearch.cli.terminal import print_lines, to_json
-
-    change, answer = event
-    if output is Format.jsonl:
-        print(to_json({"change": change, "answer": answer_data(answer)}))
-        return
-    first, *others = draw_answer(answer)
-    others += sql_lines(answer.sql) if sql else []
-    sign, score = Span("+ " if change == "added" else "- "), f"  [{answer.score:.2f}]"
-    print_lines([[sign, *first, Span(score, "faint")], *([Span("  "), *line] for line in others)])
-
-
-class _Notes(logging.Handler):
+class _WarningPrinter(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        from cnsearch.cli.terminal import note
-
-        note(f"warning: {record.getMessage()}")
+        warn(record.getMessage())
 
 
 @contextmanager
 def _warnings_shown() -> Iterator[None]:
-    logger, handler = logging.getLogger("cnsearch.watch"), _Notes()
+    logger, handler = logging.getLogger("cnsearch.watch"), _WarningPrinter()
     logger.addHandler(handler)
     try:
         yield
@@ -115,7 +99,7 @@ def _warnings_shown() -> Iterator[None]:
 
 @contextmanager
 def _until_interrupted() -> Iterator[None]:
-    """Ctrl-C is the normal end. A driver that it catches at work may raise an error of its own."""
+    """Ctrl-C is the normal end. So the error that an interrupted driver may raise is dropped."""
     interrupted = threading.Event()
 
     def interrupt(*_: object) -> None:

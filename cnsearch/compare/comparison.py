@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 from cnsearch.algorithms.options import Options
 from cnsearch.answers.model import Answer
+from cnsearch.answers.render.export import data_frame
 from cnsearch.compare import metrics
-from cnsearch.compare.records import Run, Summary, as_dict
-from cnsearch.compare.table import Table, query_table, system_table
+from cnsearch.compare.records import Summary, TopicRun, as_dict
+from cnsearch.compare.table import TextTable, query_table, system_table
 from cnsearch.compare.topics import Topic
 from cnsearch.compare.trec import trec_files
 from cnsearch.errors import Error, unknown
@@ -33,9 +34,9 @@ class Comparison:
     """Several systems, each an algorithm with a ranker, measured on the same queries."""
 
     summary: Sequence[Summary]
-    """One for each system."""
-    runs: Sequence[Run]
-    """One for each query and system."""
+    """A summary for each system."""
+    runs: Sequence[TopicRun]
+    """A run for each query and system."""
     reference: str
     """The system whose answers the others' `overlap` and `missed` refer to."""
     index_seconds: float
@@ -64,11 +65,7 @@ class Comparison:
 
     def to_pandas(self, *, by_query: bool = False) -> "pandas.DataFrame":
         """One line for each system, or for each query and system."""
-        try:
-            import pandas
-        except ImportError:
-            raise Error("to_pandas needs pandas. Run: pip install pandas") from None
-        frame = pandas.DataFrame(self._records(by_query))
+        frame = data_frame(self._records(by_query))
         return frame.astype({name: float for name in frame if frame[name].isna().all()})
 
     def to_csv(self, path: File | None = None, *, by_query: bool = False) -> str:
@@ -114,7 +111,7 @@ class Comparison:
     def _records(self, by_query: bool) -> list[dict[str, Any]]:
         return list(map(as_dict, self.runs if by_query else self.summary))
 
-    def _table(self, by_query: bool = False) -> Table:
+    def _table(self, by_query: bool = False) -> TextTable:
         count, judged = len(self._topics), sum(bool(topic.relevant) for topic in self._topics)
         notes = [
             f"{count} quer{'y' if count == 1 else 'ies'}{f', {judged} judged' * bool(judged)}. "

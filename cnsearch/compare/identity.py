@@ -15,7 +15,7 @@ def rows_of(answer: Answer) -> RowSet:
 
 
 def row_id(table: str, key: Mapping[str, object]) -> RowId:
-    """A value is the same as its JSON, and a number the same as its text.
+    """Identifies a row. A value counts as equal to its JSON form, and a number to its text.
 
     >>> row_id("a", {"x": 5.0, "y": Decimal("1.50")}) == row_id("a", {"y": 1.5, "x": "5"})
     True
@@ -24,7 +24,7 @@ def row_id(table: str, key: Mapping[str, object]) -> RowId:
 
 
 def ranked_rows(answers: Iterable[Answer]) -> list[RowSet | None]:
-    """None stands for a repeat, which the algorithms with distinct roots may return."""
+    """Each answer's set of rows. None stands for a repeat, as distinct roots may give."""
     seen: set[RowSet] = set()
     ranked: list[RowSet | None] = []
     for rows in map(rows_of, answers):

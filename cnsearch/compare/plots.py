@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from cnsearch.compare.records import Run, Summary
+from cnsearch.compare.records import Summary, TopicRun
 from cnsearch.errors import Error, unknown
 
 _COSTS = {"ms": "milliseconds", "statements": "statements", "rows_fetched": "rows fetched"}
@@ -19,7 +19,7 @@ _BLUE, _RED, _DARK = "#4c8bc9", "#d1493f", "#222222"
 
 
 class Plot(Figure):
-    """It shows in a notebook without pyplot, so no window or global state is involved."""
+    """A figure that shows in a notebook without pyplot, and so with no window or global state."""
 
     def _repr_png_(self) -> bytes:
         picture = BytesIO()
@@ -28,7 +28,7 @@ class Plot(Figure):
 
 
 def plot(
-    summary: Sequence[Summary], runs: Sequence[Run], reference: str, measures: Sequence[str]
+    summary: Sequence[Summary], runs: Sequence[TopicRun], reference: str, measures: Sequence[str]
 ) -> Figure:
     for measure in measures:
         if measure not in (*_COSTS, *_SHARES):
@@ -54,9 +54,9 @@ def plot(
     names = [each.system + " (refused)" * (each.refused == each.queries) for each in summary]
     panels[0].set_yticks(range(len(names)), names, parse_math=False)
     panels[0].set_ylim(len(names) - 0.5, -0.5)
-    marks = {mark.get_label(): mark for axes in panels for mark in axes.collections}
-    if marks:
-        shown = marks.values()
+    symbols = {symbol.get_label(): symbol for axes in panels for symbol in axes.collections}
+    if symbols:
+        shown = symbols.values()
         figure.legend(handles=shown, loc="outside lower right", ncols=3, frameon=False, fontsize=9)
     return figure
 
@@ -65,8 +65,10 @@ def _is_measured(measure: str, summary: Sequence[Summary]) -> bool:
     return measure in _COSTS or any(getattr(each, measure) is not None for each in summary)
 
 
-def _draw_costs(axes: Axes, measure: str, summary: Sequence[Summary], runs: Sequence[Run]) -> None:
-    """Costs differ by orders of magnitude from query to query, so each is shown."""
+def _draw_costs(
+    axes: Axes, measure: str, summary: Sequence[Summary], runs: Sequence[TopicRun]
+) -> None:
+    """Costs differ by orders of magnitude from query to query, so each query gets a dot."""
     for line, each in enumerate(summary):
         own = [run for run in runs if run.system == each.system and run.outcome != "refused"]
         whole = [getattr(run, measure) for run in own if not run.is_cut_short]

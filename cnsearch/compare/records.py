@@ -1,4 +1,4 @@
-"""What is measured: one `Run` for each query and system, and one `Summary` for each system."""
+"""What is measured: a `TopicRun` for each query and system, and a `Summary` for each system."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
@@ -13,8 +13,8 @@ Outcome = Literal["ok", "timeout", "limit", "refused"]
 
 
 @dataclass(frozen=True)
-class Run:
-    """A measure is None where it has no meaning."""
+class TopicRun:
+    """One system's search for one topic. A measure is None where it has no meaning."""
 
     system: str
     topic: str
@@ -30,7 +30,7 @@ class Run:
     precision: float | None = None
     ndcg: float | None = None
     message: str = ""
-    """Why it was refused, or the warnings of the search."""
+    """Why the search was refused, or else its warnings."""
     results: Results | None = field(default=None, repr=False)
 
     @property
@@ -38,8 +38,13 @@ class Run:
         return self.outcome in ("timeout", "limit")
 
 
+Run = TopicRun  # the name in a pickled `Comparison` of the first release
+
+
 @dataclass(frozen=True)
 class Summary:
+    """One system's measures over all topics. Most are means."""
+
     system: str
     queries: int
     timeouts: int
@@ -59,8 +64,8 @@ class Summary:
     ndcg: float | None
 
 
-def summarize(runs: Sequence[Run], setup_seconds: float) -> Summary:
-    """Of the runs of one system. One that refused every query has no measures."""
+def summarize(runs: Sequence[TopicRun], setup_seconds: float) -> Summary:
+    """Sums up the runs of one system. A system that refused every query has no measures."""
     outcomes = [run.outcome for run in runs]
     measured = runs if set(outcomes) != {"refused"} else []
     times, misses = _known(run.ms for run in measured), _known(run.missed for run in measured)
@@ -86,11 +91,11 @@ def summarize(runs: Sequence[Run], setup_seconds: float) -> Summary:
     )
 
 
-def percentile(values: Sequence[float], share: float) -> float | None:
-    return float(np.percentile(values, share)) if values else None
+def percentile(values: Sequence[float], percent: float) -> float | None:
+    return float(np.percentile(values, percent)) if values else None
 
 
-def as_dict(record: Run | Summary) -> dict[str, Any]:
+def as_dict(record: TopicRun | Summary) -> dict[str, Any]:
     return {each.name: getattr(record, each.name) for each in fields(record) if each.repr}
 
 

@@ -1,15 +1,15 @@
-"""Running a comparison. Every system takes its turn on a query, so a slow spell hits all alike."""
+"""Running a comparison. All systems run a query in turn, so a busy machine slows them alike."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 from time import perf_counter
 
-from cnsearch.algorithms.options import Options
+from cnsearch.algorithms.options import Options, check_whole
 from cnsearch.answers.results import Results
 from cnsearch.compare import metrics
 from cnsearch.compare.comparison import Comparison
-from cnsearch.compare.records import Outcome, Run, summarize
+from cnsearch.compare.records import Outcome, TopicRun, summarize
 from cnsearch.compare.systems import System
 from cnsearch.compare.topics import Topic
 from cnsearch.errors import Closed, Error, unknown
@@ -21,7 +21,9 @@ from cnsearch.source.open_source import OpenSource
 
 
 @dataclass(frozen=True)
-class Plan:
+class Experiment:
+    """What `Database.compare` is asked to run."""
+
     topics: Sequence[Topic]
     systems: Sequence[System]
     options: Options
@@ -32,39 +34,40 @@ class Plan:
         names = [system.name for system in self.systems]
         if self.reference not in names:
             raise unknown("reference", self.reference, names)
-        if type(self.repeats) is not int or self.repeats < 0:
-            raise Error(f"repeats must be a whole number of 0 or more, not {self.repeats!r}.")
+        check_whole("repeats", self.repeats, 0)
 
 
-def run_comparison(source: OpenSource, plan: Plan, *, progress: bool) -> Comparison:
+def run_comparison(source: OpenSource, experiment: Experiment, *, progress: bool) -> Comparison:
     started = perf_counter()
     with source.snapshot(Deadline()):  # builds the index, if there is none
         index_seconds = perf_counter() - started
-    timers = [_Timer(source, system, plan) for system in plan.systems]
-    runs: list[Run] = []
-    total = len(plan.topics) * len(timers)
+    timers = [_Timer(source, system, experiment) for system in experiment.systems]
+    runs: list[TopicRun] = []
+    total = len(experiment.topics) * len(timers)
     with progress_bar("Comparing", total, "searches", is_shown=progress) as advance:
-        for topic in plan.topics:
-            runs += _run_topic(topic, timers, plan, advance)
+        for topic in experiment.topics:
+            runs += _run_topic(topic, timers, experiment, advance)
     summary = [
         summarize(runs[number :: len(timers)], timer.setup_seconds)
         for number, timer in enumerate(timers)
     ]
-    return Comparison(summary, runs, plan.reference, index_seconds, plan.topics, plan.options)
+    return Comparison(
+        summary, runs, experiment.reference, index_seconds, experiment.topics, experiment.options
+    )
 
 
 class _Timer:
     """Times the searches of one system, apart from what it builds or compiles once."""
 
-    def __init__(self, source: OpenSource, system: System, plan: Plan) -> None:
+    def __init__(self, source: OpenSource, system: System, experiment: Experiment) -> None:
         self.setup_seconds = 0.0
         self._source = source
         self._system = system
-        self._plan = plan
+        self._experiment = experiment
         self._is_set_up = False
 
-    def run(self, topic: Topic) -> Run:
-        system, options = self._system, self._plan.options
+    def run(self, topic: Topic) -> TopicRun:
+        system, options = self._system, self._experiment.options
         try:
             results, seconds = self._time(
                 Request(topic.query, system.algorithm, system.ranker, options)
@@ -72,10 +75,10 @@ class _Timer:
         except Closed:
             raise
         except Error as refusal:
-            return Run(system.name, topic.id, topic.query, "refused", message=str(refusal))
+            return TopicRun(system.name, topic.id, topic.query, "refused", message=str(refusal))
         is_late = str(Deadline(options.timeout).error()) in results.warnings
         outcome: Outcome = "ok" if results.complete else "timeout" if is_late else "limit"
-        return Run(
+        return TopicRun(
             *(system.name, topic.id, topic.query, outcome),
             ms=1000 * seconds,
             statements=results.stats.statements,
@@ -88,32 +91,32 @@ class _Timer:
     def _time(self, request: Request) -> tuple[Results, float]:
         results = run_search(self._source, request)
         first, times = results.stats.seconds, list[float]()
-        # A search that was cut short is not waited for again, unless its time may hold the setup.
-        repeats = self._plan.repeats if self._is_set_up else max(1, self._plan.repeats)
+        # A search that was cut short is not repeated, unless one-off setup may have used its time.
+        repeats = self._experiment.repeats if self._is_set_up else max(1, self._experiment.repeats)
         while len(times) < repeats and (results.complete or not (times or self._is_set_up)):
             results = run_search(self._source, request)
             times.append(results.stats.seconds)
         seconds = median(times) if times and results.complete else results.stats.seconds
         if not self._is_set_up:
             self.setup_seconds += max(0, first - seconds)
-            # A query with no answers may have ended before the algorithm began.
+            # A search with no answers may have ended before the algorithm did its setup.
             self._is_set_up = len(results) > 0 or not results.complete
         return results, seconds
 
 
 def _run_topic(
-    topic: Topic, timers: Sequence[_Timer], plan: Plan, advance: Callable[[int], None]
-) -> list[Run]:
+    topic: Topic, timers: Sequence[_Timer], experiment: Experiment, advance: Callable[[int], None]
+) -> list[TopicRun]:
     runs = []
     for timer in timers:
         runs.append(timer.run(topic))
         advance(1)
-    reference = next(run for run in runs if run.system == plan.reference)
-    return [_judged(run, topic, reference, plan.options.k) for run in runs]
+    reference = next(run for run in runs if run.system == experiment.reference)
+    return [_judged(run, topic, reference, experiment.options.k) for run in runs]
 
 
-def _judged(run: Run, topic: Topic, reference: Run, k: int | None) -> Run:
-    """A run is judged by what it returned, even if that is nothing. A reference must be whole."""
+def _judged(run: TopicRun, topic: Topic, reference: TopicRun, k: int | None) -> TopicRun:
+    """The run with its measures of quality. Overlap needs a reference that was not cut short."""
     answers = run.results or ()
     if topic.relevant:
         rank, precision, ndcg = metrics.relevance(answers, topic.relevant, k)

@@ -59,7 +59,7 @@ def _split(choice: object) -> tuple[Algorithm, list[Ranker | None]]:
 
 
 def _describe(chosen: Algorithm | Ranker) -> str:
-    """Its name, and the settings that were changed.
+    """The name of an algorithm or a ranker, with the settings that differ from its defaults.
 
     >>> from cnsearch.settings import Spark
     >>> _describe(Spark()), _describe(Spark(slope=0.5))

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
 
-from cnsearch.compare.records import Run, Summary, as_dict, percentile
+from cnsearch.compare.records import Summary, TopicRun, as_dict, percentile
 from cnsearch.text.printable import printable
 
 # The heading and format of each measure. A column with no values is left out.
@@ -29,7 +29,7 @@ _REASONS_SHOWN = 2
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     head: list[str]
     rows: list[list[str]]
     notes: list[str]
@@ -60,21 +60,21 @@ class Table:
 
 
 def system_table(
-    summary: Sequence[Summary], runs: Sequence[Run], k: int | None, notes: list[str]
-) -> Table:
+    summary: Sequence[Summary], runs: Sequence[TopicRun], k: int | None, notes: list[str]
+) -> TextTable:
     rows = []
     for each in summary:
         own = [run for run in runs if run.system == each.system]
         cells = {"system": each.system, **_measures(each)}
-        for name, share in (("median_ms", 50), ("p95_ms", 95)):
-            cells[name] = "≥" * _is_lower_bound(own, share) + cells[name]
+        for name, percent in (("median_ms", 50), ("p95_ms", 95)):
+            cells[name] = "≥" * _is_lower_bound(own, percent) + cells[name]
         counts = Counter(run.outcome for run in own if run.outcome != "ok")
         outcome = ", ".join(f"{count} {_OUTCOMES[name]}" for name, count in counts.items())
         rows.append({**cells, "outcome": outcome})
     return _table(rows, k, [*notes, *_reasons(runs)])
 
 
-def query_table(runs: Sequence[Run], k: int | None, notes: list[str]) -> Table:
+def query_table(runs: Sequence[TopicRun], k: int | None, notes: list[str]) -> TextTable:
     rows = [
         {
             "query": r.query,
@@ -87,7 +87,7 @@ def query_table(runs: Sequence[Run], k: int | None, notes: list[str]) -> Table:
     return _table(rows, k, [*notes, *_reasons(runs)])
 
 
-def _measures(record: Run | Summary) -> dict[str, str]:
+def _measures(record: TopicRun | Summary) -> dict[str, str]:
     return {
         name: "" if value is None else format(value, _COLUMNS[name][1])
         for name, value in as_dict(record).items()
@@ -95,21 +95,22 @@ def _measures(record: Run | Summary) -> dict[str, str]:
     }
 
 
-def _table(rows: list[dict[str, str]], k: int | None, notes: list[str]) -> Table:
+def _table(rows: list[dict[str, str]], k: int | None, notes: list[str]) -> TextTable:
     names = [name for name in rows[0] if any(row[name] for row in rows)]
     head = [_COLUMNS.get(name, (name,))[0].format(at=f"@{k}" if k else "") for name in names]
     cells = [[row[name] or "-" * (name in _COLUMNS) for name in names] for row in rows]
-    return Table(head, cells, notes)
+    return TextTable(head, cells, notes)
 
 
-def _is_lower_bound(runs: Sequence[Run], share: float) -> bool:
+def _is_lower_bound(runs: Sequence[TopicRun], percent: float) -> bool:
     """Whether the percentile would be higher had the searches that were cut short gone on."""
     times = [(run.ms, run.is_cut_short) for run in runs if run.ms is not None]
     longer = [ms + 1e12 * is_cut_short for ms, is_cut_short in times]
-    return percentile(longer, share) != percentile([ms for ms, _ in times], share)
+    return percentile(longer, percent) != percentile([ms for ms, _ in times], percent)
 
 
-def _reasons(runs: Sequence[Run]) -> Iterator[str]:
+def _reasons(runs: Sequence[TopicRun]) -> Iterator[str]:
+    """For each system, the first few different messages of its refusals and limits."""
     reasons: dict[str, dict[str, str]] = {}
     for run in runs:
         if run.outcome in ("limit", "refused"):

@@ -29,7 +29,7 @@ class Topic:
     id: str
     query: str
     relevant: frozenset[RowSet] = frozenset()
-    """Empty if the topic has no judgments."""
+    """The answers that are judged relevant. Empty if the topic has no judgments."""
 
     def reciprocal_rank(self, answers: Sequence[Answer]) -> float:
         return relevance(answers, self.relevant, None).reciprocal_rank
@@ -52,7 +52,7 @@ def read_topics(queries: Queries, schema: Schema | None = None) -> list[Topic]:
 
 
 def names_a_file(text: str) -> bool:
-    """A plain word is a query, even if a file has that name."""
+    """Whether the text is a path. A plain word is a query, even if a file has that name."""
     is_path = bool(re.search(r"[/\\]|\.\w+$", text)) and os.path.isfile(text)  # noqa: PTH113
     return is_path or text.lower().endswith((*JSON_SUFFIXES, ".txt"))
 
@@ -73,7 +73,7 @@ def _topic(value: object, number: int, schema: Schema | None) -> Topic:
     fields = {"query": value} if isinstance(value, str) else value
     if not isinstance(fields, Mapping):
         raise Error('It must be text, or an object such as {"query": "rhein germany"}.')
-    # Other fields, such as notes, are allowed. A slip in one of ours would go unnoticed among them.
+    # Other fields, such as notes, are allowed. So a misspelt known field needs this check.
     for name in fields.keys() - {"query", "relevant", "id"}:
         lacking = {"query", "relevant"} - fields.keys()
         if meant := difflib.get_close_matches(str(name).lower(), lacking, n=1, cutoff=0.7):
@@ -119,7 +119,7 @@ def _key(table: Table, cells: Mapping[str, object]) -> dict[str, object]:
 
 
 def _known(what: str, name: str, names: Iterable[str], where: str = "") -> str:
-    """`invoice_line` also names `InvoiceLine`, so that topics suit each edition of a database."""
+    """The schema's spelling of a name. `invoice_line` also finds `InvoiceLine`."""
     names = list(dict.fromkeys(names))
     letters = "".join(name_words(name))
     alike = [name] if name in names else [n for n in names if "".join(name_words(n)) == letters]
@@ -129,7 +129,7 @@ def _known(what: str, name: str, names: Iterable[str], where: str = "") -> str:
 
 
 def _typed(cell: object, column: Column) -> object:
-    """Numbers and moments have many spellings."""
+    """Parses a number or a timestamp that is given as text, as each has many spellings."""
     with suppress(ValueError, ArithmeticError):
         if isinstance(cell, str) and column.kind in NUMBERS and "e" not in cell.lower():
             return Decimal(cell)

@@ -21,7 +21,7 @@ _ARRAY = re.compile(rf"([{_BLANKS}]*)\[(.*)\][{_BLANKS}]*", re.DOTALL)
 
 
 def read_values(path: Path) -> Iterator[tuple[str, object]]:
-    """Each topic as it was written, after the words that say where it stands."""
+    """For each topic: a phrase that names its line, for errors, and its value as written."""
     text = _read_text(path)
     if path.suffix.lower() in JSON_SUFFIXES or _JSON_START.match(text):
         yield from _json_values(path, text)

@@ -1,4 +1,4 @@
-"""Run and qrels files for trec_eval and its like. A document is an answer's set of rows."""
+"""TopicRun and qrels files for trec_eval and its like. A document is an answer's set of rows."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -6,11 +6,11 @@ from pathlib import Path
 from urllib.parse import quote
 
 from cnsearch.compare.identity import RowSet, ranked_rows
-from cnsearch.compare.records import Run
+from cnsearch.compare.records import TopicRun
 from cnsearch.compare.topics import Topic
 
 
-def trec_files(runs: Sequence[Run], topics: Sequence[Topic]) -> Iterator[tuple[Path, str]]:
+def trec_files(runs: Sequence[TopicRun], topics: Sequence[Topic]) -> Iterator[tuple[Path, str]]:
     """The name and the text of each file."""
     if any(topic.relevant for topic in topics):
         judged = ((t.id, name) for t in topics for name in sorted(map(document, t.relevant)))
@@ -35,8 +35,8 @@ def document(rows: RowSet) -> str:
     )
 
 
-def _lines(runs: Iterable[Run], tag: str) -> Iterator[str]:
-    """The tools sort by score and break ties in their own way, so ranks make the scores."""
+def _lines(runs: Iterable[TopicRun], tag: str) -> Iterator[str]:
+    """The scores are made from the ranks, as TREC's tools would break ties in their own way."""
     for run in runs:
         ranked = ranked_rows(run.results or ())
         for rank, rows in enumerate(ranked, 1):

@@ -10,24 +10,27 @@ from statistics import fmean
 
 Edge = tuple[int, int]
 
-_LANE = 0.3
-"""The height of a lane, where that of a node with its margins is 1."""
+_LANE_HEIGHT = 0.3
+"""As a share of the height of a node with its margins."""
 _SWEEPS = 12
 
 
 @dataclass(frozen=True)
-class Layout:
-    """The lanes are numbered after the nodes."""
+class Placement:
+    """Where each node and each lane stands. The lanes are numbered after the nodes."""
 
     columns: list[int]
     heights: list[float]
-    """From the top to each centre."""
+    """The distance from the top to each centre, in units of a node's height with its margins."""
     routes: dict[Edge, list[int]]
-    """For each edge, what it passes through from left to right, with both its ends."""
+    """For each edge: its left node, the lanes that it passes through, and its right node."""
 
 
-def lay_out(count: int, edges: Sequence[Edge]) -> Layout:
-    """An edge leads from left to right, unless it closes a cycle. None may be a loop."""
+def lay_out(count: int, edges: Sequence[Edge]) -> Placement:
+    """Places `count` nodes. An edge leads to the right unless it closes a cycle.
+
+    No edge may lead from a node to itself.
+    """
     columns = _columns(count, edges)
     routes = {}
     for edge in dict.fromkeys(edges):
@@ -36,8 +39,8 @@ def lay_out(count: int, edges: Sequence[Edge]) -> Layout:
         routes[edge] = [left, *range(len(columns), len(columns) + len(skipped)), right]
         columns += skipped
     links = [link for route in routes.values() for link in pairwise(route)]
-    sizes = [1.0] * count + [_LANE] * (len(columns) - count)
-    return Layout(columns, _heights(columns, sizes, links), routes)
+    sizes = [1.0] * count + [_LANE_HEIGHT] * (len(columns) - count)
+    return Placement(columns, _heights(columns, sizes, links), routes)
 
 
 def _columns(count: int, edges: Sequence[Edge]) -> list[int]:
@@ -52,7 +55,7 @@ def _columns(count: int, edges: Sequence[Edge]) -> list[int]:
     for node in order:
         columns[node] = max((columns[left] + 1 for left in before[node]), default=0)
     for node in reversed(order):
-        if len(after[node]) > len(before[node]):  # moving right then shortens more than it adds
+        if len(after[node]) > len(before[node]):  # moving right shortens most of its edges
             columns[node] = min(columns[right] for right in after[node]) - 1
     return columns
 
@@ -100,7 +103,7 @@ def _heights(columns: list[int], sizes: list[float], links: list[Edge]) -> list[
 
 
 def _spread(wanted: list[float], sizes: list[float]) -> list[float]:
-    """The nearest centres that keep the order and do not overlap.
+    """The centres nearest to `wanted` at which the nodes keep their order and do not overlap.
 
     >>> _spread([0, 0, 5], [1, 1, 1])
     [-0.5, 0.5, 5.0]

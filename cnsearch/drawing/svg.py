@@ -10,18 +10,19 @@ from itertools import accumulate, pairwise
 from unicodedata import east_asian_width
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from cnsearch.drawing.layout import Layout, lay_out
+from cnsearch.drawing.layout import Placement, lay_out
 
-_ROW = 36
+# Lengths are in pixels.
+_ROW_HEIGHT = 36
 _BOX_HEIGHT = 24
 _PADDING = 9
 _MARGIN = 4
 _FONT = 12
 _LABEL_FONT = 10
-_LETTER = 0.61
-"""The width of a monospaced letter, as a share of its size."""
-_LONGEST = 40
-_HEAD = 7
+_LETTER_WIDTH = 0.61
+"""The width of a monospaced letter, as a share of the font's size."""
+_MAX_CHARACTERS = 40
+_HEAD_LENGTH = 7
 
 Point = tuple[float, float]
 
@@ -30,7 +31,7 @@ Point = tuple[float, float]
 class Box:
     name: str
     words: str = ""
-    """Follow the name. A box that has some is highlighted."""
+    """Drawn in bold after the name. A box with words is highlighted."""
     tip: str = ""
 
 
@@ -64,12 +65,12 @@ def draw(boxes: Sequence[Box], arrows: Sequence[Arrow], title: str, gap: float =
             _add_box(svg, boxes[box], grid.left(node), grid.widths[layout.columns[node]])
         has_loop = any(left == right for left, right in edges)
         width = grid.starts[-1] + grid.widths[-1] + has_loop * _BOX_HEIGHT
-        height = (max(layout.heights) + 0.5) * _ROW
+        height = (max(layout.heights) + 0.5) * _ROW_HEIGHT
     x, room = float("inf"), max(width, 640)
     for alone in (box for number, box in enumerate(boxes) if number not in joined):
         if x + _width(alone) > room:
-            x, height = _MARGIN, height + _ROW
-        _add_box(svg, alone, (x, height - _ROW / 2), _width(alone))
+            x, height = _MARGIN, height + _ROW_HEIGHT
+        _add_box(svg, alone, (x, height - _ROW_HEIGHT / 2), _width(alone))
         width, x = max(width, x + _width(alone)), x + _width(alone) + _PADDING
     size = {"width": f"{width + _MARGIN:.0f}", "height": f"{height:.0f}"}
     svg.attrib |= {**size, "viewBox": f"0 0 {size['width']} {size['height']}"}
@@ -78,16 +79,16 @@ def draw(boxes: Sequence[Box], arrows: Sequence[Arrow], title: str, gap: float =
 
 @dataclass(frozen=True)
 class _Grid:
-    """A layout in pixels. The boxes of a column are equally wide."""
+    """A placement in pixels. The boxes of a column are equally wide."""
 
-    layout: Layout
+    layout: Placement
     starts: list[float]
     widths: list[float]
 
     @classmethod
     def of(
         cls,
-        layout: Layout,
+        layout: Placement,
         boxes: list[Box],
         arrows: Sequence[Arrow],
         edges: list[tuple[int, int]],
@@ -99,19 +100,21 @@ class _Grid:
             widths[column] = max(widths[column], _width(box))
         for arrow, edge in zip(arrows, edges, strict=True):
             column = min(layout.columns[end] for end in edge)
-            gaps[column] = max(gaps[column], _text_width(arrow.label, _LABEL_FONT) + 3 * _HEAD)
+            gaps[column] = max(
+                gaps[column], _text_width(arrow.label, _LABEL_FONT) + 3 * _HEAD_LENGTH
+            )
         steps = map(sum, zip(widths[:-1], gaps, strict=False))
         return cls(layout, list(accumulate(steps, initial=_MARGIN)), widths)
 
     def left(self, node: int) -> Point:
-        return self.starts[self.layout.columns[node]], self.layout.heights[node] * _ROW
+        return self.starts[self.layout.columns[node]], self.layout.heights[node] * _ROW_HEIGHT
 
     def right(self, node: int) -> Point:
         x, y = self.left(node)
         return x + self.widths[self.layout.columns[node]], y
 
     def path(self, edge: tuple[int, int], points_right: bool) -> list[Point]:
-        """From tail to head. The ends of a loop, and those against the flow, are off centre."""
+        """An arrow's points, from tail to head. Loops and edges of a cycle end off centre."""
         if edge[0] == edge[1]:
             x, y = self.right(edge[0])
             return [(x, y + 4), (x, y - 8)]
@@ -127,7 +130,7 @@ def _add_arrow(svg: Element, arrow: Arrow, points: list[Point]) -> None:
     if arrow.tip:
         SubElement(group, "title").text = _safe(arrow.tip)
     (tail_x, _), (x, y) = points[-2:]
-    back = x + (_HEAD if tail_x >= x else -_HEAD)
+    back = x + (_HEAD_LENGTH if tail_x >= x else -_HEAD_LENGTH)
     line = {"d": "".join(_curves([*points[:-1], (back, y)], tail_x == x)), "fill": "none"}
     line |= {"stroke": "currentColor"} | ({"stroke-dasharray": "4 3"} if arrow.is_dashed else {})
     SubElement(group, "path", line)
@@ -139,7 +142,7 @@ def _add_arrow(svg: Element, arrow: Arrow, points: list[Point]) -> None:
 
 
 def _label_height(points: list[Point]) -> float:
-    """Above a line that is level or rises to the right, and below one that falls."""
+    """A label stands above a line that is level or rises to the right, and else below it."""
     (_, left), (_, right) = sorted(points[-2:])
     return right + _LABEL_FONT + 1 if right > left + 1 else right - 5
 
@@ -172,18 +175,18 @@ def _width(box: Box) -> float:
 
 
 def _text_width(text: str, font: int) -> float:
-    return sum(1 + (east_asian_width(c) in "WF") for c in _short(text)) * font * _LETTER
+    return sum(1 + (east_asian_width(c) in "WF") for c in _short(text)) * font * _LETTER_WIDTH
 
 
 def _short(text: str) -> str:
-    return _safe(text if len(text) <= _LONGEST else f"{text[: _LONGEST - 1]}…")
+    return _safe(text if len(text) <= _MAX_CHARACTERS else f"{text[: _MAX_CHARACTERS - 1]}…")
 
 
 def _safe(text: str) -> str:
-    """XML has no way to hold most control characters."""
+    """Escapes control characters, most of which XML cannot hold."""
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
 
 
 def scrolling(svg: str) -> str:
-    """For a notebook, whose cell may be narrower than the picture."""
+    """Lets the picture scroll sideways, as a notebook's cell may be narrower than it."""
     return f'<div style="overflow-x:auto">{svg}</div>'

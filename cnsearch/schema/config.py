@@ -23,14 +23,15 @@ class ForeignKeyConfig:
     columns: tuple[str, ...]
     references: str
     to: tuple[str, ...]
-    """Empty for the primary key of the table referred to."""
+    """The columns referred to. Empty stands for that table's primary key."""
 
 
 @dataclass(frozen=True)
 class TableConfig:
     primary_key: tuple[str, ...] | None = None
-    """None if it is not set. An empty list says that there is none to infer, as for the next."""
+    """None if it is not set. Empty says that the table has no key, so that none is inferred."""
     foreign_keys: tuple[ForeignKeyConfig, ...] | None = None
+    """None if it is not set. Empty says that the table has none, so that none is inferred."""
     include_columns: tuple[str, ...] = ()
     exclude_columns: tuple[str, ...] = ()
     weights: Mapping[str, float] = field(default_factory=dict)
@@ -170,7 +171,7 @@ class _Section:
         return names
 
     def patterns(self, name: str) -> tuple[str, ...]:
-        """Names or patterns, or true for all."""
+        """A list of names or patterns. `true` stands for all names, and `false` for none."""
         if isinstance(value := self._settings.get(name), bool):
             return ("*",) if value else ()
         return self.names(name)

@@ -15,8 +15,10 @@ Key = tuple[str | None, ...]
 """The texts of a row's identity fields."""
 
 KeyOrder = tuple[Any, ...]
+"""What a key is sorted by. See `Table.order`."""
 
 DIGEST = Column("", Kind.DIGEST, "TEXT")
+"""Stands for the hash of `Table.digested` in the identity of a table with no key."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,7 +29,7 @@ class Table:
     """The columns that are shown."""
     searched: tuple[Column, ...]
     key: tuple[Column, ...]
-    """Empty for a table with no key."""
+    """The primary key. Empty for a table with no key."""
     joined: tuple[Column, ...]
     """The columns at either end of a foreign key."""
     weights: Mapping[str, float] = field(default_factory=dict)
@@ -38,7 +40,7 @@ class Table:
     secrets: tuple[str, ...] = ()
     """The columns that are hidden because they look like passwords, tokens or keys."""
     also_excluded: tuple[str, ...] = ()
-    """The columns that are hidden because they hold the values of an excluded one."""
+    """The columns that are hidden because they repeat the values of an excluded column."""
 
     def __repr__(self) -> str:
         return f"Table({self.name!r})"
@@ -62,6 +64,7 @@ class Table:
 
     @cached_property
     def digested(self) -> tuple[Column, ...]:
+        """In a table with no key, the columns whose hash is part of a row's identity."""
         return () if self.key else tuple(c for c in self.columns if c not in self.joined)
 
     @cached_property
@@ -127,7 +130,7 @@ class ForeignKey:
 
 
 def comparable(left: Column, right: Column) -> bool:
-    """Whether an engine can compare the two as they are. Other pairs are compared as text."""
+    """Whether an engine can compare the columns as they are. If not, it compares their texts."""
     if left.kind in NESTED or left.kind is Kind.DIGEST:
         return False
     if left.is_apart or right.is_apart:
@@ -141,7 +144,7 @@ class Step:
 
     foreign_key: ForeignKey
     upward: bool
-    """From the referring row to the row that it refers to."""
+    """True: from the referring row to the row that it refers to. False: the other way."""
     source: Table
     source_columns: tuple[Column, ...]
     target: Table
@@ -164,7 +167,7 @@ class Schema:
     """The tables that are searched, by name, and the foreign keys between them."""
 
     warnings: tuple[SearchWarning, ...] = ()
-    """One for each part of the database's own schema that no search can follow."""
+    """A warning for each part of the database's own schema that no search can follow."""
     locked: frozenset[str] = frozenset()
     """The names of the tables that `without` has left out."""
 
@@ -184,26 +187,45 @@ class Schema:
 
     def _repr_html_(self) -> str:
         from cnsearch.drawing.svg import scrolling
-        from cnsearch.schema.svg import schema_svg
 
-        return scrolling(schema_svg(self))
+        return scrolling(self.to_svg())
+
+    def to_svg(self) -> str:
+        """A picture, in which an arrow leads to the table referred to, and is dashed if inferred.
+
+        Pointing at a table or an arrow shows its columns. A table is a `g.box` with a `data-name`.
+        """
+        from cnsearch.drawing.svg import Arrow, Box, draw
+
+        place = {table: number for number, table in enumerate(self)}
+        between: dict[tuple[int, int], list[ForeignKey]] = {}
+        for key in self.foreign_keys:
+            between.setdefault((place[key.parent], place[key.child]), []).append(key)
+        arrows = [
+            Arrow(*ends, tip="\n".join(map(repr, keys)), is_dashed=all(k.is_inferred for k in keys))
+            for ends, keys in between.items()
+        ]
+        boxes = [Box(table.name, tip=_tooltip(table)) for table in self]
+        return draw(boxes, arrows, repr(self).strip("<>"), gap=88)
 
     def steps(self, table: Table) -> list[Step]:
         """Every way to leave `table`."""
         return self._steps[table]
 
     def without(self, locked: Collection[TablePath]) -> "Schema":
-        """For a search that cannot read those tables now."""
-        rest = Schema(
-            [table for table in self if table.path not in locked],
-            [
-                k
-                for k in self.foreign_keys
-                if k.child.path not in locked and k.parent.path not in locked
-            ],
-        )
-        rest.warnings, rest.locked = (
-            self.warnings,
-            frozenset(self.tables.keys() - rest.tables.keys()),
-        )
+        """This schema without the `locked` tables, for a search that cannot read them now."""
+        tables = [table for table in self if table.path not in locked]
+        keys = [
+            key
+            for key in self.foreign_keys
+            if key.child.path not in locked and key.parent.path not in locked
+        ]
+        rest = Schema(tables, keys)
+        rest.warnings = self.warnings
+        rest.locked = frozenset(self.tables.keys() - rest.tables.keys())
         return rest
+
+
+def _tooltip(table: Table) -> str:
+    names = (f"  {column.name}{' (key)' * (column in table.key)}" for column in table.columns)
+    return "\n".join([table.name, *names])

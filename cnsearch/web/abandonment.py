@@ -8,12 +8,12 @@ import anyio
 from fastapi import Request, Response
 from fastapi.routing import APIRoute
 
-from cnsearch.runtime.deadline import Cancellation
+from cnsearch.service.cancelling import cancellable
 
 Handler = Callable[[Request], Coroutine[Any, Any, Response]]
 
 _POLL_SECONDS = 0.01
-"""A server's `receive` waits for the disconnect, but some adapters repeat the request at once."""
+"""The pause between calls of `receive`, which in some adapters returns without waiting."""
 
 
 class CancellableRoute(APIRoute):
@@ -24,11 +24,10 @@ class CancellableRoute(APIRoute):
 
 
 async def _handle(handler: Handler, request: Request) -> Response:
-    cancellation = Cancellation()
     async with anyio.create_task_group() as tasks:
-        tasks.start_soon(_cancel_when_gone, request, cancellation)
         try:
-            with cancellation.applied():  # the route's worker thread inherits this context
+            with cancellable() as cancel:
+                tasks.start_soon(_cancel_when_gone, request, cancel)
                 return await handler(request)
         except Exception as error:
             failure = error  # raised in here, it would be wrapped in an ExceptionGroup
@@ -37,10 +36,10 @@ async def _handle(handler: Handler, request: Request) -> Response:
     raise failure
 
 
-async def _cancel_when_gone(request: Request, cancellation: Cancellation) -> None:
-    """It also cancels if this task is, as when the surrounding application gives up."""
+async def _cancel_when_gone(request: Request, cancel: Callable[[], None]) -> None:
+    """Also cancels if this task is cancelled, as when the surrounding application gives up."""
     try:
         while (await request.receive())["type"] != "http.disconnect":
             await anyio.sleep(_POLL_SECONDS)
     finally:
-        cancellation.cancel()
+        cancel()

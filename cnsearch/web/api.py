@@ -5,41 +5,40 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from fastapi.responses import JSONResponse
 
-from cnsearch.answers.render.export import results_data
-from cnsearch.schema.description import describe_table
+from cnsearch.service.records import results_data
 from cnsearch.web import shapes
 from cnsearch.web.abandonment import CancellableRoute
-from cnsearch.web.parameters import Searching, Suggesting
-from cnsearch.web.service import Serving
+from cnsearch.web.parameters import SearchParameters, SuggestParameters
+from cnsearch.web.site import ThisSite
 
 router = APIRouter(
     prefix="/api",
     route_class=CancellableRoute,
     responses={
-        "4XX": {"model": shapes.Failure, "description": "The request is refused."},
-        503: {"model": shapes.Failure, "description": "The database did not answer."},
+        "4XX": {"model": shapes.FailureJson, "description": "The request is refused."},
+        503: {"model": shapes.FailureJson, "description": "The database did not answer."},
     },
 )
 
 
-@router.get("/search", operation_id="search", response_model=shapes.Results)
-def search(service: Serving, asked: Annotated[Searching, Query()]) -> JSONResponse:
+@router.get("/search", operation_id="search", response_model=shapes.ResultsJson)
+def search(site: ThisSite, asked: Annotated[SearchParameters, Query()]) -> JSONResponse:
     """Find the rows that hold the words, joined through foreign keys, best first."""
-    with service.turn():
-        return JSONResponse(results_data(service.search(asked)))
+    with site.turn() as database:
+        return JSONResponse(results_data(database.search(asked.q, asked.settings)))
 
 
 @router.get("/suggest", operation_id="suggest")
-def suggest(service: Serving, asked: Annotated[Suggesting, Query()]) -> shapes.Suggestions:
+def suggest(site: ThisSite, asked: Annotated[SuggestParameters, Query()]) -> shapes.SuggestionsJson:
     """Complete a query that is being typed."""
-    with service.turn():
-        return shapes.Suggestions(suggestions=service.suggest(asked))
+    with site.turn() as database:
+        return shapes.SuggestionsJson(suggestions=database.suggest(asked.q, asked.k))
 
 
 @router.get("/schema", operation_id="schema")
-def schema(service: Serving) -> shapes.Schema:
+def schema(site: ThisSite) -> shapes.SchemaJson:
     """The tables, keys and columns that are searched."""
-    with service.turn(), service.snapshot() as snapshot:
-        found = snapshot.schema
+    with site.turn() as database:
+        tables = database.tables()
     # The shape leaves out the names of hidden columns, which are the owner's business.
-    return shapes.Schema.model_validate({"tables": [describe_table(found, t) for t in found]})
+    return shapes.SchemaJson.model_validate({"tables": tables})

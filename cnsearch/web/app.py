@@ -10,16 +10,17 @@ from starlette.types import Receive, Scope, Send
 
 from cnsearch.database import Database
 from cnsearch.errors import Error
+from cnsearch.service.limited import LimitedDatabase
+from cnsearch.service.limits import Limits
 from cnsearch.web import api, page
 from cnsearch.web.guard import Access, Guard, failure
-from cnsearch.web.limits import Limits
 from cnsearch.web.privacy import redact_spans
-from cnsearch.web.service import Service
+from cnsearch.web.site import Site
 
 
 class _Application(FastAPI):
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        # FastAPI may start a span of its own, and the guard could then not reach the host's.
+        # FastAPI may start a span of its own, which would hide the host's span from the guard.
         redact_spans(scope)
         await super().__call__(scope, receive, send)
 
@@ -46,7 +47,7 @@ def create_app(
         raise Error("create_app takes an open Database. Give it what cnsearch.connect returns.")
     # FastAPI's own documentation pages load scripts from another host.
     app = _Application(title="cnsearch", version=version("cnsearch"), docs_url=None, redoc_url=None)
-    app.state.service = Service(database, limits or Limits(), title)
+    app.state.site = Site(LimitedDatabase(database, limits or Limits()), title)
     app.add_middleware(Guard, access=Access(hosts, token))
     app.exception_handler(HTTPException)(_refused)
     app.exception_handler(RequestValidationError)(_malformed)

@@ -18,7 +18,7 @@ _LOOPBACK = frozenset({"localhost", "127.0.0.1", "::1"})
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+?)\.?)(?::\d+)?", re.ASCII)
 _TOKEN = re.compile(r"[!-~]{16,}")
 _HEADERS = {
-    # Were a cell ever taken for markup, it could still run no script and reach no other host.
+    # Even a cell that was mistaken for markup could run no script and reach no other host.
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; connect-src 'self'; "
     "style-src 'self'; img-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'self'",
     "X-Content-Type-Options": "nosniff",
@@ -56,11 +56,11 @@ class Access:
         return response
 
     def take_token(self, request: Request) -> tuple[bool, bytes]:
-        """Whether the address brings the token, and its query without any."""
+        """Whether the URL brings the token, and the URL's query without any token."""
         return take_token(request.scope["query_string"], self._token)
 
     def _check_host(self, request: Request) -> Response | None:
-        """A site whose name is made to resolve to this machine would count as its own origin."""
+        """Stops DNS rebinding, by which another site's name comes to resolve to this machine."""
         name = _host_name(request.headers.get("host", ""))
         own_address = (request.scope.get("server") or [""])[0]
         if self._hosts is None or (name and (name in self._hosts or name == own_address)):

@@ -24,19 +24,19 @@ def redact_spans(scope: Scope) -> None:
             span.set_attribute("url.query", _REDACTED)
             attributes = getattr(span, "attributes", None) or {}
             for name in _URL_ATTRIBUTES:
-                address, mark, _ = str(attributes.get(name, "")).partition("?")
-                if mark:
+                address, separator, _ = str(attributes.get(name, "")).partition("?")
+                if separator:
                     span.set_attribute(name, f"{address}?{_REDACTED}")
 
 
 def withhold_from_access_log(scope: Scope) -> None:
-    """A server writes its log from the scope that it handed over, once the response starts."""
+    """Blanks the query in the scope, from which a server writes its access log."""
     scope["query_string"] = b""
 
 
 @contextmanager
 def withholding_messages() -> Iterator[None]:
-    """An unexpected exception is logged, and its message may quote the query or a cell."""
+    """Strips the message of an unexpected exception, as it is logged and may quote the query."""
     try:
         yield
     except HTTPException:

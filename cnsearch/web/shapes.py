@@ -5,57 +5,64 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 
-class Row(BaseModel):
+class _Response(BaseModel):
+    def __init_subclass__(cls) -> None:
+        """OpenAPI gets each name without "Json". Generated clients depend on those names."""
+        super().__init_subclass__()
+        cls.__name__ = cls.__qualname__ = cls.__name__.removesuffix("Json")
+
+
+class RowJson(_Response):
     table: str
     key: dict[str, Any] = Field(description="The primary key. With no key, every value.")
     values: dict[str, Any]
     matches: dict[str, list[str]] = Field(description="The query's words in each cell.")
 
 
-class Join(BaseModel):
+class JoinJson(_Response):
     """Positions in `rows`. The child's foreign key refers to the parent."""
 
     child: int
     parent: int
 
 
-class Answer(BaseModel):
+class AnswerJson(_Response):
     score: float = Field(description="Higher is better.")
-    rows: list[Row]
-    joins: list[Join]
+    rows: list[RowJson]
+    joins: list[JoinJson]
     sql: str = Field(description="Returns this answer in the engine's own client.")
 
 
-class Results(BaseModel):
+class ResultsJson(_Response):
     query: str
     complete: bool = Field(description="False if a limit cut the search short.")
     warnings: list[str]
     stats: dict[str, Any] = Field(description="networks, statements, rows_fetched, seconds, ...")
-    answers: list[Answer]
+    answers: list[AnswerJson]
 
 
-class Suggestions(BaseModel):
+class SuggestionsJson(_Response):
     suggestions: list[str] = Field(description="Whole queries, best first.")
 
 
-class ForeignKey(BaseModel):
+class ForeignKeyJson(_Response):
     columns: list[str]
     references: str
     to: list[str]
     inferred: bool
 
 
-class Table(BaseModel):
+class TableJson(_Response):
     name: str
     view: bool
     primary_key: list[str]
     searched: list[str]
-    foreign_keys: list[ForeignKey]
+    foreign_keys: list[ForeignKeyJson]
 
 
-class Schema(BaseModel):
-    tables: list[Table]
+class SchemaJson(_Response):
+    tables: list[TableJson]
 
 
-class Failure(BaseModel):
+class FailureJson(_Response):
     error: str = Field(description="The cause, and what to do.")

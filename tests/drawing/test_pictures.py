@@ -6,7 +6,6 @@ import pytest
 
 from cnsearch.drawing.layout import lay_out
 from cnsearch.drawing.svg import Arrow, Box, draw
-from cnsearch.schema.svg import schema_svg
 
 HOSTILE = """
 CREATE TABLE "<script>a" (id INTEGER PRIMARY KEY, "x"" onload=""y\x07" TEXT);
@@ -53,7 +52,7 @@ def test_an_edge_has_a_lane_in_each_column_that_it_skips(seed):
 
 
 def test_the_schema_has_a_box_for_each_table_and_names_each_key(shop):
-    svg = schema_svg(shop.schema)
+    svg = shop.schema.to_svg()
     assert svg in shop.schema._repr_html_()
     assert {box.get("data-name") for box in parts(svg, "box")} == set(shop.schema.tables)
     tips = {arrow.find("{*}title").text for arrow in parts(svg, "arrow")}
@@ -81,4 +80,4 @@ def test_names_and_cells_stay_text_and_nothing_is_loaded(connect):
         assert "<script>a" in "".join(page.itertext())
         assert {each.tag.rpartition("}")[2] for each in page.iter()} <= harmless
         assert not {"onload", "src", "href"} & {n for each in page.iter() for n in each.attrib}
-    assert parts(schema_svg(database.schema), "box")
+    assert parts(database.schema.to_svg(), "box")

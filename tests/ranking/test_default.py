@@ -6,7 +6,6 @@ from dataclasses import replace
 import pytest
 
 import cnsearch
-from cnsearch.answers import build
 from cnsearch.ranking.default import Default
 from cnsearch.ranking.fit import Fit, Signals
 from tests.support.engines import execute
@@ -83,7 +82,7 @@ def test_configured_weights_multiply_a_columns_score(connect):
     assert database.search("anvil")[0].rows[0].key == {"id": 7}
 
 
-def test_answers_to_a_frequent_word_let_its_matches_go(store, monkeypatch):
+def test_answers_to_a_frequent_word_let_its_matches_go(store, tune):
     def search():
         results = store.search("green tea oak", k=3)
         gc.collect()
@@ -91,8 +90,7 @@ def test_answers_to_a_frequent_word_let_its_matches_go(store, monkeypatch):
         return [answer.explain() for answer in results], kept
 
     parts, kept = search()
-    monkeypatch.setattr(build, "_MATCHES_KEPT", 0)
-    monkeypatch.setattr(build, "_MATCHES_AN_ANSWER", 0)
+    tune(large_input=0)
     same_parts, fewer = search()
     assert parts and same_parts == parts and fewer < kept
 

@@ -37,7 +37,22 @@ def test_the_openapi_description_is_true_to_the_responses(client):
     assert list(paths) == ["/api/search", "/api/suggest", "/api/schema"]
     assert list(paths["/api/search"]["get"]["responses"]) == ["200", "4XX", "503"]
     served = client.get("api/search", params=QUERY).json()
-    assert shapes.Results.model_validate(served).model_dump() == served
+    assert shapes.ResultsJson.model_validate(served).model_dump() == served
+
+
+def test_the_openapi_types_keep_their_released_names(client):
+    types = client.get("openapi.json").json()["components"]["schemas"]
+    released = "Answer Failure ForeignKey Join Results Row Schema Suggestions Table"
+    assert list(types) == [each["title"] for each in types.values()] == released.split()
+
+
+def test_ping_tells_whether_the_database_can_be_searched(bookshop_file):
+    with cnsearch.connect(bookshop_file, index=False) as database:
+        assert database.ping() is None
+        with pytest.raises(cnsearch.Error, match="time limit"):
+            database.ping(timeout=1e-9)
+    with pytest.raises(cnsearch.Error, match="closed"):
+        database.ping()
 
 
 def test_completions_and_the_schema_are_served(client, bookshop):

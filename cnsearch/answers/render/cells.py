@@ -9,8 +9,10 @@ from cnsearch.text.printable import printable
 
 Style = Literal["plain", "faint", "table", "match"]
 
-_WIDTH = 72
+_MAX_CHARACTERS = 72
+"""A longer cell is cut."""
 _CONTEXT = 24
+"""How many characters of a cut cell are kept on each side of a match."""
 _MARKS_CONSIDERED = 200
 
 
@@ -25,7 +27,7 @@ def draw_text(text: str, marks: Sequence[Mark] = ()) -> Iterator[Span]:
     >>> "".join(span.text for span in spans)
     '…far far far far far needle away away away away…'
     """
-    is_long = len(text) > _WIDTH
+    is_long = len(text) > _MAX_CHARACTERS
     done = 0
     for start, end, _ in _best_marks(marks) if is_long else marks:
         if start >= done:
@@ -35,15 +37,16 @@ def draw_text(text: str, marks: Sequence[Mark] = ()) -> Iterator[Span]:
             yield Span(_one_line(gap))
             yield Span(_one_line(text[start:end]), "match")
             done = end
-    rest, room = text[done:], _CONTEXT if marks else _WIDTH
+    rest, room = text[done:], _CONTEXT if marks else _MAX_CHARACTERS
     yield Span(_one_line(f"{_head(rest, room)}…" if is_long and len(rest) > room else rest))
 
 
 def _best_marks(marks: Sequence[Mark]) -> list[Mark]:
-    """Those of the passage with the most different words, and one for each word that it lacks."""
+    """The marks of the passage with the most different words, and one for each other word."""
     some = marks[:_MARKS_CONSIDERED]
     passages = (
-        [m for m in some[at:] if m.start < first.start + _WIDTH] for at, first in enumerate(some)
+        [m for m in some[at:] if m.start < first.start + _MAX_CHARACTERS]
+        for at, first in enumerate(some)
     )
     best = max(passages, key=lambda passage: len({mark.word for mark in passage}), default=[])
     others = {mark.word: mark for mark in reversed(marks)}

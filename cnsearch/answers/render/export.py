@@ -1,42 +1,37 @@
 """Answers as plain data, for JSON, CSV and data frames."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, time
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
-from cnsearch.answers.model import Answer
+from cnsearch.answers.model import Answer, Row
+from cnsearch.errors import Error
 
 if TYPE_CHECKING:
-    from cnsearch.answers.results import Results
+    import pandas
 
 FLAT_COLUMNS = ("answer", "score", "table", "key", "matches", "values")
 
 
-def results_data(results: "Results") -> dict[str, Any]:
-    return {
-        "query": results.query,
-        "complete": results.complete,
-        "warnings": results.warnings,
-        "stats": dict(results.stats),
-        "answers": [answer_data(answer) for answer in results],
-    }
-
-
 def answer_data(answer: Answer) -> dict[str, Any]:
-    """With the names of the Python API, and only what strict JSON can hold."""
-    rows = [
-        {
-            "table": row.table,
-            "key": json_value(row.key),
-            "values": json_value(row.values),
-            "matches": row.matches,
-        }
-        for row in answer.rows
-    ]
-    joins = [join._asdict() for join in answer.joins]
+    """The answer under the names of the Python API, with only what strict JSON can hold."""
+    rows, joins = list(map(row_data, answer.rows)), [join._asdict() for join in answer.joins]
     return {"score": answer.score, "rows": rows, "joins": joins, "sql": answer.sql}
+
+
+def row_data(row: Row) -> dict[str, Any]:
+    key, values = json_value(row.key), json_value(row.values)
+    return {"table": row.table, "key": key, "values": values, "matches": row.matches}
+
+
+def data_frame(rows: Iterable[object], columns: Sequence[str] | None = None) -> "pandas.DataFrame":
+    try:
+        import pandas
+    except ImportError:
+        raise Error("to_pandas needs pandas. Run: pip install pandas") from None
+    return pandas.DataFrame(rows, columns=columns)
 
 
 def flat_rows(answers: Iterable[Answer]) -> Iterator[tuple[Any, ...]]:
@@ -47,7 +42,8 @@ def flat_rows(answers: Iterable[Answer]) -> Iterator[tuple[Any, ...]]:
 
 
 def json_value(value: object) -> Any:
-    """
+    """The value as strict JSON can hold it. A number that a float would change becomes text.
+
     >>> json_value({"a": [Decimal("1.50"), Decimal("0.12345678901234567890"), math.inf, b"\\n"]})
     {'a': [1.5, '0.12345678901234567890', 'inf', '0a']}
     """

@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from cnsearch.answers.model import Answer
-from cnsearch.answers.render.tree import Line, Style, draw_answer
+from cnsearch.answers.render.cells import Style
+from cnsearch.answers.render.tree import Line
 
-_SHOWN = 50
+MAX_DRAWN = 50
+"""The most answers or rows that a notebook shows."""
 _TAGS: dict[Style, str] = {
     "plain": "{}",
     "faint": '<span style="opacity:.6">{}</span>',
@@ -20,22 +21,27 @@ _BLOCK = (
 )
 
 
-def results_html(answers: Sequence[Answer], warnings: Iterable[str]) -> str:
-    notes = [f"<p><em>{escape(warning)}</em></p>" for warning in warnings]
-    if len(answers) > _SHOWN:
-        notes.append(f"<p>The first {_SHOWN} of {len(answers):,} answers.</p>")
+def results_html(answers: Sequence[tuple[float, str]], total: int, warnings: Iterable[str]) -> str:
+    """`answers` has the score and the HTML of the first few of `total` answers."""
+    notes = notes_html(warnings)
+    if total > len(answers):
+        notes += f"<p>The first {len(answers)} of {total:,} answers.</p>"
     if not answers:
-        return "".join([*notes, "<p>No answers.</p>"])
+        return f"{notes}<p>No answers.</p>"
     rows = (
-        f"<tr>{_TOP}{number}</td>{_TOP}{answer.score:.2f}</td><td>{answer_html(answer)}</td></tr>"
-        for number, answer in enumerate(answers[:_SHOWN], 1)
+        f"<tr>{_TOP}{number}</td>{_TOP}{score:.2f}</td><td>{html}</td></tr>"
+        for number, (score, html) in enumerate(answers, 1)
     )
     head = '<tr><th></th><th>score</th><th style="text-align:left">answer</th></tr>'
-    return "".join([*notes, "<table>", head, *rows, "</table>"])
+    return "".join([notes, "<table>", head, *rows, "</table>"])
 
 
-def answer_html(answer: Answer) -> str:
-    return _BLOCK.format("\n".join(map(_line, draw_answer(answer)))) + sql_html(answer.sql)
+def notes_html(warnings: Iterable[str]) -> str:
+    return "".join(f"<p><em>{escape(warning)}</em></p>" for warning in warnings)
+
+
+def answer_html(lines: Iterable[Line], sql: str) -> str:
+    return _BLOCK.format("\n".join(map(_line, lines))) + sql_html(sql)
 
 
 def sql_html(sql: str) -> str:

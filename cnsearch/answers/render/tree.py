@@ -1,17 +1,16 @@
 """An answer as lines of styled text, which the terminal, `str` and HTML all draw from."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from cnsearch.answers.model import Answer, Display
-from cnsearch.answers.render.cells import Span, Style, draw_text
+from cnsearch.answers.display import Display
+from cnsearch.answers.render.cells import Span, draw_text
 from cnsearch.engines.catalogue import Column, Kind
+from cnsearch.networks.network import Network
 from cnsearch.schema.labels import label_columns, role
 from cnsearch.schema.model import Step
 from cnsearch.text.printable import printable
-
-__all__ = ["Line", "Span", "Style", "draw_answer", "draw_row", "plain_text"]
 
 _VALUES_OF_AN_UNNAMED_ROW = 4
 
@@ -19,35 +18,36 @@ Line = list[Span]
 
 
 def plain_text(lines: Iterable[Line]) -> str:
-    """With no colours to use, matches stand in «these»."""
+    """The lines without styles. A match stands between « and »."""
     return "\n".join(
         "".join(f"«{text}»" if style == "match" else text for text, style in line) for line in lines
     )
 
 
-class Branch(NamedTuple):
-    """A row of an answer and those below it. A row that only links two others is their `edge`."""
+class Outline(NamedTuple):
+    """A row of an answer, with the rows that are drawn below it."""
 
     row: Display
     edge: str
-    below: list["Branch"]
+    """Labels the join to the row above. A row that only links the two is drawn as this label."""
+    below: list["Outline"]
 
 
 class RowParts(NamedTuple):
     table: Span
     label: Line
     details: list[Line]
-    """What tells the row from its namesakes, and the cells that were asked for."""
+    """The cells that match or were asked for, and those that tell the row from its namesakes."""
 
 
-def outline(answer: Answer) -> Branch:
-    around = answer._network.neighbours
-    rows = [_among(row._display, steps) for row, steps in zip(answer.rows, around, strict=True)]
+def outline(network: Network, displays: Sequence[Display]) -> Outline:
+    """`displays` has a row for each node of the network."""
+    rows = list(map(_in_answer, displays, network.neighbours))
     below: list[list[tuple[int, str | None]]] = [[] for _ in rows]
-    for position, node, step in answer._network.edges():
+    for position, node, step in network.edges():
         below[node.above].append((position, role(step.foreign_key)))
 
-    def branch(position: int, name: str | None) -> Branch:
+    def from_row(position: int, name: str | None) -> Outline:
         names, row = [name], rows[position]
         is_edge = position and row.is_link and not row.marked and not row.named
         if is_edge and len(below[position]) == 1:
@@ -55,13 +55,13 @@ def outline(answer: Answer) -> Branch:
             parts = [f"{column.name}: {row.texts[column]}" for column in row.unjoined]
             names += [" ".join([row.table.name, *parts]), onward]
         edge = printable(", ".join(filter(None, names)))
-        return Branch(rows[position], edge, [branch(*child) for child in below[position]])
+        return Outline(rows[position], edge, [from_row(*child) for child in below[position]])
 
-    return branch(0, None)
+    return from_row(0, None)
 
 
-def _among(row: Display, neighbours: Iterable[tuple[Step, int]]) -> Display:
-    """The row with what its joins do not show. Without that, some answers would look the same."""
+def _in_answer(row: Display, neighbours: Iterable[tuple[Step, int]]) -> Display:
+    """The row, set to show what its joins do not. Otherwise some answers would look the same."""
     joined = {column for step, _ in neighbours for column in step.source_columns}
     key = row.table.key if len(row.table.key) > 1 else ()
     unjoined = tuple(column for column in key if column not in joined and column in row.texts)
@@ -69,17 +69,17 @@ def _among(row: Display, neighbours: Iterable[tuple[Step, int]]) -> Display:
     return replace(row, unjoined=unjoined, referents=referents)
 
 
-def draw_answer(answer: Answer) -> list[Line]:
+def draw_outline(root: Outline) -> list[Line]:
     """One line a row, from the first row down."""
 
-    def draw(branch: Branch, lead: Line, indent: str) -> Iterator[Line]:
-        yield lead + draw_row(branch.row)
-        for child in branch.below:
-            is_last = child is branch.below[-1]
+    def draw(node: Outline, lead: Line, indent: str) -> Iterator[Line]:
+        yield lead + draw_row(node.row)
+        for child in node.below:
+            is_last = child is node.below[-1]
             edge = f"{indent}{'└─' if is_last else '├─'}{child.edge and f'({child.edge})─'} "
             yield from draw(child, [Span(edge, "faint")], indent + ("   " if is_last else "│  "))
 
-    return list(draw(outline(answer), [], ""))
+    return list(draw(root, [], ""))
 
 
 def draw_row(row: Display) -> Line:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
 
+from cnsearch.database import Database
 from cnsearch.schema.config import Config, TableConfig
 from cnsearch.schema.model import Schema, Table
 from cnsearch.text.printable import UNPRINTABLE
@@ -12,7 +13,8 @@ from cnsearch.text.printable import UNPRINTABLE
 _INFERRED = "  # inferred"
 
 
-def toml(schema: Schema, config: Config) -> Iterator[str]:
+def toml(database: Database) -> Iterator[str]:
+    schema, config = database.schema, database._source.config
     yield "# Correct the keys below, then give this file as --config."
     yield from _settings(replace(config, infer_keys=False, tables={}), Config())
     given = {name.lower(): entry for name, entry in config.tables.items()}
@@ -20,7 +22,7 @@ def toml(schema: Schema, config: Config) -> Iterator[str]:
         entry = config.tables.get(table.name) or given.get(table.name.lower(), TableConfig())
         yield f"\n[tables.{_key(table.name)}]"
         yield from _keys(schema, table)
-        # This file turns inference off, which may be what found that a column is to be hidden.
+        # The printed file turns inference off, so it lists the columns that inferred keys hide.
         entry = replace(entry, exclude_columns=entry.exclude_columns + table.also_excluded)
         yield from _settings(replace(entry, primary_key=None, foreign_keys=None), TableConfig())
 
@@ -38,6 +40,7 @@ def _keys(schema: Schema, table: Table) -> Iterator[str]:
 
 
 def _settings(section: Config | TableConfig, defaults: Config | TableConfig) -> Iterator[str]:
+    """A line for each setting that differs from its default."""
     for setting in fields(section):
         if (value := getattr(section, setting.name)) != getattr(defaults, setting.name):
             yield f"{setting.name} = {_value(value)}"

@@ -3,17 +3,20 @@
 from collections.abc import Iterator
 from typing import Any
 
-from cnsearch.answers.render.tree import Line, Span
-from cnsearch.engines.dialect import Dialect
+from cnsearch.answers.render.cells import Span
+from cnsearch.answers.render.tree import Line
+from cnsearch.database import Database
 from cnsearch.schema.advice import missing_indexes, unjoined_tables
-from cnsearch.schema.description import describe_table
-from cnsearch.schema.model import Schema
+from cnsearch.schema.model import Schema, Table
+from cnsearch.service.lines import text_line
 from cnsearch.text.printable import printable
 
 _INFERRED = Span("  (inferred)", "faint")
 
 
-def describe(schema: Schema, dialect: Dialect) -> dict[str, Any]:
+def describe(database: Database) -> dict[str, Any]:
+    """Every table, and advice to the owner: tables that nothing joins, and missing indexes."""
+    schema, dialect = database.schema, database._source.engine.dialect
     indexes = [
         {"table": table.name, "columns": names, "sql": dialect.create_index(table.path, names)}
         for table, names in missing_indexes(schema)
@@ -25,7 +28,31 @@ def describe(schema: Schema, dialect: Dialect) -> dict[str, Any]:
     }
 
 
+def describe_table(schema: Schema, table: Table) -> dict[str, Any]:
+    foreign_keys = [
+        {
+            "columns": [column.name for column in step.source_columns],
+            "references": step.target.name,
+            "to": [column.name for column in step.target_columns],
+            "inferred": step.foreign_key.is_inferred,
+        }
+        for step in schema.steps(table)
+        if step.upward
+    ]
+    return {
+        "name": table.name,
+        "view": table.is_view,
+        "primary_key": table.primary_key,
+        "primary_key_inferred": table.is_key_inferred,
+        "searched": [column.name for column in table.searched],
+        "secrets": table.secrets,
+        "also_excluded": table.also_excluded,
+        "foreign_keys": foreign_keys,
+    }
+
+
 def listing(described: dict[str, Any]) -> Iterator[Line]:
+    """What `describe` returns, for people to read."""
     for table in described["tables"]:
         yield [Span(printable(table["name"]), "table"), Span(" (view)" * table["view"], "faint")]
         yield _fact("key", ", ".join(table["primary_key"]) or "none", table["primary_key_inferred"])
@@ -39,13 +66,13 @@ def listing(described: dict[str, Any]) -> Iterator[Line]:
             yield _fact("refers", text, key["inferred"])
     if described["unjoined"]:
         yield []
-        yield [Span(printable(f"Nothing joins: {', '.join(described['unjoined'])}."))]
+        yield text_line(f"Nothing joins: {', '.join(described['unjoined'])}.")
         yield [Span("If a key is missing, add it to the output of --format toml.", "faint")]
     if described["missing_indexes"]:
         yield []
         yield [Span("These indexes would make joins faster on large tables:")]
         for index in described["missing_indexes"]:
-            yield [Span(printable(f"  {index['sql']};"))]
+            yield text_line(f"  {index['sql']};")
 
 
 def _fact(name: str, text: str, is_inferred: bool = False) -> Line:

@@ -3,8 +3,12 @@
 import math
 from dataclasses import dataclass
 
-from cnsearch.algorithms.options import Options
+from cnsearch.algorithms.options import Options, check_whole
 from cnsearch.errors import Error
+
+
+class AboveLimit(Error):
+    """A request asks for more than the `Limits` allow."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,5 +26,4 @@ class Limits:
         if None in (self.k, self.max_size, self.timeout) or self.timeout == math.inf:
             raise Error("A server needs a limit on k, on the size and on the time. Give numbers.")
         Options(self.k, self.max_size, timeout=self.timeout)
-        if not isinstance(self.searches, int) or self.searches < 1:
-            raise Error(f"The most searches at once must be 1 or more, not {self.searches!r}.")
+        check_whole("The most searches at once", self.searches, 1)

@@ -4,12 +4,13 @@ import hmac
 import json
 import secrets
 
-from cnsearch.answers.model import Display
+from cnsearch.answers.display import Display
 from cnsearch.errors import Error
 from cnsearch.schema.model import Key, Table
+from cnsearch.search.row_by_key import identity
 
 _MASKING_KEY = secrets.token_bytes()
-"""Without it, hashing each possible value would undo a mask. It lasts as long as the process."""
+"""Keeps a mask from being undone by hashing each possible value. Each process has its own."""
 
 
 def address(row: Display) -> str:
@@ -27,17 +28,13 @@ def parse_address(address: str, table: Table) -> Key:
     raise Error(f"The key must be a JSON list of {len(table.identity)} text(s) for {table.name}.")
 
 
-def key_of(row: Display) -> Key:
-    return tuple(row.texts[column] for column in row.table.identity)
-
-
 def masked_key(row: Display) -> Key:
-    """Hidden fields give way to a mask, which tells apart rows that differ only in those."""
+    """The row's identity, with a keyed hash of all of it in place of each hidden field."""
+    key = identity(row.table, row.texts)
     if not row.table.hidden_identity:
-        return key_of(row)
-    whole = ascii((row.table.name, key_of(row))).encode()
-    mask = hmac.digest(_MASKING_KEY, whole, "sha256")[:8].hex()
-    return replace_hidden(row.table, key_of(row), mask)
+        return key
+    mask = hmac.digest(_MASKING_KEY, ascii((row.table.name, key)).encode(), "sha256")[:8].hex()
+    return replace_hidden(row.table, key, mask)
 
 
 def replace_hidden(table: Table, key: Key, stand_in: str | None = None) -> Key:

@@ -4,36 +4,34 @@ import hashlib
 from collections.abc import Sequence
 from typing import Any
 
+from cnsearch.answers.display import Display
 from cnsearch.answers.groups import Group, shape
-from cnsearch.answers.model import Answer, Display
-from cnsearch.answers.render.tree import Branch, draw_detail, outline, row_parts
+from cnsearch.answers.model import Answer
+from cnsearch.answers.render.tree import Outline, draw_detail, row_parts
 from cnsearch.answers.results import Results
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.schema.labels import role
-from cnsearch.web.addresses import address
-from cnsearch.web.neighbours import Neighbours
+from cnsearch.service.addresses import address
+from cnsearch.service.explorer import Neighbours
+from cnsearch.service.records import results_data
 
 _CELL_CHARACTERS = 2000
 _VALUES_OF_A_LINK = 3
+"""How many cells of a link row are shown beside the row that it leads to."""
 
 
 def results_view(results: Results) -> dict[str, Any]:
-    return {
-        "complete": results.complete,
-        "warnings": results.warnings,
-        "stats": dict(results.stats),
-        "answers": [_answer(answer) for answer in results],
-    }
+    return {name: data for name, data in results_data(results, _answer).items() if name != "query"}
 
 
-def reading_id(answer: Answer) -> str:
+def reading_id(group: Group) -> str:
     """The same in every search for the query, so that it can stand in a link."""
-    return _digest(shape(answer))
+    return _digest(shape(group.answers[0]))
 
 
 def reading_view(group: Group) -> dict[str, Any]:
     words, through = group._halves
-    return {"id": reading_id(group.answers[0]), "words": words, "through": through}
+    return {"id": reading_id(group), "words": words, "through": through}
 
 
 def opened_view(row: Display, neighbours: Sequence[Neighbours]) -> dict[str, Any]:
@@ -56,13 +54,13 @@ def _answer(answer: Answer) -> dict[str, Any]:
         "id": _digest(rows),
         "score": answer.score,
         "why": [[reason, score] for reason, score in answer.explain()],
-        "tree": _branch(outline(answer)),
+        "tree": _tree(answer._outline()),
         "sql": answer.sql,
     }
 
 
-def _branch(branch: Branch) -> dict[str, Any]:
-    return {"row": _row(branch.row), "edge": branch.edge, "below": list(map(_branch, branch.below))}
+def _tree(node: Outline) -> dict[str, Any]:
+    return {"row": _row(node.row), "edge": node.edge, "below": list(map(_tree, node.below))}
 
 
 def _row(row: Display) -> dict[str, Any]:

@@ -1,0 +1,142 @@
+"""The rows that join one row, along each of its foreign keys, for `Database.neighbours`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from sqlglot import exp
+
+from cnsearch.answers.build import make_row
+from cnsearch.answers.display import Display, Texts
+from cnsearch.answers.row_list import RowList
+from cnsearch.engines.dialect import Dialect, call
+from cnsearch.errors import LimitReached, SearchWarning, restarting
+from cnsearch.networks.network import Network, Node
+from cnsearch.runtime.deadline import Deadline
+from cnsearch.runtime.pacing import paced
+from cnsearch.runtime.tuning import TUNING
+from cnsearch.schema.model import Key, Schema, Step, Table
+from cnsearch.search.row_by_key import find_row, find_table, identity, key_texts
+from cnsearch.source.open_source import OpenSource
+from cnsearch.source.snapshot import RowSnapshot
+from cnsearch.sql.expressions import Alias
+from cnsearch.sql.joins import KeyLists, Members, restricted
+from cnsearch.sql.scans import key_order
+from cnsearch.sql.standalone import _has_value, aliases, render_report
+
+
+def list_neighbours(
+    source: OpenSource, name: str, key: object, limit: int | None, timeout: float | None
+) -> list[RowList]:
+    return restarting(partial(_attempt, source, name, key, limit, Deadline(timeout)))
+
+
+def joins_of(schema: Schema, table: Table) -> list[Step]:
+    """First the steps to what a row refers to, then the steps to what refers to it."""
+    return sorted(schema.steps(table), key=lambda step: not step.upward)
+
+
+def _attempt(
+    source: OpenSource, name: str, key: object, limit: int | None, deadline: Deadline
+) -> list[RowList]:
+    """Each list starts empty and incomplete, and stays so if a limit ends the work before it."""
+    lists: list[RowList] = []
+    try:
+        with source.row_snapshot(deadline) as snapshot:
+            table = find_table(snapshot.schema, name)
+            row = find_row(snapshot, table, key_texts(table, key, snapshot.dialect))
+            lists = _unread(snapshot.schema, snapshot.dialect, table, row)
+            for at, step in enumerate(joins_of(snapshot.schema, table)):
+                lists[at] = _with_rows(snapshot, step, identity(table, row), lists[at], limit)
+                lists[at] = _with_total(snapshot, step, identity(table, row), lists[at], limit)
+    except LimitReached as reached:
+        if not lists:
+            schema, dialect = source.prepared.schema, source.engine.dialect
+            table = find_table(schema, name)
+            lists = _unread(schema, dialect, table, key_texts(table, key, dialect))
+        for rows in lists:
+            if rows.total is None:
+                rows.warnings.append(reached.warning)
+    return lists
+
+
+def _unread(schema: Schema, dialect: Dialect, table: Table, row: Texts) -> list[RowList]:
+    return [
+        RowList(
+            step.target.name,
+            _label(step),
+            _standalone_sql(dialect, step, row),
+            total=None,
+            complete=False,
+            warnings=list(schema.warnings),
+            _rows=[],
+            _columns=[column.name for column in step.target.columns],
+        )
+        for step in joins_of(schema, table)
+    ]
+
+
+def _with_rows(
+    snapshot: RowSnapshot, step: Step, key: Key, unread: RowList, limit: int | None
+) -> RowList:
+    """The first rows in the order of their keys, with their shown columns only."""
+    select, target, lists = _join_from_key(snapshot.dialect, step, key)
+    columns = step.target.columns
+    select.select(*(target.texts(columns) or [exp.convert(1)]), copy=False)
+    select.order_by(*key_order(target), copy=False).limit(_capped(limit), copy=False)
+    rows = [
+        make_row(Display(step.target, dict(zip(columns, cells, strict=False))), {}, target.dialect)
+        for cells in paced(snapshot.fetch(lists.statement(select)), snapshot.deadline)
+    ]
+    return replace(unread, _rows=rows)
+
+
+def _with_total(
+    snapshot: RowSnapshot, step: Step, key: Key, rows: RowList, limit: int | None
+) -> RowList:
+    """The engine counts only if the rows that were read may not be all."""
+    if (total := len(rows)) == _capped(limit):
+        select, _, lists = _join_from_key(snapshot.dialect, step, key)
+        [[total]] = snapshot.fetch(lists.statement(select.select(call("COUNT", exp.Star()))))
+    is_complete = len(rows) in (limit, total := int(total))
+    if not is_complete:
+        message = f"Only the first {len(rows):,} of {total:,} rows are listed. Run `sql` for all."
+        rows.warnings.append(SearchWarning(message, LimitReached.code))
+    return replace(rows, total=total, complete=is_complete)
+
+
+def _capped(limit: int | None) -> int:
+    return TUNING.max_answers if limit is None else min(int(limit), TUNING.max_answers)
+
+
+def _join_from_key(dialect: Dialect, step: Step, key: Key) -> tuple[exp.Select, Alias, KeyLists]:
+    """The join to run, with nothing selected yet, its target, and its parameters."""
+    source, target = Alias(dialect, step.source, "s"), Alias(dialect, step.target, "t")
+    lists = KeyLists(dialect)
+    return _join(step, source, target, lists.restrict(source, Members([key]))), target, lists
+
+
+def _standalone_sql(dialect: Dialect, step: Step, row: Texts) -> str:
+    """The join to paste. It picks the row by shown cells, so it holds no hidden value."""
+    network = Network((Node(step.source, 0, -1, None), Node(step.target, 0, 0, step)))
+    source, target = aliases(dialect, network)
+    columns = step.source.key or step.source.columns
+    is_the_row = [_has_value(source, column, row[column]) for column in columns]
+    return render_report(_join(step, source, target, is_the_row), [target])
+
+
+def _join(step: Step, source: Alias, target: Alias, is_the_row: Sequence[exp.Expr]) -> exp.Select:
+    row = exp.Select(expressions=list(map(source.column, step.source_columns)))
+    restricted(row.from_(source.source(), copy=False), is_the_row)
+    if not step.source.key:
+        row.limit(1, copy=False)  # each repeat of the row would repeat its neighbours
+    select = exp.Select().from_(row.subquery(exp.to_identifier(source.name)), copy=False)
+    return select.join(target.source(), on=target.joins(step, source), copy=False)
+
+
+def _label(step: Step) -> str:
+    """Such as `customer that it refers to by customer_id`. A hidden column is not named."""
+    key = step.foreign_key
+    names = ", ".join(column.name for column in key.columns if column in key.child.columns)
+    relation = "it refers to" if step.upward else "refers to it"
+    return f"{step.target.name} that {relation}{names and f' by {names}'}"

@@ -1,0 +1,101 @@
+"""Finding the row that a caller names by its table and its `Row.key`."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import datetime
+
+from sqlglot import exp
+
+from cnsearch.answers.display import Texts
+from cnsearch.answers.render.export import json_value
+from cnsearch.answers.values import parse_value, spell_value
+from cnsearch.engines.catalogue import Column, Kind
+from cnsearch.engines.dialect import Dialect
+from cnsearch.errors import Closed, Error, LimitReached, Lost, unknown
+from cnsearch.schema.model import Key, Schema, Table
+from cnsearch.source.snapshot import RowSnapshot
+from cnsearch.sql.expressions import Alias
+from cnsearch.sql.joins import KeyLists, among
+
+
+def find_table(schema: Schema, name: object) -> Table:
+    if not isinstance(name, str) or name not in schema.tables:
+        raise unknown("table", name, schema.tables)
+    return schema.tables[name]
+
+
+def key_texts(table: Table, key: object, dialect: Dialect) -> Texts:
+    """Checks that `key` has exactly the key's columns: for a table with no key, all shown ones."""
+    columns = table.key or table.columns
+    names = [column.name for column in columns]
+    if not isinstance(key, Mapping):
+        raise Error(f"The key must be a dict with {', '.join(names)}, not {key!r}.")
+    if key.keys() != set(names):
+        wanted, given = ", ".join(names), ", ".join(map(str, key))
+        if table.key:
+            raise Error(f"The key of {table.name} is ({wanted}), not ({given}).")
+        raise Error(f"{table.name} has no primary key, so give all of ({wanted}), not ({given}).")
+    return {column: spell_value(key[column.name], column, dialect) for column in columns}
+
+
+def find_row(snapshot: RowSnapshot, table: Table, given: Texts) -> Texts:
+    """The identity and the shown cells of the row that has the `given` result of `key_texts`."""
+    # An engine may round 12.5 to a key's type, and compares only some cells of a keyless row.
+    checked = [c for c in given if not table.key or c.kind in (Kind.INTEGER, Kind.DECIMAL)]
+
+    def values(texts: Texts) -> object:
+        return json_value([parse_value(texts[c], c, snapshot.dialect) for c in checked])
+
+    wanted, read = values(given), _by_primary_key if table.key else _by_plain_cells
+    with blaming_the_key(table):
+        rows = {
+            identity(table, row): row
+            for row in read(snapshot, table, given)
+            if values(row) == wanted
+        }
+    if len(rows) == 1:
+        return rows.popitem()[1]
+    key = ", ".join(f"{column.name} = {text!r}" for column, text in given.items())
+    if rows:
+        raise Error(f"Several rows of {table.name} have {key}, and differ only in hidden columns.")
+    raise Error(f"{table.name} has no row with {key}.")
+
+
+def identity(table: Table, texts: Texts) -> Key:
+    return tuple(texts[column] for column in table.identity)
+
+
+@contextmanager
+def blaming_the_key(table: Table) -> Iterator[None]:
+    """Around a lookup by a caller's key. The engine's own error would blame the schema."""
+    try:
+        yield
+    except (LimitReached, Lost, Closed):
+        raise
+    except (Error, UnicodeError):
+        raise Error(f"The key does not fit the types of {table.name}'s key.") from None
+
+
+def _by_primary_key(snapshot: RowSnapshot, table: Table, given: Texts) -> Iterator[Texts]:
+    """SQLite compares timestamps as text, so one is also tried with a T before its time."""
+
+    def with_t(column: Column) -> str | None:
+        value = parse_value(given[column], column, snapshot.dialect)
+        return value.isoformat() if isinstance(value, datetime) else given[column]
+
+    for key in dict.fromkeys([identity(table, given), tuple(map(with_t, table.key))]):
+        if rows := list(snapshot.cells(snapshot.lookups.whole_rows(table, [key]))):
+            yield from (texts for _, texts in rows)
+            return
+
+
+def _by_plain_cells(snapshot: RowSnapshot, table: Table, given: Texts) -> Iterator[Texts]:
+    """The rows with the given texts and integers. Values of other kinds have several spellings."""
+    row, lists = Alias(snapshot.dialect, table, "t"), KeyLists(snapshot.dialect)
+    selected = tuple(dict.fromkeys(table.identity + table.columns))
+    select = exp.Select(expressions=row.texts(selected)).from_(row.source(), copy=False)
+    if plain := [column for column in given if column.kind in (Kind.TEXT, Kind.INTEGER)]:
+        texts = lists.columns([tuple(given[column] for column in plain)])
+        select.where(among(row, texts, plain), copy=False)
+    for batch in snapshot.stream(lists.statement(select)):
+        yield from (dict(zip(selected, cells, strict=True)) for cells in batch)

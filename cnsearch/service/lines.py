@@ -1,0 +1,115 @@
+"""Results as lines of styled text, for a terminal or a pipe. A `width` is in characters."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+
+from cnsearch.algorithms.stats import Stats
+from cnsearch.answers.candidates import CandidateNetwork
+from cnsearch.answers.model import Answer
+from cnsearch.answers.render.cells import Span, Style
+from cnsearch.answers.render.tree import Line, draw_row, plain_text
+from cnsearch.answers.row_list import RowList
+from cnsearch.text.printable import printable
+from cnsearch.text.wording import counted
+
+Lines = Iterable[Line]
+
+_ANSI_CODES: dict[Style, str] = {"plain": "", "faint": "2", "table": "1;36", "match": "1;33"}
+_SQL_MARGIN = 6
+"""The characters of a line that are left free for the indentation of SQL."""
+_QUOTED_OR_GAP = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|(?<=,) | (?=AND |OR )""")
+
+
+def as_text(lines: Lines, *, coloured: bool) -> str:
+    if not coloured:
+        return plain_text(lines)
+    return "\n".join("".join(map(_coloured, line)) for line in lines)
+
+
+def _coloured(span: Span) -> str:
+    code = _ANSI_CODES[span.style]
+    return f"\x1b[{code}m{span.text}\x1b[0m" if code else span.text
+
+
+def text_line(text: str, style: Style = "plain") -> Line:
+    return [Span(printable(text), style)]
+
+
+def indented(lines: Lines, spaces: int = 2) -> list[Line]:
+    return [[Span(" " * spaces), *line] for line in lines]
+
+
+def answer_lines(
+    answer: Answer, lead: str, width: int, *, sql: bool, explain: bool = False
+) -> Lines:
+    """The answer's tree with its score. `lead` stands before the first line, such as "1. "."""
+    first, *others = answer._lines()
+    for reason, score in answer.explain() if explain else ():
+        others.append(text_line(f"{score:+6.2f}  {reason}", "faint"))
+    others += sql_lines(answer.sql, width) if sql else []
+    score_span = Span(f"  [{answer.score:.2f}]", "faint")
+    return [[Span(lead), *first, score_span], *indented(others, len(lead))]
+
+
+def row_list_lines(rows: RowList, width: int, *, sql: bool) -> Lines:
+    body = [draw_row(row._display) for row in rows] + (sql_lines(rows.sql, width) if sql else [])
+    return [text_line(rows._heading(len(rows))), *indented(body)]
+
+
+def network_lines(
+    networks: Sequence[CandidateNetwork], width: int, *, sql: bool, by_template: bool
+) -> Iterator[Lines]:
+    """A block of lines for each network, and for each template's heading."""
+    groups: dict[str, list[CandidateNetwork]] = {}
+    for network in networks:
+        groups.setdefault(network.template if by_template else "", []).append(network)
+    for template, group in groups.items():
+        if by_template:
+            yield [text_line(template, "table")]
+        for network in group:
+            line = text_line("  " * by_template + repr(network))
+            yield [line, *(sql_lines(network.sql, width) if sql else [])]
+
+
+def networks_note(networks: Sequence[CandidateNetwork]) -> str:
+    return f"{counted(len(networks), 'candidate network')}."
+
+
+def cost_notes(stats: Stats) -> Iterator[str]:
+    """What a search cost, and the statements that it sent."""
+    probed = f"{counted(stats.combinations, 'combination')} probed, " if stats.combinations else ""
+    yield (
+        f"{counted(stats.networks, 'network')} ({stats.networks_pruned:,} pruned, "
+        f"{stats.networks_evaluated:,} evaluated), {probed}"
+        f"{counted(stats.statements, 'statement')}, {counted(stats.rows_fetched, 'row')} fetched, "
+        f"{1000 * stats.seconds:.1f} ms"
+    )
+    yield from (f"  {stage}: {1000 * seconds:.1f} ms" for stage, seconds in stats.stages.items())
+    yield from (f"{sql};" for sql in stats.sent)
+    if unlisted := stats.statements - len(stats.sent):
+        yield f"-- and {unlisted:,} more"
+
+
+def sql_lines(sql: str, width: int) -> list[Line]:
+    clauses, room = f"{sql};".split("\n"), width - _SQL_MARGIN
+    return [[Span(line, "faint")] for each in clauses for line in _wrapped(printable(each), room)]
+
+
+def _wrapped(clause: str, room: int) -> list[str]:
+    """Breaks only between columns and conditions, so that the statement can still be pasted.
+
+    >>> _wrapped("WHERE a = 'x, y AND z' AND b IN (1, 2)", 12)
+    ["WHERE a = 'x, y AND z'", '  AND b IN (1,', '  2)']
+    """
+    if "\\" in clause:  # it may escape a quote
+        return [clause]
+    gaps = [found.start() for found in _QUOTED_OR_GAP.finditer(clause) if found[0] == " "]
+    first, *pieces = (clause[a + 1 : b] for a, b in pairwise([-1, *gaps, len(clause)]))
+    lines = [first]
+    for piece in pieces:
+        if len(lines[-1]) + len(piece) < room:
+            lines[-1] += f" {piece}"
+        else:
+            lines.append(f"  {piece}")
+    return lines

@@ -1,0 +1,95 @@
+"""Results as plain data, and plain data as JSON and CSV that is safe to print."""
+
+import csv
+import json
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TextIO
+
+from cnsearch.answers.model import Answer
+from cnsearch.answers.render.export import (
+    FLAT_COLUMNS,
+    answer_data,
+    flat_rows,
+    json_value,
+    row_data,
+)
+from cnsearch.answers.results import Results
+from cnsearch.answers.row_list import RowList
+from cnsearch.text.printable import UNPRINTABLE, spreadsheet_text
+
+Grid = tuple[Sequence[str], Iterable[Sequence[object]]]
+"""The headings of a table, and its lines."""
+
+
+def results_data(
+    results: Results, view: Callable[[Answer], object] = answer_data
+) -> dict[str, Any]:
+    """`view` makes the data of one answer."""
+    return {
+        "query": results.query,
+        "complete": results.complete,
+        "warnings": results.warnings,
+        "stats": dict(results.stats),
+        "answers": list(map(view, results)),
+    }
+
+
+def answer_records(results: Results) -> Iterable[dict[str, Any]]:
+    """One at a time, so that the first is printed before the SQL of the last is written."""
+    return map(answer_data, results)
+
+
+def change_data(change: str, answer: Answer) -> dict[str, Any]:
+    """An event of a standing query."""
+    return {"change": change, "answer": answer_data(answer)}
+
+
+def row_list_data(rows: RowList) -> dict[str, Any]:
+    names = ("table", "label", "total", "complete", "warnings", "sql")
+    return {name: getattr(rows, name) for name in names} | {"rows": list(map(row_data, rows))}
+
+
+def results_grid(results: Results, *, sql: bool) -> Grid:
+    """A line for each row of each answer."""
+    if not sql:
+        return FLAT_COLUMNS, flat_rows(results)
+    return [*FLAT_COLUMNS, "sql"], ((*row, results[row[0] - 1].sql) for row in flat_rows(results))
+
+
+def row_lists_grid(lists: Iterable[RowList], *, sql: bool) -> Grid:
+    """A line for each row of each list."""
+    return ["label", "total", "table", "key", "values", *["sql"] * sql], (
+        (rows.label, rows.total, row.table, row.key, row.values, *[rows.sql] * sql)
+        for rows in lists
+        for row in rows
+    )
+
+
+def write_json(stream: TextIO, value: object, indent: int | None = None) -> None:
+    print(_json_text(value, stream, indent), file=stream)
+
+
+def write_csv(stream: TextIO, grid: Grid) -> None:
+    """No cell can run as a formula in a spreadsheet.
+
+    >>> import sys
+    >>> write_csv(sys.stdout, (["a", "b", "c"], [["=1+1", -1, {"a": "=1"}]]))
+    a,b,c
+    '=1+1,-1,"{""a"": ""=1""}"
+    """
+
+    def cell(value: object) -> object:
+        if isinstance(value, dict | list | tuple):
+            return _json_text(value, stream)
+        return spreadsheet_text(value) if isinstance(value, str) else json_value(value)
+
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(map(cell, grid[0]))
+    writer.writerows(map(cell, row) for row in grid[1])
+
+
+def _json_text(value: object, stream: TextIO, indent: int | None = None) -> str:
+    """Letters stay readable if `stream` can encode them. What a terminal acts on is escaped."""
+    is_narrow = "utf" not in (stream.encoding or "").lower()
+    text = json.dumps(json_value(value), ensure_ascii=is_narrow, indent=indent)
+    return UNPRINTABLE.sub(lambda m: m[0] if m[0] == "\n" else f"\\u{ord(m[0]):04x}", text)
