@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from cnsearch.answers.marks import Mark
 from cnsearch.engines.catalogue import Column
@@ -31,8 +30,3 @@ class Display:
     """The columns of a composite key that no join of the answer uses. Drawn if it has no name."""
     referents: Mapping[Column, str] = field(default_factory=dict)
     """For each referring column that the query asks about, the name of the row referred to."""
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A copy may be stored or sent, so it leaves the hidden join columns behind."""
-        shown = {column: self.texts[column] for column in self.table.columns}
-        return vars(self) | {"texts": shown}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from cnsearch.answers.display import Display
@@ -53,11 +53,6 @@ class Answer:
     def explain(self) -> list[Part]:
         """The score in parts, each with a `reason` and a `score`."""
         return self._explain()
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A copy has its SQL and its explanation worked out, and needs no database."""
-        done = {"_explain": partial(list, self.explain()), "_write_sql": partial(str, self.sql)}
-        return vars(self) | done
 
     def __str__(self) -> str:
         return plain_text(self._lines())

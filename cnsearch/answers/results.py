@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 from cnsearch.algorithms.options import check_whole
 from cnsearch.algorithms.stats import Stats
-from cnsearch.answers.groups import Detached, Group, Origin, group_answers, shape
+from cnsearch.answers.groups import Group, Origin, group_answers, shape
 from cnsearch.answers.model import Answer
 from cnsearch.answers.render.export import FLAT_COLUMNS, data_frame, flat_rows
 from cnsearch.answers.render.html import MAX_DRAWN, results_html
@@ -46,8 +46,10 @@ class Results(Sequence[Answer]):
         state = "" if self.complete else ", incomplete"
         return f"<Results for {self.query!r}: {counted(len(self), 'answer')}{state}>"
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_origin": self._origin and Detached(self._origin.query)}
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Opens a pickle of the first release, whose warnings are plain strings."""
+        warnings = [SearchWarning(text, "unknown") for text in state["warnings"]]
+        vars(self).update(state, warnings=warnings)
 
     def _repr_html_(self) -> str:
         drawn = [(answer.score, answer._repr_html_()) for answer in self[:MAX_DRAWN]]

@@ -1,0 +1,242 @@
+"""Results as versioned plain data, for `pickle` and `copy`.
+
+A pickle names `restore` and the standard library's value types, and no class of this package. So
+the classes may change freely, but `restore` must keep its path and read every format so far.
+A change to what `_Writer` writes needs a higher `FORMAT`, and a kept pickle in `tests/answers`.
+
+A copy has its SQL and its explanations worked out, and holds no cell of a hidden column.
+"""
+
+import copyreg
+from collections.abc import Iterable
+from dataclasses import asdict, fields
+from functools import partial
+from typing import Any
+
+from cnsearch.algorithms.stats import Stats
+from cnsearch.answers.display import Display
+from cnsearch.answers.groups import Detached
+from cnsearch.answers.marks import Mark
+from cnsearch.answers.model import Answer, Join, Row
+from cnsearch.answers.results import Results
+from cnsearch.answers.row_list import RowList
+from cnsearch.engines.catalogue import Column, Kind
+from cnsearch.errors import Error, SearchWarning
+from cnsearch.networks.network import Network, Node
+from cnsearch.query.model import Query, Term
+from cnsearch.ranking.explain import Part
+from cnsearch.schema.model import ForeignKey, Step, Table
+
+FORMAT = 1
+
+Plain = dict[str, Any]
+
+_KINDS = {Results: "results", Answer: "answer", Row: "row", RowList: "row_list"}
+"""What a pickle calls each class. `_Writer` and `_Restorer` have a method of each name."""
+
+
+def restore(format_number: int, *contents: Any) -> Any:
+    """Only the first argument is sure to mean the same in later formats."""
+    if format_number > FORMAT:
+        raise Error(
+            f"This result was pickled in format {format_number} by a newer cnsearch, and this one "
+            f"reads formats up to {FORMAT}. Upgrade cnsearch, or search again."
+        )
+    kind, tables, data = contents
+    return getattr(_Restorer(tables), kind)(data)
+
+
+def _reduce(result: object) -> tuple[Any, ...]:
+    writer, kind = _Writer(), _KINDS[type(result)]
+    data = getattr(writer, kind)(result)
+    return restore, (FORMAT, kind, writer.tables, data)
+
+
+for _class in _KINDS:
+    copyreg.pickle(_class, _reduce)
+
+
+class _Writer:
+    """Answers share rows and networks. Each is written once, and `pickle` keeps it shared."""
+
+    def __init__(self) -> None:
+        self.tables: dict[str, Plain] = {}
+        self._rows: dict[int, Plain] = {}
+        self._networks: dict[Network, list[Plain]] = {}
+
+    def results(self, results: Results) -> Plain:
+        return {
+            "query": str(results.query),
+            "terms": results._origin and [term.text for term in results._origin.query.terms],
+            "answers": list(map(self.answer, results)),
+            "complete": results.complete,
+            "warnings": _warnings(results.warnings),
+            "stats": {name: _builtin(value) for name, value in asdict(results.stats).items()},
+        }
+
+    def row_list(self, rows: RowList) -> Plain:
+        return {
+            **{
+                name: getattr(rows, name) for name in ("table", "label", "sql", "total", "complete")
+            },
+            "warnings": _warnings(rows.warnings),
+            "rows": list(map(self.row, rows)),
+            "columns": list(rows._columns),
+        }
+
+    def answer(self, answer: Answer) -> Plain:
+        if (network := answer._network) not in self._networks:
+            self._networks[network] = list(map(_node, network.nodes))
+        return {
+            "score": _builtin(answer.score),
+            "rows": list(map(self.row, answer.rows)),
+            "joins": [(int(child), int(parent)) for child, parent in answer.joins],
+            "nodes": self._networks[network],
+            "explanation": [(reason, _builtin(score)) for reason, score in answer.explain()],
+            "sql": answer.sql,
+        }
+
+    def row(self, row: Row) -> Plain:
+        if id(row) in self._rows:
+            return self._rows[id(row)]
+        display, shown = row._display, row._display.table.columns
+        if row.table not in self.tables:
+            self.tables[row.table] = _table(display.table)
+        data = self._rows[id(row)] = {
+            "table": row.table,
+            "key": row.key,
+            "values": row.values,
+            "matches": row.matches,
+            "texts": [display.texts[column] for column in shown],
+            "marked": {
+                column.name: (text, list(map(tuple, marks)))
+                for column, (text, marks) in display.marked.items()
+            },
+            "named": [column and column.name for column in display.named],
+            "named_words": int(display.named_words),
+            "is_link": display.is_link,
+            "referents": {c.name: name for c, name in display.referents.items() if c in shown},
+        }
+        return data
+
+
+def _table(table: Table) -> Plain:
+    return {
+        "path": table.path,
+        "columns": {column.name: column.kind.name for column in table.columns},
+        "searched": _names(table.searched),
+        "key": _names(table.key),
+        "joined": _names(column for column in table.joined if column in table.columns),
+    }
+
+
+def _node(node: Node) -> Plain:
+    data = {"table": node.table.name, "words": int(node.words), "above": int(node.above)}
+    if node.step is None:
+        return data
+    key = node.step.foreign_key
+    join = key.number, key.child.name, _names(key.columns), key.parent.name, _names(key.to)
+    return data | {"foreign_key": join, "upward": node.step.upward}
+
+
+def _names(columns: Iterable[Column]) -> tuple[str, ...]:
+    return tuple(column.name for column in columns)
+
+
+def _warnings(warnings: Iterable[str]) -> list[tuple[str, str, str]]:
+    """A caller may have added a plain string to the list."""
+    return [
+        (str(each), getattr(each, "code", "unknown"), getattr(each, "audience", "user"))
+        for each in warnings
+    ]
+
+
+def _builtin(value: Any) -> Any:
+    """A NumPy number as Python's own."""
+    return value.item() if hasattr(value, "item") else value
+
+
+class _Restorer:
+    """The tables of a copy have only what drawing and grouping need."""
+
+    def __init__(self, tables: dict[str, Plain]) -> None:
+        self._columns = {
+            table: {name: Column(name, Kind[kind], "") for name, kind in data["columns"].items()}
+            for table, data in tables.items()
+        }
+        self._tables = {name: self._table(name, data) for name, data in tables.items()}
+        self._rows: dict[int, Row] = {}
+        self._networks: dict[int, Network] = {}
+
+    def results(self, data: Plain) -> Results:
+        query, terms = data["query"], data["terms"]
+        known = {field.name for field in fields(Stats)}
+        return Results(
+            query,
+            list(map(self.answer, data["answers"])),
+            data["complete"],
+            [SearchWarning(*warning) for warning in data["warnings"]],
+            Stats(**{name: value for name, value in data["stats"].items() if name in known}),
+            None if terms is None else Detached(Query(query, tuple(Term(t, ()) for t in terms))),
+        )
+
+    def row_list(self, data: Plain) -> RowList:
+        return RowList(
+            **{name: data[name] for name in ("table", "label", "sql", "total", "complete")},
+            warnings=[SearchWarning(*warning) for warning in data["warnings"]],
+            _rows=list(map(self.row, data["rows"])),
+            _columns=data["columns"],
+        )
+
+    def answer(self, data: Plain) -> Answer:
+        if id(nodes := data["nodes"]) not in self._networks:
+            self._networks[id(nodes)] = Network(tuple(map(self._node, nodes)))
+        return Answer(
+            data["score"],
+            tuple(map(self.row, data["rows"])),
+            tuple(Join(*join) for join in data["joins"]),
+            self._networks[id(nodes)],
+            partial(list, [Part(*part) for part in data["explanation"]]),
+            partial(str, data["sql"]),
+        )
+
+    def row(self, data: Plain) -> Row:
+        if id(data) in self._rows:
+            return self._rows[id(data)]
+        table, column = self._tables[data["table"]], partial(self._column, data["table"])
+        display = Display(
+            table,
+            texts=dict(zip(table.columns, data["texts"], strict=True)),
+            marked={
+                column(name): (text, [Mark(*mark) for mark in marks])
+                for name, (text, marks) in data["marked"].items()
+            },
+            named=frozenset(None if name is None else column(name) for name in data["named"]),
+            named_words=data["named_words"],
+            is_link=data["is_link"],
+            referents={column(name): text for name, text in data["referents"].items()},
+        )
+        row = Row(table.name, data["key"], data["values"], data["matches"], display)
+        return self._rows.setdefault(id(data), row)
+
+    def _table(self, name: str, data: Plain) -> Table:
+        parts = ("columns", "searched", "key", "joined")
+        columns, searched, key, joined = (self._listed(name, data[part]) for part in parts)
+        return Table(name, data["path"], columns, searched, key, joined)
+
+    def _node(self, data: Plain) -> Node:
+        step = None
+        if "foreign_key" in data:
+            number, child, columns, parent, to = data["foreign_key"]
+            referring = self._tables[child], self._listed(child, columns)
+            referred = self._tables[parent], self._listed(parent, to)
+            up, down = Step.both_ways(ForeignKey(number, *referring, *referred))
+            step = up if data["upward"] else down
+        return Node(self._tables[data["table"]], data["words"], data["above"], step)
+
+    def _listed(self, table: str, names: Iterable[str]) -> tuple[Column, ...]:
+        return tuple(self._column(table, name) for name in names)
+
+    def _column(self, table: str, name: str) -> Column:
+        """Of a hidden column that a join uses, a pickle has only the name."""
+        return self._columns[table].get(name) or Column(name, Kind.OTHER, "")
