@@ -18,11 +18,11 @@ from benchmarks.report import report
 from benchmarks.streams import Run, clock, problem_of, top
 from cnsearch.algorithms.graph.extended_trees import extended_trees
 from cnsearch.algorithms.graph.gtf import enumerate_trees
-from cnsearch.algorithms.graph.kernels.job import Shape
+from cnsearch.algorithms.graph.kernels.job import AnswerKind
 from cnsearch.algorithms.graph.kernels.labels import PathLimits
 from cnsearch.algorithms.graph.path_index import path_index
 from cnsearch.algorithms.graph.prestige import page_rank
-from cnsearch.algorithms.graph.relevance import Relevance
+from cnsearch.algorithms.graph.relevance import PrestigeScoring
 from cnsearch.algorithms.registry import GRAPH_ALGORITHMS
 from cnsearch.settings import Banks, BanksSingle, Bidirectional
 from tests.support import lahman, samples
@@ -30,7 +30,9 @@ from tests.support import lahman, samples
 _TIMEOUT, _SECONDS = 5, 1
 """After these a search, and a kernel alone, are cut short."""
 _RIVALS = (Banks(), BanksSingle(), Bidirectional())
-_gtf, _naive = (partial(enumerate_trees, shape=Shape.MINIMAL, freezes=f) for f in (True, False))
+_gtf, _naive = (
+    partial(enumerate_trees, shape=AnswerKind.MINIMAL, freezes=f) for f in (True, False)
+)
 
 Rows = Iterator[list[object]]
 
@@ -45,7 +47,9 @@ class Workload:
     def rivals(self) -> dict[str, partial]:
         ranks = page_rank(self.problems[0].graph)
         return {
-            each.name: partial(each.explore, relevance=Relevance(ranks, each.prestige_exponent))
+            each.name: partial(
+                each.explore, relevance=PrestigeScoring(ranks, each.prestige_exponent)
+            )
             for each in _RIVALS
         }
 

@@ -21,7 +21,7 @@ from benchmarks.report import report
 from benchmarks.streams import clock, problem_of
 from cnsearch.algorithms.graph.dpbf import steiner_trees
 from cnsearch.algorithms.graph.gtf import enumerate_trees
-from cnsearch.algorithms.graph.kernels.job import Problem, Shape, Stream
+from cnsearch.algorithms.graph.kernels.job import AnswerKind, Problem, Stream
 from cnsearch.algorithms.graph.prestige import page_rank
 from tests.support import tpch
 from tests.support.samples import Loaded
@@ -82,7 +82,7 @@ def kernels(loaded: Loaded, queries: list[str]) -> Iterator[list[str]]:
 
 
 def _gtf(graph: plain_graph.Neighbours, problem: Problem) -> tuple[float, float] | None:
-    start = partial(enumerate_trees, replace(problem, max_size=5), Shape.MINIMAL, freezes=True)
+    start = partial(enumerate_trees, replace(problem, max_size=5), AnswerKind.MINIMAL, freezes=True)
     batches = list(islice(start(), _MOST_SLICES))
     if len(batches) == _MOST_SLICES:
         return None

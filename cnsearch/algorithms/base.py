@@ -70,16 +70,16 @@ class Search:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """What an algorithm has come to."""
+    """The outcome of running an algorithm."""
 
     matches: Matches
     top: Top
     scorer: Scorer | None = None
     """None if there is no tree, or if the algorithm has scored them in its own way."""
     limit: LimitReached | None = None
-    """The one that ended it early."""
+    """The limit that ended the run early, if one did."""
     cells: Mapping[tuple[Table, Key], Mapping[Column, str | None]] | None = None
-    """Of the trees' rows, if it has read them already."""
+    """The cells of the trees' rows, if the algorithm has read them already."""
 
 
 class Algorithm(ABC):
@@ -125,7 +125,7 @@ class Algorithm(ABC):
 
     @abstractmethod
     def run(self, search: Search) -> None:
-        """Offer trees to `search.top`. If `LimitReached` is raised, those so far are returned."""
+        """Offer trees to `search.top`. After `LimitReached`, the trees so far are the result."""
 
 
 def network_space(schema: Schema, matches: Matches, options: Options) -> Space:
@@ -135,7 +135,7 @@ def network_space(schema: Schema, matches: Matches, options: Options) -> Space:
 
 
 def within_limit(networks: Iterable[T], listed: int = 0) -> Iterator[T]:
-    """The networks, until they and those `listed` before are more than `TUNING.max_networks`."""
+    """Yield the networks. Raise once they exceed `TUNING.max_networks`, counting `listed` more."""
     for number, network in enumerate(networks, listed + 1):
         if number > TUNING.max_networks:
             raise LimitReached(too_many())

@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from numbers import Integral, Real
 
 from cnsearch.errors import Error, unknown
+from cnsearch.runtime.checks import is_number, is_whole
 
 MAX_SIZE = 16
 
@@ -18,16 +18,16 @@ class Options:
     timeout: float | None = 30
 
     def __post_init__(self) -> None:
-        if self.k is not None and not _is_whole(self.k, math.inf):
+        if self.k is not None and not is_whole(self.k, 1):
             raise Error(f"k must be a whole number of 1 or more, or None for all, not {self.k!r}.")
-        if self.max_size is not None and not _is_whole(self.max_size, MAX_SIZE):
+        if self.max_size is not None and not is_whole(self.max_size, 1, MAX_SIZE):
             raise Error(
                 f"The maximum size must be a whole number from 1 to {MAX_SIZE}, "
                 f"not {self.max_size!r}."
             )
         if self.match not in ("all", "any"):
             raise unknown("match", self.match, ("all", "any"))
-        if self.timeout is not None and not _is_positive(self.timeout):
+        if self.timeout is not None and not (is_number(self.timeout) and self.timeout > 0):
             raise Error(f"The timeout must be a number of seconds above 0, not {self.timeout!r}.")
 
     @property
@@ -38,18 +38,6 @@ class Options:
 
 
 def check_whole(name: str, value: object, least: int, most: float = math.inf) -> None:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Integral)
-        or not least <= int(value) <= most
-    ):
+    if not is_whole(value, least, most):
         span = f"of {least} or more" if math.isinf(most) else f"from {least} to {most:,}"
         raise Error(f"{name} must be a whole number {span}, not {value!r}.")
-
-
-def _is_whole(value: object, highest: float) -> bool:
-    return isinstance(value, Integral) and _is_positive(value) and int(value) <= highest
-
-
-def _is_positive(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and float(value) > 0

@@ -12,9 +12,9 @@ class Stats:
     networks: int = 0
     """The candidate networks that were listed."""
     networks_pruned: int = 0
-    """Those of them that were ruled out without being joined."""
+    """The listed networks that were ruled out without being joined."""
     networks_evaluated: int = 0
-    """Those that were joined, in whole or in part."""
+    """The listed networks that were joined, in whole or in part."""
     combinations: int = 0
     """The combinations of matched rows that a pipelined or sweeping algorithm probed."""
     statements: int = 0
@@ -27,7 +27,7 @@ class Stats:
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
-        """The time of a stage within this one is not counted twice."""
+        """Time a block as the stage `name`. A nested stage's time counts for that stage only."""
         started = perf_counter() - sum(self.stages.values())
         try:
             yield
@@ -36,7 +36,7 @@ class Stats:
             self.stages[name] = self.stages.get(name, 0.0) + seconds
 
     def __getitem__(self, name: str) -> Any:
-        """The same names work as keys, as they do in the JSON output."""
+        """The fields also work as keys, as they do in the JSON output."""
         if name not in self.keys():
             raise KeyError(name)
         return getattr(self, name)

@@ -48,7 +48,7 @@ class Top:
         return len(self._ranked) != self.k or bound < self._ranked[-1][0]
 
     def admits_score(self, score: int) -> bool:
-        """The same for an algorithm that chooses freely among ties."""
+        """Whether a tree with `score` would be kept, if it lost every tie."""
         return len(self._ranked) != self.k or -score < self._ranked[-1][0][0]
 
     def admits_tie(self, score: int) -> bool:
@@ -63,9 +63,10 @@ class Top:
         orders: tuple[KeyOrder, ...] | None = None,
         identity: frozenset[tuple[Table, Key]] | None = None,
     ) -> None:
-        """`score` is in the rankers' `UNIT`s. `orders` saves work if the caller has them.
+        """Keep a tree if it is among the best. `score` is in the rankers' `UNIT`s.
 
-        `identity` is the rows that tell this answer from the others, if not all of them do.
+        `orders` are the keys' sort orders, if the caller has them. `identity` is the rows that
+        tell this answer from others, by default all its rows.
         """
         if len(self._ranked) == self.k and -score > self._ranked[-1][0][0]:
             return
@@ -93,7 +94,7 @@ class Top:
         return list(self.best_first())
 
     def best_first(self) -> Iterator[Tree]:
-        """It sorts as it is read, for there may be time to read only the first of very many."""
+        """Sorts lazily, since there may be time to read only the first of very many trees."""
         heap = [(rank, number, tree) for number, (rank, tree) in enumerate(self._kept.values())]
         heapify(heap)
         while heap:

@@ -27,14 +27,14 @@ from cnsearch.source.snapshot import RowSnapshot
 from cnsearch.sql.scans import count_rows
 
 _NODE_BYTES, _REFERENCE_BYTES = 40, 36
-"""At the peak of a build."""
+"""The memory for each node and each reference, at the peak of a build."""
 _MOST_NODES = 2**31 - 1
 
 Bundle = tuple[tuple[int, bool], ...]
 """All the ways from one row to a neighbour: a foreign key's number, and whether it is upward."""
 
 
-class _Links(NamedTuple):
+class _JoinedPairs(NamedTuple):
     """Pairs of nodes that are joined in the same ways."""
 
     here: Array
@@ -62,18 +62,18 @@ def build_graph(snapshot: RowSnapshot) -> Contents:
 
 
 def compile_build_kernels() -> None:
-    _adjacency(2, [_Links(np.zeros(1, np.int32), np.ones(1, np.int32), ((0, True),))])
+    _adjacency(2, [_JoinedPairs(np.zeros(1, np.int32), np.ones(1, np.int32), ((0, True),))])
 
 
 def _assemble(
     schema: Schema, keys: Sequence[tuple[int, list[bytes]]], references: dict[Step, Array]
 ) -> Contents:
     firsts = list(accumulate((rows for rows, _ in keys), initial=0))
-    links = list(_links(references, dict(zip(schema, firsts, strict=False))))
-    bundles = [bundle for each in links for bundle in (each.bundle, _reverse(each.bundle))]
+    joined = list(_joined_pairs(references, dict(zip(schema, firsts, strict=False))))
+    bundles = [bundle for each in joined for bundle in (each.bundle, _reverse(each.bundle))]
     blocks = [block for _, table_blocks in keys for block in table_blocks]
     facts = {"firsts": firsts, "bundles": [[list(way) for way in bundle] for bundle in bundles]}
-    arrays = _adjacency(firsts[-1], links)
+    arrays = _adjacency(firsts[-1], joined)
     arrays["keys"] = np.frombuffer(b"".join(blocks), np.uint8)
     arrays["key_bounds"] = np.cumsum([0, *map(len, blocks)], dtype=np.int64)
     return Contents(facts, arrays)
@@ -93,7 +93,9 @@ def _count(snapshot: RowSnapshot, steps: Sequence[Step]) -> int:
     return sum(snapshot.aggregate(counts).values())
 
 
-def _links(references: dict[Step, Array], firsts: dict[Table, int]) -> Iterator[_Links]:
+def _joined_pairs(
+    references: dict[Step, Array], firsts: dict[Table, int]
+) -> Iterator[_JoinedPairs]:
     """Each pair of joined rows once, however many foreign keys join them."""
     between: dict[tuple[int, int], list[tuple[tuple[int, bool], Array]]] = {}
     while references:
@@ -115,11 +117,11 @@ def _links(references: dict[Step, Array], firsts: dict[Table, int]) -> Iterator[
                     codes = np.setdiff1d(codes, both, assume_unique=True)
             groups[way,] = codes
         for bundle, codes in groups.items():
-            yield _Links((codes >> 32).astype(np.int32), codes.astype(np.int32), bundle)
+            yield _JoinedPairs((codes >> 32).astype(np.int32), codes.astype(np.int32), bundle)
 
 
 def _distinct(values: Array) -> Array:
-    """As `np.unique`, which hashes and is many times slower."""
+    """The sorted distinct values. `np.unique` hashes, and is many times slower."""
     values.sort()
     return values.compress(np.diff(values, prepend=-1) != 0)
 
@@ -128,12 +130,12 @@ def _reverse(bundle: Bundle) -> Bundle:
     return tuple((number, not upward) for number, upward in bundle)
 
 
-def _adjacency(nodes: int, links: Sequence[_Links]) -> dict[str, Array]:
+def _adjacency(nodes: int, joined: Sequence[_JoinedPairs]) -> dict[str, Array]:
     starts, referrers = np.zeros(nodes + 1, np.int64), np.zeros(nodes, np.int32)
     halves = [
         half
-        for here, there, bundle in links
-        for half in (_Links(here, there, bundle), _Links(there, here, _reverse(bundle)))
+        for here, there, bundle in joined
+        for half in (_JoinedPairs(here, there, bundle), _JoinedPairs(there, here, _reverse(bundle)))
     ]
     for here, _, bundle in halves:
         _tally(here, starts[1:], referrers, not all(upward for _, upward in bundle))

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cnsearch.graph.jit import Array, inner, whole
+from cnsearch.graph.jit import Array, i64, inner
 
 ONE = 2048
 """A weight of 1. Weights are whole numbers of 16 bits, so sums are exact and ties are ties."""
 HEAVIEST = 2**16 - 1
 
 
-class Edges(NamedTuple):
+class Adjacency(NamedTuple):
     """The edges of node n are at the positions from `starts[n]` up to `starts[n + 1]`."""
 
     starts: Array
@@ -19,10 +19,10 @@ class Edges(NamedTuple):
     """The node at the other end."""
     weights: Array
     cap: int
-    """No edge counts for more. `ONE` makes the weights uniform without a copy."""
+    """An upper limit on every weight. `ONE` makes the weights uniform without a copy."""
 
     @classmethod
-    def of(cls, nodes: int, here: Array, there: Array, weights: Array) -> "Edges":
+    def of(cls, nodes: int, here: Array, there: Array, weights: Array) -> "Adjacency":
         """Each node's edges, lightest first."""
         order = np.lexsort((weights, here))
         starts = np.searchsorted(here[order], np.arange(nodes + 1))
@@ -31,11 +31,11 @@ class Edges(NamedTuple):
 
 
 class Digraph(NamedTuple):
-    """It has no loops and no parallel edges, and its weights are at least `ONE`."""
+    """A graph with no loops and no parallel edges, whose weights are at least `ONE`."""
 
-    incoming: Edges
+    incoming: Adjacency
     """Lightest first, so that a search can take a hub's edges one at a time."""
-    outgoing: Edges
+    outgoing: Adjacency
 
     @property
     def nodes(self) -> int:
@@ -50,12 +50,12 @@ class Digraph(NamedTuple):
 
 
 @inner
-def weight_of(edges: Edges, edge: int) -> int:
-    return min(whole(edges.weights[edge]), edges.cap)
+def weight_of(edges: Adjacency, edge: int) -> int:
+    return min(i64(edges.weights[edge]), edges.cap)
 
 
 @inner
-def conductance(edges: Edges, node: int) -> float:
+def conductance(edges: Adjacency, node: int) -> float:
     """The sum of the inverse weights of a node's edges."""
     total = 0.0
     for edge in range(edges.starts[node], edges.starts[node + 1]):

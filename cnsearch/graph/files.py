@@ -5,7 +5,6 @@ import mmap
 import os
 import stat
 import struct
-import tempfile
 import weakref
 import zlib
 from collections.abc import Iterator, Mapping
@@ -18,6 +17,7 @@ import numpy as np
 
 from cnsearch.engines.descriptors import read_start
 from cnsearch.graph.jit import Array
+from cnsearch.runtime.resources import replacing
 
 FORMAT = 1
 _MAGIC = b"\x89cnsearch graph\n"
@@ -54,21 +54,16 @@ def published_file(stem: Path, suffix: str) -> Path | None:
 
 
 def write(path: Path, contents: Contents) -> None:
-    descriptor, temporary = tempfile.mkstemp(prefix=f"{path.name}.", dir=path.parent)  # mode 0600
-    try:
-        with os.fdopen(descriptor, "wb") as file:
-            shapes = {name: (a.dtype.str, len(a)) for name, a in contents.arrays.items()}
-            header = json.dumps([contents.facts, shapes]).encode()
-            checksum = 0
-            file.seek(_PREFIX.size)
-            for part in _padded(header, contents.arrays):
-                checksum = zlib.crc32(part, checksum)
-                file.write(part)
-            file.seek(0)
-            file.write(_PREFIX.pack(_MAGIC, FORMAT, checksum, len(header)))
-        Path(temporary).replace(path)
-    finally:
-        Path(temporary).unlink(missing_ok=True)
+    with replacing(path) as file:
+        shapes = {name: (a.dtype.str, len(a)) for name, a in contents.arrays.items()}
+        header = json.dumps([contents.facts, shapes]).encode()
+        checksum = 0
+        file.seek(_PREFIX.size)
+        for part in _padded(header, contents.arrays):
+            checksum = zlib.crc32(part, checksum)
+            file.write(part)
+        file.seek(0)
+        file.write(_PREFIX.pack(_MAGIC, FORMAT, checksum, len(header)))
 
 
 class Mapped:
@@ -88,7 +83,7 @@ class Mapped:
 
 
 def read(path: Path) -> Mapped | None:
-    """None if the file is missing, damaged or in another format.
+    """Map a file. Returns None if it is missing, damaged or in another format.
 
     Kernels do not check their indexes, so every byte is verified first.
     """

@@ -2,7 +2,8 @@
 
 No kernel allocates, so all are compiled without reference counting, which would otherwise take
 most of their time. numba notices a change only in a kernel's own file: after editing an `inner`
-function of another file, delete `cnsearch/graph/__pycache__`.
+function or a tuple class of another file, delete the `__pycache__` folders under `cnsearch/graph`
+and `cnsearch/algorithms/graph`.
 """
 
 from collections.abc import Callable
@@ -18,8 +19,8 @@ from cnsearch.runtime.deadline import Deadline
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-whole = cast(Callable[[Any], int], np.int64)
-"""numba compiles a function again for each width of integer, so kernels pass only this one."""
+i64 = cast(Callable[[Any], int], np.int64)
+"""A cast for kernels. numba compiles a function again for each width of integer, so use one."""
 
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 

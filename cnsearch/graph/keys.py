@@ -16,7 +16,7 @@ from cnsearch.schema.model import Key, Table
 BLOCK_ROWS = 256
 ROW, FIELD, NULL = ";", "|", "%"
 ESCAPES = {"%": "%25", ROW: "%3B", FIELD: "%7C"}
-"""In the order in which they are applied."""
+"""The escapes, in the order in which they are applied."""
 
 
 def pack_keys(runs: Iterable[tuple[int, pa.Array]]) -> tuple[int, list[bytes]]:

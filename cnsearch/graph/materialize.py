@@ -2,7 +2,7 @@
 
 import hashlib
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from itertools import accumulate, pairwise
 from typing import cast
@@ -12,8 +12,9 @@ import numpy as np
 from cnsearch.engines.catalogue import Kind
 from cnsearch.graph.build import build_graph, check_graph_fits
 from cnsearch.graph.cache import cached
-from cnsearch.graph.digraph import HEAVIEST, Digraph, Edges
+from cnsearch.graph.digraph import HEAVIEST, Adjacency, Digraph
 from cnsearch.graph.files import Contents
+from cnsearch.graph.jit import Array
 from cnsearch.graph.keys import BLOCK_ROWS, TableKeys
 from cnsearch.schema.model import Key, Schema, Step, Table
 from cnsearch.source.snapshot import RowSnapshot
@@ -26,10 +27,10 @@ class DataGraph:
         self.schema, self.contents = schema, contents
         facts, arrays = contents
         self.stamp: str = facts["stamp"]
-        """Changes with the schema and with the rows."""
+        """A hash of the schema and of the tables' checksums."""
         self.digraph = Digraph(
-            Edges(arrays["starts"], arrays["ends"], arrays["arriving"], HEAVIEST),
-            Edges(arrays["starts"], arrays["ends"], arrays["leaving"], HEAVIEST),
+            Adjacency(arrays["starts"], arrays["ends"], arrays["arriving"], HEAVIEST),
+            Adjacency(arrays["starts"], arrays["ends"], arrays["leaving"], HEAVIEST),
         )
         self._tables, self._firsts = list(schema), facts["firsts"]
         ranges = [range(*bounds) for bounds in pairwise(self._firsts)]
@@ -65,20 +66,20 @@ def materialize(snapshot: RowSnapshot) -> DataGraph:
     with snapshot.deadline.paused(), snapshot.heartbeat.holding(workspace.lock):
         known = cast(tuple[DataGraph, str | None] | None, workspace.kept.get(DataGraph))
         graph, verified = known if known and known[0].schema is schema else (None, None)
-        shape = cache(lambda: _digest(workspace.identity, _shape(schema)))
-        stamp = cache(lambda: _digest(shape(), _checksums(snapshot)))
+        structure = cache(lambda: _digest(workspace.identity, _structure(schema)))
+        stamp = cache(lambda: _digest(structure(), _checksums(snapshot)))
 
         def is_current(contents: Contents) -> bool:
             if version is not None:
                 if graph and graph.contents is contents and verified == version:
                     return True
-                if contents.facts["read_at"] == [shape(), version]:
+                if contents.facts["read_at"] == [structure(), version]:
                     return True
             return bool(contents.facts["stamp"] == stamp())
 
         def build() -> Contents:
             contents = build_graph(snapshot)
-            contents.facts.update(stamp=stamp(), read_at=[shape(), version])
+            contents.facts.update(stamp=stamp(), read_at=[structure(), version])
             return contents
 
         contents = cached(snapshot, "graph", is_current, build)
@@ -94,19 +95,19 @@ def derived(
     graph: DataGraph,
     name: str,
     settings: object,
-    build: Callable[[], Contents],
-) -> Contents:
-    """Something that is computed from the graph when first needed, and cached as the graph is."""
+    build: Callable[[], Mapping[str, Array]],
+) -> Mapping[str, Array]:
+    """Arrays that are computed from the graph when first needed, and cached as the graph is."""
     stamp = _digest(graph.stamp, settings)
     return cached(
         snapshot,
         name,
         lambda contents: contents.facts["stamp"] == stamp,
-        lambda: Contents({"stamp": stamp}, snapshot.heartbeat.during(build).arrays),
-    )
+        lambda: Contents({"stamp": stamp}, snapshot.heartbeat.during(build)),
+    ).arrays
 
 
-def _shape(schema: Schema) -> object:
+def _structure(schema: Schema) -> object:
     tables = [
         (t.path, [(c.name, c.type) for c in t.fields + t.digested], t.primary_key) for t in schema
     ]

@@ -13,7 +13,7 @@ from cnsearch.query.model import Phrase, Term, Token
 from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Table
 
-Found = Sequence[tuple[str, str, AnyPostings]]
+FormPostings = Sequence[tuple[str, str, AnyPostings]]
 """Forms that occur in a table, each with its stem and some of its postings."""
 
 NO_DEADLINE = Deadline()
@@ -21,20 +21,20 @@ NO_DEADLINE = Deadline()
 
 
 class Spans(NamedTuple):
-    """Just where some occurrences are."""
+    """The positions and widths of some occurrences, for finding adjacent ones."""
 
     cells: NDArray[np.intp]
-    """Below 2**31."""
+    """A number for each occurrence's cell, below 2**31."""
     positions: Unsigned
     widths: NDArray[np.int16]
 
     def followed_by(self, following: "Spans") -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """The pairs of an occurrence here and one of `following` that comes right after it."""
         ends = (self.cells << 32) + self.positions + self.widths
-        spots = np.concatenate([ends, (following.cells << 32) + following.positions])
-        order = spots.argsort(kind="stable")
-        spots = spots.take(order)
-        equal = (spots[1:] == spots[:-1]).nonzero()[0]
+        points = np.concatenate([ends, (following.cells << 32) + following.positions])
+        order = points.argsort(kind="stable")
+        points = points.take(order)
+        equal = (points[1:] == points[:-1]).nonzero()[0]
         first, second = order.take(equal), order.take(equal + 1) - len(ends)
         is_pair = (first < len(ends)) & (second >= 0)
         return first.compress(is_pair), second.compress(is_pair)
@@ -84,10 +84,12 @@ class Hits:
         return mine.followed_by(theirs)
 
 
-def in_short_cells(found: Found, term: Term, most_words: int, deadline: Deadline) -> Found:
-    """The postings of the term's tokens in cells of at most so many words.
+def in_short_cells(
+    found: FormPostings, term: Term, most_words: int, deadline: Deadline
+) -> FormPostings:
+    """The postings of the term's tokens in cells of at most `most_words` words.
 
-    A phrase of frequent words is far quicker to find among those than among all.
+    A phrase of frequent words is far quicker to find in these cells than in all.
     """
     tokens, short = {token for phrase in term.phrases for token in phrase}, []
     for form, stem, postings in found:
@@ -99,7 +101,7 @@ def in_short_cells(found: Found, term: Term, most_words: int, deadline: Deadline
 
 
 def find_hits(
-    term: Term, table: Table, found: Found, deadline: Deadline = NO_DEADLINE
+    term: Term, table: Table, found: FormPostings, deadline: Deadline = NO_DEADLINE
 ) -> Hits | None:
     if not found:
         return None
@@ -118,7 +120,7 @@ def find_hits(
     return hits if len(hits.postings) else None
 
 
-def _phrase_hits(phrase: Phrase, found: Found, deadline: Deadline) -> Hits | None:
+def _phrase_hits(phrase: Phrase, found: FormPostings, deadline: Deadline) -> Hits | None:
     deadline.check()
     hits = _token_hits(phrase[0], found)
     for token in phrase[1:]:
@@ -131,7 +133,7 @@ def _phrase_hits(phrase: Phrase, found: Found, deadline: Deadline) -> Hits | Non
     return hits
 
 
-def _token_hits(token: Token, found: Found) -> Hits | None:
+def _token_hits(token: Token, found: FormPostings) -> Hits | None:
     lists = [(form, each.listed) for form, stem, each in found if token.matches(form, stem)]
     if not lists:
         return None

@@ -10,7 +10,7 @@ from cnsearch.index.codecs.keys import StoredKeys
 from cnsearch.index.codecs.posting_bytes import decode
 from cnsearch.index.codecs.postings import AnyPostings
 from cnsearch.index.store.entries import Entry
-from cnsearch.index.store.reading import Reading, marks
+from cnsearch.index.store.read_transaction import ReadTransaction, placeholders
 from cnsearch.matching.matcher import Lexicon
 from cnsearch.matching.table_matches import Occurrences
 from cnsearch.query.model import Query, Token
@@ -27,12 +27,9 @@ _BLOCKS = "SELECT block, data FROM cnsearch_key_blocks WHERE entry = ? AND block
 
 class IndexReader(Lexicon):
     def __init__(
-        self,
-        reading: Reading,
-        entries: Mapping[Table, Entry],
-        references: References,
+        self, transaction: ReadTransaction, entries: Mapping[Table, Entry], references: References
     ) -> None:
-        self._reading = reading
+        self._transaction = transaction
         self._references = references
         self._deadline = references.session.deadline
         self._entries = entries
@@ -69,8 +66,9 @@ class IndexReader(Lexicon):
         """The stored postings of the tokens, each list once."""
         prefixes = {token.form for token in tokens if token.is_prefix}
         stems = sorted({token.stem for token in tokens if not token.is_prefix})
-        rows = self._reading.select(_OF_STEMS.format(marks(stems)), *stems, *stems) if stems else ()
-        yield from [row for row in rows if not row[1].startswith(tuple(prefixes))]
+        if stems:
+            rows = self._transaction.select(_OF_STEMS.format(placeholders(stems)), *stems, *stems)
+            yield from [row for row in rows if not row[1].startswith(tuple(prefixes))]
         for prefix in sorted(prefixes):
             if not prefix.startswith(tuple(prefixes - {prefix})):
                 completions = self._beginning_with(prefix, _LISTS, "LIMIT ?", MAX_COMPLETIONS + 1)
@@ -84,10 +82,10 @@ class IndexReader(Lexicon):
     def _beginning_with(self, beginning: str, select: str, rest: str, *values: int) -> list[Any]:
         self._deadline.check()
         entries = [entry.id for entry in self._entries.values()]
-        # Adding nothing keeps the engine from choosing the index on entries over the one on forms.
-        where = f"WHERE form >= ? AND form < ? AND entry + 0 IN {marks(entries)}"
-        end = beginning + "\U0010ffff"
-        return self._reading.select(f"{select} {where} {rest}", beginning, end, *entries, *values)
+        # `+ 0` keeps the engine from choosing the index on entries over the one on forms.
+        where = f"WHERE form >= ? AND form < ? AND entry + 0 IN {placeholders(entries)}"
+        bounds = beginning, beginning + "\U0010ffff"
+        return self._transaction.select(f"{select} {where} {rest}", *bounds, *entries, *values)
 
     def current_keys(self, table: Table) -> StoredKeys | None:
         return self.keys(table) if table.searched and not self._entries[table].stale else None
@@ -98,7 +96,7 @@ class IndexReader(Lexicon):
         return StoredKeys(table, entry.key_cache, first_keys, blocks)
 
     def _first_keys(self, entry: Entry) -> Sequence[bytes]:
-        return [key for (key,) in self._reading.select(_FIRST_KEYS, entry.id)]
+        return [key for (key,) in self._transaction.select(_FIRST_KEYS, entry.id)]
 
     def _blocks(self, entry: Entry, numbers: Sequence[int]) -> dict[int, bytes]:
-        return dict(self._reading.select_among(_BLOCKS, [entry.id], numbers))
+        return dict(self._transaction.select_among(_BLOCKS, [entry.id], numbers))

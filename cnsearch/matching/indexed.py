@@ -5,14 +5,14 @@ from contextlib import contextmanager, suppress
 
 from cnsearch.engines.base import Session
 from cnsearch.errors import Error, Lost
-from cnsearch.index.changes.freshness import Survey, Verdict, amendments
+from cnsearch.index.changes.freshness import Freshness, FreshnessCheck, amendments
 from cnsearch.index.changes.references import References
 from cnsearch.index.changes.refreshed import Refreshed
 from cnsearch.index.codecs.damage import IndexDamaged
 from cnsearch.index.store.base import Store, Unavailable
 from cnsearch.index.store.entries import Entries, Entry
 from cnsearch.index.store.locations import default_file
-from cnsearch.index.store.reading import Reading
+from cnsearch.index.store.read_transaction import ReadTransaction
 from cnsearch.matching.index_reader import IndexReader
 from cnsearch.matching.matcher import Lexicon, Matcher
 from cnsearch.runtime.deadline import Allowance
@@ -20,12 +20,11 @@ from cnsearch.runtime.tuning import TUNING
 from cnsearch.schema.model import Schema, Table
 from cnsearch.text.language import Language
 
-UPKEEP_SECONDS = 5.0
-"""How long a run of searches may spend on rebuilding before they warn instead."""
-
-_UPKEEP_REGAINED = 0.1  # seconds a second
+_UPKEEP_SHARE = 0.1
+"""Beyond `TUNING.upkeep_seconds`, searches spend at most this share of their time rebuilding."""
 _TINY_ROWS = 2_000
-_PATIENCE_SECONDS = 3
+"""A table up to this size is indexed again even when the time for upkeep is spent."""
+_WRITER_WAIT_SECONDS = 3
 _ATTEMPTS = 8
 
 
@@ -35,26 +34,29 @@ class Index(Matcher):
         self.file = store.file or default_file(source)
         self._store = store
         self._entries = Entries(source, language)
-        self._upkeep = Allowance(UPKEEP_SECONDS, _UPKEEP_REGAINED)
+        self._upkeep = Allowance(TUNING.upkeep_seconds, _UPKEEP_SHARE)
         self._has_written = False
         self._settled: tuple[object, dict[Table, Entry]] | None = None
         """Entries that were all current, with the state of the store and the tables then."""
 
     @contextmanager
     def open(self, session: Session, schema: Schema) -> Iterator[Lexicon]:
-        survey = Survey(session, schema, self._upkeep)
+        check = FreshnessCheck(session, schema, self._upkeep)
         has_tried = is_in_use = False
         for _ in range(_ATTEMPTS):
             try:
-                with self._store.within(session.deadline), self._store.reading() as reading:
-                    found = self._consult(reading, survey, schema, has_tried)
-                    if not isinstance(found, Verdict):
+                with (
+                    self._store.within(session.deadline),
+                    self._store.read_transaction() as transaction,
+                ):
+                    found = self._consult(transaction, check, schema, has_tried)
+                    if not isinstance(found, Freshness):
                         is_in_use = True
-                        references = References(session, reading, schema, found)
-                        yield IndexReader(reading, found, references)
+                        references = References(session, transaction, schema, found)
+                        yield IndexReader(transaction, found, references)
                         return
                 with session.deadline.paused():
-                    self._catch_up(survey, schema, found)
+                    self._catch_up(check, schema, found)
                 has_tried = True
             except IndexDamaged:  # the store has emptied itself
                 if is_in_use:
@@ -65,41 +67,43 @@ class Index(Matcher):
         )
 
     def refresh(self, session: Session, schema: Schema) -> Refreshed:
-        survey = Survey(session, schema, self._upkeep, thorough=True)
+        check = FreshnessCheck(session, schema, self._upkeep, thorough=True)
         with suppress(IndexDamaged):
             self._store.verify()
-            return self._update(survey, schema, lambda _: True)
-        return self._update(survey, schema, lambda _: True)
+            return self._update(check, schema, lambda _: True)
+        return self._update(check, schema, lambda _: True)
 
     def release(self) -> None:
         self._store.release()
 
     def close(self) -> None:
-        self._store.close()
+        self._store.release()
 
     def _consult(
-        self, reading: Reading, survey: Survey, schema: Schema, has_tried: bool
-    ) -> dict[Table, Entry] | Verdict:
-        """The entries to search, or a verdict that calls for work first."""
-        state = self._store.state(reading), schema, survey.marks
-        if (settled := self._settled) and settled[0] == state and not survey.guarded:
+        self, transaction: ReadTransaction, check: FreshnessCheck, schema: Schema, has_tried: bool
+    ) -> dict[Table, Entry] | Freshness:
+        """The entries to search, or the tables' `Freshness` if the index must be written first."""
+        state = self._store.state(transaction), schema, check.stamps
+        if (settled := self._settled) and settled[0] == state and not check.guarded:
             return settled[1]
-        candidates, strays = self._entries.read(reading, schema)
-        verdict = survey.judge(candidates)
-        has_work = self._has_work(survey, verdict, strays)
-        if verdict.missing or (has_work and not has_tried):
-            return verdict
-        entries = verdict.entries(schema)
-        if not (has_work or verdict.stale or survey.guarded or None in survey.marks.values()):
+        candidates, obsolete = self._entries.read(transaction, schema)
+        freshness = check.judge(candidates)
+        has_work = self._has_work(check, freshness, obsolete)
+        if freshness.missing or (has_work and not has_tried):
+            return freshness
+        entries = freshness.entries(schema)
+        if not (has_work or freshness.stale or check.guarded or None in check.stamps.values()):
             self._settled = state, entries
         return entries
 
-    def _has_work(self, survey: Survey, verdict: Verdict, strays: Sequence[Entry]) -> bool:
-        if strays or any(map(self._is_quick, verdict.stale.values())):
+    def _has_work(
+        self, check: FreshnessCheck, freshness: Freshness, obsolete: Sequence[Entry]
+    ) -> bool:
+        if obsolete or any(map(self._is_quick, freshness.stale.values())):
             return True
-        # On a busy server marks move at every search, which is not worth a write each time.
+        # On a busy server stamps change at every search, which is not worth a write each time.
         return any(
-            values["stale"] or not self._has_written for _, values in amendments(survey, verdict)
+            values["stale"] or not self._has_written for _, values in amendments(check, freshness)
         )
 
     def _is_quick(self, entry: Entry) -> bool:
@@ -107,19 +111,19 @@ class Index(Matcher):
             _TINY_ROWS if self._upkeep.is_spent else TUNING.reindexed_rows
         )
 
-    def _catch_up(self, survey: Survey, schema: Schema, verdict: Verdict) -> None:
-        quick = {entry.id for entry in verdict.stale.values() if self._is_quick(entry)}
-        if verdict.missing:
-            self._update(survey, schema, self._is_quick)
+    def _catch_up(self, check: FreshnessCheck, schema: Schema, freshness: Freshness) -> None:
+        quick = {entry.id for entry in freshness.stale.values() if self._is_quick(entry)}
+        if freshness.missing:
+            self._update(check, schema, self._is_quick)
             return
         # The old entries will do, so a busy, full or read-only store must not fail the search.
-        patience = _PATIENCE_SECONDS if quick and not self._upkeep.is_spent else 0
+        patience = TUNING.wait(_WRITER_WAIT_SECONDS) if quick and not self._upkeep.is_spent else 0
         with suppress(Unavailable), self._upkeep.spending():
-            self._update(survey, schema, lambda entry: entry.id in quick, patience)
+            self._update(check, schema, lambda entry: entry.id in quick, patience)
 
     def _update(
         self,
-        survey: Survey,
+        check: FreshnessCheck,
         schema: Schema,
         is_wanted: Callable[[Entry], bool],
         patience: float | None = None,
@@ -127,9 +131,9 @@ class Index(Matcher):
         from cnsearch.index.changes.update import Update
 
         self._has_written = True
-        with self._store.writing(patience) as writing:
+        with self._store.write_transaction(patience) as transaction:
             try:
-                return Update(writing, self._entries, survey).run(schema, is_wanted)
+                return Update(transaction, self._entries, check).run(schema, is_wanted)
             except Lost as error:  # commit the finished tables, so that the next try has less to do
                 loss = error
         raise loss

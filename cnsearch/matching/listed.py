@@ -5,45 +5,33 @@ from collections.abc import Sequence
 import numpy as np
 
 from cnsearch.index.codecs.arrays import Integers, groups, number_distinct
-from cnsearch.index.codecs.bitmaps import Rows
+from cnsearch.index.codecs.bitmaps import RowNumbers
 from cnsearch.matching.hits import Hits
-from cnsearch.matching.names import Naming
-from cnsearch.matching.table_matches import EXCLUDED, Excerpt, Occurrences, Places, TableMatches
+from cnsearch.matching.table_matches import EXCLUDED, Excerpt, Places, TableMatches
 from cnsearch.query.model import Query
 from cnsearch.runtime.caching import cached_property
-from cnsearch.runtime.deadline import Deadline
-from cnsearch.schema.model import Table
 
 _FEW_MATCHES = 256
 
 
 class ListedMatches(TableMatches):
-    def __init__(
-        self,
-        table: Table,
-        query: Query,
-        source: Occurrences,
-        namings: Sequence[Naming],
-        is_excluded: bool,
-        deadline: Deadline,
-    ) -> None:
-        super().__init__(table, query, source, namings, is_excluded, deadline)
+    def _match(self, query: Query) -> None:
         excluded = [hits for hits in map(self.find, query.excluded) if hits]
         every = [hits.postings.rows for hits in (*self.hits.values(), *excluded)]
-        self._rows, places = number_distinct(every)
-        self.size = self.count = len(self._rows)
+        self.rows, places = number_distinct(every)
+        self.size = self.count = len(self.rows)
         self.held = sum([1 << word for word in self.hits])
         self._hit_places = dict(zip(self.hits, places, strict=False))
-        self._words = np.full(self.size, self.named, np.int64)
+        self.words = np.full(self.size, self.named, np.int64)
         for word, at in self._hit_places.items():
-            self._words[at] |= 1 << word
+            self.words[at] |= 1 << word
         for at in places[len(self.hits) :]:
-            self._words[at] = EXCLUDED
-        self._sets = dict(groups(self._words))
+            self.words[at] = EXCLUDED
+        self._sets = dict(groups(self.words))
         self.sets = {words: len(at) for words, at in self._sets.items()}
 
     def excerpt(self) -> Excerpt:
-        """Of all the matched rows, by place."""
+        """The occurrences in all the matched rows, with places for row numbers."""
         hits = {word: self.hits_by_place(word) for word in self.hits}
         stop_word_hits = {}
         for term in self._query.stop_words:
@@ -53,15 +41,7 @@ class ListedMatches(TableMatches):
                     stop_word_hits[term] = found.at_rows(places).where(at)
         return Excerpt(self.table, self.size, hits, stop_word_hits, self.importance)
 
-    @property
-    def rows(self) -> Rows:
-        return self._rows
-
-    @property
-    def words(self) -> Integers:
-        return self._words
-
-    @property
+    @cached_property
     def matched(self) -> Places:
         return np.arange(self.size)
 
@@ -69,19 +49,19 @@ class ListedMatches(TableMatches):
         return self.hits[word].at_rows(self._hit_places[word])
 
     def words_at(self, places: Places) -> Integers:
-        return self._words.take(places)
+        return self.words.take(places)
 
-    def rows_at(self, places: Places) -> Rows:
-        return self._rows.take(places)
+    def rows_at(self, places: Places) -> RowNumbers:
+        return self.rows.take(places)
 
     def places_with(self, words: int) -> Places:
         return self._sets[words]
 
-    def places_of(self, rows: Rows) -> Places:
+    def places_of(self, rows: RowNumbers) -> Places:
         if not self.size:
             return np.full(len(rows), -1)
-        places = self._rows.searchsorted(rows)
-        return np.where(self._rows.take(places, mode="clip") == rows, places, -1)
+        places = self.rows.searchsorted(rows)
+        return np.where(self.rows.take(places, mode="clip") == rows, places, -1)
 
     def place_list(self, rows: Sequence[int]) -> list[int]:
         if self.size > _FEW_MATCHES:
@@ -91,4 +71,4 @@ class ListedMatches(TableMatches):
 
     @cached_property
     def _places(self) -> dict[int, int]:
-        return dict(zip(self._rows.tolist(), range(self.size), strict=True))
+        return dict(zip(self.rows.tolist(), range(self.size), strict=True))

@@ -24,7 +24,7 @@ class Lexicon(ABC):
     stale: Sequence[Table] = ()
     """The tables that are known to have changed since their words were read."""
     is_in_cluster = False
-    """Its matches stay in a cluster, and only some algorithms can work on them there."""
+    """Whether the matches stay in a cluster, where only some algorithms can work on them."""
 
     def match(self, query: Query, names: Names, deadline: Deadline) -> Matches:
         occurrences = self.occurrences(query)
@@ -40,12 +40,12 @@ class Lexicon(ABC):
 
     @abstractmethod
     def forms(self, beginnings: Sequence[str], lengths: range, limit: int) -> dict[str, int]:
-        """Up to `limit` words that start in one of those ways, each with a measure of its use."""
+        """Up to `limit` forms with one of the `beginnings`, each with a rough frequency."""
 
     def forms_so_far(
         self, beginnings: Sequence[str], lengths: range, limit: int
     ) -> Iterator[dict[str, int]]:
-        """What `forms` has found, after each step. The last is its result."""
+        """The growing result of `forms`, after each step of the work."""
         yield self.forms(beginnings, lengths, limit)
 
 

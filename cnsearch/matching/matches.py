@@ -7,7 +7,7 @@ import numpy as np
 from cnsearch.index.build.inverter import TableStatistics
 from cnsearch.index.codecs.arrays import number_distinct
 from cnsearch.index.codecs.keys import RowKeys
-from cnsearch.matching.crowded import CrowdedMatches, is_crowded
+from cnsearch.matching.bitmapped import BitmapMatches, suits_bitmaps
 from cnsearch.matching.hits import NO_DEADLINE, find_hits, in_short_cells
 from cnsearch.matching.listed import ListedMatches
 from cnsearch.matching.names import Names, Naming
@@ -32,16 +32,16 @@ class Matches:
         current_keys: Callable[[Table], RowKeys | None] = lambda _: None,
         deadline: Deadline = NO_DEADLINE,
     ) -> None:
-        """`current_keys` is the `Lexicon`'s."""
+        """`current_keys` is `Lexicon.current_keys`."""
         self.deadline = deadline
-        """For all work on these matches. Much of it is put off until a ranker asks."""
+        """Bounds all work on these matches, much of which is put off until a ranker asks."""
         self.current_keys = current_keys
         self.query = query
         self.statistics = statistics
         self.sizes = {table: each.rows for table, each in statistics.items()}
         self.rows = sum(self.sizes.values())
         self.occurrences = occurrences
-        self.tables: dict[Table, ListedMatches | CrowdedMatches] = {}
+        self.tables: dict[Table, ListedMatches | BitmapMatches] = {}
         """Only the tables in which some row holds a word or is excluded."""
         self.tuple_sets: dict[Table, Mapping[int, TupleSet]] = {}
         named: dict[Table, list[Naming]] = {}
@@ -51,7 +51,7 @@ class Matches:
         for table, rows in self.sizes.items():
             if table in occurrences or table in named or table in excluded:
                 source = occurrences.get(table, NO_OCCURRENCES)
-                kind = CrowdedMatches if is_crowded(source.found, deadline) else ListedMatches
+                kind = BitmapMatches if suits_bitmaps(source.found, deadline) else ListedMatches
                 found = kind(
                     table, query, source, named.get(table, ()), table in excluded, deadline
                 )
@@ -72,7 +72,7 @@ class Matches:
         return missing
 
     def fills_a_cell(self, term: Term) -> bool:
-        """Whether some cell is just that term, whose tokens must all be the query's."""
+        """Whether some cell consists of just `term`. Its tokens must be among the query's."""
         widest = max(map(len, term.phrases))
         for table, each in self.occurrences.items():
             short = in_short_cells(each.found, term, widest, self.deadline)
@@ -82,7 +82,7 @@ class Matches:
         return False
 
     def holders(self, table: Table, word: int) -> int:
-        """How many rows of the table have the word in a cell. Some must."""
+        """The number of the table's rows that have `word` in a cell. There must be at least one."""
         return len(number_distinct([self.tables[table].hits_by_place(word).postings.rows])[0])
 
     def places(self, table: Table, keys: Sequence[Key]) -> list[int]:

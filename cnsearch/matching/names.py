@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from cnsearch.engines.catalogue import Column
 from cnsearch.query.model import Query, Scope, Term
-from cnsearch.schema.labels import name_words
 from cnsearch.schema.model import Schema, Step, Table
+from cnsearch.schema.naming import name_words
 from cnsearch.text.language import Language
 from cnsearch.text.words import split_words
 
@@ -21,7 +21,7 @@ class Naming:
     table: Table
     column: Column | None
     share: float
-    """How much of the name the words are: 1 for all of it."""
+    """The share of the name's words that the query has: 1 for the whole name."""
 
 
 class Names:

@@ -6,11 +6,11 @@ from cnsearch.query.model import Query, Token
 from cnsearch.text.language import Language
 
 _REWRITTEN_ENDING = re.compile("(?<=.)(?:ie|le|(?<=b)l|[eiy])$")
-"""The English stemmer only cuts a word short, but for such as dying, sensibility and city."""
+"""Endings that the English stemmer rewrites (dying, sensibility, city). Elsewhere it only cuts."""
 
 
 def needles(query: Query, language: Language) -> list[str] | None:
-    """An ASCII word that matches a token starts with one of these. None if nothing is certain.
+    """Texts such that every ASCII word that matches a token contains one. None means read all.
 
     >>> from cnsearch.query.parser import Parser
     >>> english = Language("english")

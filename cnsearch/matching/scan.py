@@ -23,11 +23,11 @@ from cnsearch.sql.scans import count_rows
 from cnsearch.text.language import Language
 
 _Measured = dict[Table, tuple[str, list[ColumnStatistics]]]
-"""With the checksum that the table had."""
+"""Each table's checksum, and the statistics that were measured at that checksum."""
 
 
 class Scan(Matcher):
-    """Between searches it keeps three counts a column, and no text."""
+    """The matcher that has no index. Between searches it keeps three counts a column, no text."""
 
     location = "nowhere"
 
@@ -47,7 +47,7 @@ class Scan(Matcher):
 
 
 class OnDemand(Sequence[ColumnStatistics]):
-    """They take a read of the whole table, and the default ranker seldom needs them."""
+    """Statistics that are measured on first use, as that takes a read of the whole table."""
 
     def __init__(self, measure: Callable[[], Sequence[ColumnStatistics]]) -> None:
         self._measure = cache(measure)
@@ -74,7 +74,7 @@ def confirm(
 
 
 def beginning_with(beginnings: Sequence[str]) -> Query:
-    """A query whose tokens match the words that start in one of those ways."""
+    """A query whose tokens match the words that start with one of `beginnings`."""
     return Query("", (Term("", tuple(Token(text, "", is_prefix=True) for text in beginnings)),))
 
 
@@ -134,7 +134,7 @@ class _ScanLexicon(Lexicon):
         return Occurrences(found, KeysInMemory(keys), importance)
 
     def _candidates(self, table: Table, query: Query) -> Iterator[tuple[Batch, Sequence[int]]]:
-        """With numbers in key order. Importance goes by number, and then none may be skipped."""
+        """Batches with their row numbers: true ones where importance needs them, else a count."""
         is_small = self.statistics[table].rows <= MAX_ROWS
         numbered = is_small and bool(referring_steps(self._schema, table))
         first = 0

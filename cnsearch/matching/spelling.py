@@ -10,7 +10,7 @@ _MAX_CANDIDATES = 300_000
 _OFFERED = 4
 
 Forms = Callable[[Sequence[str], range, int], dict[str, int]]
-"""As `Lexicon.forms`."""
+"""The signature of `Lexicon.forms`."""
 
 
 class Nearest(NamedTuple):
@@ -42,7 +42,7 @@ def nearest_words(word: str, forms: Forms, names: Collection[str], language: Lan
 
 
 def _beginnings(word: str) -> list[str]:
-    """Its first letter, and every way to mend a slip in that letter if the rest is right."""
+    """The word's first letter, and the word with each possible slip in that letter mended."""
     letters = sorted({*ascii_lowercase, *word})
     mended = [word[1:], word[1] + word[0] + word[2:]]
     mended += [letter + rest for letter in letters for rest in (word, word[1:])]

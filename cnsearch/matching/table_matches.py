@@ -1,7 +1,8 @@
 """Where the words of a query are in one table.
 
-What is known of the rows is kept by place, and places are in key order. `ListedMatches` gives one
-to each matched row. `CrowdedMatches` is for very many, and takes a row's number for its place.
+What is known of the rows is kept in arrays, and a row's *place* is its index in them. Places are
+in key order. `ListedMatches` has a place for each matched row only. `BitmapMatches` is for frequent
+words, and there a row's place is its row number.
 """
 
 from abc import ABC, abstractmethod
@@ -14,9 +15,9 @@ from numpy.typing import NDArray
 
 from cnsearch.index.build.importance import Importance
 from cnsearch.index.codecs.arrays import Integers
-from cnsearch.index.codecs.bitmaps import Rows
+from cnsearch.index.codecs.bitmaps import RowNumbers
 from cnsearch.index.codecs.keys import KeysInMemory, RowKeys
-from cnsearch.matching.hits import Found, Hits, find_hits
+from cnsearch.matching.hits import FormPostings, Hits, find_hits
 from cnsearch.matching.names import Naming
 from cnsearch.query.model import Query, Term
 from cnsearch.runtime.caching import cached_property
@@ -28,17 +29,17 @@ Places = NDArray[np.intp]
 NO_PLACES: Places = np.empty(0, np.intp)
 
 EXCLUDED = -1
-"""In place of its words, marks a row that may be in no answer. It is in no tuple set."""
+"""Stands for the words of a row that holds an excluded term. Such a row is in no tuple set."""
 
 _KEYS_AT_ONCE = 65_536
-"""So many keys are read between two looks at the deadline."""
+"""The number of keys that are read between two checks of the deadline."""
 
 
 @dataclass(frozen=True)
 class Occurrences:
     """What an index or a scan found in one table."""
 
-    found: Found
+    found: FormPostings
     keys: RowKeys
     importance: Callable[[], Importance | None] = lambda: None
 
@@ -52,21 +53,27 @@ class Excerpt(NamedTuple):
     table: Table
     size: int
     hits: Mapping[int, Hits]
-    """By word."""
+    """The hits of each word, by its number in the query."""
     stop_word_hits: Mapping[Term, Hits]
     importance: Importance | None
-    """Of each row."""
+    """One value for each row."""
 
 
 class TableMatches(ABC):
     size: int
     """The number of places."""
     count: int
-    """Of the matched rows, which have a term in a cell."""
+    """The number of matched rows, which are the rows with a term in a cell."""
     held: int
     """The words that some cell has."""
     sets: Mapping[int, int]
     """How many matched rows hold exactly each set of words."""
+    rows: RowNumbers
+    """The row number at each place."""
+    words: Integers
+    """For each place, all the words that its row holds."""
+    matched: Places
+    """The places of the matched rows."""
 
     def __init__(
         self,
@@ -87,18 +94,23 @@ class TableMatches(ABC):
         self._query = query
         self._source = source
         self._deadline = deadline
+        self._match(query)
+
+    @abstractmethod
+    def _match(self, query: Query) -> None:
+        """Group the rows by their words, and set the attributes that the class declares."""
 
     def find(self, term: Term) -> Hits | None:
         return find_hits(term, self.table, self._source.found, self._deadline)
 
     @cached_property
     def hits(self) -> dict[int, Hits]:
-        """By word."""
+        """The hits of each word that has any, by its number in the query."""
         return {word: hits for word, hits in enumerate(map(self.find, self._query.terms)) if hits}
 
     @cached_property
     def importance(self) -> Importance | None:
-        """At each place, unless all rows are alike."""
+        """The importance of the row at each place. None if all rows are equally important."""
         every = self._source.importance() if self.held else None
         if every is None or len(every) <= self.rows[-1]:
             return None
@@ -112,25 +124,11 @@ class TableMatches(ABC):
         return keys
 
     def places(self, keys: Sequence[Key]) -> list[int]:
-        """-1 for a row that is not matched."""
+        """The place of each key's row, or -1 if the row is not matched."""
         return self.place_list(self.row_keys.rows(keys))
 
     def place_list(self, rows: Sequence[int]) -> list[int]:
         return list(self.places_of(np.array(rows, np.intp)).tolist())
-
-    @property
-    @abstractmethod
-    def rows(self) -> Rows:
-        """The row number at each place."""
-
-    @property
-    @abstractmethod
-    def words(self) -> Integers:
-        """For each place, all the words that its row holds."""
-
-    @property
-    @abstractmethod
-    def matched(self) -> Places: ...
 
     @abstractmethod
     def hits_by_place(self, word: int) -> Hits:
@@ -140,12 +138,12 @@ class TableMatches(ABC):
     def words_at(self, places: Places) -> Integers: ...
 
     @abstractmethod
-    def rows_at(self, places: Places) -> Rows: ...
+    def rows_at(self, places: Places) -> RowNumbers: ...
 
     @abstractmethod
-    def places_of(self, rows: Rows) -> Places:
-        """-1 for a row that is not matched, or whose number is -1."""
+    def places_of(self, rows: RowNumbers) -> Places:
+        """The place of each row. It is -1 for a row that is not matched, or whose number is -1."""
 
     @abstractmethod
     def places_with(self, words: int) -> Places:
-        """Of the matched rows that hold exactly these words, which must be among `sets`."""
+        """The places of the rows that hold exactly `words`, which must be a key of `sets`."""

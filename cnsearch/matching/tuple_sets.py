@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 from cnsearch.matching.table_matches import EXCLUDED, NO_PLACES, Places, TableMatches
 from cnsearch.runtime.caching import cached_property
+from cnsearch.runtime.tuning import TUNING
 from cnsearch.schema.model import Table
 
 MANY_TUPLE_SETS = 1024
-"""With more than these in a table, nothing is done for all of them until a search needs it."""
+"""With more tuple sets than this in a table, each is made only when a search needs it."""
 
 
 @dataclass(eq=False)
@@ -20,19 +21,20 @@ class TupleSet:
     is_open: bool
     """Whether it also has all the rows with no term in a cell, which are not listed anywhere."""
     count: int = 0
-    """Of its matched rows."""
+    """The number of matched rows in the set."""
     _found: TableMatches | None = None
 
     @cached_property
     def places(self) -> Places:
-        """Its matched rows."""
+        """The places of the matched rows in the set."""
         return self._found.places_with(self.words) if self._found else NO_PLACES
 
 
 def tuple_sets_of(found: TableMatches, rows: int) -> Mapping[int, TupleSet]:
-    """By their words, in order, for a table of so many rows."""
+    """The tuple sets by their words, in ascending order. `rows` is the size of the table."""
     sets = _MadeOnDemand(found, has_unmatched=rows > found.count)
-    return sets if len(sets) > MANY_TUPLE_SETS else {words: sets.make(words) for words in sets}
+    is_lazy = len(sets) > TUNING.tuple_sets(MANY_TUPLE_SETS)
+    return sets if is_lazy else {words: sets.make(words) for words in sets}
 
 
 class _MadeOnDemand(Mapping[int, TupleSet]):

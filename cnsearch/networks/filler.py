@@ -42,7 +42,7 @@ class Filler:
         self._steps_to = cache(self._find_steps)
 
     def shape(self, words: int, branches: tuple[int, ...]) -> int:
-        """The number of the shape whose root has these words, above branches of these shapes."""
+        """The id of the shape whose root has `words`, above branches with the given shape ids."""
         key = self._holders[words], branches
         if key not in self._numbers:
             self._numbers[key] = len(self._shapes)
@@ -50,7 +50,7 @@ class Filler:
         return self._numbers[key]
 
     def networks(self, words: Sequence[int], above: Sequence[int]) -> Iterator[Network]:
-        """Every network of the template whose nodes, in preorder, are these."""
+        """Every network of a template, given each node's words and parent, in preorder."""
         branches: list[tuple[int, ...]] = [()] * len(words)
         for at in range(len(words) - 1, 0, -1):
             branches[above[at]] = (self.shape(words[at], branches[at]), *branches[above[at]])
@@ -85,7 +85,7 @@ class Filler:
         return [steps for steps, _ in ways]
 
     def _count(self, shape: int, table: Table, used: Step | None) -> int:
-        """The length of `_fill`."""
+        """`len(self._fill(...))`, computed without the list."""
         ways = Counter({frozenset([used]): 1})
         for branch in self._shapes[shape][1]:
             grown: Counter[frozenset[Step | None]] = Counter()
@@ -98,7 +98,7 @@ class Filler:
         return ways.total()
 
     def _find_steps(self, shape: int, source: Table) -> list[tuple[Step, Step | None]]:
-        """The steps to a root of the shape, each with the upward step that it uses up there."""
+        """The steps from `source` to the shape's root, each with the step that it bars there."""
         tables = set(self._shapes[shape][0])
         steps = [step for step in self._schema.steps(source) if step.target in tables]
         return [(step, None if step.upward else step.reverse) for step in steps]

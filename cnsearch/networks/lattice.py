@@ -22,10 +22,10 @@ class Rooted(NamedTuple):
     order: list[tuple[int, int]]
     """From the centre outward, in the form that `Network.rearranged` takes."""
     vertices: list[Vertex]
-    """In that order."""
+    """The subtree at each node, in the same order as `order`."""
 
 
-class Lattice:
+class SubtreeLattice:
     def __init__(self) -> None:
         self._vertices: dict[object, Vertex] = {}
 

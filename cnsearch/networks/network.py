@@ -14,6 +14,7 @@ from cnsearch.runtime.caching import cached_property
 from cnsearch.schema.model import Schema, Step, Table
 
 Code = tuple[Any, ...]
+"""A canonical code: equal for two rooted trees exactly when they are isomorphic."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Space:
         return words == self.all_words or (self.partial and words != 0)
 
     def starts(self) -> list[tuple[Table, int]]:
-        """Tuple sets of which every network has one: those with the first word, or with any."""
+        """Tuple sets of which every network has one: with the first word, or any if `partial`."""
         wanted = self.all_words if self.partial else self.all_words & -self.all_words
         return [
             (t, words) for t, sets in self.tuple_sets.items() for words in sets if words & wanted
@@ -48,22 +49,6 @@ class Space:
         return {words: holders[words] for words in sorted(holders)}
 
 
-class Subtree(NamedTuple):
-    """A rooted tree of tuple sets, as generators build them."""
-
-    table: Table
-    words: int
-    branches: "tuple[tuple[Step, Subtree], ...]" = ()
-    """Each with the step that leads from this root to the branch's root."""
-
-    def turns_back(self, arrival: Step) -> bool:
-        """Whether hanging this subtree from `arrival` has its root use one foreign key twice.
-
-        Both uses would lead to the same row, so such a network is empty (the book's Rule 3).
-        """
-        return not arrival.upward and any(step is arrival.reverse for step, _ in self.branches)
-
-
 class Node(NamedTuple):
     table: Table
     words: int
@@ -77,7 +62,7 @@ class Node(NamedTuple):
 class Network:
     """Each node comes after the one that it hangs from.
 
-    Networks made by `of` or `canonical` are in preorder, and equal exactly when isomorphic.
+    Networks made by `canonical` are in preorder, and equal exactly when isomorphic.
     """
 
     nodes: tuple[Node, ...]
@@ -85,27 +70,13 @@ class Network:
     def __len__(self) -> int:
         return len(self.nodes)
 
-    @classmethod
-    def of(cls, tree: Subtree) -> "Network":
-        """The canonical form of a minimal tree, whichever node it was rooted at."""
-        nodes: list[Node] = []
-
-        def flatten(subtree: Subtree, above: int, step: Step | None) -> None:
-            here = len(nodes)
-            nodes.append(Node(subtree.table, subtree.words, above, step))
-            for onward, branch in subtree.branches:
-                flatten(branch, here, onward)
-
-        flatten(tree, -1, None)
-        return cls(tuple(nodes)).canonical()
-
     def canonical(self) -> "Network":
-        """The same for this tree, which must be minimal."""
+        """The canonical form of this tree, which must be minimal, whichever node is its root."""
         nodes = self.nodes
         return self.rearranged(canonical_order([n.words for n in nodes], [n.above for n in nodes]))
 
     def rearranged(self, order: Sequence[tuple[int, int]]) -> "Network":
-        """The same tree, given for each new position its old one and the new one above it."""
+        """The same tree in another order: for each new position, the old one and the new parent."""
         nodes = []
         for old, above in order:
             table, words, old_above, step = self.nodes[old]

@@ -45,7 +45,7 @@ def _nodes_needed(
     visits: dict[Table, int] = {}
     while queue and needed[queue[0]] < max_size - 1:
         step = queue.popleft()
-        # The first two steps out of a table settle every step into it, as each bars just one.
+        # Each step out of a table bars one step in, so two of them settle all the steps in.
         visits[step.source] = visits.get(step.source, 0) + 1
         if visits[step.source] > 2 or step.source in empty:
             continue

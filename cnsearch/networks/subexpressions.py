@@ -27,7 +27,7 @@ class Expression:
     """A tuple set, or the join of two expressions."""
 
     nodes: tuple[Node, ...]
-    """Only their tables and words apply here."""
+    """Only the nodes' `table` and `words` apply here."""
     parts: tuple[Part, ...] = ()
     join: tuple[int, Step, int] | None = None
     """The step between the parts, from one of the nodes to another."""
@@ -41,7 +41,7 @@ class Plan(NamedTuple):
 
 
 Score = Callable[[int, Network, Sequence[int]], float]
-"""The worth of a join that so many networks share, given as some positions in one of them."""
+"""The worth of a join, given the number of networks that share it and its nodes in one of them."""
 
 
 class _Pieces:
@@ -50,7 +50,7 @@ class _Pieces:
     def __init__(self, network: Network) -> None:
         self.network = network
         self.parts: dict[int, Part] = {}
-        """By the position of any node in them."""
+        """For each node's position, the part that has the node."""
         self._form = cache(self._canonical_form)
 
     def put(self, part: Part) -> None:

@@ -48,11 +48,11 @@ class Template(NamedTuple):
         return Template(self.root, (*self.branches, branch), size, words, repeated, leaves)
 
     def is_minimal(self) -> bool:
-        """As a whole tree, in which a root with fewer than two branches is a leaf too."""
+        """Whether the root, which is a leaf if it has under two branches, is needed for a word."""
         return len(self.branches) > 1 or bool(self.root & ~self.repeated)
 
     def is_centred(self) -> bool:
-        """A tree that an edge cuts in equal halves has two centroids. This is true for one."""
+        """Whether this is the chosen root. A tree with two equal halves has two centroids."""
         if not self.branches or 2 * self.branches[-1].size < self.size:
             return True
         once, half = self.words & ~self.repeated, self.branches[-1].words
@@ -81,11 +81,11 @@ def count(space: Space, deadline: Deadline) -> Iterator[tuple[int, int]]:
 def templates(space: Space, deadline: Deadline) -> Iterator[Template]:
     """Every template once, rooted at its centroid: no branch has more than half the nodes.
 
-    Those that no tables could fill even without Rule 3 are left out.
+    Templates that no tables could fill, even without Rule 3, are left out.
     """
     holders = space.holders()
     branches: list[tuple[Template, frozenset[Table]]] = []
-    """Each with the tables that it can hang from."""
+    """The subtrees so far, each with the tables that it can hang from."""
 
     def extend(
         template: Template,
@@ -136,7 +136,7 @@ def templates(space: Space, deadline: Deadline) -> Iterator[Template]:
 
 
 def _laid_out(template: Template) -> tuple[list[int], list[int]]:
-    """The words of each node and the position above it, in the order of `Network.of`."""
+    """The words of each node and the position above it, in the order of `Network.canonical`."""
     parts, above = [template], [-1]
     for position, part in enumerate(parts):
         parts += part.branches

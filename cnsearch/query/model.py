@@ -21,14 +21,14 @@ class Token(NamedTuple):
 
 
 Phrase = tuple[Token, ...]
-"""Tokens that must follow one another in one cell. Most have one."""
+"""Tokens that must follow one another in one cell. Most phrases have a single token."""
 
 
 class Term(NamedTuple):
     text: str
     tokens: Phrase
     scope: Scope | None = None
-    """The only columns in which it counts."""
+    """The only columns in which the term counts. None means all."""
     synonyms: tuple[Phrase, ...] = ()
     is_plain: bool = True
     """Typed with no operator. Only such a term can name a table or a column, or be a stop word."""
@@ -47,7 +47,7 @@ class Query:
     terms: tuple[Term, ...]
     """What an answer must hold. A set of them is a bit mask, in which term i is bit i."""
     stop_words: tuple[Term, ...] = ()
-    """They raise the score of a cell that holds a term too, and never block an answer."""
+    """Stop words raise the score of a cell that holds a term too, and never block an answer."""
     excluded: tuple[Term, ...] = ()
     """No row of an answer holds one of these."""
     sequence: tuple[Term, ...] = ()

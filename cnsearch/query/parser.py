@@ -62,7 +62,7 @@ class Parser:
         return self.assemble(text, wanted, excluded)
 
     def assemble(self, text: str, wanted: Sequence[Term], excluded: Sequence[Term]) -> Query:
-        """Sorts terms into those that count and stop words. Terms that match alike are one."""
+        """Separate the stop words from the other terms, and merge terms that match alike."""
         distinct: dict[object, Term] = {}
         sequence = tuple(distinct.setdefault(self._identity(term), term) for term in wanted)
         stop_words = tuple(filter(self._is_stop_word, distinct.values()))

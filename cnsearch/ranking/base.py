@@ -25,7 +25,7 @@ from cnsearch.schema.model import Schema, Step, Table
 
 ROW_UNIT = 2**28
 WEIGHT_UNIT = 720_720
-"""Every number up to 16 divides it."""
+"""The weight 1. Every number up to 16 divides it, so that shares of a weight are exact."""
 UNIT = ROW_UNIT * WEIGHT_UNIT
 """A tree's score of 1."""
 
@@ -33,7 +33,7 @@ Units = NDArray[np.int64]
 
 
 class RowScores:
-    """Of one table's rows, in `ROW_UNIT`s."""
+    """The scores of one table's rows, in `ROW_UNIT`s."""
 
     def __init__(self, by_place: Units, unmatched: int = 0) -> None:
         self._by_place = by_place
@@ -44,19 +44,19 @@ class RowScores:
         return self._by_place.take(places)
 
     def contenders(self, tuple_set: TupleSet, count: int) -> tuple[Places, Units]:
-        """Matched rows in order, among which are its best `count`, with their scores."""
+        """The places, ascending, and scores of some rows that include the set's best `count`."""
         return tuple_set.places, self.of(tuple_set.places)
 
     def contenders_from(self, tuple_set: TupleSet, score: int) -> tuple[Places, Units]:
-        """The same, among which are all that score at least that."""
+        """Like `contenders`, but the rows include all that score at least `score`."""
         return tuple_set.places, self.of(tuple_set.places)
 
     def sample(self, tuple_set: TupleSet) -> Units:
-        """The scores of enough of its matched rows to stand for all."""
+        """The scores of a sample of the set's matched rows."""
         return self.of(tuple_set.places)
 
     def best(self, tuple_set: TupleSet) -> int:
-        """No row of it scores higher."""
+        """An upper bound on the score of any row in the set."""
         return int(self.of(tuple_set.places).max()) if tuple_set.count else self.unmatched
 
     def at(self, place: int) -> int:
@@ -65,9 +65,9 @@ class RowScores:
 
 class Weights(NamedTuple):
     offset: int
-    """In `UNIT`s."""
+    """The part of the score that no row changes, in `UNIT`s."""
     nodes: tuple[int, ...]
-    """In `WEIGHT_UNIT`s, and never negative."""
+    """The weight of each node's row, in `WEIGHT_UNIT`s. None is negative."""
 
 
 def row_units(scores: ArrayLike) -> Units:
@@ -113,7 +113,7 @@ class Scorer(ABC):
         return Weights(self.ceiling(len(words)), (0,) * len(words))
 
     def node_cost(self, table: Table, referring: tuple[Step, ...]) -> int:
-        """For a node of that table, given the steps from it to the nodes that refer to it."""
+        """The cost of a node of `table`, given the steps to the nodes that refer to it."""
         return 0
 
     @abstractmethod
@@ -139,7 +139,7 @@ class Bounds:
         self.weights = scorer.weigh(network)
 
     def priorities(self, position: int, places: Places) -> NDArray[Any]:
-        """For matched rows of a node. `monotone` never falls when one of these rises."""
+        """A sort key for each matched row of a node. `monotone` never falls when a key rises."""
         return self._scorer.rows(self._network.nodes[position].table).of(places)
 
     def monotone(self, places: Sequence[int]) -> int:
@@ -147,7 +147,7 @@ class Bounds:
         return Scorer.score(self._scorer, self._network, self.weights, places)
 
     def signatures(self, position: int, places: Places) -> NDArray[Any]:
-        """A line for each row. Rows with equal lines have equal priorities and `tight` bounds."""
+        """A vector for each row. Equal vectors mean equal priorities and equal `tight` bounds."""
         return self.priorities(position, places)[:, None]
 
     def tight(self, places: Sequence[int]) -> int:

@@ -11,14 +11,7 @@ import numpy as np
 
 from cnsearch.matching.matches import Matches
 from cnsearch.networks.network import Network, each_word, held_once
-from cnsearch.ranking.base import (
-    UNIT,
-    WEIGHT_UNIT,
-    Ranker,
-    RowScores,
-    Scorer,
-    Weights,
-)
+from cnsearch.ranking.base import UNIT, WEIGHT_UNIT, Ranker, RowScores, Scorer, Weights
 from cnsearch.ranking.fit import Fit, Signals
 from cnsearch.ranking.named_joins import avoids, named_joins
 from cnsearch.runtime.caching import cached_property
@@ -42,7 +35,7 @@ class DefaultScorer(Scorer):
         self.signals = signals
         self._fits: dict[Table, Fit] = {}
         self._join_costs = _units(signals.join), _units(signals.join * (1 - signals.link))
-        """Of another table, and of a link table."""
+        """The cost of a join from an ordinary table, and from a link table."""
         self._outlines: dict[tuple[int, ...], Weights] = {}
         self._node_costs: dict[tuple[Step, ...], int] = {(): 0}
 
@@ -78,7 +71,7 @@ class DefaultScorer(Scorer):
         return words + self._best_words * WEIGHT_UNIT - cheapest * (size - 1)
 
     def fit(self, table: Table) -> Fit:
-        """For a table in which some row holds a word."""
+        """The fit of a table, in which some row must hold a word."""
         if table not in self._fits:
             self._fits[table] = Fit(self.matches, self.matches.tables[table], self.signals)
         return self._fits[table]
@@ -103,11 +96,11 @@ class DefaultScorer(Scorer):
         return named_joins(self.schema, self.matches)
 
     def _hub_cost(self, table: Table, referring: tuple[Step, ...]) -> int:
-        """Two rows that refer to the same row are related as little as that row is choosy."""
+        """The cost of rows that only refer to the same row. It grows with that row's fan-out."""
         if len(referring) < 2:
             return 0
         sizes, cost = self.matches.sizes, 0
-        # The rarest kind of referrer is the one that the hub is about.
+        # The smallest referring table is free: the hub row is mostly about those rows.
         for rows in sorted([sizes[step.target] for step in referring])[:-1]:
             cost += _units(self.signals.hub * math.log2(max(1, rows / max(1, sizes[table]))))
         return cost

@@ -11,7 +11,8 @@ import numpy as np
 from cnsearch.matching.matches import Matches
 from cnsearch.networks.network import Network
 from cnsearch.ranking.base import WEIGHT_UNIT, Ranker, RowScores, Scorer, Weights, row_units
-from cnsearch.ranking.frequencies import Lines, cells_by_word, check_setting
+from cnsearch.ranking.frequencies import Lines, cells_by_word
+from cnsearch.runtime.checks import check_number
 from cnsearch.schema.model import Schema, Table
 
 
@@ -23,7 +24,7 @@ class Discover2(Ranker):
     """How much a cell's length matters: the book's s."""
 
     def __post_init__(self) -> None:
-        check_setting("slope", self.slope, 0, 1)
+        check_number("slope", self.slope, 0, 1)
 
     def scorer(self, schema: Schema, matches: Matches) -> Scorer:
         return _Discover2Scorer(schema, matches, self.slope)

@@ -20,7 +20,7 @@ from cnsearch.schema.model import Table
 class TableText:
     """What the rows of one table add to a document.
 
-    The arrays are by line, and the last line stands for every unmatched row.
+    The arrays are indexed by line (see `Lines`), and the last line stands for every unmatched row.
     """
 
     def __init__(self, matches: Matches, table: Table) -> None:

@@ -39,10 +39,10 @@ def explain_score(
 
 
 def prepare_to_explain(scorer: Scorer | None, rows: Sequence[tuple[Table, int]]) -> None:
-    """For trees of just these rows, each a table and a place. It saves a search for each."""
+    """Gather the hits of these rows, each a table and a place, at once for `explain_score`."""
     if isinstance(scorer, DefaultScorer):
         for table in {table for table, place in rows if place >= 0}:
-            scorer.fit(table).attend_to([at for its, at in rows if its is table and at >= 0])
+            scorer.fit(table).prepare([at for its, at in rows if its is table and at >= 0])
 
 
 def _word_parts(scorer: DefaultScorer, table: Table, words: int, place: int) -> Iterator[Part]:

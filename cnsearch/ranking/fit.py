@@ -12,15 +12,15 @@ from numpy.typing import NDArray
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.index.build.inverter import ColumnStatistics
 from cnsearch.index.codecs.arrays import Integers
-from cnsearch.matching.crowded import CrowdedMatches
+from cnsearch.matching.bitmapped import BitmapMatches
 from cnsearch.matching.listed import ListedMatches
 from cnsearch.matching.matches import Matches
 from cnsearch.matching.table_matches import NO_PLACES, Excerpt, Places
 from cnsearch.networks.network import each_word
 from cnsearch.ranking.base import ROW_UNIT, RowScores, Units, row_units
 from cnsearch.ranking.ceilings import Ceilings
-from cnsearch.ranking.company import company
-from cnsearch.ranking.on_demand import OnDemand
+from cnsearch.ranking.cooccurrence import cooccurrences
+from cnsearch.ranking.lazy_scores import LazyRowScores
 from cnsearch.ranking.tabulated import tabulated
 from cnsearch.runtime.caching import cached_property
 from cnsearch.schema.labels import is_like_a_name, is_serial, is_year, label_columns
@@ -28,9 +28,10 @@ from cnsearch.schema.model import Table
 
 Scores = NDArray[np.float64]
 _Traits = dict[int, tuple[Places, list[Integers]]]
-"""For each word, the rows of its occurrences, and all that their scores depend on."""
+"""For each word, the rows of its occurrences, and the arguments of `Fit._factors` for them."""
 
 _IN_ORDER = 1.1
+"""The factor that a long run of words in the query's order tends to."""
 
 
 @dataclass(frozen=True)
@@ -68,13 +69,13 @@ class Cell(NamedTuple):
 
 class Fit:
     def __init__(
-        self, matches: Matches, found: ListedMatches | CrowdedMatches, signals: Signals
+        self, matches: Matches, found: ListedMatches | BitmapMatches, signals: Signals
     ) -> None:
         self._matches = matches
         self._found = found
         self._signals = signals
-        self._attended: dict[int, tuple[_Traits, int]] = {}
-        """For a place, an excerpt that has it, and its number there."""
+        self._prepared: dict[int, tuple[_Traits, int]] = {}
+        """For a place, the traits of an excerpt that has its row, and the row's number there."""
         self.named: dict[int, float] = {}
         """For each word that names the table or a column, the score of any row."""
         for naming in found.namings:
@@ -85,25 +86,25 @@ class Fit:
         self._unmatched = sum(self._least.values())
 
     def row_scores(self) -> RowScores:
-        if isinstance(self._found, CrowdedMatches):
+        if isinstance(self._found, BitmapMatches):
             ceilings = Ceilings(self._matches.query, self._found, self._score, self._least)
-            return OnDemand(self._found, self._rows, ceilings)
+            return LazyRowScores(self._found, self._rows, ceilings)
         return RowScores(self._rows(self._found.excerpt()), self._unmatched)
 
-    def attend_to(self, places: Sequence[int]) -> None:
-        """Have `cells` be quick for these matched rows."""
-        if isinstance(self._found, CrowdedMatches):
+    def prepare(self, places: Sequence[int]) -> None:
+        """Gather the hits of these matched rows in one pass, for later calls of `cells`."""
+        if isinstance(self._found, BitmapMatches):
             traits = self._traits(self._found.excerpt(np.array(places)))
-            self._attended.update({place: (traits, at) for at, place in enumerate(places)})
+            self._prepared.update({place: (traits, at) for at, place in enumerate(places)})
         else:
             traits = self._traits(self._found.excerpt())
-            self._attended.update({place: (traits, place) for place in places})
+            self._prepared.update({place: (traits, place) for place in places})
 
     def cells(self, word: int, place: int) -> list[Cell]:
         """The word's occurrences in a matched row, by column. Factors of 1 may be left out."""
-        if place not in self._attended:
-            self.attend_to([place])
-        every, number = self._attended[place]
+        if place not in self._prepared:
+            self.prepare([place])
+        every, number = self._prepared[place]
         rows, traits = every.get(word, (NO_PLACES, []))
         if not len(at := (rows == number).nonzero()[0]):
             return []
@@ -115,7 +116,7 @@ class Fit:
         ]
 
     def _rows(self, excerpt: Excerpt) -> Units:
-        """A word counts for its best cell, or as a name."""
+        """Each row's score: the sum over the words of the best cell's score or the name's."""
         total = np.full(excerpt.size, self._unmatched)
         for word, (rows, traits) in self._traits(excerpt).items():
             self._matches.deadline.check()
@@ -125,11 +126,11 @@ class Fit:
         return total
 
     def _traits(self, excerpt: Excerpt) -> _Traits:
-        companies, every = company(self._matches.query, excerpt, self._matches.deadline), {}
+        by_word, every = cooccurrences(self._matches.query, excerpt, self._matches.deadline), {}
         for word, hits in excerpt.hits.items():
             rows = hits.postings.rows
             traits: list[Integers] = [hits.postings.columns, hits.postings.lengths]
-            traits += *companies[word], hits.exact.view(np.uint8)
+            traits += *by_word[word], hits.exact.view(np.uint8)
             if excerpt.importance is not None:
                 traits.append(excerpt.importance.take(rows))
             every[word] = rows, traits
@@ -162,7 +163,7 @@ class Fit:
 
     @cached_property
     def _gain(self) -> float:
-        """For each step of importance."""
+        """The gain in score for each unit of `Importance`."""
         return self._signals.importance / (8 * math.log2(2 + self._matches.rows))
 
     @cached_property
@@ -199,7 +200,7 @@ def _likely_label(table: Table, statistics: Sequence[ColumnStatistics]) -> tuple
 def _telling(table: Table, labels: Sequence[Column], is_named: bool) -> list[float]:
     """For each column, from 0 to 1: how surely a match in it says that the row is the one meant.
 
-    Any small number is the serial number of some row, so that tells only if the table `is_named`.
+    Any small number is some row's serial number, so that counts only if the query names the table.
     """
 
     def telling(column: Column) -> float:

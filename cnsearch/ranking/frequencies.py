@@ -2,13 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cnsearch.errors import Error
 from cnsearch.matching.matches import Matches
 from cnsearch.matching.table_matches import NO_PLACES
 from cnsearch.networks.network import each_word
@@ -23,14 +21,14 @@ Floats = NDArray[np.float64]
 
 
 class Lines:
-    """Numbers a table's matched rows from 0, since it may have far more places than those."""
+    """Gives a table's matched rows consecutive numbers, or *lines*, as places may be far apart."""
 
     def __init__(self, matches: Matches, table: Table) -> None:
         found = matches.tables.get(table)
         self._matched = found.matched if found else NO_PLACES
         self.count = len(self._matched)
         self.at = np.full(found.size + 1 if found else 1, self.count, np.int32)
-        """By place. Every unmatched row, and so place -1, has the line after the last."""
+        """The line of each place. Unmatched rows, and so place -1, have the line after the last."""
         self.at[self._matched] = np.arange(self.count)
 
     def row_scores(self, by_line: NDArray[np.int64]) -> RowScores:
@@ -39,7 +37,7 @@ class Lines:
         return RowScores(by_place)
 
 
-class Cells(NamedTuple):
+class WordCells(NamedTuple):
     """The cells of one table that hold one word, sorted by row."""
 
     lines: NDArray[np.int32]
@@ -47,7 +45,7 @@ class Cells(NamedTuple):
     counts: NDArray[np.intp]
     lengths: Floats
     average_lengths: Floats
-    """Of the cells in the same column that have any word."""
+    """For each cell, the mean length of its column's cells that have any word."""
     idf: float
     """Eq. 2.3, with its floor."""
 
@@ -57,7 +55,7 @@ class Cells(NamedTuple):
         return np.asarray((1 + np.log1p(np.log(self.counts))) / norms * self.idf)
 
 
-def cells_by_word(matches: Matches, table: Table, lines: Lines) -> Iterator[tuple[int, Cells]]:
+def cells_by_word(matches: Matches, table: Table, lines: Lines) -> Iterator[tuple[int, WordCells]]:
     """One word at a time, as the cells of all of them may take hundreds of megabytes."""
     found, statistics = matches.tables.get(table), matches.statistics[table]
     if found is None:
@@ -71,7 +69,7 @@ def cells_by_word(matches: Matches, table: Table, lines: Lines) -> Iterator[tupl
         columns, lengths = postings.columns.astype(np.intp), postings.lengths.astype(float)
         idf = log_idf(statistics.rows, matches.holders(table, word))
         matches.deadline.check()
-        yield word, Cells(at, columns, counts, lengths, averages[columns], idf)
+        yield word, WordCells(at, columns, counts, lengths, averages[columns], idf)
 
 
 def log_idf(rows: float, holders: float) -> float:
@@ -90,9 +88,3 @@ def damped(count: float) -> float:
 def pivoted(slope: float, ratio: Floats | float) -> Floats | float:
     """How much a length counts against a score, given its ratio to the average."""
     return 1 - slope + slope * ratio
-
-
-def check_setting(name: str, value: object, least: float, below: float = math.inf) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) < below:
-        limit = f" and below {below:g}" if below < math.inf else ""
-        raise Error(f"{name} must be a number of at least {least:g}{limit}, not {value!r}.")

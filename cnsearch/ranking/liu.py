@@ -18,20 +18,15 @@ from cnsearch.matching.matches import Matches
 from cnsearch.networks import templates
 from cnsearch.networks.network import Network, Space
 from cnsearch.ranking.base import WEIGHT_UNIT, Ranker, RowScores, Scorer, Weights, row_units
-from cnsearch.ranking.frequencies import (
-    Lines,
-    cells_by_word,
-    check_setting,
-    damped,
-    pivoted,
-)
+from cnsearch.ranking.frequencies import Lines, cells_by_word, damped, pivoted
 from cnsearch.runtime.caching import cached_property
+from cnsearch.runtime.checks import check_number
 from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Schema, Table
 
 _COUNTED_TEMPLATES = 2000
 _MOST_CELLS = 2**20
-"""More than a tree can have."""
+"""An upper bound on the number of cells in a tree."""
 
 
 @dataclass(frozen=True)
@@ -42,12 +37,12 @@ class Liu(Ranker):
     slope: float = 0.2
     """How much the length of a cell and the size of a tree matter: the book's s."""
     average_size: float | None = None
-    """Of the query's candidate networks. None has them counted."""
+    """The mean size of the query's candidate networks. With None, they are counted."""
 
     def __post_init__(self) -> None:
-        check_setting("slope", self.slope, 0, 1)
+        check_number("slope", self.slope, 0, 1)
         if self.average_size is not None:
-            check_setting("average_size", self.average_size, 1)
+            check_number("average_size", self.average_size, 1)
 
     def fitted(self, space: Space, deadline: Deadline) -> "Liu":
         if self.average_size is not None:

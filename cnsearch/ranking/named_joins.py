@@ -7,7 +7,7 @@ from cnsearch.schema.model import ForeignKey, Schema
 
 
 def named_joins(schema: Schema, matches: Matches) -> list[set[ForeignKey]]:
-    """For each word that names some keys, itself or by its scope, those keys."""
+    """For each word that names foreign keys, by itself or by its scope, the set of those keys."""
     keys: dict[int, set[ForeignKey]] = {}
     for table, found in matches.tables.items():
         for naming in found.namings:
@@ -23,7 +23,7 @@ def named_joins(schema: Schema, matches: Matches) -> list[set[ForeignKey]]:
 
 
 def avoids(network: Network, keys: set[ForeignKey]) -> bool:
-    """Whether it has both ends of one of the keys, and yet uses none of them."""
+    """Whether the network has both tables of one of the keys, and yet uses none of the keys."""
     if any(step.foreign_key in keys for _, _, step in network.edges()):
         return False
     tables = [node.table for node in network.nodes]

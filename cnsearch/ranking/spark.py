@@ -29,8 +29,9 @@ from cnsearch.ranking.base import (
     Weights,
 )
 from cnsearch.ranking.documents import Collection, TableText
-from cnsearch.ranking.frequencies import LEAST_IDF, check_setting, damped, pivoted
+from cnsearch.ranking.frequencies import LEAST_IDF, damped, pivoted
 from cnsearch.runtime.caching import cached_property
+from cnsearch.runtime.checks import check_number
 from cnsearch.schema.model import Schema, Table
 
 _MARGIN = 1 + 1e-9
@@ -38,7 +39,7 @@ _MARGIN = 1 + 1e-9
 _REPEAT_GAIN = damped(2) - damped(1)
 """No further occurrence of a word adds more."""
 _MOST_ROWS = 1024
-"""More than a tree can have."""
+"""An upper bound on the number of rows in a tree."""
 
 
 @dataclass(frozen=True)
@@ -54,16 +55,16 @@ class Spark(Ranker):
     """The book's s1."""
 
     def __post_init__(self) -> None:
-        check_setting("slope", self.slope, 0, 1)
-        check_setting("strictness", self.strictness, 1, 1000)
-        check_setting("size_penalty", self.size_penalty, 0, 1)
+        check_number("slope", self.slope, 0, 1)
+        check_number("strictness", self.strictness, 1, 1000)
+        check_number("size_penalty", self.size_penalty, 0, 1)
 
     def scorer(self, schema: Schema, matches: Matches) -> Scorer:
         return _SparkScorer(schema, matches, self)
 
 
 def _size_factor(penalty: float, rows: int) -> float:
-    """A factor of Eq. 2.17. That line falls below 0, so here it ends in a tail that does not."""
+    """A factor of Eq. 2.17. The book's falls below 0 for large trees, so this one has a floor."""
     return max(1 + penalty - penalty * rows, 0.1 / rows)
 
 

@@ -7,14 +7,16 @@ import numpy as np
 
 from cnsearch.index.codecs.arrays import Integers
 from cnsearch.ranking.base import Units
+from cnsearch.runtime.tuning import TUNING
 
-_FEW = 2000
+_DIRECT_UP_TO = 2000
+"""For up to this many occurrences, a table costs more than it saves."""
 _MOST_COMBINATIONS = 2**16
 
 
 def tabulated(score: Callable[..., Units], traits: Sequence[Integers]) -> Units:
     """`score(*traits)`, for a score that is elementwise."""
-    if len(traits[0]) <= _FEW:
+    if len(traits[0]) <= TUNING.frequent(_DIRECT_UP_TO):
         return score(*traits)
     lows = [int(trait.min()) for trait in traits]
     spans = [int(trait.max()) - low + 1 for trait, low in zip(traits, lows, strict=True)]

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable
 from time import monotonic, sleep
 
 _IDLE_SECONDS = 2.0
-"""How long the thread waits for another alarm, as starting it takes a while too."""
+"""How long the thread outlives the last alarm, since starting a thread is slow."""
 
 
 class Alarm:
@@ -24,19 +24,15 @@ class Alarm:
 
     def cancel(self) -> None:
         _clock.remove(self)
-        self.ring = _silence  # so that whoever keeps this alarm does not keep its caller alive
+        self.ring = lambda: None  # or whoever keeps this alarm would keep its caller alive
 
     def hurry(self) -> None:
         """Make it due now, if it is still waiting."""
         _clock.hurry([self])
 
 
-def _silence() -> None:
-    pass
-
-
 class Cancelling:
-    """Around a statement, which `cancel` stops when its alarm rings or at Ctrl-C."""
+    """A context around a statement, which calls `cancel` at the alarm or at Ctrl-C."""
 
     def __init__(
         self, set_alarm: Callable[[Callable[[], None]], Alarm], cancel: Callable[[], None]
@@ -77,7 +73,7 @@ class _Clock:
         self._changed = threading.Condition()
         self._alarms: set[Alarm] = set()
         self._wakes_at: float | None = None
-        """None while there is no thread."""
+        """When the thread next wakes, by `monotonic`. None while there is no thread."""
         self._idles_until = -math.inf
 
     def add(self, alarm: Alarm) -> None:
@@ -113,7 +109,7 @@ class _Clock:
             self._wakes_at = None
 
     def _idle(self) -> bool:
-        """Wait while alarms come and go unseen. Returns whether one has stayed."""
+        """Wait until there is an alarm or the idle time ends. Returns whether there is one."""
         while not self._alarms and (wait := self._idles_until - monotonic()) > 0:
             self._wakes_at = self._idles_until
             self._changed.wait(wait)

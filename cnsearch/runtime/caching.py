@@ -7,7 +7,7 @@ T = TypeVar("T")
 
 
 class cached_property(functools.cached_property[T]):
-    """Without the lock of Python 3.11, which is slow and makes all instances' threads queue."""
+    """Like the standard one, without Python 3.11's slow lock, which all instances share."""
 
     @overload
     def __get__(self, instance: None, owner: type[Any] | None = None) -> Self: ...

@@ -10,11 +10,11 @@ from cnsearch.errors import LimitReached
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Records and trees form no cycles, but so many new objects set off collections of them all.
+    """Pause the cycle collector, which the many acyclic objects of a search would set off in vain.
 
-    Those took a third of a large search, and one may take a second in which no deadline is heard.
-    Only the search that paused the collector resumes it, so it still gets its turns when threads
-    overlap.
+    Collections took a third of a large search, and one may take a second in which no deadline is
+    checked. Only the search that paused the collector resumes it, so it still runs now and then
+    when threads overlap.
     """
     was_enabled = gc.isenabled()
     if was_enabled:
@@ -22,7 +22,7 @@ def collector_paused() -> Iterator[None]:
     try:
         yield
     except LimitReached as limit:
-        traceback.clear_frames(limit.__traceback__)  # or their records would be collected first
+        traceback.clear_frames(limit.__traceback__)  # free the search's objects before a collection
         raise
     finally:
         if was_enabled:

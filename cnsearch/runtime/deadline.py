@@ -92,7 +92,7 @@ class Deadline:
         return TimedOut(f"The time limit of {self._seconds:g} s was reached. {advice}")
 
     def allow(self, seconds: float) -> None:
-        """Leave at least that long from now."""
+        """Extend the deadline, if need be, to `seconds` from now."""
         if not self._is_expired:
             self._end = max(self._end, monotonic() + seconds)
 
@@ -113,7 +113,7 @@ class Deadline:
 
 
 class Allowance:
-    """Time for upkeep: `seconds` at a stretch, which come back at `regained` seconds a second."""
+    """A token bucket of time: it holds `seconds`, and refills by `regained` seconds each second."""
 
     def __init__(self, seconds: float, regained: float) -> None:
         self._seconds = seconds

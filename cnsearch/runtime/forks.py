@@ -19,7 +19,7 @@ def follow_forks(follower: Forkable) -> None:
 
 
 def abandon(inherited: object) -> None:
-    """Never free it, not even at exit. That would wait for threads that only the parent has."""
+    """Keep an object alive for ever. Freeing it would wait for threads that only the parent has."""
     import ctypes
 
     ctypes.pythonapi.Py_IncRef(ctypes.py_object(inherited))

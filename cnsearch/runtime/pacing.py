@@ -12,7 +12,7 @@ _SORTED_AT_ONCE = 20_000
 
 
 def paced(items: Iterable[T], deadline: Deadline) -> Iterator[T]:
-    """The items, with a look at the deadline before each."""
+    """Yield the items, and check the deadline before each."""
     for item in items:
         deadline.check()
         yield item

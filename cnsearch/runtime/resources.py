@@ -1,7 +1,10 @@
-"""Where the shipped data and the user's cache are."""
+"""Where the shipped data and the user's cache are, and how a file there is replaced."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from cnsearch.errors import Error
 
@@ -26,3 +29,17 @@ def cache_folder() -> Path:
             "Set CNSEARCH_CACHE to a folder that you can write to."
         ) from cause
     return folder
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A new file that only its owner can read. It replaces `path` once it has been written."""
+    import tempfile
+
+    descriptor, temporary = tempfile.mkstemp(prefix=f"{path.name}.", dir=path.parent)
+    try:
+        with os.fdopen(descriptor, "wb") as file:
+            yield file
+        Path(temporary).replace(path)
+    finally:
+        Path(temporary).unlink(missing_ok=True)

@@ -1,4 +1,7 @@
-"""The few values that tests set, to make small data take the paths that are meant for large."""
+"""The few values that tests set, to make small data take the paths that are meant for large.
+
+The first group are caps: code passes its usual value to the method of that cap at the place of use.
+"""
 
 import sys
 from dataclasses import dataclass
@@ -12,6 +15,12 @@ class Tuning:
     """Caps every size from which an input counts as large. No answer depends on it."""
     longest_wait: float = float("inf")
     """Caps every fixed wait for someone else, in seconds."""
+    frequent_word: int = sys.maxsize
+    """Caps every number of postings or rows from which a word's matches are handled in bulk."""
+    sampled_rows: int = sys.maxsize
+    """Caps the rows, and the cell lengths, that a frequent word's first scores are taken from."""
+    many_tuple_sets: int = sys.maxsize
+    """Caps every number of tuple sets above which a table counts as having many."""
 
     small_tables_bytes: int = 8 * 2**20
     """Postgres's smallest tables, up to this size together, are scanned after every commit."""
@@ -19,6 +28,11 @@ class Tuning:
     """The next ones, up to this size together, are scanned too while there is time for that."""
     reindexed_rows: int = 100_000
     """A search indexes changed tables again up to this size in all, and warns about the rest."""
+    upkeep_seconds: float = 5.0
+    """How long a run of searches may spend on rebuilding the index before they warn instead."""
+    graph_bytes_per_second: int = 192 * 2**20
+    """The memory that a graph search may fill for each second of its time limit. A kernel can fill
+    a gigabyte in a second, and a server that sets a short limit wants to save memory too."""
 
     max_networks: int = 1_000_000
     max_answers: int = 250_000
@@ -33,6 +47,15 @@ class Tuning:
 
     def wait(self, usual: float) -> float:
         return min(usual, self.longest_wait)
+
+    def frequent(self, usual: int) -> int:
+        return min(usual, self.frequent_word)
+
+    def sample(self, usual: int) -> int:
+        return min(usual, self.sampled_rows)
+
+    def tuple_sets(self, usual: int) -> int:
+        return min(usual, self.many_tuple_sets)
 
 
 TUNING = Tuning()

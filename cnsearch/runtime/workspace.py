@@ -7,13 +7,13 @@ from pathlib import Path
 
 @dataclass(frozen=True)
 class Workspace:
-    """It lasts as long as the `Database`, and its threads share it."""
+    """State that lasts as long as the `Database`, and that its threads share."""
 
     identity: str
     """Names the data as this connection sees it."""
     stem: Path | None
     """Files are kept beside the index, under names that start with this. None allows no files."""
     memory_limit: int
-    """In bytes, for any one structure that is built from the whole database."""
+    """The most bytes for any one structure that is built from the whole database."""
     kept: dict[object, object] = field(default_factory=dict)
     lock: threading.RLock = field(default_factory=threading.RLock)

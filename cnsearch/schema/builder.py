@@ -17,10 +17,11 @@ _log = logging.getLogger("cnsearch.schema")
 
 
 class SchemaBuilder:
-    """An unknown name in the configuration is an error at first, when it is likely a typo.
+    """Builds the `Schema` from the catalogue, the configuration and the inferred keys.
 
-    Later it means that the database has changed. The setting is then passed over, but what has
-    been hidden stays hidden, under its old name and under any that it may have been given.
+    An unknown name in the configuration is an error in the first build, where it is likely a typo.
+    Later it means that the database has changed. The setting is then skipped, but what has been
+    hidden stays hidden, under its old name and under any that it may have been given.
     """
 
     def __init__(self, config: Config) -> None:

@@ -31,13 +31,13 @@ class Draft:
     """The columns to show even if they refer to a hidden one."""
     weights: dict[str, float] = field(default_factory=dict)
     lacks_key: bool = True
-    """Nothing is said of its key, so one may be inferred."""
+    """Neither the database nor the configuration gives a key, so one may be inferred."""
     lacks_references: bool = True
     period_references: list[Reference] = field(default_factory=list)
-    """Those of `source`, unless the configuration has dealt with the table's foreign keys."""
+    """The source's foreign keys with a PERIOD. Empty if foreign keys are configured."""
     is_excluded: bool = False
     is_asked_for: bool = False
-    """The configuration names it, without which a view is not searched."""
+    """Whether the configuration names the table. A view is searched only then."""
 
     @property
     def is_searched(self) -> bool:
@@ -57,7 +57,7 @@ class Draft:
         return tuple(column.name for column in self.columns(names))
 
     def asked_for(self, names: Iterable[str]) -> tuple[str, ...]:
-        """A column that the configuration puts to use is not held back as a secret."""
+        """Like `declared`, and unhide the columns: one that the configuration uses is no secret."""
         declared = self.declared(names)
         self.secret.difference_update(declared)
         return declared
@@ -88,7 +88,7 @@ def draft_tables(
 
 
 def _named_apart(catalogue: list[CatalogueTable]) -> list[CatalogueTable]:
-    """By name. A table called "a.b" is quoted if the schema a has a table b."""
+    """The tables sorted by name. One called "a.b" is quoted if the schema a has a table b."""
     uses = Counter(table.name for table in catalogue)
     tables = (
         replace(t, name=f'"{t.name}"') if uses[t.name] > 1 and t.name == t.path[1] else t

@@ -14,7 +14,7 @@ class Hidden:
     excluded: frozenset[ColumnPath] = frozenset()
     """Neither searched nor shown, but joined on."""
     secret: frozenset[ColumnPath] = frozenset()
-    """Not joined on either."""
+    """Neither searched, shown nor joined on."""
 
     def applied_to(self, draft: Draft) -> Draft:
         path, names = draft.source.path, [column.name for column in draft.source.columns]
@@ -28,7 +28,7 @@ class Hidden:
 def hidden_columns(
     drafts: list[Draft], inferred: Iterable[Mapping[TablePath, list[Reference]]], earlier: Hidden
 ) -> Hidden:
-    """Those that the drafts hide or that were hidden `earlier`, and all that refer to one.
+    """The columns that the drafts hide or that were hidden `earlier`, and all that refer to one.
 
     `drafts` has the tables that are left out too, since a chain of keys may pass through them.
     """

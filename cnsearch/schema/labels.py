@@ -5,21 +5,13 @@ from functools import lru_cache
 
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.schema.model import ForeignKey, Schema, Table
+from cnsearch.schema.naming import name_words as name_words
 
-_BREAK = re.compile(r"[\W_]+|(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 _NAME = re.compile(r"name\b|\bname|\b(nom|nombre|nome|naam|namn|navn|nazwa)\b")
 _TITLE = re.compile(r"title\b|\b(label|subject|headline|caption|titel|titre|titulo)\b")
 _PART_OF_A_NAME = re.compile(
     r"\b(first|last|given|family|sur|fore|vor|nach|f|l) ?name|name (first|last)"
 )
-
-
-def name_words(name: str) -> list[str]:
-    """
-    >>> name_words("InvoiceLine"), name_words("first_name"), name_words("HTTPServer")
-    (['invoice', 'line'], ['first', 'name'], ['http', 'server'])
-    """
-    return [word.lower() for word in _BREAK.split(name) if word]
 
 
 @lru_cache(maxsize=4096)

@@ -23,7 +23,7 @@ class Inferred:
 
 
 def schema_graph(drafts: list[Draft], inferred: Inferred, hidden: Hidden) -> Schema:
-    """`drafts` are the tables that are searched, with only what they themselves hide."""
+    """`drafts` are the searched tables, before `hidden` is applied to them."""
     given = {draft.source.path: draft for draft in drafts}
     applied = {path: hidden.applied_to(draft) for path, draft in given.items()}
     references = {

@@ -1,7 +1,7 @@
 """What hidden tables and columns may be called after the catalogue has changed.
 
-A catalogue has only names, so a rename looks like a drop beside an addition. Whatever arrives in
-the change in which something hidden goes, and could be that thing, is taken for it.
+A catalogue has only names, so a rename looks like a drop beside an addition. When something hidden
+disappears, whatever is added in the same change and could be that thing is taken for it.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -48,7 +48,7 @@ class Renames:
 
 
 def _resemble(old: CatalogueTable, new: CatalogueTable) -> bool:
-    """They share a column beyond the key, which most tables call `id`, or have the same types."""
+    """Whether two tables share a column beyond the key, or have the same column types."""
     shared = set(_names(old)).intersection(_names(new)).difference(*old.keys[:1])
     return bool(shared) or [c.kind for c in old.columns] == [c.kind for c in new.columns]
 

@@ -3,7 +3,7 @@
 import re
 
 from cnsearch.engines.catalogue import NESTED, Column, Kind
-from cnsearch.schema.naming import name_words, vocabulary
+from cnsearch.schema.naming import name_parts, vocabulary
 
 _KEY_USES = (
     "api|app|private|priv|secret|access|auth|session|signing|encryption|encrypted|crypto|master"
@@ -42,14 +42,14 @@ _KINDS = {Kind.TEXT, Kind.BINARY, Kind.UUID, Kind.OTHER, *NESTED}
 
 
 def looks_secret(table: str, column: Column) -> bool:
-    words = name_words(column.name)
+    words = name_parts(column.name)
     if not words or words[-1] in _ABOUT_A_SECRET:
         return False
     if column.kind is Kind.INTEGER:
         return words[-1] in _NUMERIC
     if column.kind not in _KINDS:
         return False
-    return _names_a_secret(words) or _is_secret_in(name_words(table), words)
+    return _names_a_secret(words) or _is_secret_in(name_parts(table), words)
 
 
 def _is_secret_in(table: tuple[str, ...], words: tuple[str, ...]) -> bool:

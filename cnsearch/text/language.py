@@ -19,7 +19,7 @@ class Language:
             raise unknown("language", name, known, "the configuration")
         self.name = name
         self.stop_words = frozenset(_ENGLISH_STOP_WORDS.split() if name == "english" else ())
-        # A stemmer keeps its work in itself, so threads must take turns.
+        # A stemmer is not thread-safe.
         self._lock = threading.Lock()
         self._stemmer = None if name == "none" else Stemmer.Stemmer(name, 0)
 

@@ -3,7 +3,7 @@
 import re
 
 UNPRINTABLE = re.compile("([\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff])")
-"""What could move the cursor, reorder a line or fail to encode."""
+"""Characters that could move the cursor, reorder a line or fail to encode."""
 
 
 def printable(text: str) -> str:

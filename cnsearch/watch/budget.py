@@ -4,11 +4,11 @@ from cnsearch.errors import Ended
 
 # In bytes, on 64-bit CPython. benchmarks/watch.py shows the sum beside the memory really taken.
 ROW = 290
-"""A row without its cells and its key, but with the slack that reading it leaves behind."""
+"""A row without its cells and its key, but with the allocator's overhead from reading it."""
 JOIN_VALUE = 260
 """A value that rows are indexed by, with its collection of rows."""
 INDEXED_SET = 400
-"""The same, where the collection is a set."""
+"""Like `JOIN_VALUE`, where the collection is a set."""
 MEMBER = 50
 """A row in a set."""
 NETWORK = 1500

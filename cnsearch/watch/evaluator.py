@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 from cnsearch.networks.network import Network
 from cnsearch.watch.mirror import Mirror
-from cnsearch.watch.rows import Record
+from cnsearch.watch.rows import MirrorRow
 
 
 class Joined(NamedTuple):
     """A tree of distinct rows, one for each node of its network."""
 
     network: Network
-    records: tuple[Record, ...]
+    records: tuple[MirrorRow, ...]
 
 
 class Evaluator(ABC):
@@ -23,11 +23,11 @@ class Evaluator(ABC):
         self.mirror = mirror
 
     @abstractmethod
-    def remove(self, records: Sequence[Record]) -> None:
+    def remove(self, records: Sequence[MirrorRow]) -> None:
         """Forget rows that have left the mirror."""
 
     @abstractmethod
-    def add(self, records: Sequence[Record]) -> Iterator[Joined]:
+    def add(self, records: Sequence[MirrorRow]) -> Iterator[Joined]:
         """Take in rows that are new in the mirror, and give each tree that has one of them."""
 
     @abstractmethod

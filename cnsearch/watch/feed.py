@@ -11,10 +11,10 @@ from cnsearch.engines.dialect import Dialect
 from cnsearch.errors import Error, unknown
 from cnsearch.schema.model import Table
 from cnsearch.watch.mirror import Mirror
-from cnsearch.watch.rows import Cells, Edits, Record, unpack
+from cnsearch.watch.rows import CellTexts, Edits, MirrorRow, unpack
 
-Values = Mapping[str, Any]
-Change = tuple[str, str, Values] | tuple[str, str, Values, Values]
+RowValues = Mapping[str, Any]
+Change = tuple[str, str, RowValues] | tuple[str, str, RowValues, RowValues]
 """An operation, a table and a row, and for an update perhaps the row as it was."""
 
 _OPERATIONS = ("insert", "update", "delete")
@@ -53,7 +53,7 @@ class Feed:
                 self._put(table, changed, self._cells(table, row, before))
         return edits
 
-    def _checked(self, change: Any) -> tuple[str, str, Values, Values | None]:
+    def _checked(self, change: Any) -> tuple[str, str, RowValues, RowValues | None]:
         match change:
             case (str(operation), str(name), Mapping() as row):
                 old = None
@@ -70,7 +70,9 @@ class Feed:
                 raise unknown("column", column, self._known[name], name)
         return operation, name, row, old
 
-    def _take(self, table: Table, changed: dict[bytes, Record | None], row: Values) -> Cells | None:
+    def _take(
+        self, table: Table, changed: dict[bytes, MirrorRow | None], row: RowValues
+    ) -> CellTexts | None:
         """Remove one copy of the row and return its cells. A stream may repeat a delete."""
         key = self._key(table, self._cells(table, row, None))
         if (record := changed.get(key, self._mirror.rows[table].get(key))) is None:
@@ -78,22 +80,22 @@ class Feed:
         changed[key] = record.with_copies(record.copies - 1) if record.copies > 1 else None
         return unpack(record.cells)
 
-    def _put(self, table: Table, changed: dict[bytes, Record | None], cells: Cells) -> None:
+    def _put(self, table: Table, changed: dict[bytes, MirrorRow | None], cells: CellTexts) -> None:
         key = self._key(table, cells)
-        [record] = self._mirror.shapes[table].records([key], [cells])
+        [record] = self._mirror.encoders[table].records([key], [cells])
         if not table.key and (same := changed.get(key, self._mirror.rows[table].get(key))):
             record.copies += same.copies
         changed[key] = record
 
-    def _key(self, table: Table, cells: Cells) -> bytes:
-        [key] = self._mirror.shapes[table].keys([cells])
+    def _key(self, table: Table, cells: CellTexts) -> bytes:
+        [key] = self._mirror.encoders[table].keys([cells])
         if table.key and None in unpack(key):
             raise Error(f"A change to {table.name} lacks its key ({', '.join(table.primary_key)}).")
         return key
 
-    def _cells(self, table: Table, row: Values, before: Cells | None) -> Cells:
+    def _cells(self, table: Table, row: RowValues, before: CellTexts | None) -> CellTexts:
         """A column that is left out stays as it was, or is NULL in a new row."""
-        columns = self._mirror.shapes[table].columns
+        columns = self._mirror.encoders[table].columns
         return tuple(
             [
                 self._text(row[column.name], column) if column.name in row else text
@@ -102,7 +104,7 @@ class Feed:
         )
 
     def _text(self, value: object, column: Column) -> str | None:
-        """As the engine would spell it. A text is taken to be spelled so already."""
+        """The value as the engine would spell it. A `str` is taken to be spelled so already."""
         if value is None or isinstance(value, str):
             return value
         if column.kind in NESTED:

@@ -18,47 +18,47 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from cnsearch.networks.lattice import Lattice, Vertex
+from cnsearch.networks.lattice import SubtreeLattice, Vertex
 from cnsearch.networks.network import Network
 from cnsearch.schema.model import Step, Table
 from cnsearch.watch import budget as sizes
 from cnsearch.watch.evaluator import Evaluator, Joined
-from cnsearch.watch.mirror import Mirror, Side, by_tuple_set
-from cnsearch.watch.rows import Cells, Record
+from cnsearch.watch.mirror import JoinIndex, Mirror, by_tuple_set
+from cnsearch.watch.rows import CellTexts, MirrorRow
 
-Index = dict[Cells, set[Record]]
+MembersByValue = dict[CellTexts, set[MirrorRow]]
 
 
 @dataclass(eq=False, slots=True)
 class _Edge:
-    """Leads from one tuple set, by one step, to one child. Fathers that have it share it."""
+    """Leads from one tuple set, by one step, to one child. All parents that have it share it."""
 
     words: int
-    upper: Side
-    lower: Side
-    below: Index
+    upper: JoinIndex
+    lower: JoinIndex
+    below: MembersByValue
     """The child's members, by their value on the `lower` side."""
-    reached: set[Record]
-    """The rows of the tuple set that join one of them."""
-    fathers: "list[_State]" = field(default_factory=list)
+    reached: set[MirrorRow]
+    """The rows of the tuple set that join a member of the child."""
+    parents: "list[_VertexState]" = field(default_factory=list)
 
 
 @dataclass(eq=False, slots=True)
-class _State:
+class _VertexState:
     vertex: Vertex
     edges: list[_Edge]
-    """To its children."""
-    members: dict[Side, tuple[Index, list[_Edge]]] = field(default_factory=dict)
-    """Indexed for each side that fathers join it by, with their edges. A mere root keeps none."""
+    """The edges to the vertex's children."""
+    members: dict[JoinIndex, tuple[MembersByValue, list[_Edge]]] = field(default_factory=dict)
+    """For each side that parents join by: the members by value, and those parents' edges."""
     network: Network | None = None
-    """The network that it is the root of."""
-    plan: "_Plan | None" = None
+    """The network whose root this vertex is, if there is one."""
+    plan: "_JoinOrder | None" = None
 
 
-class _Plan(NamedTuple):
+class _JoinOrder(NamedTuple):
     """A network's nodes from its centre outward. `above` and `edges` start at the second."""
 
-    states: list[_State]
+    states: list[_VertexState]
     above: list[int]
     edges: list[_Edge]
     places: list[int]
@@ -69,13 +69,13 @@ class KDynamic(Evaluator):
     def __init__(self, mirror: Mirror) -> None:
         super().__init__(mirror)
         self._spend = mirror.budget.spend
-        self._lattice = Lattice()
-        self._states: dict[Vertex, _State] = {}
+        self._lattice = SubtreeLattice()
+        self._states: dict[Vertex, _VertexState] = {}
         self._edges: dict[tuple[int, Step, Vertex], _Edge] = {}
-        self._leaves: dict[tuple[Table, int], _State] = {}
-        self._edges_from: dict[tuple[Table, int], dict[Side, list[_Edge]]] = defaultdict(dict)
+        self._leaves: dict[tuple[Table, int], _VertexState] = {}
+        self._edges_from: dict[tuple[Table, int], dict[JoinIndex, list[_Edge]]] = defaultdict(dict)
 
-    def remove(self, records: Sequence[Record]) -> None:
+    def remove(self, records: Sequence[MirrorRow]) -> None:
         for label, rows in by_tuple_set(records).items():
             if label in self._leaves:
                 self._expel(self._leaves[label], rows)
@@ -83,15 +83,16 @@ class KDynamic(Evaluator):
                 for edge in edges:
                     self._unreach(edge, rows)
 
-    def add(self, records: Sequence[Record]) -> Iterator[Joined]:
+    def add(self, records: Sequence[MirrorRow]) -> Iterator[Joined]:
         # By height, the rows of each vertex that are new or stand on a subtree with a new row.
-        agenda: dict[int, dict[_State, list[set[Record]]]] = defaultdict(lambda: defaultdict(list))
+        agenda: dict[int, dict[_VertexState, list[set[MirrorRow]]]]
+        agenda = defaultdict(lambda: defaultdict(list))
 
-        def reach(edge: _Edge, rows: set[Record]) -> None:
+        def reach(edge: _Edge, rows: set[MirrorRow]) -> None:
             if rows:
                 self._unite(edge.reached, rows)
-                for father in edge.fathers:
-                    agenda[father.vertex.height][father].append(rows)
+                for parent in edge.parents:
+                    agenda[parent.vertex.height][parent].append(rows)
 
         for label, rows in by_tuple_set(records).items():
             if label in self._leaves:
@@ -101,7 +102,7 @@ class KDynamic(Evaluator):
                 for edge in edges:
                     if shared := groups.keys() & edge.below.keys():
                         reach(edge, {row for value in shared for row in groups[value]})
-        new, touched = set(records), dict[_State, set[Record]]()
+        new, touched = set(records), dict[_VertexState, set[MirrorRow]]()
         while agenda:
             for state, candidates in agenda.pop(min(agenda)).items():
                 reached = [edge.reached for edge in state.edges]
@@ -122,8 +123,8 @@ class KDynamic(Evaluator):
             for rows in _join(plan, roots, [edge.below for edge in plan.edges]):
                 yield Joined(network, tuple([rows[place] for place in plan.places]))
 
-    def _expel(self, state: _State, rows: set[Record]) -> None:
-        """The rows are no members of the vertex, whether or not they were."""
+    def _expel(self, state: _VertexState, rows: set[MirrorRow]) -> None:
+        """Remove the rows from the vertex's members, if they are there, and tell its parents."""
         for side, (index, edges) in state.members.items():
             emptied = []
             for value, group in side.group(rows).items():
@@ -138,25 +139,25 @@ class KDynamic(Evaluator):
             for edge in edges if emptied else ():
                 self._unreach(edge, edge.upper.having(emptied, edge.words))
 
-    def _unreach(self, edge: _Edge, rows: set[Record]) -> None:
+    def _unreach(self, edge: _Edge, rows: set[MirrorRow]) -> None:
         if lost := rows & edge.reached:
             edge.reached -= lost
             self._spend(-sizes.MEMBER * len(lost))
-            for father in edge.fathers:
-                if father.members:
-                    self._expel(father, lost)
+            for parent in edge.parents:
+                if parent.members:
+                    self._expel(parent, lost)
 
     def _new_trees(
         self,
-        root: _State,
+        root: _VertexState,
         network: Network,
-        touched: Mapping[_State, set[Record]],
-        new: set[Record],
+        touched: Mapping[_VertexState, set[MirrorRow]],
+        new: set[MirrorRow],
     ) -> Iterator[Joined]:
         """The book's EvalPath, for each position in turn as the first to have a new row."""
         plan = self._plan(root, network)
         for first, state in enumerate(plan.states):
-            indexes: list[Mapping[Cells, Collection[Record]]] = [e.below for e in plan.edges]
+            indexes: list[Mapping[CellTexts, Collection[MirrorRow]]] = [e.below for e in plan.edges]
             at, rows = first, new.intersection(touched.get(state, ()))
             while at and rows:
                 edge = plan.edges[at - 1]
@@ -168,12 +169,12 @@ class KDynamic(Evaluator):
                 if new.isdisjoint(tree[:first]):
                     yield Joined(network, tuple([tree[place] for place in plan.places]))
 
-    def _state(self, vertex: Vertex) -> _State:
+    def _state(self, vertex: Vertex) -> _VertexState:
         if vertex not in self._states:
             edges = [self._edge(vertex.words, step, child) for step, child in vertex.branches]
-            self._states[vertex] = state = _State(vertex, edges)
+            self._states[vertex] = state = _VertexState(vertex, edges)
             for edge in edges:
-                edge.fathers.append(state)
+                edge.parents.append(state)
             if not edges:
                 self._leaves[vertex.table, vertex.words] = state
         return self._states[vertex]
@@ -193,30 +194,32 @@ class KDynamic(Evaluator):
             self._edges[words, step, child] = edge
         return self._edges[words, step, child]
 
-    def _members(self, state: _State) -> set[Record]:
+    def _members(self, state: _VertexState) -> set[MirrorRow]:
         if not state.edges:
             return self.mirror.tuple_set(state.vertex.table, state.vertex.words)
         smallest, *others = sorted((edge.reached for edge in state.edges), key=len)
         return smallest.intersection(*others)
 
-    def _index(self, index: Index, side: Side, rows: Iterable[Record]) -> Collection[Cells]:
-        """Returns the rows' values."""
+    def _index(
+        self, index: MembersByValue, side: JoinIndex, rows: Iterable[MirrorRow]
+    ) -> Collection[CellTexts]:
+        """Add the rows to the index, and return their values on that side."""
         groups = side.group(rows)
         self._spend(sizes.INDEXED_SET * sum(value not in index for value in groups))
         for value, group in groups.items():
             self._unite(index.setdefault(value, set()), group)
         return groups
 
-    def _unite(self, members: set[Record], rows: Iterable[Record]) -> None:
+    def _unite(self, members: set[MirrorRow], rows: Iterable[MirrorRow]) -> None:
         before = len(members)
         members.update(rows)
         self._spend(sizes.MEMBER * (len(members) - before))
 
-    def _plan(self, root: _State, network: Network) -> _Plan:
+    def _plan(self, root: _VertexState, network: Network) -> _JoinOrder:
         if root.plan is None:
             _, order, vertices = self._lattice.add(network)
             joins = list(network.rearranged(order).edges())
-            root.plan = _Plan(
+            root.plan = _JoinOrder(
                 [self._states[vertex] for vertex in vertices],
                 [node.above for _, node, _ in joins],
                 [self._edges[vertices[n.above].words, step, vertices[at]] for at, n, step in joins],
@@ -226,11 +229,13 @@ class KDynamic(Evaluator):
 
 
 def _join(
-    plan: _Plan, roots: Iterable[Record], indexes: Sequence[Mapping[Cells, Collection[Record]]]
-) -> Iterator[tuple[Record, ...]]:
-    """The semijoins have left no dead end, but for a tree that would use a row twice."""
+    plan: _JoinOrder,
+    roots: Iterable[MirrorRow],
+    indexes: Sequence[Mapping[CellTexts, Collection[MirrorRow]]],
+) -> Iterator[tuple[MirrorRow, ...]]:
+    """Join from the roots outward. Only a tree that would use a row twice is a dead end."""
 
-    def grow(tree: tuple[Record, ...]) -> Iterator[tuple[Record, ...]]:
+    def grow(tree: tuple[MirrorRow, ...]) -> Iterator[tuple[MirrorRow, ...]]:
         at = len(tree) - 1
         if at == len(indexes):
             yield tree

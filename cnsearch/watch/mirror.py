@@ -10,44 +10,44 @@ from cnsearch.source.snapshot import RowSnapshot
 from cnsearch.watch import budget as sizes
 from cnsearch.watch.budget import Budget
 from cnsearch.watch.equality import Fold, join_folds
-from cnsearch.watch.rows import Cells, Edits, Record, Shape, picker, unpack
-from cnsearch.watch.words import Words
+from cnsearch.watch.rows import CellTexts, Edits, MirrorRow, RowEncoder, picker, unpack
+from cnsearch.watch.words import RowWords
 
 _INDEXED_AT_ONCE = 10_000
 
 
-class Side:
+class JoinIndex:
     """One end of a foreign key: a table's rows by their values in its columns."""
 
     def __init__(
         self, table: Table, columns: Sequence[Column], folds: Sequence[Fold | None]
     ) -> None:
         self.pick = picker(table, columns, folds)
-        self.rows: dict[Cells, list[Record]] = {}
+        self.rows: dict[CellTexts, list[MirrorRow]] = {}
 
-    def value(self, record: Record) -> Cells:
+    def value(self, record: MirrorRow) -> CellTexts:
         return self.pick(unpack(record.cells))
 
-    def group(self, records: Iterable[Record]) -> dict[Cells, list[Record]]:
+    def group(self, records: Iterable[MirrorRow]) -> dict[CellTexts, list[MirrorRow]]:
         """The records by value, without those that a NULL keeps from joining."""
-        groups: dict[Cells, list[Record]] = {}
+        groups: dict[CellTexts, list[MirrorRow]] = {}
         for record in records:
             if None not in (value := self.pick(unpack(record.cells))):
                 groups.setdefault(value, []).append(record)
         return groups
 
-    def having(self, values: Iterable[Cells], words: int) -> set[Record]:
+    def having(self, values: Iterable[CellTexts], words: int) -> set[MirrorRow]:
         """The rows of one tuple set that have one of the values."""
         return {row for value in values for row in self.rows.get(value, ()) if row.words == words}
 
-    def add(self, records: Sequence[Record], cells: Sequence[Cells]) -> None:
+    def add(self, records: Sequence[MirrorRow], cells: Sequence[CellTexts]) -> None:
         for record, value in zip(records, map(self.pick, cells), strict=True):
             if value in self.rows:
                 self.rows[value].append(record)
             elif None not in value:
                 self.rows[value] = [record]
 
-    def remove(self, records: Iterable[Record]) -> None:
+    def remove(self, records: Iterable[MirrorRow]) -> None:
         for value, gone in self.group(records).items():
             rows = self.rows[value]
             if len(gone) == len(rows):
@@ -62,28 +62,30 @@ class Side:
 class Turnover(NamedTuple):
     """The rows that left a tuple set and those that entered one. An update may do both."""
 
-    gone: list[Record]
-    new: list[Record]
+    gone: list[MirrorRow]
+    new: list[MirrorRow]
 
 
 class Mirror:
-    """Holds excluded rows too, to tell when they change, but no `Side` leads to one."""
+    """All rows, by table and key. Excluded rows are kept to notice changes, but never join."""
 
-    def __init__(self, snapshot: RowSnapshot, schema: Schema, words: Words, budget: Budget) -> None:
+    def __init__(
+        self, snapshot: RowSnapshot, schema: Schema, words: RowWords, budget: Budget
+    ) -> None:
         self.budget = budget
-        self.shapes = {table: Shape(table, words, snapshot.dialect) for table in schema}
-        self.rows: dict[Table, dict[bytes, Record]] = {table: {} for table in schema}
-        self.sides: dict[Step, Side] = {}
-        """The end at which each step starts."""
-        self._sides_of: dict[Table, dict[object, Side]] = {table: {} for table in schema}
+        self.encoders = {table: RowEncoder(table, words, snapshot.dialect) for table in schema}
+        self.rows: dict[Table, dict[bytes, MirrorRow]] = {table: {} for table in schema}
+        self.sides: dict[Step, JoinIndex] = {}
+        """For each step, the rows of its source table by their join columns."""
+        self._sides_of: dict[Table, dict[object, JoinIndex]] = {table: {} for table in schema}
         for step in (step for table in schema for step in schema.steps(table) if step.upward):
             both = zip(*join_folds(snapshot, step.foreign_key), strict=True)
             for way, folds in zip((step, step.reverse), both, strict=True):
-                side = Side(way.source, way.source_columns, folds)
+                side = JoinIndex(way.source, way.source_columns, folds)
                 known = self._sides_of[way.source]
                 self.sides[way] = known.setdefault((way.source_columns, folds), side)
 
-    def tuple_set(self, table: Table, words: int) -> set[Record]:
+    def tuple_set(self, table: Table, words: int) -> set[MirrorRow]:
         return {record for record in self.rows[table].values() if record.words == words}
 
     def apply(self, edits: Edits) -> Turnover:
@@ -105,7 +107,7 @@ class Mirror:
             turnover.new.extend(new)
         return turnover
 
-    def _store(self, table: Table, changed: dict[bytes, Record | None]) -> Turnover:
+    def _store(self, table: Table, changed: dict[bytes, MirrorRow | None]) -> Turnover:
         held, gone, new, growth = self.rows[table], [], [], 0
         for key, record in changed.items():
             old = held.get(key)
@@ -121,18 +123,18 @@ class Mirror:
         self.budget.spend(growth)
         return Turnover(*([r for r in each if r.words != EXCLUDED] for each in (gone, new)))
 
-    def _joins_alike(self, old: Record, new: Record) -> bool:
+    def _joins_alike(self, old: MirrorRow, new: MirrorRow) -> bool:
         """Most updates change neither a row's words nor its references, and so no answer."""
         sides = self._sides_of[old.table].values()
         return old.words == new.words and all(s.value(old) == s.value(new) for s in sides)
 
 
-def size_of(record: Record) -> int:
+def size_of(record: MirrorRow) -> int:
     return sizes.ROW + len(record.key) + len(record.cells)
 
 
-def by_tuple_set(records: Iterable[Record]) -> dict[tuple[Table, int], set[Record]]:
-    groups: dict[tuple[Table, int], set[Record]] = {}
+def by_tuple_set(records: Iterable[MirrorRow]) -> dict[tuple[Table, int], set[MirrorRow]]:
+    groups: dict[tuple[Table, int], set[MirrorRow]] = {}
     for record in records:
         groups.setdefault((record.table, record.words), set()).add(record)
     return groups

@@ -16,7 +16,7 @@ from cnsearch.schema.model import Key, Table
 from cnsearch.source.snapshot import RowSnapshot
 from cnsearch.sql.expressions import Alias
 from cnsearch.watch.mirror import Mirror, size_of
-from cnsearch.watch.rows import Edits, Record, pack, unpack
+from cnsearch.watch.rows import Edits, MirrorRow, pack, unpack
 
 Suspects = Mapping[Table, Collection[Key] | None]
 """The keys of the rows that may have changed, or None for all the rows of a table."""
@@ -33,7 +33,7 @@ class BrokenKey(Error):
         self.table = table
 
 
-class Reader:
+class DiffReader:
     def __init__(self, snapshot: RowSnapshot, mirror: Mirror) -> None:
         self._snapshot = snapshot
         self._mirror = mirror
@@ -42,31 +42,31 @@ class Reader:
     def edits(self, suspects: Suspects) -> Edits:
         edits: Edits = {}
         for table, keys in suspects.items():
-            shape, held = self._mirror.shapes[table], self._mirror.rows[table]
+            encoder, held = self._mirror.encoders[table], self._mirror.rows[table]
             if keys is None:
                 changed, found = self._compare(table, self._scan(table))
                 gone = held.keys() - found
             else:
                 changed, found = self._compare(table, self._look_up(table, list(keys)))
                 rows = (dict(zip(table.key, key, strict=True)) for key in keys)
-                asked = shape.keys(tuple(map(row.get, shape.columns)) for row in rows)
+                asked = encoder.keys(tuple(map(row.get, encoder.columns)) for row in rows)
                 gone = {key for key in asked if key in held and key not in found}
             edits[table] = changed | dict.fromkeys(gone)
         return edits
 
     def _compare(
         self, table: Table, batches: Iterable[Rows]
-    ) -> tuple[dict[bytes, Record | None], Collection[bytes]]:
-        """The rows that differ from the mirror's, and the keys of all."""
-        shape, held = self._mirror.shapes[table], self._mirror.rows[table]
-        changed: dict[bytes, Record] = {}
+    ) -> tuple[dict[bytes, MirrorRow | None], Collection[bytes]]:
+        """The rows that differ from the mirror's, and the keys of all the rows that were read."""
+        encoder, held = self._mirror.encoders[table], self._mirror.rows[table]
+        changed: dict[bytes, MirrorRow] = {}
         copies: Counter[bytes] = Counter()
         for rows in batches:
-            keys = shape.keys(rows)
+            keys = encoder.keys(rows)
             copies.update(keys)
             pairs = zip(map(held.get, keys), rows, strict=True)
             differs = [old is None or old.cells != pack(cells) for old, cells in pairs]
-            records = shape.records(list(compress(keys, differs)), list(compress(rows, differs)))
+            records = encoder.records(list(compress(keys, differs)), list(compress(rows, differs)))
             changed.update((record.key, record) for record in records)
             self._size += sum(size_of(record) for record in records if record.key not in held)
             self._mirror.budget.check(self._size)
@@ -80,12 +80,12 @@ class Reader:
 
     def _scan(self, table: Table) -> Iterator[Rows]:
         row = Alias(self._snapshot.dialect, table, "t")
-        select = exp.select(*row.texts(self._mirror.shapes[table].columns)).from_(row.source())
+        select = exp.select(*row.texts(self._mirror.encoders[table].columns)).from_(row.source())
         return self._snapshot.stream(Statement(self._snapshot.dialect.render(select)))
 
     def _look_up(self, table: Table, keys: list[Key]) -> Iterator[Rows]:
         """Two keys that differ only in what the engine ignores find one row, which counts once."""
-        columns, rows = self._mirror.shapes[table].columns, set()
+        columns, rows = self._mirror.encoders[table].columns, set()
         for start in range(0, len(keys), _KEYS_AT_ONCE):
             requests = self._snapshot.lookups.by_key(
                 table, keys[start : start + _KEYS_AT_ONCE], columns

@@ -9,18 +9,18 @@ from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect
 from cnsearch.schema.model import Table
 from cnsearch.watch.equality import Fold, by_value
-from cnsearch.watch.words import Words
+from cnsearch.watch.words import RowWords
 
-Cells = tuple[str | None, ...]
+CellTexts = tuple[str | None, ...]
 """The texts of a row's `stored` columns."""
 
 
-def pack(cells: Cells) -> bytes:
+def pack(cells: CellTexts) -> bytes:
     """Version 2 writes no references between objects, so equal cells give equal bytes."""
     return marshal.dumps(cells, 2)
 
 
-unpack: Callable[[bytes], Cells] = marshal.loads
+unpack: Callable[[bytes], CellTexts] = marshal.loads
 
 
 def stored(table: Table) -> tuple[Column, ...]:
@@ -29,19 +29,19 @@ def stored(table: Table) -> tuple[Column, ...]:
 
 def picker(
     table: Table, columns: Sequence[Column], folds: Sequence[Fold | None]
-) -> Callable[[Cells], Cells]:
+) -> Callable[[CellTexts], CellTexts]:
     """A function from a row's cells to the folded texts of some of them."""
     at = list(map(stored(table).index, columns))
     pick = itemgetter(*at) if at[1:] else itemgetter(slice(at[0], at[0] + 1))
-    return partial(_folded, pick, folds) if any(folds) else pick
+
+    def folded(cells: CellTexts) -> CellTexts:
+        pairs = zip(pick(cells), folds, strict=True)
+        return tuple([fold(text) if fold and text else text for text, fold in pairs])
+
+    return folded if any(folds) else pick
 
 
-def _folded(pick: Callable[[Cells], Cells], folds: Sequence[Fold | None], cells: Cells) -> Cells:
-    pairs = zip(pick(cells), folds, strict=True)
-    return tuple([fold(text) if fold and text else text for text, fold in pairs])
-
-
-class Record:
+class MirrorRow:
     """One row. A mirror has one record for it, so `is` compares rows."""
 
     __slots__ = ("cells", "copies", "key", "table", "words")
@@ -54,18 +54,18 @@ class Record:
         self.copies = copies
         """A table with no key may repeat a row. It counts once, until its last copy goes."""
 
-    def with_copies(self, copies: int) -> "Record":
-        return Record(self.table, self.key, self.cells, self.words, copies)
+    def with_copies(self, copies: int) -> "MirrorRow":
+        return MirrorRow(self.table, self.key, self.cells, self.words, copies)
 
 
-Edits = dict[Table, dict[bytes, Record | None]]
+Edits = dict[Table, dict[bytes, MirrorRow | None]]
 """By table and key, the row as it now is, or None if it is gone."""
 
 
-class Shape:
+class RowEncoder:
     """Turns the cells of one table into records."""
 
-    def __init__(self, table: Table, words: Words, dialect: Dialect) -> None:
+    def __init__(self, table: Table, words: RowWords, dialect: Dialect) -> None:
         self.table = table
         self.columns = stored(table)
         self._words = words
@@ -73,12 +73,12 @@ class Shape:
         identity = table.key or self.columns
         self._identify = picker(table, identity, [by_value(c, dialect) for c in identity])
 
-    def keys(self, rows: Iterable[Cells]) -> list[bytes]:
+    def keys(self, rows: Iterable[CellTexts]) -> list[bytes]:
         return list(map(pack, map(self._identify, rows)))
 
-    def records(self, keys: Sequence[bytes], rows: Sequence[Cells]) -> list[Record]:
+    def records(self, keys: Sequence[bytes], rows: Sequence[CellTexts]) -> list[MirrorRow]:
         if not rows:
             return []
         columns = list(zip(*rows, strict=True))
         words = self._words.of(self.table, [columns[at] for at in self._searched], len(rows))
-        return list(map(partial(Record, self.table), keys, map(pack, rows), words))
+        return list(map(partial(MirrorRow, self.table), keys, map(pack, rows), words))

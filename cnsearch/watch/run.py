@@ -14,11 +14,11 @@ from cnsearch.watch.evaluator import Evaluator
 from cnsearch.watch.feed import Feed
 from cnsearch.watch.kdynamic import KDynamic
 from cnsearch.watch.mirror import Mirror
-from cnsearch.watch.reader import Reader
+from cnsearch.watch.reader import DiffReader
 from cnsearch.watch.rows import Edits
 from cnsearch.watch.sources import Polling, Position
 from cnsearch.watch.standing import Standing
-from cnsearch.watch.window import Lengths
+from cnsearch.watch.window import WindowLengths
 
 
 @dataclass(frozen=True)
@@ -27,16 +27,16 @@ class Settings:
     options: Options = field(default_factory=Options)
     interval: float = 1.0
     slot: str | None = None
-    window: Lengths = None
+    window: WindowLengths = None
     evaluator: Callable[[Mirror], Evaluator] = KDynamic
 
 
 class SchemaChanged(Exception):
-    """The run is over, and another has to start."""
+    """The schema has changed since the `WatchRun` started, so a new run has to start."""
 
 
-class Run:
-    """Its `standing` has no rows until the edits of the first `read` are applied."""
+class WatchRun:
+    """One schema's state. `standing` is empty until the edits of the first `read` are applied."""
 
     def __init__(
         self, source: OpenSource, changes: Polling, settings: Settings, alternative: int
@@ -47,8 +47,8 @@ class Run:
         self._position = Position()
         self.fed: set[Table] = set()
         """The tables that were changed by feeding since the last read."""
-        self.is_whole = False
-        """False from when edits are taken until their events are queued, as Ctrl-C may strike."""
+        self.is_consistent = False
+        """False between taking edits and queuing their events, in case Ctrl-C comes in between."""
         with _unlocking(source), source.snapshot(Deadline(), whole=True) as snapshot:
             prepared = snapshot.prepared
             query = prepared.parser.parse(settings.query)
@@ -70,9 +70,9 @@ class Run:
         with self._snapshot() as snapshot:
             mirror = self.standing.mirror
             suspects, position = self._changes.suspects(snapshot, mirror.rows, last)
-            edits = Reader(snapshot, mirror).edits(suspects)
+            edits = DiffReader(snapshot, mirror).edits(suspects)
             snapshot.changes.verify()
-            self.is_whole = False
+            self.is_consistent = False
             self._changes.confirm(snapshot)
             has_guarded = any(table.path in snapshot.changes.guarded() for table in mirror.rows)
             self._position = replace(position, stamp=None if has_guarded else stamp)

@@ -1,4 +1,4 @@
-"""From trees of records to scored answers, by the same code that a search uses.
+"""From trees of mirrored rows to scored answers, by the same code that a search uses.
 
 A score also depends on the database as a whole: on the sizes of tables, and on how much refers to a
 row. Those are taken once, at the start, so that the scores of one standing query are comparable.
@@ -25,8 +25,8 @@ from cnsearch.ranking.default import Default
 from cnsearch.schema.model import Key, Table
 from cnsearch.source.prepared import PreparedSchema
 from cnsearch.watch.evaluator import Joined
-from cnsearch.watch.rows import Record, stored, unpack
-from cnsearch.watch.words import Words
+from cnsearch.watch.rows import MirrorRow, stored, unpack
+from cnsearch.watch.words import RowWords
 
 Name = TypeVar("Name")
 Texts = Mapping[Column, str | None]
@@ -34,7 +34,7 @@ Texts = Mapping[Column, str | None]
 
 class Scoring:
     def __init__(
-        self, prepared: PreparedSchema, matches: Matches, words: Words, dialect: Dialect
+        self, prepared: PreparedSchema, matches: Matches, words: RowWords, dialect: Dialect
     ) -> None:
         self._words = words
         self._prepared = prepared
@@ -84,7 +84,10 @@ class Scoring:
         return answers
 
     def _match(
-        self, records: Iterable[Record], texts: Mapping[Record, Texts], keys: Mapping[Record, Key]
+        self,
+        records: Iterable[MirrorRow],
+        texts: Mapping[MirrorRow, Texts],
+        keys: Mapping[MirrorRow, Key],
     ) -> Matches:
         """The matches of a database that has only these rows."""
         by_table: dict[Table, dict[Key, Texts]] = {}
@@ -94,7 +97,7 @@ class Scoring:
         return Matches(self._query, self._statistics, found, self._prepared.names)
 
     def _occurrences(self, table: Table, rows: Mapping[Key, Texts]) -> Occurrences:
-        # Inverting costs by the column when rows are few, and most columns have nothing to find.
+        # With few rows the inverter's cost is per column, and most columns have no token.
         cells = {
             number: [texts[column] for texts in rows.values()]
             for number, column in enumerate(table.searched)
@@ -111,7 +114,7 @@ class Scoring:
         return Occurrences(found, KeysInMemory(dict(enumerate(rows))), lambda: importance)
 
 
-def _key(record: Record, texts: Texts) -> Key:
+def _key(record: MirrorRow, texts: Texts) -> Key:
     """Only the engine can make its digest of a row with no key, so the cells stand in for that."""
     identity = record.table.identity
     return tuple([texts[column] if column in texts else record.key.hex() for column in identity])

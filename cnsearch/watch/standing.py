@@ -15,16 +15,16 @@ from cnsearch.watch import budget as sizes
 from cnsearch.watch.budget import Budget
 from cnsearch.watch.evaluator import Evaluator, Joined
 from cnsearch.watch.mirror import Mirror
-from cnsearch.watch.rows import Edits, Record
+from cnsearch.watch.rows import Edits, MirrorRow
 from cnsearch.watch.scoring import Scoring
-from cnsearch.watch.words import Words
+from cnsearch.watch.words import RowWords
 
 Identity = frozenset[tuple[str, bytes]]
 """The rows of an answer by table name and key, which outlast a change of schema."""
 
 
 class Standing:
-    """It starts with no rows."""
+    """The answers of one query, kept up to date by `apply`. It starts with no rows."""
 
     def __init__(
         self,
@@ -36,11 +36,11 @@ class Standing:
     ) -> None:
         self.prepared = prepared
         self.budget = Budget(prepared.config.memory_limit_mb * 2**20)
-        words = Words(matches, prepared.language)
+        words = RowWords(matches, prepared.language)
         self.mirror = Mirror(snapshot, prepared.schema, words, self.budget)
         self.scoring = Scoring(prepared, matches, words, snapshot.dialect)
         self.trees: dict[Identity, list[Joined]] = {}
-        self._answers_with: dict[Record, set[Identity]] = {}
+        self._answers_with: dict[MirrorRow, set[Identity]] = {}
         self._evaluator = evaluator(self.mirror)
         self._followed = {table: list[int]() for table in prepared.schema}
         """The tuple sets whose networks the evaluator has."""
@@ -54,7 +54,7 @@ class Standing:
         )
 
     def apply(self, edits: Edits) -> set[Identity]:
-        """Returns the answers that may have come or gone."""
+        """Apply edits to the mirror, and return the answers that may have come or gone."""
         gone, new = self.mirror.apply(edits)
         touched = self._drop(gone)
         self._evaluator.remove(gone)
@@ -65,10 +65,10 @@ class Standing:
             touched.update(self._keep(self._evaluator.extend(network)))
         return touched
 
-    def _new_networks(self, new: Iterable[Record]) -> Iterator[Network]:
-        """Those with a tuple set that has just got its first row.
+    def _new_networks(self, new: Iterable[MirrorRow]) -> Iterator[Network]:
+        """The networks with a tuple set that has just got its first row.
 
-        The rows with no word in a cell are nearly sure to come, so theirs count from the start.
+        The sets of rows with no word in a cell are nearly sure to fill, so count from the start.
         """
         filled = self._plain | {(record.table, record.words) for record in new}
         self._plain = set()
@@ -92,7 +92,7 @@ class Standing:
                 self._answers_with.setdefault(record, set()).add(identity)
             yield identity
 
-    def _drop(self, gone: Iterable[Record]) -> set[Identity]:
+    def _drop(self, gone: Iterable[MirrorRow]) -> set[Identity]:
         dropped = {identity for record in gone for identity in self._answers_with.get(record, ())}
         for identity in dropped:
             trees = self.trees.pop(identity)

@@ -10,14 +10,15 @@ from typing import Literal, NamedTuple, Self
 
 from cnsearch.answers.model import Answer
 from cnsearch.errors import Audience, Closed, Ended, Error, SearchWarning, restarting
+from cnsearch.runtime.checks import check_seconds
 from cnsearch.source.open_source import OpenSource
 from cnsearch.watch.feed import Change
 from cnsearch.watch.reader import BrokenKey
 from cnsearch.watch.rows import Edits
-from cnsearch.watch.run import Run, SchemaChanged, Settings
+from cnsearch.watch.run import SchemaChanged, Settings, WatchRun
 from cnsearch.watch.sources import Decoding, Polling
 from cnsearch.watch.standing import Identity
-from cnsearch.watch.window import Window, check_seconds
+from cnsearch.watch.window import Window
 
 _LONGEST_RETRY_SECONDS = 5
 _KEPT_WARNINGS = 1000
@@ -41,7 +42,7 @@ class Watch:
         check_seconds("interval", settings.interval)
         source.prepared.parser.parse(settings.query)
         self.warnings: list[SearchWarning] = []
-        """The latest ones. Each also goes to the logger `cnsearch.watch`."""
+        """The latest warnings. Each also goes to the logger `cnsearch.watch`."""
         self._source = source
         self._settings = settings
         self._window = Window(settings.window, source.prepared.schema)
@@ -50,12 +51,12 @@ class Watch:
             from cnsearch.engines.postgres.slot import Slot
 
             self._changes = Decoding(Slot(settings.slot, source.engine), self._warn)
-        self._run: Run | None = None
+        self._run: WatchRun | None = None
         self._reported: dict[Identity, Answer] = {}
         self._events: deque[Event] = deque()
         self._lock = threading.RLock()
         self._closed = threading.Event()
-        with self._turn():
+        with self._locked():
             self._catch_up()
 
     def __enter__(self) -> Self:
@@ -74,7 +75,7 @@ class Watch:
             if self._closed.wait(min(wait, threading.TIMEOUT_MAX)):
                 raise StopIteration
             try:
-                with self._turn():
+                with self._locked():
                     self._catch_up()
             except (Closed, Ended) as error:
                 if isinstance(error, Closed) and self._closed.is_set():
@@ -99,7 +100,7 @@ class Watch:
     @property
     def answers(self) -> list[Answer]:
         """Every answer as of the last poll or feed, best first, with its rows' latest values."""
-        with self._turn():
+        with self._locked():
             standing = self._current().standing
             return list(standing.scoring.answers(standing.trees).values())
 
@@ -108,7 +109,7 @@ class Watch:
 
         If it cannot be read, this raises `Error`, and a later call gives the net change.
         """
-        with self._turn():
+        with self._locked():
             self._catch_up()
             return self._hand_out()
 
@@ -119,7 +120,7 @@ class Watch:
         where `row` maps columns to values. An update of a key, or in a table with no key, has the
         old row as a fourth item. If one is bad, `Error` is raised and none is applied.
         """
-        with self._turn():
+        with self._locked():
             run = self._current()
             edits = run.feed.edits(changes)
             run.fed.update(edits)
@@ -133,7 +134,7 @@ class Watch:
             self._run, self._reported = None, {}
 
     @contextmanager
-    def _turn(self) -> Iterator[None]:
+    def _locked(self) -> Iterator[None]:
         with self._lock:
             if self._closed.is_set():
                 raise Closed("This standing query has ended. Start another with watch().")
@@ -143,8 +144,8 @@ class Watch:
                 self.close()
                 raise
 
-    def _current(self) -> Run:
-        if self._run is None or not self._run.is_whole:
+    def _current(self) -> WatchRun:
+        if self._run is None or not self._run.is_consistent:
             raise Error("The last step did not finish. Call poll() to read the database again.")
         return self._run
 
@@ -152,7 +153,7 @@ class Watch:
         has_refreshed = False
         while True:
             try:
-                if self._run and self._run.is_whole:
+                if self._run and self._run.is_consistent:
                     return self._apply(self._run, restarting(self._run.read))
                 return restarting(self._start)
             except SchemaChanged:
@@ -168,7 +169,7 @@ class Watch:
         """Read every row. Of two ways to understand the query, the first with answers is kept."""
         self._run = None
         for alternative in count():
-            run = Run(self._source, self._changes, self._settings, alternative)
+            run = WatchRun(self._source, self._changes, self._settings, alternative)
             edits = run.read()
             self._window.admit(edits, is_reload=True)
             self._window.expire(edits, run.standing.mirror, run.fed)
@@ -180,13 +181,13 @@ class Watch:
         self._run = run
         self._report(run, run.standing.trees.keys() | self._reported.keys())
 
-    def _apply(self, run: Run, edits: Edits) -> None:
-        run.is_whole = False
+    def _apply(self, run: WatchRun, edits: Edits) -> None:
+        run.is_consistent = False
         self._window.admit(edits, is_reload=False)
         self._window.expire(edits, run.standing.mirror, run.fed)
         self._report(run, run.standing.apply(edits))
 
-    def _report(self, run: Run, touched: set[Identity]) -> None:
+    def _report(self, run: WatchRun, touched: set[Identity]) -> None:
         trees, reported = run.standing.trees, self._reported
         gone = [each for each in touched if each in reported and each not in trees]
         new = {each: trees[each] for each in touched if each in trees and each not in reported}
@@ -197,7 +198,7 @@ class Watch:
         reported.update(added)
         for each in gone:
             del reported[each]
-        run.is_whole = True
+        run.is_consistent = True
 
     def _hand_out(self) -> list[Event]:
         events, self._events = list(self._events), deque()

@@ -1,25 +1,24 @@
-"""A sliding window: a row counts for so many seconds after it was last written."""
+"""A sliding window: a row counts for a given number of seconds after it was last written."""
 
-import math
 from collections import OrderedDict
 from collections.abc import Container, Mapping
-from numbers import Real
 from time import monotonic
 
-from cnsearch.errors import Error, unknown
+from cnsearch.errors import unknown
 from cnsearch.matching.table_matches import EXCLUDED
+from cnsearch.runtime.checks import check_seconds
 from cnsearch.schema.model import Schema, Table
 from cnsearch.watch.mirror import Mirror
-from cnsearch.watch.rows import Edits, Record
+from cnsearch.watch.rows import Edits, MirrorRow
 
-Lengths = float | Mapping[str, float] | None
+WindowLengths = float | Mapping[str, float] | None
 """Seconds for every table, or for the tables named."""
 
 
 class Window:
-    """It knows rows by table name and key, so that their ages outlast a change of schema."""
+    """Expires rows. It knows them by table name and key, so their ages outlast a schema change."""
 
-    def __init__(self, lengths: Lengths, schema: Schema) -> None:
+    def __init__(self, lengths: WindowLengths, schema: Schema) -> None:
         self._named = dict(lengths) if isinstance(lengths, Mapping) else {}
         self._others = None if isinstance(lengths, Mapping) else lengths
         for name in self._named:
@@ -31,7 +30,7 @@ class Window:
         self._expired: dict[str, set[bytes]] = {}
 
     def admit(self, edits: Edits, *, is_reload: bool) -> None:
-        """Start the clock of each row. After a reload, those that were known keep their age."""
+        """Start each row's clock. After a reload, rows that were known keep their age."""
         now = monotonic()
         for table, changed in edits.items():
             if (length := self._named.get(table.name, self._others)) is None:
@@ -50,7 +49,10 @@ class Window:
                         ends[key] = now + length
 
     def expire(self, edits: Edits, mirror: Mirror, fed: Container[Table]) -> None:
-        """Add the rows whose time is up. A poll would find them again, unless they were `fed`."""
+        """Add expired rows to `edits`: as deleted in `fed` tables, and else as excluded.
+
+        A poll would find a deleted row again.
+        """
         now = monotonic()
         for table, held in mirror.rows.items() if self._ends else ():
             ends = self._ends.get(table.name)
@@ -60,14 +62,5 @@ class Window:
                 if table in fed:
                     changed[key] = None
                 elif old := changed.get(key) or held.get(key):
-                    changed[key] = Record(table, key, old.cells, EXCLUDED, old.copies)
+                    changed[key] = MirrorRow(table, key, old.cells, EXCLUDED, old.copies)
                     self._expired[table.name].add(key)
-
-
-def check_seconds(what: str, seconds: object) -> None:
-    if (
-        not isinstance(seconds, Real)
-        or isinstance(seconds, bool)
-        or not 0 < float(seconds) < math.inf
-    ):
-        raise Error(f"The {what} must be a number of seconds above 0, not {seconds!r}.")

@@ -15,7 +15,7 @@ _REMEMBERED_CHUNKS = 100_000
 _REMEMBERED_LENGTH = 64
 
 
-class Words:
+class RowWords:
     def __init__(self, matches: Matches, language: Language) -> None:
         self._query = matches.query
         self._language = language
@@ -36,7 +36,7 @@ class Words:
         return words
 
     def has_token(self, column: Column, cell: str | None) -> bool:
-        """If not, the cell counts neither for a row's words nor for its score."""
+        """Whether the cell may hold a token. If not, it adds nothing to a row's words or score."""
         return any(map(self._may_match, searchable(cell or "", column.kind).split()))
 
     def _in_cell(self, table: Table, column: Column, cell: str) -> int:
@@ -49,11 +49,11 @@ class Words:
 
     def _may_match(self, chunk: str) -> bool:
         """Most chunks of text come again and again, and hold no token of the query."""
-        if (verdict := self._has_token.get(chunk)) is None:
+        if (may_match := self._has_token.get(chunk)) is None:
             stems = [(word.form, self._language.stem(word.form)) for word in split_words(chunk)]
-            verdict = any(token.matches(*pair) for pair in stems for token in self._query.tokens)
+            may_match = any(token.matches(*pair) for pair in stems for token in self._query.tokens)
             if len(self._has_token) >= _REMEMBERED_CHUNKS:
                 self._has_token.clear()
             if len(chunk) <= _REMEMBERED_LENGTH:
-                self._has_token[chunk] = verdict
-        return verdict
+                self._has_token[chunk] = may_match
+        return may_match

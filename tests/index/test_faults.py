@@ -21,7 +21,6 @@ import cnsearch
 from cnsearch.index.codecs.damage import IndexDamaged
 from cnsearch.index.store import tables
 from cnsearch.index.store.revisions import REVISIONS, VERSION_TABLE
-from cnsearch.matching import indexed as index_module
 from cnsearch.runtime.resources import shipped
 from tests.support.engines import execute
 from tests.support.orchard import ORCHARD, found
@@ -172,12 +171,12 @@ def test_racing_builds_do_the_work_once(source, where):
     assert_works(source, where)
 
 
-def test_a_search_does_not_wait_out_a_long_build(source, where, monkeypatch):
-    monkeypatch.setattr(index_module, "_PATIENCE_SECONDS", 0.05)
+def test_a_search_does_not_wait_out_a_long_build(source, where, tune):
+    tune(longest_wait=0.05)
     with cnsearch.connect(source, index=where) as database:
         database.refresh()
         execute(source, "insert into tree values (4, 1, 'medlar')")
-        with database._source.matcher._store.writing():
+        with database._source.matcher._store.write_transaction():
             assert "out of date for tree" in database.search("medlar").warnings[0]
         assert found(database, "medlar") == ["tree:2", "tree:4"]
 

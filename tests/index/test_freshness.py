@@ -7,7 +7,6 @@ import pytest
 
 import cnsearch
 from cnsearch.index.changes import freshness
-from cnsearch.matching import indexed as index
 from tests.support.engines import execute
 from tests.support.orchard import ORCHARD, found
 from tests.support.postgres_server import wait_until
@@ -103,7 +102,7 @@ def test_a_join_goes_by_the_rows_as_they_are_now(
             "grower:2 tree:2 tree:3",
         ]
         if not is_noticed:
-            monkeypatch.setattr(freshness.Survey, "_guess", lambda *_: True)
+            monkeypatch.setattr(freshness.FreshnessCheck, "_guess", lambda *_: True)
         execute(
             source,
             """delete from grower where id = 2; insert into grower values (4, 'Zoya', 0);
@@ -125,8 +124,8 @@ def test_a_table_that_outgrows_the_limit_is_reported(live, tune):
     assert is_stale(live.database)
 
 
-def test_searches_stop_rebuilding_when_their_allowance_is_spent(on_postgres, monkeypatch):
-    monkeypatch.setattr(index, "UPKEEP_SECONDS", 0)
+def test_searches_stop_rebuilding_when_their_allowance_is_spent(on_postgres, tune):
+    tune(upkeep_seconds=0)
     live = on_postgres("insert into tree select n, 1, 'yew' from generate_series(10, 3000) n")
     database = live.change("update tree set kind = 'sloe'; update grower set name = 'Marta Lind'")
     assert is_stale(database)

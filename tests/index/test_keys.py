@@ -3,8 +3,6 @@ import random
 import pytest
 
 from cnsearch.engines.catalogue import Column, Kind
-from cnsearch.index.codecs import key_forms, packed_keys
-from cnsearch.index.codecs import keys as stored_keys
 from cnsearch.index.codecs.key_blocks import BLOCK_ROWS, encode_block, encode_key
 from cnsearch.index.codecs.keys import KeyCache, StoredKeys
 from cnsearch.schema.model import Table
@@ -23,10 +21,8 @@ FIRST_FIELDS = {
 
 @pytest.mark.parametrize("whole_blocks", [0, 100], ids=["large", "small"])
 @pytest.mark.parametrize(("kind", "firsts"), FIRST_FIELDS.values(), ids=FIRST_FIELDS)
-def test_stored_keys_lead_to_their_rows_and_back(monkeypatch, kind, firsts, whole_blocks):
-    monkeypatch.setattr(stored_keys, "_WHOLE_BLOCKS", whole_blocks)
-    monkeypatch.setattr(key_forms, "CACHED_BLOCKS", 3)
-    monkeypatch.setattr(packed_keys, "CACHED_BLOCKS", 3)
+def test_stored_keys_lead_to_their_rows_and_back(tune, kind, firsts, whole_blocks):
+    tune(large_input=whole_blocks, largest_batch=3)
     rng = random.Random(0)
     columns = Column("a", kind, kind.name), Column("b", Kind.INTEGER, "INTEGER")
     table = Table("t", ("main", "t"), columns, columns, columns, ())

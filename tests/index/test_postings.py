@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 
 from cnsearch.index.codecs.arrays import groups, number_distinct
-from cnsearch.index.codecs.bitmaps import Spots, bits_of, partition, rows_of, running_counts, select
+from cnsearch.index.codecs.bitmaps import (
+    RowProbe,
+    bits_of,
+    partition,
+    rows_of,
+    running_counts,
+    select,
+)
 from cnsearch.index.codecs.damage import IndexDamaged
 from cnsearch.index.codecs.posting_bytes import decode, encode
 from cnsearch.index.codecs.postings import POSTING, DensePostings
@@ -75,7 +82,7 @@ def test_bitmaps_agree_with_sets(share):
         assert part.rows().tolist() == rows
         assert first == rows[: max(3, len(first))] and len(first) < 3 + 64
     asked = rng.integers(0, 6400, 20_000)
-    found, ranks = Spots(asked).ranks(bitmaps[1], running_counts(bitmaps[1]))
+    found, ranks = RowProbe(asked).ranks(bitmaps[1], running_counts(bitmaps[1]))
     assert found.tolist() == np.flatnonzero(keys[asked] & 1).tolist()
     assert rows_of(bitmaps[1])[ranks].tolist() == asked[found].tolist()
     assert select(bitmaps[1], running_counts(bitmaps[1]), ranks).tolist() == asked[found].tolist()

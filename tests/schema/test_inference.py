@@ -7,7 +7,6 @@ from uuid import NAMESPACE_DNS, uuid5
 import pytest
 
 import cnsearch
-from cnsearch.schema.inference import evidence
 from tests.support import known_keys, lahman, tpch
 from tests.support.bare_tables import edges, inferred, referring, things
 from tests.support.wide_schema import Wide
@@ -191,8 +190,8 @@ def test_declared_foreign_keys_are_not_added_to(connect):
     ]
 
 
-def test_the_tables_of_a_wide_schema_are_read_together(connect, monkeypatch):
-    monkeypatch.setattr(evidence, "_READ_TOGETHER", 3)
+def test_the_tables_of_a_wide_schema_are_read_together(connect, tune):
+    tune(largest_batch=3)
     script = Wide(tables=6, rows=5).script(keys=False) + "; ALTER TABLE item4 DROP COLUMN user_id"
     assert len(edges(connect(script, index=False).schema)) == 12
 

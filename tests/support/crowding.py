@@ -4,21 +4,13 @@ from cnsearch.algorithms.auto import ranked
 from cnsearch.algorithms.auto.links import LONG_SCAN
 from cnsearch.engines.dialect import Dialect
 from cnsearch.engines.duckdb.session import DuckDBDialect
-from cnsearch.index.codecs import posting_bytes
-from cnsearch.matching import crowded, tuple_sets
-from cnsearch.ranking import ceilings, on_demand, tabulated
+from cnsearch.runtime.tuning import TUNING
 
 
 def crowd(monkeypatch):
     """A few matches are very many."""
-    monkeypatch.setattr(posting_bytes, "_DENSE_FROM", 2)
-    monkeypatch.setattr(crowded, "_MANY_OCCURRENCES", 1)
-    monkeypatch.setattr(on_demand, "_FIRST_ROWS", 1)
-    monkeypatch.setattr(on_demand, "_ROWS_A_CONTENDER", 1)
-    monkeypatch.setattr(ceilings, "_LENGTHS", 2)
-    monkeypatch.setattr(on_demand, "_SMALL_SET", 1)
-    monkeypatch.setattr(on_demand, "_BLOCK", 5)
-    monkeypatch.setattr(tabulated, "_FEW", 1)
+    monkeypatch.setattr(TUNING, "frequent_word", 1)
+    monkeypatch.setattr(TUNING, "sampled_rows", 2)
     monkeypatch.setattr(ranked, "_SORTED_AT_FIRST", 1)
 
 
@@ -30,8 +22,6 @@ def lengthen_scans(monkeypatch):
 
 def scatter(monkeypatch):
     """Two tuple sets are very many, and their rows are scored a few at a time."""
-    monkeypatch.setattr(crowded, "_MOST_BITMAPS", 1)
-    monkeypatch.setattr(tuple_sets, "MANY_TUPLE_SETS", 1)
-    monkeypatch.setattr(on_demand, "_SMALL_SET", 3)
-    monkeypatch.setattr(on_demand, "_SMALL_BATCH", 2)
-    monkeypatch.setattr(on_demand, "_SCORED_AT_ONCE", 2)
+    monkeypatch.setattr(TUNING, "many_tuple_sets", 1)
+    monkeypatch.setattr(TUNING, "frequent_word", 3)
+    monkeypatch.setattr(TUNING, "largest_batch", 2)

@@ -9,8 +9,8 @@ from contextlib import closing
 from pathlib import Path
 
 import cnsearch
-from cnsearch.index.codecs import posting_bytes
 from cnsearch.index.store.revisions import REVISIONS
+from cnsearch.runtime.tuning import TUNING
 from cnsearch.text import words
 
 FOLDER = Path(__file__).parents[1] / "index" / "kept"
@@ -38,7 +38,7 @@ def source():
 
 
 def main():
-    posting_bytes._DENSE_FROM = 100  # so that the small source has a bitmap
+    TUNING.frequent_word = 100  # so that the small source has a bitmap
     CURRENT.unlink(missing_ok=True)
     with (
         source() as connection,

@@ -8,7 +8,6 @@ from itertools import pairwise
 import pytest
 
 from cnsearch.engines.catalogue import Column, Kind
-from cnsearch.index.build import analysis
 from cnsearch.index.build.distinct import DistinctCounter
 from cnsearch.index.build.inverter import Inverter
 from cnsearch.index.codecs.posting_bytes import decode, encode
@@ -77,11 +76,10 @@ def test_a_word_that_is_typed_back_is_the_same_word(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("is_large", [False, True])
-def test_the_inverter_agrees_with_splitting_each_cell(seed, is_large, monkeypatch):
+def test_the_inverter_agrees_with_splitting_each_cell(seed, is_large, tune):
     cells = [text or None for text in texts(seed, any_character=True)]
     if is_large:
-        monkeypatch.setattr(analysis, "_LONG_TEXT", 0)
-        monkeypatch.setattr(analysis, "_KEPT_CELLS", 20)
+        tune(large_input=0, largest_batch=20)
         cells = [(cell and cell.encode("ascii", "ignore").decode()) or None for cell in cells]
         cells += [f" a{chr(code)}b {chr(code)}" for code in range(128)]
     columns = [cells + cells, [cells[number % 3] for number in range(2 * len(cells))]]

@@ -9,14 +9,14 @@ so it misses answers.
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
-from cnsearch.algorithms.graph.kernels.combine import Choices, combine, next_tree
-from cnsearch.algorithms.graph.kernels.containers import Lookup, keyed, least, lookup, slot_of
+from cnsearch.algorithms.graph.kernels.combine import PathChoices, combine, next_tree
+from cnsearch.algorithms.graph.kernels.containers import HashTable, keyed, least, new_table, slot_of
 from cnsearch.algorithms.graph.kernels.draft import has_budget, next_seed
-from cnsearch.algorithms.graph.kernels.job import Job, Problem, Shape, Stream
+from cnsearch.algorithms.graph.kernels.job import AnswerKind, Job, Problem, Stream
 from cnsearch.algorithms.graph.kernels.paths import Paths, arrive, new_path, next_extension, relax
-from cnsearch.algorithms.graph.relevance import PrestigeAlgorithm, Relevance, emit_scored
+from cnsearch.algorithms.graph.relevance import PrestigeAlgorithm, PrestigeScoring, emit_scored
 from cnsearch.graph.digraph import ONE
-from cnsearch.graph.jit import inner, kernel, whole
+from cnsearch.graph.jit import i64, inner, kernel
 
 
 @dataclass(frozen=True)
@@ -26,17 +26,17 @@ class Banks(PrestigeAlgorithm):
     name = "banks"
     is_single: ClassVar[bool] = False
 
-    def explore(self, problem: Problem, relevance: Relevance) -> Stream:
+    def explore(self, problem: Problem, relevance: PrestigeScoring) -> Stream:
         holders = problem.words.holders
         iterators = len(holders) if self.is_single else sum(map(len, holders)) + 1
         state = _State(
             Paths.empty(problem, self.max_hops(problem)),
-            Choices.empty(problem.words.count),
-            lookup(keyed(), problem.room, iterators * problem.graph.nodes),
+            PathChoices.empty(problem.words.count),
+            new_table(keyed(), problem.room, iterators * problem.graph.nodes),
             relevance,
             self.is_single,
         )
-        return Stream(problem, problem.job(Shape.MINIMAL), _advance, state)
+        return Stream(problem, problem.job(AnswerKind.MINIMAL), _advance, state)
 
 
 @dataclass(frozen=True)
@@ -48,11 +48,13 @@ class BanksSingle(Banks):
 
 
 class _State(NamedTuple):
+    """The state of the backward search, which lasts from one call of the kernel to the next."""
+
     paths: Paths
-    choices: Choices
-    visited: Lookup
+    choices: PathChoices
+    visited: HashTable
     """The pairs of an iterator and a node."""
-    relevance: Relevance
+    relevance: PrestigeScoring
     is_single: bool
 
 
@@ -65,14 +67,14 @@ def _advance(job: Job, state: _State) -> bool:
                 emit_scored(job, state.relevance)
             continue
         node, word = next_seed(job)
-        rest = weight = whole(0)
+        rest = weight = i64(0)
         if node < 0:
             if not paths.queue.size[0]:
                 return False
-            weight = whole(least(paths.queue))
+            weight = i64(least(paths.queue))
             job.control[0]["reached"] = job.word_count * weight / ONE
             rest, node = next_extension(job, paths)
-            word = whole(paths.tree.items[rest]["word"])
+            word = i64(paths.tree.items[rest]["word"])
         if job.words[node] >= 0 and _is_first_visit(job, state, node, word, rest):
             number = new_path(paths, node, word, rest, weight)
             if arrive(job, paths, number):
@@ -83,11 +85,11 @@ def _advance(job: Job, state: _State) -> bool:
 
 @inner
 def _is_first_visit(job: Job, state: _State, node: int, word: int, rest: int) -> bool:
-    """An iterator goes by the number of the path that it started from, or by its word."""
+    """An iterator is named by the number of its first path, or by its word if `is_single`."""
     tree = state.paths.tree
     iterator = rest if rest else tree.size[0] + 1
     while rest and tree.items[iterator]["rest"]:
-        iterator = whole(tree.items[iterator]["rest"])
+        iterator = i64(tree.items[iterator]["rest"])
     known = state.visited.records.size[0]
     return bool(
         slot_of(state.visited, (word if state.is_single else iterator) * len(job.words) + node)

@@ -11,8 +11,8 @@ from cnsearch.algorithms.graph.collect import ByRanker, ByScore, Collector
 from cnsearch.algorithms.graph.kernels.containers import Full
 from cnsearch.algorithms.graph.kernels.job import NO_LIMIT, Problem, Stream
 from cnsearch.algorithms.graph.kernels.toy import toy_problem
-from cnsearch.algorithms.graph.networks import Networks
-from cnsearch.algorithms.graph.words import Words, locate
+from cnsearch.algorithms.graph.networks import NetworkBuilder
+from cnsearch.algorithms.graph.words import NodeWords, locate
 from cnsearch.algorithms.options import Options
 from cnsearch.engines.base import Ability
 from cnsearch.errors import Error, LimitReached, unknown
@@ -20,7 +20,7 @@ from cnsearch.graph.build import compile_build_kernels
 from cnsearch.graph.materialize import DataGraph, materialize
 from cnsearch.ranking.base import Ranker
 
-Weights = Literal["uniform", "indegree"]
+EdgeWeights = Literal["uniform", "indegree"]
 
 _warmed_up: set[type] = set()
 
@@ -35,7 +35,7 @@ class GraphAlgorithm(Algorithm):
     max_words: ClassVar[int] = 31
     """A node's words are a signed mask of 32 bits."""
 
-    weights: Weights = "uniform"
+    weights: EdgeWeights = "uniform"
     """With "indegree", a join back from a row weighs log2(1 + the rows that refer to it)."""
 
     def __post_init__(self) -> None:
@@ -53,7 +53,7 @@ class GraphAlgorithm(Algorithm):
         """Compiling takes seconds, for which no transaction should stand open."""
         if type(self) not in _warmed_up:
             compile_build_kernels()
-            self.rehearse(toy_problem())
+            self.compile_kernels(toy_problem())
             _warmed_up.add(type(self))
 
     def run(self, search: Search) -> None:
@@ -65,7 +65,7 @@ class GraphAlgorithm(Algorithm):
         with search.stats.stage("graph"):
             graph = materialize(search.snapshot)
         words = locate(search, graph)
-        networks = Networks(graph, words, keeps_root=self.has_distinct_roots)
+        networks = NetworkBuilder(graph, words, keeps_root=self.has_distinct_roots)
         collector: Collector = (
             ByRanker(search, networks, self.fewest_rows)
             if search.ranker
@@ -98,7 +98,7 @@ class GraphAlgorithm(Algorithm):
             ) from None
 
     def word_sets(
-        self, search: Search, words: Words, collector: Collector
+        self, search: Search, words: NodeWords, collector: Collector
     ) -> Iterator[tuple[int, ...]]:
         """The sets of words to search for. Where some may be missing, more words come first."""
         if search.options.match == "all":
@@ -110,21 +110,11 @@ class GraphAlgorithm(Algorithm):
                 yield from combinations(held, count)
 
     def fewest_rows(self, reached: float) -> int:
-        """Of any tree that is yet to come, once a stream has come so far."""
+        """A lower bound on the rows of any tree yet to come, given `Stream.reached`."""
         return 1
 
-    def rehearse(self, problem: Problem) -> None:
+    def compile_kernels(self, problem: Problem) -> None:
         """Set up on a toy problem all the kernels that `stream` needs, which compiles them."""
 
     @abstractmethod
     def stream(self, problem: Problem, search: Search, graph: DataGraph) -> Stream: ...
-
-
-def check_count(setting: str, value: object, highest: int) -> None:
-    if type(value) is not int or not 1 <= value <= highest:
-        raise Error(f"{setting} must be a whole number from 1 to {highest:,}, not {value!r}.")
-
-
-def check_share(setting: str, value: object) -> None:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= 1:
-        raise Error(f"{setting} must be a number from 0 to 1, not {value!r}.")

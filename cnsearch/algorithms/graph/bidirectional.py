@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cnsearch.algorithms.graph.base import check_share
 from cnsearch.algorithms.graph.kernels.containers import pop, slot_of
 from cnsearch.algorithms.graph.kernels.draft import has_budget, next_seed, spend
 from cnsearch.algorithms.graph.kernels.explored import (
@@ -24,10 +23,11 @@ from cnsearch.algorithms.graph.kernels.explored import (
     enqueue,
     explore_edge,
 )
-from cnsearch.algorithms.graph.kernels.job import Job, Problem, Shape, Stream
-from cnsearch.algorithms.graph.relevance import PrestigeAlgorithm, Relevance
+from cnsearch.algorithms.graph.kernels.job import AnswerKind, Job, Problem, Stream
+from cnsearch.algorithms.graph.relevance import PrestigeAlgorithm, PrestigeScoring
 from cnsearch.graph.digraph import ONE, conductance, weight_of
-from cnsearch.graph.jit import Array, inner, kernel, whole
+from cnsearch.graph.jit import Array, i64, inner, kernel
+from cnsearch.runtime.checks import check_share
 
 _INCOMING, _OUTGOING = 0, 1
 
@@ -42,16 +42,18 @@ class Bidirectional(PrestigeAlgorithm):
         super().__post_init__()
         check_share("attenuation", self.attenuation)
 
-    def explore(self, problem: Problem, relevance: Relevance) -> Stream:
+    def explore(self, problem: Problem, relevance: PrestigeScoring) -> Stream:
         state = _State(
             Explored.empty(problem, relevance, float(self.attenuation)),
             np.array(list(map(len, problem.words.holders))),
             self.max_hops(problem),
         )
-        return Stream(problem, problem.job(Shape.MINIMAL), _advance, state)
+        return Stream(problem, problem.job(AnswerKind.MINIMAL), _advance, state)
 
 
 class _State(NamedTuple):
+    """The state of the two iterators, which lasts from one call of the kernel to the next."""
+
     explored: Explored
     holders: Array
     """How many nodes hold each word."""
@@ -65,11 +67,11 @@ def _advance(job: Job, state: _State) -> bool:
         node, word = next_seed(job)
         if node >= 0:
             slot = slot_of(explored.nodes, node)
-            enqueue(explored, slot, whole(_INCOMING), whole(0))
+            enqueue(explored, slot, i64(_INCOMING), i64(0))
             activate(
                 job, explored, slot, word, explored.relevance.prestige[node] / state.holders[word]
             )
-            attach(job, explored, slot, word, whole(0), whole(0))
+            attach(job, explored, slot, word, i64(0), i64(0))
         elif explored.fringe.size[0]:
             slot, side = divmod(pop(explored.fringe), 2)
             # A node is queued again whenever its activation rises.
@@ -87,9 +89,9 @@ def _expand(job: Job, state: _State, slot: int, side: int) -> None:
     explored = state.explored
     here = explored.nodes.records.items[slot]
     here["sides"][side] = DONE
-    node, depth = here["key"], whole(here["depth"])
+    node, depth = here["key"], i64(here["depth"])
     if side == _INCOMING:
-        enqueue(explored, slot, whole(_OUTGOING), depth)
+        enqueue(explored, slot, i64(_OUTGOING), depth)
     if depth >= state.max_hops:
         return
     edges = job.graph.incoming if side == _INCOMING else job.graph.outgoing
@@ -98,7 +100,7 @@ def _expand(job: Job, state: _State, slot: int, side: int) -> None:
     for edge in range(edges.starts[node], edges.starts[node + 1]):
         if job.words[edges.ends[edge]] < 0:
             continue
-        other, weight = slot_of(explored.nodes, whole(edges.ends[edge])), weight_of(edges, edge)
+        other, weight = slot_of(explored.nodes, i64(edges.ends[edge])), weight_of(edges, edge)
         parent, child = (other, slot) if side == _INCOMING else (slot, other)
         explore_edge(job, explored, parent, child, weight)
         for word in range(job.word_count if side == _OUTGOING else 0):

@@ -14,18 +14,18 @@ from typing import NamedTuple
 import numpy as np
 
 from cnsearch.algorithms.base import Search
-from cnsearch.algorithms.graph.base import GraphAlgorithm, check_count
+from cnsearch.algorithms.graph.base import GraphAlgorithm
 from cnsearch.algorithms.graph.blocks import BlockIndex, Blocks, build_blocks
 from cnsearch.algorithms.graph.kernels.containers import (
-    Lookup,
+    HashTable,
     find,
     keyed,
-    lookup,
+    new_table,
     record,
     slot_of,
 )
 from cnsearch.algorithms.graph.kernels.cursors import (
-    Cursors,
+    BlockCursors,
     advance_cursor,
     distance_in_block,
     list_at,
@@ -34,16 +34,16 @@ from cnsearch.algorithms.graph.kernels.cursors import (
     peek,
 )
 from cnsearch.algorithms.graph.kernels.draft import begin, emit, follow, has_budget
-from cnsearch.algorithms.graph.kernels.job import Job, Problem, Shape, Stream
+from cnsearch.algorithms.graph.kernels.job import AnswerKind, Job, Problem, Stream
+from cnsearch.algorithms.options import check_whole
 from cnsearch.graph.digraph import ONE
-from cnsearch.graph.files import Contents
-from cnsearch.graph.jit import Array, inner, kernel, whole
+from cnsearch.graph.jit import Array, i64, inner, kernel
 from cnsearch.graph.materialize import DataGraph, derived
 
 _NODE = keyed(known="i4", crossed="i4")
-"""The words whose distance is known, and those whose search has been here."""
+"""Masks of the words whose distance is known, and of the words whose cursors have visited."""
 _WORD = record(distance="i8", list="i8", entry="i8")
-"""Until the distance is known, a bound on it. Then also the entry at which the way starts."""
+"""The distance to a word, or a lower bound until it is known, and where the path starts."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,35 +57,32 @@ class Blinks(GraphAlgorithm):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_count("block_size", self.block_size, 10_000)
+        check_whole("block_size", self.block_size, 1, 10_000)
 
-    def rehearse(self, problem: Problem) -> None:
+    def compile_kernels(self, problem: Problem) -> None:
         nearest_roots(problem, build_blocks(problem.graph, 1, problem.memory_limit))
 
     def stream(self, problem: Problem, search: Search, graph: DataGraph) -> Stream:
-        def build() -> Contents:
-            index = build_blocks(problem.graph, self.block_size, problem.memory_limit)
-            return Contents({}, index.arrays())
+        def build() -> dict[str, Array]:
+            return build_blocks(problem.graph, self.block_size, problem.memory_limit).arrays()
 
-        arrays = derived(
-            search.snapshot, graph, "blocks", (self.weights, self.block_size), build
-        ).arrays
+        arrays = derived(search.snapshot, graph, "blocks", (self.weights, self.block_size), build)
         return nearest_roots(problem, BlockIndex.of([*arrays.values()], problem.graph.incoming.cap))
 
 
 class _State(NamedTuple):
     blocks: Blocks
-    cursors: Cursors
-    nodes: Lookup
+    cursors: BlockCursors
+    nodes: HashTable
     visits: Array
-    """By word."""
+    """The number of nodes that each word has visited."""
 
 
 def nearest_roots(problem: Problem, index: BlockIndex) -> Stream:
     words = problem.words.count
-    nodes = lookup(_NODE, problem.room, problem.graph.nodes, _WORD, words)
-    state = _State(index.blocks, Cursors.of(problem, index), nodes, np.zeros(words, np.int64))
-    return Stream(problem, problem.job(Shape.ANY), _advance, state)
+    nodes = new_table(_NODE, problem.room, problem.graph.nodes, _WORD, words)
+    state = _State(index.blocks, BlockCursors.of(problem, index), nodes, np.zeros(words, np.int64))
+    return Stream(problem, problem.job(AnswerKind.ANY), _advance, state)
 
 
 @kernel
@@ -94,7 +91,7 @@ def _advance(job: Job, state: _State) -> bool:
     while has_budget(job):
         if control["seeded"] < cursors.word_lists:
             word = cursors.keys[control["seeded"]] // len(state.blocks.nodes)
-            open_cursor(cursors, word, ~control["seeded"], whole(0))
+            open_cursor(cursors, word, ~control["seeded"], i64(0))
             control["seeded"] += 1
             continue
         word = -1
@@ -113,9 +110,9 @@ def _advance(job: Job, state: _State) -> bool:
 
 @inner
 def _visit(job: Job, state: _State, word: int) -> None:
-    distance = whole(peek(state.cursors, word))
+    distance = i64(peek(state.cursors, word))
     member, number, entry = advance_cursor(state.cursors, word)
-    node, seen = whole(state.blocks.nodes[member]), state.nodes.records.size[0]
+    node, seen = i64(state.blocks.nodes[member]), state.nodes.records.size[0]
     slot = slot_of(state.nodes, node)
     root = state.nodes.records.items[slot]
     if root["crossed"] >> word & 1:
@@ -142,7 +139,7 @@ def _visit(job: Job, state: _State, word: int) -> None:
 
 @inner
 def _least_cost(job: Job, state: _State) -> float:
-    """Of any root that has not been emitted. Slot 0 is all zeros, and stands for those unseen."""
+    """A lower bound on the cost of any root not yet emitted. Slot 0 stands for unseen nodes."""
     lowest = math.inf
     for slot in range(state.nodes.records.size[0] + 1):
         known, cost = state.nodes.records.items[slot]["known"], 0.0
@@ -159,15 +156,15 @@ def _emit(job: Job, state: _State, root: int) -> None:
     cost = 0.0
     begin(job, state.nodes.records.items[root]["key"])
     for word in range(job.word_count):
-        way, position, settled = state.nodes.cells[root, word], whole(1), job.draft.size[0]
+        way, position, settled = state.nodes.cells[root, word], i64(1), job.draft.size[0]
         cost += way["distance"] / ONE
         while way["distance"]:
             lists, start, _ = list_at(state.cursors, way["list"])
-            entry, node = way["entry"], whole(0)
+            entry, node = way["entry"], i64(0)
             while lists.onward[entry] >= 0:
                 entry = start + lists.onward[entry]
-                node = whole(state.blocks.nodes[lists.members[entry]])
-                position = follow(job, node, position, whole(0), settled)
+                node = i64(state.blocks.nodes[lists.members[entry]])
+                position = follow(job, node, position, i64(0), settled)
             # The list ends at a holder of the word, or at a portal that has a way of its own.
             way = state.nodes.cells[
                 find(state.nodes, node) if job.words[node] >> word & 1 == 0 else 0, word

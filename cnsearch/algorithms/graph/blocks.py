@@ -14,12 +14,13 @@ import numpy as np
 from cnsearch.algorithms.graph.kernels.containers import HEAP, Pool, least, pool, pop, push, reserve
 from cnsearch.errors import Error
 from cnsearch.graph.cache import check_fits
-from cnsearch.graph.digraph import Digraph, Edges, read_only, weight_of
-from cnsearch.graph.jit import Array, kernel, whole
+from cnsearch.graph.digraph import Adjacency, Digraph, read_only, weight_of
+from cnsearch.graph.jit import Array, i64, kernel
 
 FAR = 2**31 - 1
 _MOST_MEMBERS = 2**15 - 1
 _ENTRY_BYTES, _EDGE_BYTES = 10, 48
+"""The memory for each entry of a list, and for each edge while the graph is cut."""
 _ENTRIES_AT_ONCE = 2**20
 
 
@@ -30,29 +31,29 @@ class Lists(NamedTuple):
     members: Array
     distances: Array
     onward: Array
-    """The place in the same list of the next member on the way; -1 at the end of the way."""
+    """The index, in the same list, of the next member on the path; -1 at the path's end."""
 
 
 class Blocks(NamedTuple):
     """A member is a node in one block. They are numbered by block, and then by node."""
 
     nodes: Array
-    """By member."""
+    """The node of each member."""
     block: Array
-    """By member."""
+    """The block of each member."""
     to_portal: Array
     """By member, the distance to the nearest portal of its block."""
     member_starts: Array
     members: Array
-    """Those of node n are from `member_starts[n]` on. A portal has more than one."""
+    """Node n's members start at `member_starts[n]`. A portal has more than one."""
 
 
 class BlockIndex(NamedTuple):
     blocks: Blocks
-    edges: Edges
+    edges: Adjacency
     """The incoming edges between members. None leaves a block."""
     portal_lists: Lists
-    """By member, and empty unless it is a portal."""
+    """A list for each member, which is empty unless the member is a portal."""
 
     def arrays(self) -> dict[str, Array]:
         return {
@@ -61,7 +62,7 @@ class BlockIndex(NamedTuple):
 
     @classmethod
     def of(cls, arrays: list[Array], cap: int) -> "BlockIndex":
-        return cls(Blocks(*arrays[:5]), Edges._make([*arrays[5:8], cap]), Lists(*arrays[8:]))
+        return cls(Blocks(*arrays[:5]), Adjacency._make([*arrays[5:8], cap]), Lists(*arrays[8:]))
 
 
 def build_blocks(graph: Digraph, block_size: int, memory_limit: int) -> BlockIndex:
@@ -79,7 +80,7 @@ def build_blocks(graph: Digraph, block_size: int, memory_limit: int) -> BlockInd
     )
     codes, which = np.unique(codes, return_inverse=True)
     tails, heads = np.split(which[graph.nodes :], 2)
-    edges = Edges.of(len(codes), heads, tails, incoming.weights)._replace(cap=incoming.cap)
+    edges = Adjacency.of(len(codes), heads, tails, incoming.weights)._replace(cap=incoming.cap)
     block, nodes = (part.astype(np.int32) for part in np.divmod(codes, count))
     members = np.argsort(nodes, kind="stable").astype(np.int32)
     member_starts = np.searchsorted(nodes[members], np.arange(graph.nodes + 1))
@@ -98,7 +99,7 @@ def build_blocks(graph: Digraph, block_size: int, memory_limit: int) -> BlockInd
 
 
 def list_members(
-    edges: Edges,
+    edges: Adjacency,
     targets: Array,
     groups: Array,
     sizes: Array,
@@ -117,7 +118,7 @@ def list_members(
     listed_in = reserve(np.int32, len(edges.starts))
     listed_in[forbidden] = FAR
     queue = pool(HEAP, HEAP.itemsize * (len(edges.ends) + len(targets)))
-    # In parts, so that Ctrl-C and the deadline are heard.
+    # In parts, so that Ctrl-C and the deadline take effect between them.
     parts = np.searchsorted(ends, np.arange(_ENTRIES_AT_ONCE, room, _ENTRIES_AT_ONCE)).tolist()
     for first, end in zip([0, *parts], [*parts, len(sizes)], strict=True):
         pause()
@@ -133,7 +134,7 @@ def list_members(
 
 
 @kernel
-def _partition(edges: Edges, block_size: int, home: Array, queue: Array) -> None:
+def _partition(edges: Adjacency, block_size: int, home: Array, queue: Array) -> None:
     """A block that runs out of neighbours goes on from the next node that has no block."""
     block = head = size = 0
     for first in range(len(home)):
@@ -153,7 +154,7 @@ def _partition(edges: Edges, block_size: int, home: Array, queue: Array) -> None
 
 @kernel
 def _dijkstra(
-    edges: Edges,
+    edges: Adjacency,
     targets: Array,
     groups: Array,
     first: int,
@@ -177,6 +178,6 @@ def _dijkstra(
             at += 1
             for edge in range(edges.starts[member], edges.starts[member + 1]):
                 if listed_in[edges.ends[edge]] <= group:
-                    item = whole(edges.ends[edge]) << 16 | at - start
+                    item = i64(edges.ends[edge]) << 16 | at - start
                     push(queue, distance + weight_of(edges, edge), item)
         lists.starts[group + 1] = at

@@ -5,17 +5,17 @@ from collections.abc import Callable, Iterator
 from functools import cache
 
 from cnsearch.algorithms.base import Search
-from cnsearch.algorithms.graph.kernels.job import Stream, Tree
-from cnsearch.algorithms.graph.networks import Networks
+from cnsearch.algorithms.graph.kernels.job import NodeTree, Stream
+from cnsearch.algorithms.graph.networks import NetworkBuilder
 from cnsearch.ranking.base import UNIT
 
 
 class Collector(ABC):
-    def __init__(self, search: Search, networks: Networks) -> None:
+    def __init__(self, search: Search, networks: NetworkBuilder) -> None:
         self._search, self._top, self._networks = search, search.top, networks
 
     def allow(self, words: int) -> bool:
-        """Go on to trees with just so many of the words. Returns whether any could be kept."""
+        """Go on to trees that hold exactly `words` words. Returns whether any could be kept."""
         return True
 
     @abstractmethod
@@ -26,11 +26,11 @@ class Collector(ABC):
 class ByScore(Collector):
     """Keeps the algorithm's own scores."""
 
-    def __init__(self, search: Search, networks: Networks) -> None:
+    def __init__(self, search: Search, networks: NetworkBuilder) -> None:
         super().__init__(search, networks)
         self._words = 0
         self._best: dict[tuple[int, ...], int] = {}
-        self._kept: dict[int, Tree] = {}
+        self._kept: dict[int, NodeTree] = {}
         """For each score, the tree that is due last."""
 
     def allow(self, words: int) -> bool:
@@ -44,7 +44,7 @@ class ByScore(Collector):
             if self._is_finished(stream):
                 return
 
-    def _offer(self, batch: Iterator[Tree]) -> None:
+    def _offer(self, batch: Iterator[NodeTree]) -> None:
         for tree in batch:
             self._search.deadline.check()
             self._search.snapshot.heartbeat.beat()
@@ -76,7 +76,7 @@ class ByRanker(Collector):
     """Scores each tree of a complete enumeration with the user's ranker."""
 
     def __init__(
-        self, search: Search, networks: Networks, fewest_rows: Callable[[float], int]
+        self, search: Search, networks: NetworkBuilder, fewest_rows: Callable[[float], int]
     ) -> None:
         super().__init__(search, networks)
         self._fewest_rows = fewest_rows

@@ -17,12 +17,12 @@ from cnsearch.algorithms.base import Search
 from cnsearch.algorithms.graph.base import GraphAlgorithm
 from cnsearch.algorithms.graph.kernels.containers import (
     HEAP,
-    Lookup,
+    HashTable,
     Pool,
     add,
     keyed,
     least,
-    lookup,
+    new_table,
     pool,
     pop,
     push,
@@ -39,9 +39,9 @@ from cnsearch.algorithms.graph.kernels.draft import (
     position_of,
     spend,
 )
-from cnsearch.algorithms.graph.kernels.job import NO_LIMIT, Job, Problem, Shape, Stream
+from cnsearch.algorithms.graph.kernels.job import NO_LIMIT, AnswerKind, Job, Problem, Stream
 from cnsearch.graph.digraph import ONE, weight_of
-from cnsearch.graph.jit import Array, inner, kernel, whole
+from cnsearch.graph.jit import Array, i64, inner, kernel
 from cnsearch.graph.materialize import DataGraph
 
 _TREE = record(weight="i8", node="i4", words="i4", size="i4", left="i4", right="i4", link="i4")
@@ -59,9 +59,9 @@ class Dpbf(GraphAlgorithm):
 
     name = "dpbf"
     max_words = 10
-    """Each word triples its work."""
+    """Each word triples the work."""
 
-    def rehearse(self, problem: Problem) -> None:
+    def compile_kernels(self, problem: Problem) -> None:
         steiner_trees(problem)
 
     def stream(self, problem: Problem, search: Search, graph: DataGraph) -> Stream:
@@ -69,26 +69,28 @@ class Dpbf(GraphAlgorithm):
 
 
 class _State(NamedTuple):
+    """The state of the dynamic program, which lasts from one call of the kernel to the next."""
+
     trees: Pool
     queue: Pool
-    line: Pool
+    fifo: Pool
     """Grown trees that come in order of weight skip the heap. With uniform weights, all do."""
     served: Array
-    """Its one element is the last position that has left the line."""
-    best: Lookup
+    """Its one element is the last position that has left `fifo`."""
+    best: HashTable
     last_at: Array
     """For each root, the tree that was settled there last. Its `link` leads to the others."""
     parts: Pool
-    """Those of the tree that is being drafted."""
+    """The subtrees that remain to be added to the draft."""
 
 
 def steiner_trees(problem: Problem) -> Stream:
     room = problem.room
-    best = lookup(_BEST, room, problem.graph.nodes << problem.words.count)
-    trees, queue, line, parts = (pool(dtype, room) for dtype in (_TREE, HEAP, HEAP, HEAP))
+    best = new_table(_BEST, room, problem.graph.nodes << problem.words.count)
+    trees, queue, fifo, parts = (pool(dtype, room) for dtype in (_TREE, HEAP, HEAP, HEAP))
     last_at = reserve(np.int32, problem.graph.nodes)
-    state = _State(trees, queue, line, np.zeros(1, np.int64), best, last_at, parts)
-    return Stream(problem, problem.job(Shape.MINIMAL), _advance, state)
+    state = _State(trees, queue, fifo, np.zeros(1, np.int64), best, last_at, parts)
+    return Stream(problem, problem.job(AnswerKind.MINIMAL), _advance, state)
 
 
 @kernel
@@ -96,17 +98,15 @@ def _advance(job: Job, state: _State) -> bool:
     while has_budget(job):
         node, word = next_seed(job)
         if node >= 0:
-            _offer(job, state, node, 1 << word, whole(0), whole(0), whole(0))
+            _offer(job, state, node, 1 << word, i64(0), i64(0), i64(0))
             continue
         number = _dequeue(state)
         if not number:
             return False
         tree = state.trees.items[number]
         job.control[0]["reached"] = tree["weight"] / ONE
-        best = state.best.records.items[
-            _slot(job, state, whole(tree["node"]), whole(tree["words"]))
-        ]
-        if best["settled"] and _is_as_small(job, whole(best["settled"]), whole(tree["size"])):
+        best = state.best.records.items[_slot(job, state, i64(tree["node"]), i64(tree["words"]))]
+        if best["settled"] and _is_as_small(job, i64(best["settled"]), i64(tree["size"])):
             continue
         best["settled"] = tree["size"]
         if tree["words"] != (1 << job.word_count) - 1:
@@ -119,18 +119,18 @@ def _advance(job: Job, state: _State) -> bool:
 @inner
 def _grow_and_merge(job: Job, state: _State, number: int) -> None:
     tree, edges = state.trees.items[number], job.graph.incoming
-    node, words = whole(tree["node"]), whole(tree["words"])
+    node, words = i64(tree["node"]), i64(tree["words"])
     for edge in range(edges.starts[node], edges.starts[node + (tree["size"] < job.max_size)]):
         if job.words[edges.ends[edge]] >= 0:
             weight = tree["weight"] + weight_of(edges, edge)
-            _offer(job, state, whole(edges.ends[edge]), words, weight, number, whole(0))
-    other = whole(state.last_at[node])
+            _offer(job, state, i64(edges.ends[edge]), words, weight, number, i64(0))
+    other = i64(state.last_at[node])
     while other:
         partner = state.trees.items[other]
         if not partner["words"] & words:
             weight = tree["weight"] + partner["weight"]
             _offer(job, state, node, words | partner["words"], weight, number, other)
-        other = whole(partner["link"])
+        other = i64(partner["link"])
     tree["link"], state.last_at[node] = state.last_at[node], number
 
 
@@ -138,22 +138,22 @@ def _grow_and_merge(job: Job, state: _State, number: int) -> None:
 def _offer(
     job: Job, state: _State, node: int, words: int, weight: int, left: int, right: int
 ) -> None:
-    spend(job, whole(1))
+    spend(job, i64(1))
     trees = state.trees.items
     size = trees[left]["size"] + (trees[right]["size"] - 1 if right else 1)
     if size > job.max_size:
         return
     best = state.best.records.items[_slot(job, state, node, words)]
     is_lightest = not best["size"] or weight < best["weight"]
-    if is_lightest or not _is_as_small(job, whole(best["size"]), size):
+    if is_lightest or not _is_as_small(job, i64(best["size"]), size):
         number = add(state.trees)
         tree = trees[number]
         tree["weight"], tree["node"], tree["words"], tree["size"] = weight, node, words, size
         tree["left"], tree["right"] = left, right
-        if right or weight < state.line.items[state.line.size[0]]["priority"]:
+        if right or weight < state.fifo.items[state.fifo.size[0]]["priority"]:
             push(state.queue, float(weight), number)
         else:
-            last = state.line.items[add(state.line)]
+            last = state.fifo.items[add(state.fifo)]
             last["priority"], last["item"] = weight, number
         if is_lightest:
             best["weight"], best["size"] = weight, size
@@ -162,11 +162,11 @@ def _offer(
 @inner
 def _dequeue(state: _State) -> int:
     """The lightest tree that waits, or 0."""
-    if state.served[0] < state.line.size[0]:
-        first = state.line.items[state.served[0] + 1]
+    if state.served[0] < state.fifo.size[0]:
+        first = state.fifo.items[state.served[0] + 1]
         if first["priority"] < least(state.queue):
             state.served[0] += 1
-            return whole(first["item"])
+            return i64(first["item"])
     return pop(state.queue) if state.queue.size[0] else 0
 
 
@@ -182,10 +182,10 @@ def _is_as_small(job: Job, size: int, other: int) -> bool:
 
 @inner
 def _draft(job: Job, state: _State, number: int) -> bool:
-    """Returns False if two branches share a node. They then make no tree."""
+    """Draft tree `number`. Returns False if two branches share a node, and so make no tree."""
     trees = state.trees.items
-    begin(job, whole(trees[number]["node"]))
-    parts, walked = state.parts, whole(0)
+    begin(job, i64(trees[number]["node"]))
+    parts, walked = state.parts, i64(0)
     parts.size[0] = 0
     parts.items[add(parts)]["item"] = number
     while True:
@@ -196,9 +196,9 @@ def _draft(job: Job, state: _State, number: int) -> bool:
         if tree["right"]:
             parts.items[add(parts)]["item"] = tree["right"]
         elif tree["left"]:
-            node = whole(trees[tree["left"]]["node"])
+            node = i64(trees[tree["left"]]["node"])
             if position_of(job, node):
                 return False
-            hang(job, node, position_of(job, whole(tree["node"])), whole(0))
+            hang(job, node, position_of(job, i64(tree["node"])), i64(0))
         if tree["left"]:
             parts.items[add(parts)]["item"] = tree["left"]

@@ -18,24 +18,23 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from cnsearch.algorithms.base import Search
-from cnsearch.algorithms.graph.base import check_count
 from cnsearch.algorithms.graph.collect import Collector
 from cnsearch.algorithms.graph.kernels.containers import HEAP, Pool, least, pool, pop, push
 from cnsearch.algorithms.graph.kernels.draft import begin, emit
-from cnsearch.algorithms.graph.kernels.job import Job, Problem, Shape, Stream
+from cnsearch.algorithms.graph.kernels.job import AnswerKind, Job, Problem, Stream
 from cnsearch.algorithms.graph.kernels.labels import PathLimits
-from cnsearch.algorithms.graph.kernels.scan import Scan, bounds, read_lists
+from cnsearch.algorithms.graph.kernels.scan import ListScan, bounds, read_lists
 from cnsearch.algorithms.graph.path_index import (
     PathAlgorithm,
     PathIndex,
     first_entry,
     graft,
     has_entry,
+    index_cache,
     path_index,
-    store_of,
 )
-from cnsearch.algorithms.graph.words import Words
-from cnsearch.algorithms.options import Options
+from cnsearch.algorithms.graph.words import NodeWords
+from cnsearch.algorithms.options import Options, check_whole
 from cnsearch.errors import Error, unknown
 from cnsearch.graph.jit import Array, inner, kernel
 from cnsearch.graph.materialize import DataGraph
@@ -58,7 +57,7 @@ class ExtendedTrees(PathAlgorithm):
         super().__post_init__()
         if self.method not in (None, *METHODS):
             raise unknown("method", self.method, METHODS)
-        check_count("pairs", 1 if self.pairs is None else self.pairs, 100)
+        check_whole("pairs", 1 if self.pairs is None else self.pairs, 1, 100)
 
     def check(self, options: Options, ranker: Ranker | None) -> None:
         super().check(options, ranker)
@@ -69,26 +68,26 @@ class ExtendedTrees(PathAlgorithm):
             )
 
     def word_sets(
-        self, search: Search, words: Words, collector: Collector
+        self, search: Search, words: NodeWords, collector: Collector
     ) -> Iterator[tuple[int, ...]]:
         """The paper's own answers may lack words, so one search finds them all."""
         held = tuple(word for word, holders in enumerate(words.holders) if len(holders))
         if held and (search.options.match == "any" or len(held) == words.count):
             yield held
 
-    def rehearse(self, problem: Problem) -> None:
+    def compile_kernels(self, problem: Problem) -> None:
         extended_trees(problem, path_index(problem, PathLimits(1, 2, True), {}), 2, "basic")
 
     def stream(self, problem: Problem, search: Search, graph: DataGraph) -> Stream:
         words = problem.words.count
         paths = PathLimits(self.distance(problem), max(words, self.pairs or 3 * words // 2), True)
-        index = path_index(problem, paths, store_of(search, graph))
+        index = path_index(problem, paths, index_cache(search, graph))
         method = self.method or ("em-rl-a" if search.options.match == "all" else "em-rl")
         return extended_trees(problem, index, paths.keep, method)
 
 
 class _State(NamedTuple):
-    scan: Scan
+    scan: ListScan
     top: Pool
     """The paper's top-k queue: the roots with the highest worst scores."""
     wanted: Array
@@ -98,10 +97,10 @@ class _State(NamedTuple):
 
 
 def extended_trees(problem: Problem, index: PathIndex, pairs: int, method: str) -> Stream:
-    scan = Scan.start(problem, index, pairs, method != "basic", method == "em-rl-a")
+    scan = ListScan.start(problem, index, pairs, method != "basic", method == "em-rl-a")
     wanted = np.array([min(problem.k or 2**12, 2**12)], np.int64)
     state = _State(scan, pool(HEAP, problem.room), wanted, np.zeros(problem.words.count, np.int64))
-    return Stream(problem, problem.job(Shape.ANY), _advance, state)
+    return Stream(problem, problem.job(AnswerKind.ANY), _advance, state)
 
 
 @kernel

@@ -17,19 +17,19 @@ from typing import ClassVar, NamedTuple
 
 from cnsearch.algorithms.base import Search
 from cnsearch.algorithms.graph.base import GraphAlgorithm
-from cnsearch.algorithms.graph.kernels.combine import Choices, combine, next_tree
+from cnsearch.algorithms.graph.kernels.combine import PathChoices, combine, next_tree
 from cnsearch.algorithms.graph.kernels.containers import find, least, pop, push
 from cnsearch.algorithms.graph.kernels.draft import emit, has_budget
-from cnsearch.algorithms.graph.kernels.job import NO_LIMIT, Job, Problem, Shape, Stream
+from cnsearch.algorithms.graph.kernels.job import NO_LIMIT, AnswerKind, Job, Problem, Stream
 from cnsearch.algorithms.graph.kernels.paths import Paths, arrive, new_path, next_extension, relax
 from cnsearch.algorithms.options import Options
 from cnsearch.errors import Error
 from cnsearch.graph.digraph import ONE
-from cnsearch.graph.jit import inner, kernel, whole
+from cnsearch.graph.jit import i64, inner, kernel
 from cnsearch.graph.materialize import DataGraph
 from cnsearch.ranking.base import Ranker
 
-_MINIMAL = int(Shape.MINIMAL)
+_MINIMAL = int(AnswerKind.MINIMAL)
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,11 @@ class Gtf(GraphAlgorithm):
         if ranker and (self.weights != "uniform" or options.max_size is None):
             raise Error(f"With a ranker, {self.name} needs uniform weights and a maximum size.")
 
-    def rehearse(self, problem: Problem) -> None:
-        enumerate_trees(problem, Shape.MINIMAL, freezes=self.freezes)
+    def compile_kernels(self, problem: Problem) -> None:
+        enumerate_trees(problem, AnswerKind.MINIMAL, freezes=self.freezes)
 
     def stream(self, problem: Problem, search: Search, graph: DataGraph) -> Stream:
-        return enumerate_trees(problem, Shape.MINIMAL, freezes=self.freezes)
+        return enumerate_trees(problem, AnswerKind.MINIMAL, freezes=self.freezes)
 
     def fewest_rows(self, reached: float) -> int:
         # A tree that is h high even from its centre has a path of 2h rows.
@@ -56,26 +56,28 @@ class Gtf(GraphAlgorithm):
 
 @dataclass(frozen=True)
 class GtfNaive(Gtf):
-    """The same with no freezing: every simple path is built."""
+    """GTF without freezing: every simple path is built."""
 
     name = "gtf-naive"
     freezes = False
 
 
 class _State(NamedTuple):
+    """The state of the enumeration, which lasts from one call of the kernel to the next."""
+
     paths: Paths
-    choices: Choices
+    choices: PathChoices
     freezes: bool
 
 
-def enumerate_trees(problem: Problem, shape: Shape, *, freezes: bool) -> Stream:
-    """`Shape.REDUCED` gives the paper's answers, each once. `Shape.MINIMAL` repeats row sets."""
+def enumerate_trees(problem: Problem, answer_kind: AnswerKind, *, freezes: bool) -> Stream:
+    """`REDUCED` gives the paper's answers, each once. `MINIMAL` repeats sets of rows."""
     max_hops = problem.max_size - 1
-    if shape is Shape.MINIMAL and problem.graph.is_uniform:
+    if answer_kind is AnswerKind.MINIMAL and problem.graph.is_uniform:
         # The graph of a database is symmetric, so every tree is found from its centre.
         max_hops = problem.max_size // 2
-    state = _State(Paths.empty(problem, max_hops), Choices.empty(problem.words.count), freezes)
-    return Stream(problem, problem.job(shape), _advance, state)
+    state = _State(Paths.empty(problem, max_hops), PathChoices.empty(problem.words.count), freezes)
+    return Stream(problem, problem.job(answer_kind), _advance, state)
 
 
 @kernel
@@ -90,7 +92,7 @@ def _advance(job: Job, state: _State) -> bool:
                 emit(job, 1 / (1 + height), height)
         elif control["seeded"] < rarest:
             # First the answers of one node.
-            node = whole(job.seeds[control["seeded"]])
+            node = i64(job.seeds[control["seeded"]])
             control["seeded"] += 1
             if job.words[node] == (1 << job.word_count) - 1:
                 _seed(job, state, node)
@@ -100,7 +102,7 @@ def _advance(job: Job, state: _State) -> bool:
             control["seeded"] += 1
             control["reached"] = 1.0
             if job.spans[rank]["start"] + place < job.spans[rank]["end"]:
-                _seed(job, state, whole(job.seeds[job.spans[rank]["start"] + place]))
+                _seed(job, state, i64(job.seeds[job.spans[rank]["start"] + place]))
         elif paths.queue.size[0]:
             control["reached"] = max(control["reached"], least(paths.queue) / ONE)
             is_unfrozen = paths.queue.items[1]["item"] < 0
@@ -113,7 +115,7 @@ def _advance(job: Job, state: _State) -> bool:
 
 @inner
 def _most_holders(job: Job) -> int:
-    return whole(job.spans[-1]["end"] - job.spans[-1]["start"])
+    return i64(job.spans[-1]["end"] - job.spans[-1]["start"])
 
 
 @inner
@@ -122,21 +124,21 @@ def _seed(job: Job, state: _State, node: int) -> None:
     if not find(state.paths.nodes, node):
         for word in range(job.word_count):
             if job.words[node] >> word & 1:
-                _expose(job, state, new_path(state.paths, node, word, whole(0), whole(0)))
+                _expose(job, state, new_path(state.paths, node, word, i64(0), i64(0)))
 
 
 @inner
 def _extend(job: Job, state: _State) -> int:
     """Lines 35 to 37 for one parent. Returns the new path, or 0 if it is not wanted."""
     paths = state.paths
-    weight = whole(least(paths.queue))
+    weight = i64(least(paths.queue))
     rest, node = next_extension(job, paths)
-    word, words = whole(paths.tree.items[rest]["word"]), job.words[node]
-    if words < 0 or (job.shape == _MINIMAL and words >> word & 1):
+    word, words = i64(paths.tree.items[rest]["word"]), job.words[node]
+    if words < 0 or (job.answer_kind == _MINIMAL and words >> word & 1):
         return 0
     repeat = rest
     while repeat and paths.tree.items[repeat]["node"] != node:
-        repeat = whole(paths.tree.items[repeat]["rest"])
+        repeat = i64(paths.tree.items[repeat]["rest"])
     if repeat and not (state.freezes and _is_essential(paths, rest, repeat)):
         return 0
     if words:
@@ -148,14 +150,14 @@ def _extend(job: Job, state: _State) -> int:
 
 @inner
 def _is_essential(paths: Paths, first: int, repeat: int) -> bool:
-    """Whether a cycle has a node at which paths may be frozen. Only it may lead a root there."""
+    """Whether a cycle has a node at which paths may be frozen. No other can find a root."""
     while True:
         path = paths.tree.items[first]
         if not paths.nodes.cells[path["slot"], path["word"]]["in_answer"]:
             return True
         if first == repeat:
             return False
-        first = whole(path["rest"])
+        first = i64(path["rest"])
 
 
 @inner
@@ -177,13 +179,13 @@ def _expose(job: Job, state: _State, number: int) -> None:
         combine(job, paths, state.choices, number)
     elif arrive(job, paths, number):
         for word in range(job.word_count if state.freezes else 0):
-            earlier = whole(paths.nodes.cells[path["slot"], word]["first"])
+            earlier = i64(paths.nodes.cells[path["slot"], word]["first"])
             while earlier:
                 _unfreeze(paths, earlier)
-                earlier = whole(paths.tree.items[earlier]["link"])
+                earlier = i64(paths.tree.items[earlier]["link"])
         combine(job, paths, state.choices, number)
     # A node with every word is an answer alone, and so is in no larger one that is minimal.
-    if job.shape != _MINIMAL or job.words[path["node"]] != (1 << job.word_count) - 1:
+    if job.answer_kind != _MINIMAL or job.words[path["node"]] != (1 << job.word_count) - 1:
         relax(job, paths, number)
 
 
@@ -196,9 +198,9 @@ def _unfreeze(paths: Paths, number: int) -> None:
         arrivals["in_answer"] = True
         while arrivals["frozen"]:
             frozen = paths.tree.items[arrivals["frozen"]]
-            push(paths.queue, float(frozen["weight"]), -whole(arrivals["frozen"]))
+            push(paths.queue, float(frozen["weight"]), -i64(arrivals["frozen"]))
             arrivals["frozen"] = frozen["link"]
-        number = whole(path["rest"])
+        number = i64(path["rest"])
 
 
 @inner

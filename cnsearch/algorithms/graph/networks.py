@@ -6,20 +6,20 @@ from itertools import product
 
 import numpy as np
 
-from cnsearch.algorithms.graph.kernels.job import Tree
-from cnsearch.algorithms.graph.words import Words
+from cnsearch.algorithms.graph.kernels.job import NodeTree
+from cnsearch.algorithms.graph.words import NodeWords
 from cnsearch.graph.materialize import DataGraph
-from cnsearch.networks.network import Network, Node, Subtree
+from cnsearch.networks.network import Network, Node
 from cnsearch.schema.model import Key, Table
 
 _TAG = 64
-"""Bits of `words` from here up are free."""
+"""The first bit of `Node.words` that no query word uses."""
 _LARGEST_REROOTED = 64
-"""`Network.of` recurses."""
+"""A larger tree keeps its root, and is not put in canonical form."""
 
 
-class Networks:
-    def __init__(self, graph: DataGraph, words: Words, *, keeps_root: bool) -> None:
+class NetworkBuilder:
+    def __init__(self, graph: DataGraph, words: NodeWords, *, keeps_root: bool) -> None:
         @lru_cache(maxsize=2**16)
         def row(node: int) -> tuple[Table, Key, int]:
             place = np.searchsorted(words.nodes, node)
@@ -31,8 +31,8 @@ class Networks:
         self._keeps_root = keeps_root
         self._arrange = cache(self._arranged)
 
-    def of(self, tree: Tree) -> Iterator[tuple[Network, list[Key]]]:
-        """One for each way to join the rows: two rows may be joined by several foreign keys."""
+    def of(self, tree: NodeTree) -> Iterator[tuple[Network, list[Key]]]:
+        """A network and its keys for each way to join the rows, as two may share several keys."""
         tables, keys, words = zip(*map(self._row, tree.nodes), strict=True)
         edges = zip(tree.above[1:], tree.nodes[1:], strict=True)
         for steps in product(*(self._steps(tree.nodes[above], node) for above, node in edges)):
@@ -48,13 +48,9 @@ class Networks:
             return None
         if self._keeps_root or len(nodes) > _LARGEST_REROOTED:
             return _in_preorder(nodes)
-
-        def subtree(at: int) -> Subtree:
-            below = [(n.step, subtree(i)) for i, n in enumerate(nodes) if n.step and n.above == at]
-            return Subtree(nodes[at].table, nodes[at].words | 1 << _TAG + at, tuple(below))
-
         # A word of its own tags each node, so that it can be recognized in the canonical form.
-        tagged = Network.of(subtree(0)).nodes
+        with_tags = [n._replace(words=n.words | 1 << _TAG + at) for at, n in enumerate(nodes)]
+        tagged = Network(tuple(with_tags)).canonical().nodes
         order = [node.words.bit_length() - 1 - _TAG for node in tagged]
         return Network(tuple(node._replace(words=node.words % 2**_TAG) for node in tagged)), order
 

@@ -14,19 +14,20 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from cnsearch.algorithms.base import Search
-from cnsearch.algorithms.graph.base import GraphAlgorithm, check_count
+from cnsearch.algorithms.graph.base import GraphAlgorithm
 from cnsearch.algorithms.graph.kernels.containers import record
 from cnsearch.algorithms.graph.kernels.draft import follow
 from cnsearch.algorithms.graph.kernels.job import Job, Problem
 from cnsearch.algorithms.graph.kernels.labels import PathLimits, spread_labels
+from cnsearch.algorithms.options import check_whole
 from cnsearch.errors import Error
 from cnsearch.graph.cache import check_fits
-from cnsearch.graph.jit import Array, inner, whole
+from cnsearch.graph.jit import Array, i64, inner
 from cnsearch.graph.materialize import DataGraph
 
 _ENTRY = record(relevance="f8", node="i4", onward="i4", ranked="i4")
 _ENTRY_BYTES = 96
-"""At the peak of a build."""
+"""The memory for each entry, at the peak of a build."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +39,7 @@ class PathAlgorithm(GraphAlgorithm):
     def __post_init__(self) -> None:
         if self.weights != "uniform":
             raise Error(f"{self.name} counts joins, so its weights must be 'uniform'.")
-        check_count("max_distance", self.max_distance, 16)
+        check_whole("max_distance", self.max_distance, 1, 16)
 
     def distance(self, problem: Problem) -> int:
         return min(self.max_distance, problem.max_size - 1)
@@ -55,21 +56,21 @@ class PathIndex(NamedTuple):
     entries: Array
 
 
-Store = dict[object, Array]
+PathIndexCache = dict[object, Array]
 
 
-def store_of(search: Search, graph: DataGraph) -> Store:
+def index_cache(search: Search, graph: DataGraph) -> PathIndexCache:
     """The indexes of earlier searches of this graph, the least recently used first."""
     workspace = search.snapshot.workspace
     with search.deadline.paused(), search.snapshot.heartbeat.holding(workspace.lock):
-        stamp, store = cast(tuple[str, Store], workspace.kept.get(PathIndex, ("", None)))
+        stamp, store = cast(tuple[str, PathIndexCache], workspace.kept.get(PathIndex, ("", None)))
         if stamp != graph.stamp:
             store = {}
             workspace.kept[PathIndex] = graph.stamp, store
         return store
 
 
-def path_index(problem: Problem, paths: PathLimits, store: Store) -> PathIndex:
+def path_index(problem: Problem, paths: PathLimits, store: PathIndexCache) -> PathIndex:
     parts: list[Array] = []
     for word, holders in enumerate(problem.words.holders):
         problem.pause()
@@ -153,13 +154,13 @@ def ranked_entry(index: PathIndex, word: int, position: int) -> int:
     start = index.starts[word]
     if start + position >= index.starts[word + 1]:
         return -1
-    return whole(start + index.entries[start + position]["ranked"])
+    return i64(start + index.entries[start + position]["ranked"])
 
 
 @inner
 def graft(job: Job, index: PathIndex, word: int, entry: int) -> None:
     """Add an entry's path to the draft."""
-    position, settled = whole(1), job.draft.size[0]
+    position, settled = i64(1), job.draft.size[0]
     while index.entries[entry]["onward"] >= 0:
         entry = index.starts[word] + index.entries[entry]["onward"]
-        position = follow(job, whole(index.entries[entry]["node"]), position, whole(0), settled)
+        position = follow(job, i64(index.entries[entry]["node"]), position, i64(0), settled)

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cnsearch.algorithms.base import Search
-from cnsearch.algorithms.graph.kernels.containers import Lookup, keyed, lookup, slot_of
+from cnsearch.algorithms.graph.kernels.containers import HashTable, keyed, new_table, slot_of
 from cnsearch.algorithms.graph.kernels.draft import begin, emit, has_budget, spend
-from cnsearch.algorithms.graph.kernels.job import Job, Problem, Shape, Stream
+from cnsearch.algorithms.graph.kernels.job import AnswerKind, Job, Problem, Stream
 from cnsearch.algorithms.graph.kernels.labels import PathLimits
 from cnsearch.algorithms.graph.path_index import (
     PathAlgorithm,
@@ -24,11 +24,11 @@ from cnsearch.algorithms.graph.path_index import (
     first_entry,
     graft,
     has_entry,
+    index_cache,
     path_index,
     ranked_entry,
-    store_of,
 )
-from cnsearch.graph.jit import Array, inner, kernel, whole
+from cnsearch.graph.jit import Array, i64, inner, kernel
 from cnsearch.graph.materialize import DataGraph
 
 
@@ -38,26 +38,28 @@ class ReducedTrees(PathAlgorithm):
 
     name = "reduced-trees"
 
-    def rehearse(self, problem: Problem) -> None:
-        reduced_trees(problem, path_index(problem, PathLimits(1, 2, False), {}), Shape.REDUCED)
+    def compile_kernels(self, problem: Problem) -> None:
+        reduced_trees(problem, path_index(problem, PathLimits(1, 2, False), {}), AnswerKind.REDUCED)
 
     def stream(self, problem: Problem, search: Search, graph: DataGraph) -> Stream:
         paths = PathLimits(self.distance(problem) if problem.words.count > 1 else 0, 2, False)
-        index = path_index(problem, paths, store_of(search, graph))
-        return reduced_trees(problem, index, Shape.REDUCED)
+        index = path_index(problem, paths, index_cache(search, graph))
+        return reduced_trees(problem, index, AnswerKind.REDUCED)
 
 
 class _State(NamedTuple):
+    """The state of the threshold algorithm, which lasts from one call of the kernel to the next."""
+
     lists: PathIndex
-    visited: Lookup
+    visited: HashTable
     chosen: Array
     """An entry for each word."""
 
 
-def reduced_trees(problem: Problem, index: PathIndex, shape: Shape) -> Stream:
-    visited = lookup(keyed(), problem.room, problem.graph.nodes)
+def reduced_trees(problem: Problem, index: PathIndex, answer_kind: AnswerKind) -> Stream:
+    visited = new_table(keyed(), problem.room, problem.graph.nodes)
     state = _State(index, visited, np.zeros(problem.words.count, np.int64))
-    return Stream(problem, problem.job(shape), _advance, state)
+    return Stream(problem, problem.job(answer_kind), _advance, state)
 
 
 @kernel
@@ -70,7 +72,7 @@ def _advance(job: Job, state: _State) -> bool:
             if entry < 0:
                 return False  # every root is in every list
             bound += index.entries[entry]["relevance"]
-            root, seen = whole(index.entries[entry]["node"]), state.visited.records.size[0]
+            root, seen = i64(index.entries[entry]["node"]), state.visited.records.size[0]
             if slot_of(state.visited, root) > seen:
                 spend(job, 8 * job.word_count)
                 _visit(job, state, root)
@@ -88,7 +90,7 @@ def _visit(job: Job, state: _State, root: int) -> None:
         if chosen[word] < 0:
             return
         step = _first_step(index, word, chosen[word])
-        is_redundant &= step != root and step == _first_step(index, whole(0), chosen[0])
+        is_redundant &= step != root and step == _first_step(index, i64(0), chosen[0])
     if is_redundant and not _swap(job, state, root):
         return
     score = 0.0
@@ -101,9 +103,9 @@ def _visit(job: Job, state: _State, root: int) -> None:
 
 @inner
 def _swap(job: Job, state: _State, root: int) -> bool:
-    """Returns whether any word has an alternative."""
+    """Swap in the alternative path that loses least. Returns False if no word has one."""
     index, chosen = state.lists, state.chosen
-    shared = _first_step(index, whole(0), chosen[0])
+    shared = _first_step(index, i64(0), chosen[0])
     least_loss, best_word, best = math.inf, -1, -1
     for word in range(job.word_count):
         entry = chosen[word]
@@ -126,4 +128,4 @@ def _swap(job: Job, state: _State, root: int) -> bool:
 def _first_step(index: PathIndex, word: int, entry: int) -> int:
     """The second node of the entry's path, or its only one."""
     onward = index.entries[entry]["onward"]
-    return whole(index.entries[entry if onward < 0 else index.starts[word] + onward]["node"])
+    return i64(index.entries[entry if onward < 0 else index.starts[word] + onward]["node"])

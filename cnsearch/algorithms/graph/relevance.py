@@ -11,29 +11,30 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from cnsearch.algorithms.base import Search
-from cnsearch.algorithms.graph.base import GraphAlgorithm, Weights, check_count, check_share
+from cnsearch.algorithms.graph.base import EdgeWeights, GraphAlgorithm
 from cnsearch.algorithms.graph.kernels.draft import children, emit
 from cnsearch.algorithms.graph.kernels.job import Job, Problem, Stream
 from cnsearch.algorithms.graph.prestige import page_rank
+from cnsearch.algorithms.options import check_whole
 from cnsearch.graph.digraph import ONE
-from cnsearch.graph.files import Contents
 from cnsearch.graph.jit import Array, inner
 from cnsearch.graph.materialize import DataGraph, derived
+from cnsearch.runtime.checks import check_share
 
 
-class Relevance(NamedTuple):
+class PrestigeScoring(NamedTuple):
     prestige: Array
     exponent: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class PrestigeAlgorithm(GraphAlgorithm):
-    """It stops by the paper's heuristic (section 4.5), so a better tree may be left unfound.
+    """BANKS and its successors. They stop by the heuristic of section 4.5, so may miss a tree.
 
     A tree is output once its E is at most the sum over the words of the distance explored.
     """
 
-    weights: Weights = "indegree"
+    weights: EdgeWeights = "indegree"
     prestige_exponent: float = 0.2
     """The paper's λ."""
     max_depth: int = 8
@@ -42,27 +43,27 @@ class PrestigeAlgorithm(GraphAlgorithm):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_share("prestige_exponent", self.prestige_exponent)
-        check_count("max_depth", self.max_depth, 1000)
+        check_whole("max_depth", self.max_depth, 1, 1000)
 
-    def rehearse(self, problem: Problem) -> None:
-        self.explore(problem, Relevance(page_rank(problem.graph), 0.0))
+    def compile_kernels(self, problem: Problem) -> None:
+        self.explore(problem, PrestigeScoring(page_rank(problem.graph), 0.0))
 
     def stream(self, problem: Problem, search: Search, graph: DataGraph) -> Stream:
-        def build() -> Contents:
-            return Contents({}, {"ranks": page_rank(problem.graph)})
+        def build() -> dict[str, Array]:
+            return {"ranks": page_rank(problem.graph)}
 
-        ranks = derived(search.snapshot, graph, "prestige", self.weights, build).arrays["ranks"]
-        return self.explore(problem, Relevance(ranks, float(self.prestige_exponent)))
+        ranks = derived(search.snapshot, graph, "prestige", self.weights, build)["ranks"]
+        return self.explore(problem, PrestigeScoring(ranks, float(self.prestige_exponent)))
 
     def max_hops(self, problem: Problem) -> int:
         return min(self.max_depth, problem.max_size - 1) if problem.words.count > 1 else 0
 
     @abstractmethod
-    def explore(self, problem: Problem, relevance: Relevance) -> Stream: ...
+    def explore(self, problem: Problem, relevance: PrestigeScoring) -> Stream: ...
 
 
 @inner
-def emit_scored(job: Job, relevance: Relevance) -> None:
+def emit_scored(job: Job, relevance: PrestigeScoring) -> None:
     rows, size = job.draft.items, job.draft.size[0]
     distances = prestige = 0.0
     for word in range(job.word_count):

@@ -15,25 +15,25 @@ from cnsearch.matching.table_matches import TableMatches
 from cnsearch.runtime.pacing import paced
 
 FORBIDDEN = -1
-"""In place of the words of a node that no answer may have."""
+"""Stands for the words of a node that no answer may have."""
 _COMPARED_KEYS = 48
 _KEYS_AT_ONCE = 256
-"""Each may take a block of keys to decode."""
+"""The keys between two checks of the deadline. Each may take a whole block to decode."""
 
 
 @dataclass(frozen=True)
-class Words:
+class NodeWords:
     nodes: Array
     """In order, the nodes that hold a word or are forbidden."""
     masks: Array
-    """The words of each."""
+    """The words of each of `nodes`, as a bit mask."""
     count: int
     frequencies: Callable[[int], Array]
     """For a word, how often each of its holders has it."""
 
     @cached_property
     def holders(self) -> list[Array]:
-        """The nodes of each word."""
+        """For each word, the nodes that hold it."""
         allowed = np.maximum(self.masks, 0)
         return [self.nodes.compress(allowed & 1 << word != 0) for word in range(self.count)]
 
@@ -41,7 +41,7 @@ class Words:
     def forbidden(self) -> Array:
         return self.nodes[self.masks < 0]
 
-    def only(self, chosen: Sequence[int]) -> "Words":
+    def only(self, chosen: Sequence[int]) -> "NodeWords":
         """For answers that hold just the `chosen` words, which are numbered afresh."""
         if len(chosen) == self.count:
             return self
@@ -54,11 +54,11 @@ class Words:
             among = np.searchsorted(self.holders[chosen[word]], fewer.holders[word])
             return self.frequencies(chosen[word])[among]
 
-        fewer = Words(self.nodes, masks, len(chosen), frequencies)
+        fewer = NodeWords(self.nodes, masks, len(chosen), frequencies)
         return fewer
 
 
-def locate(search: Search, graph: DataGraph) -> Words:
+def locate(search: Search, graph: DataGraph) -> NodeWords:
     tables = search.matches.tables
     matched = [(tables[t], _nodes(search, graph, tables[t])) for t in graph.schema if t in tables]
     parts = [_table_words(graph, found, nodes) for found, nodes in matched]
@@ -66,7 +66,7 @@ def locate(search: Search, graph: DataGraph) -> Words:
     masks = np.concatenate([np.empty(0, np.int32), *(masks for _, masks in parts)])
 
     def frequencies(word: int) -> Array:
-        """A name of the row's table or column counts as once."""
+        """A word that names the row's table or column counts as one occurrence."""
         holders = words.holders[word]
         occurrences = [
             nodes[np.searchsorted(found.matched, found.hits_by_place(word).postings.rows)]
@@ -77,7 +77,7 @@ def locate(search: Search, graph: DataGraph) -> Words:
         counts = np.searchsorted(every, holders, "right") - np.searchsorted(every, holders)
         return np.asarray(np.maximum(counts, 1))
 
-    words = Words(nodes, masks, len(search.matches.query.terms), frequencies)
+    words = NodeWords(nodes, masks, len(search.matches.query.terms), frequencies)
     return words
 
 
@@ -107,8 +107,8 @@ def _nodes(search: Search, graph: DataGraph, found: TableMatches) -> Array:
 def _is_numbered_alike(search: Search, graph: DataGraph, found: TableMatches) -> bool:
     """The index and the graph both number rows in key order, but the index may be the older.
 
-    An index that knows so has named the table as stale. One that does not know yet gives
-    itself away by its count of rows, or by the keys of some rows spread over the matches.
+    A table that is known to be stale is not trusted. Otherwise the counts of rows are compared,
+    and the keys of a sample of the matched rows.
     """
     table = found.table
     if table in search.snapshot.stale:

@@ -1,11 +1,11 @@
-"""What the two semantics of section 2.4 share: a centre, and its paths to the words."""
+"""What `distinct-root` and `distinct-core` share (book section 2.4): a centre and its paths."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from cnsearch.algorithms.base import Algorithm, Search
 from cnsearch.algorithms.options import MAX_SIZE, Options, check_whole
-from cnsearch.algorithms.relational.distances import Distances, Path, Row
+from cnsearch.algorithms.relational.distances import Distances, RowId, ShortestPath
 from cnsearch.engines.base import Ability
 from cnsearch.errors import Error
 from cnsearch.networks.network import Network, Node, each_word
@@ -36,8 +36,10 @@ class Centred(Algorithm):
                 "Match all the words, or use another algorithm, such as auto."
             )
 
-    def find_centres(self, search: Search) -> tuple[Distances, list[dict[Row, Path]], list[Row]]:
-        """The first phase: the rows in range of each word, and those in range of them all."""
+    def find_centres(
+        self, search: Search
+    ) -> tuple[Distances, list[dict[RowId, ShortestPath]], list[RowId]]:
+        """The first phase: each word's rows within the distance, and the rows near every word."""
         distances = Distances(search, self._limit(search.options))
         words = each_word(search.matches.query.all_words)
         with search.stats.stage("words to centres"):
@@ -55,8 +57,8 @@ class Centred(Algorithm):
 def offer_paths(
     search: Search,
     distances: Distances,
-    paths: Sequence[Path],
-    identity: Iterable[Row],
+    paths: Sequence[ShortestPath],
+    identity: Iterable[RowId],
     largest: int | None,
 ) -> None:
     """Offer shortest paths from one row as a tree, with that row first, unless it is too large."""

@@ -1,4 +1,4 @@
-"""Shortest distances between rows, by one round of joins for each unit (book section 2.4).
+"""Shortest distances between rows, by one round of joins for each hop (book section 2.4).
 
 The engine joins, leaves out the rows that are not wanted, and groups by the nearest origin. The
 book keeps each round in temporary tables. Here its keys come back, and go out again as parameters.
@@ -21,22 +21,22 @@ MAX_DISTANCES = 3_000_000
 _STEPS_AT_ONCE = 24
 _ROWS_AT_ONCE = 16_384
 
-Row = tuple[Table, Key]
+RowId = tuple[Table, Key]
 
 
-class Path(NamedTuple):
+class ShortestPath(NamedTuple):
     """A shortest way from `row` to `origin`."""
 
-    row: Row
-    origin: Row
+    row: RowId
+    origin: RowId
     distance: int = 0
-    onward: "tuple[Step, Path] | None" = None
+    onward: "tuple[Step, ShortestPath] | None" = None
 
-    def extended(self, step: Step, row: Row) -> "Path":
-        return Path(row, self.origin, self.distance + 1, (step.reverse, self))
+    def extended(self, step: Step, row: RowId) -> "ShortestPath":
+        return ShortestPath(row, self.origin, self.distance + 1, (step.reverse, self))
 
 
-def row_order(row: Row) -> tuple[str, KeyOrder]:
+def row_order(row: RowId) -> tuple[str, KeyOrder]:
     return row[0].name, row[0].order(row[1])
 
 
@@ -46,12 +46,12 @@ class Distances:
         self.limit = limit
         self._count = 0
         self._deadline = search.deadline
-        self.found: dict[Row, tuple[int, int]] = {}
-        """The words and the place of each row that was met."""
+        self.found: dict[RowId, tuple[int, int]] = {}
+        """The words and the place of each row that has been reached."""
 
-    def holders(self, word: int) -> list[Row]:
+    def holders(self, word: int) -> list[RowId]:
         """The rows that hold the word."""
-        search, rows = self._search, dict[Row, None]()
+        search, rows = self._search, dict[RowId, None]()
         for table in search.matches.tables:
             for words in paced(search.matches.tuple_sets[table], self._deadline):
                 if words >> word & 1:
@@ -60,13 +60,13 @@ class Distances:
         return list(rows)
 
     def nearest(
-        self, origins: Iterable[Row], within: Iterable[Row] | None = None
-    ) -> dict[Row, Path]:
+        self, origins: Iterable[RowId], within: Iterable[RowId] | None = None
+    ) -> dict[RowId, ShortestPath]:
         """For each row in range, the way to its nearest origin (Algorithm 14, PairRoot).
 
         Of origins that are equally near, it is the first by table and key.
         """
-        paths = {row: Path(row, row) for row in self.in_order(origins)}
+        paths = {row: ShortestPath(row, row) for row in self.in_order(origins)}
         frontier, allowed = list(paths), None if within is None else list(within)
         for _ in range(self.limit):
             if allowed is None:
@@ -74,7 +74,7 @@ class Distances:
                 targets = {t: Members(seen.get(t, ()), negated=True) for t in self._search.schema}
             else:
                 targets = _only(row for row in paced(allowed, self._deadline) if row not in paths)
-            reached: dict[Row, Path] = {}
+            reached: dict[RowId, ShortestPath] = {}
             for source, step, row in self._expand(frontier, targets, first_only=True):
                 if row not in reached:
                     reached[row] = paths[source].extended(step, row)
@@ -82,12 +82,14 @@ class Distances:
             frontier = list(reached)  # still in the order of their origins
         return paths
 
-    def pairs(self, origins: Iterable[Row], within: Iterable[Row]) -> dict[Row, dict[Row, Path]]:
+    def pairs(
+        self, origins: Iterable[RowId], within: Iterable[RowId]
+    ) -> dict[RowId, dict[RowId, ShortestPath]]:
         """For each row in range, the way to every origin in range (Algorithm 11, Pair)."""
-        paths = {row: {row: Path(row, row)} for row in self.in_order(origins)}
+        paths = {row: {row: ShortestPath(row, row)} for row in self.in_order(origins)}
         frontier, targets = {row: list(ways.values()) for row, ways in paths.items()}, _only(within)
         for _ in range(self.limit):
-            reached: dict[Row, list[Path]] = {}
+            reached: dict[RowId, list[ShortestPath]] = {}
             for source, step, row in self._expand(list(frontier), targets, first_only=False):
                 known = paths.setdefault(row, {})
                 self._spend(len(frontier[source]))
@@ -98,14 +100,14 @@ class Distances:
             frontier = reached
         return paths
 
-    def in_order(self, rows: Iterable[Row]) -> Iterator[Row]:
-        """By table and key."""
+    def in_order(self, rows: Iterable[RowId]) -> Iterator[RowId]:
+        """The rows, sorted by table and key."""
         return in_order(list(rows), row_order, self._deadline)
 
     def _expand(
-        self, frontier: Sequence[Row], targets: Mapping[Table, Members], *, first_only: bool
-    ) -> Iterator[tuple[Row, Step, Row]]:
-        """The joins from the frontier in its own order, and beyond that alike on every engine."""
+        self, frontier: Sequence[RowId], targets: Mapping[Table, Members], *, first_only: bool
+    ) -> Iterator[tuple[RowId, Step, RowId]]:
+        """The joins from the frontier, in its order and then by step and key, as engines differ."""
         search, keys = self._search, _by_table(frontier)
         ranks = {row: rank for rank, row in enumerate(paced(frontier, self._deadline))}
         steps = [s for table in keys for s in search.schema.steps(table) if s.target in targets]
@@ -138,11 +140,11 @@ class Distances:
                 keys += batch
         return keys
 
-    def _meet(self, table: Table, keys: Sequence[Key]) -> list[Row | None]:
-        """None stands for a row that is in no tuple set."""
+    def _meet(self, table: Table, keys: Sequence[Key]) -> list[RowId | None]:
+        """Record the rows in `found` and return them, with None for a row in no tuple set."""
         self._spend(len(keys))
         matches = self._search.matches
-        found, rows = matches.tables.get(table), list[Row | None]()
+        found, rows = matches.tables.get(table), list[RowId | None]()
         for key, place in zip(keys, matches.places(table, keys), strict=True):
             words = 0 if not found else found.named if place < 0 else found.words.item(place)
             self.found[table, key] = words, place
@@ -159,12 +161,12 @@ class Distances:
             )
 
 
-def _by_table(rows: Iterable[Row]) -> dict[Table, list[Key]]:
+def _by_table(rows: Iterable[RowId]) -> dict[Table, list[Key]]:
     keys: dict[Table, list[Key]] = {}
     for table, key in rows:
         keys.setdefault(table, []).append(key)
     return keys
 
 
-def _only(rows: Iterable[Row]) -> dict[Table, Members]:
+def _only(rows: Iterable[RowId]) -> dict[Table, Members]:
     return {table: Members(keys) for table, keys in _by_table(rows).items()}

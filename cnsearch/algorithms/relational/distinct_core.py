@@ -15,9 +15,9 @@ from itertools import product
 
 from cnsearch.algorithms.base import Search
 from cnsearch.algorithms.relational.centred import Centred, offer_paths
-from cnsearch.algorithms.relational.distances import Distances, Path, Row
+from cnsearch.algorithms.relational.distances import Distances, RowId, ShortestPath
 
-_Pairs = Mapping[Row, Mapping[Row, Path]]
+_Pairs = Mapping[RowId, Mapping[RowId, ShortestPath]]
 
 
 class DistinctCore(Centred):
@@ -32,7 +32,7 @@ class DistinctCore(Centred):
                 distances.pairs([row for row in rows if not paths[row].distance], rows)
                 for paths, rows in zip(near, reduced, strict=True)
             ]
-        seen: set[frozenset[Row]] = set()
+        seen: set[frozenset[RowId]] = set()
         for paths in _nearest_first(search, pairs, list(distances.in_order(centres))):
             search.deadline.check()
             if (core := frozenset([path.origin for path in paths])) not in seen:
@@ -40,20 +40,22 @@ class DistinctCore(Centred):
                 offer_paths(search, distances, paths, core, self.largest(search.options))
 
 
-def _between(distances: Distances, near: Mapping[Row, Path], centres: Sequence[Row]) -> list[Row]:
+def _between(
+    distances: Distances, near: Mapping[RowId, ShortestPath], centres: Sequence[RowId]
+) -> list[RowId]:
     """The second and third phases, for one word."""
     back = distances.nearest(centres, within=near)
     return [row for row in back if near[row].distance + back[row].distance <= distances.limit]
 
 
 def _nearest_first(
-    search: Search, pairs: Sequence[_Pairs], centres: Sequence[Row]
-) -> Iterator[tuple[Path, ...]]:
+    search: Search, pairs: Sequence[_Pairs], centres: Sequence[RowId]
+) -> Iterator[tuple[ShortestPath, ...]]:
     """The join of Eq. 2.25, by total distance and then by the longest."""
-    blocks: dict[tuple[int, int], list[tuple[list[Path], ...]]] = {}
+    blocks: dict[tuple[int, int], list[tuple[list[ShortestPath], ...]]] = {}
     for centre in centres:
         search.deadline.check()
-        by_distance: list[dict[int, list[Path]]] = [{} for _ in pairs]
+        by_distance: list[dict[int, list[ShortestPath]]] = [{} for _ in pairs]
         for groups, each in zip(by_distance, pairs, strict=True):
             for path in each.get(centre, {}).values():
                 groups.setdefault(path.distance, []).append(path)

@@ -1,4 +1,4 @@
-"""What the algorithms that join whole networks share: listing those, and scoring their rows."""
+"""What the algorithms that join whole networks share: listing networks, and scoring rows."""
 
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing
@@ -49,7 +49,7 @@ def join(search: Search, network: Network, statement: Statement, own: Top | None
 
 
 def join_union(search: Search, networks: Sequence[Network], statement: Statement) -> None:
-    """The same for a `numbered_union` with a select for each network."""
+    """Like `join`, for a `numbered_union` that has a select for each network."""
     search.stats.networks_evaluated += len(networks)
     with streamed(search, statement) as batches:
         for batch in batches:
@@ -58,12 +58,12 @@ def join_union(search: Search, networks: Sequence[Network], statement: Statement
 
 
 def streamed(search: Search, statement: Statement) -> closing[Generator[Rows, None, None]]:
-    """A join through a hub may have more rows than fit in memory.
+    """Stream a statement's rows, since a join through a hub may have more than fit in memory.
 
     The stream has to be closed before the snapshot is used again, even if a limit ends the search.
     """
     for table in search.matches.tables:
-        search.scorer.rows(table)  # it may have to ask the engine, which it cannot in mid-stream
+        search.scorer.rows(table)  # scoring may query the engine, which is impossible mid-stream
     return closing(cast("Generator[Rows, None, None]", search.snapshot.stream(statement)))
 
 

@@ -64,7 +64,7 @@ class RankedNetwork:
     def __init__(
         self, search: Search, network: Network, batch_size: int, by_signature: bool
     ) -> None:
-        """With `by_signature`, the rows of a run all have the same one."""
+        """With `by_signature`, runs are cut so that all the rows of a run have one signature."""
         self._search = search
         self._batch_size = batch_size
         self._by_signature = by_signature
@@ -74,11 +74,11 @@ class RankedNetwork:
         self.bound = self._bounds.monotone([self._best_place(at) for at in range(len(network))])
         """No tree of the network scores higher (Eq. 2.20)."""
         self.probed = 0
-        """How many combinations of rows."""
+        """The number of combinations of rows that have been joined."""
 
     @cached_property
     def runs(self) -> list[list[Places]]:
-        """For each node, best first."""
+        """The runs of each node's list, best first."""
         return [self._cut(position) for position in range(len(self.network))]
 
     def monotone(self, combination: Combination) -> int:
@@ -102,7 +102,7 @@ class RankedNetwork:
         )
 
     def probe(self, combinations: Iterable[Combination]) -> None:
-        """Join just these. Unlisted rows cannot share a parameter with others, so they go apart."""
+        """Join just these combinations. Those with unlisted rows get statements of their own."""
         groups: dict[tuple[bool, ...], list[Combination]] = {}
         for combination in combinations:
             kinds = tuple(place < 0 for place in self._first_places(combination))

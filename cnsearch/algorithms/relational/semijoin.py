@@ -21,7 +21,7 @@ from cnsearch.algorithms.relational.joining import (
     streamed,
 )
 from cnsearch.errors import LimitReached
-from cnsearch.networks.lattice import Lattice, Rooted, Vertex
+from cnsearch.networks.lattice import Rooted, SubtreeLattice, Vertex
 from cnsearch.runtime.collector import collector_paused
 from cnsearch.schema.model import Key
 from cnsearch.sql.batches import MAX_SELECTS
@@ -31,7 +31,7 @@ from cnsearch.sql.semijoins import join_statement, reduction_statement
 MAX_KEPT_ROWS = 3_000_000
 
 _NETWORKS_AT_ONCE = 2000
-"""Leaves the smaller networks' answers to return if the time runs out."""
+"""Networks go in batches, so that a timeout still leaves the smaller networks' answers."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Semijoin(Algorithm):
         check_whole("batch_size", self.batch_size, 1, MAX_SELECTS)
 
     def run(self, search: Search) -> None:
-        lattice, reduction = Lattice(), _Reduction(search, self.batch_size)
+        lattice, reduction = SubtreeLattice(), _Reduction(search, self.batch_size)
         for listed in batched(list_networks(search), _NETWORKS_AT_ONCE):
             with search.stats.stage("reduction"):
                 networks = [lattice.add(network) for network in listed]
@@ -64,7 +64,7 @@ class _Reduction:
         self._done: set[Vertex] = set()
         self._kept = 0
         self.rows: dict[Vertex, Members] = {}
-        """For the vertices that have any."""
+        """The reduced rows of each vertex that has any."""
 
     def reduce(self, networks: Sequence[Rooted]) -> None:
         for height in range(max(each.vertices[0].height for each in networks) + 1):

@@ -14,13 +14,13 @@ from cnsearch.algorithms.options import check_whole
 from cnsearch.algorithms.relational.joining import batched, join_union, list_networks
 from cnsearch.networks.network import Network
 from cnsearch.networks.subexpressions import share
-from cnsearch.ranking.frequencies import check_setting
+from cnsearch.runtime.checks import check_number
 from cnsearch.runtime.collector import collector_paused
 from cnsearch.sql.batches import MAX_SELECTS
 from cnsearch.sql.shared import shared_statement
 
 _SORTED_AT_ONCE = 2000
-"""Leaves the smaller networks' answers to return if the time runs out."""
+"""Networks go in batches, so that a timeout still leaves the smaller networks' answers."""
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,8 @@ class Shared(Algorithm):
 
     def __post_init__(self) -> None:
         check_whole("batch_size", self.batch_size, 1, MAX_SELECTS)
-        check_setting("frequency_weight", self.frequency_weight, 0, 100)
-        check_setting("size_weight", self.size_weight, 0, 100)
+        check_number("frequency_weight", self.frequency_weight, 0, 100)
+        check_number("size_weight", self.size_weight, 0, 100)
 
     def run(self, search: Search) -> None:
         snapshot = search.snapshot

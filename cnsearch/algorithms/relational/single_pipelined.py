@@ -15,16 +15,18 @@ class SinglePipelined(Probing, NeedsMonotone):
 
     def run(self, search: Search) -> None:
         for ranked in rank_networks(search, self.batch_size):
-            pipeline, own = Pipeline(ranked), Top(search.top.k)
+            pipeline, own = NetworkPipeline(ranked), Top(search.top.k)
             while pipeline.bound is not None and own.admits_score(pipeline.bound):
                 pipeline.advance(own)
 
 
-class Pipeline:
+class NetworkPipeline:
+    """One network's lists, read a run at a time."""
+
     def __init__(self, ranked: RankedNetwork) -> None:
-        self._ranked = ranked
+        self.ranked = ranked
         self._seen = [0] + [1] * (len(ranked.network) - 1)
-        """How many runs of each list. The first step makes it one of each."""
+        """The number of runs read from each list. After the first step it is 1 for each."""
         self._next = 0
         self.bound: int | None = ranked.bound
         """No tree that is still to come scores higher. None once the lists have ended."""
@@ -33,12 +35,12 @@ class Pipeline:
         """Join the next run of the most promising list with all that is seen of the others."""
         numbers = [range(count) for count in self._seen]
         numbers[self._next] = range(self._seen[self._next], self._seen[self._next] + 1)
-        self._ranked.probe_all(numbers, own)
+        self.ranked.probe_all(numbers, own)
         self._seen[self._next] += 1
         bounds = {
-            at: self._ranked.monotone((0,) * at + (count,) + (0,) * (len(numbers) - at - 1))
+            at: self.ranked.monotone((0,) * at + (count,) + (0,) * (len(numbers) - at - 1))
             for at, count in enumerate(self._seen)
-            if count < len(self._ranked.runs[at])
+            if count < len(self.ranked.runs[at])
         }
         # Among equal bounds the lists take turns, or one could be read to its end in vain.
         self._next = max(bounds, key=lambda at: (bounds[at], -self._seen[at]), default=0)

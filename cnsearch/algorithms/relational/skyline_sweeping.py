@@ -27,7 +27,7 @@ class Skyline:
     def __init__(self, ranked: RankedNetwork) -> None:
         self.ranked = ranked
         self.queue: list[tuple[int, bool, int, Combination]] = []
-        """The negated bound, whether it is the monotone one, and the distance from the start."""
+        """A heap of (negated bound, whether it is monotone, sum of run numbers, combination)."""
         self.push(ranked.bound, (0,) * len(ranked.network))
 
     def push(self, bound: int, combination: Combination, *, is_monotone: bool = True) -> None:
@@ -41,7 +41,7 @@ class Skyline:
         return combination
 
     def _successors(self, combination: Combination) -> Iterator[Combination]:
-        """No list after the first one that has advanced, so each combination has one way in."""
+        """Advance no list after the first advanced one, so that each combination is queued once."""
         for at, number in enumerate(combination):
             if number + 1 < len(self.ranked.runs[at]):
                 yield (*combination[:at], number + 1, *combination[at + 1 :])
@@ -71,7 +71,7 @@ def sweep(search: Search, skylines: list[Skyline], batch_size: int) -> None:
 
 
 def _next_batch(search: Search, skyline: Skyline, batch_size: int) -> list[Combination]:
-    """Empty if the head only had its bound lowered, for another network may now come first."""
+    """The combinations to join next. Empty if the head's bound fell, as another may now lead."""
     batch: list[Combination] = []
     room = next_step(skyline.ranked.probed, batch_size ** len(skyline.ranked.network))
     while skyline.queue and search.top.admits_score(-skyline.queue[0][0]):

@@ -12,32 +12,34 @@ from numpy.typing import NDArray
 
 from cnsearch.engines.catalogue import NESTED, Kind
 from cnsearch.index.codecs.arrays import expand, running_total
+from cnsearch.runtime.tuning import TUNING
 from cnsearch.text.cells import MAX_CELL_CHARACTERS, searchable
 from cnsearch.text.words import CODE, MAX_WORD_LENGTH, split_words
 
 _KEPT_CELLS, _KEPT_CHARACTERS = 8192, 250_000
-"""A column with more than this hardly repeats its cells."""
+"""A column's cache of split cells is emptied at this size, as the column hardly repeats itself."""
 
 _LONG_TEXT = 50_000
+"""From this many characters on, Arrow splits ASCII text sooner than `str.split` does."""
 
 _END = "\0"
-"""Marks the end of a cell, so that many are split at once. It is no word."""
+"""Separates cells that are joined to be split in one call. It is no word."""
 
 Numbers = NDArray[np.int64]
 
 
-class Words(NamedTuple):
-    """Of some texts."""
+class TextWords(NamedTuple):
+    """The words of several texts, end to end: the number of each word's form, and its position."""
 
     forms: Numbers
     positions: Numbers
     counts: Numbers
-    """How many of those each text has."""
+    """For each text, its number of entries in `forms` and `positions`."""
     lengths: Numbers
-    """Likewise, but words at one position count once."""
+    """For each text, its length in words. Aliases at one position count once."""
 
 
-_NO_WORDS = Words(*np.empty((4, 0), np.int64))
+_NO_WORDS = TextWords(*np.empty((4, 0), np.int64))
 
 
 class Chunks(dict[str, int]):
@@ -68,8 +70,8 @@ class Chunks(dict[str, int]):
         self[chunk] = number = len(self)
         return number
 
-    def words(self, texts: Sequence[str]) -> Words:
-        """Of one text or more."""
+    def words(self, texts: Sequence[str]) -> TextWords:
+        """The words of `texts`, which must not be empty."""
         if any(map(contains, texts, repeat(_END))):
             texts = [text.replace(_END, " ") for text in texts]
         chunks = self._of(f" {_END} ".join(texts) + f" {_END}")
@@ -83,10 +85,10 @@ class Chunks(dict[str, int]):
         chunk, word = expand(_view(self._first_word), chunks)
         positions = chunk_start[chunk] + _view(self._word_positions)[word]
         counts = np.diff(np.searchsorted(chunk, first_chunk))
-        return Words(_view(self._word_forms)[word], positions, counts, np.diff(text_start))
+        return TextWords(_view(self._word_forms)[word], positions, counts, np.diff(text_start))
 
     def _of(self, text: str) -> Numbers:
-        if len(text) < _LONG_TEXT or not text.isascii():
+        if len(text) < TUNING.large(_LONG_TEXT) or not text.isascii():
             return self._numbers(text.split())
         import pyarrow as pa
         import pyarrow.compute as pc
@@ -102,7 +104,7 @@ class Chunks(dict[str, int]):
         return np.fromiter(map(self.__getitem__, chunks), np.int64, len(chunks))
 
 
-class Cells:
+class CellCache:
     """The different cells that one column has had lately, with their words."""
 
     def __init__(self, kind: Kind, chunks: Chunks) -> None:
@@ -113,8 +115,8 @@ class Cells:
         self.words = _NO_WORDS
 
     def add(self, cells: Sequence[str | None]) -> tuple[Numbers, list[str]]:
-        """Each cell's number in `words`, until the next call, and the texts that are new."""
-        if len(self._numbers) > _KEPT_CELLS or self._characters > _KEPT_CHARACTERS:
+        """Each cell's index in `words`, valid until the next call, and the texts that are new."""
+        if len(self._numbers) > TUNING.batch(_KEPT_CELLS) or self._characters > _KEPT_CHARACTERS:
             self._numbers, self._characters, self.words = _numbering(), 0, _NO_WORDS
         known = len(self._numbers)
         each = map(self._numbers.__getitem__, cells)
@@ -128,7 +130,7 @@ class Cells:
         if self._kind is Kind.TIMESTAMP or self._kind in NESTED or characters > MAX_CELL_CHARACTERS:
             texts = [text and searchable(text, self._kind) for text in texts]
         both = zip(self.words, self._chunks.words(texts), strict=True)
-        self.words = Words(*map(np.concatenate, both))
+        self.words = TextWords(*map(np.concatenate, both))
 
 
 def _numbering() -> dict[str | None, int]:

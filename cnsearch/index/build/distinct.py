@@ -23,7 +23,7 @@ class DistinctCounter:
         self._keep(other._smallest)
 
     def add(self, texts: Iterable[str | None]) -> int:
-        """Returns the count so far."""
+        """Add the non-empty texts, and return the count so far."""
         encoded = list(map(str.encode, filter(None, texts)))
         hashes = np.fromiter(map(zlib.crc32, encoded), np.uint64, len(encoded)) << np.uint64(32)
         hashes |= np.fromiter(map(zlib.adler32, encoded), np.uint64, len(encoded))

@@ -28,13 +28,13 @@ Importance = NDArray[np.uint8]
 
 
 def referring_steps(schema: Schema, table: Table) -> list[Step]:
-    """Empty if the table's rows have no importance."""
+    """The steps to the tables that refer to `table`. Empty if its rows have no importance."""
     steps = schema.steps(table) if table.key and table.searched else ()
     return [step for step in steps if not step.upward]
 
 
 def reference_weights(schema: Schema, table: Table, rows: Mapping[Table, int]) -> dict[Step, int]:
-    """What a reference by each step counts for. Empty if the table's rows have no importance."""
+    """The weight of one reference along each step. Empty if the table's rows have no importance."""
     steps = referring_steps(schema, table) if 0 < rows[table] <= MAX_ROWS else ()
     counted = [step for step in steps if rows[step.target] <= MAX_REFERRING_ROWS]
     return {step: round(_weight(schema, step.target, rows, _DEPTH)) for step in counted}
@@ -54,7 +54,7 @@ def read_importance(
 
 
 def _weight(schema: Schema, table: Table, rows: Mapping[Table, int], depth: int) -> float:
-    """A row of the table, and a share of the rows that on average stand below it."""
+    """1 for a row of `table`, plus a damped share of the rows that on average refer to it."""
     weight = 1.0
     children = {step.target for step in schema.steps(table) if not step.upward} if depth else ()
     for child in sorted(children, key=lambda child: child.name):

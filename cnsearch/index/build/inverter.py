@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnsearch.engines.catalogue import Column
-from cnsearch.index.build.analysis import Cells, Chunks
-from cnsearch.index.codecs.arrays import expand, running_total
+from cnsearch.index.build.analysis import CellCache, Chunks
 from cnsearch.index.build.distinct import DistinctCounter
+from cnsearch.index.codecs.arrays import expand, running_total
 from cnsearch.index.codecs.postings import POSTING, PostingRecords, join_records
+from cnsearch.runtime.tuning import TUNING
 
 _SEGMENT_POSTINGS = 4_000_000
 _SEGMENT_CHUNKS = 400_000
@@ -27,7 +28,7 @@ class ColumnStatistics:
     """The different non-empty texts: exact up to 2,048, and within a few percent above."""
 
 
-Lists = Iterator[tuple[str, PostingRecords]]
+PostingLists = Iterator[tuple[str, PostingRecords]]
 
 
 class Segment(NamedTuple):
@@ -35,8 +36,8 @@ class Segment(NamedTuple):
     parts: Sequence[PostingRecords]
     form_numbers: Sequence[NDArray[np.int32]]
 
-    def by_form(self) -> Lists:
-        """In the order of the forms. It sorts at once, and lets other threads run meanwhile."""
+    def by_form(self) -> PostingLists:
+        """Each form's postings, in form order. numpy sorts them now, and releases the GIL."""
         if not (forms := self.forms):
             return iter(())
         # Sorting the numbers with their positions is several times quicker than a stable argsort.
@@ -54,7 +55,7 @@ class Segment(NamedTuple):
 class TableStatistics:
     rows: int
     columns: Sequence[ColumnStatistics]
-    """By searched column."""
+    """One for each searched column."""
 
 
 class Inverter:
@@ -70,7 +71,7 @@ class Inverter:
     @property
     def is_full(self) -> bool:
         return (
-            sum(map(len, self._postings)) > _SEGMENT_POSTINGS
+            sum(map(len, self._postings)) > TUNING.batch(_SEGMENT_POSTINGS)
             or len(self._chunks) > _SEGMENT_CHUNKS
             or self._chunks.characters > _SEGMENT_CHARACTERS
         )
@@ -81,17 +82,17 @@ class Inverter:
         self.rows += len(cells_by_column[0])
 
     def take_segment(self) -> Segment:
-        """The postings since the last one was taken."""
+        """Remove and return the postings that were added since the last call."""
         segment = Segment(self._chunks.forms, self._postings, self._form_numbers)
         self._start_segment()
         return segment
 
-    def flush(self) -> Lists:
+    def flush(self) -> PostingLists:
         return self.take_segment().by_form()
 
     def _start_segment(self) -> None:
         self._chunks = Chunks()
-        self._cells = [Cells(column.kind, self._chunks) for column in self._columns]
+        self._cells = [CellCache(column.kind, self._chunks) for column in self._columns]
         self._postings: list[PostingRecords] = []
         self._form_numbers: list[NDArray[np.int32]] = []
 

@@ -22,7 +22,7 @@ class _Widths(dict[str, int]):
 
 
 class Measure:
-    """Counts as `Inverter` does."""
+    """Computes the same `ColumnStatistics` as `Inverter`, without making postings."""
 
     def __init__(self, kind: Kind) -> None:
         self._kind = kind

@@ -15,15 +15,15 @@ from cnsearch.sql.scans import in_key_order
 class Batch(NamedTuple):
     keys: Sequence[Key]
     cells: Sequence[Sequence[str | None]]
-    """By searched column."""
+    """One sequence for each searched column."""
     numbers: Sequence[int] = ()
-    """Of a narrowed read, if asked for: each row's place among all the rows, from 0."""
+    """Each row's number in the whole table, from 0. Only with `needles` and `numbered`."""
 
 
 def read_rows(
     reader: RowReader, table: Table, needles: Sequence[str] | None = None, numbered: bool = False
 ) -> Iterator[Batch]:
-    """Every distinct row in key order, or with `needles` only those that may hold one."""
+    """Every distinct row in key order, or with `needles` only the rows that may contain one."""
     width = len(table.identity)
     columns = [*table.identity, *(c for c in table.searched if c not in table.identity)]
     searched = [columns.index(column) for column in table.searched]

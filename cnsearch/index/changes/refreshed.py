@@ -8,4 +8,4 @@ class Refreshed:
     tables: tuple[str, ...]
     """The tables that were indexed, because they were new or had changed."""
     rows: int
-    """The rows in those tables."""
+    """The number of rows in `tables`."""

@@ -10,11 +10,11 @@ Integers = NDArray[np.integer[Any]]
 Positions = NDArray[np.intp]
 
 _DENSE = 16
-"""With a value in every so many, an array over the whole range is quicker than sorting."""
+"""If the range is at most this many times the count, an array over the range beats sorting."""
 
 _FEW_VALUES = 8
 _SHORT = 40
-"""Up to so many values, plain Python is quicker than starting numpy's loops."""
+"""Up to this many values, plain Python is quicker than starting numpy's loops."""
 
 
 def is_rising(values: Integers) -> bool:
@@ -24,7 +24,7 @@ def is_rising(values: Integers) -> bool:
 def number_distinct(lists: Sequence[Integers]) -> tuple[NDArray[np.int64], list[Positions]]:
     """The distinct values in order, and for each list its values' positions among them.
 
-    None is negative. It is many times faster than `np.unique` on a few sorted runs.
+    No value may be negative. This is many times faster than `np.unique` on a few sorted runs.
 
     >>> distinct, positions = number_distinct([np.array([700, 5]), np.array([700])])
     >>> distinct.tolist(), [each.tolist() for each in positions]
@@ -83,7 +83,9 @@ def groups(values: Integers) -> Iterator[tuple[int, Positions]]:
 
 
 def expand(starts: Positions, runs: Positions) -> tuple[Positions, Positions]:
-    """The members of the chosen runs in turn: which choice each comes from, and the member.
+    """Concatenate the ranges `starts[run]:starts[run + 1]` of the given runs.
+
+    Returns, for each member, its run's index in `runs` and the member itself.
 
     >>> [part.tolist() for part in expand(np.array([0, 1, 3]), np.array([1, 0]))]
     [[0, 0, 1], [1, 2, 0]]
@@ -93,7 +95,7 @@ def expand(starts: Positions, runs: Positions) -> tuple[Positions, Positions]:
 
 
 def runs_of(first: Positions, sizes: Positions) -> tuple[Positions, Positions]:
-    """The same, for runs that are given by their first members and their sizes."""
+    """Like `expand`, for runs that are given by their first members and their sizes."""
     choice = np.arange(len(first)).repeat(sizes)
     return choice, np.arange(len(choice)) + (first + sizes - sizes.cumsum()).take(choice)
 

@@ -8,17 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 BITS = np.dtype("<u8")
-"""A chunk of a bitmap. Its lowest bit is its first row."""
+"""A chunk: 64 rows of a bitmap, with the first row in the lowest bit."""
 
 Bits = NDArray[np.uint64]
-Rows = NDArray[np.intp]
+RowNumbers = NDArray[np.intp]
 
 _SPARSE = 4
-"""With one part in so many not zero, it pays to leave the others out."""
+"""Empty chunks or bytes are left out once at most 1 in this many has a bit set."""
 
 
-def bits_of(rows: Rows, chunks: int) -> Bits:
-    """No row may be there twice.
+def bits_of(rows: RowNumbers, chunks: int) -> Bits:
+    """A bitmap of `chunks` chunks with the given rows set. The rows must be distinct.
 
     >>> bits_of(np.array([0, 2, 65]), 3).tolist()
     [5, 2, 0]
@@ -32,8 +32,8 @@ def flags_of(bits: Bits | NDArray[np.uint8]) -> NDArray[np.bool_]:
     return np.unpackbits(bits.view(np.uint8), bitorder="little").view(np.bool_)
 
 
-def rows_of(bits: Bits) -> Rows:
-    """In order.
+def rows_of(bits: Bits) -> RowNumbers:
+    """The rows that are set, in ascending order.
 
     >>> rows_of(np.array([5, 2, 0], BITS)).tolist()
     [0, 2, 65]
@@ -50,18 +50,18 @@ def count_of(bits: Bits) -> int:
     return int(np.bitwise_count(bits).sum())
 
 
-class Spots:
-    """Rows in any order, to be looked up in bitmaps that are long enough to have them."""
+class RowProbe:
+    """Rows in any order, prepared for lookups in several bitmaps, which must cover them all."""
 
-    def __init__(self, rows: Rows) -> None:
+    def __init__(self, rows: RowNumbers) -> None:
         self._chunks = rows >> 6
         self._shifts = (rows & 63).astype(BITS)
 
     def are_in(self, bits: Bits) -> NDArray[np.bool_]:
         return _is_odd(bits.take(self._chunks) >> self._shifts)
 
-    def ranks(self, bits: Bits, totals: Rows) -> tuple[Rows, Rows]:
-        """Which are in the bitmap, and how many of its rows come before each of those.
+    def ranks(self, bits: Bits, totals: RowNumbers) -> tuple[RowNumbers, RowNumbers]:
+        """The indices of the rows that are set in `bits`, and the rank of each among set rows.
 
         `totals` is `running_counts(bits)`.
         """
@@ -72,12 +72,12 @@ class Spots:
         return found, totals.take(chunks) - np.bitwise_count(shifted)
 
 
-def running_counts(bits: Bits) -> Rows:
+def running_counts(bits: Bits) -> RowNumbers:
     return np.bitwise_count(bits).astype(np.intp).cumsum()
 
 
-def select(bits: Bits, totals: Rows, ranks: Rows) -> Rows:
-    """The rows that have so many before them. `totals` is `running_counts(bits)`.
+def select(bits: Bits, totals: RowNumbers, ranks: RowNumbers) -> RowNumbers:
+    """The set rows that have the given ranks, from 0. `totals` is `running_counts(bits)`.
 
     >>> select(bits := np.array([5, 2], BITS), running_counts(bits), np.array([1, 2])).tolist()
     [2, 65]
@@ -94,11 +94,11 @@ class Subset(NamedTuple):
     """A bitmap, maybe without its empty chunks."""
 
     bits: Bits
-    chunks: Rows | None = None
+    chunks: RowNumbers | None = None
     """The number of each chunk, if some are left out."""
 
-    def rows(self, at_least: int | None = None) -> Rows:
-        """All of them, or so many of the first or a few more."""
+    def rows(self, at_least: int | None = None) -> RowNumbers:
+        """The rows in order: all, or the first `at_least` and the rest of the last one's chunk."""
         bits = self.bits
         if at_least is not None:
             totals = running_counts(bits[:at_least])  # most bitmaps have a row a chunk, or more
@@ -113,7 +113,7 @@ def partition(
 ) -> dict[int, Subset] | None:
     """The rows of `whole`, by the sum of the keys of the bitmaps that have them.
 
-    Each bitmap may double the parts. It gives up, with None, once they are more than `most_parts`.
+    Each bitmap may double the number of parts. Returns None once there are more than `most_parts`.
 
     >>> whole, first, second = np.array([[0b111], [0b011], [0b010]], BITS)
     >>> parts = partition(whole, {1: first, 4: second})

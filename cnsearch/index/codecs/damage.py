@@ -27,7 +27,7 @@ def with_checksum(data: bytes) -> bytes:
 
 
 def checked(data: object) -> memoryview:
-    """What was given to `with_checksum`."""
+    """The bytes that were given to `with_checksum`. Raises `IndexDamaged` if they have changed."""
     if not isinstance(data, bytes) or zlib.crc32(data) != _CRC_RESIDUE:
         raise IndexDamaged
     return memoryview(data)[:-4]

@@ -47,7 +47,7 @@ def encode_block(keys: Sequence[Key]) -> bytes:
 
 
 def lines(keys: Sequence[Key]) -> Iterator[str]:
-    """`encode_key` of each, with one check for all."""
+    """`encode_key` of each key. One search for special characters serves them all."""
     texts: list[Any] = list(chain.from_iterable(keys))
     is_plain = None not in texts and not _SPECIAL.search("".join(texts))
     encode: Callable[[Any], str] = FIELD.join if is_plain else encode_key

@@ -11,6 +11,7 @@ import numpy as np
 from cnsearch.engines.catalogue import Kind
 from cnsearch.index.codecs.damage import IndexDamaged, inflate
 from cnsearch.index.codecs.key_blocks import BLOCK_ROWS, ROW, decode_key, lines
+from cnsearch.runtime.tuning import TUNING
 from cnsearch.schema.model import Key, Table
 
 ReadBlocks = Callable[[Sequence[int]], Mapping[int, bytes]]
@@ -18,8 +19,8 @@ ReadBlocks = Callable[[Sequence[int]], Mapping[int, bytes]]
 CACHED_BLOCKS = 32_768
 
 
-class Form(ABC):
-    """Threads may share one."""
+class KeyForm(ABC):
+    """An in-memory form of one table's stored keys. Threads may share it."""
 
     @abstractmethod
     def keys(self, rows: Sequence[int], read: ReadBlocks) -> list[Key]: ...
@@ -29,7 +30,7 @@ class Form(ABC):
         """The number of each row, or -1 if there is none with that key."""
 
 
-class Whole(Form):
+class DecodedKeys(KeyForm):
     """Every key of a small table, for the quickest lookups."""
 
     def __init__(self, blocks: int, read: ReadBlocks) -> None:
@@ -66,7 +67,7 @@ class _Lines:
         return at if at < 0 else bisect_left(self._bounds, at)
 
 
-class Texts(Form):
+class TextKeys(KeyForm):
     """Any keys. The first field mostly decides a key's block, and is quick to compare."""
 
     def __init__(self, table: Table, first_keys: Sequence[Key]) -> None:
@@ -86,10 +87,10 @@ class Texts(Form):
         return [at if at < 0 else n * BLOCK_ROWS + at for n, at in zip(numbers, found, strict=True)]
 
     def _blocks(self, numbers: Collection[int], read: ReadBlocks) -> Mapping[int, _Lines]:
-        """Those, and maybe others. It reads only the blocks that are asked about."""
+        """A mapping that has at least the given blocks. Only uncached ones are read."""
         cached = self._cached
         if missing := [number for number in numbers if number not in cached]:
-            if len(cached) + len(missing) > CACHED_BLOCKS:
+            if len(cached) + len(missing) > TUNING.batch(CACHED_BLOCKS):
                 # Not cleared in place, as other threads are reading it.
                 cached = self._cached = {n: cached[n] for n in numbers if n in cached}
             cached.update({n: _Lines(text) for n, text in read_blocks(missing, read).items()})
@@ -113,7 +114,7 @@ class Texts(Form):
         return max(0, bisect_right(self._first_keys, order(key), low, high, key=order) - 1)
 
     def _first_fields(self, keys: Sequence[Key]) -> list[Any] | None:
-        """None if one is NULL, or an integer column holds something else."""
+        """Each key's first field, comparable. None if one is NULL or not of its column's kind."""
         texts: list[Any] = [key[0] for key in keys]
         if None in texts:
             return None

@@ -11,16 +11,18 @@ from typing import TypeVar
 
 from cnsearch.index.codecs.damage import IndexDamaged
 from cnsearch.index.codecs.key_blocks import BLOCK_ROWS, decode_key
-from cnsearch.index.codecs.key_forms import Form, ReadBlocks, Texts, Whole
+from cnsearch.index.codecs.key_forms import DecodedKeys, KeyForm, ReadBlocks, TextKeys
 from cnsearch.index.codecs.naturals import Naturals
-from cnsearch.index.codecs.packed_keys import Packed, Unfit
+from cnsearch.index.codecs.packed_keys import PackedKeys, Unpackable
+from cnsearch.runtime.tuning import TUNING
 from cnsearch.schema.model import Key, Table
 
 T = TypeVar("T")
 
 _WHOLE_BLOCKS = 128
+"""A table with up to this many blocks has all its keys decoded once it is used enough."""
 _WORTH_A_BLOCK = BLOCK_ROWS // 8
-"""Finding so many keys one by one takes about as long as decoding a whole block."""
+"""Finding this many keys one by one takes about as long as decoding a whole block."""
 
 
 class RowKeys(ABC):
@@ -32,11 +34,11 @@ class RowKeys(ABC):
         """The number of each row, or -1 if it is not known."""
 
     def fields(self, rows: Naturals) -> Naturals | None:
-        """`keys`, with a line for each field. None unless they are at hand as natural numbers."""
+        """`keys` as an array of shape (fields, rows). None unless the keys are natural numbers."""
         return None
 
     def rows_with(self, fields: Naturals) -> Naturals | None:
-        """`rows`, likewise."""
+        """`rows` for keys in the form that `fields` gives. None if `fields` would be."""
         return None
 
 
@@ -45,7 +47,7 @@ class KeyCache:
 
     def __init__(self) -> None:
         self.first_keys: list[Key] | None = None
-        self.form: Form | None = None
+        self.form: KeyForm | None = None
         self.uses = 0
 
 
@@ -65,41 +67,42 @@ class StoredKeys(RowKeys):
         self._read_blocks = read_blocks
 
     def keys(self, rows: Sequence[int]) -> list[Key]:
-        return self._ask(len(rows), lambda form: form.keys(rows, self._read_blocks))
+        return self._look_up(len(rows), lambda form: form.keys(rows, self._read_blocks))
 
     def rows(self, keys: Sequence[Key]) -> list[int]:
-        return self._ask(len(keys), lambda form: form.rows(keys, self._read_blocks))
+        return self._look_up(len(keys), lambda form: form.rows(keys, self._read_blocks))
 
     def fields(self, rows: Naturals) -> Naturals | None:
-        return self._ask_packed(len(rows), lambda form: form.fields(rows, self._read_blocks))
+        return self._look_up_packed(len(rows), lambda form: form.fields(rows, self._read_blocks))
 
     def rows_with(self, fields: Naturals) -> Naturals | None:
         count = fields.shape[1]
-        return self._ask_packed(count, lambda form: form.rows_with(fields, self._read_blocks))
+        return self._look_up_packed(count, lambda form: form.rows_with(fields, self._read_blocks))
 
-    def _ask(self, count: int, question: Callable[[Form], list[T]]) -> list[T]:
+    def _look_up(self, count: int, lookup: Callable[[KeyForm], list[T]]) -> list[T]:
         if not count:
             return []
-        with suppress(Unfit):
-            return question(self._form(count))
-        self._cache.form = form = Texts(self._table, self._first_keys())
-        return question(form)
+        with suppress(Unpackable):
+            return lookup(self._form(count))
+        self._cache.form = form = TextKeys(self._table, self._first_keys())
+        return lookup(form)
 
-    def _ask_packed(self, count: int, question: Callable[[Packed], T]) -> T | None:
-        with suppress(Unfit):
-            if count and isinstance(form := self._form(count), Packed):
-                return question(form)
+    def _look_up_packed(self, count: int, lookup: Callable[[PackedKeys], T]) -> T | None:
+        with suppress(Unpackable):
+            if count and isinstance(form := self._form(count), PackedKeys):
+                return lookup(form)
         return None
 
-    def _form(self, count: int) -> Form:
-        """For a question about so many rows."""
+    def _form(self, count: int) -> KeyForm:
+        """The form that suits a lookup of `count` rows, given the lookups so far."""
         cache, first_keys = self._cache, self._first_keys()
         blocks = len(first_keys)
         cache.uses += count
-        is_small = blocks <= _WHOLE_BLOCKS and cache.uses >= _WORTH_A_BLOCK * (blocks - 1)
-        if is_small and not isinstance(cache.form, Whole):
-            cache.form = Whole(blocks, self._read_blocks)
-        cache.form = form = cache.form or Packed(self._table, first_keys)
+        is_small = blocks <= TUNING.large(_WHOLE_BLOCKS)
+        is_used_often = cache.uses >= _WORTH_A_BLOCK * (blocks - 1)
+        if is_small and is_used_often and not isinstance(cache.form, DecodedKeys):
+            cache.form = DecodedKeys(blocks, self._read_blocks)
+        cache.form = form = cache.form or PackedKeys(self._table, first_keys)
         return form
 
     def _first_keys(self) -> list[Key]:

@@ -1,4 +1,4 @@
-"""Reading very many natural numbers at once, if each is spelled in the one usual way."""
+"""Parsing many natural numbers at once. A sign or a leading zero makes the result None."""
 
 import re
 from collections.abc import Sequence
@@ -41,7 +41,9 @@ def from_texts(texts: Sequence[Any]) -> Naturals | None:
 
 
 def packed(fields: Naturals) -> Naturals:
-    """One number for each column, in the same order. It is -1 where a field is out of range.
+    """Pack an array of shape (fields, keys) into one integer a key, keeping the keys' order.
+
+    The integer is -1 where a field is out of range.
 
     >>> packed(np.array([[1, 1, 2**31], [2, -2, 0]])).tolist()
     [2147483650, -1, -1]

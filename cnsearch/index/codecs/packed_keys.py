@@ -9,7 +9,7 @@ import numpy as np
 from cnsearch.engines.catalogue import Kind
 from cnsearch.index.codecs.damage import IndexDamaged
 from cnsearch.index.codecs.key_blocks import BLOCK_ROWS, FIELD, ROW
-from cnsearch.index.codecs.key_forms import CACHED_BLOCKS, Form, ReadBlocks, read_blocks
+from cnsearch.index.codecs.key_forms import CACHED_BLOCKS, KeyForm, ReadBlocks, read_blocks
 from cnsearch.index.codecs.naturals import (
     TOO_LARGE,
     Naturals,
@@ -18,14 +18,15 @@ from cnsearch.index.codecs.naturals import (
     packed,
     unpacked,
 )
+from cnsearch.runtime.tuning import TUNING
 from cnsearch.schema.model import Key, Table
 
 _SPACED = bytes.maketrans((ROW + FIELD).encode() + b" ", b"  _")
 _FILLER = TOO_LARGE
-"""Stands after the last key, and sorts after it."""
+"""Pads the last block, and sorts after every key."""
 
 
-class Unfit(Exception):
+class Unpackable(Exception):
     """The table has a key that cannot be packed."""
 
 
@@ -50,15 +51,15 @@ class _Pool:
         self._used += BLOCK_ROWS
 
 
-class Packed(Form):
-    """It reads only the blocks that are asked about."""
+class PackedKeys(KeyForm):
+    """Keys of natural numbers as packed integers. Blocks are read when first needed."""
 
     def __init__(self, table: Table, first_keys: Sequence[Key]) -> None:
         self._width = len(table.identity)
         if not first_keys or any(column.kind is not Kind.INTEGER for column in table.identity):
-            raise Unfit
+            raise Unpackable
         self._firsts = self._pack(self._fields(first_keys))
-        self._pool = _Pool(len(first_keys), CACHED_BLOCKS)
+        self._pool = _Pool(len(first_keys), TUNING.batch(CACHED_BLOCKS))
         self._adding = threading.Lock()
 
     def keys(self, rows: Sequence[int], read: ReadBlocks) -> list[Key]:
@@ -97,7 +98,8 @@ class Packed(Form):
             missing = needed[pool.starts.take(needed) < 0]
             if not pool.has_room_for(len(missing)):
                 # Not emptied in place, as other threads are reading it.
-                pool = self._pool = _Pool(len(self._firsts), max(len(needed), CACHED_BLOCKS))
+                room = max(len(needed), TUNING.batch(CACHED_BLOCKS))
+                pool = self._pool = _Pool(len(self._firsts), room)
                 missing = needed
             for number, text in read_blocks(missing.tolist(), read).items():
                 numbers = from_spaced(text[:-1].translate(_SPACED))
@@ -109,7 +111,7 @@ class Packed(Form):
 
     def _by_field(self, numbers: Naturals | None) -> Naturals:
         if numbers is None:
-            raise Unfit
+            raise Unpackable
         if len(numbers) % self._width:
             raise IndexDamaged
         return numbers.reshape(-1, self._width).T
@@ -117,5 +119,5 @@ class Packed(Form):
     def _pack(self, fields: Naturals) -> Naturals:
         numbers = packed(fields)
         if numbers.min() < 0 or numbers.max() == _FILLER:
-            raise Unfit
+            raise Unpackable
         return numbers

@@ -29,25 +29,27 @@ from cnsearch.index.codecs.postings import (
     Unsigned,
     join_records,
 )
+from cnsearch.runtime.tuning import TUNING
 
 Plane = NDArray[np.uint8] | int
-"""A number if all its bytes are the same."""
+"""One byte of every posting, or a single number if that byte is the same in all."""
 
 _PLAIN, _PACKED, _LONG, _DENSE = b"\0", b"\1", b"\2", b"\3"
 _PLAIN_UP_TO, _PACKED_UP_TO = 16, 1024
-_DENSE_FROM, _ROWS_A_CELL = 2048, 32
-"""A column gets a bitmap if so many cells have the word, and one in so many rows does."""
+_DENSE_FROM_CELLS, _DENSE_ONE_IN_ROWS = 2048, 32
+"""A column gets a bitmap if at least 2,048 of its cells have the word, and over 1 in 32 do."""
 
 _LAST_ROW = 2**32 - 1
 
 _WIDTHS = "u1", "u2", "u4", "u4"
 _DENSE_PLANES = [4, 5, 6, 7, 10, 11]
-"""Those of the position and the length."""
+"""The planes of the position and the length. A bitmap replaces those of the row and column."""
 
 
 def encode(records: PostingRecords) -> bytes:
     """The postings of each column must be in the order of their rows."""
-    if len(records) < _DENSE_FROM or not (layers := list(_dense_layers(records))):
+    is_long = len(records) >= TUNING.frequent(_DENSE_FROM_CELLS)
+    if not is_long or not (layers := list(_dense_layers(records))):
         return _encode_list(records)
     is_left = np.ones(len(records), np.bool_)
     is_left[np.concatenate(layers)] = False
@@ -69,7 +71,7 @@ def decode(data: bytes) -> list[AnyPostings]:
     body = checked(data)[1:]
     if form == _PLAIN:
         return [Postings.of(np.frombuffer(body, POSTING))]
-    reader = _Reader(body)
+    reader = _ByteReader(body)
     if form == _LONG:
         return [_decode_long(reader)]
     layers: list[AnyPostings] = [_decode_dense(reader) for _ in range(*reader.numbers(1))]
@@ -81,7 +83,8 @@ def _dense_layers(records: PostingRecords) -> Iterator[NDArray[np.intp]]:
     for _, at in groups(np.ascontiguousarray(records["column"])):
         rows = records["row"].take(at).astype(np.intp)
         first = at.compress(np.diff(rows, prepend=-1) != 0)
-        if len(first) >= _DENSE_FROM and rows[-1] - rows[0] < _ROWS_A_CELL * len(first):
+        is_dense = rows[-1] - rows[0] < _DENSE_ONE_IN_ROWS * len(first)
+        if is_dense and len(first) >= TUNING.frequent(_DENSE_FROM_CELLS):
             yield first
 
 
@@ -114,7 +117,7 @@ def _numbers(numbers: Sequence[int]) -> bytes:
 
 
 def _shrunk(planes: NDArray[np.uint8]) -> bytes:
-    """Their sizes, and then each: as one byte if all are the same, and as it is if it is noisy."""
+    """The planes' sizes, then each plane: one byte if constant, deflated if it seldom changes."""
     parts = []
     for plane in map(np.ascontiguousarray, planes):
         changes = np.count_nonzero(plane[1:] != plane[:-1])
@@ -125,7 +128,7 @@ def _shrunk(planes: NDArray[np.uint8]) -> bytes:
     return b"".join([_numbers(list(map(len, parts))), *parts])
 
 
-class _Reader:
+class _ByteReader:
     def __init__(self, data: memoryview) -> None:
         self.rest = data
 
@@ -137,7 +140,7 @@ class _Reader:
         return struct.unpack(f"<{count}I", self.take(4 * count))
 
     def planes(self, how_many: int, count: int) -> list[Plane]:
-        """As `_shrunk` wrote them, for `count` postings."""
+        """Read `how_many` planes of `count` postings, as `_shrunk` wrote them."""
         sizes = self.numbers(how_many)
         data, start, planes = self.take(sum(sizes)), 0, list[Plane]()
         for size in sizes:
@@ -150,7 +153,7 @@ class _Reader:
         return planes
 
 
-def _decode_long(reader: _Reader) -> Postings:
+def _decode_long(reader: _ByteReader) -> Postings:
     count, base = reader.numbers(2)
     planes = reader.planes(POSTING.itemsize, count)
     rows = _field(planes[:4], count).astype(np.intp)
@@ -163,7 +166,7 @@ def _decode_long(reader: _Reader) -> Postings:
     )
 
 
-def _decode_dense(reader: _Reader) -> DensePostings:
+def _decode_dense(reader: _ByteReader) -> DensePostings:
     count, column, first, chunks = reader.numbers(4)
     bits = np.frombuffer(reader.take(chunks * BITS.itemsize), BITS)
     planes = reader.planes(len(_DENSE_PLANES), count)
@@ -171,7 +174,7 @@ def _decode_dense(reader: _Reader) -> DensePostings:
 
 
 def _field(planes: Sequence[Plane], count: int) -> Unsigned:
-    """From its planes, lowest first."""
+    """One field of `count` postings, from its planes, least significant byte first."""
     *lower, highest = planes
     while lower and isinstance(highest, int) and not highest:
         highest = lower.pop()

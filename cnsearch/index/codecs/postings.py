@@ -15,7 +15,7 @@ POSTING = np.dtype([("row", "<u4"), ("position", "<u4"), ("column", "<u2"), ("le
 
 PostingRecords = NDArray[np.void]
 Unsigned = NDArray[np.unsignedinteger[Any]]
-"""As narrow as its values allow, so widen it before adding to it."""
+"""An array whose type is as narrow as its values allow, so widen it before adding to it."""
 
 _OPAQUE = np.dtype(f"V{POSTING.itemsize}")
 
@@ -27,9 +27,9 @@ class Postings:
     rows: NDArray[np.intp]
     """Rows are numbered in key order."""
     positions: Unsigned
-    """Of the word in its cell."""
+    """The word's position in its cell, from 0."""
     columns: Unsigned
-    """Among the searched columns."""
+    """Indices into the table's searched columns."""
     lengths: Unsigned
     """The number of words in the cell, up to 65,535."""
 
@@ -45,7 +45,7 @@ class Postings:
 
     @property
     def end(self) -> int:
-        """A row after all of its own."""
+        """The highest row number plus one."""
         return int(self.rows.max()) + 1
 
     @classmethod
@@ -63,14 +63,14 @@ class Postings:
 
 @dataclass
 class DensePostings:
-    """A word that a good share of some rows have in one column: its first occurrence in each."""
+    """A frequent word in one column: a bitmap of rows, and its first occurrence in each cell."""
 
     column: int
     first_chunk: int
     """Where `bits` starts in a bitmap of the whole table."""
     bits: Bits
     positions: Unsigned
-    """In the order of the rows, as are the lengths."""
+    """One for each row of the bitmap, in row order. So are `lengths`."""
     lengths: Unsigned
 
     def __len__(self) -> int:
@@ -83,7 +83,7 @@ class DensePostings:
 
     @property
     def end(self) -> int:
-        """A row after all of its own."""
+        """The highest row number plus one."""
         return ((self.first_chunk + len(self.bits) - 1) << 6) + int(self.bits[-1]).bit_length()
 
     def column_for(self, count: int) -> Unsigned:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from cnsearch.errors import Error, first_line
 from cnsearch.index.codecs.damage import IndexDamaged
-from cnsearch.index.store.reading import Driver, Reading
+from cnsearch.index.store.read_transaction import Driver, ReadTransaction
 from cnsearch.index.store.revisions import READ_AS_THEY_ARE, REVISIONS, VERSION_TABLE
 from cnsearch.runtime.caching import cached_property
 from cnsearch.runtime.deadline import Deadline
@@ -18,14 +18,14 @@ from cnsearch.runtime.deadline import Deadline
 if TYPE_CHECKING:
     import sqlalchemy as sa
 
-    from cnsearch.index.store.writing import Writing
+    from cnsearch.index.store.write_transaction import WriteTransaction
 
 _VERSION = f"SELECT version_num FROM {VERSION_TABLE}"
 _MAX_IDLE_CONNECTIONS = 5
 
 
 class Unavailable(Error):
-    """The store is busy, full or out of reach. What it held is as it was."""
+    """The store is busy, full or out of reach. Its contents are unchanged."""
 
 
 class Store(ABC):
@@ -37,7 +37,7 @@ class Store(ABC):
     _placeholder: str
     _driver_error: type[Exception]
     _find_table: str
-    """Has a row if there is a table of the given name."""
+    """A statement that returns a row if there is a table of the given name."""
 
     def __init__(self, location: str) -> None:
         self.location = location
@@ -45,34 +45,34 @@ class Store(ABC):
         self._is_migrated = False
 
     @contextmanager
-    def reading(self) -> Iterator[Reading]:
+    def read_transaction(self) -> Iterator[ReadTransaction]:
         self._prepare()
-        with self._read() as reading:
-            for (revision,) in reading.select(_VERSION):
+        with self._read() as transaction:
+            for (revision,) in transaction.select(_VERSION):
                 self._check_revision(revision)
-            yield reading
+            yield transaction
 
     @contextmanager
-    def writing(self, patience: float | None = None) -> Iterator["Writing"]:
+    def write_transaction(self, patience: float | None = None) -> Iterator["WriteTransaction"]:
         """Waits for another writer for `patience` seconds, or for as long as it takes."""
         self._prepare()
-        with self._write(math.inf if patience is None else patience) as writing:
-            self._check_revision(revision := writing.scalar(_VERSION))
+        with self._write(math.inf if patience is None else patience) as transaction:
+            self._check_revision(revision := transaction.scalar(_VERSION))
             if revision != REVISIONS[-1]:
-                writing.upgrade()
-            yield writing
+                transaction.upgrade()
+            yield transaction
 
     def within(self, deadline: Deadline) -> AbstractContextManager[None]:
-        """In this block, waits for a server that has the store end at the deadline."""
+        """A block in which every wait for the store's server ends at the deadline."""
         return nullcontext()
 
     def verify(self) -> None:
         """Look for damage in the parts that no search has read yet."""
-        with self.reading() as reading:
-            self._verify(reading)
+        with self.read_transaction() as transaction:
+            self._verify(transaction)
 
-    def state(self, reading: Reading) -> object:
-        """Equal in two readings only if nothing was written in between."""
+    def state(self, transaction: ReadTransaction) -> object:
+        """A value that is equal in two transactions only if nothing was written in between."""
         return object()
 
     def release(self) -> None:
@@ -82,12 +82,9 @@ class Store(ABC):
             while True:  # a reader may take one meanwhile
                 idle.pop().close()
 
-    def close(self) -> None:
-        self.release()
-
     @abstractmethod
     def _insert(
-        self, writing: "Writing", table: "sa.Table", rows: Iterable[tuple[object, ...]]
+        self, transaction: "WriteTransaction", table: "sa.Table", rows: Iterable[tuple[object, ...]]
     ) -> None:
         """Add many rows, in the quickest way that the driver has."""
 
@@ -99,10 +96,10 @@ class Store(ABC):
 
     @abstractmethod
     def _begin_writing(self, driver: Driver) -> bool:
-        """Returns False if there is another writer."""
+        """Try to take the write lock. Returns False if another writer has it."""
 
     @abstractmethod
-    def _verify(self, reading: Reading) -> None: ...
+    def _verify(self, transaction: ReadTransaction) -> None: ...
 
     @abstractmethod
     def _is_damage(self, cause: BaseException) -> bool: ...
@@ -118,12 +115,12 @@ class Store(ABC):
         return sa.create_engine(self._url, creator=self._connect, poolclass=sa.NullPool)
 
     @contextmanager
-    def _read(self) -> Iterator[Reading]:
+    def _read(self) -> Iterator[ReadTransaction]:
         idle = self._idle
         with self._repairing():
             driver = self._begun(idle)
             try:
-                yield Reading(driver, self._placeholder)
+                yield ReadTransaction(driver, self._placeholder)
             finally:
                 self._give_back(driver, idle)
 
@@ -136,7 +133,7 @@ class Store(ABC):
         driver.close()
 
     def _begun(self, idle: list[Driver]) -> Driver:
-        """An idle connection that the server has dropped is passed over."""
+        """A connection in a new read transaction. Idle ones that the server dropped are skipped."""
         while True:
             try:
                 driver, is_new = idle.pop(), False
@@ -151,13 +148,13 @@ class Store(ABC):
                     raise
 
     @contextmanager
-    def _write(self, patience: float) -> Iterator["Writing"]:
-        from cnsearch.index.store.writing import Writing
+    def _write(self, patience: float) -> Iterator["WriteTransaction"]:
+        from cnsearch.index.store.write_transaction import WriteTransaction
 
         with self._repairing(), self._engine.begin() as connection:
-            writing = Writing(connection, self._placeholder, self._insert)
-            self._take_turn(writing.driver, patience)
-            yield writing
+            transaction = WriteTransaction(connection, self._placeholder, self._insert)
+            self._wait_for_write_lock(transaction.driver, patience)
+            yield transaction
 
     @contextmanager
     def _repairing(self) -> Iterator[None]:
@@ -185,8 +182,8 @@ class Store(ABC):
                 "Check its space and permissions, or keep the index somewhere else."
             ) from None
 
-    def _take_turn(self, driver: Driver, patience: float) -> None:
-        """In short waits, which Ctrl-C can end."""
+    def _wait_for_write_lock(self, driver: Driver, patience: float) -> None:
+        """Wait up to `patience` seconds for the write lock, in short sleeps that Ctrl-C can end."""
         end = time.monotonic() + patience
         while not self._begin_writing(driver):
             if time.monotonic() >= end:
@@ -197,17 +194,17 @@ class Store(ABC):
     def _prepare(self) -> None:
         if self._is_migrated:
             return
-        with self._read() as reading:
-            revision = self._revision(reading)
+        with self._read() as transaction:
+            revision = self._revision(transaction)
         if revision not in READ_AS_THEY_ARE:
-            with self._write(math.inf) as writing:
-                if self._revision(writing) not in READ_AS_THEY_ARE:
-                    writing.upgrade()
+            with self._write(math.inf) as transaction:
+                if self._revision(transaction) not in READ_AS_THEY_ARE:
+                    transaction.upgrade()
         self._is_migrated = True
 
-    def _revision(self, reading: Reading) -> str | None:
-        has_table = reading.select(self._find_table, VERSION_TABLE)
-        revision: str | None = reading.scalar(_VERSION) if has_table else None
+    def _revision(self, transaction: ReadTransaction) -> str | None:
+        has_table = transaction.select(self._find_table, VERSION_TABLE)
+        revision: str | None = transaction.scalar(_VERSION) if has_table else None
         self._check_revision(revision)
         return revision
 

@@ -9,7 +9,7 @@ from cnsearch.index.build.importance import Importance
 from cnsearch.index.build.inverter import ColumnStatistics, TableStatistics
 from cnsearch.index.codecs.damage import IndexDamaged
 from cnsearch.index.codecs.keys import KeyCache
-from cnsearch.index.store.reading import Reading
+from cnsearch.index.store.read_transaction import ReadTransaction
 from cnsearch.runtime.caching import cached_property
 from cnsearch.schema.model import Schema, Table
 from cnsearch.text import words
@@ -28,10 +28,10 @@ class Notes:
     """What this process has found out about an entry."""
 
     confirmed_at: str | None = None
-    """The table's mark when its checksum last agreed."""
+    """The table's stamp when its checksum last agreed."""
     has_changed: bool = False
     importance: tuple[object, Importance | None] | None = None
-    """With the schema and the entries that it holds for."""
+    """The cached importance, after the state of the schema and entries that it is valid for."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,8 @@ class Entry:
     name: str
     definition: str
     checksum: str
-    activity: str | None
+    stamp: str | None
+    """Stored in the column `activity`."""
     stale: bool
     row_count: int
     statistics: str
@@ -76,20 +77,20 @@ class Entries:
         self._definitions: WeakKeyDictionary[Table, str] = WeakKeyDictionary()
 
     def read(
-        self, reading: Reading, schema: Schema
+        self, transaction: ReadTransaction, schema: Schema
     ) -> tuple[dict[Table, list[Entry]], list[Entry]]:
-        """The entries made for each table as it is defined now, newest first, and all others."""
-        rows = reading.select(_ENTRIES, self.source)
+        """Each table's entries for its present definition, newest first, and obsolete entries."""
+        rows = transaction.select(_ENTRIES, self.source)
         self._known = known = {row: self._known.get(row) or Entry(*row) for row in rows}
         candidates: dict[Table, list[Entry]] = {table: [] for table in schema}
-        strays: list[Entry] = []
+        obsolete: list[Entry] = []
         for entry in known.values():
             table = schema.tables.get(entry.name)
             if table and entry.definition == self._definition(table):
                 candidates[table].append(entry)
             elif entry.name not in schema.locked:
-                strays.append(entry)
-        return candidates, strays
+                obsolete.append(entry)
+        return candidates, obsolete
 
     def describe(self, table: Table) -> dict[str, object]:
         return {"source": self.source, "name": table.name, "definition": self._definition(table)}

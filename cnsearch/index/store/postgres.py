@@ -23,9 +23,9 @@ from cnsearch.engines.postgres.engine import Postgres
 from cnsearch.errors import Error, LimitReached
 from cnsearch.index.store import tables
 from cnsearch.index.store.base import Store, Unavailable
-from cnsearch.index.store.reading import Driver, Reading
+from cnsearch.index.store.read_transaction import Driver, ReadTransaction
 from cnsearch.index.store.revisions import VERSION_TABLE
-from cnsearch.index.store.writing import Writing
+from cnsearch.index.store.write_transaction import WriteTransaction
 from cnsearch.runtime.deadline import Deadline
 
 _WRITER_LOCK = int.from_bytes(b"cnsearch")
@@ -40,7 +40,7 @@ _DAMAGE = (
 
 
 _deadline: ContextVar[Deadline | None] = ContextVar("deadline", default=None)
-"""That of the search which this thread is running."""
+"""The deadline of the search that this thread is running."""
 
 
 class _TimedConnection(psycopg.Connection[tuple[Any, ...]]):
@@ -81,11 +81,12 @@ class PostgresStore(Store):
             _deadline.reset(token)
 
     def _insert(
-        self, writing: Writing, table: sa.Table, rows: Iterable[tuple[object, ...]]
+        self, transaction: WriteTransaction, table: sa.Table, rows: Iterable[tuple[object, ...]]
     ) -> None:
         names = sql.SQL(", ").join(map(sql.Identifier, table.columns.keys()))
         statement = sql.SQL("COPY {} ({}) FROM STDIN").format(sql.Identifier(table.name), names)
-        with cast(Connection, writing.driver).cursor() as cursor, cursor.copy(statement) as copy:
+        driver = cast(Connection, transaction.driver)
+        with driver.cursor() as cursor, cursor.copy(statement) as copy:
             for row in rows:
                 copy.write_row(row)
 
@@ -106,10 +107,10 @@ class PostgresStore(Store):
         [is_taken] = driver.execute(f"SELECT pg_try_advisory_xact_lock({_WRITER_LOCK})").fetchone()
         return bool(is_taken)
 
-    def _verify(self, reading: Reading) -> None:
-        """The server looks after its own pages, which leaves a table that someone dropped."""
+    def _verify(self, transaction: ReadTransaction) -> None:
+        """Postgres checks its own pages, so this only looks for a dropped table or column."""
         for table in tables.metadata.sorted_tables:
-            reading.select(str(sa.select(table).where(sa.false())))
+            transaction.select(str(sa.select(table).where(sa.false())))
 
     def _is_damage(self, cause: BaseException) -> bool:
         return isinstance(cause, _DAMAGE)

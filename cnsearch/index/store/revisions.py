@@ -1,9 +1,9 @@
 """The formats of the index store."""
 
 REVISIONS = ("0001", "0002", "0003", "0004")
-"""Those in `migrations/`, oldest first. Knowing them saves importing Alembic at every start."""
+"""The revisions in `migrations/`, oldest first. The list saves importing Alembic at every start."""
 
 READ_AS_THEY_ARE = ("0001", "0002", "0003", "0004")
-"""Such an index is upgraded only by a write, so it also serves one who may only read it."""
+"""Revisions that are read without an upgrade, so a user who may only read is served too."""
 
 VERSION_TABLE = "cnsearch_version"

@@ -13,13 +13,13 @@ from cnsearch.engines.sqlite.wal import is_read_unlocked
 from cnsearch.errors import Lost
 from cnsearch.index.codecs.damage import IndexDamaged
 from cnsearch.index.store.base import Store
-from cnsearch.index.store.reading import Driver, Reading
+from cnsearch.index.store.read_transaction import Driver, ReadTransaction
 from cnsearch.index.store.sqlite_file import APPLICATION_ID, IndexFile
 
 if TYPE_CHECKING:
     import sqlalchemy as sa
 
-    from cnsearch.index.store.writing import Writing
+    from cnsearch.index.store.write_transaction import WriteTransaction
 
 _VERIFIED_BYTES = 16 * 2**20
 """A file up to this size is checked from end to end when it is opened."""
@@ -46,20 +46,20 @@ class SqliteStore(Store):
         """The version of an index that is read-only to us and is read without locks, else None."""
 
     def _insert(
-        self, writing: "Writing", table: "sa.Table", rows: Iterable[tuple[object, ...]]
+        self, transaction: "WriteTransaction", table: "sa.Table", rows: Iterable[tuple[object, ...]]
     ) -> None:
-        statement = str(table.insert().compile(writing.connection))
-        cast(sqlite3.Connection, writing.driver).executemany(statement, rows)
+        statement = str(table.insert().compile(transaction.connection))
+        cast(sqlite3.Connection, transaction.driver).executemany(statement, rows)
 
-    def state(self, reading: Reading) -> object:
-        # Each connection has its own count of what the others wrote, and a reader writes nothing.
-        return reading.driver, reading.scalar("PRAGMA data_version")
+    def state(self, transaction: ReadTransaction) -> object:
+        # `data_version` counts other connections' writes, and is comparable only within one.
+        return transaction.driver, transaction.scalar("PRAGMA data_version")
 
     @contextmanager
-    def reading(self) -> Iterator[Reading]:
-        with super().reading() as reading:
+    def read_transaction(self) -> Iterator[ReadTransaction]:
+        with super().read_transaction() as transaction:
             version = self._unlocked_version  # another thread may renew it meanwhile
-            yield reading
+            yield transaction
         self._check_unchanged(version)
 
     def _check_unchanged(self, version: str | None) -> None:
@@ -120,8 +120,8 @@ class SqliteStore(Store):
             return False
         return True
 
-    def _verify(self, reading: Reading) -> None:
-        if reading.scalar("PRAGMA quick_check(1)") != "ok":
+    def _verify(self, transaction: ReadTransaction) -> None:
+        if transaction.scalar("PRAGMA quick_check(1)") != "ok":
             raise IndexDamaged
 
     def _is_damage(self, cause: BaseException) -> bool:

@@ -9,7 +9,7 @@ from cnsearch.engines.descriptors import FileId, file_id, read_start
 from cnsearch.errors import Error
 
 APPLICATION_ID = b"cnsr"
-"""SQLite keeps this in the file's header, which marks the file as ours without opening it."""
+"""SQLite keeps this in the file's header, so an index is recognised without opening it."""
 
 _HEADER_SLOT = slice(68, 72)
 
@@ -18,7 +18,7 @@ _lock = threading.RLock()
 
 class IndexFile:
     def __init__(self, path: Path, *, is_ours: bool) -> None:
-        """`is_ours` is for a name that cnsearch chose, whatever has become of its contents."""
+        """With `is_ours`, cnsearch chose the name, and may replace whatever the file holds."""
         self._shown = path
         self.path = Path(os.path.realpath(path))
         self._is_ours = is_ours
@@ -46,7 +46,7 @@ class IndexFile:
             self._inode = file_id(self.path)
 
     def delete(self) -> None:
-        """Unless another process has replaced the file already."""
+        """Delete the file and its logs, unless another process has replaced it already."""
         with _lock:
             try:
                 for suffix in () if self.has_moved else ("-wal", "-shm", "-journal", ""):
@@ -61,13 +61,13 @@ class IndexFile:
             raise Error(f"{self._shown} is not a file. Give the index a file of its own.")
         if not found.st_size:
             self.path.chmod(0o600)
-        elif not self._is_ours and not self._is_marked():
+        elif not self._is_ours and not self._has_application_id():
             raise Error(
                 f"{self._shown} is not a cnsearch index, and was left as it is. "
                 "Give the index a path of its own."
             )
 
-    def _is_marked(self) -> bool:
+    def _has_application_id(self) -> bool:
         return read_start(self.path, _HEADER_SLOT.stop)[_HEADER_SLOT] == APPLICATION_ID
 
     def _unusable(self, cause: OSError) -> Error:

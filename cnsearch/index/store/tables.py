@@ -15,13 +15,13 @@ entries = sa.Table(
     # A hash of the columns, the language and the word rules that the postings were made with.
     sa.Column("definition", sa.Text, nullable=False),
     sa.Column("checksum", sa.Text, nullable=False),
-    # The engine's cheap mark for the table when the checksum was last found to hold.
+    # The table's stamp when the checksum was last found to hold.
     sa.Column("activity", sa.Text),
     # The table has changed, and is too large for a search to index again.
     sa.Column("stale", sa.Boolean, nullable=False),
     sa.Column("row_count", sa.BigInteger, nullable=False),
     sa.Column("statistics", sa.Text, nullable=False),
-    # A hash of the tables and keys that `importance` was counted from. It has a byte a row.
+    # A hash of the tables and keys that `importance`, which has a byte a row, was counted from.
     sa.Column("importance_basis", sa.Text),
     sa.Column("importance", sa.LargeBinary),
     sa.Index("cnsearch_entries_source", "source"),

@@ -7,23 +7,23 @@ from math import prod
 from cnsearch.engines.catalogue import NUMBERS, Column
 from cnsearch.schema.inference.evidence import Evidence
 from cnsearch.schema.inference.keys import NATURAL, ORDINALS
-from cnsearch.schema.inference.names import Words
-from cnsearch.schema.inference.subjects import Columns, Link, Subject
+from cnsearch.schema.inference.names import NameWords
+from cnsearch.schema.inference.profiles import InferredJoin, Profile
 
 
 class CompositeReferences:
-    def __init__(self, tables: Sequence[Subject], evidence: Evidence) -> None:
+    def __init__(self, tables: Sequence[Profile], evidence: Evidence) -> None:
         self._evidence = evidence
-        self._by_word: dict[str, list[Subject]] = defaultdict(list)
+        self._by_word: dict[str, list[Profile]] = defaultdict(list)
         for table in tables:
             if len(table.key) > 1 and not table.draft.source.is_view:
                 for word in {*table.aliases, table.names[table.key[-1]].stem}:
                     self._by_word[word].append(table)
 
-    def find(self, child: Subject) -> None:
+    def find(self, child: Profile) -> None:
         words = [word for name in child.names.values() for word in (name.stem, *name.words)]
         parents = dict.fromkeys(table for word in words for table in self._by_word.get(word, ()))
-        found: list[Link] = []
+        found: list[InferredJoin] = []
         for parent in (parent for parent in parents if parent is not child):
             if anchor := _naming_column(parent):
                 links = _anchored(child, parent, anchor)
@@ -32,7 +32,7 @@ class CompositeReferences:
                 found.append(link)
         child.links += [link for link in found if not _is_within(link, found)]
 
-    def drop_implied(self, child: Subject) -> None:
+    def drop_implied(self, child: Profile) -> None:
         """A town's country follows from its county, if a county is known by name and country."""
         sample = self._evidence.sample(child)
         for wide in [link for link in child.links if len(link.columns) > 1]:
@@ -46,24 +46,23 @@ class CompositeReferences:
                     or len(sample.tuples(link.columns)) > rows
                 ]
 
-    def _holds(self, child: Subject, link: Link) -> bool:
+    def _holds(self, child: Profile, link: InferredJoin) -> bool:
         return self._evidence.is_unique(link.parent, link.to) and self._evidence.overlap(
             child, link.columns, link.parent, link.to, thorough=False
         ).reaches(0.8)
 
-    def _is_detail(self, child: Subject, link: Link) -> bool:
-        """With no name to go by, tables keyed alike are peers, and every value must be found."""
+    def _is_detail(self, child: Profile, link: InferredJoin) -> bool:
+        """Whether a link between like-named columns holds. Every value must be in the parent."""
         evidence, parent = self._evidence, link.parent
         if set(child.key) == set(link.columns) or not _is_a_thing(parent):
             return False
         combinations = prod(len(evidence.values(parent, (column,))) for column in link.to)
         if parent.referring.issuperset(link.to) and evidence.rows(parent) == combinations:
             return False  # a table of all pairs contains any other
-        sides = child, link.columns, parent, link.to
-        return all(evidence.overlap(*sides, thorough=t).reaches(1) for t in (False, True))
+        return evidence.confirms(child, link, 1)
 
 
-def _naming_column(parent: Subject) -> Column | None:
+def _naming_column(parent: Profile) -> Column | None:
     """The part of a composite key that names the row itself; the others say where it belongs."""
     for column in parent.key:
         stem = parent.names[column].stem
@@ -72,8 +71,8 @@ def _naming_column(parent: Subject) -> Column | None:
     return None
 
 
-def _is_a_thing(parent: Subject) -> bool:
-    """A pair, a numbered line or a thing with coordinates, rather than a table of measures."""
+def _is_a_thing(parent: Profile) -> bool:
+    """Whether the key is a pair, a numbered line or coordinates, not a fact table's dimensions."""
     own = [parent.names[column].stem for column in parent.key if column not in parent.referring]
     if not own:
         return len(parent.key) == 2
@@ -82,7 +81,7 @@ def _is_a_thing(parent: Subject) -> bool:
     )
 
 
-def _anchored(child: Subject, parent: Subject, anchor: Column) -> Iterator[Link]:
+def _anchored(child: Profile, parent: Profile, anchor: Column) -> Iterator[InferredJoin]:
     """For each column that names the parent, the columns that match the rest of its key."""
     for column, name in child.names.items():
         for role in _roles(name.words, parent.aliases):
@@ -90,13 +89,12 @@ def _anchored(child: Subject, parent: Subject, anchor: Column) -> Iterator[Link]
                 part: column if part == anchor else _alike(child, parent.names[part].words, role)
                 for part in parent.key
             }
-            found = {part: mine for part, mine in pairs.items() if mine is not None}
-            if len(set(found.values())) == len(found) > 1 and _kinds_agree(found):
-                yield Link(tuple(found.values()), parent, tuple(found))
+            if (link := _link(parent, pairs)) and len(link.columns) > 1:
+                yield link
             break
 
 
-def _roles(words: Words, aliases: set[str]) -> Iterator[Words]:
+def _roles(words: NameWords, aliases: set[str]) -> Iterator[NameWords]:
     """What is left of `home_team` or `team_home` without the table's name."""
     for at in range(len(words)):
         if "".join(words[at:]) in aliases:
@@ -105,36 +103,35 @@ def _roles(words: Words, aliases: set[str]) -> Iterator[Words]:
             yield words[at:]
 
 
-def _alike(child: Subject, words: Words, role: Words) -> Column | None:
+def _alike(child: Profile, words: NameWords, role: NameWords) -> Column | None:
     stems = {name.stem: column for column, name in reversed(child.names.items())}
     spellings = ("".join(spelling) for spelling in (role + words, words + role, words))
     return next((stems[stem] for stem in spellings if stem and stem in stems), None)
 
 
-def _same_names(child: Subject, parent: Subject) -> Link | None:
+def _same_names(child: Profile, parent: Profile) -> InferredJoin | None:
     pairs = {part: _alike(child, parent.names[part].words, ()) for part in parent.key}
+    return None if None in pairs.values() else _link(parent, pairs)
+
+
+def _link(parent: Profile, pairs: dict[Column, Column | None]) -> InferredJoin | None:
+    """The link by the parent's columns that have a partner, if those differ and fit in kind."""
     found = {part: mine for part, mine in pairs.items() if mine is not None}
-    columns: Columns = tuple(found.values())
-    is_whole = len(set(columns)) == len(parent.key) and _kinds_agree(found)
-    return Link(columns, parent, parent.key) if is_whole else None
+    fits = all({a.kind, b.kind} <= NUMBERS or a.kind is b.kind for a, b in found.items())
+    is_distinct = len(set(found.values())) == len(found)
+    link = InferredJoin(tuple(found.values()), parent, tuple(found))
+    return link if fits and is_distinct else None
 
 
-def _kinds_agree(pairs: dict[Column, Column]) -> bool:
-    return all(
-        {theirs.kind, mine.kind} <= NUMBERS or theirs.kind is mine.kind
-        for theirs, mine in pairs.items()
-    )
-
-
-def _is_within(link: Link, others: list[Link]) -> bool:
+def _is_within(link: InferredJoin, others: list[InferredJoin]) -> bool:
     """A link with no name to go by yields to another on the same columns."""
     return not _naming_column(link.parent) and any(
         other is not link and set(other.columns) == set(link.columns) for other in others
     )
 
 
-def _ancestors(table: Subject) -> set[Subject]:
-    found: set[Subject] = set()
+def _ancestors(table: Profile) -> set[Profile]:
+    found: set[Profile] = set()
     waiting = [table]
     while waiting:
         parents = {link.parent for link in waiting.pop().links} - found

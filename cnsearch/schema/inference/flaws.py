@@ -5,29 +5,28 @@ from dataclasses import dataclass, replace
 
 from cnsearch.engines.base import Session
 from cnsearch.engines.catalogue import TablePath
-from cnsearch.errors import Error
 from cnsearch.schema.drafts import Draft
 from cnsearch.schema.inference import probes
-from cnsearch.schema.inference.evidence import Evidence
+from cnsearch.schema.inference.evidence import Evidence, try_fetch
 from cnsearch.schema.inference.keys import own_identifiers
-from cnsearch.schema.inference.subjects import Columns, Subject, names_of
+from cnsearch.schema.inference.profiles import Columns, Profile, names_of
 
-Key = tuple[TablePath, tuple[str, ...]]
+KeyColumns = tuple[TablePath, tuple[str, ...]]
 
 _WATCHED_ROWS = 200_000
-"""To group a larger table after each write to it would slow searches down."""
+"""A larger table's flaws are not watched, as a check after each write would slow searches."""
 
 
 @dataclass(frozen=True)
 class Flaw:
     path: TablePath
     columns: tuple[str, ...]
-    mark: str | None = None
-    """The state of the table when the columns were last seen to be no key."""
+    stamp: str | None = None
+    """The table's stamp when the columns were last seen to be no key."""
 
 
 def find_flaws(
-    tables: Sequence[Subject], former: Collection[Key], evidence: Evidence
+    tables: Sequence[Profile], former: Collection[KeyColumns], evidence: Evidence
 ) -> list[Flaw]:
     """`former` are the columns that earlier guesses took for unique."""
     flaws = []
@@ -43,23 +42,19 @@ def find_flaws(
     return flaws
 
 
-def marked(session: Session, flaws: Sequence[Flaw]) -> list[Flaw]:
-    """With the present state of their tables."""
-    marks = session.activity({flaw.path for flaw in flaws}) if flaws else {}
-    return [replace(flaw, mark=marks.get(flaw.path, session.version())) for flaw in flaws]
+def stamped(session: Session, flaws: Sequence[Flaw]) -> list[Flaw]:
+    """The flaws, each with its table's present stamp."""
+    stamps = session.activity({flaw.path for flaw in flaws}) if flaws else {}
+    return [replace(flaw, stamp=stamps.get(flaw.path, session.version())) for flaw in flaws]
 
 
 def is_mended(session: Session, flaw: Flaw, drafts: Sequence[Draft]) -> bool:
     columns = next(d.columns(flaw.columns) for d in drafts if d.source.path == flaw.path)
-    try:
-        return not session.fetch(probes.duplicate_or_null(session.dialect, (flaw.path, columns)))
-    except Error:
-        session.deadline.check()
-        session.resume()
-        return False
+    faults = probes.duplicate_or_null(session.dialect, (flaw.path, columns))
+    return try_fetch(session, faults) == []
 
 
-def _nearly_unique(table: Subject, evidence: Evidence) -> list[Columns]:
+def _nearly_unique(table: Profile, evidence: Evidence) -> list[Columns]:
     """The `id` of a table that declares no key, if most of its first rows differ in it."""
     own = own_identifiers(table)[:1] if table.draft.lacks_key else []
     return [

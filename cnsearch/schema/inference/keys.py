@@ -10,8 +10,8 @@ from itertools import takewhile
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.schema.inference.evidence import Evidence
 from cnsearch.schema.inference.names import SURROGATES, abbreviates
-from cnsearch.schema.inference.subjects import Columns, Subject
-from cnsearch.schema.naming import name_words, vocabulary
+from cnsearch.schema.inference.profiles import Columns, Profile
+from cnsearch.schema.naming import name_parts, vocabulary
 
 NATURAL = vocabulary("name slug sku isbn email username login handle symbol ticker abbreviation")
 ORDINALS = vocabulary("line item seq sequence position pos ordering version revision step")
@@ -22,10 +22,10 @@ _MEASURES = vocabulary(
 _WIDEST_KEY = 6
 
 
-def own_identifiers(table: Subject) -> list[Column]:
+def own_identifiers(table: Profile) -> list[Column]:
     """The columns whose names say that they identify this table's rows, the surest first."""
     names, first = table.names, next(iter(table.names), None)
-    full = {*table.aliases, *name_words(table.path[1])[-1:]}
+    full = {*table.aliases, *name_parts(table.path[1])[-1:]}
     own = [
         column
         for column, name in names.items()
@@ -36,7 +36,7 @@ def own_identifiers(table: Subject) -> list[Column]:
     return sorted(own, key=lambda column: names[column].marker not in SURROGATES)
 
 
-def leading_identifier(table: Subject) -> Column | None:
+def leading_identifier(table: Profile) -> Column | None:
     """The first column, or the one after a bare `id`, if its name marks it as an identifier."""
     for column, name in list(table.names.items())[:2]:
         if name.stem and name.words[0] not in ("index", "unnamed"):
@@ -44,7 +44,7 @@ def leading_identifier(table: Subject) -> Column | None:
     return None
 
 
-def single_key(table: Subject, referred_to: Counter[Column], evidence: Evidence) -> Columns:
+def single_key(table: Profile, referred_to: Counter[Column], evidence: Evidence) -> Columns:
     own = [column for column in own_identifiers(table) if column not in table.referring]
     candidates = sorted({*own, *referred_to}, key=lambda c: (-referred_to[c], _rank(c, own)))
     leading = list(table.names)[:2]
@@ -60,9 +60,9 @@ def single_key(table: Subject, referred_to: Counter[Column], evidence: Evidence)
 
 
 def composite_key(
-    table: Subject, holders: Mapping[str, set[Subject]], evidence: Evidence
+    table: Profile, holders: Mapping[str, set[Profile]], evidence: Evidence
 ) -> Columns:
-    """`holders` are the tables that have a column, by its stem."""
+    """`holders` has, for each stem, the tables with a column of that stem."""
     first = tuple(table.names)[:2]
     names = [table.names[column] for column in first]
     is_recurring = (
@@ -78,7 +78,7 @@ def _rank(column: Column, own: list[Column]) -> tuple[int, str]:
     return own.index(column) if column in own else len(own), column.name
 
 
-def _are_codes(table: Subject, evidence: Evidence) -> bool:
+def _are_codes(table: Profile, evidence: Evidence) -> bool:
     """Whether the first column holds such texts as LIS or A-17."""
     texts = [text for (text,) in evidence.values(table, tuple(table.names)[:1])]
     return len(texts) > 1 and all(
@@ -86,8 +86,8 @@ def _are_codes(table: Subject, evidence: Evidence) -> bool:
     )
 
 
-def _composites(table: Subject, recurring: Columns, evidence: Evidence) -> Iterator[Columns]:
-    """An owner with a line number, or the leading columns: people put a key first."""
+def _composites(table: Profile, recurring: Columns, evidence: Evidence) -> Iterator[Columns]:
+    """Candidate keys: a parent's id with a line number, or the first few columns."""
     referring, sample = table.referring, evidence.sample(table)
     columns = [c for c in table.draft.shown[: 2 * _WIDEST_KEY] if c in table.names]
     identifying = {c for c in columns if c in referring or c in recurring or table.names[c].marker}
@@ -111,6 +111,6 @@ def _composites(table: Subject, recurring: Columns, evidence: Evidence) -> Itera
             yield key
 
 
-def _is_placed_twice(table: Subject, leading: list[Column]) -> bool:
+def _is_placed_twice(table: Profile, leading: list[Column]) -> bool:
     is_named = table.names[leading[0]].stem in NATURAL
     return is_named and len(leading) > 2 and leading[2] in table.referring

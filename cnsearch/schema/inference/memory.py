@@ -8,10 +8,10 @@ from pathlib import Path
 from cnsearch.engines.base import Session
 from cnsearch.engines.catalogue import TablePath
 from cnsearch.engines.descriptors import database_format
-from cnsearch.errors import Error
 from cnsearch.schema.drafts import Draft
 from cnsearch.schema.inference import probes
-from cnsearch.schema.inference.flaws import is_mended, marked
+from cnsearch.schema.inference.evidence import try_fetch
+from cnsearch.schema.inference.flaws import is_mended, stamped
 from cnsearch.schema.inference.guess import Guess, load, save
 from cnsearch.schema.inference.steps import infer
 from cnsearch.schema.overlay import Inferred
@@ -31,16 +31,16 @@ class Inference:
         """The tables that the guess leaves out, because they were locked."""
 
     def keys(self, session: Session, drafts: list[Draft]) -> Inferred:
-        question = self._question(drafts)
+        fingerprint = self._fingerprint(drafts)
         guess = self._guess or (load(self._file) if self._file else None)
         locked, skipped = _locked(session, drafts), frozenset[TablePath]()
-        if locked and (guess is None or guess.question != question):
+        if locked and (guess is None or guess.fingerprint != fingerprint):
             # Without a table that hides a column, nothing would hide the references to it.
             skipped = locked - {d.source.path for d in drafts if d.excluded or d.secret}
             drafts = [draft for draft in drafts if draft.source.path not in skipped]
-            question = self._question(drafts)
-        if guess is None or guess.question != question:
-            guess = self._guess_again(session, drafts, question, guess)
+            fingerprint = self._fingerprint(drafts)
+        if guess is None or guess.fingerprint != fingerprint:
+            guess = self._guess_again(session, drafts, fingerprint, guess)
         elif not locked and not _is_current(session, guess):
             guess = self._updated(session, drafts, guess)
         self._guess, self._drafts, self._skipped = guess, drafts, skipped
@@ -53,13 +53,13 @@ class Inference:
     def revise(self, session: Session, *, always: bool = False, verify: bool = False) -> bool:
         """After the data has changed, guess again if need be. Returns whether the keys differ.
 
-        With `verify`, a key that is no longer unique is such a need.
+        With `verify`, it also guesses again if an inferred key is no longer unique.
         """
         old = self._guess
         if old is None or _is_current(session, old) or _locked(session, self._drafts):
             return False
         if always or (verify and self._is_broken(session, old)):
-            self._guess = self._guess_again(session, self._drafts, old.question, old)
+            self._guess = self._guess_again(session, self._drafts, old.fingerprint, old)
         else:
             self._guess = self._updated(session, self._drafts, old)
         return self._guess.inferred != old.inferred
@@ -67,11 +67,11 @@ class Inference:
     def _updated(self, session: Session, drafts: list[Draft], guess: Guess) -> Guess:
         """A new guess if a small table has grown, or a flawed key has been mended."""
         if _count(session, list(guess.small)) != guess.small:
-            return self._guess_again(session, drafts, guess.question, guess)
-        flaws = marked(session, guess.flaws)
-        changed = (flaw for flaw in flaws if flaw.mark is None or flaw not in guess.flaws)
+            return self._guess_again(session, drafts, guess.fingerprint, guess)
+        flaws = stamped(session, guess.flaws)
+        changed = (flaw for flaw in flaws if flaw.stamp is None or flaw not in guess.flaws)
         if any(is_mended(session, flaw, drafts) for flaw in changed):
-            return self._guess_again(session, drafts, guess.question, guess)
+            return self._guess_again(session, drafts, guess.fingerprint, guess)
         if flaws != guess.flaws:
             guess = replace(guess, flaws=flaws)
             self._keep(guess)
@@ -86,19 +86,19 @@ class Inference:
         return any(session.fetch(probes.duplicate_or_null(session.dialect, s)) for s in sides)
 
     def _guess_again(
-        self, session: Session, drafts: list[Draft], question: str, old: Guess | None
+        self, session: Session, drafts: list[Draft], fingerprint: str, old: Guess | None
     ) -> Guess:
         with session.deadline.paused():
             found = infer(session, drafts, old.would_be_keys() if old else ())
-            flaws = marked(session, found.flaws)
+            flaws = stamped(session, found.flaws)
             session.verify()
         small = {path: n.bit_length() for path, n in found.rows_seen.items() if n < _FEW_ROWS}
-        guess = Guess(question, session.version(), found.inferred, small, flaws)
+        guess = Guess(fingerprint, session.version(), found.inferred, small, flaws)
         if found.rows_seen:
             self._keep(guess)
         return guess
 
-    def _question(self, drafts: list[Draft]) -> str:
+    def _fingerprint(self, drafts: list[Draft]) -> str:
         tables = [
             (d.source.path, d.shown, d.keys, d.references, d.lacks_key, d.lacks_references)
             + ((d.source.columns, sorted(d.excluded)) if d.excluded or d.secret else ())
@@ -113,7 +113,7 @@ class Inference:
 
 
 def _is_database(file: Path) -> bool:
-    """One that happens to have the name of the keys' file. Opening it could drop its locks."""
+    """Whether a database has the name of the keys' file. Opening it could drop its locks."""
     try:
         return database_format(file) is not None
     except OSError:
@@ -131,10 +131,5 @@ def _is_current(session: Session, guess: Guess) -> bool:
 def _count(session: Session, paths: list[TablePath]) -> dict[TablePath, int] | None:
     if not paths:
         return {}
-    try:
-        counts = session.fetch(probes.row_counts(session.dialect, paths, _FEW_ROWS))
-    except Error:
-        session.deadline.check()
-        session.resume()
-        return None
-    return {paths[number]: rows.bit_length() for number, rows in counts}
+    counts = try_fetch(session, probes.row_counts(session.dialect, paths, _FEW_ROWS))
+    return None if counts is None else {paths[at]: rows.bit_length() for at, rows in counts}

@@ -1,7 +1,7 @@
 """Foreign keys of one column whose name points to the parent.
 
 Small integers lie within almost any table's ids, so values alone prove nothing about them. The
-name proposes a parent, and the less it says, the more the values must.
+name proposes a parent, and the weaker that clue is, the more of the values must be found.
 """
 
 from collections.abc import Sequence
@@ -9,19 +9,19 @@ from collections.abc import Sequence
 from cnsearch.engines.catalogue import NUMBERS, Column, Kind
 from cnsearch.schema.inference.evidence import Evidence
 from cnsearch.schema.inference.keys import NATURAL, leading_identifier, own_identifiers
-from cnsearch.schema.inference.names import SURROGATES, Name
+from cnsearch.schema.inference.names import SURROGATES, ColumnName
+from cnsearch.schema.inference.profiles import InferredJoin, Profile
 from cnsearch.schema.inference.proposals import Candidate, Clue, Proposals
-from cnsearch.schema.inference.subjects import Link, Subject
-from cnsearch.schema.naming import name_words
+from cnsearch.schema.naming import name_parts
 
 
 class NamedReferences:
-    def __init__(self, tables: Sequence[Subject], evidence: Evidence, *, exact_only: bool) -> None:
+    def __init__(self, tables: Sequence[Profile], evidence: Evidence, *, exact_only: bool) -> None:
         self._evidence = evidence
         self._exact_only = exact_only
         self._proposals = Proposals(tables, evidence, exact_only=exact_only)
 
-    def find(self, child: Subject) -> None:
+    def find(self, child: Profile) -> None:
         for column, name in child.names.items():
             if name.stem and column.kind not in (Kind.DATE, Kind.TIMESTAMP):
                 child.links += self._links(child, column)
@@ -33,8 +33,8 @@ class NamedReferences:
             if link.parent not in marked or child.names[link.columns[0]].words[-1] not in NATURAL
         ]
 
-    def _links(self, child: Subject, column: Column) -> list[Link]:
-        """At most one: the first clue that the values bear out for exactly one parent."""
+    def _links(self, child: Profile, column: Column) -> list[InferredJoin]:
+        """At most one link: by the first clue that the values confirm for exactly one parent."""
         for rivals in self._proposals.of(child, column):
             is_exact = child.names[column].marker and all(r.clue is Clue.EXACT for r in rivals)
             if self._exact_only and not is_exact:
@@ -45,26 +45,28 @@ class NamedReferences:
                 return links
         return []
 
-    def _verified(self, child: Subject, column: Column, candidate: Candidate) -> Link | None:
+    def _verified(
+        self, child: Profile, column: Column, candidate: Candidate
+    ) -> InferredJoin | None:
         parent, clue = candidate.parent, candidate.clue
         if parent is child and column in (*own_identifiers(child), *child.key[:1]):
             return None
         for target in _targets(child.names[column], column, candidate):
             is_itself = parent is child and target == column
             if not is_itself and self._identifies(parent, target, clue):
-                link = Link((column,), parent, (target,))
+                link = InferredJoin((column,), parent, (target,))
                 if self._is_borne_out(child, link, clue):
                     return link
         return None
 
-    def _identifies(self, parent: Subject, target: Column, clue: Clue) -> bool:
+    def _identifies(self, parent: Profile, target: Column, clue: Clue) -> bool:
         return self._evidence.is_unique(parent, (target,)) or (
             clue is Clue.EXACT
             and target in own_identifiers(parent)
             and self._evidence.is_unique_but_for_copies(parent, (target,))
         )
 
-    def _is_borne_out(self, child: Subject, link: Link, clue: Clue) -> bool:
+    def _is_borne_out(self, child: Profile, link: InferredJoin, clue: Clue) -> bool:
         evidence, (column,), (target,) = self._evidence, link.columns, link.to
         overlap = evidence.overlap(
             child, link.columns, link.parent, link.to, thorough=clue is Clue.FAINT
@@ -79,15 +81,15 @@ class NamedReferences:
         return overlap.reaches(1) and is_spread and not _is_attribute(child, column, link.parent)
 
 
-def _targets(name: Name, column: Column, candidate: Candidate) -> list[Column]:
+def _targets(name: ColumnName, column: Column, candidate: Candidate) -> list[Column]:
     """The parent's columns that `column` might hold, the likeliest first."""
     if candidate.target:
         return [candidate.target] if _could_equal(column, candidate.target) else []
-    parent, said = candidate.parent, name_words(column.name)
+    parent, said = candidate.parent, name_parts(column.name)
     identifiers = [*own_identifiers(parent), *filter(None, [leading_identifier(parent)])]
     targets = [
         *(c for c, theirs in parent.names.items() if theirs == name and c in identifiers),
-        *(c for c in parent.names if name_words(c.name) == said[-1:] and len(said) > 1),
+        *(c for c in parent.names if name_parts(c.name) == said[-1:] and len(said) > 1),
         *(key[0] for key in parent.declared_keys if len(key) == 1),
         *(c for c in identifiers if c in own_identifiers(parent) or not own_identifiers(parent)),
         *(c for c, theirs in parent.names.items() if theirs.stem == name.stem and theirs.marker),
@@ -104,7 +106,7 @@ def _could_equal(column: Column, target: Column) -> bool:
     return len(kinds) == 1 or kinds <= NUMBERS or is_spelled_out
 
 
-def _is_attribute(child: Subject, column: Column, parent: Subject) -> bool:
+def _is_attribute(child: Profile, column: Column, parent: Profile) -> bool:
     """`film.rating` is not a row of `ratings` if that has a `rating` too, or refers to films."""
     name = child.names[column]
     own = own_identifiers(parent)

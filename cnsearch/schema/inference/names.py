@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
-from cnsearch.schema.naming import name_words, vocabulary
+from cnsearch.schema.naming import name_parts, vocabulary
 
-Words = tuple[str, ...]
+NameWords = tuple[str, ...]
 
 SURROGATES = vocabulary("id key pk sk uuid guid uid oid")
 """The markers that say no more than that a column identifies a row."""
@@ -27,10 +27,10 @@ _PLURALS = [
 
 
 @dataclass(frozen=True)
-class Name:
+class ColumnName:
     """A column's name as what it is about, and the word that marks it as an identifier."""
 
-    words: Words
+    words: NameWords
     marker: str | None
 
     @property
@@ -38,12 +38,12 @@ class Name:
         return "".join(self.words)
 
 
-def column_names(names: Sequence[str]) -> list[Name]:
+def column_names(names: Sequence[str]) -> list[ColumnName]:
     """
     >>> [(name.stem, name.marker) for name in column_names(["o_shopkey", "o_ID", "o_total"])]
     [('shop', 'key'), ('', 'id'), ('total', None)]
     """
-    split = [name_words(name) for name in names]
+    split = [name_parts(name) for name in names]
     is_prefixed = len(split) > 1 and all(
         len(words) > 1 and words[0] == split[0][0] and len(words[0]) <= 3 for words in split
     )
@@ -52,25 +52,25 @@ def column_names(names: Sequence[str]) -> list[Name]:
     return [_parse(words) for words in split]
 
 
-def _parse(words: Words) -> Name:
+def _parse(words: NameWords) -> ColumnName:
     if words[-2:] == ("ptr", "id"):  # a pointer to the row that this one inherits from
-        return Name(words[:-2], "id")
+        return ColumnName(words[:-2], "id")
     markers = [word for word in words if word in _MARKERS]
     # `number_of_orders` and `num_orders` are counts.
     if words and words[0] in ("num", "number", "no") and words[-1].endswith("s"):
-        return Name(words, None)
+        return ColumnName(words, None)
     if markers:
-        return Name(tuple(word for word in words if word not in _MARKERS), markers[-1])
+        return ColumnName(tuple(word for word in words if word not in _MARKERS), markers[-1])
     for at in reversed(range(len(words))):
         if parts := _RUN_TOGETHER.fullmatch(words[at]):
             stem, marker = filter(None, parts.groups())
             if len(stem) > 2 or not stem.isascii():
-                return Name((*words[:at], stem, *words[at + 1 :]), marker)
+                return ColumnName((*words[:at], stem, *words[at + 1 :]), marker)
         if not words[at].isdigit():
             break
     if len(words) == 1 and (parts := _ID_FIRST.fullmatch(words[0])):
-        return Name((parts[2],), parts[1])
-    return Name(words, None)
+        return ColumnName((parts[2],), parts[1])
+    return ColumnName(words, None)
 
 
 def table_aliases(names: Sequence[str], identified: Collection[str] = ()) -> list[set[str]]:
@@ -81,21 +81,21 @@ def table_aliases(names: Sequence[str], identified: Collection[str] = ()) -> lis
     >>> ["category" in aliases for aliases in table_aliases(["tblCategories", "category_log"])]
     [True, False]
     """
-    split = [_without_noise(name_words(name)) for name in names]
+    split = [_without_noise(name_parts(name)) for name in names]
     whole = {form for words in split for form in _forms(words)}
     applications = _applications(split, whole.union(identified))
     aliases = []
     for name, words in zip(names, split, strict=True):
         short = set(_forms(words[1:])) - whole if words in applications else set()
-        aliases.append({*_forms(words), *_forms(name_words(name)), *short})
+        aliases.append({*_forms(words), *_forms(name_parts(name)), *short})
     return aliases
 
 
-def _applications(tables: Sequence[Words], things: set[str]) -> set[Words]:
+def _applications(tables: Sequence[NameWords], things: set[str]) -> set[NameWords]:
     """The names that start with an application's, as `shop_order` does and `order_line` does not.
 
-    Such a word names nothing in the data, and several tables share it. One table is enough where
-    most others show the habit, or for the table of users.
+    An application's name is a first word that names nothing in the data, and that several tables
+    share. One table is enough if most others have such a prefix, or for the table of users.
     """
     long = [words for words in tables if len(words) > 1]
     free = [words for words in long if things.isdisjoint(_forms(words[:1]))]
@@ -108,12 +108,12 @@ def _applications(tables: Sequence[Words], things: set[str]) -> set[Words]:
 
 
 def share_prefix(table: str, other: str) -> bool:
-    words, others = _without_noise(name_words(table)), _without_noise(name_words(other))
+    words, others = _without_noise(name_parts(table)), _without_noise(name_parts(other))
     return min(len(words), len(others)) > 1 and words[0] == others[0]
 
 
 def last_word_forms(table: str) -> set[str]:
-    return set(_forms(_without_noise(name_words(table))[-1:]))
+    return set(_forms(_without_noise(name_parts(table))[-1:]))
 
 
 def abbreviates(short: str, full: str) -> bool:
@@ -128,7 +128,7 @@ def abbreviates(short: str, full: str) -> bool:
     )
 
 
-def _without_noise(words: Words) -> Words:
+def _without_noise(words: NameWords) -> NameWords:
     while len(words) > 1 and (words[0] in _TABLE_NOISE or words[0].isdigit()):
         words = words[1:]
     while len(words) > 1 and words[-1] in _TABLE_NOISE:
@@ -136,7 +136,7 @@ def _without_noise(words: Words) -> Words:
     return words
 
 
-def _forms(words: Words) -> Iterator[str]:
+def _forms(words: NameWords) -> Iterator[str]:
     """The name as it stands, and every singular that it might be the plural of."""
     joined = "".join(words)
     if joined:

@@ -7,7 +7,7 @@ and publisher, are left out too.
 
 import re
 
-from cnsearch.schema.inference.subjects import SUPERIORS
+from cnsearch.schema.inference.profiles import SUPERIORS
 from cnsearch.schema.naming import vocabulary
 
 ANYONE = vocabulary("user employee staff person member")
@@ -15,7 +15,7 @@ ANYONE = vocabulary("user employee staff person member")
 PLAIN_ROLES = SUPERIORS - {"parent"} | vocabulary(
     "owner author creator editor assignee reporter approver reviewer sender recipient requester"
 )
-"""Even with no `id`, a number of such a name is neither a count nor a measure."""
+"""Even with no `id`, a numeric column of such a name is neither a count nor a measure."""
 
 _PROFESSIONS = vocabulary(
     "professor teacher lecturer instructor tutor researcher doctor surgeon nurse lawyer attorney "
@@ -33,7 +33,7 @@ _DEEDS = vocabulary(
     "organis organiz photograph present purchas recruit request sell sign speak submitt train "
     "updat upload vot"
 )
-"""What people do, less the ending: the doer is written with -er or -or."""
+"""Stems of verbs that name a person when -er or -or is added."""
 _DOER = re.compile(r"(.+)[eo]r")
 _BY_ITS_ENDING = re.compile(r".+(ician|ologist|entist|apist|alyst|sman|person|keeper)")
 _DONE_BY = re.compile(r"(.*(ed|en)|made|sold|sent|paid|held|built|bought)by")

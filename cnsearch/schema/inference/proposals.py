@@ -12,12 +12,12 @@ from cnsearch.schema.inference.evidence import Evidence
 from cnsearch.schema.inference.keys import ORDINALS, leading_identifier, own_identifiers
 from cnsearch.schema.inference.names import (
     SURROGATES,
-    Name,
+    ColumnName,
     abbreviates,
     last_word_forms,
     share_prefix,
 )
-from cnsearch.schema.inference.subjects import SUPERIORS, Subject
+from cnsearch.schema.inference.profiles import SUPERIORS, Profile
 from cnsearch.schema.naming import vocabulary
 
 _NOT_ROLES = vocabulary("external ext legacy old remote stripe github google max min total")
@@ -25,7 +25,7 @@ _QUANTITIES = vocabulary(
     "size level position rank priority rating version year month week day score age grade weight "
     "page line floor phone step round value count quantity price amount"
 )
-"""Without `id`, a number of such a name is a measure, even if a table has that name too."""
+"""Without `id`, a numeric column of such a name is a measure, even if a table has that name."""
 _ROWS_BEYOND_CHANCE = 20
 _PREPOSITIONS = vocabulary("by via to")
 
@@ -42,7 +42,7 @@ class Clue(Enum):
 @dataclass(frozen=True)
 class Candidate:
     clue: Clue
-    parent: Subject
+    parent: Profile
     target: Column | None = None
     """Set if the name points to this column, and not to the table."""
 
@@ -51,12 +51,12 @@ Rivals = list[Candidate]
 
 
 class Proposals:
-    def __init__(self, tables: Sequence[Subject], evidence: Evidence, *, exact_only: bool) -> None:
+    def __init__(self, tables: Sequence[Profile], evidence: Evidence, *, exact_only: bool) -> None:
         self._evidence = evidence
         self._exact_only = exact_only
-        self._by_alias: dict[str, list[Subject]] = defaultdict(list)
-        self._by_last_word: dict[str, list[Subject]] = defaultdict(list)
-        self._by_leading: dict[str, list[Subject]] = defaultdict(list)
+        self._by_alias: dict[str, list[Profile]] = defaultdict(list)
+        self._by_last_word: dict[str, list[Profile]] = defaultdict(list)
+        self._by_leading: dict[str, list[Profile]] = defaultdict(list)
         for table in tables:
             for alias in table.aliases:
                 self._by_alias[alias].append(table)
@@ -68,8 +68,8 @@ class Proposals:
         self._anyone = self._tables_of(people.ANYONE)
         self._professions = self._tables_of(filter(people.is_profession, self._by_last_word))
 
-    def of(self, child: Subject, column: Column) -> Iterator[Rivals]:
-        """The likeliest first."""
+    def of(self, child: Profile, column: Column) -> Iterator[Rivals]:
+        """Groups of equally likely parents for the column, the likeliest group first."""
         name = self._name(child, column)
         is_bare_number = column.kind in NUMBERS and not name.marker
         if _NOT_ROLES.intersection(name.words[:1]) and name.stem not in self._by_alias:
@@ -91,14 +91,14 @@ class Proposals:
         else:
             yield from self._hints(child, column, name)
 
-    def _name(self, child: Subject, column: Column) -> Name:
+    def _name(self, child: Profile, column: Column) -> ColumnName:
         """In `posts`, `post_author` says no more than `author`."""
         name = child.names[column]
         own, last = "".join(name.words[:-1]), name.words[-1]
         is_padded = own in child.aliases and last in SUPERIORS | people.PLAIN_ROLES
-        return Name((last,), name.marker) if is_padded else name
+        return ColumnName((last,), name.marker) if is_padded else name
 
-    def _named(self, child: Subject, name: Name, is_bare_number: bool) -> list[Subject]:
+    def _named(self, child: Profile, name: ColumnName, is_bare_number: bool) -> list[Profile]:
         """`status_id` in `orders` names `order_status` before it names `status`."""
         if is_bare_number and re.fullmatch(".*[^su]s|order", name.stem):
             return []  # `orders` is how many there are, and `order` is a place in a list
@@ -106,14 +106,14 @@ class Proposals:
         stems.append("".join(word for word in name.words if not word.isdigit()))
         return next(filter(None, (self._called(stem, child) for stem in stems)), [])
 
-    def _called(self, stem: str, child: Subject) -> list[Subject]:
+    def _called(self, stem: str, child: Profile) -> list[Profile]:
         """Of several tables with one name, a column means that of its own application."""
         tables = self._by_alias.get(stem, [])
         tables = [table for table in tables if not _refers_to(table, stem)] or tables
         tables = [table for table in tables if table.path[0] == child.path[0]] or tables
         return [table for table in tables if share_prefix(table.path[1], child.path[1])] or tables
 
-    def _qualified(self, child: Subject, column: Column, name: Name) -> Rivals | None:
+    def _qualified(self, child: Profile, column: Column, name: ColumnName) -> Rivals | None:
         """`billing_address_id` names `address` in a role. None if no part names a table."""
         words = tuple(word for word in name.words if not word.isdigit())
         head = "".join(words[:-1])
@@ -125,7 +125,7 @@ class Proposals:
                 return [] if part == head and column.kind in NUMBERS else rivals
         return None
 
-    def _hints(self, child: Subject, column: Column, name: Name) -> Iterator[Rivals]:
+    def _hints(self, child: Profile, column: Column, name: ColumnName) -> Iterator[Rivals]:
         everyone = [*self._anyone, *self._professions]
         # `manager_id` may be in a table of people under any name, but `team_manager_id` is not.
         is_person = child in everyone or (not everyone and name == child.names[column])
@@ -139,7 +139,7 @@ class Proposals:
             tables += self._by_last_word.get(short, ())
             yield _rivals(Clue.FAINT, (t for t in dict.fromkeys(tables) if t is not child))
 
-    def _clue_to_a_person(self, child: Subject, column: Column, name: Name) -> Clue | None:
+    def _clue_to_a_person(self, child: Profile, column: Column, name: ColumnName) -> Clue | None:
         if "parent" in name.words:
             return None
         if name.stem in SUPERIORS or people.is_done_by(name.stem):
@@ -151,8 +151,8 @@ class Proposals:
             return Clue.FAINT if is_flag else Clue.ROLE
         return None
 
-    def _tables_of(self, words: Iterable[str]) -> list[Subject]:
-        """The tables of such people. `team_member` with a `user_id` only lists some again."""
+    def _tables_of(self, words: Iterable[str]) -> list[Profile]:
+        """The tables named for these kinds of people, but not `team_member` with a `user_id`."""
         tables = (
             table
             for word in sorted(words)
@@ -174,7 +174,7 @@ class Proposals:
         owner = max(owners, key=lambda t: (self._evidence.rows(t), len(t.names)), default=None)
         return [Candidate(clue, owner, leading_identifier(owner))] if owner else []
 
-    def _owns_leading(self, table: Subject) -> bool:
+    def _owns_leading(self, table: Profile) -> bool:
         """A column that follows the table's own id is unique by chance, if the table is small."""
         column = leading_identifier(table)
         if column is None or table.names[column].stem in SUPERIORS | ORDINALS:
@@ -183,13 +183,13 @@ class Proposals:
         is_telling = is_first or self._evidence.rows(table) >= _ROWS_BEYOND_CHANCE
         return is_telling and self._evidence.is_unique(table, (column,))
 
-    def _is_keyed(self, tables: list[Subject]) -> bool:
+    def _is_keyed(self, tables: list[Profile]) -> bool:
         return any(
             table.key or any(self._evidence.is_unique(table, (c,)) for c in own_identifiers(table))
             for table in tables
         )
 
-    def _is_row_number(self, table: Subject, column: Column) -> bool:
+    def _is_row_number(self, table: Profile, column: Column) -> bool:
         """Two tables that each count their rows as `record_id` have nothing in common."""
         if column.kind not in NUMBERS or column != leading_identifier(table):
             return False
@@ -198,14 +198,14 @@ class Proposals:
         return values <= counted and self._evidence.is_unique(table, (column,))
 
 
-def _rivals(clue: Clue, parents: Iterable[Subject]) -> Rivals:
+def _rivals(clue: Clue, parents: Iterable[Profile]) -> Rivals:
     return [Candidate(clue, parent) for parent in parents]
 
 
-def _refers_to(table: Subject, stem: str) -> bool:
-    """Whether the table has an `id` of its own, and that of such a thing as well."""
+def _refers_to(table: Profile, stem: str) -> bool:
+    """Whether the table has both a bare `id` and an identifier with that stem."""
     return {"", stem} <= _identified(table)
 
 
-def _identified(table: Subject) -> set[str]:
+def _identified(table: Profile) -> set[str]:
     return {name.stem for name in table.names.values() if name.marker in SURROGATES}

@@ -9,25 +9,27 @@ from cnsearch.engines.catalogue import Column, Reference, TablePath
 from cnsearch.schema.drafts import Draft
 from cnsearch.schema.inference.composite import CompositeReferences
 from cnsearch.schema.inference.evidence import Evidence
-from cnsearch.schema.inference.flaws import Flaw, Key, find_flaws
+from cnsearch.schema.inference.flaws import Flaw, KeyColumns, find_flaws
 from cnsearch.schema.inference.keys import composite_key, single_key
 from cnsearch.schema.inference.named import NamedReferences
-from cnsearch.schema.inference.subjects import Subject, names_of, subjects_of
+from cnsearch.schema.inference.profiles import Profile, names_of, profiles_of
 from cnsearch.schema.inference.unnamed import UnnamedReferences
 from cnsearch.schema.overlay import Inferred
 
 
 @dataclass(frozen=True)
-class Findings:
+class InferenceOutcome:
     inferred: Inferred
     rows_seen: dict[TablePath, int]
-    """For each table that was read."""
+    """The number of rows in the sample of each table that was read."""
     flaws: list[Flaw]
 
 
-def infer(session: Session, drafts: list[Draft], former: Collection[Key]) -> Findings:
+def infer(
+    session: Session, drafts: list[Draft], former: Collection[KeyColumns]
+) -> InferenceOutcome:
     """`former` are the columns that earlier guesses took for unique."""
-    tables = subjects_of(drafts)
+    tables = profiles_of(drafts)
     evidence = Evidence(session, tables)
     _find_keys(tables, evidence)
     to_hidden, rows_seen = _references_to_hidden(session, drafts)
@@ -36,7 +38,9 @@ def infer(session: Session, drafts: list[Draft], former: Collection[Key]) -> Fin
         {t.path: [link.reference() for link in t.links] for t in tables if t.links},
         to_hidden,
     )
-    return Findings(inferred, rows_seen | evidence.rows_seen, find_flaws(tables, former, evidence))
+    rows_seen |= evidence.rows_seen
+    flaws = find_flaws(tables, former, evidence)
+    return InferenceOutcome(inferred, rows_seen, flaws)
 
 
 def _references_to_hidden(
@@ -50,7 +54,7 @@ def _references_to_hidden(
     hidden = {d.source.path: d.excluded | (d.secret & set().union(*d.keys)) for d in drafts}
     if not any(hidden.values()):
         return {}, {}
-    tables = subjects_of(
+    tables = profiles_of(
         [replace(d, excluded=set(), secret=d.secret - hidden[d.source.path]) for d in drafts]
     )
     evidence = Evidence(session, tables)
@@ -63,7 +67,7 @@ def _references_to_hidden(
     return found, evidence.rows_seen
 
 
-def _find_keys(tables: list[Subject], evidence: Evidence) -> None:
+def _find_keys(tables: list[Profile], evidence: Evidence) -> None:
     """Fills in each table's `key` and `links`."""
     children = [table for table in tables if table.draft.lacks_references]
     # Where foreign keys are declared, a table that has none was probably meant to have none.
@@ -87,12 +91,12 @@ def _find_keys(tables: list[Subject], evidence: Evidence) -> None:
         _choose_keys([table for table in tables if not table.key], evidence)
 
 
-def _choose_keys(tables: list[Subject], evidence: Evidence) -> None:
+def _choose_keys(tables: list[Profile], evidence: Evidence) -> None:
     """Of several unique columns, the key is the one that other tables use."""
     referred_to: dict[TablePath, Counter[Column]] = defaultdict(Counter)
     for link in (link for table in tables for link in table.links):
         referred_to[link.parent.path].update(link.to)
-    holders: dict[str, set[Subject]] = defaultdict(set)
+    holders: dict[str, set[Profile]] = defaultdict(set)
     for table in tables:
         for name in table.names.values():
             holders[name.stem].add(table)

@@ -1,4 +1,4 @@
-"""Foreign keys that only the values reveal: too distinctive to lie in a key by chance."""
+"""Foreign keys that only the values reveal: those too distinctive to match a key by chance."""
 
 import math
 from collections import Counter, defaultdict
@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.schema.inference.evidence import Evidence, placeholders
-from cnsearch.schema.inference.subjects import Link, Subject
+from cnsearch.schema.inference.profiles import InferredJoin, Profile
 
 _KINDS = (Kind.TEXT, Kind.UUID, Kind.INTEGER)
 _CHANCE = 1e-6
@@ -17,10 +17,10 @@ _UUID_LENGTH = 32
 
 
 class UnnamedReferences:
-    def __init__(self, tables: Sequence[Subject], evidence: Evidence) -> None:
+    def __init__(self, tables: Sequence[Profile], evidence: Evidence) -> None:
         self._evidence = evidence
-        self._holders: dict[str, list[Subject]] = defaultdict(list)
-        self._densities: dict[Subject, float] = {}
+        self._holders: dict[str, list[Profile]] = defaultdict(list)
+        self._densities: dict[Profile, float] = {}
         for table in tables:
             is_own_key = len(table.key) == 1 and table.key[0] not in table.referring
             if is_own_key and table.key[0].kind in _KINDS and not table.draft.source.is_view:
@@ -30,8 +30,8 @@ class UnnamedReferences:
                     for text in texts:
                         self._holders[text].append(table)
 
-    def find_extension(self, child: Subject) -> None:
-        """Of two tables with the same key, the smaller adds to the rows of the larger."""
+    def find_extension(self, child: Profile) -> None:
+        """Of two tables with the same key, link the smaller to the larger, which it extends."""
         if child in self._densities:
             (column,), size = child.key, self._size(child)
             parents = [
@@ -41,16 +41,16 @@ class UnnamedReferences:
             ]
             self._link(child, column, sorted(parents, key=self._size)[-1:])
 
-    def find(self, child: Subject) -> None:
+    def find(self, child: Profile) -> None:
         taken = child.referring.union(child.key if len(child.key) == 1 else ())
         for column in child.names if self._holders else ():
             if column not in taken and column.kind in _KINDS:
                 self._link(child, column, self._parents(child, column))
 
-    def _size(self, table: Subject) -> tuple[int, int]:
+    def _size(self, table: Profile) -> tuple[int, int]:
         return self._evidence.rows(table), len(table.draft.shown)
 
-    def _parents(self, child: Subject, column: Column) -> list[Subject]:
+    def _parents(self, child: Profile, column: Column) -> list[Profile]:
         """The tables whose first keys share the most values with the column's first rows."""
         if child.names[column].stem in ("name", "title"):
             return []  # things of different kinds share names
@@ -69,18 +69,14 @@ class UnnamedReferences:
         ]
         return parents[:_PARENTS_TRIED]
 
-    def _link(self, child: Subject, column: Column, parents: list[Subject]) -> None:
-        links = [Link((column,), parent, parent.key) for parent in parents]
-        links = [link for link in links if self._holds(child, link)]
+    def _link(self, child: Profile, column: Column, parents: list[Profile]) -> None:
+        links = [InferredJoin((column,), parent, parent.key) for parent in parents]
+        links = [link for link in links if self._evidence.confirms(child, link, 0.95)]
         child.links += links if len(links) == 1 else []
 
-    def _holds(self, child: Subject, link: Link) -> bool:
-        sides = child, link.columns, link.parent, link.to
-        return all(self._evidence.overlap(*sides, thorough=t).reaches(0.95) for t in (False, True))
 
-
-def _is_named_alike(child: Subject, column: Column, parent: Subject) -> bool:
-    """By a name that says something: any table may have an `id` or a `code`."""
+def _is_named_alike(child: Profile, column: Column, parent: Profile) -> bool:
+    """Whether the column is named as the parent's key is. A bare `id` or `code` does not count."""
     name = child.names[column]
     return bool(name.stem) and name == parent.names[parent.key[0]]
 

@@ -7,8 +7,7 @@ import pytest
 
 import cnsearch
 from cnsearch.algorithms.auto.algorithm import Auto
-from cnsearch.index.build import inverter
-from cnsearch.ranking import ceilings, on_demand
+from cnsearch.ranking import lazy_scores
 from tests.support import brute_force
 from tests.support.brute_force import row_sets
 from tests.support.crowding import crowd, scatter
@@ -61,7 +60,7 @@ QUERIES = [
 
 
 @pytest.mark.parametrize("columns", [("tag", "note"), ("first_name", "last_name")])
-def test_every_kind_of_term_over_several_chunks_and_segments(tmp_path, monkeypatch, columns):
+def test_every_kind_of_term_over_several_chunks_and_segments(tmp_path, monkeypatch, tune, columns):
     pairs = list(product(TEXTS, repeat=2)) * 3
     random.Random(0).shuffle(pairs)
     rows = ", ".join(f"({n}, '{a}', '{b}')" for n, (a, b) in enumerate(pairs))
@@ -73,7 +72,7 @@ def test_every_kind_of_term_over_several_chunks_and_segments(tmp_path, monkeypat
         expected = [described(database, query) for query in queries]
     assert all(map(all, expected[:-1]))
     crowd(monkeypatch)
-    monkeypatch.setattr(inverter, "_SEGMENT_POSTINGS", 50)
+    tune(largest_batch=50)
     if columns[0] == "tag":
         scatter(monkeypatch)
     with cnsearch.connect(path, config=config, index=tmp_path / "index") as database:
@@ -84,7 +83,7 @@ def test_every_kind_of_term_over_several_chunks_and_segments(tmp_path, monkeypat
     "growth", [0, 1, -1], ids=["even", "short cells first", "short cells last"]
 )
 def test_the_best_rows_are_found_however_well_the_first_stand_for_all(
-    tmp_path, monkeypatch, growth
+    tmp_path, monkeypatch, tune, growth
 ):
     rng = random.Random(0)
     lengths = (rng.randrange(9) + growth * n // 100 + 6 * (growth < 0) for n in range(600))
@@ -92,10 +91,10 @@ def test_the_best_rows_are_found_however_well_the_first_stand_for_all(
     rows = ", ".join(f"({n}, '{text}')" for n, text in enumerate(texts))
     path = tmp_path / "data.duckdb"
     execute(path, f"CREATE TABLE t (id INT PRIMARY KEY, note TEXT); INSERT INTO t VALUES {rows}")
-    likely_marks, tried = on_demand._likely_marks, []
+    likely_thresholds, tried = lazy_scores._likely_thresholds, []
 
     def noted(*arguments):
-        tried.append(likely_marks(*arguments))
+        tried.append(likely_thresholds(*arguments))
         return tried[-1]
 
     def top(query, k):
@@ -104,9 +103,8 @@ def test_the_best_rows_are_found_however_well_the_first_stand_for_all(
     with cnsearch.connect(path, index=tmp_path / "index") as database:
         expected = {query: top(query, None) for query in ("oak", "oaks", "oak elm")}
         crowd(monkeypatch)
-        monkeypatch.setattr(on_demand, "_FIRST_ROWS", 40)
-        monkeypatch.setattr(ceilings, "_LENGTHS", 64)
-        monkeypatch.setattr(on_demand, "_likely_marks", noted)
+        tune(sampled_rows=40)
+        monkeypatch.setattr(lazy_scores, "_likely_thresholds", noted)
         for (query, every), k in product(expected.items(), (1, 4, 15, 50, 90)):
             assert top(query, k) == every[:k]
     assert any(tried)

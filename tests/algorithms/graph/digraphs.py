@@ -7,8 +7,8 @@ from itertools import pairwise, product
 import numpy as np
 
 from cnsearch.algorithms.graph.kernels.job import NO_LIMIT, Problem
-from cnsearch.algorithms.graph.words import Words
-from cnsearch.graph.digraph import ONE, Digraph, Edges
+from cnsearch.algorithms.graph.words import NodeWords
+from cnsearch.graph.digraph import ONE, Adjacency, Digraph
 from cnsearch.runtime.deadline import Deadline
 
 
@@ -45,14 +45,14 @@ class Example:
         sources, targets = np.array(list(self.weights)).T
         weights = ONE * np.array(list(self.weights.values()))
         graph = Digraph(
-            Edges.of(self.nodes, targets, sources, weights),
-            Edges.of(self.nodes, sources, targets, weights),
+            Adjacency.of(self.nodes, targets, sources, weights),
+            Adjacency.of(self.nodes, sources, targets, weights),
         )
         masks = np.zeros(self.nodes, np.int32)
         for word, holders in enumerate(self.holders):
             masks[list(holders)] |= 1 << word
         masks[list(self.forbidden)] = -1
-        words = Words(
+        words = NodeWords(
             np.flatnonzero(masks),
             masks[masks != 0],
             len(self.holders),

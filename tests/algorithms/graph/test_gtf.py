@@ -3,12 +3,12 @@ from collections import Counter
 import pytest
 
 from cnsearch.algorithms.graph import gtf
-from cnsearch.algorithms.graph.kernels.job import Shape
+from cnsearch.algorithms.graph.kernels.job import AnswerKind
 from tests.algorithms.graph.digraphs import Example, trees_of
 
 
 def enumerated(example, max_size=None, *, freezes=True):
-    stream = gtf.enumerate_trees(example.problem(max_size), Shape.REDUCED, freezes=freezes)
+    stream = gtf.enumerate_trees(example.problem(max_size), AnswerKind.REDUCED, freezes=freezes)
     return [(tree.nodes[0], example.edges_of(tree), tree.due) for tree in trees_of(stream)]
 
 
@@ -38,7 +38,7 @@ def test_each_minimal_row_set_comes_first_at_its_least_height(short_slices, unif
                 rows = frozenset([root, *(target for _, target in edges)])
                 expected[rows] = min(height, expected.get(rows, height))
         problem = example.problem(max_size, uniform=uniform)
-        for tree in trees_of(gtf.enumerate_trees(problem, Shape.MINIMAL, freezes=True)):
+        for tree in trees_of(gtf.enumerate_trees(problem, AnswerKind.MINIMAL, freezes=True)):
             found.setdefault(frozenset(tree.nodes), tree.due)
         assert found == expected, seed
         assert list(found.values()) == sorted(found.values()), seed
@@ -60,5 +60,5 @@ def test_answers_are_streamed_before_the_enumeration_ends():
     """A complete digraph of 30 nodes has far more answers than could ever be listed."""
     weights = {(a, b): 1 for a in range(30) for b in range(30) if a != b}
     problem = Example(30, weights, [{0: 1}, {1: 1}]).problem()
-    first = list(next(iter(gtf.enumerate_trees(problem, Shape.REDUCED, freezes=True))))
+    first = list(next(iter(gtf.enumerate_trees(problem, AnswerKind.REDUCED, freezes=True))))
     assert [tree.due for tree in first[:31]] == [1] * 30 + [2]

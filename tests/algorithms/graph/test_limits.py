@@ -157,8 +157,8 @@ def test_the_sql_path_does_not_import_numba(create):
     subprocess.run([sys.executable, "-c", script, create(ISLANDS)], check=True)
 
 
-def test_a_short_time_limit_bounds_the_memory_too(connect, monkeypatch):
-    monkeypatch.setattr("cnsearch.algorithms.graph.kernels.job._ROOM_A_SECOND", 10_000)
+def test_a_short_time_limit_bounds_the_memory_too(connect, tune):
+    tune(graph_bytes_per_second=10_000)
     database = connect(tangle(12))
     found = database.search("amber cedar", algorithm="gtf-naive", max_size=None, timeout=20)
     assert not found.complete and "more memory than so short a time" in found.warnings[0]

@@ -13,13 +13,13 @@ from cnsearch.algorithms.graph.blinks import nearest_roots
 from cnsearch.algorithms.graph.blocks import build_blocks
 from cnsearch.algorithms.graph.dpbf import steiner_trees
 from cnsearch.algorithms.graph.extended_trees import METHODS, extended_trees
-from cnsearch.algorithms.graph.kernels.job import Shape
+from cnsearch.algorithms.graph.kernels.job import AnswerKind
 from cnsearch.algorithms.graph.kernels.labels import PathLimits
-from cnsearch.algorithms.graph.kernels.scan import Scan, bounds
+from cnsearch.algorithms.graph.kernels.scan import ListScan, bounds
 from cnsearch.algorithms.graph.path_index import path_index
 from cnsearch.algorithms.graph.prestige import page_rank
 from cnsearch.algorithms.graph.reduced_trees import reduced_trees
-from cnsearch.algorithms.graph.relevance import Relevance
+from cnsearch.algorithms.graph.relevance import PrestigeScoring
 from tests.algorithms.graph.digraphs import Example, top_scores, trees_of
 
 pytestmark = pytest.mark.usefixtures("short_slices")
@@ -59,7 +59,7 @@ def test_banks_finds_connected_trees_with_every_word_and_scores_them(algorithm):
         example = Example.random(seed)
         problem = example.problem()
         ranks = page_rank(problem.graph)
-        trees = trees_of(algorithm.explore(problem, Relevance(ranks, 0.2)))
+        trees = trees_of(algorithm.explore(problem, PrestigeScoring(ranks, 0.2)))
         for tree in trees:
             edges, root = example.edges_of(tree), tree.nodes[0]
             assert len(example.words_of(tree.nodes)) == len(example.holders), seed
@@ -75,7 +75,7 @@ def test_banks_finds_connected_trees_with_every_word_and_scores_them(algorithm):
 def test_only_many_iterators_find_two_trees_with_one_root():
     example = Example(4, {(0, 1): 1, (0, 2): 2, (0, 3): 1}, [{1: 1, 2: 1}, {3: 1}])
     problem = example.problem()
-    scoring = Relevance(page_rank(problem.graph), 0.2)
+    scoring = PrestigeScoring(page_rank(problem.graph), 0.2)
     found = [len(trees_of(each.explore(problem, scoring))) for each in (Banks(), BanksSingle())]
     assert found == [2, 1]
 
@@ -85,7 +85,7 @@ def test_bidirectional_search_finds_a_frequent_word_from_the_other_side():
     weights = {(parent, holder): 1 for holder in range(2, 202) for parent in range(202, 222)}
     weights |= {(1, 0): 2, (1, 2): 2}
     problem = Example(222, weights, [{0: 1}, dict.fromkeys(range(2, 202), 1)]).problem()
-    scoring = Relevance(page_rank(problem.graph), 0.2)
+    scoring = PrestigeScoring(page_rank(problem.graph), 0.2)
     backward, both = (
         next(step for step, batch in enumerate(each.explore(problem, scoring)) if list(batch))
         for each in (BanksSingle(), Bidirectional())
@@ -141,8 +141,8 @@ def test_reduced_trees_have_the_best_paths_that_do_not_all_share_a_first_step():
                     expected[root] = max(expected.get(root, 0), sum(scores))
         problem = example.problem()
         index = path_index(problem, PathLimits(distance, 2, False), {})
-        check_roots(partial(reduced_trees, problem, index, Shape.ANY), expected, seed)
-        for tree in trees_of(reduced_trees(problem, index, Shape.REDUCED)):
+        check_roots(partial(reduced_trees, problem, index, AnswerKind.ANY), expected, seed)
+        for tree in trees_of(reduced_trees(problem, index, AnswerKind.REDUCED)):
             example.edges_of(tree)
             assert len(example.words_of(tree.nodes)) == len(example.holders), seed
             assert tree.above.count(0) > 1 or example.words_of(tree.nodes[:1]), seed
@@ -180,6 +180,6 @@ def test_extended_trees_have_the_most_relevant_pairs(method):
 )
 def test_the_bounds_of_extended_trees_are_those_worked_in_the_paper(cells, looks_ahead, expected):
     problem = Example(2, {(0, 1): 1}, [{0: 1}] * 4).problem()
-    scan = Scan.start(problem, None, 6, looks_ahead, False)
+    scan = ListScan.start(problem, None, 6, looks_ahead, False)
     scan.roots.cells[1] = cells
     assert bounds(scan, 1, 3.0) == pytest.approx(expected)

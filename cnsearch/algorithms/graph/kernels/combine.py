@@ -10,36 +10,36 @@ import numpy as np
 
 from cnsearch.algorithms.graph.kernels.containers import find, record
 from cnsearch.algorithms.graph.kernels.draft import begin, children, hang, has_budget, position_of
-from cnsearch.algorithms.graph.kernels.job import NO_LIMIT, Job, Shape
+from cnsearch.algorithms.graph.kernels.job import NO_LIMIT, AnswerKind, Job
 from cnsearch.algorithms.graph.kernels.paths import Paths
-from cnsearch.graph.jit import Array, inner, whole
+from cnsearch.graph.jit import Array, i64, inner
 
-_MINIMAL = int(Shape.MINIMAL)
+_MINIMAL = int(AnswerKind.MINIMAL)
 _CHOICE = record(next="i8", size="i8", covered="i8", ends_at_root="?")
 """The next path to try for one word, and the tree as the choices before it left it."""
 
 
-class Choices(NamedTuple):
+class PathChoices(NamedTuple):
     stack: Array
     depth: Array
     """Its one element is 0 when nothing is left to try."""
 
     @classmethod
-    def empty(cls, words: int) -> "Choices":
+    def empty(cls, words: int) -> "PathChoices":
         return cls(np.zeros(words + 2, _CHOICE), np.zeros(1, np.int64))
 
 
 @inner
-def combine(job: Job, paths: Paths, choices: Choices, number: int) -> None:
+def combine(job: Job, paths: Paths, choices: PathChoices, number: int) -> None:
     """Start on the trees that have this path."""
-    begin(job, whole(paths.tree.items[number]["node"]))
+    begin(job, i64(paths.tree.items[number]["node"]))
     first = choices.stack[1]
     first["next"], first["size"], first["covered"], first["ends_at_root"] = number, 1, 0, False
     choices.depth[0] = 1
 
 
 @inner
-def next_tree(job: Job, paths: Paths, choices: Choices) -> bool:
+def next_tree(job: Job, paths: Paths, choices: PathChoices) -> bool:
     """Make the draft the next tree. Returns False if there is none, or the budget is spent."""
     while choices.depth[0] and has_budget(job):
         depth = choices.depth[0]
@@ -54,16 +54,16 @@ def next_tree(job: Job, paths: Paths, choices: Choices) -> bool:
         if path["cyclic"] or not _graft(job, paths, number):
             continue
         then["size"] = job.draft.size[0]
-        then["covered"] = choice["covered"] | 1 << whole(path["word"])
+        then["covered"] = choice["covered"] | 1 << i64(path["word"])
         then["ends_at_root"] = choice["ends_at_root"] or path["hops"] == 0
-        if job.shape == _MINIMAL:
+        if job.answer_kind == _MINIMAL:
             # A path to a word that the tree already holds could only add a leaf with no use.
             for position in range(1, then["size"] + 1):
                 then["covered"] |= job.words[job.draft.items[position]["node"]]
         if then["covered"] != (1 << job.word_count) - 1:
-            then["next"] = _scarcest(job, paths, whole(path["slot"]), then["covered"])
+            then["next"] = _scarcest(job, paths, i64(path["slot"]), then["covered"])
             choices.depth[0] += 1
-        elif job.shape == _MINIMAL or then["ends_at_root"] or children(job, whole(1)) > 1:
+        elif job.answer_kind == _MINIMAL or then["ends_at_root"] or children(job, i64(1)) > 1:
             return True
     return False
 
@@ -72,14 +72,14 @@ def next_tree(job: Job, paths: Paths, choices: Choices) -> bool:
 def _graft(job: Job, paths: Paths, number: int) -> bool:
     """Add a path to the draft. Returns whether that is still a tree, and small enough."""
     path = paths.tree.items[number]
-    total, above = path["weight"], whole(1)
+    total, above = path["weight"], i64(1)
     while path["rest"]:
         path = paths.tree.items[path["rest"]]
-        position = position_of(job, whole(path["node"]))
+        position = position_of(job, i64(path["node"]))
         if not position:
             if job.draft.size[0] == job.max_size:
                 return False
-            position = hang(job, whole(path["node"]), above, total - path["weight"])
+            position = hang(job, i64(path["node"]), above, total - path["weight"])
         elif job.draft.items[position]["above"] != above:
             return False
         above = position
@@ -97,7 +97,7 @@ def _scarcest(job: Job, paths: Paths, root: int, covered: int) -> int:
         arrivals = paths.nodes.cells[root, word]
         is_near = arrivals["hops"] <= room
         for position in range(2, 0 if is_near else job.draft.size[0] + 1):
-            slot = find(paths.nodes, whole(job.draft.items[position]["node"]))
+            slot = find(paths.nodes, i64(job.draft.items[position]["node"]))
             below = paths.nodes.cells[slot, word]
             is_near |= below["count"] > 0 and below["hops"] <= room
         if not is_near:

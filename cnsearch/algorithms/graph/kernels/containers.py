@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cnsearch.graph.jit import Array, inner, whole
+from cnsearch.graph.jit import Array, i64, inner
 
 _MOST_BYTES = 2**32
 _SMALL_BYTES = 2**20
@@ -32,7 +32,7 @@ class Pool(NamedTuple):
     """Its one element is the last position in use."""
 
 
-class Lookup(NamedTuple):
+class HashTable(NamedTuple):
     """A hash table from a whole number to a record, with a row of `cells` for each record."""
 
     records: Pool
@@ -47,7 +47,7 @@ def record(**fields: str) -> np.dtype[Any]:
 
 
 def keyed(**fields: str) -> np.dtype[Any]:
-    """A record that a `Lookup` can hold."""
+    """A record that a `HashTable` can hold."""
     return record(key="i8", chain="i4", **fields)
 
 
@@ -68,18 +68,18 @@ def reserve(dtype: Any, *shape: int, in_order: bool = False) -> Array:
 
 
 def pool(dtype: np.dtype[Any], room: int) -> Pool:
-    """One that may take `room` bytes."""
+    """An empty pool that may grow to `room` bytes."""
     count = min(room, _MOST_BYTES) // dtype.itemsize + 2
     return Pool(reserve(dtype, count, in_order=True), np.zeros(1, np.int64))
 
 
-def lookup(
+def new_table(
     dtype: np.dtype[Any], room: int, keys: int, cell: Any = np.int8, cells: int = 0
-) -> Lookup:
-    """Its keys are below `keys`. If there is room, each has a bucket of its own."""
+) -> HashTable:
+    """An empty table for keys below `keys`. If `room` bytes allow it, no two keys collide."""
     count = min(room, _MOST_BYTES) // (dtype.itemsize + cells * np.dtype(cell).itemsize + 16) + 2
     width = keys + 1 if keys < 4 * count else _FIRST_BUCKETS
-    return Lookup(
+    return HashTable(
         Pool(reserve(dtype, count, in_order=True), np.zeros(1, np.int64)),
         reserve(cell, count, cells, in_order=True),
         reserve(np.int32, 4 * count + _FIRST_BUCKETS),
@@ -140,16 +140,16 @@ def _precedes(entry: Any, priority: float, item: int) -> Any:
 
 
 @inner
-def find(table: Lookup, key: int) -> int:
+def find(table: HashTable, key: int) -> int:
     """The position of the key's record, or 0."""
     slot = table.buckets[_bucket(table, key)]
     while slot and table.records.items[slot]["key"] != key:
         slot = table.records.items[slot]["chain"]
-    return whole(slot)
+    return i64(slot)
 
 
 @inner
-def slot_of(table: Lookup, key: int) -> int:
+def slot_of(table: HashTable, key: int) -> int:
     """The position of the key's record, which is all zeros if it is new."""
     slot = find(table, key)
     if slot:
@@ -170,5 +170,5 @@ def slot_of(table: Lookup, key: int) -> int:
 
 
 @inner
-def _bucket(table: Lookup, key: int) -> int:
+def _bucket(table: HashTable, key: int) -> int:
     return key if key < table.width[0] else key % table.width[0]

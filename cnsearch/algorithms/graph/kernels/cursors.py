@@ -1,6 +1,6 @@
 """The cursors of BLINKS over the lists of the block index, in one queue for each word.
 
-A list of the index goes by its number, and a list of the query by the complement of its own.
+A list of the index is named by its number n, and a list of the query by the complement ~n.
 """
 
 from typing import Literal, NamedTuple
@@ -20,19 +20,19 @@ from cnsearch.algorithms.graph.kernels.containers import (
     reserve,
 )
 from cnsearch.algorithms.graph.kernels.job import Problem
-from cnsearch.graph.jit import Array, inner, whole
-from cnsearch.index.codecs.arrays import running_total
+from cnsearch.graph.jit import Array, i64, inner
+from cnsearch.index.codecs.arrays import running_total, runs_of
 
 _CURSOR = record(list="i8", entry="i8", offset="i8")
 _SIDES: tuple[Literal["left"], Literal["right"]] = ("left", "right")
 
 
-class Cursors(NamedTuple):
+class BlockCursors(NamedTuple):
     portal_lists: Lists
     query_lists: Lists
-    """For each word, one for each block that has it. Then those that replace portal lists."""
+    """A list for each word and each block that has it, then replacements for portal lists."""
     keys: Array
-    """Of the query's lists: the word and the block, or the number of words and the portal."""
+    """The sorted key of each query list: (word, block), or (number of words, portal)."""
     word_lists: int
     cursors: Pool
     queues: Array
@@ -41,7 +41,7 @@ class Cursors(NamedTuple):
     """No path of an answer of the allowed size is longer."""
 
     @classmethod
-    def of(cls, problem: Problem, index: BlockIndex) -> "Cursors":
+    def of(cls, problem: Problem, index: BlockIndex) -> "BlockCursors":
         blocks, words, span = index.blocks, problem.words.count, len(index.blocks.nodes)
         targets, keys, counts = [], [], []
         for word, nodes in enumerate(problem.words.holders):
@@ -82,30 +82,26 @@ def _members(blocks: Blocks, nodes: Array) -> Array:
 
 
 def _ranges(starts: Array, ends: Array) -> Array:
-    """
-    >>> _ranges(np.array([1, 7]), np.array([3, 8])).tolist()
-    [1, 2, 7]
-    """
-    lengths = ends - starts
-    return np.asarray(np.arange(lengths.sum()) + np.repeat(ends - np.cumsum(lengths), lengths))
+    """The integers of each range `starts[i]:ends[i]`, end to end."""
+    return runs_of(starts, ends - starts)[1]
 
 
 @inner
-def list_at(cursors: Cursors, number: int) -> tuple[Lists, int, int]:
-    """The lists that it is among, and where it starts and ends in them."""
+def list_at(cursors: BlockCursors, number: int) -> tuple[Lists, int, int]:
+    """The `Lists` that hold list `number`, and the list's start and end in them."""
     lists = cursors.query_lists if number < 0 else cursors.portal_lists
     number = max(number, ~number)
     return lists, lists.starts[number], lists.starts[number + 1]
 
 
 @inner
-def peek(cursors: Cursors, word: int) -> float:
+def peek(cursors: BlockCursors, word: int) -> float:
     """The distance of the word's next node."""
     return least(Pool(cursors.queues[word], cursors.queue_sizes[word]))
 
 
 @inner
-def open_cursor(cursors: Cursors, word: int, number: int, offset: int) -> None:
+def open_cursor(cursors: BlockCursors, word: int, number: int, offset: int) -> None:
     position = add(cursors.cursors)
     cursor = cursors.cursors.items[position]
     cursor["list"], cursor["entry"], cursor["offset"] = number, list_at(cursors, number)[1], offset
@@ -113,30 +109,30 @@ def open_cursor(cursors: Cursors, word: int, number: int, offset: int) -> None:
 
 
 @inner
-def open_portal(cursors: Cursors, blocks: Blocks, word: int, node: int, distance: int) -> None:
+def open_portal(cursors: BlockCursors, blocks: Blocks, word: int, node: int, distance: int) -> None:
     """Go on from a node in each of its blocks, if it is a portal."""
     first, end = blocks.member_starts[node], blocks.member_starts[node + 1]
     if end - first > 1 and distance < cursors.furthest:
         for place in range(first, end):
-            member = whole(blocks.members[place])
+            member = i64(blocks.members[place])
             again = _query_list(cursors, len(cursors.queues) * len(blocks.nodes) + member)
             open_cursor(cursors, word, again if again else member, distance)
 
 
 @inner
-def advance_cursor(cursors: Cursors, word: int) -> tuple[int, int, int]:
+def advance_cursor(cursors: BlockCursors, word: int) -> tuple[int, int, int]:
     """The word's next member, with the list and the entry that it comes from."""
     position = pop(Pool(cursors.queues[word], cursors.queue_sizes[word]))
     cursor = cursors.cursors.items[position]
     entry = cursor["entry"]
     cursor["entry"] += 1
     _queue(cursors, word, position)
-    return whole(list_at(cursors, cursor["list"])[0].members[entry]), cursor["list"], entry
+    return i64(list_at(cursors, cursor["list"])[0].members[entry]), cursor["list"], entry
 
 
 @inner
 def distance_in_block(
-    cursors: Cursors, blocks: Blocks, word: int, member: int
+    cursors: BlockCursors, blocks: Blocks, word: int, member: int
 ) -> tuple[int, int, int]:
     """From a member to a word, with the list and the entry; the entry is -1 if there is no way."""
     number = _query_list(cursors, word * len(blocks.nodes) + blocks.block[member])
@@ -144,19 +140,19 @@ def distance_in_block(
         lists, start, end = list_at(cursors, number)
         for entry in range(start, end):
             if lists.members[entry] == member:
-                return whole(lists.distances[entry]), number, entry
-    return whole(FAR), number, whole(-1)
+                return i64(lists.distances[entry]), number, entry
+    return i64(FAR), number, i64(-1)
 
 
 @inner
-def _query_list(cursors: Cursors, key: int) -> int:
-    """0 if there is none."""
-    at = whole(np.searchsorted(cursors.keys, key))
+def _query_list(cursors: BlockCursors, key: int) -> int:
+    """The name (~n) of the query list with that key, or 0 if there is none."""
+    at = i64(np.searchsorted(cursors.keys, key))
     return ~at if at < len(cursors.keys) and cursors.keys[at] == key else 0
 
 
 @inner
-def _queue(cursors: Cursors, word: int, position: int) -> None:
+def _queue(cursors: BlockCursors, word: int, position: int) -> None:
     cursor = cursors.cursors.items[position]
     lists, _, end = list_at(cursors, cursor["list"])
     if cursor["entry"] < end:

@@ -1,12 +1,12 @@
 """Putting a tree together in a kernel, and handing it to Python. The root is at position 1."""
 
 from cnsearch.algorithms.graph.kernels.containers import add
-from cnsearch.algorithms.graph.kernels.job import Job, Shape
-from cnsearch.graph.jit import inner, whole
+from cnsearch.algorithms.graph.kernels.job import AnswerKind, Job
+from cnsearch.graph.jit import i64, inner
 
-_REDUCED, _MINIMAL = int(Shape.REDUCED), int(Shape.MINIMAL)
+_REDUCED, _MINIMAL = int(AnswerKind.REDUCED), int(AnswerKind.MINIMAL)
 _TREE_COST = 100
-"""In steps of the budget, so that Python is never handed very many trees at once."""
+"""The steps of budget that an emitted tree costs, so that Python never gets very many at once."""
 
 
 @inner
@@ -16,28 +16,28 @@ def spend(job: Job, steps: int) -> None:
 
 @inner
 def has_budget(job: Job) -> bool:
-    """Spends one step."""
+    """Spend one step, and return whether the budget had it."""
     job.control[0]["budget"] -= 1
     return bool(job.control[0]["budget"] >= 0)
 
 
 @inner
 def next_seed(job: Job) -> tuple[int, int]:
-    """A node with a word that it holds, or -1 once all have been given."""
+    """The next node that holds a word, and that word. Both are -1 once all have been given."""
     at = job.control[0]["seeded"]
     if at == len(job.seeds):
-        return whole(-1), whole(-1)
+        return i64(-1), i64(-1)
     job.control[0]["seeded"] += 1
     rank = 0
     while at >= job.spans[rank]["end"]:
         rank += 1
-    return whole(job.seeds[at]), job.spans[rank]["word"]
+    return i64(job.seeds[at]), job.spans[rank]["word"]
 
 
 @inner
 def begin(job: Job, root: int) -> None:
     job.draft.size[0] = 0
-    hang(job, root, whole(0), whole(0))
+    hang(job, root, i64(0), i64(0))
 
 
 @inner
@@ -50,7 +50,7 @@ def hang(job: Job, node: int, above: int, depth: int) -> int:
 
 @inner
 def position_of(job: Job, node: int) -> int:
-    """0 if the node is not in the tree."""
+    """The node's position in the draft, or 0 if it is not there."""
     position: int = job.draft.size[0]
     while position and job.draft.items[position]["node"] != node:
         position -= 1
@@ -86,14 +86,14 @@ def is_answer(job: Job) -> bool:
         return False
     seen = repeated = 0
     for position in range(1, size + 1):
-        words = whole(job.words[job.draft.items[position]["node"]])
+        words = i64(job.words[job.draft.items[position]["node"]])
         if words < 0:
             return False
         repeated |= seen & words
         seen |= words
-    if job.shape == _REDUCED:
-        return children(job, whole(1)) != 1 or job.words[job.draft.items[1]["node"]] != 0
-    for position in range(1, size + 1 if job.shape == _MINIMAL else 0):
+    if job.answer_kind == _REDUCED:
+        return children(job, i64(1)) != 1 or job.words[job.draft.items[1]["node"]] != 0
+    for position in range(1, size + 1 if job.answer_kind == _MINIMAL else 0):
         has_own = job.words[job.draft.items[position]["node"]] & ~repeated
         if not has_own and children(job, position) == (position == 1):
             return False

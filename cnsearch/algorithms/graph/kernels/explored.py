@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from cnsearch.algorithms.graph.kernels.containers import (
     HEAP,
-    Lookup,
+    HashTable,
     Pool,
     add,
     keyed,
     least,
-    lookup,
+    new_table,
     pool,
     pop,
     push,
@@ -21,12 +21,12 @@ from cnsearch.algorithms.graph.kernels.containers import (
 )
 from cnsearch.algorithms.graph.kernels.draft import begin, follow, spend
 from cnsearch.algorithms.graph.kernels.job import Job, Problem
-from cnsearch.algorithms.graph.relevance import Relevance, emit_scored
+from cnsearch.algorithms.graph.relevance import PrestigeScoring, emit_scored
 from cnsearch.graph.digraph import conductance
-from cnsearch.graph.jit import inner, whole
+from cnsearch.graph.jit import i64, inner
 
 UNSEEN, WAITING, DONE = range(3)
-"""What each of the two iterators has made of a node."""
+"""The state of a node in each of the two iterators."""
 
 _NODE = keyed(parents="i4", activation="f8", inflow="f8", depth="i4", reaches="i4", sides="(2,)i1")
 _WORD = record(distance="i8", activation="f8", next="i4", is_known="?")
@@ -34,19 +34,19 @@ _PARENT = record(slot="i4", weight="i4", link="i4")
 
 
 class Explored(NamedTuple):
-    nodes: Lookup
+    nodes: HashTable
     parents: Pool
     """The edges explored, as a list for each node that they lead to."""
     fringe: Pool
     """The queues of both iterators in one heap: twice a node's slot, plus the iterator's number."""
     changed: Pool
-    """The nodes whose parents have yet to hear of a change."""
-    relevance: Relevance
+    """A heap of the nodes whose change has yet to be passed on to their parents."""
+    relevance: PrestigeScoring
     attenuation: float
 
     @classmethod
-    def empty(cls, problem: Problem, relevance: Relevance, attenuation: float) -> "Explored":
-        nodes = lookup(_NODE, problem.room, problem.graph.nodes, _WORD, problem.words.count)
+    def empty(cls, problem: Problem, relevance: PrestigeScoring, attenuation: float) -> "Explored":
+        nodes = new_table(_NODE, problem.room, problem.graph.nodes, _WORD, problem.words.count)
         pools = (pool(dtype, problem.room) for dtype in (_PARENT, HEAP, HEAP))
         parents, fringe, changed = pools
         return cls(nodes, parents, fringe, changed, relevance, attenuation)
@@ -83,7 +83,7 @@ def attach(job: Job, explored: Explored, slot: int, word: int, child: int, dista
     """Offer a node a path to a word. Each root that gains by it emits its tree."""
     _shorten(explored, slot, word, child, distance)
     while explored.changed.size[0]:
-        distance, slot = whole(least(explored.changed)), pop(explored.changed)
+        distance, slot = i64(least(explored.changed)), pop(explored.changed)
         if distance > explored.nodes.cells[slot, word]["distance"]:
             continue
         node = explored.nodes.records.items[slot]
@@ -92,8 +92,8 @@ def attach(job: Job, explored: Explored, slot: int, word: int, child: int, dista
             _emit(job, explored, slot)
         edge = explored.parents.items[node["parents"]]
         while edge["slot"]:
-            spend(job, whole(1))
-            _shorten(explored, whole(edge["slot"]), word, slot, distance + edge["weight"])
+            spend(job, i64(1))
+            _shorten(explored, i64(edge["slot"]), word, slot, distance + edge["weight"])
             edge = explored.parents.items[edge["link"]]
 
 
@@ -111,9 +111,9 @@ def activate(job: Job, explored: Explored, slot: int, word: int, activation: flo
                 push(explored.fringe, -node["activation"], 2 * slot + side)
         edge = explored.parents.items[node["parents"]]
         while edge["slot"]:
-            spend(job, whole(1))
+            spend(job, i64(1))
             spread = explored.attenuation * activation / (edge["weight"] * node["inflow"])
-            _raise(explored, whole(edge["slot"]), word, spread)
+            _raise(explored, i64(edge["slot"]), word, spread)
             edge = explored.parents.items[edge["link"]]
 
 
@@ -140,9 +140,9 @@ def _emit(job: Job, explored: Explored, root: int) -> None:
     records, cells = explored.nodes.records.items, explored.nodes.cells
     begin(job, records[root]["key"])
     for word in range(job.word_count):
-        slot, position, settled = root, whole(1), job.draft.size[0]
+        slot, position, settled = root, i64(1), job.draft.size[0]
         while cells[slot, word]["next"]:
-            below = whole(cells[slot, word]["next"])
+            below = i64(cells[slot, word]["next"])
             weight = cells[slot, word]["distance"] - cells[below, word]["distance"]
             slot, position = below, follow(job, records[below]["key"], position, weight, settled)
     emit_scored(job, explored.relevance)

@@ -13,17 +13,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cnsearch.algorithms.graph.kernels.containers import Full, Pool, pool, record, reserve
-from cnsearch.algorithms.graph.words import Words
+from cnsearch.algorithms.graph.words import NodeWords
 from cnsearch.graph.digraph import Digraph
 from cnsearch.graph.jit import Array, compiled
 from cnsearch.runtime.deadline import Deadline
+from cnsearch.runtime.tuning import TUNING
 from cnsearch.source.heartbeat import Heartbeat
 
 NO_LIMIT = 2**30
 _FIRST_BUDGET, _LAST_BUDGET = 2**15, 2**20
-_ROOM_A_SECOND, _LEAST_SECONDS = 192 * 2**20, 2
-"""Bytes for each second of the time limit. A kernel can fill a gigabyte in a second, and a caller
-who sets a short limit, as a server does, wants a search that is cheap in memory too."""
+"""The steps that a kernel takes before it returns to Python. The budget grows between these."""
+_LEAST_SECONDS = 2
+"""A shorter time limit gets the memory of this one."""
 _TREES_AT_ONCE = 4096
 """A batch may have a million trees, of which a reader wants only the best few."""
 
@@ -34,7 +35,7 @@ _SPAN = record(word="i8", start="i8", end="i8")
 _CONTROL = record(budget="i8", seeded="i8", threshold="f8", reached="f8")
 
 
-class Shape(IntEnum):
+class AnswerKind(IntEnum):
     """Which trees count as answers."""
 
     ANY = 0
@@ -44,38 +45,42 @@ class Shape(IntEnum):
     """Each leaf has a word of its own, and so has a root with one child."""
 
 
-class Tree(NamedTuple):
+class NodeTree(NamedTuple):
     score: float
     due: float
-    """Once the search has `reached` this, the algorithm would output the tree."""
+    """The algorithm would output the tree once `Stream.reached` is at least this value."""
     nodes: list[int]
     above: list[int]
     """The position of the node that each hangs from, which comes before it; -1 at the root."""
 
 
 class Job(NamedTuple):
+    """The part of a `Problem` that a kernel is given, with the pools for its results."""
+
     graph: Digraph
     words: Array
-    """By node."""
+    """The mask of the words that each node holds, or `FORBIDDEN`."""
     seeds: Array
     """The holders of one word after another, the rarest word first."""
     spans: Array
-    """In that order, each word and where its holders are."""
+    """For each word, rarest first: its number, and the range of its holders in `seeds`."""
     word_count: int
     max_size: int
-    shape: int
+    answer_kind: int
     control: Array
     draft: Pool
     """The tree that is being put together."""
     found: Pool
     rows: Pool
-    """Those of the trees found, one after another."""
+    """The nodes of the trees in `found`, end to end."""
 
 
 @dataclass(frozen=True)
 class Problem:
+    """A graph, the nodes that hold each word, and the limits of one search."""
+
     graph: Digraph
-    words: Words
+    words: NodeWords
     max_size: int
     """`NO_LIMIT` for none."""
     deadline: Deadline
@@ -88,14 +93,14 @@ class Problem:
     def room(self) -> int:
         """The bytes that one of a search's few large containers may take."""
         seconds = max(self.timeout or math.inf, _LEAST_SECONDS)
-        return int(min(self.memory_limit // 3, seconds * _ROOM_A_SECOND))
+        return int(min(self.memory_limit // 3, seconds * TUNING.graph_bytes_per_second))
 
     def pause(self) -> None:
         """Between steps of long work: stop at the deadline, and keep the snapshot alive."""
         self.deadline.check()
         self.heartbeat.beat()
 
-    def job(self, shape: Shape) -> Job:
+    def job(self, answer_kind: AnswerKind) -> Job:
         words = reserve(np.int32, self.graph.nodes)
         words[self.words.nodes] = self.words.masks
         holders, count = self.words.holders, self.words.count
@@ -106,7 +111,7 @@ class Problem:
         seeds = np.concatenate([holders[word] for word in order], dtype=np.int32)
         control = np.array([(0, 0, -math.inf, -math.inf)], _CONTROL)
         pools = (pool(dtype, self.room) for dtype in (ROW, _FOUND, ROW))
-        limits = count, self.max_size, int(shape)
+        limits = count, self.max_size, int(answer_kind)
         return Job(self.graph, words, seeds, spans, *limits, control, *pools)
 
 
@@ -121,16 +126,16 @@ class Stream:
 
     @property
     def reached(self) -> float:
-        """How far the search has come, in the terms of `Tree.due`."""
+        """How far the search has come, in the terms of `NodeTree.due`."""
         return float(self._job.control["reached"][0])
 
     def ignore(self, score: float) -> None:
         """Trees that score less are no longer wanted."""
         self._job.control["threshold"] = score
 
-    def __iter__(self) -> Iterator[Iterator[Tree]]:
+    def __iter__(self) -> Iterator[Iterator[NodeTree]]:
         """A batch comes best first, and among equals smallest first."""
-        budget, has_more = _FIRST_BUDGET, True
+        budget, has_more = TUNING.batch(_FIRST_BUDGET), True
         while has_more:
             self._pause()
             self._job.control["budget"] = budget
@@ -140,9 +145,9 @@ class Stream:
                 yield self._drain()
                 raise
             yield self._drain()
-            budget = min(budget + budget // 2, _LAST_BUDGET)
+            budget = min(budget + budget // 2, TUNING.batch(_LAST_BUDGET))
 
-    def _drain(self) -> Iterator[Tree]:
+    def _drain(self) -> Iterator[NodeTree]:
         found, rows = (
             each.items[1 : each.size[0] + 1].copy() for each in (self._job.found, self._job.rows)
         )
@@ -153,7 +158,7 @@ class Stream:
         columns = found["score"], found["due"], found["end"] - sizes, found["end"]
         pieces = (order[at : at + _TREES_AT_ONCE] for at in range(0, len(order), _TREES_AT_ONCE))
         return (
-            Tree(score, due, nodes[start:end].tolist(), above[start:end].tolist())
+            NodeTree(score, due, nodes[start:end].tolist(), above[start:end].tolist())
             for piece in pieces
             for score, due, start, end in zip(*[c[piece].tolist() for c in columns], strict=True)
         )

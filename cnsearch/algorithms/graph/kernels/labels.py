@@ -10,27 +10,27 @@ from typing import NamedTuple
 import numpy as np
 
 from cnsearch.algorithms.graph.kernels.containers import (
-    Lookup,
+    HashTable,
     Pool,
     add,
     keyed,
-    lookup,
+    new_table,
     pool,
     record,
     slot_of,
 )
 from cnsearch.algorithms.graph.kernels.draft import has_budget
-from cnsearch.algorithms.graph.kernels.job import Job, Problem, Shape, Stream
-from cnsearch.graph.jit import Array, inner, kernel, whole
+from cnsearch.algorithms.graph.kernels.job import AnswerKind, Job, Problem, Stream
+from cnsearch.graph.jit import Array, i64, inner, kernel
 
 _LABEL = record(node="i4", rest="i4", source="i4", hops="i4", earlier="i4")
-"""`earlier` is the one before it at the same node."""
+"""`earlier` is the previous label at its node, and `rest` the label that this one extends."""
 _KEPT = record(source="i4", length="i4")
-"""The length is in nodes, and 0 for a free place."""
+"""`length` counts a path's nodes, and is 0 for a free slot."""
 
 
 class PathLimits(NamedTuple):
-    """Which paths an index has."""
+    """Up to `distance` hops. A node keeps `keep` paths, to different holders if `by_holder`."""
 
     distance: int
     keep: int
@@ -38,22 +38,24 @@ class PathLimits(NamedTuple):
 
 
 class _State(NamedTuple):
+    """The state of the spreading, which lasts from one call of the kernel to the next."""
+
     paths: PathLimits
     holders: Array
     waves: Array
     """Holders of equal relevance are one wave. They spread together, the most relevant first."""
     labels: Pool
-    """The paths found. Those after the first `spread` are the queue of a breadth-first search."""
+    """The paths found. All after the first `spread` are the queue of a breadth-first search."""
     spread: Array
-    nodes: Lookup
+    nodes: HashTable
 
 
 def spread_labels(problem: Problem, paths: PathLimits, holders: Array, waves: Array) -> Array:
     labels = pool(_LABEL, problem.memory_limit)
     places = paths.keep * paths.by_holder
-    nodes = lookup(keyed(last="i4"), problem.memory_limit, problem.graph.nodes, _KEPT, places)
+    nodes = new_table(keyed(last="i4"), problem.memory_limit, problem.graph.nodes, _KEPT, places)
     state = _State(paths, holders, waves, labels, np.zeros(1, np.int64), nodes)
-    for _ in Stream(problem, problem.job(Shape.ANY), _spread, state):
+    for _ in Stream(problem, problem.job(AnswerKind.ANY), _spread, state):
         pass
     return labels.items[1 : labels.size[0] + 1]
 
@@ -67,7 +69,7 @@ def _spread(job: Job, state: _State) -> bool:
         if source < len(state.waves) and (
             is_idle or state.waves[source] == state.waves[source - 1]
         ):
-            _label(state, state.holders[source], whole(0), source)
+            _label(state, state.holders[source], i64(0), source)
             control["seeded"] += 1
             continue
         if is_idle:
@@ -80,7 +82,7 @@ def _spread(job: Job, state: _State) -> bool:
         ):
             control["budget"] -= 1
             if edges.ends[edge] != back and job.words[edges.ends[edge]] >= 0:
-                _label(state, whole(edges.ends[edge]), state.spread[0], whole(label["source"]))
+                _label(state, i64(edges.ends[edge]), state.spread[0], i64(label["source"]))
     return True
 
 
@@ -91,7 +93,7 @@ def _label(state: _State, node: int, rest: int, source: int) -> None:
     if (
         _admit(state.nodes.cells[slot], source, hops)
         if state.paths.by_holder
-        else _is_another_way(labels, whole(here["last"]), rest, hops, state.paths.distance)
+        else _is_another_way(labels, i64(here["last"]), rest, hops, state.paths.distance)
         and not _passes(labels, rest, node)
     ):
         number = add(state.labels)
@@ -102,7 +104,7 @@ def _label(state: _State, node: int, rest: int, source: int) -> None:
 
 @inner
 def _admit(kept: Array, source: int, hops: int) -> bool:
-    """Give a path one of a node's places, if it beats its own holder's path or the longest."""
+    """Keep a path at a node if it is shorter than its holder's kept path, or than the longest."""
     rival = kept[0]
     for place in range(len(kept)):
         if not kept[place]["length"] or kept[place]["source"] == source:
@@ -127,15 +129,15 @@ def _is_another_way(labels: Array, last: int, rest: int, hops: int, distance: in
         return True
     step, other = labels[labels[first]["rest"]]["node"], first
     while other and labels[other]["rest"] and labels[labels[other]["rest"]]["node"] == step:
-        other = _rival(labels, whole(labels[other]["earlier"]), hops)
+        other = _rival(labels, i64(labels[other]["earlier"]), hops)
     if not other and step != labels[rest]["node"]:
         return True
     onward = labels[first]["rest"] if hops < distance else 0
     while onward:
-        node, onward = whole(labels[onward]["node"]), labels[onward]["rest"]
+        node, onward = i64(labels[onward]["node"]), labels[onward]["rest"]
         other = first
         while other and _passes(labels, other, node):
-            other = _rival(labels, whole(labels[other]["earlier"]), hops)
+            other = _rival(labels, i64(labels[other]["earlier"]), hops)
         if not other and not _passes(labels, rest, node):
             return True
     return False
@@ -145,12 +147,12 @@ def _is_another_way(labels: Array, last: int, rest: int, hops: int, distance: in
 def _rival(labels: Array, number: int, hops: int) -> int:
     """The next path in a node's list that has no more hops, or 0."""
     while number and labels[number]["hops"] > hops:
-        number = whole(labels[number]["earlier"])
+        number = i64(labels[number]["earlier"])
     return number
 
 
 @inner
 def _passes(labels: Array, number: int, node: int) -> bool:
     while number and labels[number]["node"] != node:
-        number = whole(labels[number]["rest"])
+        number = i64(labels[number]["rest"])
     return number != 0

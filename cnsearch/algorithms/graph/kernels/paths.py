@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from cnsearch.algorithms.graph.kernels.containers import (
     HEAP,
-    Lookup,
+    HashTable,
     Pool,
     add,
     keyed,
-    lookup,
+    new_table,
     pool,
     pop,
     push,
@@ -22,7 +22,7 @@ from cnsearch.algorithms.graph.kernels.containers import (
 )
 from cnsearch.algorithms.graph.kernels.job import Job, Problem
 from cnsearch.graph.digraph import weight_of
-from cnsearch.graph.jit import inner, whole
+from cnsearch.graph.jit import i64, inner
 
 _PATH = record(
     weight="i8",
@@ -35,23 +35,23 @@ _PATH = record(
     word="i2",
     cyclic="?",
 )
-"""`edge` is the next one to extend it by, and `link` the next path in the list that it is in."""
+"""`edge` is the next edge to extend the path by, and `link` the next path in the same list."""
 _NODE = keyed(reaches="i4")
 _ARRIVALS = record(first="i4", last="i4", count="i4", hops="i4", frozen="i4", in_answer="?")
-"""The paths from one node to one word, and the fewest hops among them. GTF uses the rest."""
+"""The list of paths from one node to one word, and their fewest hops. The last two are GTF's."""
 
 
 class Paths(NamedTuple):
     tree: Pool
     queue: Pool
-    nodes: Lookup
+    nodes: HashTable
     """For each node reached, the words that it reaches, and its arrivals by word."""
     max_hops: int
 
     @classmethod
     def empty(cls, problem: Problem, max_hops: int) -> "Paths":
         words, room = problem.words.count, problem.room
-        nodes = lookup(_NODE, room, problem.graph.nodes, _ARRIVALS, words)
+        nodes = new_table(_NODE, room, problem.graph.nodes, _ARRIVALS, words)
         return cls(pool(_PATH, room), pool(HEAP, room), nodes, max_hops if words > 1 else 0)
 
 
@@ -78,7 +78,7 @@ def arrive(job: Job, paths: Paths, number: int) -> bool:
     arrivals["last"], path["link"] = number, 0
     arrivals["count"] += 1
     node = paths.nodes.records.items[path["slot"]]
-    node["reaches"] |= 1 << whole(path["word"])
+    node["reaches"] |= 1 << i64(path["word"])
     return bool(node["reaches"] == (1 << job.word_count) - 1)
 
 
@@ -103,4 +103,4 @@ def next_extension(job: Job, paths: Paths) -> tuple[int, int]:
     elif weight_of(edges, edge + 1) != weight_of(edges, edge):
         pop(paths.queue)
         push(paths.queue, float(path["weight"] + weight_of(edges, edge + 1)), number)
-    return number, whole(edges.ends[edge])
+    return number, i64(edges.ends[edge])

@@ -2,19 +2,19 @@
 
 from typing import NamedTuple
 
-from cnsearch.algorithms.graph.kernels.containers import Lookup, keyed, lookup, slot_of
+from cnsearch.algorithms.graph.kernels.containers import HashTable, keyed, new_table, slot_of
 from cnsearch.algorithms.graph.kernels.draft import has_budget, spend
 from cnsearch.algorithms.graph.kernels.job import Job, Problem
 from cnsearch.algorithms.graph.path_index import PathIndex, first_entry, has_entry, ranked_entry
-from cnsearch.graph.jit import Array, inner, whole
+from cnsearch.graph.jit import Array, i64, inner
 
 _ROOT = keyed(is_done="?", firsts="f8", best="f8")
 """`firsts` is the sum of each word's best relevance, where all words are needed."""
 
 
-class Scan(NamedTuple):
+class ListScan(NamedTuple):
     lists: PathIndex
-    roots: Lookup
+    roots: HashTable
     """A root's cells are its relevance queue, highest first, and then its next score by word."""
     pairs: int
     queued: int
@@ -25,15 +25,16 @@ class Scan(NamedTuple):
     @classmethod
     def start(
         cls, problem: Problem, index: PathIndex, pairs: int, looks_ahead: bool, needs_all: bool
-    ) -> "Scan":
+    ) -> "ListScan":
         words = problem.words.count
         queued = pairs - words * needs_all
-        roots = lookup(_ROOT, problem.room, problem.graph.nodes, "f8", queued + words * looks_ahead)
+        cells = queued + words * looks_ahead
+        roots = new_table(_ROOT, problem.room, problem.graph.nodes, "f8", cells)
         return cls(index, roots, pairs, queued, looks_ahead, needs_all)
 
 
 @inner
-def read_lists(job: Job, scan: Scan) -> float:
+def read_lists(job: Job, scan: ListScan) -> float:
     """Read until the budget is spent. Returns the highest unread relevance, or 0 at the end."""
     index, control = scan.lists, job.control[0]
     while True:
@@ -47,15 +48,15 @@ def read_lists(job: Job, scan: Scan) -> float:
         for word in range(job.word_count):
             entry = ranked_entry(index, word, control["seeded"])
             if entry >= 0:
-                spend(job, whole(8))
+                spend(job, i64(8))
                 _read(job, scan, word, entry)
         control["seeded"] += 1
 
 
 @inner
-def _read(job: Job, scan: Scan, word: int, entry: int) -> None:
+def _read(job: Job, scan: ListScan, word: int, entry: int) -> None:
     index, seen = scan.lists, scan.roots.records.size[0]
-    node = whole(index.entries[entry]["node"])
+    node = i64(index.entries[entry]["node"])
     slot = slot_of(scan.roots, node)
     root, cells = scan.roots.records.items[slot], scan.roots.cells[slot]
     if not scan.looks_ahead:
@@ -83,7 +84,7 @@ def _enqueue(cells: Array, length: int, relevance: float) -> None:
 
 
 @inner
-def bounds(scan: Scan, slot: int, current: float) -> tuple[float, float]:
+def bounds(scan: ListScan, slot: int, current: float) -> tuple[float, float]:
     """The worst and the best score of a root, if no unread entry is above `current`."""
     cells = scan.roots.cells[slot]
     unknown = 0.0 if scan.looks_ahead else current

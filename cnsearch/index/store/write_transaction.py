@@ -7,31 +7,31 @@ from typing import cast
 import sqlalchemy as sa
 
 from cnsearch.index.store import tables
-from cnsearch.index.store.reading import Driver, Reading
+from cnsearch.index.store.read_transaction import Driver, ReadTransaction
 from cnsearch.index.store.revisions import VERSION_TABLE
 from cnsearch.runtime.resources import shipped
 
 _ALEMBIC_LOCK = threading.Lock()  # Alembic keeps its context in module globals
 
-Rows = Iterable[tuple[object, ...]]
+StoredRows = Iterable[tuple[object, ...]]
 
 
-class Writing(Reading):
+class WriteTransaction(ReadTransaction):
     def __init__(
         self,
         connection: sa.Connection,
         placeholder: str,
-        insert: Callable[["Writing", sa.Table, Rows], None],
+        insert: Callable[["WriteTransaction", sa.Table, StoredRows], None],
     ) -> None:
         super().__init__(cast(Driver, connection.connection.driver_connection), placeholder)
         self.connection = connection
         self._insert = insert
 
-    def insert(self, table: sa.Table, rows: Rows) -> None:
+    def insert(self, table: sa.Table, rows: StoredRows) -> None:
         self._insert(self, table, rows)
 
     def add(self, **values: object) -> int:
-        """Returns the id of the new entry."""
+        """Insert an entry, and return its id."""
         insert = tables.entries.insert().values(**values).returning(tables.entries.c.id)
         return int(self.connection.execute(insert).scalar_one())
 

@@ -18,22 +18,22 @@ from cnsearch.schema.labels import label_columns
 Counts = NDArray[np.int16]
 
 
-class Company(NamedTuple):
-    """For each occurrence of a word."""
+class CellCooccurrence(NamedTuple):
+    """How the query meets the cell of each occurrence of one word."""
 
     covered: Counts
-    """How many of its cell's words the query has."""
+    """The number of the cell's words that the query has."""
     runs: Counts
-    """How many words of the query stand in their order around it."""
+    """The length of the run of query words, in the query's order, that the occurrence is in."""
 
 
-def company(query: Query, found: Excerpt, deadline: Deadline) -> dict[int, Company]:
-    companies = _within_cells(query, found, deadline)
+def cooccurrences(query: Query, found: Excerpt, deadline: Deadline) -> dict[int, CellCooccurrence]:
+    by_word = _within_cells(query, found, deadline)
     for word, at in _across_a_name(query, found):
-        runs = companies[word].runs.copy()
+        runs = by_word[word].runs.copy()
         runs[at] = np.maximum(runs[at], 2)
-        companies[word] = companies[word]._replace(runs=runs)
-    return companies
+        by_word[word] = by_word[word]._replace(runs=runs)
+    return by_word
 
 
 def _across_a_name(query: Query, found: Excerpt) -> Iterator[tuple[int, Places]]:
@@ -54,13 +54,15 @@ def _across_a_name(query: Query, found: Excerpt) -> Iterator[tuple[int, Places]]
                     yield word, both
 
 
-def _within_cells(query: Query, found: Excerpt, deadline: Deadline) -> dict[int, Company]:
-    """Most occurrences are alone in their cell, so only the others are looked at."""
+def _within_cells(query: Query, found: Excerpt, deadline: Deadline) -> dict[int, CellCooccurrence]:
+    """Most occurrences are the only query word in their cell, so only the rest are examined."""
     every = {query.terms[word]: hits for word, hits in found.hits.items()}
     every.update(found.stop_word_hits)
-    companies = {word: Company(hits.widths, hits.widths) for word, hits in found.hits.items()}
+    by_word = {
+        word: CellCooccurrence(hits.widths, hits.widths) for word, hits in found.hits.items()
+    }
     if not (every := _in_shared_columns(query, every)):
-        return companies
+        return by_word
     cells, count = _cells(found.size, every)
     chosen = _in_shared_cells(query, cells, count)
     few = {
@@ -73,17 +75,17 @@ def _within_cells(query: Query, found: Excerpt, deadline: Deadline) -> dict[int,
         if len(at)
     }
     if not few:
-        return companies
+        return by_word
     covered, runs = _covered(query, few, count), _runs(query, few, deadline)
     for word, hits in found.hits.items():
         if (term := query.terms[word]) in few:
-            mine = companies[word] = Company(hits.widths.copy(), hits.widths.copy())
+            mine = by_word[word] = CellCooccurrence(hits.widths.copy(), hits.widths.copy())
             mine.covered[chosen[term]], mine.runs[chosen[term]] = covered[term], runs[term]
-    return companies
+    return by_word
 
 
 def _in_shared_columns(query: Query, every: Mapping[Term, Hits]) -> dict[Term, Hits]:
-    """The terms whose range of columns overlaps another's. One that is typed twice is two."""
+    """The terms whose range of columns overlaps another term's. A repeated term overlaps itself."""
     if sum([term in every for term in query.sequence]) < 2:
         return {}
     columns = {term: hits.postings.columns for term, hits in every.items()}
@@ -97,7 +99,7 @@ def _in_shared_columns(query: Query, every: Mapping[Term, Hits]) -> dict[Term, H
 
 
 def _cells(rows: int, every: Mapping[Term, Hits]) -> tuple[dict[Term, Places], int]:
-    """A small number for the cell of each occurrence, and one that is above them all."""
+    """A small number for the cell of each occurrence, and an exclusive bound on those numbers."""
     columns = np.concatenate([hits.postings.columns for hits in every.values()])
     if (last := int(columns.max())) == columns.min():
         return {term: hits.postings.rows for term, hits in every.items()}, rows
@@ -108,7 +110,7 @@ def _cells(rows: int, every: Mapping[Term, Hits]) -> tuple[dict[Term, Places], i
 
 
 def _in_shared_cells(query: Query, cells: Mapping[Term, Places], count: int) -> dict[Term, Places]:
-    """For each term, its occurrences in the cells that have another of them too."""
+    """For each term, the indices of its occurrences in cells that have another term too."""
     terms = np.zeros(count, np.int16)
     for term, each in cells.items():
         terms[each] += query.sequence.count(term)
@@ -116,7 +118,7 @@ def _in_shared_cells(query: Query, cells: Mapping[Term, Places], count: int) -> 
 
 
 def _covered(query: Query, every: Mapping[Term, Spans], cells: int) -> dict[Term, Counts]:
-    """A word counts in a cell as often as the query has it, at most."""
+    """Each occurrence's `covered`. A word counts in a cell at most as often as it was typed."""
     totals, narrower = np.zeros(cells, np.int16), {}
     for term, spans in every.items():
         widths, times = np.zeros_like(totals), query.sequence.count(term)

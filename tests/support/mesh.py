@@ -1,9 +1,10 @@
 """The operator mesh of S-KWS (Markowetz, Yang and Papadias 2007; the book's section 2.3.1).
 
-It is here as the yardstick for `KDynamic`. Each network is a left-deep tree of joins that starts at
-a node with the first word, and networks with the same beginning share its operators. The invariant:
-an operator's buffer has every tree of distinct rows for its part of the network, whether or not
-that will ever become an answer.
+Tests and benchmarks compare `KDynamic` with it.
+
+Each network is a left-deep tree of joins that starts at a node with the first word, and networks
+with the same beginning share its operators. The invariant: an operator's buffer has every tree of
+distinct rows for its part of the network, whether or not that will ever become an answer.
 
 Departures from the paper: operators are made when all their tuple sets have had a row, which stands
 in for putting them to sleep, and the last operator of a network keeps no buffer.
@@ -17,11 +18,11 @@ from cnsearch.networks.network import Network, Node
 from cnsearch.schema.model import Table
 from cnsearch.watch import budget as sizes
 from cnsearch.watch.evaluator import Evaluator, Joined
-from cnsearch.watch.mirror import Mirror, Side, by_tuple_set
-from cnsearch.watch.rows import Cells, Record
+from cnsearch.watch.mirror import JoinIndex, Mirror, by_tuple_set
+from cnsearch.watch.rows import CellTexts, MirrorRow
 
-Partial = tuple[Record, ...]
-Probe = tuple[int, Side]
+Partial = tuple[MirrorRow, ...]
+Probe = tuple[int, JoinIndex]
 """A position in a partial tree, and the columns by which the next row joins it."""
 
 _PARTIAL_BYTES = 130
@@ -34,13 +35,13 @@ class _Operator:
     node: Node
     left: "_Operator | None"
     probe: Probe | None
-    side: Side | None
+    side: JoinIndex | None
     """The columns by which the tuple set joins."""
     network: Network | None = None
     """The network that it completes."""
-    buffer: dict[Record, set[Partial]] | None = None
-    """Its output by last row, once another operator reads it."""
-    hashed: dict[Probe, dict[Cells, set[Partial]]] = field(default_factory=dict)
+    buffer: dict[MirrorRow, set[Partial]] | None = None
+    """The operator's output by last row. None until another operator reads it."""
+    hashed: dict[Probe, dict[CellTexts, set[Partial]]] = field(default_factory=dict)
     readers: "dict[Probe, list[_Operator]]" = field(default_factory=dict)
 
 
@@ -51,17 +52,17 @@ class Mesh(Evaluator):
         self._operators: dict[tuple[_Operator | None, Node], _Operator] = {}
         self._fed_by: dict[tuple[Table, int], list[_Operator]] = defaultdict(list)
 
-    def remove(self, records: Sequence[Record]) -> None:
+    def remove(self, records: Sequence[MirrorRow]) -> None:
         for label, rows in by_tuple_set(records).items():
             for operator in self._fed_by[label]:
                 if operator.buffer and (last := operator.buffer.keys() & rows):
                     self._retract(operator, [p for row in last for p in operator.buffer[row]])
 
-    def add(self, records: Sequence[Record]) -> Iterator[Joined]:
+    def add(self, records: Sequence[MirrorRow]) -> Iterator[Joined]:
         # New rows meet the old buffers first, and what that gives then meets all the rows.
         outputs: list[tuple[_Operator, list[Partial]]] = []
         for label, rows in by_tuple_set(records).items():
-            grouped: dict[Side, dict[Cells, list[Record]]] = {}
+            grouped: dict[JoinIndex, dict[CellTexts, list[MirrorRow]]] = {}
             for operator in self._fed_by[label]:
                 left, probe, side = operator.left, operator.probe, operator.side
                 if left is None or probe is None or side is None:
@@ -97,7 +98,7 @@ class Mesh(Evaluator):
                         yield from self._emit(reader, joined)
 
     def _retract(self, operator: _Operator, partials: Iterable[Partial]) -> None:
-        """What was built on these with a row that is itself gone is left to that row's turn."""
+        """Remove partial trees and their extensions. One by a removed row goes with that row."""
         buffer = operator.buffer or {}
         held = [partial for partial in partials if partial in buffer.get(partial[-1], ())]
         self._spend(-len(held) * (_PARTIAL_BYTES + sizes.MEMBER * len(operator.hashed)))
@@ -138,30 +139,32 @@ class Mesh(Evaluator):
             return self._join(operator, operator.left.hashed[operator.probe])
         return ((row,) for row in self.mirror.tuple_set(*operator.node[:2]))
 
-    def _join(self, operator: _Operator, left: dict[Cells, set[Partial]]) -> Iterator[Partial]:
+    def _join(self, operator: _Operator, left: dict[CellTexts, set[Partial]]) -> Iterator[Partial]:
         right = operator.side.rows if operator.side else {}
         for value in left.keys() & right.keys():
             for row in right[value]:
                 if row.words == operator.node.words:
                     yield from [(*partial, row) for partial in left[value] if row not in partial]
 
-    def _store(self, buffer: dict[Record, set[Partial]], partials: Iterable[Partial]) -> None:
+    def _store(self, buffer: dict[MirrorRow, set[Partial]], partials: Iterable[Partial]) -> None:
         for partial in partials:
             self._spend(_PARTIAL_BYTES + sizes.INDEXED_SET * (partial[-1] not in buffer))
             buffer.setdefault(partial[-1], set()).add(partial)
 
-    def _hash(self, hashed: dict[Cells, set[Partial]], groups: dict[Cells, set[Partial]]) -> None:
+    def _hash(
+        self, hashed: dict[CellTexts, set[Partial]], groups: dict[CellTexts, set[Partial]]
+    ) -> None:
         for value, group in groups.items():
             self._spend(sizes.MEMBER * len(group) + sizes.INDEXED_SET * (value not in hashed))
             hashed.setdefault(value, set()).update(group)
 
 
-def _group(probe: Probe, partials: Iterable[Partial]) -> dict[Cells, set[Partial]]:
+def _group(probe: Probe, partials: Iterable[Partial]) -> dict[CellTexts, set[Partial]]:
     position, side = probe
-    by_row: dict[Record, list[Partial]] = defaultdict(list)
+    by_row: dict[MirrorRow, list[Partial]] = defaultdict(list)
     for partial in partials:
         by_row[partial[position]].append(partial)
-    groups: dict[Cells, set[Partial]] = defaultdict(set)
+    groups: dict[CellTexts, set[Partial]] = defaultdict(set)
     for row, group in by_row.items():
         groups[side.value(row)].update(group)
     return dict(groups)

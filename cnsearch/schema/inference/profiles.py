@@ -6,13 +6,13 @@ from functools import cached_property
 
 from cnsearch.engines.catalogue import Column, Kind, Reference, TablePath
 from cnsearch.schema.drafts import Draft
-from cnsearch.schema.inference.names import Name, column_names, table_aliases
+from cnsearch.schema.inference.names import ColumnName, column_names, table_aliases
 from cnsearch.schema.naming import vocabulary
 
 Columns = tuple[Column, ...]
 
 SUPERIORS = vocabulary("parent manager mgr supervisor boss mentor reportsto superior managedby")
-"""What a table calls the row above this one."""
+"""Column names by which a row refers to its superior in the same table."""
 
 _KEY_KINDS = {Kind.TEXT, Kind.INTEGER, Kind.UUID, Kind.DATE, Kind.TIMESTAMP}
 # A spreadsheet or a data frame turns integers into floats where one is missing.
@@ -21,9 +21,9 @@ _UNMARKED_COLUMNS = 40
 
 
 @dataclass(frozen=True)
-class Link:
+class InferredJoin:
     columns: Columns
-    parent: "Subject"
+    parent: "Profile"
     to: Columns
 
     def reference(self) -> Reference:
@@ -31,10 +31,10 @@ class Link:
 
 
 @dataclass(eq=False)
-class Subject:
+class Profile:
     draft: Draft
     aliases: set[str]
-    links: list[Link] = field(default_factory=list)
+    links: list[InferredJoin] = field(default_factory=list)
     """The foreign keys inferred so far."""
     key: Columns = ()
     """Declared, or inferred so far."""
@@ -44,7 +44,7 @@ class Subject:
         return self.draft.source.path
 
     @cached_property
-    def names(self) -> dict[Column, Name]:
+    def names(self) -> dict[Column, ColumnName]:
         """The columns that could be part of a key, in the table's order."""
         shown = self.draft.shown
         parsed = column_names([column.name for column in shown])
@@ -65,21 +65,21 @@ class Subject:
         return {*self.draft.columns(declared), *(c for link in self.links for c in link.columns)}
 
 
-def subjects_of(drafts: Sequence[Draft]) -> list[Subject]:
+def profiles_of(drafts: Sequence[Draft]) -> list[Profile]:
     names = column_names(sorted({column.name for draft in drafts for column in draft.shown}))
     identified = {name.stem for name in names if name.marker}
     aliases = table_aliases([draft.source.path[1] for draft in drafts], identified)
-    subjects = [Subject(*pair) for pair in zip(drafts, aliases, strict=True)]
-    for subject in subjects:
-        subject.key = next(iter(subject.declared_keys), ())
-    return subjects
+    profiles = [Profile(*pair) for pair in zip(drafts, aliases, strict=True)]
+    for profile in profiles:
+        profile.key = next(iter(profile.declared_keys), ())
+    return profiles
 
 
 def names_of(columns: Iterable[Column]) -> tuple[str, ...]:
     return tuple(column.name for column in columns)
 
 
-def _could_be_key(column: Column, name: Name, position: int) -> bool:
+def _could_be_key(column: Column, name: ColumnName, position: int) -> bool:
     if name.marker or name.stem in SUPERIORS or name.words[-1:] == ("by",):
         return column.kind in _KEY_KINDS | _KEY_KINDS_IF_MARKED
     return column.kind in _KEY_KINDS and position < _UNMARKED_COLUMNS

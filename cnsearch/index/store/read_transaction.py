@@ -16,8 +16,8 @@ class Driver(Protocol):
     def close(self) -> None: ...
 
 
-class Reading:
-    """One transaction."""
+class ReadTransaction:
+    """One transaction on the store, which sees a single state of it."""
 
     def __init__(self, driver: Driver, placeholder: str) -> None:
         self.driver = driver
@@ -32,18 +32,20 @@ class Reading:
     def select_among(
         self, statement: str, values: Sequence[object], among: Sequence[object]
     ) -> list[Any]:
-        """The statement ends in IN, for any number of values."""
+        """Run a statement that ends in `IN` for the list `among`, which may have any length."""
         parts = (among[at : at + _VALUES_AT_ONCE] for at in range(0, len(among), _VALUES_AT_ONCE))
         return [
-            row for part in parts for row in self.select(statement + marks(part), *values, *part)
+            row
+            for part in parts
+            for row in self.select(statement + placeholders(part), *values, *part)
         ]
 
     def scalar(self, statement: str, *values: object) -> Any:
-        """None if there is no row."""
+        """The first value of the statement's first row, or None if there is no row."""
         rows = self.select(statement, *values)
         return rows[0][0] if rows else None
 
 
-def marks(values: Sized) -> str:
-    """What goes after IN."""
+def placeholders(values: Sized) -> str:
+    """The parenthesised question marks that follow `IN`."""
     return f"({', '.join('?' * len(values)) or 'NULL'})"
