@@ -7,7 +7,7 @@ from itertools import islice, repeat
 
 from cnsearch.algorithms.base import Evaluation
 from cnsearch.algorithms.top import Tree
-from cnsearch.answers.display import Display, Texts
+from cnsearch.answers.display import ColumnTexts, Display
 from cnsearch.answers.marks import Marker
 from cnsearch.answers.model import Answer, Join, Row
 from cnsearch.answers.referents import TableKey, name_referents
@@ -78,7 +78,10 @@ def _row_keys(tree: Tree) -> list[TableKey]:
 
 
 def _add_rows(
-    maker: "AnswerMaker", tree: Tree, cells: Mapping[TableKey, Texts], rows: dict[TableKey, Row]
+    maker: "AnswerMaker",
+    tree: Tree,
+    cells: Mapping[TableKey, ColumnTexts],
+    rows: dict[TableKey, Row],
 ) -> None:
     """Add the tree's rows to `rows`, except rows that are gone or no longer hold their words."""
     for node, row_key in zip(tree.network.nodes, _row_keys(tree), strict=True):
@@ -96,7 +99,7 @@ def _keys_by_table(row_keys: Iterable[TableKey]) -> dict[Table, list[Key]]:
 
 def _read(
     snapshot: Snapshot, matches: Matches, row_keys: Iterable[TableKey]
-) -> dict[TableKey, Texts]:
+) -> dict[TableKey, ColumnTexts]:
     requests: dict[Lookup, list[Values]] = {}
     for table, keys in _keys_by_table(row_keys).items():
         requests |= snapshot.lookups.whole_rows(table, keys)
@@ -138,7 +141,7 @@ class AnswerMaker:
         self._scorer = scorer
         self._joins: dict[tuple[Node, ...], tuple[Join, ...]] = {}
 
-    def row(self, table: Table, texts: Texts, words: int) -> Row | None:
+    def row(self, table: Table, texts: ColumnTexts, words: int) -> Row | None:
         """None if the cells lack one of `words`, or hold an excluded word."""
         query, found = self._matches.query, self._matches.tables.get(table)
         held = found.named if found else 0

@@ -7,7 +7,7 @@ from cnsearch.answers.marks import Mark
 from cnsearch.engines.catalogue import Column
 from cnsearch.schema.model import Table
 
-Texts = Mapping[Column, str | None]
+ColumnTexts = Mapping[Column, str | None]
 """A row's cells as the engine spells them. None is NULL."""
 
 
@@ -16,7 +16,7 @@ class Display:
     """What it takes to draw a row, beyond its values."""
 
     table: Table
-    texts: Texts
+    texts: ColumnTexts
     """May include hidden join columns. Only the columns in `table.columns` may be shown."""
     marked: Mapping[Column, tuple[str, Sequence[Mark]]] = field(default_factory=dict)
     """For each cell that holds a term: its searchable text, and where the terms are in it."""

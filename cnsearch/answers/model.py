@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from cnsearch.answers.display import Display
 from cnsearch.answers.render.html import answer_html
-from cnsearch.answers.render.tree import Line, Outline, draw_outline, outline, plain_text
+from cnsearch.answers.render.tree import DrawnRow, Line, arrange, draw_tree, plain_text
 from cnsearch.networks.network import Network
 from cnsearch.ranking.explain import Part
 
@@ -60,8 +60,8 @@ class Answer:
     def _repr_html_(self) -> str:
         return answer_html(self._lines(), self.sql)
 
-    def _outline(self) -> Outline:
-        return outline(self._network, [row._display for row in self.rows])
+    def _tree(self) -> DrawnRow:
+        return arrange(self._network, [row._display for row in self.rows])
 
     def _lines(self) -> list[Line]:
-        return draw_outline(self._outline())
+        return draw_tree(self._tree())

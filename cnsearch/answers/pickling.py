@@ -2,7 +2,7 @@
 
 A pickle names `restore` and the standard library's value types, and no class of this package. So
 the classes may change freely, but `restore` must keep its path and read every format so far.
-A change to what `_Writer` writes needs a higher `FORMAT`, and a kept pickle in `tests/answers`.
+A change to what `_Flattener` writes needs a higher `FORMAT`, and a kept pickle in `tests/answers`.
 
 A copy has its SQL and its explanations worked out, and holds no cell of a hidden column.
 """
@@ -32,7 +32,7 @@ FORMAT = 1
 Plain = dict[str, Any]
 
 _KINDS = {Results: "results", Answer: "answer", Row: "row", RowList: "row_list"}
-"""What a pickle calls each class. `_Writer` and `_Restorer` have a method of each name."""
+"""What a pickle calls each class. `_Flattener` and `_Restorer` have a method of each name."""
 
 
 def restore(format_number: int, *contents: Any) -> Any:
@@ -47,16 +47,16 @@ def restore(format_number: int, *contents: Any) -> Any:
 
 
 def _reduce(result: object) -> tuple[Any, ...]:
-    writer, kind = _Writer(), _KINDS[type(result)]
-    data = getattr(writer, kind)(result)
-    return restore, (FORMAT, kind, writer.tables, data)
+    flattener, kind = _Flattener(), _KINDS[type(result)]
+    data = getattr(flattener, kind)(result)
+    return restore, (FORMAT, kind, flattener.tables, data)
 
 
 for _class in _KINDS:
     copyreg.pickle(_class, _reduce)
 
 
-class _Writer:
+class _Flattener:
     """Answers share rows and networks. Each is written once, and `pickle` keeps it shared."""
 
     def __init__(self) -> None:

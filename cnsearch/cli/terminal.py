@@ -5,7 +5,7 @@ import shutil
 import sys
 from collections.abc import Iterable
 
-from cnsearch.service.lines import Lines, as_text
+from cnsearch.service.lines import StyledLines, as_text
 from cnsearch.service.records import Grid, write_csv, write_json
 
 
@@ -14,7 +14,7 @@ def screen_width() -> int:
     return shutil.get_terminal_size().columns if sys.stdout.isatty() else sys.maxsize
 
 
-def print_lines(lines: Lines) -> None:
+def print_lines(lines: StyledLines) -> None:
     is_plain = os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb"
     print(as_text(lines, coloured=sys.stdout.isatty() and not is_plain))
 

@@ -7,7 +7,7 @@ from functools import partial
 from sqlglot import exp
 
 from cnsearch.answers.build import make_row
-from cnsearch.answers.display import Display, Texts
+from cnsearch.answers.display import ColumnTexts, Display
 from cnsearch.answers.row_list import RowList
 from cnsearch.engines.dialect import Dialect, call
 from cnsearch.errors import LimitReached, SearchWarning, restarting
@@ -60,7 +60,7 @@ def _attempt(
     return lists
 
 
-def _unread(schema: Schema, dialect: Dialect, table: Table, row: Texts) -> list[RowList]:
+def _unread(schema: Schema, dialect: Dialect, table: Table, row: ColumnTexts) -> list[RowList]:
     return [
         RowList(
             step.target.name,
@@ -116,7 +116,7 @@ def _join_from_key(dialect: Dialect, step: Step, key: Key) -> tuple[exp.Select, 
     return _join(step, source, target, lists.restrict(source, Members([key]))), target, lists
 
 
-def _standalone_sql(dialect: Dialect, step: Step, row: Texts) -> str:
+def _standalone_sql(dialect: Dialect, step: Step, row: ColumnTexts) -> str:
     """The join to paste. It picks the row by shown cells, so it holds no hidden value."""
     network = Network((Node(step.source, 0, -1, None), Node(step.target, 0, 0, step)))
     source, target = aliases(dialect, network)

@@ -6,7 +6,7 @@ from datetime import datetime
 
 from sqlglot import exp
 
-from cnsearch.answers.display import Texts
+from cnsearch.answers.display import ColumnTexts
 from cnsearch.answers.render.export import json_value
 from cnsearch.answers.values import parse_value, spell_value
 from cnsearch.engines.catalogue import Column, Kind
@@ -24,7 +24,7 @@ def find_table(schema: Schema, name: object) -> Table:
     return schema.tables[name]
 
 
-def key_texts(table: Table, key: object, dialect: Dialect) -> Texts:
+def key_texts(table: Table, key: object, dialect: Dialect) -> ColumnTexts:
     """Checks that `key` has exactly the key's columns: for a table with no key, all shown ones."""
     columns = table.key or table.columns
     names = [column.name for column in columns]
@@ -38,12 +38,12 @@ def key_texts(table: Table, key: object, dialect: Dialect) -> Texts:
     return {column: spell_value(key[column.name], column, dialect) for column in columns}
 
 
-def find_row(snapshot: RowSnapshot, table: Table, given: Texts) -> Texts:
+def find_row(snapshot: RowSnapshot, table: Table, given: ColumnTexts) -> ColumnTexts:
     """The identity and the shown cells of the row that has the `given` result of `key_texts`."""
     # An engine may round 12.5 to a key's type, and compares only some cells of a keyless row.
     checked = [c for c in given if not table.key or c.kind in (Kind.INTEGER, Kind.DECIMAL)]
 
-    def values(texts: Texts) -> object:
+    def values(texts: ColumnTexts) -> object:
         return json_value([parse_value(texts[c], c, snapshot.dialect) for c in checked])
 
     wanted, read = values(given), _by_primary_key if table.key else _by_plain_cells
@@ -61,7 +61,7 @@ def find_row(snapshot: RowSnapshot, table: Table, given: Texts) -> Texts:
     raise Error(f"{table.name} has no row with {key}.")
 
 
-def identity(table: Table, texts: Texts) -> Key:
+def identity(table: Table, texts: ColumnTexts) -> Key:
     return tuple(texts[column] for column in table.identity)
 
 
@@ -76,7 +76,9 @@ def blaming_the_key(table: Table) -> Iterator[None]:
         raise Error(f"The key does not fit the types of {table.name}'s key.") from None
 
 
-def _by_primary_key(snapshot: RowSnapshot, table: Table, given: Texts) -> Iterator[Texts]:
+def _by_primary_key(
+    snapshot: RowSnapshot, table: Table, given: ColumnTexts
+) -> Iterator[ColumnTexts]:
     """SQLite compares timestamps as text, so one is also tried with a T before its time."""
 
     def with_t(column: Column) -> str | None:
@@ -89,7 +91,9 @@ def _by_primary_key(snapshot: RowSnapshot, table: Table, given: Texts) -> Iterat
             return
 
 
-def _by_plain_cells(snapshot: RowSnapshot, table: Table, given: Texts) -> Iterator[Texts]:
+def _by_plain_cells(
+    snapshot: RowSnapshot, table: Table, given: ColumnTexts
+) -> Iterator[ColumnTexts]:
     """The rows with the given texts and integers. Values of other kinds have several spellings."""
     row, lists = Alias(snapshot.dialect, table, "t"), KeyLists(snapshot.dialect)
     selected = tuple(dict.fromkeys(table.identity + table.columns))

@@ -6,7 +6,7 @@ from typing import Any
 
 from cnsearch.compare.comparison import Comparison
 from cnsearch.compare.topics import names_a_file
-from cnsearch.service.lines import Lines, indented, text_line
+from cnsearch.service.lines import StyledLines, indented, text_line
 
 
 def topics_file_among(queries: Iterable[str]) -> str | None:
@@ -22,7 +22,7 @@ def report(
     return table.text(), comparison._records(by_query), table.notes
 
 
-def missed_lines(comparison: Comparison) -> Iterator[Lines]:
+def missed_lines(comparison: Comparison) -> Iterator[StyledLines]:
     """A block of lines for each answer of the reference that a system missed."""
     for system in (each.system for each in comparison.summary if each.missed):
         for query, answer in comparison.missed(system):

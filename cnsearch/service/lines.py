@@ -13,7 +13,7 @@ from cnsearch.answers.row_list import RowList
 from cnsearch.text.printable import printable
 from cnsearch.text.wording import counted
 
-Lines = Iterable[Line]
+StyledLines = Iterable[Line]
 
 _ANSI_CODES: dict[Style, str] = {"plain": "", "faint": "2", "table": "1;36", "match": "1;33"}
 _SQL_MARGIN = 6
@@ -21,7 +21,7 @@ _SQL_MARGIN = 6
 _QUOTED_OR_GAP = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|(?<=,) | (?=AND |OR )""")
 
 
-def as_text(lines: Lines, *, coloured: bool) -> str:
+def as_text(lines: StyledLines, *, coloured: bool) -> str:
     if not coloured:
         return plain_text(lines)
     return "\n".join("".join(map(_coloured, line)) for line in lines)
@@ -36,13 +36,13 @@ def text_line(text: str, style: Style = "plain") -> Line:
     return [Span(printable(text), style)]
 
 
-def indented(lines: Lines, spaces: int = 2) -> list[Line]:
+def indented(lines: StyledLines, spaces: int = 2) -> list[Line]:
     return [[Span(" " * spaces), *line] for line in lines]
 
 
 def answer_lines(
     answer: Answer, lead: str, width: int, *, sql: bool, explain: bool = False
-) -> Lines:
+) -> StyledLines:
     """The answer's tree with its score. `lead` stands before the first line, such as "1. "."""
     first, *others = answer._lines()
     for reason, score in answer.explain() if explain else ():
@@ -52,14 +52,14 @@ def answer_lines(
     return [[Span(lead), *first, score_span], *indented(others, len(lead))]
 
 
-def row_list_lines(rows: RowList, width: int, *, sql: bool) -> Lines:
+def row_list_lines(rows: RowList, width: int, *, sql: bool) -> StyledLines:
     body = [draw_row(row._display) for row in rows] + (sql_lines(rows.sql, width) if sql else [])
     return [text_line(rows._heading(len(rows))), *indented(body)]
 
 
 def network_lines(
     networks: Sequence[CandidateNetwork], width: int, *, sql: bool, by_template: bool
-) -> Iterator[Lines]:
+) -> Iterator[StyledLines]:
     """A block of lines for each network, and for each template's heading."""
     groups: dict[str, list[CandidateNetwork]] = {}
     for network in networks:

@@ -8,7 +8,7 @@ from cnsearch.answers.groups import Group
 from cnsearch.answers.render.cells import Span, draw_text
 from cnsearch.answers.results import Results
 from cnsearch.schema.labels import label_columns
-from cnsearch.service.lines import Lines
+from cnsearch.service.lines import StyledLines
 from cnsearch.service.records import Grid
 from cnsearch.text.printable import printable
 from cnsearch.text.wording import counted
@@ -45,7 +45,7 @@ def reading_grid(results: Results) -> Grid:
     return header, [[value for row in a.rows for value in row.values.values()] for a in results]
 
 
-def reading_table(results: Results, width: int) -> tuple[Lines, int, int]:
+def reading_table(results: Results, width: int) -> tuple[StyledLines, int, int]:
     """`reading_grid` cut to `width` characters, how many columns fit, and how many there are."""
     from rich.cells import cell_len
 

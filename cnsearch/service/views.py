@@ -7,7 +7,7 @@ from typing import Any
 from cnsearch.answers.display import Display
 from cnsearch.answers.groups import Group, shape
 from cnsearch.answers.model import Answer
-from cnsearch.answers.render.tree import Outline, draw_detail, row_parts
+from cnsearch.answers.render.tree import DrawnRow, draw_detail, row_parts
 from cnsearch.answers.results import Results
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.schema.labels import role
@@ -54,12 +54,12 @@ def _answer(answer: Answer) -> dict[str, Any]:
         "id": _digest(rows),
         "score": answer.score,
         "why": [[reason, score] for reason, score in answer.explain()],
-        "tree": _tree(answer._outline()),
+        "tree": _tree(answer._tree()),
         "sql": answer.sql,
     }
 
 
-def _tree(node: Outline) -> dict[str, Any]:
+def _tree(node: DrawnRow) -> dict[str, Any]:
     return {"row": _row(node.row), "edge": node.edge, "below": list(map(_tree, node.below))}
 
 

@@ -24,13 +24,13 @@ def plain_text(lines: Iterable[Line]) -> str:
     )
 
 
-class Outline(NamedTuple):
+class DrawnRow(NamedTuple):
     """A row of an answer, with the rows that are drawn below it."""
 
     row: Display
     edge: str
     """Labels the join to the row above. A row that only links the two is drawn as this label."""
-    below: list["Outline"]
+    below: list["DrawnRow"]
 
 
 class RowParts(NamedTuple):
@@ -40,14 +40,14 @@ class RowParts(NamedTuple):
     """The cells that match or were asked for, and those that tell the row from its namesakes."""
 
 
-def outline(network: Network, displays: Sequence[Display]) -> Outline:
+def arrange(network: Network, displays: Sequence[Display]) -> DrawnRow:
     """`displays` has a row for each node of the network."""
     rows = list(map(_in_answer, displays, network.neighbours))
     below: list[list[tuple[int, str | None]]] = [[] for _ in rows]
     for position, node, step in network.edges():
         below[node.above].append((position, role(step.foreign_key)))
 
-    def from_row(position: int, name: str | None) -> Outline:
+    def from_row(position: int, name: str | None) -> DrawnRow:
         names, row = [name], rows[position]
         is_edge = position and row.is_link and not row.marked and not row.named
         if is_edge and len(below[position]) == 1:
@@ -55,7 +55,7 @@ def outline(network: Network, displays: Sequence[Display]) -> Outline:
             parts = [f"{column.name}: {row.texts[column]}" for column in row.unjoined]
             names += [" ".join([row.table.name, *parts]), onward]
         edge = printable(", ".join(filter(None, names)))
-        return Outline(rows[position], edge, [from_row(*child) for child in below[position]])
+        return DrawnRow(rows[position], edge, [from_row(*child) for child in below[position]])
 
     return from_row(0, None)
 
@@ -69,10 +69,10 @@ def _in_answer(row: Display, neighbours: Iterable[tuple[Step, int]]) -> Display:
     return replace(row, unjoined=unjoined, referents=referents)
 
 
-def draw_outline(root: Outline) -> list[Line]:
+def draw_tree(root: DrawnRow) -> list[Line]:
     """One line a row, from the first row down."""
 
-    def draw(node: Outline, lead: Line, indent: str) -> Iterator[Line]:
+    def draw(node: DrawnRow, lead: Line, indent: str) -> Iterator[Line]:
         yield lead + draw_row(node.row)
         for child in node.below:
             is_last = child is node.below[-1]
