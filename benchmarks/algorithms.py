@@ -6,7 +6,6 @@ from pathlib import Path
 from benchmarks.foreign_key_indexes import add_indexes
 from benchmarks.report import report
 from benchmarks.rivals import TOPICS
-from benchmarks.timing import in_ms
 from cnsearch.algorithms.registry import ALGORITHM_NAMES, GRAPH_ALGORITHMS
 from cnsearch.compare.comparison import Comparison
 from tests.support import samples
@@ -33,11 +32,12 @@ def main() -> None:
         with loaded.connect() as database:
             comparison = database.compare(TOPICS, ALGORITHM_NAMES, timeout=TIMEOUT)
     check_scores(comparison)
+    auto = comparison.summary[0]
     rows = [
         [
             f"`{each.system}`",
-            in_ms(each.median_ms),
-            in_ms(each.p95_ms),
+            f"{each.median_ms / auto.median_ms:,.1f}×",
+            f"{each.p95_ms / auto.p95_ms:,.1f}×",
             f"{each.statements:,.0f}",
             f"{each.rows_fetched:,.0f}",
             each.timeouts + each.limits + each.refused,

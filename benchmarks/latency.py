@@ -29,7 +29,7 @@ def data(server: PostgresServer, folder: Path) -> Iterator[tuple[str, Path, Load
 
 
 def main() -> None:
-    rows, of_topics, times = [], [], {}
+    rows, times = [], {}
     with tempfile.TemporaryDirectory() as folder, postgres_server() as server:
         for name, topics, postgres, duckdb in data(server, Path(folder)):
             queries = [topic.query for topic in read_topics(topics)]
@@ -44,32 +44,14 @@ def main() -> None:
                 prepare(loaded)
                 with loaded.connect() as database:
                     timings = time_searches(database, queries)
-                    [quality] = database.compare(topics, ["auto"], repeats=0).summary
                     typed = [query[:-2] for query in queries[:judged]]
                     completing = median(milliseconds(partial(database.suggest, t)) for t in typed)
                 check_agreement(queries, first := first or timings, timings)
-                rows.append([name, engine, len(queries), *summary(timings)])
+                rows.append([name, engine, len(queries), *summary(timings), in_ms(completing)])
                 if prepare is not drop_indexes:
                     times[f"{name}, {engine}"] = [timing.ms for timing in timings]
-                    slowest = max(timing.ms for timing in timings[:judged])
-                    middle = summary(timings[:judged])[0]
-                    of_topics.append(
-                        [
-                            name,
-                            engine,
-                            f"{quality.mrr:.3f}",
-                            middle,
-                            in_ms(slowest),
-                            in_ms(completing),
-                        ]
-                    )
-    report("performance.md", "latency", ["data", "engine", "queries", *COLUMNS], rows)
-    report(
-        "performance.md",
-        "topics",
-        ["data", "engine", "MRR@10", "median", "slowest", "`suggest`, median"],
-        of_topics,
-    )
+    header = ["data", "engine", "queries", *COLUMNS, "`suggest`, median"]
+    report("performance.md", "latency", header, rows)
     plot_latencies("latency", times)
 
 

@@ -18,8 +18,8 @@ from tests.support import lahman, samples
 LABELS = Path(__file__).parent / "labels"
 
 SETS = {
-    "Mondial": ("mondial", samples.DATA / "mondial" / "topics.jsonl"),
-    "Chinook": ("chinook", samples.DATA / "chinook" / "topics.jsonl"),
+    "Mondial's own, tuning": ("mondial", samples.DATA / "mondial" / "topics.jsonl"),
+    "Chinook's own, tuning": ("chinook", samples.DATA / "chinook" / "topics.jsonl"),
     "Lahman, held out": ("lahman", LABELS / "lahman-held-out.jsonl"),
     "library, held out": ("library", LABELS / "library-held-out.jsonl"),
     **{

@@ -1,8 +1,8 @@
 """The default search beside its rivals and its floor, on Mondial's topics in Postgres."""
 
+import runpy
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -15,34 +15,14 @@ from benchmarks import pylathedb
 from benchmarks.foreign_key_indexes import add_indexes
 from benchmarks.plots import plot_latencies
 from benchmarks.report import report
-from benchmarks.timing import in_ms, listed, milliseconds, time_search
-from cnsearch.algorithms.base import Algorithm, Search
-from cnsearch.algorithms.relational.joining import list_networks
+from benchmarks.timing import in_ms, milliseconds, time_search
 from cnsearch.compare.topics import read_topics
-from cnsearch.sql.joins import network_statement
 from tests.support import samples
 from tests.support.postgres_server import postgres_server
 
 TOPICS = samples.DATA / "mondial" / "topics.jsonl"
+PEER = samples.DATA.parent / "peers" / "one_statement_a_network.py"
 ROUNDS = 31
-
-
-@dataclass
-class StatementsAlone(Algorithm):
-    """Times only the statements that `naive` would send, with their rows fetched and dropped."""
-
-    name = "statements-alone"
-
-    ms: list[float] = field(default_factory=list)
-
-    def run(self, search: Search) -> None:
-        statements = [
-            network_statement(
-                search.snapshot.dialect, network, [search.members(*n[:2]) for n in network.nodes]
-            )
-            for network in list_networks(search)
-        ]
-        self.ms.append(milliseconds(lambda: list(map(search.snapshot.fetch, statements)), 1))
 
 
 def floor(connection: psycopg.Connection, results: cnsearch.Results) -> float:
@@ -51,21 +31,22 @@ def floor(connection: psycopg.Connection, results: cnsearch.Results) -> float:
     return milliseconds(lambda: [run(statement).fetchall() for statement in statements])
 
 
-def line(name: str, times: Sequence[float], ours: Sequence[float], *counts: object) -> list[object]:
-    figures = [(figure(times), figure(times) / figure(ours)) for figure in (median, sum)]
-    cells = [f"{in_ms(ms)} ({ratio:,.{2 if ratio < 10 else 0}f}×)" for ms, ratio in figures]
-    return [name, *cells, *counts]
+def one_statement_a_network(url: str, queries: Sequence[str]) -> list[float]:
+    """The milliseconds of the peer's statements alone, in the better of two runs."""
+    baseline = runpy.run_path(str(PEER))["Baseline"](url)
+    with baseline.con:
+        return [1000 * min(baseline.seconds(query) for _ in range(2)) for query in queries]
 
 
-def counts(runs: Sequence[cnsearch.Results]) -> list[str]:
-    names = "statements", "rows_fetched"
-    return [f"{sum(run.stats[name] for run in runs):,}" for name in names]
+def line(name: str, times: Sequence[float], ours: Sequence[float]) -> list[object]:
+    ratios = (figure(times) / figure(ours) for figure in (median, sum))
+    return [name, *(f"{ratio:,.{1 if ratio < 20 else 0}f}×" for ratio in ratios), in_ms(sum(times))]
 
 
 def main() -> None:
     queries = [topic.query for topic in read_topics(TOPICS)]
     with tempfile.TemporaryDirectory() as name, postgres_server() as server:
-        loaded, alone = samples.in_postgres("mondial", server, Path(name)), StatementsAlone()
+        loaded = samples.in_postgres("mondial", server, Path(name))
         add_indexes(loaded)
         with loaded.connect() as database, psycopg.connect(loaded.source) as connection:
             database.refresh()
@@ -78,25 +59,19 @@ def main() -> None:
                 for _ in range(ROUNDS)
             ]
             ours, floors = np.median(rounds, axis=0).T.tolist()
-            naive = [database.search(query, algorithm="naive", timeout=None) for query in queries]
-            for query in queries:
-                database.search(query, algorithm=alone, timeout=None)
-        if list(map(listed, naive)) != list(map(listed, auto)):
-            raise SystemExit("`auto` and `naive` disagree.")
+        peer = one_statement_a_network(loaded.source, queries)
         scratch = samples.in_postgres("mondial", server, Path(name))
         add_indexes(scratch)
         rival = pylathedb.milliseconds(scratch.source, TOPICS, Path(name))
-    systems = [
-        ("the floor: only the winning answers' SQL", floors, [sum(map(len, auto))] * 2),
-        ("`auto`, the whole search", ours, counts(auto)),
-        ("one statement a network, the SQL alone", alone.ms, counts(naive)),
-        ("`naive`, the whole search", [1000 * run.stats.seconds for run in naive], counts(naive)),
-        *([("PyLatheDB 1.0.9, `--probes 0`", rival, ["not counted"] * 2)] if rival else []),
-    ]
-    header = ["system", "median", f"all {len(queries)} topics", "statements", "rows fetched"]
-    rows = [line(system, times, ours, *cells) for system, times, cells in systems]
-    report("performance.md", "rivals", header, rows)
-    plot_latencies("rivals", {system.replace("`", ""): times for system, times, _ in systems})
+    systems = {
+        "the floor: only the winning answers' SQL": floors,
+        "`auto`, the whole search": ours,
+        "one statement a network, the SQL alone": peer,
+        **({"PyLatheDB 1.0.9, `--probes 0`": rival} if rival else {}),
+    }
+    header = ["system", "at the median", "in total", f"all {len(queries)} topics"]
+    report("performance.md", "rivals", header, [line(*each, ours) for each in systems.items()])
+    plot_latencies("rivals", {system.replace("`", ""): times for system, times in systems.items()})
 
 
 if __name__ == "__main__":

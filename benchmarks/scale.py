@@ -35,7 +35,7 @@ from tests.support.samples import Loaded
 SCALES = 0.1, 1
 ENGINES = "Postgres", "DuckDB"
 RARE_ROWS, RARE_ROUNDS = 100, 7
-BARE = "Postgres, primary keys only"
+BARE = "Postgres, primary keys only, beside a writer"
 SECONDS_BETWEEN_COMMITS = 0.05
 
 
@@ -161,12 +161,9 @@ def main() -> None:
                 measured[scale, engine].rare_ms = ms
         largest = data[SCALES[-1]][0]
         drop_indexes(largest)
-        largest.index.unlink()
-        builds += build_line(SCALES[-1], BARE, largest), full_text_line(largest)
-        for name, run in (BARE, search), (f"{BARE}, beside a writer", search_beside_writer):
-            each = Measured(*in_new_process(run, largest, texts))
-            check_agreement(texts, measured[SCALES[-1], ENGINES[0]].timings, each.timings)
-            lines.append(line(SCALES[-1], name, each))
+        each = Measured(*in_new_process(search_beside_writer, largest, texts))
+        check_agreement(texts, measured[SCALES[-1], ENGINES[0]].timings, each.timings)
+        lines.append(line(SCALES[-1], BARE, each))
     report("performance.md", "scale", ["scale", "engine", *COLUMNS, "peak memory"], lines)
     report("performance.md", "kinds", ["words", *ENGINES], by_kind(queries, measured))
     report("performance.md", "growth", ["from scale 0.1 to 1", *ENGINES], growth(measured))
