@@ -26,7 +26,10 @@ SHORT_SUITE_TOOLS := httpx pg8000 psutil psycopg2-binary pytest pytrec-eval-terr
 demo: $(VENV)/installed
 	@$(BIN)/cnsearch demo
 
+# With no Postgres installed it fetches one if it can, and else leaves out the tests that need one.
 test: $(VENV)/installed-dev
+	@$(BIN)/python -m tests.support.postgres_server || ! command -v micromamba >/dev/null || \
+		$(MAKE) --no-print-directory $(VENV)/postgres/bin/initdb NEWEST_POSTGRES=$(VENV)/postgres || true
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --quiet
 
 test-spark: $(VENV)/installed-spark

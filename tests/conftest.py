@@ -1,8 +1,11 @@
 import os
+import shutil
 import signal
+import tempfile
 from contextlib import ExitStack
 from functools import cache
 from itertools import count
+from pathlib import Path
 
 import pytest
 
@@ -12,7 +15,9 @@ from cnsearch.runtime.resources import shipped
 from cnsearch.runtime.tuning import TUNING
 from tests.support import samples
 from tests.support.engines import execute
-from tests.support.postgres_server import postgres_server
+from tests.support.postgres_server import has_postgres, postgres_server
+
+MEMORY = Path("/dev/shm")
 
 
 @pytest.fixture(autouse=True)
@@ -38,9 +43,12 @@ def postgres():
         yield server
 
 
-@pytest.fixture(params=["duckdb", "postgres"])
+@pytest.fixture(params=["duckdb", "postgres", "sqlite"])
 def engine(request):
-    """Tests that use this, or a fixture that does, run once on each engine."""
+    """Tests that use this, or a fixture that does, run once on each engine.
+
+    One whose data or subject SQLite does not have says so with `@pytest.mark.not_on_sqlite(why)`.
+    """
     return request.param
 
 
@@ -52,7 +60,7 @@ def create(engine, request, tmp_path):
     def create(script):
         if engine == "postgres":
             return request.getfixturevalue("postgres").create(script)
-        path = str(tmp_path / f"data{next(numbers)}.duckdb")
+        path = str(tmp_path / f"data{next(numbers)}.{engine}")
         execute(path, script)
         return path
 
@@ -118,7 +126,38 @@ def cli(capsys):
     return cli
 
 
-def pytest_configure():
-    """A shell's background job ignores these, and so would every process that the tests start."""
+def pytest_collection_modifyitems(items):
+    items[:] = [
+        item
+        for item in items
+        if not (item.get_closest_marker("not_on_sqlite") and "sqlite" in names_given(item))
+    ]
+    # Without Postgres, all but CI run on the embedded engines alone.
+    if not os.environ.get("CI") and not has_postgres():
+        items[:] = [item for item in items if not needs_postgres(item)]
+
+
+def names_given(item):
+    """The texts among a test's parameters, such as its engine's name."""
+    parameters = item.callspec.params.values() if hasattr(item, "callspec") else ()
+    return {each for each in parameters if isinstance(each, str)}
+
+
+def needs_postgres(item):
+    names = {*names_given(item), *getattr(item, "fixturenames", ())}
+    return not names.isdisjoint({"postgres", "primary", "own_server"})
+
+
+def pytest_terminal_summary(terminalreporter):
+    if not has_postgres():
+        terminalreporter.write_line("There is no Postgres to run, so its tests were left out.")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "not_on_sqlite(why): it runs on the other engines alone")
+    # Making and deleting hundreds of databases takes a disk far longer than it takes memory.
+    if "TMPDIR" not in os.environ and MEMORY.is_dir() and shutil.disk_usage(MEMORY).free > 2**33:
+        tempfile.tempdir = str(MEMORY)
+    # A shell's background job ignores these, and so would every process that the tests start.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGQUIT, signal.SIG_DFL)

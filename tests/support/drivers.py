@@ -9,14 +9,12 @@ DRIVERS = "psycopg", "psycopg2", "pg8000"
 
 
 @contextmanager
-def sqlalchemy_engine(url, driver, connect_args=None, **options):
-    """Its URL has no host, so it can be reached only through its `connect_args`."""
+def sqlalchemy_engine(url, driver, **options):
     parts = conninfo_to_dict(url)
     host = parts["host"]
     place = {"unix_sock": f"{host}/.s.PGSQL.5432"} if driver == "pg8000" else {"host": host}
     engine = sa.create_engine(
-        f"postgresql+{driver}://{parts['user']}@/{parts['dbname']}",
-        connect_args=place | (connect_args or {}),
+        sa.URL.create(f"postgresql+{driver}", parts["user"], database=parts["dbname"], query=place),
         **options,
     )
     try:

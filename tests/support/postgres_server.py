@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -21,15 +22,25 @@ _OWNER = "nobody" if os.geteuid() == 0 else None  # Postgres does not run as roo
 
 @cache
 def programs() -> Path:
-    """The folder of the Postgres on the PATH, or else of Debian's newest."""
+    """The folder of the Postgres on the PATH, of Debian's newest, or of one that make fetched."""
     debian = Path("/usr/lib/postgresql").glob("*/bin/initdb")
-    initdb = shutil.which("initdb") or max(debian, default=None)
+    fetched = shutil.which("initdb", path=Path(sys.prefix, "postgres", "bin"))
+    initdb = shutil.which("initdb") or max(debian, default=None) or fetched
     if initdb is None:
         raise FileNotFoundError(
             "Postgres is not installed. Install the package postgresql from Debian or "
             "conda-forge, or put the folder that has initdb on the PATH."
         )
     return Path(initdb).resolve().parent
+
+
+def has_postgres() -> bool:
+    """Whether there is one that its user may run."""
+    try:
+        run = subprocess.run([programs() / "initdb", "--version"], user=_OWNER, capture_output=True)
+    except OSError:
+        return False
+    return run.returncode == 0
 
 
 class PostgresServer:
@@ -114,3 +125,7 @@ def wait_until(condition: Callable[[], object], seconds: float = 60) -> None:
         if time.monotonic() > end:
             raise TimeoutError("Waited in vain.")
         time.sleep(0.02)
+
+
+if __name__ == "__main__":
+    sys.exit(not has_postgres())
