@@ -17,12 +17,12 @@ import cnsearch
 from benchmarks.report import report
 from cnsearch.answers.values import parse_value
 from cnsearch.watch.kdynamic import KDynamic
+from cnsearch.watch.mesh import Mesh
 from cnsearch.watch.rows import stored, unpack
 from cnsearch.watch.run import Settings
 from cnsearch.watch.watch import Watch
 from tests.support import lahman
 from tests.support.engines import execute
-from tests.support.mesh import Mesh
 from tests.support.postgres_server import postgres_server
 from tests.support.samples import Loaded
 

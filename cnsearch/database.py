@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Literal, Self
 
 from cnsearch.algorithms.base import Algorithm
-from cnsearch.algorithms.options import Options, check_whole
+from cnsearch.algorithms.options import Options
 from cnsearch.algorithms.registry import find_algorithm
 from cnsearch.answers.candidates import CandidateNetworks
 from cnsearch.answers.results import Results
@@ -18,6 +18,7 @@ from cnsearch.matching.matcher import Matcher
 from cnsearch.networks.registry import find_generator
 from cnsearch.ranking.base import Ranker
 from cnsearch.ranking.registry import find_ranker
+from cnsearch.runtime.checks import check_whole
 from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.config import ConfigSource
 from cnsearch.schema.model import Schema

@@ -1,6 +1,5 @@
 """The settings of one search."""
 
-import math
 from dataclasses import dataclass
 
 from cnsearch.errors import Error, unknown
@@ -35,9 +34,3 @@ class Options:
         if self.max_size is None:
             raise Error(f"This algorithm needs a maximum size. Give one from 1 to {MAX_SIZE}.")
         return int(self.max_size)
-
-
-def check_whole(name: str, value: object, least: int, most: float = math.inf) -> None:
-    if not is_whole(value, least, most):
-        span = f"of {least} or more" if math.isinf(most) else f"from {least} to {most:,}"
-        raise Error(f"{name} must be a whole number {span}, not {value!r}.")

@@ -9,7 +9,8 @@ from cnsearch.answers.model import Answer
 from cnsearch.errors import Error
 from cnsearch.networks.network import Code, Network
 from cnsearch.query.model import Query
-from cnsearch.schema.labels import name_words, role
+from cnsearch.schema.labels import role
+from cnsearch.schema.naming import name_words
 from cnsearch.text.wording import enumerated
 
 

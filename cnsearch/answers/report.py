@@ -13,7 +13,7 @@ from sqlglot import exp
 
 from cnsearch.answers.marks import Mark, Marker
 from cnsearch.engines.catalogue import Column, Kind
-from cnsearch.engines.patterns import Spelling, holds_one_of
+from cnsearch.engines.dialect import Spelling
 from cnsearch.matching.matches import Matches
 from cnsearch.matching.table_matches import EXCLUDED, TableMatches
 from cnsearch.networks.network import Network, each_word
@@ -122,7 +122,7 @@ class ReportWriter:
         }
         is_plain = is_text and column.type.lower().startswith(("text", "varchar", "character v"))
         value = row.column(column) if is_plain else row.text(column)
-        return holds_one_of(row.dialect, value, sorted(spellings))
+        return row.dialect.holds_one_of(value, sorted(spellings))
 
 
 def _spelling(text: str, mark: Mark, term: Term) -> Spelling:

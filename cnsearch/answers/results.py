@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, overload
 
-from cnsearch.algorithms.options import check_whole
 from cnsearch.algorithms.stats import Stats
 from cnsearch.answers.groups import Group, Origin, group_answers, shape
 from cnsearch.answers.model import Answer
 from cnsearch.answers.render.export import FLAT_COLUMNS, data_frame, flat_rows
 from cnsearch.answers.render.html import MAX_DRAWN, results_html
 from cnsearch.errors import SearchWarning
+from cnsearch.runtime.checks import check_whole
 from cnsearch.text.wording import counted
 
 if TYPE_CHECKING:

@@ -1,9 +1,11 @@
 """From the text that an engine returns to a Python value, and back."""
 
 import json
+import math
 from collections.abc import Callable
-from datetime import date, datetime, time
+from datetime import UTC, date, datetime, time
 from decimal import Decimal
+from typing import Any
 from uuid import UUID
 
 from cnsearch.engines.catalogue import NESTED, Column, Kind
@@ -40,7 +42,40 @@ def spell_value(value: object, column: Column, dialect: Dialect) -> str | None:
     if isinstance(value, bytes | bytearray | memoryview):
         return dialect.spell_binary(bytes(value))
     if column.kind in NESTED:
-        return json.dumps(value, ensure_ascii=False, separators=(",", ":"), default=str)
+        gaps = (", ", ": ") if column.type == "jsonb" else (",", ":")
+        return json.dumps(json_value(value), ensure_ascii=False, separators=gaps)
+    if isinstance(value, float) and value != value and column.kind is not Kind.FLOAT:
+        return None  # how a data frame says NULL
     if column.kind is Kind.BOOLEAN:
-        return str(value).lower()
-    return str(value).removesuffix(".0") if column.kind is Kind.INTEGER else str(value)
+        return "true" if value else "false"
+    if column.kind is Kind.INTEGER:
+        return str(value).removesuffix(".0")
+    if isinstance(value, datetime) and column.kind is Kind.DATE:
+        return str(value.date())
+    if isinstance(value, datetime) and value.tzinfo:
+        return str(value.astimezone(UTC))
+    return str(value)
+
+
+def json_value(value: object) -> Any:
+    """The value as strict JSON can hold it. A number that a float would change becomes text.
+
+    >>> json_value({"a": [Decimal("1.50"), Decimal("0.12345678901234567890"), math.inf, b"\\n"]})
+    {'a': [1.5, '0.12345678901234567890', 'inf', '0a']}
+    """
+    match value:
+        case None | int() | str():
+            return value
+        case float() if math.isfinite(value):
+            return value
+        case Decimal() if value.is_finite() and Decimal(repr(float(value))) == value:
+            return int(value) if value == int(value) else float(value)
+        case dict():
+            return {name: json_value(item) for name, item in value.items()}
+        case list() | tuple():
+            return list(map(json_value, value))
+        case date() | time():
+            return value.isoformat()
+        case bytes():
+            return value.hex()
+    return str(value)

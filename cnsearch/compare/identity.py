@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 
 from cnsearch.answers.model import Answer
-from cnsearch.answers.render.export import json_value
+from cnsearch.answers.values import json_value
 
 RowId = tuple[str, tuple[tuple[str, str], ...]]
 RowSet = frozenset[RowId]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from statistics import median
 from time import perf_counter
 
-from cnsearch.algorithms.options import Options, check_whole
+from cnsearch.algorithms.options import Options
 from cnsearch.answers.results import Results
 from cnsearch.compare import metrics
 from cnsearch.compare.comparison import Comparison
@@ -13,6 +13,7 @@ from cnsearch.compare.records import Outcome, TopicRun, summarize
 from cnsearch.compare.systems import System
 from cnsearch.compare.topics import Topic
 from cnsearch.errors import Closed, Error, unknown
+from cnsearch.runtime.checks import check_whole
 from cnsearch.runtime.deadline import Deadline
 from cnsearch.runtime.progress import progress_bar
 from cnsearch.search.pipeline import run_search

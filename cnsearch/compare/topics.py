@@ -16,8 +16,8 @@ from cnsearch.compare.metrics import relevance
 from cnsearch.compare.topics_file import JSON_SUFFIXES, read_values
 from cnsearch.engines.catalogue import NUMBERS, Column, Kind
 from cnsearch.errors import Error, unknown
-from cnsearch.schema.labels import name_words
 from cnsearch.schema.model import Schema, Table
+from cnsearch.schema.naming import name_words
 
 Queries = str | os.PathLike[str] | Iterable[str | Mapping[str, object]]
 

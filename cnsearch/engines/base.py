@@ -188,7 +188,7 @@ class Session(ABC):
     def version(self) -> str | None:
         """A text that stays the same only while no row changes anywhere, or None if unknown."""
 
-    def activity(self, tables: Collection[TablePath]) -> dict[TablePath, str]:
+    def stamps(self, tables: Collection[TablePath]) -> dict[TablePath, str]:
         """Each table's stamp: a text that changes with its rows, and costs less than a checksum.
 
         For a table that is left out, `version` stands in.

@@ -46,7 +46,7 @@ class Scan(Matcher):
         self._measured.clear()
 
 
-class OnDemand(Sequence[ColumnStatistics]):
+class LazyStatistics(Sequence[ColumnStatistics]):
     """Statistics that are measured on first use, as that takes a read of the whole table."""
 
     def __init__(self, measure: Callable[[], Sequence[ColumnStatistics]]) -> None:
@@ -92,7 +92,8 @@ class _ScanLexicon(Lexicon):
             ((counts[table],),) = session.fetch(count_distinct(session.dialect, table))
         self.statistics = {
             table: TableStatistics(
-                counts[table], OnDemand(partial(self._measure, table)) if table.searched else ()
+                counts[table],
+                LazyStatistics(partial(self._measure, table)) if table.searched else (),
             )
             for table in schema
         }

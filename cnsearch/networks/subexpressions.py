@@ -14,7 +14,7 @@ from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Step
 
 
-class Part(NamedTuple):
+class Operand(NamedTuple):
     """An expression as a piece of something larger."""
 
     expression: "Expression"
@@ -28,15 +28,15 @@ class Expression:
 
     nodes: tuple[Node, ...]
     """Only the nodes' `table` and `words` apply here."""
-    parts: tuple[Part, ...] = ()
+    parts: tuple[Operand, ...] = ()
     join: tuple[int, Step, int] | None = None
     """The step between the parts, from one of the nodes to another."""
 
 
-class Plan(NamedTuple):
+class SharedPlan(NamedTuple):
     expressions: list[Expression]
     """Each comes after its parts."""
-    wholes: list[Part]
+    wholes: list[Operand]
     """For each network, the expression that is all of it."""
 
 
@@ -49,11 +49,11 @@ class _Pieces:
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        self.parts: dict[int, Part] = {}
+        self.parts: dict[int, Operand] = {}
         """For each node's position, the part that has the node."""
         self._form = cache(self._canonical_form)
 
-    def put(self, part: Part) -> None:
+    def put(self, part: Operand) -> None:
         self.parts |= dict.fromkeys(part.positions, part)
 
     def joins(self) -> Iterator[tuple[Code, tuple[int, ...], tuple[int, Step, int]]]:
@@ -69,7 +69,7 @@ class _Pieces:
         parts = [self.parts[source], self.parts[target]]
         return Expression(
             tuple(self.network.nodes[position] for position in positions),
-            tuple(Part(each, tuple(map(positions.index, at))) for each, at in parts),
+            tuple(Operand(each, tuple(map(positions.index, at))) for each, at in parts),
             (positions.index(source), step, positions.index(target)),
         )
 
@@ -77,12 +77,12 @@ class _Pieces:
         return min(self.network.rooted(root, positions) for root in positions)
 
 
-def share(networks: Sequence[Network], score: Score, deadline: Deadline) -> Plan:
+def share(networks: Sequence[Network], score: Score, deadline: Deadline) -> SharedPlan:
     evaluated: dict[Code, Expression] = {}
     every = [_Pieces(network) for network in networks]
     for pieces in every:
         for at, node in enumerate(pieces.network.nodes):
-            pieces.put(Part(evaluated.setdefault(node[:2], Expression((node,))), (at,)))
+            pieces.put(Operand(evaluated.setdefault(node[:2], Expression((node,))), (at,)))
     while True:
         deadline.check()
         users: dict[Code, dict[_Pieces, tuple[tuple[int, ...], tuple[int, Step, int]]]] = {}
@@ -90,7 +90,7 @@ def share(networks: Sequence[Network], score: Score, deadline: Deadline) -> Plan
             for code, positions, edge in pieces.joins():
                 users.setdefault(code, {})[pieces] = positions, edge
         if not users:
-            return Plan(list(evaluated.values()), [pieces.parts[0] for pieces in every])
+            return SharedPlan(list(evaluated.values()), [pieces.parts[0] for pieces in every])
         worth = {}
         for code, using in users.items():
             pieces, (positions, _) = next(iter(using.items()))
@@ -100,4 +100,4 @@ def share(networks: Sequence[Network], score: Score, deadline: Deadline) -> Plan
         for pieces, (positions, edge) in users[best].items():
             if best not in evaluated:
                 evaluated[best] = pieces.expression(positions, edge)
-            pieces.put(Part(evaluated[best], positions))
+            pieces.put(Operand(evaluated[best], positions))

@@ -16,6 +16,12 @@ def is_whole(value: object, least: int, most: float = math.inf) -> bool:
     return is_number(value) and isinstance(value, Integral) and least <= value <= most
 
 
+def check_whole(name: str, value: object, least: int, most: float = math.inf) -> None:
+    if not is_whole(value, least, most):
+        span = f"of {least} or more" if math.isinf(most) else f"from {least} to {most:,}"
+        raise Error(f"{name} must be a whole number {span}, not {value!r}.")
+
+
 def check_number(name: str, value: object, least: float, below: float = math.inf) -> None:
     if not (is_number(value) and least <= value < below):
         limit = f" and below {below:g}" if below < math.inf else ""

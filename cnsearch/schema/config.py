@@ -11,6 +11,7 @@ from typing import Any
 
 from cnsearch.engines.descriptors import read_unless_database
 from cnsearch.errors import Error, first_line, unknown
+from cnsearch.runtime.checks import is_whole
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | None
 
@@ -158,9 +159,9 @@ class _Section:
 
     def count(self, name: str, default: int) -> int:
         value = self._settings.get(name, default)
-        if type(value) is not int or value < 1:
+        if not is_whole(value, 1):
             raise _wrong(self._prefix + name, "a whole number of 1 or more", value)
-        return value
+        return int(value)
 
     def names(self, name: str) -> tuple[str, ...]:
         expected = 'a list of different names, such as ["id"]'

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.schema.model import ForeignKey, Schema, Table
-from cnsearch.schema.naming import name_words as name_words
+from cnsearch.schema.naming import name_words
 
 _NAME = re.compile(r"name\b|\bname|\b(nom|nombre|nome|naam|namn|navn|nazwa)\b")
 _TITLE = re.compile(r"title\b|\b(label|subject|headline|caption|titel|titre|titulo)\b")

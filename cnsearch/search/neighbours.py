@@ -22,7 +22,7 @@ from cnsearch.source.snapshot import RowSnapshot
 from cnsearch.sql.expressions import Alias
 from cnsearch.sql.joins import KeyLists, Members, restricted
 from cnsearch.sql.scans import key_order
-from cnsearch.sql.standalone import _has_value, aliases, render_report
+from cnsearch.sql.standalone import aliases, has_value, render_report
 
 
 def list_neighbours(
@@ -121,7 +121,7 @@ def _standalone_sql(dialect: Dialect, step: Step, row: ColumnTexts) -> str:
     network = Network((Node(step.source, 0, -1, None), Node(step.target, 0, 0, step)))
     source, target = aliases(dialect, network)
     columns = step.source.key or step.source.columns
-    is_the_row = [_has_value(source, column, row[column]) for column in columns]
+    is_the_row = [has_value(source, column, row[column]) for column in columns]
     return render_report(_join(step, source, target, is_the_row), [target])
 
 

@@ -7,8 +7,7 @@ from datetime import datetime
 from sqlglot import exp
 
 from cnsearch.answers.display import ColumnTexts
-from cnsearch.answers.render.export import json_value
-from cnsearch.answers.values import parse_value, spell_value
+from cnsearch.answers.values import json_value, parse_value, spell_value
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.engines.dialect import Dialect
 from cnsearch.errors import Closed, Error, LimitReached, Lost, unknown

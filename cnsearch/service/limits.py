@@ -3,8 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from cnsearch.algorithms.options import Options, check_whole
+from cnsearch.algorithms.options import Options
 from cnsearch.errors import Error
+from cnsearch.runtime.checks import check_whole
 
 
 class AboveLimit(Error):

@@ -10,11 +10,11 @@ from cnsearch.answers.render.export import (
     FLAT_COLUMNS,
     answer_data,
     flat_rows,
-    json_value,
     row_data,
 )
 from cnsearch.answers.results import Results
 from cnsearch.answers.row_list import RowList
+from cnsearch.answers.values import json_value
 from cnsearch.text.printable import UNPRINTABLE, spreadsheet_text
 
 Grid = tuple[Sequence[str], Iterable[Sequence[object]]]

@@ -7,7 +7,7 @@ from sqlglot import exp
 from cnsearch.engines.base import Statement
 from cnsearch.engines.dialect import Dialect
 from cnsearch.networks.network import Network
-from cnsearch.networks.subexpressions import Expression, Part, Plan
+from cnsearch.networks.subexpressions import Expression, Operand, SharedPlan
 from cnsearch.schema.model import Table
 from cnsearch.sql.batches import Carried, carry, numbered_union
 from cnsearch.sql.expressions import Alias
@@ -17,7 +17,7 @@ from cnsearch.sql.joins import KeyLists, Members, distinct_rows, identities, res
 def shared_statement(
     dialect: Dialect,
     networks: Sequence[Network],
-    plan: Plan,
+    plan: SharedPlan,
     members: Callable[[Table, int], Members],
 ) -> Statement:
     """A `numbered_union` of the identities of each network's rows."""
@@ -51,13 +51,13 @@ class _Writer:
         elif self._members(*expression.nodes[0][:2]).negated:
             return  # a CTE would copy nearly the whole table, and lose its indexes
         else:
-            table, rows, conditions = self.read(Part(expression, (0,)), "t")
+            table, rows, conditions = self.read(Operand(expression, (0,)), "t")
             select = exp.Select().from_(table, copy=False)
         for slot, row in sorted(rows.items()):
             select.select(*carry(row, row.table.fields, slot), copy=False)
         self.tables[expression] = f"e{len(self.tables)}", restricted(select, conditions)
 
-    def read(self, part: Part, name: str) -> tuple[exp.Table, dict[int, Alias], list[exp.Expr]]:
+    def read(self, part: Operand, name: str) -> tuple[exp.Table, dict[int, Alias], list[exp.Expr]]:
         """The table for a part, the part's rows by position, and the conditions on those rows."""
         nodes = part.expression.nodes
         if part.expression not in self.tables:

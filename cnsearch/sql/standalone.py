@@ -28,7 +28,7 @@ def answer_sql(
     """A statement for one row: the answer whose rows have these texts in their shown columns."""
     rows = aliases(dialect, network)
     conditions = [
-        _has_value(row, column, texts[column])
+        has_value(row, column, texts[column])
         for row, texts in zip(rows, cells, strict=True)
         for column in row.table.key or row.table.columns
     ]
@@ -139,7 +139,7 @@ def _printable(dialect: Dialect, text: str | None) -> exp.Expr:
     return dialect.concatenate(pieces) if pieces[1:] else pieces[0]
 
 
-def _has_value(row: Alias, column: Column, text: str | None) -> exp.Expr:
+def has_value(row: Alias, column: Column, text: str | None) -> exp.Expr:
     if text is None:
         return exp.Is(this=row.column(column), expression=exp.Null())
     if column.kind is Kind.INTEGER and re.fullmatch("-?[0-9]+", text):
@@ -154,7 +154,7 @@ def _has_value(row: Alias, column: Column, text: str | None) -> exp.Expr:
 def _has_key(row: Alias, keys: Sequence[Key]) -> exp.Expr:
     if row.table.key and len(keys) <= _SPELLED_OUT_KEYS:
         return any_of(
-            all_of(_has_value(row, *pair) for pair in zip(row.table.key, key, strict=True))
+            all_of(has_value(row, *pair) for pair in zip(row.table.key, key, strict=True))
             for key in keys
         )
     # Rows with the same shown values hold the same words, so hidden fields need not be compared.

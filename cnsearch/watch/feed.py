@@ -1,12 +1,10 @@
 """Changes from the caller's own stream, checked and turned into edits."""
 
-import json
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import UTC, datetime
 from typing import Any
 
-from cnsearch.answers.render.export import json_value
-from cnsearch.engines.catalogue import NESTED, CatalogueTable, Column, Kind
+from cnsearch.answers.values import spell_value
+from cnsearch.engines.catalogue import CatalogueTable
 from cnsearch.engines.dialect import Dialect
 from cnsearch.errors import Error, unknown
 from cnsearch.schema.model import Table
@@ -98,28 +96,7 @@ class Feed:
         columns = self._mirror.encoders[table].columns
         return tuple(
             [
-                self._text(row[column.name], column) if column.name in row else text
+                spell_value(row[column.name], column, self._dialect) if column.name in row else text
                 for column, text in zip(columns, before or [None] * len(columns), strict=True)
             ]
         )
-
-    def _text(self, value: object, column: Column) -> str | None:
-        """The value as the engine would spell it. A `str` is taken to be spelled so already."""
-        if value is None or isinstance(value, str):
-            return value
-        if column.kind in NESTED:
-            gaps = (", ", ": ") if column.type == "jsonb" else (",", ":")
-            return json.dumps(json_value(value), ensure_ascii=False, separators=gaps)
-        if column.kind is Kind.BOOLEAN:
-            return "true" if value else "false"
-        if isinstance(value, bytes | bytearray | memoryview):
-            return self._dialect.spell_binary(bytes(value))
-        if isinstance(value, float) and value != value and column.kind is not Kind.FLOAT:
-            return None  # how a data frame says NULL
-        if column.kind is Kind.INTEGER:
-            return str(value).removesuffix(".0")
-        if isinstance(value, datetime) and column.kind is Kind.DATE:
-            return str(value.date())
-        if isinstance(value, datetime) and value.tzinfo:
-            return str(value.astimezone(UTC))
-        return str(value)

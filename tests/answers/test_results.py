@@ -42,6 +42,7 @@ def test_html_keeps_cells_as_text(connect):
     assert "&lt;script&gt;<mark>hello</mark>" in html and "<script" not in html
 
 
+@pytest.mark.not_on_sqlite("its data is made by generate_series")
 def test_the_top_k_through_a_hub_does_not_list_the_cross_product(connect):
     database = connect(HUB)
     database.refresh()
@@ -50,6 +51,7 @@ def test_the_top_k_through_a_hub_does_not_list_the_cross_product(connect):
     assert results.stats.rows_fetched < 4000
 
 
+@pytest.mark.not_on_sqlite("its data is made by generate_series")
 def test_a_time_out_returns_the_answers_so_far(connect):
     database = connect(HUB)
     database.refresh()

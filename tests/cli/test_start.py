@@ -31,6 +31,6 @@ def test_help_imports_no_library_but_its_parser():
 def test_a_search_with_a_current_index_imports_only_its_own_engine(cli, shop_source, engine):
     assert cli("index", shop_source)[0] == 0
     modules = imported("search", shop_source, "lighthouse lisbon")
-    assert modules & set(DRIVERS.values()) == {DRIVERS[engine]}
+    assert modules & set(DRIVERS.values()) == {DRIVERS[each] for each in DRIVERS if each == engine}
     unused = {*NEVER, "rapidfuzz"}
     assert sorted(modules & unused) == []

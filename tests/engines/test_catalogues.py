@@ -2,6 +2,8 @@
 
 from contextlib import closing
 
+import pytest
+
 import cnsearch
 from cnsearch.engines.postgres.engine import Postgres
 from cnsearch.runtime.deadline import Deadline
@@ -12,6 +14,7 @@ def edges(database):
     return sorted(map(repr, database.schema.foreign_keys))
 
 
+@pytest.mark.not_on_sqlite("it has no schemas")
 def test_composite_parallel_and_self_referring_keys_in_several_schemas(connect):
     database = connect(
         """create schema eu;

@@ -40,6 +40,7 @@ def test_a_byte_that_postgres_cannot_convert(postgres):
     check(source, "old.bad")
 
 
+@pytest.mark.not_on_sqlite("no cast fails there")
 def test_a_view_that_fails(create):
     source = create(GOOD + "create view bad as select id, cast(note as int) as n from good")
     check(source, "bad", include_views=True)

@@ -23,6 +23,7 @@ union all select relname from pg_class union all select nspname from pg_namespac
 """
 
 
+@pytest.mark.not_on_sqlite("test_sqlite.py checks that")
 def test_the_database_is_never_written_to(create, engine):
     source = create(ORCHARD)
 
@@ -46,6 +47,7 @@ def test_the_database_is_never_written_to(create, engine):
 
 
 @pytest.mark.parametrize("streamed", [False, True])
+@pytest.mark.not_on_sqlite("test_sqlite.py checks that")
 def test_a_time_out_cancels_the_running_statement(create, engine, streamed):
     source = create(ORCHARD)
     with closing(open_engine(source)) as adapter, adapter.session(Deadline(0.2)) as session:

@@ -51,6 +51,7 @@ def is_stale(database):
     return any("out of date for tree" in text for text in database.search("marta").warnings)
 
 
+@pytest.mark.not_on_sqlite("it has no TRUNCATE")
 def test_changes_to_rows_and_to_the_schema_are_noticed(live):
     for script, query, expected in [
         ("insert into tree values (4, 1, 'sloe')", "sloe", ["tree:4"]),

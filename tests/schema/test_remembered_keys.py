@@ -94,6 +94,7 @@ def is_joined(source):
 
 
 @pytest.mark.parametrize("flaw", [BREAK, "INSERT INTO customers SELECT 5, 'twin' FROM customers"])
+@pytest.mark.not_on_sqlite("its data is made by generate_series")
 def test_a_lost_key_returns_once_the_rows_are_mended(create, flaw):
     source = create(SHOP)
     assert is_joined(source)

@@ -71,7 +71,7 @@ def test_the_advised_indexes_can_be_made_in_sqlite(cli, source):
 def test_indexes_are_advised_only_where_the_engine_needs_them(cli, create, engine):
     source = create(SHOP)
     advice = described(cli, source)["missing_indexes"]
-    assert len(advice) == {"postgres": 2, "duckdb": 0}[engine]
+    assert len(advice) == {"postgres": 2, "duckdb": 0, "sqlite": 2}[engine]
     for index in advice:
         execute(source, index["sql"])
     assert not described(cli, source)["missing_indexes"]

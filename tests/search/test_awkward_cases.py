@@ -44,6 +44,7 @@ def test_the_cases_are_there(shared_data):
 
 
 @named([case for case in CASES + MESSY if case.get("engines") != ["sqlite"]])
+@pytest.mark.not_on_sqlite("the next test runs the cases that are for it")
 def test_case(case, engine, create, cli):
     if engine not in case.get("engines", [engine]):
         pytest.skip(f"the case is not for {engine}")

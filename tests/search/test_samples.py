@@ -35,6 +35,7 @@ def test_the_answer_that_was_meant_comes_first(searched):
     assert mean(topic.reciprocal_rank(results) for topic, results in pairs) >= 0.95
 
 
+@pytest.mark.not_on_sqlite("the samples are not loaded there")
 def test_a_search_takes_few_statements_and_rows(searched, engine):
     """On a remote server the round trips decide the time."""
     statements = [results.stats.statements for results in searched[1][engine][1]]
@@ -42,6 +43,7 @@ def test_a_search_takes_few_statements_and_rows(searched, engine):
     assert median(results.stats.rows_fetched for results in searched[1][engine][1]) <= 300
 
 
+@pytest.mark.not_on_sqlite("the samples are not loaded there")
 def test_the_sql_of_an_answer_returns_that_answer(searched, engine):
     source, every = searched[1][engine]
     for answer in (answer for results in every for answer in results[:3]):

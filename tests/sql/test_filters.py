@@ -67,6 +67,7 @@ def test_values_that_duckdb_collates_alike_all_find_their_row(setting, collation
         (("decimal(9, 2)", "int"), ["7", "8.5"], ["7", "8", "9"], [1]),
     ],
 )
+@pytest.mark.not_on_sqlite("its data is made by generate_series")
 def test_a_value_finds_the_rows_that_equal_it(
     connect, types, shelf_codes, jar_codes, expected, is_indexed
 ):
@@ -81,6 +82,7 @@ def test_padding_does_not_count_where_postgres_ignores_it(postgres):
 
 
 @INDEXES
+@pytest.mark.not_on_sqlite("its data is made by generate_series")
 def test_the_parts_of_a_composite_value_never_run_together(connect, is_indexed):
     script = f"""
     create table shelf(a text, b text, note text);

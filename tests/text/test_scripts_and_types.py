@@ -75,6 +75,7 @@ def test_words_are_found_in_any_script(connect, index):
         assert [a.rows[0].values["v"] for a in database.search(query)] == [cell]
 
 
+@pytest.mark.not_on_sqlite("it lacks these types")
 def test_keys_of_any_type_join(create, engine):
     keys, script = dict(KEYS), "create type mood as enum ('urgent', 'calm');"
     if engine == "postgres":
@@ -96,6 +97,7 @@ def test_keys_of_any_type_join(create, engine):
                 assert len(execute(source, f"select 1 from ({answer.sql}) a", read_only=True)) == 1
 
 
+@pytest.mark.not_on_sqlite("it lacks these types")
 def test_nested_values_are_searched_by_their_leaves(connect):
     database = connect(
         """create type mood as enum ('calm', 'urgent');

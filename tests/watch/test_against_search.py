@@ -5,11 +5,11 @@ import pytest
 import cnsearch
 from cnsearch.algorithms.options import Options
 from cnsearch.runtime.resources import shipped
+from cnsearch.watch.mesh import Mesh
 from cnsearch.watch.run import Settings
 from cnsearch.watch.watch import Watch
 from tests.support import brute_force
 from tests.support.brute_force import row_sets
-from tests.support.mesh import Mesh
 from tests.support.random_changes import Replay, step
 from tests.support.random_database import RandomDatabase
 from tests.watch.conftest import write

@@ -32,6 +32,7 @@ def text(row):
     return " ".join("".join(s[0] for s in line) for line in [row["label"], *row["details"]]).strip()
 
 
+@pytest.mark.not_on_sqlite("any text fits a key there")
 def test_a_row_leads_to_its_neighbours_and_to_nothing_hidden(trains):
     def opened(table, key, **more):
         response = trains.get("page/row", params={"table": table, "key": key, **more})

@@ -13,7 +13,7 @@ from cnsearch.engines.spark.engine import ClusterSession, Frame
 from cnsearch.index.build.inverter import ColumnStatistics, TableStatistics
 from cnsearch.index.build.measure import Measure
 from cnsearch.index.build.rows import not_a_key
-from cnsearch.matching.scan import OnDemand
+from cnsearch.matching.scan import LazyStatistics
 from cnsearch.schema.model import Schema, Table
 
 _ROWS_A_PARTITION = 500_000
@@ -48,7 +48,7 @@ class Census:
             for table in schema
         }
         self.statistics = {
-            table: TableStatistics(facts.rows, OnDemand(partial(self._columns, table)))
+            table: TableStatistics(facts.rows, LazyStatistics(partial(self._columns, table)))
             for table, facts in self.facts.items()
         }
 

@@ -35,10 +35,10 @@ from cnsearch.algorithms.graph.kernels.cursors import (
 )
 from cnsearch.algorithms.graph.kernels.draft import begin, emit, follow, has_budget
 from cnsearch.algorithms.graph.kernels.job import AnswerKind, Job, Problem, Stream
-from cnsearch.algorithms.options import check_whole
 from cnsearch.graph.digraph import ONE
 from cnsearch.graph.jit import Array, i64, inner, kernel
 from cnsearch.graph.materialize import DataGraph, derived
+from cnsearch.runtime.checks import check_whole
 
 _NODE = keyed(known="i4", crossed="i4")
 """Masks of the words whose distance is known, and of the words whose cursors have visited."""

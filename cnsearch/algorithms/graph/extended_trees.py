@@ -34,11 +34,12 @@ from cnsearch.algorithms.graph.path_index import (
     path_index,
 )
 from cnsearch.algorithms.graph.words import NodeWords
-from cnsearch.algorithms.options import Options, check_whole
+from cnsearch.algorithms.options import Options
 from cnsearch.errors import Error, unknown
 from cnsearch.graph.jit import Array, inner, kernel
 from cnsearch.graph.materialize import DataGraph
 from cnsearch.ranking.base import Ranker
+from cnsearch.runtime.checks import check_whole
 
 METHODS = ("basic", "em-rl", "em-rl-a")
 

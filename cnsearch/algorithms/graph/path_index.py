@@ -19,11 +19,11 @@ from cnsearch.algorithms.graph.kernels.containers import record
 from cnsearch.algorithms.graph.kernels.draft import follow
 from cnsearch.algorithms.graph.kernels.job import Job, Problem
 from cnsearch.algorithms.graph.kernels.labels import PathLimits, spread_labels
-from cnsearch.algorithms.options import check_whole
 from cnsearch.errors import Error
 from cnsearch.graph.cache import check_fits
 from cnsearch.graph.jit import Array, i64, inner
 from cnsearch.graph.materialize import DataGraph
+from cnsearch.runtime.checks import check_whole
 
 _ENTRY = record(relevance="f8", node="i4", onward="i4", ranked="i4")
 _ENTRY_BYTES = 96

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from cnsearch.algorithms.base import Algorithm, Search
-from cnsearch.algorithms.options import MAX_SIZE, Options, check_whole
+from cnsearch.algorithms.options import MAX_SIZE, Options
 from cnsearch.algorithms.relational.distances import Distances, RowId, ShortestPath
 from cnsearch.engines.base import Ability
 from cnsearch.errors import Error
 from cnsearch.networks.network import Network, Node, each_word
 from cnsearch.ranking.base import Ranker
+from cnsearch.runtime.checks import check_whole
 from cnsearch.runtime.pacing import paced
 
 

@@ -14,13 +14,13 @@ from itertools import pairwise
 import numpy as np
 
 from cnsearch.algorithms.base import Algorithm, Search
-from cnsearch.algorithms.options import check_whole
 from cnsearch.algorithms.relational.joining import join, list_networks
 from cnsearch.algorithms.top import Top
 from cnsearch.engines.base import Ability, Statement
 from cnsearch.matching.table_matches import Places
 from cnsearch.networks.network import Network
 from cnsearch.runtime.caching import cached_property
+from cnsearch.runtime.checks import check_whole
 from cnsearch.runtime.pacing import paced
 from cnsearch.schema.model import Key
 from cnsearch.sql.joins import Members, network_statement

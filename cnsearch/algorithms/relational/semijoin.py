@@ -12,7 +12,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cnsearch.algorithms.base import Algorithm, Search
-from cnsearch.algorithms.options import check_whole
 from cnsearch.algorithms.relational.joining import (
     batched,
     by_select,
@@ -22,6 +21,7 @@ from cnsearch.algorithms.relational.joining import (
 )
 from cnsearch.errors import LimitReached
 from cnsearch.networks.lattice import Rooted, SubtreeLattice, Vertex
+from cnsearch.runtime.checks import check_whole
 from cnsearch.runtime.collector import collector_paused
 from cnsearch.schema.model import Key
 from cnsearch.sql.batches import MAX_SELECTS

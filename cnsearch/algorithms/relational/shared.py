@@ -10,11 +10,10 @@ from dataclasses import dataclass
 from functools import partial
 
 from cnsearch.algorithms.base import Algorithm, Search
-from cnsearch.algorithms.options import check_whole
 from cnsearch.algorithms.relational.joining import batched, join_union, list_networks
 from cnsearch.networks.network import Network
 from cnsearch.networks.subexpressions import share
-from cnsearch.runtime.checks import check_number
+from cnsearch.runtime.checks import check_number, check_whole
 from cnsearch.runtime.collector import collector_paused
 from cnsearch.sql.batches import MAX_SELECTS
 from cnsearch.sql.shared import shared_statement

@@ -1,12 +1,10 @@
 """Answers as plain data, for JSON, CSV and data frames."""
 
-import math
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import date, time
-from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 from cnsearch.answers.model import Answer, Row
+from cnsearch.answers.values import json_value
 from cnsearch.errors import Error
 
 if TYPE_CHECKING:
@@ -39,27 +37,3 @@ def flat_rows(answers: Iterable[Answer]) -> Iterator[tuple[Any, ...]]:
     for number, answer in enumerate(answers, 1):
         for row in answer.rows:
             yield number, answer.score, row.table, row.key, row.matches, row.values
-
-
-def json_value(value: object) -> Any:
-    """The value as strict JSON can hold it. A number that a float would change becomes text.
-
-    >>> json_value({"a": [Decimal("1.50"), Decimal("0.12345678901234567890"), math.inf, b"\\n"]})
-    {'a': [1.5, '0.12345678901234567890', 'inf', '0a']}
-    """
-    match value:
-        case None | int() | str():
-            return value
-        case float() if math.isfinite(value):
-            return value
-        case Decimal() if value.is_finite() and Decimal(repr(float(value))) == value:
-            return int(value) if value == int(value) else float(value)
-        case dict():
-            return {name: json_value(item) for name, item in value.items()}
-        case list() | tuple():
-            return list(map(json_value, value))
-        case date() | time():
-            return value.isoformat()
-        case bytes():
-            return value.hex()
-    return str(value)

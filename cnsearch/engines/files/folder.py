@@ -179,7 +179,7 @@ class _FolderSession(DuckDBSession):
     def catalogue(self) -> list[CatalogueTable]:
         return [replace(table, is_view=False) for table in super().catalogue()]
 
-    def activity(self, tables: Collection[TablePath]) -> dict[TablePath, str]:
+    def stamps(self, tables: Collection[TablePath]) -> dict[TablePath, str]:
         return {path: self._hashes[path] for path in tables if path in self._hashes}
 
     def guarded(self) -> Collection[TablePath]:

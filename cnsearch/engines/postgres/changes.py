@@ -53,7 +53,7 @@ class Changes:
             self._outline = (moment, viewer), outline
         return outline
 
-    def activity(
+    def stamps(
         self, session: Session, outline: Outline, moment: str | None, paths: Collection[TablePath]
     ) -> dict[TablePath, str]:
         """Each table's stamp: by a scan for small and medium tables, and else from statistics."""

@@ -87,8 +87,8 @@ class PostgresSession(Session):
     def guarded(self) -> Collection[TablePath]:
         return self._outline.guarded
 
-    def activity(self, tables: Collection[TablePath]) -> dict[TablePath, str]:
-        return self._changes.activity(self, self._outline, self._moment, tables)
+    def stamps(self, tables: Collection[TablePath]) -> dict[TablePath, str]:
+        return self._changes.stamps(self, self._outline, self._moment, tables)
 
     def checksums(self, tables: Mapping[TablePath, Sequence[Column]]) -> dict[TablePath, str]:
         checksums = self.aggregate({path: checksum(columns) for path, columns in tables.items()})

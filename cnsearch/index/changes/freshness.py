@@ -54,7 +54,7 @@ class FreshnessCheck:
         guarded = session.guarded()
         self.guarded = {table for table in schema if table.path in guarded} if guarded else set()
         plain = [table for table in schema if table not in self.guarded]
-        self._hints = hints = session.activity([table.path for table in plain])
+        self._hints = hints = session.stamps([table.path for table in plain])
         version = session.version()
         self.stamps = {table: hints.get(table.path, version) for table in plain}
         self._checksums: dict[Table, str] = {}

@@ -44,7 +44,7 @@ def find_flaws(
 
 def stamped(session: Session, flaws: Sequence[Flaw]) -> list[Flaw]:
     """The flaws, each with its table's present stamp."""
-    stamps = session.activity({flaw.path for flaw in flaws}) if flaws else {}
+    stamps = session.stamps({flaw.path for flaw in flaws}) if flaws else {}
     return [replace(flaw, stamp=stamps.get(flaw.path, session.version())) for flaw in flaws]
 
 
