@@ -23,7 +23,6 @@ union all select relname from pg_class union all select nspname from pg_namespac
 """
 
 
-@pytest.mark.not_on_sqlite("test_sqlite.py checks that")
 def test_the_database_is_never_written_to(create, engine):
     source = create(ORCHARD)
 
@@ -40,7 +39,7 @@ def test_the_database_is_never_written_to(create, engine):
     with (
         closing(open_engine(source)) as adapter,
         adapter.session(Deadline()) as session,
-        pytest.raises(cnsearch.Error, match="read-only"),
+        pytest.raises(cnsearch.Error, match=r"read-?only"),
     ):
         session.fetch(Statement("delete from tree returning id"))
     assert trace() == before
