@@ -119,7 +119,8 @@ class Database:
     ) -> CandidateNetworks:
         """List the ways in which tables could join the words of `query`, smallest first."""
         options = Options(max_size=max_size, timeout=timeout)
-        return list_networks(self._source, query, find_generator(generator), options)
+        generate, deadline = find_generator(generator), Deadline(options.timeout)
+        return restarting(lambda: list_networks(self._source, query, generate, options, deadline))
 
     def neighbours(
         self,
@@ -143,7 +144,8 @@ class Database:
 
         if limit is not None:
             check_whole("limit", limit, 0)
-        return list_neighbours(self._source, table, key, limit, Options(timeout=timeout).timeout)
+        deadline = Deadline(Options(timeout=timeout).timeout)
+        return restarting(lambda: list_neighbours(self._source, table, key, limit, deadline))
 
     def compare(
         self,

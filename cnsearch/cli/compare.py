@@ -114,8 +114,8 @@ def compare(
 
 
 def _show(comparison: "Comparison", output: Format, *, by_query: bool) -> None:
-    from cnsearch.cli.terminal import print_json_lines
     from cnsearch.service.comparisons import report
+    from cnsearch.service.records import print_json_lines
 
     table, records, notes = report(comparison, by_query=by_query)
     if output is Format.json:

@@ -39,19 +39,16 @@ def neighbours(
         raise Error("Give each column of the key once, as COLUMN=VALUE, such as id=12.")
     from cnsearch.cli import terminal
     from cnsearch.service.lines import row_list_lines
-    from cnsearch.service.records import row_list_data, row_lists_grid
+    from cnsearch.service.records import print_data, row_list_data, row_lists_grid
 
     with shared.open_database(source, config, index, no_index) as database:
         joins = database.neighbours(table, cells, limit=limit, timeout=timeout)
-    if output is Format.json:
-        terminal.print_json({"neighbours": list(map(row_list_data, joins))})
-    elif output is Format.jsonl:
-        terminal.print_json_lines(map(row_list_data, joins))
-    elif output is Format.csv:
-        terminal.print_csv(row_lists_grid(joins, sql=sql))
-    else:
+    if output is Format.tree:
         for rows in joins:
             terminal.print_lines(row_list_lines(rows, terminal.screen_width(), sql=sql))
+    else:
+        records, grid = map(row_list_data, joins), row_lists_grid(joins, sql=sql)
+        print_data(output, lambda: {"neighbours": list(records)}, records, grid)
     warn(*dict.fromkeys(warning for rows in joins for warning in rows.warnings))
     if not joins:
         note(f"No foreign key joins {table}.")

@@ -1,8 +1,7 @@
 """The command `networks`."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import groupby
-from operator import itemgetter
 from typing import Annotated
 
 from typer import Exit, Option
@@ -64,14 +63,12 @@ def networks(
 def _show_counts(query: str, found: list[tuple[int, str]], output: Format) -> None:
     """`found` has the size and the template of each network, smallest first."""
     columns = ["size", "networks", "templates"]
-    rows: list[tuple[int | str, int, int]] = []
-    for size, group in groupby(found, itemgetter(0)):
-        templates = list(group)
-        rows.append((size, len(templates), len(set(templates))))
+    sizes, templates = Counter(size for size, _ in found), Counter(size for size, _ in set(found))
+    rows = [(size, count, templates[size]) for size, count in sizes.items()]
     if output is not Format.tree:
         _print_records(query, "counts", columns, rows, output)
         return
-    total = ("all", len(found), sum(row[2] for row in rows))
+    total = ("all", len(found), templates.total())
     print(f"{'size':>4}  {'networks':>9}  {'templates':>9}")
     for row in [*rows, total]:
         print("{:>4}  {:>9,}  {:>9,}".format(*row))
@@ -80,12 +77,7 @@ def _show_counts(query: str, found: list[tuple[int, str]], output: Format) -> No
 def _print_records(
     query: str, name: str, columns: list[str], rows: Iterable[Sequence[object]], output: Format
 ) -> None:
-    from cnsearch.cli.terminal import print_csv, print_json, print_json_lines
+    from cnsearch.service.records import print_data
 
     records = (dict(zip(columns, row, strict=True)) for row in rows)
-    if output is Format.json:
-        print_json({"query": query, name: list(records)})
-    elif output is Format.jsonl:
-        print_json_lines(records)
-    else:
-        print_csv((columns, rows))
+    print_data(output, lambda: {"query": query, name: list(records)}, records, (columns, rows))

@@ -22,7 +22,8 @@ def schema(
 
     Example: cnsearch schema shop.duckdb --format toml > shop.toml
     """
-    from cnsearch.cli import terminal
+    from cnsearch.cli.terminal import print_lines
+    from cnsearch.service.records import print_data
     from cnsearch.service.schema_diagrams import dot, mermaid
     from cnsearch.service.schema_listing import describe, listing
     from cnsearch.service.schema_toml import toml
@@ -35,12 +36,9 @@ def schema(
         described = describe(database)
     if not described["tables"]:
         note("There is no table to search. Views are searched with include_views = true.")
-    if output == "json":
-        terminal.print_json(described)
-    elif output == "jsonl":
-        terminal.print_json_lines(described["tables"])
-    elif output == "csv":
-        names = ["name", "primary_key", "searched", "foreign_keys"]
-        terminal.print_csv((names, ([each[n] for n in names] for each in described["tables"])))
+    if output == "tree":
+        print_lines(listing(described))
     else:
-        terminal.print_lines(listing(described))
+        names = ["name", "primary_key", "searched", "foreign_keys"]
+        lines = ([table[name] for name in names] for table in described["tables"])
+        print_data(output, lambda: described, described["tables"], (names, lines))

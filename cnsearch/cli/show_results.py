@@ -6,21 +6,24 @@ from cnsearch.cli.arguments import Format
 from cnsearch.service.lines import answer_lines, sql_lines
 from cnsearch.service.notes import note, warn
 from cnsearch.service.readings import reading_grid, reading_table
-from cnsearch.service.records import answer_records, results_data, results_grid
+from cnsearch.service.records import (
+    answer_records,
+    print_csv,
+    print_data,
+    results_data,
+    results_grid,
+)
 
 
 def show_results(results: Results, output: Format, *, sql: bool, explain: bool = False) -> None:
-    if output is Format.json:
-        terminal.print_json(results_data(results))
-    elif output is Format.jsonl:
-        terminal.print_json_lines(answer_records(results))
-    elif output is Format.csv:
-        terminal.print_csv(results_grid(results, sql=sql))
-    else:
+    if output is Format.tree:
         digits, width = len(str(len(results))), terminal.screen_width()
         for number, answer in enumerate(results, 1):
             lead = f"{number:>{digits}}. "
             terminal.print_lines(answer_lines(answer, lead, width, sql=sql, explain=explain))
+    else:
+        grid = results_grid(results, sql=sql)
+        print_data(output, lambda: results_data(results), answer_records(results), grid)
     warn(*results.warnings)
     if not results and not results.warnings:
         note("No answers.")
@@ -31,7 +34,7 @@ def show_reading(results: Results, output: Format, sql: str | None) -> None:
     if output in (Format.json, Format.jsonl) or not results:
         show_results(results, output, sql=False)
     elif output is Format.csv:
-        terminal.print_csv(reading_grid(results))
+        print_csv(reading_grid(results))
         warn(*results.warnings)
     else:
         lines, fitting, columns = reading_table(results, terminal.screen_width())

@@ -41,9 +41,9 @@ def watch(
 
     Example: cnsearch watch postgresql://localhost/shop "acme overdue"
     """
-    from cnsearch.cli.terminal import print_json_lines, print_lines, screen_width
+    from cnsearch.cli.terminal import print_lines, screen_width
     from cnsearch.service.lines import answer_lines
-    from cnsearch.service.records import change_data
+    from cnsearch.service.records import change_data, print_json_lines
 
     with (
         _until_interrupted(),

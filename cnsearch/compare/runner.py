@@ -1,6 +1,6 @@
 """Running a comparison. All systems run a query in turn, so a busy machine slows them alike."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 from time import perf_counter
@@ -47,7 +47,12 @@ def run_comparison(source: OpenSource, experiment: Experiment, *, progress: bool
     total = len(experiment.topics) * len(timers)
     with progress_bar("Comparing", total, "searches", is_shown=progress) as advance:
         for topic in experiment.topics:
-            runs += _run_topic(topic, timers, experiment, advance)
+            own: dict[str, TopicRun] = {}
+            for timer in timers:
+                own[timer.system.name] = timer.run(topic)
+                advance(1)
+            reference = own[experiment.reference]
+            runs += [_judged(run, topic, reference, experiment.options.k) for run in own.values()]
     summary = [
         summarize(runs[number :: len(timers)], timer.setup_seconds)
         for number, timer in enumerate(timers)
@@ -63,12 +68,12 @@ class _Timer:
     def __init__(self, source: OpenSource, system: System, experiment: Experiment) -> None:
         self.setup_seconds = 0.0
         self._source = source
-        self._system = system
+        self.system = system
         self._experiment = experiment
         self._is_set_up = False
 
     def run(self, topic: Topic) -> TopicRun:
-        system, options = self._system, self._experiment.options
+        system, options = self.system, self._experiment.options
         try:
             results, seconds = self._time(
                 Request(topic.query, system.algorithm, system.ranker, options)
@@ -103,17 +108,6 @@ class _Timer:
             # A search with no answers may have ended before the algorithm did its setup.
             self._is_set_up = len(results) > 0 or not results.complete
         return results, seconds
-
-
-def _run_topic(
-    topic: Topic, timers: Sequence[_Timer], experiment: Experiment, advance: Callable[[int], None]
-) -> list[TopicRun]:
-    runs = []
-    for timer in timers:
-        runs.append(timer.run(topic))
-        advance(1)
-    reference = next(run for run in runs if run.system == experiment.reference)
-    return [_judged(run, topic, reference, experiment.options.k) for run in runs]
 
 
 def _judged(run: TopicRun, topic: Topic, reference: TopicRun, k: int | None) -> TopicRun:

@@ -58,7 +58,7 @@ def draw(boxes: Sequence[Box], arrows: Sequence[Arrow], title: str, gap: float =
         place = {box: number for number, box in enumerate(joined)}
         edges = [(place[arrow.left], place[arrow.right]) for arrow in arrows]
         layout = lay_out(len(joined), [edge for edge in edges if edge[0] != edge[1]])
-        grid = _Grid.of(layout, [boxes[box] for box in joined], arrows, edges, gap)
+        grid = _Grid(layout, [boxes[box] for box in joined], arrows, edges, gap)
         for arrow, edge in zip(arrows, edges, strict=True):
             _add_arrow(svg, arrow, grid.path(edge, arrow.points_right))
         for node, box in enumerate(joined):
@@ -77,23 +77,17 @@ def draw(boxes: Sequence[Box], arrows: Sequence[Arrow], title: str, gap: float =
     return tostring(svg, encoding="unicode")
 
 
-@dataclass(frozen=True)
 class _Grid:
     """A placement in pixels. The boxes of a column are equally wide."""
 
-    layout: Placement
-    starts: list[float]
-    widths: list[float]
-
-    @classmethod
-    def of(
-        cls,
+    def __init__(
+        self,
         layout: Placement,
         boxes: list[Box],
         arrows: Sequence[Arrow],
         edges: list[tuple[int, int]],
         gap: float,
-    ) -> "_Grid":
+    ) -> None:
         widths = [0.0] * (max(layout.columns) + 1)
         gaps = [gap] * len(widths)
         for box, column in zip(boxes, layout.columns, strict=False):
@@ -104,7 +98,8 @@ class _Grid:
                 gaps[column], _text_width(arrow.label, _LABEL_FONT) + 3 * _HEAD_LENGTH
             )
         steps = map(sum, zip(widths[:-1], gaps, strict=False))
-        return cls(layout, list(accumulate(steps, initial=_MARGIN)), widths)
+        self.layout, self.widths = layout, widths
+        self.starts: list[float] = list(accumulate(steps, initial=_MARGIN))
 
     def left(self, node: int) -> Point:
         return self.starts[self.layout.columns[node]], self.layout.heights[node] * _ROW_HEIGHT

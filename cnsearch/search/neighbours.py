@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 from sqlglot import exp
 
@@ -10,7 +9,7 @@ from cnsearch.answers.build import make_row
 from cnsearch.answers.display import ColumnTexts, Display
 from cnsearch.answers.row_list import RowList
 from cnsearch.engines.dialect import Dialect, call
-from cnsearch.errors import LimitReached, SearchWarning, restarting
+from cnsearch.errors import LimitReached, SearchWarning
 from cnsearch.networks.network import Network, Node
 from cnsearch.runtime.deadline import Deadline
 from cnsearch.runtime.pacing import paced
@@ -25,18 +24,12 @@ from cnsearch.sql.scans import key_order
 from cnsearch.sql.standalone import aliases, has_value, render_report
 
 
-def list_neighbours(
-    source: OpenSource, name: str, key: object, limit: int | None, timeout: float | None
-) -> list[RowList]:
-    return restarting(partial(_attempt, source, name, key, limit, Deadline(timeout)))
-
-
 def joins_of(schema: Schema, table: Table) -> list[Step]:
     """First the steps to what a row refers to, then the steps to what refers to it."""
     return sorted(schema.steps(table), key=lambda step: not step.upward)
 
 
-def _attempt(
+def list_neighbours(
     source: OpenSource, name: str, key: object, limit: int | None, deadline: Deadline
 ) -> list[RowList]:
     """Each list starts empty and incomplete, and stays so if a limit ends the work before it."""

@@ -1,11 +1,8 @@
 """Listing the candidate networks of a query, for `Database.networks`."""
 
-from functools import partial
-
 from cnsearch.algorithms.base import network_space, within_limit
 from cnsearch.algorithms.options import Options
 from cnsearch.answers.candidates import CandidateNetwork, CandidateNetworks, Context
-from cnsearch.errors import restarting
 from cnsearch.networks.registry import Generator
 from cnsearch.runtime.deadline import Deadline
 from cnsearch.runtime.pacing import in_order
@@ -17,12 +14,6 @@ from cnsearch.sql.joins import Members
 
 
 def list_networks(
-    source: OpenSource, text: str, generate: Generator, options: Options
-) -> CandidateNetworks:
-    return restarting(partial(_attempt, source, text, generate, options, Deadline(options.timeout)))
-
-
-def _attempt(
     source: OpenSource, text: str, generate: Generator, options: Options, deadline: Deadline
 ) -> CandidateNetworks:
     query = source.prepared.parser.parse(text)

@@ -42,11 +42,8 @@ def why_no_answer(
     looser = ["fewer words", 'match "any"'] if algorithm.matches_any else ["fewer words"]
     tries = larger + looser
     if evaluation.matches.query.excluded:
-        warning, code, tries = (
-            "No answer is left.",
-            "all-excluded",
-            ["fewer excluded words", *tries],
-        )
+        warning, code = "No answer is left.", "all-excluded"
+        tries = ["fewer excluded words", *tries]
     elif not foreign_keys:
         tries = ["foreign keys in the configuration, as the database has none", *looser]
     elif any(key.is_inferred for key in foreign_keys):

@@ -2,8 +2,9 @@
 
 import csv
 import json
+import sys
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TextIO
+from typing import Any
 
 from cnsearch.answers.model import Answer
 from cnsearch.answers.render.export import (
@@ -65,31 +66,43 @@ def row_lists_grid(lists: Iterable[RowList], *, sql: bool) -> Grid:
     )
 
 
-def write_json(stream: TextIO, value: object, indent: int | None = None) -> None:
-    print(_json_text(value, stream, indent), file=stream)
+def print_data(
+    output: str, whole: Callable[[], object], records: Iterable[object], grid: Grid
+) -> None:
+    """Prints one form of a result: `whole()` for "json", `records` for "jsonl", and else `grid`."""
+    if output == "json":
+        print(_json_text(whole(), indent=2))
+    elif output == "jsonl":
+        print_json_lines(records)
+    else:
+        print_csv(grid)
 
 
-def write_csv(stream: TextIO, grid: Grid) -> None:
+def print_json_lines(records: Iterable[object]) -> None:
+    for record in records:
+        print(_json_text(record))
+
+
+def print_csv(grid: Grid) -> None:
     """No cell can run as a formula in a spreadsheet.
 
-    >>> import sys
-    >>> write_csv(sys.stdout, (["a", "b", "c"], [["=1+1", -1, {"a": "=1"}]]))
+    >>> print_csv((["a", "b", "c"], [["=1+1", -1, {"a": "=1"}]]))
     a,b,c
     '=1+1,-1,"{""a"": ""=1""}"
     """
 
     def cell(value: object) -> object:
         if isinstance(value, dict | list | tuple):
-            return _json_text(value, stream)
+            return _json_text(value)
         return spreadsheet_text(value) if isinstance(value, str) else json_value(value)
 
-    writer = csv.writer(stream, lineterminator="\n")
+    writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(map(cell, grid[0]))
     writer.writerows(map(cell, row) for row in grid[1])
 
 
-def _json_text(value: object, stream: TextIO, indent: int | None = None) -> str:
-    """Letters stay readable if `stream` can encode them. What a terminal acts on is escaped."""
-    is_narrow = "utf" not in (stream.encoding or "").lower()
+def _json_text(value: object, indent: int | None = None) -> str:
+    """Letters stay readable if the output can encode them. What a terminal acts on is escaped."""
+    is_narrow = "utf" not in (sys.stdout.encoding or "").lower()
     text = json.dumps(json_value(value), ensure_ascii=is_narrow, indent=indent)
     return UNPRINTABLE.sub(lambda m: m[0] if m[0] == "\n" else f"\\u{ord(m[0]):04x}", text)

@@ -25,7 +25,6 @@ def check_prefix(prefix: object) -> None:
 
 def suggest(snapshot: Snapshot, prefix: str, limit: int) -> list[str]:
     """Whole queries: `prefix` with its end completed. At the deadline, those so far."""
-    check_prefix(prefix)
     singles: list[str] = []
     values: list[str] = []
     with suppress(LimitReached):
