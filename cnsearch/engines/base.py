@@ -76,9 +76,10 @@ class Session(ABC):
     ends_when_idle = False
     """The server may end a transaction that has sent nothing for a while."""
 
-    def __init__(self, dialect: Dialect, deadline: Deadline) -> None:
+    def __init__(self, dialect: Dialect, deadline: Deadline, version: str | None = None) -> None:
         self.dialect = dialect
         self.deadline = deadline
+        self._version = version
         self.statements = 0
         self.rows_fetched = 0
         self.sent: list[str] = []
@@ -184,9 +185,9 @@ class Session(ABC):
     def catalogue(self) -> list[CatalogueTable]:
         """The tables and columns that this connection may read."""
 
-    @abstractmethod
     def version(self) -> str | None:
         """A text that stays the same only while no row changes anywhere, or None if unknown."""
+        return self._version
 
     def stamps(self, tables: Collection[TablePath]) -> dict[TablePath, str]:
         """Each table's stamp: a text that changes with its rows, and costs less than a checksum.
@@ -277,5 +278,5 @@ class Engine(ABC):
     def release(self) -> None:  # noqa: B027
         """Release now any lock that would be kept for `linger` seconds."""
 
-    @abstractmethod
-    def close(self) -> None: ...
+    def close(self) -> None:  # noqa: B027
+        """Free what the engine keeps between sessions. A connection that was lent stays open."""

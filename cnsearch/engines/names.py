@@ -15,6 +15,11 @@ def table_at(path: TablePath, alias: str | None = None) -> exp.Table:
     return exp.table_(name, db=schema, quoted=True, alias=exp.to_identifier(alias))
 
 
+def column_at(name: str, alias: str) -> exp.Expr:
+    """A column of the table that a statement calls `alias`."""
+    return exp.Column(this=exp.to_identifier(name, quoted=True), table=exp.to_identifier(alias))
+
+
 def unquoted(name: str) -> str:
     """A name without its double quotes, if it has any."""
     return name[1:-1].replace('""', '"') if name.startswith('"') else name

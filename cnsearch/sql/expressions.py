@@ -7,7 +7,7 @@ from sqlglot import exp
 from cnsearch.engines.base import Statement, ValueList
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.engines.dialect import Dialect
-from cnsearch.engines.names import table_at
+from cnsearch.engines.names import column_at, table_at
 from cnsearch.schema.model import Step, Table, comparable
 
 
@@ -23,9 +23,7 @@ class Alias:
         return table_at(self.table.path, self.name)
 
     def column(self, column: Column) -> exp.Expr:
-        return exp.Column(
-            this=exp.to_identifier(column.name, quoted=True), table=exp.to_identifier(self.name)
-        )
+        return column_at(column.name, self.name)
 
     def text(self, column: Column) -> exp.Expr:
         if column.kind is Kind.DIGEST:

@@ -59,7 +59,7 @@ class Filter:
 
     def arrays(self, values: Sequence[Sequence[str | None]]) -> list[ValueList]:
         """The parameters of `condition`. No value has a NULL."""
-        whole: ValueList = _concatenated(values)
+        whole: ValueList = list(map(SEPARATOR.join, cast("Sequence[Sequence[str]]", values)))
         if self.columns[1:] and self._tests_parts:
             return [whole, *[list(set(part)) for part in zip(*values, strict=True)]]
         return [whole]
@@ -83,11 +83,6 @@ class Filter:
         if self.is_hashed and column.type != origin.type:  # integers of two widths
             return exp.cast(row.column(column), "BIGINT", copy=False), "BIGINT"
         return row.column(column), origin.type
-
-
-def _concatenated(values: Sequence[Sequence[str | None]]) -> list[str]:
-    """Each composite value as one text. No value has a NULL."""
-    return list(map(SEPARATOR.join, cast("Sequence[Sequence[str]]", values)))
 
 
 def filter_for(

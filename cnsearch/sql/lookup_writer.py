@@ -13,6 +13,7 @@ from sqlglot import exp
 from cnsearch.engines.base import Statement, ValueList
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect, call
+from cnsearch.engines.names import table_at
 from cnsearch.runtime.caching import cached_property
 from cnsearch.runtime.tuning import TUNING
 from cnsearch.schema.model import Table
@@ -94,7 +95,7 @@ class LookupWriter:
     def __init__(self, dialect: Dialect) -> None:
         self._dialect = dialect
         self._by_shape: dict[object, list[str]] = {}
-        self._source = cache(self._render_source)
+        self._source = cache(lambda table: dialect.render(table_at(table.path, "t")))
 
     def statement(
         self,
@@ -191,9 +192,6 @@ class LookupWriter:
             parts = self._by_shape[shape] = self._dialect.render(select).split(_GAP)
         before, between, after = parts
         return f"{before}{number:d}{between}{self._source(lookup.table)}{after}"
-
-    def _render_source(self, table: Table) -> str:
-        return self._dialect.render(Alias(self._dialect, table, "t").source())
 
     def _format(self, lookup: Lookup, width: int, form: _Form, limit: int | None) -> str:
         """The lookup's SQL, with `{}` for a filter's position and for each parameter's number."""

@@ -39,7 +39,7 @@ class DuckDBFile(Engine):
         with (
             self._held(deadline) as instance,
             instance.cursors.transaction(deadline) as cursor,
-            OwnSession(self.dialect, deadline, cursor, instance.version, self._views) as session,
+            OwnSession(deadline, cursor, instance.version, self._views) as session,
         ):
             yield session
 

@@ -63,9 +63,6 @@ class LentDuckDB(Engine):
             kind = CallersTransactionSession if is_callers else DuckDBSession
             yield undo.enter_context(kind(self.dialect, deadline, connection, None, self._views))
 
-    def close(self) -> None:
-        """The connection stays the caller's."""
-
 
 @contextmanager
 def _our_settings(connection: DuckDBPyConnection) -> Iterator[None]:

@@ -83,18 +83,14 @@ class DuckDBSession(Session):
         views: set[TablePath],
     ) -> None:
         """`views` is the engine's set of known views, which the session keeps up to date."""
-        super().__init__(dialect, deadline)
+        super().__init__(dialect, deadline, version)
         self._connection = connection
-        self._version = version
         self._views = views
 
     def catalogue(self) -> list[CatalogueTable]:
         tables = read_catalogue(self)
         self._views.update(table.path for table in tables if table.is_view)
         return tables
-
-    def version(self) -> str | None:
-        return self._version
 
     def guarded(self) -> Collection[TablePath]:
         """The views, since a view may read other files, which change while this file does not."""
@@ -118,11 +114,7 @@ class DuckDBSession(Session):
             yield self._execute(statement).fetchmany
 
     def _execute(self, statement: Statement) -> DuckDBPyConnection:
-        parameters = list(map(list, statement.parameters))
-        return self._connection.execute(self._query(statement), parameters)
-
-    def _query(self, statement: Statement) -> "str | duckdb.Statement":
-        return statement.sql
+        return self._connection.execute(statement.sql, list(map(list, statement.parameters)))
 
     def _cancel(self) -> None:
         with suppress(duckdb.Error):
@@ -133,14 +125,9 @@ class OwnSession(DuckDBSession):
     """A session on a cursor of a `CursorPool`, whose settings nobody else relies on."""
 
     def __init__(
-        self,
-        dialect: Dialect,
-        deadline: Deadline,
-        cursor: OwnCursor,
-        version: str,
-        views: set[TablePath],
+        self, deadline: Deadline, cursor: OwnCursor, version: str, views: set[TablePath]
     ) -> None:
-        super().__init__(dialect, deadline, cursor.connection, version, views)
+        super().__init__(DuckDBDialect(), deadline, cursor.connection, version, views)
         self._cursor = cursor
 
     def _execute(self, statement: Statement) -> DuckDBPyConnection:
@@ -149,11 +136,9 @@ class OwnSession(DuckDBSession):
             self._cursor.is_optimizing = None
             apply_settings(self._connection, {"enable_optimizer": not statement.is_light})
             self._cursor.is_optimizing = not statement.is_light
-        return super()._execute(statement)
-
-    def _query(self, statement: Statement) -> "str | duckdb.Statement":
         is_kept = statement.parameters and len(statement.sql) <= _PARSED_CHARACTERS
-        return self._cursor.parsed(statement.sql)[0] if is_kept else statement.sql
+        query = self._cursor.parsed(statement.sql)[0] if is_kept else statement.sql
+        return self._connection.execute(query, list(map(list, statement.parameters)))
 
 
 def differing_settings(connection: DuckDBPyConnection) -> dict[str, object]:

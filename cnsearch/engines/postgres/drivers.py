@@ -54,7 +54,7 @@ class BlockingLink(ServerLink):
         """Nothing to do, as the SQLAlchemy pool discards the connection."""
 
     def _run(self, sql: str) -> Rows:
-        self._start_waiting()
+        self._check_usable()
         try:
             with hanging_up(self._socket, self.deadline):
                 return self._execute(sql)

@@ -63,9 +63,6 @@ class _Adapter(Engine):
             ) as session:
                 yield session
 
-    def close(self) -> None:
-        """Connections that were lent stay open."""
-
 
 class Postgres(_Adapter):
     """Opens connections to `address` as they are needed."""

@@ -10,6 +10,7 @@ import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import chain
+from time import monotonic
 from weakref import WeakKeyDictionary
 
 import psycopg
@@ -48,6 +49,7 @@ class LibpqLink(ServerLink):
         self._canceller: threading.Thread | None = None
         self._has_stalled = False
         self._last_sent: str | None = None
+        self._sent_at = monotonic()
 
     @property
     def status(self) -> TransactionStatus:
@@ -94,7 +96,8 @@ class LibpqLink(ServerLink):
             raise
 
     def _start_waiting(self) -> None:
-        super()._start_waiting()
+        self._check_usable()
+        self._sent_at = monotonic()
         # A cancellation that is still on its way would hit the next statement.
         while self._canceller and self._canceller.is_alive():
             self._canceller.join(STEP_SECONDS)
@@ -122,7 +125,7 @@ class LibpqLink(ServerLink):
             self._libpq.consume_input()
 
     def _check_overdue(self) -> None:
-        if self._is_overdue:
+        if self.deadline.is_overdue(monotonic() - self._sent_at):
             self._has_stalled = True
             raise Stalled
 
@@ -152,8 +155,7 @@ class LentLink(LibpqLink):
             restorer.join(_CTRL_C_SECONDS)
 
     def _exchange(self, statement: Statement) -> list[PGresult]:
-        if self.is_abandoned:
-            raise Stalled
+        self._check_usable()
         self.connection.lock.acquire()
         try:
             return super()._exchange(statement)

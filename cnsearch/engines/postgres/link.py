@@ -8,7 +8,6 @@ errors, whatever the driver.
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from time import monotonic
 from typing import cast
 
 import psycopg
@@ -27,7 +26,6 @@ class ServerLink(ABC):
         """The deadline of the session that is using the link."""
         self.is_abandoned = False
         """A statement was left unanswered, so no other can be sent."""
-        self._sent_at = monotonic()
 
     @property
     @abstractmethod
@@ -50,14 +48,9 @@ class ServerLink(ABC):
     def wind_up(self, end: Sequence[Statement]) -> None:
         """Deal with an abandoned connection, whose transaction is to be ended by `end`."""
 
-    @property
-    def _is_overdue(self) -> bool:
-        return self.deadline.is_overdue(monotonic() - self._sent_at)
-
-    def _start_waiting(self) -> None:
+    def _check_usable(self) -> None:
         if self.is_abandoned:
             raise Stalled
-        self._sent_at = monotonic()
 
 
 def server_error(state: str, message: str) -> psycopg.Error:

@@ -109,17 +109,13 @@ class PostgresSession(Session):
         if self._waits_for_locks or (maybe_locked == frozenset() and not self._is_locked):
             return frozenset()
         asked = frozenset(tables)
-        if (
-            untried := (asked if maybe_locked is None else asked & maybe_locked)
-            - self._is_locked.keys()
-        ):
+        suspects = asked if maybe_locked is None else asked & maybe_locked
+        if untried := suspects - self._is_locked.keys():
             with self._translated():
                 self._rewind()
                 found = frozenset(self._locks.find_locked(sorted(untried)))
             self._is_locked |= {table: table in found for table in untried}
-            if (
-                self._maybe_locked.paths is maybe_locked
-            ):  # no other session has met a lock meanwhile
+            if self._maybe_locked.paths is maybe_locked:  # no other session met a lock meanwhile
                 self._maybe_locked.paths = found | ((maybe_locked or frozenset()) - untried)
         return frozenset(table for table in asked if self._is_locked.get(table))
 

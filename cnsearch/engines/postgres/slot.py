@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from cnsearch.engines.base import Engine, Session, Statement
 from cnsearch.engines.catalogue import TablePath
-from cnsearch.engines.postgres.decoding import PgOutput, TestDecoding, Written
+from cnsearch.engines.postgres.decoding import PgOutput, Written, read_text_change
 from cnsearch.engines.postgres.dialect import PostgresDialect
 from cnsearch.engines.postgres.outline import TYPES_STAMP
 from cnsearch.errors import Ended, Error, unknown
@@ -139,7 +139,7 @@ class Slot:
         else:
             published, peek = None, Statement(_PEEK_TEXT, ([self.name],))
         owners = _owners(session, keys, published, log)
-        decoder = PgOutput() if plugin == "pgoutput" else TestDecoding()
+        decode = PgOutput().read if plugin == "pgoutput" else read_text_change
         reached, seen, writer, is_visible = confirmed, confirmed, None, True
         with self._explained():
             for position, transaction, line in chain.from_iterable(session.stream(peek)):
@@ -149,7 +149,7 @@ class Slot:
                     is_visible = _sees(snapshot, int(transaction))
                 if transaction != "0":
                     reached = position
-                for change in decoder.read(line):
+                for change in decode(line):
                     for owner in owners.get(change.path, ()):
                         log.note(owner.path, owner.keys(change))
         target = max(reached, end, key=_position) if is_visible else seen

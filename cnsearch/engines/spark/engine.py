@@ -147,9 +147,6 @@ class ClusterSession(Session):
         with self._translated():
             return self._answered(partial(read_catalogue, self._spark))
 
-    def version(self) -> str | None:
-        return None
-
     def checksums(self, tables: Mapping[TablePath, Sequence[Column]]) -> dict[TablePath, str]:
         return {path: f"{rows} {total}" for path, (rows, total) in self.census(tables).items()}
 

@@ -39,9 +39,6 @@ class SQLiteFile(Engine):
             with SQLiteSession(connection, before if is_still else None, deadline) as session:
                 yield session
 
-    def close(self) -> None:
-        """No connection outlives its session."""
-
     @contextmanager
     def _locked(self) -> Iterator[sqlite3.Connection]:
         self._has_made_log |= not os.path.lexists(self._log)

@@ -29,9 +29,8 @@ class SQLiteSession(Session):
     def __init__(
         self, connection: sqlite3.Connection, version: str | None, deadline: Deadline
     ) -> None:
-        super().__init__(SQLiteDialect(), deadline)
+        super().__init__(SQLiteDialect(), deadline, version)
         self._connection = connection
-        self._version = version
         self._is_interrupted = False
 
     def catalogue(self) -> list[CatalogueTable]:
@@ -39,9 +38,6 @@ class SQLiteSession(Session):
             raise Error(f"This Python has SQLite {sqlite3.sqlite_version}. Use 3.38 or later.")
         with self._cancelled_at_deadline(), translated(self.deadline):
             return read_catalogue(lambda sql, values: query(self._connection, sql, values))
-
-    def version(self) -> str | None:
-        return self._version
 
     def checksums(self, tables: Mapping[TablePath, Sequence[Column]]) -> dict[TablePath, str]:
         return {path: self._checksum(path, columns) for path, columns in tables.items()}

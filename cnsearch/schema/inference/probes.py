@@ -8,7 +8,7 @@ from sqlglot import exp
 from cnsearch.engines.base import Statement
 from cnsearch.engines.catalogue import Column, Kind, TablePath
 from cnsearch.engines.dialect import Dialect, call
-from cnsearch.engines.names import table_at
+from cnsearch.engines.names import column_at, table_at
 from cnsearch.schema.model import comparable
 
 Side = tuple[TablePath, tuple[Column, ...]]
@@ -95,6 +95,4 @@ def _select(path: TablePath, values: list[exp.Expr]) -> exp.Select:
 
 
 def _cell(column: Column) -> exp.Expr:
-    return exp.Column(
-        this=exp.to_identifier(column.name, quoted=True), table=exp.to_identifier("t")
-    )
+    return column_at(column.name, "t")
