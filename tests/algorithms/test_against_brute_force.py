@@ -1,8 +1,8 @@
 import pytest
 
 import cnsearch
-from cnsearch.algorithms.auto import task
 from cnsearch.algorithms.auto.algorithm import Auto
+from cnsearch.algorithms.auto.bulk.bulk import Bulk
 from tests.support import brute_force
 from tests.support.brute_force import row_sets
 from tests.support.crowding import lengthen_scans
@@ -35,9 +35,10 @@ def test_auto_and_naive_return_every_minimal_tree_once(connect, monkeypatch, see
 
 
 @pytest.mark.parametrize("seed", range(100, 130))
-def test_the_top_k_of_auto_is_the_head_of_the_full_list(connect, monkeypatch, seed):
+def test_the_top_k_of_auto_is_the_head_of_the_full_list(connect, monkeypatch, tune, seed):
     """Small budgets make these small tables take the paths that large ones do."""
-    monkeypatch.setattr(task, "_FEW_ROWS", 1)
+    tune(large_input=1)
+    monkeypatch.setattr(Bulk, "_grow", lambda *_: False)  # it has tests of its own
     if seed % 3 == 0:
         lengthen_scans(monkeypatch)
     data = RandomDatabase(seed, max_rows=14)

@@ -1,7 +1,6 @@
 """Makes small tables take the ways that are meant for large ones."""
 
-from cnsearch.algorithms.auto import ranked
-from cnsearch.algorithms.auto.links import LONG_SCAN
+from cnsearch.algorithms.auto.access_paths import LONG_SCAN_ROWS
 from cnsearch.engines.dialect import Dialect
 from cnsearch.engines.duckdb.session import DuckDBDialect
 from cnsearch.runtime.tuning import TUNING
@@ -11,13 +10,12 @@ def crowd(monkeypatch):
     """A few matches are very many."""
     monkeypatch.setattr(TUNING, "frequent_word", 1)
     monkeypatch.setattr(TUNING, "sampled_rows", 2)
-    monkeypatch.setattr(ranked, "_SORTED_AT_FIRST", 1)
 
 
 def lengthen_scans(monkeypatch):
     """A scan of ten rows or more is long."""
     for dialect in (Dialect, DuckDBDialect):
-        monkeypatch.setattr(dialect, "rows_scanned_per_fetch", 9.5 / LONG_SCAN)
+        monkeypatch.setattr(dialect, "rows_scanned_per_fetch", 9.5 / LONG_SCAN_ROWS)
 
 
 def scatter(monkeypatch):

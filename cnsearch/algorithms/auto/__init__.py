@@ -1,1 +1,1 @@
-"""The default algorithm. `algorithm.py` says how the parts fit."""
+"""The default algorithm. docs/auto.md explains it with an example."""

@@ -7,22 +7,23 @@ in preorder, and a partial choice is ranked by the best tree that it could becom
 from heapq import heappop, heappush
 from typing import cast
 
-from cnsearch.algorithms.auto.domains import Listed
-from cnsearch.algorithms.auto.records import Record
+from cnsearch.algorithms.auto.domains import ListedRows
+from cnsearch.algorithms.auto.records import RowRecord
 from cnsearch.algorithms.auto.task import Task
 from cnsearch.algorithms.base import Search
 from cnsearch.schema.model import KeyOrder
 
-_Options = list[tuple[int, KeyOrder, Record]]
-"""Rows for a node, sorted: how far each falls short of the best, its key's order, and itself."""
+_Options = list[tuple[int, KeyOrder, RowRecord]]
+"""The rows for a node, best first, as (score below the best row's, order of the key, row)."""
 
 
 def offer_best(search: Search, task: Task) -> None:
+    """Offer the task's trees to the top k, until the next one would be refused."""
     network, top = task.network, search.top
     best, below = _carry_upward(task)
-    sorted_options: dict[tuple[int, Record], _Options] = {}
+    sorted_options: dict[tuple[int, RowRecord], _Options] = {}
 
-    def options(position: int, rows: tuple[Record, ...]) -> _Options:
+    def options(position: int, rows: tuple[RowRecord, ...]) -> _Options:
         above = rows[network.nodes[position].above]
         if (position, above) not in sorted_options:
             sorted_options[position, above] = _sorted(below[position][above], best[position])
@@ -30,7 +31,7 @@ def offer_best(search: Search, task: Task) -> None:
 
     roots = _sorted(list(best[0]), best[0])
     # No two entries have the same orders, so the comparison never reaches the records.
-    heap: list[tuple[int, tuple[KeyOrder, ...], tuple[Record, ...], _Options, int]] = [
+    heap: list[tuple[int, tuple[KeyOrder, ...], tuple[RowRecord, ...], _Options, int]] = [
         (-task.weights.offset - best[0][roots[0][2]], (roots[0][1],), (roots[0][2],), roots, 0)
     ]
     while heap:
@@ -56,13 +57,17 @@ def offer_best(search: Search, task: Task) -> None:
 
 def _carry_upward(
     task: Task,
-) -> tuple[list[dict[Record, int]], dict[int, dict[Record, list[Record]]]]:
-    """For each node, the best score from each row down, and its rows under each row above."""
+) -> tuple[list[dict[RowRecord, int]], dict[int, dict[RowRecord, list[RowRecord]]]]:
+    """Returns two maps for each node.
+
+    The first has the best score of a subtree from each of the node's rows. The second has the
+    node's rows that join each row of the node above.
+    """
     best = [
-        {record: weight * record.score for record in cast(Listed, domain).records}
+        {record: weight * record.score for record in cast(ListedRows, domain).records}
         for weight, domain in zip(task.weights.nodes, task.domains, strict=True)
     ]
-    below: dict[int, dict[Record, list[Record]]] = {}
+    below: dict[int, dict[RowRecord, list[RowRecord]]] = {}
     for edge in sorted(task.pairs, key=max, reverse=True):
         position, sides = max(edge), task.pairs[edge].sides
         under = below[position] = {}
@@ -74,6 +79,6 @@ def _carry_upward(
     return best, below
 
 
-def _sorted(records: list[Record], best: dict[Record, int]) -> _Options:
+def _sorted(records: list[RowRecord], best: dict[RowRecord, int]) -> _Options:
     highest = max(map(best.__getitem__, records))
     return sorted([(highest - best[record], record.order, record) for record in records])

@@ -1,83 +1,85 @@
-"""Putting branches together at a centre, where they meet in some row and could score enough."""
+"""Combining branches at a centre, if they meet in some row and could reach the threshold."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from operator import mul
 from typing import NamedTuple
 
-from cnsearch.algorithms.auto.domains import Listed
-from cnsearch.algorithms.auto.joins import Pairs
-from cnsearch.algorithms.auto.records import Record
+from cnsearch.algorithms.auto.domains import ListedRows
+from cnsearch.algorithms.auto.records import RowRecord
 from cnsearch.networks.templates import Template
 from cnsearch.runtime.caching import cached_property
 from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Step, Table
 
-Candidates = frozenset[Record] | None
+PossibleRows = frozenset[RowRecord] | None
 """The rows that a node can still be. None stands for the whole tuple set."""
 
 
-class Stem(NamedTuple):
-    """A subtree that does not hang from anything yet."""
+class Subtree(NamedTuple):
+    """A rooted part of a network: a tuple set, and the branches that hang from it."""
 
     table: Table
     words: int
-    branches: "tuple[Branch, ...]"
-    rows: Listed | None
-    """Those that its root can be, or None for the whole tuple set."""
+    branches: "tuple[SubtreeBranch, ...]"
+    rows: ListedRows | None
+    """The rows that its root can be, or None for the whole tuple set."""
 
     def takes(self, step: Step) -> bool:
-        """A foreign key refers to one row (the book's Rule 3)."""
+        """Whether the root can also take `step`: a foreign key refers to only one row."""
         return not step.upward or step not in [branch.step for branch in self.branches]
 
 
-class Branch(NamedTuple):
+class SubtreeBranch(NamedTuple):
+    """A subtree that hangs from a parent node."""
+
     step: Step
-    """From the node that it hangs from."""
-    stem: Stem
-    pairs: Pairs | None
-    """Of its root and the node that it hangs from, if they have been joined."""
-    rows: Candidates
-    """Those that it can hang from."""
-    tops: tuple[int, ...]
+    """From the parent to the subtree's root."""
+    subtree: Subtree
+    rows: PossibleRows
+    """The rows that the parent can be."""
+    best_scores: tuple[int, ...]
     """The best row score at each of its nodes, in preorder."""
     cost: int
-    """The `Scorer.node_cost` of those nodes."""
+    """The sum of `Scorer.node_cost` over its nodes."""
 
 
 @dataclass(eq=False)
-class Group:
+class BranchGroup:
     """The branches with one template that can hang from one tuple set."""
 
     template: Template
     words: tuple[int, ...]
-    """Of each node, in preorder."""
-    branches: list[Branch] = field(default_factory=list)
-    _gains: dict[tuple[int, ...], list[tuple[int, Branch]]] = field(default_factory=dict)
+    """The words of each node, in preorder."""
+    branches: list[SubtreeBranch] = field(default_factory=list)
+    _gains: dict[tuple[int, ...], list[tuple[int, SubtreeBranch]]] = field(default_factory=dict)
 
     @cached_property
-    def rows(self) -> Candidates:
-        """The rows that any of them hangs from."""
+    def rows(self) -> PossibleRows:
+        """The parent rows that any of the branches hangs from."""
         known = [branch.rows for branch in self.branches if branch.rows is not None]
         return frozenset().union(*known) if len(known) == len(self.branches) else None
 
-    def by_gain(self, weights: tuple[int, ...]) -> list[tuple[int, Branch]]:
+    def by_gain(self, weights: tuple[int, ...]) -> list[tuple[int, SubtreeBranch]]:
         """Each branch with the most that it adds to a score, highest first."""
         if weights not in self._gains:
-            gains = [(sum(map(mul, weights, b.tops)) - b.cost, b) for b in self.branches]
+            gains = [(sum(map(mul, weights, b.best_scores)) - b.cost, b) for b in self.branches]
             self._gains[weights] = sorted(gains, key=lambda gain: -gain[0])
         return self._gains[weights]
 
 
-def shapes(
+def group_combinations(
     template: Template,
-    rows: Candidates,
-    groups: Sequence[Group],
+    rows: PossibleRows,
+    groups: Sequence[BranchGroup],
     size: int,
     wanted: int,
     deadline: Deadline,
-) -> Iterator[tuple[Template, tuple[Group, ...]]]:
-    """Ways to grow `template` to a larger `size` and the `wanted` words. Groups go by size."""
+) -> Iterator[tuple[Template, tuple[BranchGroup, ...]]]:
+    """Each choice of groups that grows `template` to `size` nodes with the `wanted` words.
+
+    The groups must meet in one of the root's `rows`. `groups` is sorted by size.
+    """
     room, lacking = size - template.size, ~template.words
     deadline.check()
     for number, group in enumerate(groups):
@@ -95,19 +97,22 @@ def shapes(
         if not left:
             yield grown, (group,)
         elif later := groups[number + 1 :]:
-            for whole, others in shapes(grown, both, later, size, wanted, deadline):
+            for whole, others in group_combinations(grown, both, later, size, wanted, deadline):
                 yield whole, (group, *others)
 
 
-def fillings(
-    options: Sequence[Sequence[tuple[int, Branch]]],
+def branch_combinations(
+    options: Sequence[Sequence[tuple[int, SubtreeBranch]]],
     is_enough: Callable[[int], bool],
     deadline: Deadline,
     score: int = 0,
-    taken: tuple[Branch, ...] = (),
-    rows: Candidates = None,
-) -> Iterator[tuple[int, tuple[Branch, ...], Candidates]]:
-    """One branch from each list of `Group.by_gain`, with `score` plus their gains."""
+    taken: tuple[SubtreeBranch, ...] = (),
+    rows: PossibleRows = None,
+) -> Iterator[tuple[int, tuple[SubtreeBranch, ...], PossibleRows]]:
+    """Each choice of one branch from every list of `BranchGroup.by_gain` that scores enough.
+
+    Yields `score` plus the branches' gains, the branches, and the rows in which they meet.
+    """
     if not options:
         yield score, taken, rows
         return
@@ -119,10 +124,12 @@ def fillings(
             return
         if branch.step not in used and ((both := _meet(rows, branch.rows)) is None or both):
             chosen = (*taken, branch)
-            yield from fillings(options[1:], is_enough, deadline, score + gain, chosen, both)
+            yield from branch_combinations(
+                options[1:], is_enough, deadline, score + gain, chosen, both
+            )
 
 
-def _meet(left: Candidates, right: Candidates) -> Candidates:
+def _meet(left: PossibleRows, right: PossibleRows) -> PossibleRows:
     if left is None or right is None:
         return right if left is None else left
     return left & right

@@ -9,20 +9,20 @@ the answers of a complete search are the same.
 
 from heapq import nlargest
 
-from cnsearch.algorithms.auto.ranked import Ranked
+from cnsearch.algorithms.auto.ranked import RankedTupleSet
 from cnsearch.algorithms.base import Search
-from cnsearch.matching import tuple_sets
-from cnsearch.matching.tuple_sets import TupleSet
+from cnsearch.matching.tuple_sets import MANY_TUPLE_SETS, TupleSet
 from cnsearch.networks.network import Network, Node
+from cnsearch.runtime.tuning import TUNING
 
 _MOST_OFFERED = 100
-"""Of tuple sets in a table, and of rows in each, however many answers are wanted."""
+"""Caps the tuple sets taken from a table and the rows taken from each, whatever k is."""
 
 
 def offer_fullest_rows(search: Search) -> None:
-    """Where some words may be missing, those are the rows that hold most."""
+    """Offer the rows that hold every word, or with `match="any"` those that hold the most."""
     every, all_words = search.matches.tuple_sets.values(), search.matches.query.all_words
-    if max(map(len, every), default=0) <= tuple_sets.MANY_TUPLE_SETS:
+    if max(map(len, every), default=0) <= TUNING.tuple_sets(MANY_TUPLE_SETS):
         return
     count = min(search.top.k or _MOST_OFFERED, _MOST_OFFERED)
     if search.options.match == "all":
@@ -37,7 +37,10 @@ def offer_fullest_rows(search: Search) -> None:
 def _offer_best(search: Search, tuple_set: TupleSet, count: int) -> None:
     table, scorer = tuple_set.table, search.scorer
     network = Network((Node(table, tuple_set.words, -1, None),))
-    (places, row_scores), weights = Ranked(search, tuple_set).head(count), scorer.weigh(network)
+    (places, row_scores), weights = (
+        RankedTupleSet(search, tuple_set).head(count),
+        scorer.weigh(network),
+    )
     keys = search.matches.tables[table].keys(places)
     for place, key, row_score in zip(places.tolist(), keys, row_scores.tolist(), strict=True):
         score = weights.offset + weights.nodes[0] * row_score

@@ -8,14 +8,17 @@ from cnsearch.matching.table_matches import NO_PLACES, Places
 from cnsearch.matching.tuple_sets import TupleSet
 from cnsearch.ranking.base import Units
 from cnsearch.runtime.caching import cached_property
+from cnsearch.runtime.tuning import TUNING
 
 _SORTED_AT_FIRST = 256
+"""At least this many best rows are scored and sorted at once."""
 
 
-class Ranked:
-    """An open set ends in a long tie: the unmatched rows, which only the engine can list.
+class RankedTupleSet:
+    """An open tuple set, whose words name the table or a column, ends in a long tie.
 
-    Its matched rows that score no better are left to that tie.
+    The tie is its unmatched rows, which only the engine can list, and any matched rows that score
+    no better than those.
     """
 
     def __init__(self, search: Search, tuple_set: TupleSet) -> None:
@@ -29,9 +32,9 @@ class Ranked:
         self._sorted = 0
 
     def head(self, count: int) -> tuple[Places, Units]:
-        """The best rows before that tie."""
+        """The places and scores of the best `count` rows, leaving out an open set's tie."""
         if self._sorted < min(count, self.tuple_set.count):
-            self._sorted = max(2 * count, _SORTED_AT_FIRST)
+            self._sorted = max(2 * count, TUNING.frequent(_SORTED_AT_FIRST))
             places, scores = self._row_scores.contenders(self.tuple_set, self._sorted)
             order = _best_first(scores, self._sorted)
             if self.tuple_set.is_open:
@@ -40,36 +43,39 @@ class Ranked:
         return self._places[:count], self._scores[:count]
 
     def score_at(self, rank: int) -> int:
-        """Of the row that has `rank` before it."""
+        """The score of the row at `rank`, counted from 0."""
         scores = self.head(rank + 1)[1]
         return scores.item(rank) if rank < len(scores) else self.unmatched
 
     def count_from(self, score: int) -> int:
-        """About how many matched rows score at least that."""
+        """About how many matched rows score at least `score`."""
         negated, counts = self._levels
         return counts.item(negated.searchsorted(-score, "right"))
 
     def counts_from(self, scores: NDArray[np.float64]) -> NDArray[np.intp]:
-        """`count_from` of each."""
+        """`count_from` for each of the scores."""
         negated, counts = self._levels
         return counts.take(negated.searchsorted(-scores, "right"))
 
     def between(self, least: int, beyond: float) -> tuple[Places, Units]:
-        """The rows before that tie that score at least `least`, and less than `beyond`."""
+        """The rows with `least` <= score < `beyond`, leaving out an open set's tie."""
         least = max(least, self.unmatched + self.tuple_set.is_open)
         places, scores = self._row_scores.contenders_from(self.tuple_set, least)
         at = ((least <= scores) & (scores < beyond)).nonzero()[0]
         return places.take(at), scores.take(at)
 
     def score_near(self, rank: int) -> int:
-        """About `score_at`."""
+        """An estimate of `score_at` that sorts no rows."""
         negated, counts = self._levels
         level = counts.searchsorted(rank + 1) - 1
         return -int(negated[level]) if level < len(negated) else self.unmatched
 
     @cached_property
     def _levels(self) -> tuple[Units, NDArray[np.intp]]:
-        """The negated scores in order, and about how many rows come before each and at the end."""
+        """A histogram from a sample: negated scores in order, and the rows ahead of each.
+
+        The counts have one more entry, the total.
+        """
         sample = np.sort(-self._row_scores.sample(self.tuple_set))
         if not len(sample):
             return sample, np.zeros(1, np.intp)

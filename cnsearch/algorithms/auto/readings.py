@@ -1,4 +1,4 @@
-"""Two uses of `auto` for interpretations: the best tree of each network, and all trees of one."""
+"""`auto` for the readings of a query: the best tree of each network, and all trees of one."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -15,7 +15,7 @@ from cnsearch.schema.model import Key, KeyOrder
 
 
 class BestOfEach(Algorithm):
-    """The `k` networks with the best first trees, as those trees."""
+    """The best tree of each network, for the `k` networks whose best trees rank highest."""
 
     name = "best-of-each"
     makes_cycles = False
@@ -30,6 +30,8 @@ class BestOfEach(Algorithm):
 
 @dataclass(frozen=True)
 class AllOf(Algorithm):
+    """The best trees of one given network."""
+
     name = "all-of"
     has_cluster_form = True
 
@@ -47,6 +49,8 @@ class AllOf(Algorithm):
 
 
 class OneForEachNetwork(Top):
+    """A top k that keeps only the best tree of each network."""
+
     def __init__(self, k: int | None) -> None:
         super().__init__(k)
         self._best: list[tuple[Rank, Tree]] = []

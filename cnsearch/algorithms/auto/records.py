@@ -1,7 +1,7 @@
-"""The rows that one search has met."""
+"""The rows that one search has met, as one Python object each."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from operator import itemgetter
 
@@ -19,8 +19,8 @@ from cnsearch.sql.lookups import Values
 from cnsearch.sql.scans import in_key_order
 
 
-class Record:
-    """A row. A search has one record for it, so `is` compares rows."""
+class RowRecord:
+    """A row's key, join columns, words and score. A row has one record, so `is` compares rows."""
 
     __slots__ = ("_order", "fields", "key", "place", "score", "table", "words")
 
@@ -28,8 +28,9 @@ class Record:
         self.table = table
         self.key = key
         self.fields: Values = key
-        """As much of `table.fields` as is known: at first just the identity."""
+        """The leading values of `table.fields` that are known: at first just the identity."""
         self.place = place
+        """The row's position among its table's matches, or -1 if it is not matched."""
         self.words = words
         self.score = score
         self._order: KeyOrder | None = None
@@ -41,10 +42,10 @@ class Record:
         return self._order
 
 
-class Records:
+class RowRecords:
     def __init__(self, search: Search) -> None:
         self._search = search
-        self._known: dict[Table, dict[Key, Record]] = defaultdict(dict)
+        self._known: dict[Table, dict[Key, RowRecord]] = defaultdict(dict)
         self._count = 0
         self._current_keys = cache(search.matches.current_keys)
 
@@ -55,19 +56,19 @@ class Records:
         """Whether `with_keys` knows all the table's rows."""
         return self._current_keys(table) is not None
 
-    def matched(self, tuple_set: TupleSet, places: Places, scores: Units) -> list[Record]:
-        """The records of some of its matched rows. The index has their keys."""
+    def matched(self, tuple_set: TupleSet, places: Places, scores: Units) -> list[RowRecord]:
+        """The records of matched rows of a tuple set. The index has their keys."""
         table, words, known = tuple_set.table, tuple_set.words, self._known[tuple_set.table]
         keys = self._search.matches.tables[table].keys(places)
         before = len(known)
         for key, place, score in zip(keys, places.tolist(), scores.tolist(), strict=True):
             if key not in known:
-                known[key] = Record(table, key, place, words, score)
+                known[key] = RowRecord(table, key, place, words, score)
         self._counted(len(known) - before)
         return list(map(known.__getitem__, keys))
 
-    def with_keys(self, table: Table, keys: Sequence[Key]) -> list[Record | None]:
-        """None for a key that neither this search nor the index has met. It sends no statement."""
+    def with_keys(self, table: Table, keys: Sequence[Key]) -> list[RowRecord | None]:
+        """The record for each key, or None if neither this search nor the index has the key."""
         known, stored = self._known[table], self._current_keys(table)
         if stored and (new := [key for key in keys if key not in known]):
             rows = stored.rows(new)
@@ -78,18 +79,13 @@ class Records:
             self._add(table, new, found.place_list(rows) if found else [-1] * len(new))
         return list(map(known.get, keys))
 
-    def read_in_full(self, table: Table, keys: Iterable[Key]) -> dict[Key, Sequence[Record]]:
-        """The records of those rows whose fields are all known."""
-        every, width = map(self._known[table].get, keys), len(table.fields)
-        return {each.key: (each,) for each in every if each and len(each.fields) == width}
-
-    def page(self, table: Table, offset: int, limit: int) -> list[Record]:
-        """Rows of the table in key order, read at once."""
+    def page(self, table: Table, offset: int, limit: int) -> list[RowRecord]:
+        """Fetch a page of the table's rows in key order, with a statement of its own."""
         snapshot = self._search.snapshot
         page = in_key_order(snapshot.dialect, table, table.fields, offset=offset, limit=limit)
         return self.absorb(table, snapshot.fetch(page), 0)
 
-    def absorb(self, table: Table, rows: Rows, start: int) -> list[Record]:
+    def absorb(self, table: Table, rows: Rows, start: int) -> list[RowRecord]:
         """The records of result rows that have the table's fields from position `start` on."""
         known = self._known[table]
         keys = list(map(itemgetter(slice(start, start + len(table.identity))), rows))
@@ -114,7 +110,7 @@ class Records:
         for key, place in zip(keys, places, strict=True):
             if key not in known:
                 words, score = traits[place]
-                known[key] = Record(table, key, place, words, score)
+                known[key] = RowRecord(table, key, place, words, score)
         self._counted(len(known) - before)
 
     def _counted(self, more: int) -> None:

@@ -6,23 +6,18 @@ from itertools import count
 from operator import itemgetter
 
 from cnsearch.algorithms.auto.best_trees import offer_best
-from cnsearch.algorithms.auto.branches import Stem
+from cnsearch.algorithms.auto.branches import Subtree
 from cnsearch.algorithms.auto.joins import Joins
 from cnsearch.algorithms.auto.start import start
 from cnsearch.algorithms.auto.task import Priority, Task
 from cnsearch.algorithms.base import Search
 from cnsearch.networks.network import Network
 
-Candidate = tuple[int, Stem | Network]
-"""A score that no tree of a network exceeds, and that network in either form."""
+Candidate = tuple[int, Subtree | Network]
+"""An upper bound on a network's score, and the network: as the enumerator lists it, or plain."""
 
 _ROWS_A_STATEMENT = 500
-"""Once this many are wanted, the tasks with lower bounds wait to see whether they still matter.
-
-A search that has already read more may want half as many again, which keeps its statements few.
-A statement that scans a table may want as many as the scan costs.
-"""
-_FEW_ROWS = 16
+"""A statement is sent once it will fetch this many rows, since it may raise the threshold."""
 
 
 class Scheduler:
@@ -31,52 +26,41 @@ class Scheduler:
         self._joins = joins
         self._budget = budget
         self._unstarted: list[Candidate] = []
-        """Worst first. Most never become a task."""
+        """The candidates that are not tasks yet, worst first. Most never become one."""
         self._heap: list[tuple[Priority, int, Task]] = []
         self._numbers = count()
         self._started: set[Network] = set()
 
-    @property
-    def has_waiting(self) -> bool:
-        return bool(self._heap)
-
     def settle(
-        self,
-        candidates: Iterable[Candidate],
-        hand_over: Callable[[float], bool] = lambda _: False,
-        *,
-        may_wait: bool = False,
+        self, candidates: Iterable[Candidate], hand_over: Callable[[float], bool] = lambda _: False
     ) -> bool:
         """Offer every tree of these networks that can enter the top k.
 
-        Before each statement, `hand_over` is told about how many rows the search will then have
-        met. If it has found those trees in another way, it says so, and so does this.
-
-        With `may_wait`, tasks that want too few rows to fill the top k are left to the next call.
-        Their trees would spare no later work, and they can share its statement.
+        Before each statement, `hand_over` gets the number of rows that the search will then have
+        met. If it returns True, it has evaluated the whole size: the tasks are dropped, and this
+        returns True too.
         """
-        stats, top = self._search.stats, self._search.top
+        stats = self._search.stats
         self._unstarted = sorted(candidates, key=itemgetter(0))
         stats.networks += len(self._unstarted)
         stats.networks_pruned += len(self._unstarted)
         while self._has_work():
             waiting, wanted = self._advance_until_waiting()
             self._add(waiting)
-            if may_wait and 0 < wanted < min(_FEW_ROWS, (top.k or 0) - len(top)):
-                return False
             if self._has_work():
                 if hand_over(len(self._joins.records) + wanted):
                     self._heap.clear()
-                    self._joins.links.want_nothing()
+                    self._joins.access_paths.clear_queue()
                     return True
-                self._joins.links.send()
+                self._joins.access_paths.send()
         self._started.clear()
         return False
 
     def _advance_until_waiting(self) -> tuple[list[Task], float]:
+        """Returns the tasks that wait for the next statement, and its estimated rows."""
         waiting: list[Task] = []
-        wanted, enough = 0.0, max(_ROWS_A_STATEMENT, len(self._joins.records) / 2)
-        while wanted < max(enough, self._joins.links.longest_scan) and self._has_work():
+        wanted = 0.0
+        while not self._fills_statement(wanted) and self._has_work():
             task = heappop(self._heap)[2]
             self._count(task.network)
             if task.is_joined:
@@ -90,6 +74,10 @@ class Scheduler:
                 self._add(tasks)
         return waiting, wanted
 
+    def _fills_statement(self, rows: float) -> bool:
+        """A statement with a long scan takes as many rows as the scan costs."""
+        return rows >= max(_ROWS_A_STATEMENT, self._joins.access_paths.longest_scan)
+
     def _count(self, network: Network) -> None:
         if network not in self._started:
             self._started.add(network)
@@ -102,7 +90,7 @@ class Scheduler:
                 heappush(self._heap, (priority, next(self._numbers), task))
 
     def _has_work(self) -> bool:
-        """If so, the best task is at the top of the heap."""
+        """Whether a task can still reach the top k. If so, the best one is first in the heap."""
         search, heap, unstarted = self._search, self._heap, self._unstarted
         while True:
             search.deadline.check()

@@ -9,10 +9,13 @@ import pytest
 
 import cnsearch
 from cnsearch.algorithms.auto.algorithm import Auto
-from cnsearch.algorithms.auto.bulk import anchors, bulk, growth, offers, pairs, planner, rows
+from cnsearch.algorithms.auto.bulk import limits
+from cnsearch.algorithms.auto.bulk.adjacency import AdjacencyLists
+from cnsearch.algorithms.auto.bulk.bulk import Bulk
+from cnsearch.algorithms.auto.bulk.planner import BulkPlanner
 from cnsearch.algorithms.auto.bulk.sets import flags_of
-from cnsearch.algorithms.auto.bulk.shapes import Stage, shapes_of
-from cnsearch.algorithms.auto.bulk.trees import Caps, Trees
+from cnsearch.algorithms.auto.bulk.shapes import PartialShape, shapes_of
+from cnsearch.algorithms.auto.bulk.trees import PartialTrees, QualityBounds
 from cnsearch.networks.network import Network
 from cnsearch.ranking.default import Default
 from cnsearch.ranking.fit import Signals
@@ -28,16 +31,33 @@ FRUGAL = Auto(budget=4)
 """It leaves most joins to tasks."""
 
 PLANS = {
-    "ahead": {"_CHEAP": np.inf},
-    "trial": {"_HEAVY": 10, "_TRIAL": 10, "_CHEAP": 0, "_ENDS": np.array([1, 2, 4, 16])},
-    "back": {"_MOST_CELLS": 40, "_CHEAP": -1, "_ONWARD": 1e9, "_ENDS": np.array([2, 8])},
+    "forward": {(BulkPlanner, "_reverse"): None, (BulkPlanner, "_needs_probe"): False},
+    "probe": {},
+    "reverse": {
+        (AdjacencyLists, "cost"): 1e9,
+        (BulkPlanner, "_can_plan_last_join"): False,
+        (BulkPlanner, "_needs_probe"): False,
+    },
 }
+"""What some methods are made to return, so that trees are joined in each way."""
+
+
+def returning(value):
+    return lambda *_: value
+
+
+def lower(patch, limit, value):
+    """Bulk evaluation gives up above `value` wherever it would above `limit`."""
+    check = limits.TooLargeForBulk.check
+    patch.setattr(
+        limits.TooLargeForBulk, "check", lambda n, most: check(n, value if most == limit else most)
+    )
 
 
 @pytest.fixture
-def settled(monkeypatch):
+def settled(monkeypatch, tune):
     """For each size that went to bulk: whether it was settled, and whether the top k changed."""
-    outcomes, settle = [], bulk.Bulk._grow
+    outcomes, settle = [], Bulk._grow
 
     def noted(self, *size_and_limit):
         before = self._search.top.trees()
@@ -45,12 +65,8 @@ def settled(monkeypatch):
         outcomes.append((is_settled, self._search.top.trees() != before))
         return is_settled
 
-    monkeypatch.setattr(bulk.Bulk, "_grow", noted)
-    monkeypatch.setattr(bulk, "_MANY_MATCHES", 0)
-    monkeypatch.setattr(bulk, "_WAYS_A_SHAPE", 0)
-    monkeypatch.setattr(anchors, "_RUNGS", np.array([1, 2, 4, 8]))
-    monkeypatch.setattr(anchors, "_PRICES", 2.0 ** np.arange(-2, 10))
-    monkeypatch.setattr(growth, "_COSTLY", 8)
+    monkeypatch.setattr(Bulk, "_grow", noted)
+    tune(large_input=1)
     return outcomes
 
 
@@ -68,8 +84,8 @@ def check(database, query, monkeypatch, **settings):
     smaller = (sum(len(answer.rows) < size for answer in every) for size in (2, 3, 4, 5))
     for plan, k in product(PLANS.values(), {min(count, 30) for count in smaller} - {0}):
         with monkeypatch.context() as patch:
-            for name, value in plan.items():
-                patch.setattr(planner, name, value)
+            for method, value in plan.items():
+                patch.setattr(*method, returning(value))
             assert listed(database.search(query, k=k, **settings)) == listed(every)[:k], query
     return every
 
@@ -132,31 +148,33 @@ def test_five_rows_around_hubs(connect, settled, monkeypatch, ranking):
 
 
 @pytest.mark.parametrize(
-    ("module", "limit", "values"),
+    ("limit", "values"),
     [
-        (bulk, "_MOST_READ", [10, 60]),
-        (pairs, "_MOST_PAIRS", [10, 80]),
-        (rows, "_MOST_ROWS", [60, 200]),
-        (growth, "_MOST_CELLS", [50, 500]),
-        (offers, "_MOST_OFFERS", [0]),
+        (limits.MAX_FETCHED, [10, 60]),
+        (limits.MAX_PAIRS, [10, 80]),
+        (limits.MAX_NUMBERED, [60, 200]),
+        (limits.MAX_CELLS, [50, 500]),
+        (limits.MAX_OFFERS, [0]),
     ],
 )
 @pytest.mark.parametrize("engine", ["duckdb"])
-def test_tasks_take_over_wherever_it_gives_up(connect, settled, monkeypatch, module, limit, values):
+def test_tasks_take_over_wherever_it_gives_up(connect, settled, monkeypatch, limit, values):
     database = connect(shop(1))
     for query in SHOP_QUERIES[:2]:
         expected = listed(database.search(query, k=None, ranking=CHEAP_JOINS))[:10]
         for value in values:
-            monkeypatch.setattr(module, limit, value)
-            assert listed(database.search(query, ranking=CHEAP_JOINS)) == expected
+            with monkeypatch.context() as patch:
+                lower(patch, limit, value)
+                assert listed(database.search(query, ranking=CHEAP_JOINS)) == expected
     assert not all(is_settled for is_settled, _ in settled)
 
 
 @pytest.mark.parametrize("sizes", [{2}, {2, 3, 4}, {4}], ids=str)
 @pytest.mark.parametrize("engine", ["duckdb"])
 def test_tasks_take_over_after_any_sizes(connect, settled, monkeypatch, sizes):
-    settle = bulk.Bulk.settle
-    monkeypatch.setattr(bulk.Bulk, "settle", lambda self, n: n in sizes and settle(self, n))
+    settle = Bulk.settle
+    monkeypatch.setattr(Bulk, "settle", lambda self, n: n in sizes and settle(self, n))
+    monkeypatch.setattr(Bulk, "take_over", returning(False))
     database = connect(shop(0))
     for query in "oak elm", "oak elm ash":
         check(database, query, monkeypatch, ranking=CHEAP_JOINS)
@@ -165,8 +183,11 @@ def test_tasks_take_over_after_any_sizes(connect, settled, monkeypatch, sizes):
 
 @pytest.mark.parametrize("rows_for_tasks", [0, 40, 80])
 def test_it_takes_over_from_tasks_that_are_under_way(connect, settled, monkeypatch, rows_for_tasks):
-    monkeypatch.setattr(bulk, "_WAYS_A_SHAPE", np.inf)
-    monkeypatch.setattr(bulk, "_ROWS_FOR_TASKS", rows_for_tasks)
+    monkeypatch.setattr(Bulk, "_pays", returning(False))
+    take_over = Bulk.take_over
+    monkeypatch.setattr(
+        Bulk, "take_over", lambda self, size, n: n > rows_for_tasks and take_over(self, size, n)
+    )
     database = connect(shop(2))
     for query in SHOP_QUERIES:
         every = listed(database.search(query, k=None, ranking=CHEAP_JOINS))
@@ -180,9 +201,8 @@ def test_it_takes_over_from_tasks_that_are_under_way(connect, settled, monkeypat
 
 @pytest.mark.parametrize("engine", ["duckdb"])
 def test_it_soon_hands_back_a_query_that_names_a_table(connect, settled, monkeypatch):
-    monkeypatch.setattr(bulk, "_WAYS_A_SHAPE", np.inf)
-    monkeypatch.setattr(bulk, "_ROWS_FOR_TASKS", 0)
-    monkeypatch.setattr(bulk, "_MOST_READ_WITH_TIES", 0)
+    monkeypatch.setattr(Bulk, "_pays", returning(False))
+    lower(monkeypatch, limits.MAX_FETCHED_WITH_TIES, 0)
     search = partial(connect(shop(0)).search, ranking=CHEAP_JOINS, algorithm=FRUGAL)
     for query, outcomes in ("fir elm oak", {True}), ("fir sale elm oak", {False}):
         settled.clear()
@@ -224,7 +244,8 @@ def test_keys_of_any_kind_and_references_that_are_null(connect, settled, monkeyp
     assert (True, True) in settled
 
 
-def test_it_needs_few_statements_however_many_networks_there_are(connect, settled):
+def test_it_needs_few_statements_however_many_networks_there_are(connect, settled, monkeypatch):
+    monkeypatch.setattr(BulkPlanner, "_needs_probe", returning(False))
     database = connect(shop(0))
     top = database.search("oak elm ash fir", ranking=CHEAP_JOINS)
     assert settled
@@ -232,10 +253,10 @@ def test_it_needs_few_statements_however_many_networks_there_are(connect, settle
     assert top.stats.statements <= 20
 
 
-@pytest.mark.parametrize("many_matches", [0, np.inf], ids=["bulk", "tasks"])
+@pytest.mark.parametrize("in_bulk", [True, False], ids=["bulk", "tasks"])
 @pytest.mark.parametrize("engine", ["duckdb"])
 def test_the_largest_tables_are_scanned_less_often_if_that_takes_long(
-    connect, settled, monkeypatch, many_matches
+    connect, monkeypatch, tune, in_bulk
 ):
     def searched():
         database = connect(shop(0))
@@ -244,7 +265,9 @@ def test_the_largest_tables_are_scanned_less_often_if_that_takes_long(
         sent = " ".join(sql for results in every for sql in results.stats.sent)
         return list(map(listed, every)), sent.count('"line"') + sent.count('"sale"')
 
-    monkeypatch.setattr(bulk, "_MANY_MATCHES", many_matches)
+    if in_bulk:
+        tune(large_input=1)
+        monkeypatch.setattr(BulkPlanner, "_needs_probe", returning(False))
     answers, scans = searched()
     lengthen_scans(monkeypatch)
     same, fewer = searched()
@@ -266,7 +289,7 @@ def test_rows_that_came_and_went_since_the_index_was_built(create, settled, monk
     with cnsearch.connect(source) as database:
         search = partial(database.search, k=40, ranking=CHEAP_JOINS)
         in_bulk = list(map(search, SHOP_QUERIES))
-        monkeypatch.setattr(bulk, "_MANY_MATCHES", np.inf)
+        monkeypatch.setattr(Bulk, "_grow", returning(False))
         assert list(map(listed, in_bulk)) == [listed(search(query)) for query in SHOP_QUERIES]
     assert (True, True) in settled
     assert all("out of date" in results.warnings[0] for results in in_bulk)
@@ -277,10 +300,14 @@ def test_rows_that_came_and_went_since_the_index_was_built(create, settled, monk
 def test_the_bound_of_a_partial_tree_is_no_lower_than_its_best_completion(connect):
     rng, words = np.random.default_rng(0), 3
     for shape, held in product(shapes_of(connect(shop(0)).schema, 4), [0b001, 0b011]):
-        stage, quality = Stage(shape).with_node(0), rng.random()
+        stage, quality = PartialShape(shape).with_node(0), rng.random()
         caps = rng.uniform(0.9, 1, (3, words))
         row = *np.zeros((2, 1), np.intp), np.array([held]), np.array([quality])
-        [bound] = Trees.empty(Stage(shape), words).with_rows(0, *row).most(Caps(stage, caps))
+        [bound] = (
+            PartialTrees.empty(PartialShape(shape), words)
+            .with_rows(0, *row)
+            .most(QualityBounds(stage, caps))
+        )
         for later in product(range(1 << words), repeat=3):
             sets = (held, *later)
             nodes = [node._replace(words=w) for node, w in zip(shape.nodes, sets, strict=True)]

@@ -5,8 +5,7 @@ import random
 import pytest
 
 import cnsearch
-from cnsearch.algorithms.auto import scheduler
-from cnsearch.algorithms.auto.lattice import Lattice
+from cnsearch.algorithms.auto.enumerator import NetworkEnumerator
 from cnsearch.engines.base import Session, Statement
 from cnsearch.settings import (
     BlockPipelined,
@@ -14,6 +13,7 @@ from cnsearch.settings import (
     SinglePipelined,
     SkylineSweeping,
 )
+from tests.support.crowding import lengthen_scans
 
 
 def library(size):
@@ -172,6 +172,27 @@ def test_auto_leaves_unread_the_rows_that_score_too_low(connect):
     assert results.stats.networks_evaluated > 1 and results.stats.rows_fetched < 50
 
 
+@pytest.mark.parametrize("engine", ["duckdb"])
+def test_auto_makes_no_long_scan_that_no_network_needs(connect, monkeypatch):
+    def scans_log():
+        database = connect("""
+            create table maker(id int primary key, name text);
+            create table part(id int primary key, maker int references maker, name text);
+            create table log(
+                id int primary key, maker int references maker, part int references part);
+            insert into maker values (1, 'acme');
+            insert into part values (1, 1, 'bolt');
+            insert into log select n, 1, 1 from generate_series(1, 20) as s(n)""")
+        database.refresh()
+        results = database.search("acme bolt", k=1)
+        assert len(results[0].rows) == 2
+        return any('"log"' in sql for sql in results.stats.sent)
+
+    assert scans_log()
+    lengthen_scans(monkeypatch)
+    assert not scans_log()
+
+
 def club(activities):
     """Two members, and for each activity a table of teams and one that says who is in which."""
     script = """create table member(id int primary key, name text);
@@ -197,42 +218,9 @@ def test_auto_takes_a_referred_row_from_the_index(connect):
     assert '"team0"' in values
 
 
-def test_auto_follows_one_word_to_a_centre_and_the_other_back_from_it(connect):
-    """Both words are two rows from `deal`. Only the deals of the rarer one are read."""
-    database = connect("""
-        create table town(id int primary key, name text);
-        create table shop(id int primary key, town int references town, name text);
-        create table kind(id int primary key, name text);
-        create table item(id int primary key, kind int references kind, name text);
-        create table deal(id int primary key, shop int references shop, item int references item);
-        insert into town values (0, 'amber'), (1, 'moss');
-        insert into kind values (0, 'birch'), (1, 'fern');
-        insert into shop select n, least(n, 1), 'reed' from generate_series(0, 49) as s(n);
-        insert into item select n, (n >= 20)::int, 'reed' from generate_series(0, 39) as s(n);
-        insert into deal select n, floor(n / 2), n % 40 from generate_series(0, 99) as s(n)""")
-    database.refresh()
-    results = database.search("amber birch")
-    assert [answer.rows[2].key for answer in results] == [{"id": 0}, {"id": 1}]
-    assert results.stats.rows_fetched < 50  # the birch items and their deals would be 80
-
-
-def test_auto_lets_a_few_rows_wait_for_the_next_statement(sample, monkeypatch):
-    def search(database):
-        return [database.search(query) for query in ("norway inflation", "sweden government")]
-
-    with sample("mondial", "duckdb").connect() as database:
-        search(database)
-        waiting = search(database)
-        monkeypatch.setattr(scheduler, "_FEW_ROWS", 0)
-        for one, other in zip(waiting, search(database), strict=True):
-            assert list(one) == list(other)
-            assert one.stats.statements < other.stats.statements
-            assert one.stats.networks == one.stats.networks_evaluated + one.stats.networks_pruned
-
-
 @pytest.mark.parametrize("size", [3, 4, 5])
-def test_a_limit_does_not_lose_the_answers_of_tasks_that_wait(sample, engine, monkeypatch, size):
-    networks = Lattice.networks
+def test_a_limit_leaves_the_answers_of_smaller_sizes(sample, engine, monkeypatch, size):
+    networks = NetworkEnumerator.networks
 
     def until_time_is_up(self, asked):
         if asked == size:
@@ -242,10 +230,7 @@ def test_a_limit_does_not_lose_the_answers_of_tasks_that_wait(sample, engine, mo
 
     with sample("mondial", engine).connect() as database:
         smaller = database.search("norway inflation", max_size=size - 1)
-        monkeypatch.setattr(Lattice, "networks", until_time_is_up)
-        monkeypatch.setattr(
-            "cnsearch.algorithms.auto.algorithm._GRACE_SECONDS", 30
-        )  # a busy machine
+        monkeypatch.setattr(NetworkEnumerator, "networks", until_time_is_up)
         results = database.search("norway inflation")
     assert not results.complete
     assert list(results) == list(smaller) != []

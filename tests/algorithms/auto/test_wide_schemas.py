@@ -6,7 +6,6 @@ from contextlib import closing
 import pytest
 
 import cnsearch
-from cnsearch.algorithms.auto import lattice
 from cnsearch.algorithms.auto.algorithm import Auto
 from tests.support import brute_force
 from tests.support.brute_force import row_sets
@@ -25,7 +24,7 @@ def test_pooled_lookups_and_waiting_steps_change_no_answer(
     create, tmp_path, monkeypatch, tune, seed
 ):
     tune(large_input=1)
-    monkeypatch.setattr(lattice, "_ROWS_A_STEP", 16)
+    tune(large_input=0)
     data = RandomDatabase(seed)
     queries = [" ".join(data.query().split()[:3]) for _ in range(2)]
     for source in (create(data.script), in_sqlite(data.script, tmp_path / "data.sqlite")):

@@ -1,1 +1,1 @@
-"""All the networks of one size at once, where frequent words make thousands of them."""
+"""All the networks of one size at once, in arrays, where frequent words make thousands."""

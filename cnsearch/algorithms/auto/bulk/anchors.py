@@ -1,8 +1,8 @@
-"""Few rows, of which a partial tree must still join one if it is to enter the top k.
+"""Anchors: a few rows, one of which a partial tree must still join to reach the threshold.
 
-They are the best rows of each word, down to a level of its own, or those of a leaf for the words
-that are lacking. A choice suffices if the tree falls short with any other rows. For a rare word
-that is all of its rows, and for frequent words it is the few in which they stand out.
+They are the best rows of each word, down to a quality level chosen for that word. A choice of
+anchors suffices if the tree falls short of the threshold with any other rows. For a rare word the
+anchors are all its rows, and for a frequent word the few in which it stands out.
 """
 
 from collections.abc import Callable, Iterable
@@ -10,75 +10,75 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cnsearch.algorithms.auto.bulk.sets import NEVER, Floats, Numbers, Sets
-from cnsearch.algorithms.auto.bulk.shapes import Stage
-from cnsearch.algorithms.auto.bulk.trees import Caps, Trees
+from cnsearch.algorithms.auto.bulk.sets import NEVER, Floats, Numbers, TupleSetArrays
+from cnsearch.algorithms.auto.bulk.shapes import PartialShape
+from cnsearch.algorithms.auto.bulk.trees import PartialTrees, QualityBounds
+from cnsearch.runtime.tuning import TUNING
 from cnsearch.schema.model import Table
 
 _LEVELS = 128
-"""The qualities that are told apart."""
-_PRICES = 2.0 ** np.arange(4, 22)
-"""How many rows it may be worth reading to bring a bound down by 1."""
-_RUNGS = 3.0 ** np.arange(1, 13)
-"""How many of a word's best rows may be anchors, if it is the only word that has any."""
+"""The range of qualities is cut into this many levels."""
 
 
-class Choices(NamedTuple):
+class AnchorChoices(NamedTuple):
+    """Alternative sets of anchors. The first axis of each array is the choice."""
+
     levels: Numbers
-    """By choice, later node and word. The first level has no anchors, and the last has all rows."""
+    """By choice, later node and word. Level 0 has no anchors, and the last has all rows."""
     costs: Floats
-    caps: Floats
-    """Likewise, the best quality among the other rows."""
+    """The cost of joining each choice's anchors, in fetched rows."""
+    bounds: Floats
+    """By choice, later node and word: the best quality of a row that is not an anchor."""
 
 
-class Ladder:
-    def __init__(self, sets: Callable[[Table], Sets], tables: Iterable[Table]) -> None:
+class QualityLevels:
+    """A histogram of the matched rows by quality, for each table and word."""
+
+    def __init__(self, sets: Callable[[Table], TupleSetArrays], tables: Iterable[Table]) -> None:
         self._sets = sets
-        self._best: dict[object, Caps] = {}
+        self._best: dict[object, QualityBounds] = {}
         every = {table: sets(table) for table in tables}
         self.cuts = np.linspace(max(s.by_word.max() for s in every.values()) + 0.01, 0, _LEVELS)
-        """An anchor has at least the quality of its level, for some word that it holds."""
-        self._caps = np.append(self.cuts[:-1], NEVER)
+        """The quality of each level, falling. An anchor reaches it for one of its words."""
+        self._bounds = np.append(self.cuts[:-1], NEVER)
         self._counts = {table: each.holders(self.cuts) for table, each in every.items()}
-        total = np.sum([*self._counts.values()], axis=0)
-        self._none = 0 * total
-        rungs = (total <= np.append(_RUNGS, np.inf)[:, None, None]).sum(axis=1) - 1
-        alone = (rungs[:, None] * np.eye(total.shape[1], dtype=np.intp)).reshape(-1, total.shape[1])
-        self._alone = np.unique(alone, axis=0)
+        self._none = np.zeros_like(next(iter(self._counts.values())))
 
     def counts(self, table: Table) -> Floats:
-        """By level and word, about how many of its rows are anchors."""
+        """By level and word, about how many rows of the table are anchors."""
         return self._counts.get(table, self._none)
 
-    def caps(self, stage: Stage) -> Caps:
-        """Of all rows."""
-        if (caps := self._best.get(stage.outlook)) is None:
-            by_node = np.array([self._sets(table).by_word for table, _ in stage.outlook])
-            caps = self._best[stage.outlook] = Caps(stage, by_node)
-        return caps
+    def bounds(self, partial: PartialShape) -> QualityBounds:
+        """The best qualities among all rows of the later nodes."""
+        if (bounds := self._best.get(partial.later_tables)) is None:
+            by_node = np.array([self._sets(table).by_word for table, _ in partial.later_tables])
+            bounds = self._best[partial.later_tables] = QualityBounds(partial, by_node)
+        return bounds
 
-    def choices(self, trees: Trees, costs: Floats) -> Choices:
-        """For a few trees. `costs` are those of the anchors, by later node, level and word."""
-        stage, best = trees.stage, self.caps(trees.stage).by_node
+    def choices(self, trees: PartialTrees, costs: Floats) -> AnchorChoices:
+        """Choices for a sample of trees. `costs` has the anchors' by later node, level and word.
+
+        Among them are all the rows of each single word, which suffice for a tree that lacks it.
+        """
+        best = self.bounds(trees.partial).by_node
         nodes, words = best.shape
-        priced = self._priced(trees, best, costs.sum(axis=0))
-        priced = priced[np.diff(priced.sum(axis=1), prepend=-1) != 0]
-        every = np.concatenate([self._alone, priced])
-        leaves = np.eye(nodes, dtype=np.bool_)[stage.later_leaves]
-        own = leaves[..., None] & (trees.holders == 0).any(axis=1)
-        lacking = np.concatenate([priced, np.full((1, words), _LEVELS - 1)])[:, None, None] * own
-        levels = np.concatenate(
-            [every[:, None].repeat(nodes, axis=1), lacking.reshape(-1, nodes, words)]
-        )
+        whole_words = (_LEVELS - 1) * np.eye(words, dtype=np.intp)
+        every = np.concatenate([whole_words, self._priced(trees, best, costs.sum(axis=0))])
+        levels = every[:, None].repeat(nodes, axis=1)
         totals = costs[np.arange(nodes)[:, None], levels, np.arange(words)].sum(axis=(1, 2))
-        return Choices(levels, totals, np.minimum(self._caps.take(levels), best))
+        return AnchorChoices(levels, totals, np.minimum(self._bounds.take(levels), best))
 
-    def _priced(self, trees: Trees, best: Floats, costs: Floats) -> Numbers:
-        """At each price, the level of each word at which a lower bound stops being worth more."""
-        caps = np.maximum(np.minimum(self._caps[:, None], best.max(axis=0)), -1)
+    def _priced(self, trees: PartialTrees, best: Floats, costs: Floats) -> Numbers:
+        """For each price, the level of each word that minimises cost + price * score bound.
+
+        A price is the number of fetched rows that lowering the bound by 1 is worth.
+        """
+        bounds = np.maximum(np.minimum(self._bounds[:, None], best.max(axis=0)), -1)
         is_held, count = trees.holders > 0, trees.size
         held, holders = is_held.sum(axis=1), trees.holders.sum(axis=1)
         means = trees.means.sum(axis=1) / np.maximum(held, 1)
         shares = held * len(best) / (holders / np.maximum(held, 1) + len(best))
-        earned = (caps * (count - held) + np.maximum(caps - means, 0) * shares) / count
-        return np.asarray((earned * _PRICES[:, None, None] + costs).argmin(axis=1))
+        earned = (bounds * (count - held) + np.maximum(bounds - means, 0) * shares) / count
+        prices = TUNING.large(16) * 2.0 ** np.arange(18)
+        levels = (earned * prices[:, None, None] + costs).argmin(axis=1)
+        return np.asarray(levels[np.diff(levels.sum(axis=1), prepend=-1) != 0])

@@ -1,69 +1,71 @@
-"""Settling one size by the shapes of its tables, whatever words their rows turn out to hold."""
+"""When a size is evaluated in bulk: by shapes of tables, whatever words their rows hold."""
 
-from math import inf, prod
+from math import prod
 
-from cnsearch.algorithms.auto.bulk.growth import Growth
-from cnsearch.algorithms.auto.bulk.rows import TooMany
-from cnsearch.algorithms.auto.bulk.shapes import Stage, stages_of
+from cnsearch.algorithms.auto.bulk.growth import TreeGrower
+from cnsearch.algorithms.auto.bulk.limits import MAX_FETCHED, MAX_FETCHED_WITH_TIES, TooLargeForBulk
+from cnsearch.algorithms.auto.bulk.shapes import PartialShape, empty_shapes
 from cnsearch.algorithms.auto.joins import Joins
 from cnsearch.algorithms.base import Search
 from cnsearch.algorithms.top import Top
 from cnsearch.ranking.default import DefaultScorer
+from cnsearch.runtime.tuning import TUNING
 
 _MANY_MATCHES = 20_000
-_WAYS_A_SHAPE = 1000
-"""Tasks are quicker until a shape has so many ways to give each of its nodes a tuple set."""
+"""A query with fewer matched rows than this is left to tasks."""
+_NETWORKS_A_SHAPE = 1000
+"""A size starts in bulk if its average shape has this many ways to give each node a tuple set."""
 _ROWS_FOR_TASKS = 3000
-"""Or until they have met so many rows, as each row is an object to them."""
-_MOST_READ = 1_000_000
-_MOST_READ_WITH_TIES = 20_000
-"""A word that names a table or a column ties all its rows. Only tasks can cut that short by key."""
+"""Bulk takes over once tasks have met more rows than this, as each row costs them an object."""
 
 
 class Bulk:
     def __init__(self, search: Search, joins: Joins) -> None:
         self._search = search
         self._joins = joins
-        self._growth: Growth | None = None
+        self._grower: TreeGrower | None = None
         self._is_able = (
-            sum([found.count for found in search.matches.tables.values()]) >= _MANY_MATCHES
+            sum([found.count for found in search.matches.tables.values()])
+            >= TUNING.large(_MANY_MATCHES)
             and isinstance(search.scorer, DefaultScorer)
             and type(search.top) is Top
             and search.top.k is not None
             and not search.space.partial
         )
-        self.is_willing = self._is_able
-        """To take over from tasks."""
+        self._may_take_over = self._is_able
 
     def settle(self, size: int) -> bool:
-        """Offer every tree of that size that can enter the top k, if that pays and succeeds."""
+        """Offer the best trees of `size` rows, or return False to leave the size to tasks."""
         if not (self._is_able and self._pays(size)):
-            return self._growth is not None and self.take_over(size, inf)
-        self._is_able = self._grow(size, _MOST_READ)
+            return False
+        self._is_able = self._grow(size, MAX_FETCHED)
         return self._is_able
 
     def take_over(self, size: int, rows: float) -> bool:
-        """The same for a size whose tasks are about to have met so many rows."""
-        if rows <= _ROWS_FOR_TASKS or not (self.is_willing and self._stages(size)):
+        """Like `settle`, for a size whose tasks will have met `rows` rows with their next fetch."""
+        if rows <= TUNING.large(_ROWS_FOR_TASKS) or not (
+            self._may_take_over and self._shapes(size)
+        ):
             return False
         has_ties = any(found.named for found in self._search.matches.tables.values())
-        return self._grow(size, _MOST_READ_WITH_TIES if has_ties else _MOST_READ)
+        return self._grow(size, MAX_FETCHED_WITH_TIES if has_ties else MAX_FETCHED)
 
     def _pays(self, size: int) -> bool:
+        """Whether the average shape stands for too many networks to list them."""
         sets = self._search.space.tuple_sets
-        if max(map(len, sets.values())) ** size < _WAYS_A_SHAPE:
+        if max(map(len, sets.values())) ** size < TUNING.large(_NETWORKS_A_SHAPE):
             return False
-        shapes = [stage.shape for stage in self._stages(size)]
+        shapes = [partial.shape for partial in self._shapes(size)]
         ways = sum([prod([len(sets[node.table]) for node in shape.nodes]) for shape in shapes])
-        return bool(shapes) and ways >= _WAYS_A_SHAPE * len(shapes)
+        return bool(shapes) and ways >= TUNING.large(_NETWORKS_A_SHAPE) * len(shapes)
 
-    def _stages(self, size: int) -> list[Stage]:
-        return stages_of(self._search.schema, size) if size > 1 else []
+    def _shapes(self, size: int) -> list[PartialShape]:
+        return empty_shapes(self._search.schema, size) if size > 1 else []
 
-    def _grow(self, size: int, most_read: int) -> bool:
-        self._growth = self._growth or Growth(self._search, self._joins)
+    def _grow(self, size: int, max_fetched: int) -> bool:
+        self._grower = self._grower or TreeGrower(self._search, self._joins)
         try:
-            self._growth.run(self._stages(size), most_read)
-        except TooMany:
-            self.is_willing, self._growth = False, None
-        return self._growth is not None
+            self._grower.run(self._shapes(size), max_fetched)
+        except TooLargeForBulk:
+            self._may_take_over, self._grower = False, None
+        return self._grower is not None

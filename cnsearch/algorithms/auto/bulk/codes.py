@@ -10,9 +10,8 @@ from itertools import count
 import numpy as np
 
 from cnsearch.algorithms.auto.bulk.sets import Numbers
-from cnsearch.engines.base import NULL_WORD
 from cnsearch.index.codecs.keys import RowKeys
-from cnsearch.index.codecs.naturals import TOO_LARGE, from_spaced, from_texts, packed
+from cnsearch.index.codecs.naturals import TOO_LARGE, from_texts, packed
 from cnsearch.schema.model import Key
 
 NULL = -1
@@ -21,6 +20,8 @@ _MOST_DIGITS = len(str(TOO_LARGE))
 
 
 class Codes(dict[str | None, int]):
+    """The code of each text."""
+
     def __init__(self) -> None:
         super().__init__({None: NULL})
         self._texts: list[str | None] = [None]
@@ -36,18 +37,13 @@ class Codes(dict[str | None, int]):
         return code
 
     def fields(self, rows: Sequence[Sequence[str | None]], width: int) -> Numbers:
+        """The codes of rows that have `width` texts each."""
         columns = [self.of(texts) for texts in zip(*rows, strict=True)]
         return np.array(columns, np.intp).reshape(width, len(rows))
 
     def of(self, texts: Sequence[str | None]) -> Numbers:
         if (numbers := from_texts(texts)) is None:
             return np.fromiter(map(self.__getitem__, texts), np.intp, len(texts))
-        return numbers
-
-    def of_words(self, words: str) -> Numbers:
-        """Of what `Session.fetch_words` returns."""
-        if (numbers := from_spaced(f" {words}".encode(), NULL_WORD.encode())) is None:
-            return self.of([None if word == NULL_WORD else word for word in words.split()])
         return numbers
 
     def keys_of(self, fields: Numbers) -> list[Key]:
@@ -69,7 +65,7 @@ class Codes(dict[str | None, int]):
         return numbers
 
     def stored(self, keys: RowKeys, rows: Numbers, width: int) -> Numbers:
-        """The keys of rows that the index has numbered."""
+        """The codes of the keys of rows that the index has numbered."""
         fields = keys.fields(rows)
         return self.fields(keys.keys(rows.tolist()), width) if fields is None else fields
 

@@ -1,81 +1,70 @@
-"""Growing the trees that can enter the top k, a node at a time.
+"""Growing the trees that can reach the threshold, a node at a time.
 
 All shapes take their steps together, and share the statements.
 """
 
 from collections.abc import Iterable
 from itertools import pairwise
-from math import inf
 
 import numpy as np
 
-from cnsearch.algorithms.auto.bulk.anchors import Ladder
-from cnsearch.algorithms.auto.bulk.edges import Edges, Waiting
-from cnsearch.algorithms.auto.bulk.offers import Offers
-from cnsearch.algorithms.auto.bulk.planner import Planner, Turn
-from cnsearch.algorithms.auto.bulk.rows import Rows, TooMany
+from cnsearch.algorithms.auto.bulk.adjacency import AdjacencyLists, Resumable
+from cnsearch.algorithms.auto.bulk.anchors import QualityLevels
+from cnsearch.algorithms.auto.bulk.feeder import TopFeeder
+from cnsearch.algorithms.auto.bulk.limits import MAX_CELLS, TooLargeForBulk
+from cnsearch.algorithms.auto.bulk.planner import BulkPlanner, ReverseJoin
+from cnsearch.algorithms.auto.bulk.rows import NumberedRows
 from cnsearch.algorithms.auto.bulk.sets import Floats, Numbers
-from cnsearch.algorithms.auto.bulk.shapes import Path, Stage
-from cnsearch.algorithms.auto.bulk.trees import Trees
+from cnsearch.algorithms.auto.bulk.shapes import PartialShape, Route
+from cnsearch.algorithms.auto.bulk.trees import PartialTrees
 from cnsearch.algorithms.auto.joins import Joins
 from cnsearch.algorithms.base import Search
 
-_MOST_CELLS = 12_000_000
-"""Of trees times words in one pass. It bounds the memory."""
-_COSTLY = 3000
-"""A step that reads more rows than this, and than all steps so far, waits for the cheaper ones."""
 
-
-class Growth:
+class TreeGrower:
     def __init__(self, search: Search, joins: Joins) -> None:
         self._search = search
-        self._rows = rows = Rows(search, joins)
-        self._edges = Edges(search, joins, rows)
-        self._ladder = Ladder(rows.sets, search.matches.tables)
-        self._planner = Planner(search, rows, self._edges, self._ladder)
-        self._offers = Offers(search, rows)
+        self._rows = rows = NumberedRows(search, joins)
+        self._adjacency = AdjacencyLists(search, joins, rows)
+        self._levels = QualityLevels(rows.sets, search.matches.tables)
+        self._planner = BulkPlanner(search, rows, self._adjacency, self._levels)
+        self._feeder = TopFeeder(search, rows)
         self._cells = 0
-        self._work: list[Waiting[None]] = []
-        self._limit = inf
-        self._put_off: list[Trees] = []
+        self._work: list[Resumable[None]] = []
 
-    def run(self, stages: Iterable[Stage], most_read: int) -> None:
-        """Each is a shape with no node placed.
+    def run(self, shapes: Iterable[PartialShape], max_fetched: int) -> None:
+        """Offer the best trees of the shapes, none of whose nodes is placed yet.
 
-        Cheap work goes first, as the trees that it finds may spare some of the rest.
+        A shape with a costly start gets only a probe in the first pass. The trees of that pass
+        raise the threshold for the second.
         """
-        self._edges.reader.most_read = most_read
+        self._adjacency.fetcher.max_fetched = max_fetched
         try:
-            self._limit = max(_COSTLY, self._edges.reader.rows_read)
-            tried = self._pass([], sorted(stages, key=self._offers.mark), may_try=True)
-            self._limit = inf
-            self._pass(self._put_off, tried, may_try=False)
+            probed = self._pass(sorted(shapes, key=self._feeder.threshold), may_probe=True)
+            self._pass(probed, may_probe=False)
         finally:
-            self._work, self._put_off = [], []
+            self._work = []
 
-    def _pass(
-        self, begun: Iterable[Trees], stages: Iterable[Stage], *, may_try: bool
-    ) -> list[Stage]:
-        """Returns the stages that have had only a trial."""
-        waiting, tried, self._cells = [], [], 0
-        for trees in begun:
-            self._work = [self._grow(self._promising(trees))]
-            waiting += self._until_waiting()
-        for stage in stages:
+    def _pass(self, partials: Iterable[PartialShape], *, may_probe: bool) -> list[PartialShape]:
+        """Grow the shapes' trees. Returns the shapes that have had only a probe."""
+        waiting, probed, self._cells = [], [], 0
+        for partial in partials:
             self._search.deadline.check()
-            nothing = Trees.empty(stage, len(self._search.matches.query.terms))
+            nothing = PartialTrees.empty(partial, len(self._search.matches.query.terms))
             if self._promising(nothing).size:
-                start = self._planner.start(nothing, self._offers.mark(stage), may_try=may_try)
-                tried += [stage] * start.is_trial
+                start = self._planner.start(
+                    nothing, self._feeder.threshold(partial), may_probe=may_probe
+                )
+                probed += [partial] * start.is_probe
                 self._work = [self._first(nothing, *each) for each in start.cuts.items()]
                 waiting += self._until_waiting()
         while waiting:
-            self._edges.advance()
+            self._adjacency.advance()
             self._work = waiting[::-1]
             waiting = self._until_waiting()
-        return tried
+        return probed
 
-    def _until_waiting(self) -> list[Waiting[None]]:
+    def _until_waiting(self) -> list[Resumable[None]]:
         waiting = []
         while self._work:
             self._search.deadline.check()
@@ -83,40 +72,41 @@ class Growth:
                 waiting.append(each)
         return waiting
 
-    def _first(self, nothing: Trees, position: int, cuts: Floats) -> Waiting[None]:
-        if len(rows := self._rows[nothing.stage.shape.nodes[position].table].best(cuts)):
+    def _first(self, nothing: PartialTrees, position: int, cuts: Floats) -> Resumable[None]:
+        if len(rows := self._rows[nothing.partial.shape.nodes[position].table].best(cuts)):
             yield from self._grow(self._with(nothing, position, 0 * rows, rows))
 
-    def _grow(self, trees: Trees) -> Waiting[None]:
-        while trees.size and trees.stage.later:
+    def _grow(self, trees: PartialTrees) -> Resumable[None]:
+        while trees.size and trees.partial.later:
             self._search.deadline.check()
-            way = self._planner.next(trees, self._offers.mark(trees.stage), self._limit)
-            if way is None:
-                self._put_off.append(trees)
-                return
-            if isinstance(way, Turn):
-                self._work += [self._meet(trees.where(way.is_turned), *end) for end in way.ends]
-                trees = trees.where(~way.is_turned)
+            way = self._planner.next(trees, self._feeder.threshold(trees.partial))
+            if isinstance(way, ReverseJoin):
+                self._work += [
+                    self._join_back(trees.where(way.is_reversed), *end) for end in way.ends
+                ]
+                trees = trees.where(~way.is_reversed)
             else:
-                pairs = yield from self._edges.follow(way.steps[0], trees.rows_of(way.start))
+                pairs = yield from self._adjacency.follow(way.steps[0], trees.rows_of(way.start))
                 trees = self._with(trees, way.nodes[0], *pairs)
         if trees.size:
-            self._offers.offer(trees)
+            self._feeder.offer(trees)
 
-    def _meet(self, trees: Trees, path: Path, cuts: Floats) -> Waiting[None]:
-        """Join the path back from the rows at its end that reach the cut of their tuple set."""
-        ends, every = self._rows[path.steps[-1].target].best(cuts), []
-        for step in reversed(path.steps):
-            every.append((yield from self._edges.leading_to(step, ends)))
+    def _join_back(self, trees: PartialTrees, route: Route, cuts: Floats) -> Resumable[None]:
+        """Join the route backward, from its last table's rows that reach their set's cut."""
+        ends, every = self._rows[route.steps[-1].target].best(cuts), []
+        for step in reversed(route.steps):
+            every.append((yield from self._adjacency.leading_to(step, ends)))
             ends = every[-1].distinct_sources
-        for start, position in pairwise((path.start, *path.nodes)):
+        for start, position in pairwise((route.start, *route.nodes)):
             if trees.size:
                 trees = self._with(trees, position, *every.pop().of(trees.rows_of(start)))
         yield from self._grow(trees)
 
-    def _with(self, trees: Trees, position: int, which: Numbers, rows: Numbers) -> Trees:
-        """The trees at `which`, each with one more row, as far as they are still of use."""
-        own = self._rows[trees.stage.shape.nodes[position].table]
+    def _with(
+        self, trees: PartialTrees, position: int, which: Numbers, rows: Numbers
+    ) -> PartialTrees:
+        """The trees at `which`, each with one of `rows` added, less those that are ruled out."""
+        own = self._rows[trees.partial.shape.nodes[position].table]
         words = own.words.take(rows)
         if not len(at := self._fitting(trees, position, which, rows, words)):
             return trees.at(at)
@@ -125,30 +115,35 @@ class Growth:
         trees = trees.with_rows(position, which, rows, words, own.quality(rows, words))
         trees = self._promising(trees)
         self._cells += trees.sums.size
-        if self._cells > _MOST_CELLS:
-            raise TooMany
+        TooLargeForBulk.check(self._cells, MAX_CELLS)
         return trees
 
-    def _promising(self, trees: Trees) -> Trees:
-        stage = trees.stage
-        most = trees.most(self._ladder.caps(stage)) if stage.later else trees.means.sum(axis=0)
-        return trees.where(most >= self._offers.mark(stage))
+    def _promising(self, trees: PartialTrees) -> PartialTrees:
+        """The trees whose upper bound reaches the threshold."""
+        partial = trees.partial
+        most = (
+            trees.most(self._levels.bounds(partial)) if partial.later else trees.means.sum(axis=0)
+        )
+        return trees.where(most >= self._feeder.threshold(partial))
 
     def _fitting(
-        self, trees: Trees, position: int, which: Numbers, rows: Numbers, words: Numbers
+        self, trees: PartialTrees, position: int, which: Numbers, rows: Numbers, words: Numbers
     ) -> Numbers:
-        """Where a row is new to its tree, brings the last of the words just if it is last, and
-        leaves each leaf a word of its own."""
+        """The positions of the rows that keep their trees minimal.
+
+        Such a row is new to its tree, completes the words exactly if it is the last node, and
+        leaves each leaf a word of its own.
+        """
         if not len(rows):
             return rows
-        stage, held, nodes = trees.stage, trees.held.take(which), trees.stage.shape.nodes
+        partial, held, nodes = trees.partial, trees.held.take(which), trees.partial.shape.nodes
         every, after = self._search.space.all_words, held | words  # negative for an excluded row
-        fits = after == every if len(stage.later) == 1 else after.view(np.uintp) < every
-        if position in stage.leaves:
+        fits = after == every if len(partial.later) == 1 else after.view(np.uintp) < every
+        if position in partial.leaves:
             fits &= after != held
-        for other in stage.placed:
+        for other in partial.placed:
             if nodes[other].table is nodes[position].table:
                 fits &= trees.rows_of(other).take(which) != rows
-            if other in stage.leaves:
+            if other in partial.leaves:
                 fits &= trees.own_words(other).take(which) & ~words != 0
         return fits.nonzero()[0]

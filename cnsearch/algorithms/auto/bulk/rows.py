@@ -1,4 +1,4 @@
-"""The rows that have been met, under numbers, so that arrays can stand for many of them."""
+"""The rows that bulk evaluation has met. Each has a number, so an array can stand for many."""
 
 from collections.abc import Sequence
 from itertools import count, repeat
@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnsearch.algorithms.auto.bulk.codes import NULL, Codes
-from cnsearch.algorithms.auto.bulk.sets import Flags, Floats, Numbers, Sets
+from cnsearch.algorithms.auto.bulk.limits import MAX_NUMBERED, TooLargeForBulk
+from cnsearch.algorithms.auto.bulk.sets import Flags, Floats, Numbers, TupleSetArrays
 from cnsearch.algorithms.auto.joins import Joins
 from cnsearch.algorithms.base import Search
 from cnsearch.engines.catalogue import Column
@@ -21,43 +22,38 @@ T = TypeVar("T", bound=np.generic)
 
 NONE: Numbers = np.empty(0, np.intp)
 
-_MOST_ROWS = 1_500_000
 _UNITS = np.maximum(np.arange(65.0), 1) * ROW_UNIT
+"""The divisor from a row's score to its quality, by the row's count of words."""
 
 
-class TooMany(Exception):
-    """Tasks do better, as they split their rows, and never list a cross product."""
-
-
-class Rows(dict[Table, "TableRows"]):
+class NumberedRows(dict[Table, "NumberedTable"]):
     def __init__(self, search: Search, joins: Joins) -> None:
         self.codes = Codes()
         self._search = search
         self._joins = joins
 
-    def __missing__(self, table: Table) -> "TableRows":
-        sets = Sets(self._search, self._joins, table)
-        rows = self[table] = TableRows(self._search, table, sets, self.codes)
+    def __missing__(self, table: Table) -> "NumberedTable":
+        sets = TupleSetArrays(self._search, self._joins, table)
+        rows = self[table] = NumberedTable(self._search, table, sets, self.codes)
         return rows
 
-    def sets(self, table: Table) -> Sets:
+    def sets(self, table: Table) -> TupleSetArrays:
         return self[table].sets
 
     def check_room(self) -> None:
-        if sum([rows.count for rows in self.values()]) > _MOST_ROWS:
-            raise TooMany
+        TooLargeForBulk.check(sum([rows.count for rows in self.values()]), MAX_NUMBERED)
 
 
-class TableRows:
-    """The arrays are by number. Not every number is in use."""
+class NumberedTable:
+    """The met rows of one table, in arrays indexed by row number. Some numbers are unused."""
 
-    def __init__(self, search: Search, table: Table, sets: Sets, codes: Codes) -> None:
+    def __init__(self, search: Search, table: Table, sets: TupleSetArrays, codes: Codes) -> None:
         self.sets = sets
         self.count = 0
         self.words: Numbers = NONE
         self.scores: Numbers = NONE
         self.is_read: Flags = np.empty(0, np.bool_)
-        """Whether all its fields are known, and not just its identity."""
+        """Whether all of a row's fields are known, and not just its identity."""
         self._fields: Numbers = np.empty((len(table.fields), 0), np.intp)
         self._search = search
         self._table = table
@@ -68,24 +64,24 @@ class TableRows:
         self._best: dict[int, tuple[float, Numbers]] = {}
 
     def quality(self, rows: Numbers, words: Numbers) -> Floats:
-        """Of rows with those words."""
+        """The quality of each row. `words` has each row's words."""
         return np.asarray(self.scores.take(rows) / _UNITS.take(np.bitwise_count(words)))
 
     def key(self, row: int) -> Key:
         return self._codes.keys_of(self._fields[: self._width, row, None])[0]
 
     def values(self, columns: Sequence[Column], rows: Numbers) -> Numbers:
-        """A field that has not been read is NULL."""
+        """The rows' fields in these columns. A field that has not been fetched is NULL."""
         return np.array([self._fields[self._table.fields.index(c)].take(rows) for c in columns])
 
     def best(self, cuts: Floats) -> Numbers:
-        """The rows that have at least a quality, which is given for each of the `sets`."""
+        """The rows whose quality reaches their tuple set's cut. `cuts` is ordered as `sets`."""
         least = np.maximum(cuts, 0) * self.sets.units
         reached = (cuts <= self.sets.best).nonzero()[0].tolist()
         return np.concatenate([NONE, *[self._down_to(at, int(least[at])) for at in reached]])
 
     def absorb(self, fields: Numbers) -> Numbers:
-        """Of rows that a lookup has found."""
+        """Store the rows that a lookup has found, and return their numbers."""
         numbers, new = self._numbered(fields)
         places = NONE
         if found := self._found:
@@ -98,7 +94,7 @@ class TableRows:
         return numbers
 
     def with_keys(self, keys: Numbers) -> Numbers:
-        """-1 for a key that neither this search nor the index has met. It sends no statement."""
+        """The number for each key, or -1 if neither this search nor the index has the key."""
         each = map(self._numbers.get, self._codes.joined(keys).tolist(), repeat(-1))
         numbers = np.fromiter(each, np.intp, keys.shape[1])
         stored = self._search.matches.current_keys(self._table)
@@ -111,6 +107,7 @@ class TableRows:
         return numbers
 
     def _down_to(self, at: int, score: int) -> Numbers:
+        """The rows of the tuple set at position `at` that score at least `score`."""
         self._search.deadline.check()
         lowest, rows = self._best.get(at, (inf, NONE))
         if score < lowest:
@@ -137,13 +134,12 @@ class TableRows:
         return numbers, (numbers == np.arange(first, self.count)).nonzero()[0]
 
     def _make_room(self, count: int) -> None:
-        if count > 2 * _MOST_ROWS:
-            raise TooMany
+        TooLargeForBulk.check(self.count, MAX_NUMBERED)
         self.words, self.scores = widened(self.words, count), widened(self.scores, count)
         self.is_read, self._fields = widened(self.is_read, count), widened(self._fields, count)
 
     def _describe(self, rows: Numbers, places: Places) -> None:
-        """`places` has -1 for a row that is not matched."""
+        """Set the words and scores of new rows. `places` has -1 for a row that is not matched."""
         found, scores = self._found, self._search.scorer.rows(self._table)
         words = found.named if found else 0
         # With no tuple set for them, such rows are newer than the index.
@@ -157,7 +153,7 @@ class TableRows:
 
 
 def widened(array: NDArray[T], count: int) -> NDArray[T]:
-    """With zeros at the end of its lines."""
+    """A copy whose last axis is padded with zeros to `count`."""
     wider = np.zeros((*array.shape[:-1], count), array.dtype)
     wider[..., : array.shape[-1]] = array
     return wider

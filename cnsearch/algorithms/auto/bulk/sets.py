@@ -1,4 +1,7 @@
-"""The tuple sets of one table, as arrays. A row's quality is its score for each of its words."""
+"""The tuple sets of one table, as arrays.
+
+A row's *quality* is its score divided by the number of query words that it holds.
+"""
 
 from typing import TypeAlias
 
@@ -18,12 +21,13 @@ Flags: TypeAlias = NDArray[np.bool_]
 NEVER = -1e9
 """The quality of a word that no row in question holds."""
 _COUNTLESS = 1e15
+"""Stands for the count of unmatched rows, so that no plan lists them."""
 _SETS_AT_ONCE = 4096
-"""Bounds the memory for holding each set against each quality."""
+"""Bounds the memory for comparing each tuple set with each quality."""
 
 
-class Sets:
-    """Those that have words."""
+class TupleSetArrays:
+    """A table's tuple sets, but for the one with no words."""
 
     def __init__(self, search: Search, joins: Joins, table: Table) -> None:
         self._deadline = search.deadline
@@ -33,7 +37,9 @@ class Sets:
         self.holds = flags_of(self.words, len(search.matches.query.terms))
         self.units = ROW_UNIT * np.bitwise_count(self.words).astype(np.int64)
         self.best: Floats = np.array([each.best for each in self.ranked]) / self.units
+        """The best quality in each tuple set."""
         self.by_word: Floats = np.where(self.holds, self.best[:, None], NEVER).max(0, initial=NEVER)
+        """The best quality of a row that holds each word."""
 
     def cuts(self, by_word: Floats) -> Floats:
         """For each set, the lowest quality that is given for one of its words."""
@@ -48,9 +54,9 @@ class Sets:
         return holders
 
     def counts(self, least: Floats, first: int = 0) -> Floats:
-        """For lines with a quality for each set from `first` on, about how many rows reach it.
+        """About how many rows reach each quality in `least`, which has a column for each set.
 
-        They are countless if some are unmatched, as only the engine can list those.
+        The columns start at the set `first`. A count that takes in unmatched rows is `_COUNTLESS`.
         """
         counts, is_reached = np.zeros(least.shape), least <= self.best[first:][: least.shape[1]]
         for at in paced(np.flatnonzero(is_reached.any(axis=0)).tolist(), self._deadline):

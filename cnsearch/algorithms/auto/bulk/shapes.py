@@ -8,19 +8,20 @@ from cnsearch.runtime.caching import cached_property
 from cnsearch.schema.model import Schema, Step
 
 _MOST_SHAPES = 300
+"""A size with more shapes than this is left to tasks."""
 
 
-class Path(NamedTuple):
-    """From a node that has its row to one that does not."""
+class Route(NamedTuple):
+    """The steps from a placed node to a later one."""
 
     start: int
     steps: tuple[Step, ...]
     nodes: tuple[int, ...]
-    """Where each step leads."""
+    """The node that each step leads to."""
 
 
-class Stage:
-    """A shape in which some connected nodes have their rows."""
+class PartialShape:
+    """A shape in which some connected nodes are *placed*: have their rows. The rest are *later*."""
 
     def __init__(self, shape: Network, placed: tuple[int, ...] = ()) -> None:
         self.shape = shape
@@ -28,46 +29,41 @@ class Stage:
         self.later = [at for at in range(len(shape)) if at not in placed]
         self.leaves = [at for at, around in enumerate(shape.neighbours) if len(around) == 1]
         self.later_leaves = [at for at, node in enumerate(self.later) if node in self.leaves]
-        """Their places in `later`."""
-        self.outlook = tuple([(shape.nodes[at].table, at in self.leaves) for at in self.later])
+        """The positions in `later` of the leaves."""
+        self.later_tables = tuple([(shape.nodes[at].table, at in self.leaves) for at in self.later])
         """Each later node's table, and whether it is a leaf."""
-        self._next: dict[int, Stage] = {}
+        self._next: dict[int, PartialShape] = {}
 
-    def with_node(self, position: int) -> "Stage":
+    def with_node(self, position: int) -> "PartialShape":
         if position not in self._next:
-            self._next[position] = Stage(self.shape, (*self.placed, position))
+            self._next[position] = PartialShape(self.shape, (*self.placed, position))
         return self._next[position]
 
     @cached_property
-    def paths(self) -> dict[int, Path]:
-        """To each later node, if any is placed."""
-        pending, paths = [(at, Path(at, (), ())) for at in self.placed], dict[int, Path]()
+    def routes(self) -> dict[int, Route]:
+        """The route to each later node. It is empty until a node is placed."""
+        pending, routes = [(at, Route(at, (), ())) for at in self.placed], dict[int, Route]()
         for here, (start, steps, nodes) in pending:
             for step, there in self.shape.neighbours[here]:
-                if there not in self.placed and there not in paths:
-                    paths[there] = Path(start, (*steps, step), (*nodes, there))
-                    pending.append((there, paths[there]))
-        return paths
+                if there not in self.placed and there not in routes:
+                    routes[there] = Route(start, (*steps, step), (*nodes, there))
+                    pending.append((there, routes[there]))
+        return routes
 
     @cached_property
-    def next_steps(self) -> list[Path]:
-        return [path for path in self.paths.values() if len(path.steps) == 1]
-
-    @cached_property
-    def unlike(self) -> list[int]:
-        """Of each set of nodes that a symmetry of the shape swaps, one."""
-        return list({self.shape.rooted(at)[0]: at for at in self.later}.values())
+    def next_steps(self) -> list[Route]:
+        return [route for route in self.routes.values() if len(route.steps) == 1]
 
 
 @lru_cache(maxsize=64)
-def stages_of(schema: Schema, size: int) -> list[Stage]:
+def empty_shapes(schema: Schema, size: int) -> list[PartialShape]:
     """Each of `shapes_of`, with no node placed."""
-    return list(map(Stage, shapes_of(schema, size)))
+    return list(map(PartialShape, shapes_of(schema, size)))
 
 
 @lru_cache(maxsize=64)
 def shapes_of(schema: Schema, size: int) -> list[Network]:
-    """Each once, or none if they are too many to go through."""
+    """Every shape of `size` nodes, once. It is empty if they are more than `_MOST_SHAPES`."""
     if size == 1:
         return [Network((Node(table, 0, -1, None),)) for table in schema if schema.steps(table)]
     shapes: dict[object, Network] = {}

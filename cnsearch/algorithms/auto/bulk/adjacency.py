@@ -1,4 +1,4 @@
-"""Where the steps of the schema lead from numbered rows."""
+"""Where the schema's steps lead from numbered rows: adjacency lists, filled on demand."""
 
 from collections import defaultdict
 from collections.abc import Generator
@@ -6,36 +6,36 @@ from typing import TypeVar
 
 import numpy as np
 
+from cnsearch.algorithms.auto.access_paths import LONG_SCAN_ROWS, SCAN_SHARE
 from cnsearch.algorithms.auto.bulk.codes import NULL
-from cnsearch.algorithms.auto.bulk.pairs import Pairs, spread
-from cnsearch.algorithms.auto.bulk.reader import Reader, Request
-from cnsearch.algorithms.auto.bulk.rows import NONE, Rows, widened
+from cnsearch.algorithms.auto.bulk.fetcher import ArrayFetcher, ArrayLookup
+from cnsearch.algorithms.auto.bulk.pairs import PairArrays, spread
+from cnsearch.algorithms.auto.bulk.rows import NONE, NumberedRows, widened
 from cnsearch.algorithms.auto.bulk.sets import Numbers
 from cnsearch.algorithms.auto.joins import Joins
-from cnsearch.algorithms.auto.links import LONG_SCAN
 from cnsearch.algorithms.base import Search
 from cnsearch.schema.model import Step
 
 T = TypeVar("T")
 
-Waiting = Generator[None, None, T]
-"""Work that yields whenever it wants `Edges.advance`."""
+Resumable = Generator[None, None, T]
+"""A generator that yields whenever it must wait for `AdjacencyLists.advance`."""
 
 KNOWN_COST = 0.05
-"""Of a pair that is known, as a share of reading a row from the engine."""
+"""The cost of handling a pair that is already known. Fetching a row costs 1."""
 
 _UNASKED, _ASKED = 0, -1
 
 
 class _Runs:
-    """Each row that has taken one step has a run of `targets`."""
+    """The adjacency lists of one step: each source row has a run of `targets`."""
 
     def __init__(self) -> None:
         self.starts, self.counts = NONE, NONE
         self.targets: Numbers = np.zeros(1, np.intp)  # so no run starts at 0
 
     def unasked(self, rows: Numbers) -> Numbers:
-        """Each once."""
+        """The distinct `rows` from which the step has not been asked for yet."""
         if len(rows) and (highest := np.maximum.reduce(rows)) >= len(self.starts):
             self.starts, self.counts = (
                 widened(each, 2 * highest + 1) for each in (self.starts, self.counts)
@@ -54,30 +54,32 @@ class _Runs:
         self.targets = np.concatenate([self.targets, targets])
 
 
-class Edges:
-    def __init__(self, search: Search, joins: Joins, rows: Rows) -> None:
+class AdjacencyLists:
+    def __init__(self, search: Search, joins: Joins, rows: NumberedRows) -> None:
         self.row_cost = joins.row_cost
-        self.reader = Reader(search, joins.links, rows)
+        self.fetcher = ArrayFetcher(search, rows)
         self._lookups = search.snapshot.lookups
-        self._links = joins.links
+        self._access_paths = joins.access_paths
         self._rows = rows
         self._runs: dict[Step, _Runs] = defaultdict(_Runs)
         self._asked: dict[Step, list[Numbers]] = defaultdict(list)
-        """Rows that may need no statement."""
+        """By step, the source rows that `_resolve` has yet to look at."""
         self._unread: dict[Step, list[Numbers]] = defaultdict(list)
+        """The source rows whose join columns must be fetched."""
         self._unknown: dict[Step, list[Numbers]] = defaultdict(list)
+        """The source rows whose join values must be looked up."""
 
     def fan_out(self, step: Step) -> float:
-        return self._links[step].partners.fan_out
+        return self._access_paths[step].results.fan_out
 
     def cost(self, step: Step, rows: Numbers) -> float:
-        """About how many more rows are read if these take the step."""
+        """The estimated cost, in fetched rows, of taking the step from `rows`."""
         known = len(rows) * self.fan_out(step) * KNOWN_COST
         new = len(self._runs[step].unasked(rows))
-        toll = self._links[step].toll if new and step not in self._unknown else 0
-        return known + new * self.row_cost(step) + toll
+        scan = self._access_paths.scan_cost(step) if new and step not in self._unknown else 0
+        return known + new * self.row_cost(step) + SCAN_SHARE * scan
 
-    def follow(self, step: Step, rows: Numbers) -> Waiting[tuple[Numbers, Numbers]]:
+    def follow(self, step: Step, rows: Numbers) -> Resumable[tuple[Numbers, Numbers]]:
         """For each pair that the step joins, a position in `rows` and the row that it leads to."""
         runs = self._runs[step]
         if len(new := runs.unasked(rows)):
@@ -88,9 +90,10 @@ class Edges:
         which, at = spread(starts, runs.counts.take(rows))
         return which, runs.targets.take(at)
 
-    def leading_to(self, step: Step, ends: Numbers) -> Waiting[Pairs]:
+    def leading_to(self, step: Step, ends: Numbers) -> Resumable[PairArrays]:
+        """The pairs of the step whose targets are among `ends`, found by its reverse."""
         which, sources = yield from self.follow(step.reverse, ends)
-        return Pairs.ordered(sources, ends.take(which))
+        return PairArrays.ordered(sources, ends.take(which))
 
     def advance(self) -> None:
         """Take the steps that need no statement. If there are none, send one."""
@@ -99,10 +102,12 @@ class Edges:
             self._resolve()
 
     def _resolve(self) -> bool:
+        """Follow what the index and the known rows can. Returns whether any row was followed."""
         asked, self._asked, is_any = self._asked, defaultdict(list), False
         for step, parts in asked.items():
-            rows, link, source = np.concatenate(parts), self._links[step], self._rows[step.source]
-            if link.needs_fields and not (is_read := source.is_read.take(rows)).all():
+            rows = np.concatenate(parts)
+            access, source = self._access_paths[step], self._rows[step.source]
+            if access.needs_fields and not (is_read := source.is_read.take(rows)).all():
                 self._unread[step].append(rows.compress(~is_read))
                 rows = rows.compress(is_read)
             if not (count := len(rows)):
@@ -111,7 +116,7 @@ class Edges:
             if (is_null := (values == NULL).any(axis=0)).any():
                 self._runs[step].add(rows.compress(is_null), 0, 0, NONE)
                 rows, values = rows.compress(~is_null), values.compress(~is_null, axis=1)
-            if link.finds_key:
+            if access.finds_key:
                 targets = self._rows[step.target].with_keys(values)
                 at = (targets >= 0).nonzero()[0]
                 self._runs[step].add(rows.take(at), np.arange(len(at)), 1, targets.take(at))
@@ -122,11 +127,11 @@ class Edges:
         return is_any
 
     def _put_off(self) -> list[Step]:
-        """The longest scans go last, since what the other steps find may need the same ones."""
-        scans = {step: self._links[step].scan for step in self._unknown}
-        if (longest := max(scans.values(), default=0)) <= LONG_SCAN:
+        """The steps with the longest scans wait, as the others' results may need the same scans."""
+        scans = {step: self._access_paths.scan_cost(step) for step in self._unknown}
+        if (longest := max(scans.values(), default=0)) <= LONG_SCAN_ROWS:
             return []
-        later = [step for step, scan in scans.items() if 2 * scan >= longest]
+        later = [step for step, cost in scans.items() if 2 * cost >= longest]
         return later if len(later) < len(scans) or self._unread else []
 
     def _send(self) -> None:
@@ -135,8 +140,8 @@ class Edges:
         unknown = {step: np.concatenate(self._unknown.pop(step)) for step in now}
         unread = {step: np.concatenate(self._unread.pop(step)) for step in [*self._unread]}
         requests = [
-            Request(
-                self._links[step].lookup,
+            ArrayLookup(
+                self._access_paths[step].lookup,
                 self._rows[step.source].values(step.source_columns, rows),
                 self.fan_out(step),
             )
@@ -144,10 +149,10 @@ class Edges:
         ]
         for step, rows in unread.items():
             keys = self._rows[step.source].values(step.source.key, rows)
-            requests.append(Request(self._lookups.of_fields(step.source), keys))
-        for (step, rows), found in zip(unknown.items(), self.reader.read(requests), strict=False):
+            requests.append(ArrayLookup(self._lookups.of_fields(step.source), keys))
+        for (step, rows), found in zip(unknown.items(), self.fetcher.read(requests), strict=False):
             self._runs[step].add(rows, *found)
         for step, rows in unread.items():
-            # Any that was deleted since it was indexed keeps its NULLs, and joins nothing.
+            # A row that was deleted since it was indexed keeps its NULLs, and joins nothing.
             self._rows[step.source].is_read[rows] = True
             self._asked[step].append(rows)

@@ -1,52 +1,53 @@
-"""From whole trees, as arrays, to the top k."""
+"""Scoring whole trees exactly, and offering them to the top k."""
 
 from itertools import starmap
 from operator import mul
 
 import numpy as np
 
-from cnsearch.algorithms.auto.bulk.rows import Rows, TooMany
+from cnsearch.algorithms.auto.bulk.limits import MAX_OFFERS, TooLargeForBulk
+from cnsearch.algorithms.auto.bulk.rows import NumberedRows
 from cnsearch.algorithms.auto.bulk.sets import NEVER
-from cnsearch.algorithms.auto.bulk.shapes import Stage
-from cnsearch.algorithms.auto.bulk.trees import Trees
+from cnsearch.algorithms.auto.bulk.shapes import PartialShape
+from cnsearch.algorithms.auto.bulk.trees import PartialTrees
 from cnsearch.algorithms.base import Search
 from cnsearch.networks.network import Network, canonical_order
 from cnsearch.ranking.base import UNIT
 from cnsearch.ranking.default import referred
 
 _ROUNDING = 1e-6
-"""Floats only rule trees out, with this much to spare. The others get their exact scores."""
+"""The margin for float error. Floats only rule trees out: the others get exact scores."""
 _ANY_TREE = NEVER / 1000
-_MOST_OFFERS = 3000
-"""Tasks do better on a long tie, which they cut short by key."""
+"""The threshold until there are k answers: below every tree that holds all the words."""
 
 
-class Offers:
-    def __init__(self, search: Search, rows: Rows) -> None:
+class TopFeeder:
+    def __init__(self, search: Search, rows: NumberedRows) -> None:
         self._networks: set[Network] = set()
         self._costs: dict[Network, float] = {}
         self._search = search
         self._rows = rows
 
-    def mark(self, stage: Stage) -> float:
-        """What a tree of that shape must earn to enter the top k."""
-        if (cost := self._costs.get(stage.shape)) is None:
+    def threshold(self, partial: PartialShape) -> float:
+        """The sum of mean qualities that a tree of this shape needs to enter the top k."""
+        if (cost := self._costs.get(partial.shape)) is None:
             node_cost = self._search.scorer.node_cost
-            cost = self._costs[stage.shape] = sum(starmap(node_cost, referred(stage.shape))) / UNIT
+            cost = self._costs[partial.shape] = (
+                sum(starmap(node_cost, referred(partial.shape))) / UNIT
+            )
         if (last := self._search.top.last) is None:
             return _ANY_TREE + cost
         return -last[0] / UNIT - len(self._search.matches.query.terms) + cost - _ROUNDING
 
-    def offer(self, trees: Trees) -> None:
+    def offer(self, trees: PartialTrees) -> None:
         earned = trees.means.sum(axis=0)
-        rows = np.array([trees.rows_of(at) for at in range(len(trees.stage.shape))])
+        rows = np.array([trees.rows_of(at) for at in range(len(trees.partial.shape))])
         for count, at in enumerate((-earned).argsort()):
-            if earned[at] < self.mark(trees.stage):
+            if earned[at] < self.threshold(trees.partial):
                 return
             self._search.deadline.check()
-            if count > _MOST_OFFERS:
-                raise TooMany
-            self._offer(trees.stage.shape, rows[:, at].tolist())
+            TooLargeForBulk.check(count, MAX_OFFERS)
+            self._offer(trees.partial.shape, rows[:, at].tolist())
 
     def _offer(self, shape: Network, rows: list[int]) -> None:
         members = [
