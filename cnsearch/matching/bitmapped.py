@@ -27,6 +27,7 @@ from cnsearch.matching.table_matches import EXCLUDED, Excerpt, Places, TableMatc
 from cnsearch.query.model import Query, Term
 from cnsearch.runtime.caching import cached_property
 from cnsearch.runtime.deadline import Deadline
+from cnsearch.runtime.pacing import paced
 from cnsearch.runtime.tuning import TUNING
 
 _FROM_POSTINGS, _ONE_IN_ROWS = 40_000, 512
@@ -74,11 +75,10 @@ class BitmapMatches(TableMatches):
     def cell_bounds(self) -> dict[Term, list[CellBound]]:
         """For each word and stop word, the bounds on the cells that hold it."""
         every = {self._query.terms[word]: some for word, some in self._by_word.items()}
-        cell_bounds = {}
-        for term, some in (every | self._stop_words).items():
-            self._deadline.check()
-            cell_bounds[term] = [bound for bitmap in some for bound in bitmap.cell_bounds()]
-        return cell_bounds
+        return {
+            term: [bound for bitmap in some for bound in bitmap.cell_bounds()]
+            for term, some in paced((every | self._stop_words).items(), self._deadline)
+        }
 
     def first_with(self, words: int, count: int) -> Places:
         """The first `count` or more of `places_with(words)`, or all if there are fewer."""
@@ -159,11 +159,7 @@ class BitmapMatches(TableMatches):
 
 def _end(found: FormPostings, deadline: Deadline) -> int:
     """The highest row number in the postings, plus one."""
-    end = 0
-    for _, _, postings in found:
-        deadline.check()
-        end = max(end, postings.end)
-    return end
+    return max((postings.end for _, _, postings in paced(found, deadline)), default=0)
 
 
 def _within(bitmaps: Iterable[HitBitmap], probe: RowProbe) -> Hits | None:

@@ -17,6 +17,8 @@ from cnsearch.query.model import Query, Token
 from cnsearch.schema.model import Table
 
 MAX_COMPLETIONS = 100_000
+_BLOCKS_AT_ONCE = 5000
+"""The most key blocks that one statement asks for, as a store limits its parameters."""
 
 _LISTS = "SELECT entry, form, stem, data FROM cnsearch_postings"
 _OF_STEMS = _LISTS + " WHERE form IN {0} AND stem IS NULL OR stem IN {0}"
@@ -99,4 +101,8 @@ class IndexReader(Lexicon):
         return [key for (key,) in self._transaction.select(_FIRST_KEYS, entry.id)]
 
     def _blocks(self, entry: Entry, numbers: Sequence[int]) -> dict[int, bytes]:
-        return dict(self._transaction.select_among(_BLOCKS, [entry.id], numbers))
+        blocks: dict[int, bytes] = {}
+        for start in range(0, len(numbers), _BLOCKS_AT_ONCE):
+            part = numbers[start : start + _BLOCKS_AT_ONCE]
+            blocks.update(self._transaction.select(_BLOCKS + placeholders(part), entry.id, *part))
+        return blocks

@@ -76,9 +76,6 @@ class Index(Matcher):
     def release(self) -> None:
         self._store.release()
 
-    def close(self) -> None:
-        self._store.release()
-
     def _consult(
         self, transaction: ReadTransaction, check: FreshnessCheck, schema: Schema, has_tried: bool
     ) -> dict[Table, Entry] | Freshness:

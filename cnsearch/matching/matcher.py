@@ -64,5 +64,5 @@ class Matcher(ABC):
     def release(self) -> None:  # noqa: B027
         """Close the connections that no search is using."""
 
-    @abstractmethod
-    def close(self) -> None: ...
+    def close(self) -> None:
+        self.release()

@@ -12,13 +12,12 @@ from collections.abc import Iterator
 
 from cnsearch.networks.network import Code, Network, Node, Space
 from cnsearch.runtime.deadline import Deadline
+from cnsearch.runtime.pacing import paced
 
 
 def generate(space: Space, deadline: Deadline) -> Iterator[Network]:
-    queue = deque[Network]()
-    for table, words in space.starts():
-        deadline.check()
-        queue.append(Network((Node(table, words, -1, None),)))
+    starts = paced(space.starts(), deadline)
+    queue = deque(Network((Node(table, words, -1, None),)) for table, words in starts)
     seen: set[Code] = set()
     while queue:
         deadline.check()
@@ -27,8 +26,7 @@ def generate(space: Space, deadline: Deadline) -> Iterator[Network]:
             yield tree.canonical()
         if tree.words == space.all_words or len(tree) == space.max_size:
             continue
-        for grown in _expansions(space, tree):
-            deadline.check()
+        for grown in paced(_expansions(space, tree), deadline):
             if grown.words == space.all_words and grown.spare_leaves():  # Rule 2
                 continue
             if (code := _unrooted_code(grown)) not in seen:  # Rule 1

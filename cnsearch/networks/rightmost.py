@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from cnsearch.networks.network import Network, Node, Space, held_once
 from cnsearch.runtime.deadline import Deadline
+from cnsearch.runtime.pacing import paced
 from cnsearch.schema.model import Step, Table
 
 
@@ -30,9 +31,7 @@ def _from_root(
         if space.accepts(tree.words) and not tree.spare_leaves() and _is_canonical(tree):
             yield tree.canonical()
         if tree.words != space.all_words and len(tree) < space.max_size:
-            for grown in _expansions(space, tree, remaining):
-                deadline.check()
-                queue.append(grown)
+            queue.extend(paced(_expansions(space, tree, remaining), deadline))
 
 
 def _expansions(

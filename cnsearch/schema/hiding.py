@@ -58,8 +58,7 @@ def _with_referrers(
 ) -> frozenset[ColumnPath]:
     found, pending = set(columns), list(columns)
     while pending:
-        for referrer in referrers.get(pending.pop(), ()):
-            if referrer not in found:
-                found.add(referrer)
-                pending.append(referrer)
+        new = set(referrers.get(pending.pop(), ())) - found
+        found |= new
+        pending += new
     return frozenset(found)

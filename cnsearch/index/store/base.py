@@ -3,14 +3,14 @@
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cnsearch.errors import Error, first_line
 from cnsearch.index.codecs.damage import IndexDamaged
-from cnsearch.index.store.read_transaction import Driver, ReadTransaction
+from cnsearch.index.store.read_transaction import Driver, ReadTransaction, StoredRows
 from cnsearch.index.store.revisions import READ_AS_THEY_ARE, REVISIONS, VERSION_TABLE
 from cnsearch.runtime.caching import cached_property
 from cnsearch.runtime.deadline import Deadline
@@ -38,6 +38,8 @@ class Store(ABC):
     _driver_error: type[Exception]
     _find_table: str
     """A statement that returns a row if there is a table of the given name."""
+    _begin_reading: str
+    """The first statement of a transaction that sees one state throughout."""
 
     def __init__(self, location: str) -> None:
         self.location = location
@@ -83,16 +85,11 @@ class Store(ABC):
                 idle.pop().close()
 
     @abstractmethod
-    def _insert(
-        self, transaction: "WriteTransaction", table: "sa.Table", rows: Iterable[tuple[object, ...]]
-    ) -> None:
+    def _insert(self, connection: "sa.Connection", table: "sa.Table", rows: StoredRows) -> None:
         """Add many rows, in the quickest way that the driver has."""
 
     @abstractmethod
     def _connect(self) -> Driver: ...
-
-    @abstractmethod
-    def _begin_reading(self, driver: Driver) -> None: ...
 
     @abstractmethod
     def _begin_writing(self, driver: Driver) -> bool:
@@ -140,7 +137,7 @@ class Store(ABC):
             except IndexError:
                 driver, is_new = self._connect(), True
             try:
-                self._begin_reading(driver)
+                driver.execute(self._begin_reading)
                 return driver
             except self._driver_error:
                 driver.close()

@@ -1,6 +1,6 @@
 """An index in a Postgres database of its own, which a team can share."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from contextvars import ContextVar
 from functools import partial
@@ -23,9 +23,8 @@ from cnsearch.engines.postgres.engine import Postgres
 from cnsearch.errors import Error, LimitReached
 from cnsearch.index.store import tables
 from cnsearch.index.store.base import Store, Unavailable
-from cnsearch.index.store.read_transaction import Driver, ReadTransaction
+from cnsearch.index.store.read_transaction import Driver, ReadTransaction, StoredRows
 from cnsearch.index.store.revisions import VERSION_TABLE
-from cnsearch.index.store.write_transaction import WriteTransaction
 from cnsearch.runtime.deadline import Deadline
 
 _WRITER_LOCK = int.from_bytes(b"cnsearch")
@@ -59,6 +58,7 @@ class _TimedConnection(psycopg.Connection[tuple[Any, ...]]):
 class PostgresStore(Store):
     _url, _placeholder, _driver_error = "postgresql+psycopg://", "%s", psycopg.Error
     _find_table = "SELECT 1 FROM pg_class WHERE relname = ? AND pg_table_is_visible(oid)"
+    _begin_reading = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY"
 
     def __init__(self, address: str, searched: Engine) -> None:
         self._address = address
@@ -80,12 +80,10 @@ class PostgresStore(Store):
         finally:
             _deadline.reset(token)
 
-    def _insert(
-        self, transaction: WriteTransaction, table: sa.Table, rows: Iterable[tuple[object, ...]]
-    ) -> None:
+    def _insert(self, connection: sa.Connection, table: sa.Table, rows: StoredRows) -> None:
         names = sql.SQL(", ").join(map(sql.Identifier, table.columns.keys()))
         statement = sql.SQL("COPY {} ({}) FROM STDIN").format(sql.Identifier(table.name), names)
-        driver = cast(Connection, transaction.driver)
+        driver = cast(Connection, connection.connection.driver_connection)
         with driver.cursor() as cursor, cursor.copy(statement) as copy:
             for row in rows:
                 copy.write_row(row)
@@ -98,9 +96,6 @@ class PostgresStore(Store):
             raise
         except Error as error:
             raise Unavailable(f"Cannot open the index. {error}") from None
-
-    def _begin_reading(self, driver: Driver) -> None:
-        driver.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
 
     def _begin_writing(self, driver: Driver) -> bool:
         driver.execute("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")

@@ -1,9 +1,9 @@
 """Reading the store, in plain SQL. Importing SQLAlchemy would be a fifth of a command's time."""
 
-from collections.abc import Sequence, Sized
+from collections.abc import Iterable, Sequence, Sized
 from typing import Any, Protocol
 
-_VALUES_AT_ONCE = 5000
+StoredRows = Iterable[tuple[object, ...]]
 
 
 class Driver(Protocol):
@@ -28,17 +28,6 @@ class ReadTransaction:
         cursor = self.driver.execute(statement.replace("?", self._placeholder), values)
         rows: list[Any] = cursor.fetchall()
         return rows
-
-    def select_among(
-        self, statement: str, values: Sequence[object], among: Sequence[object]
-    ) -> list[Any]:
-        """Run a statement that ends in `IN` for the list `among`, which may have any length."""
-        parts = (among[at : at + _VALUES_AT_ONCE] for at in range(0, len(among), _VALUES_AT_ONCE))
-        return [
-            row
-            for part in parts
-            for row in self.select(statement + placeholders(part), *values, *part)
-        ]
 
     def scalar(self, statement: str, *values: object) -> Any:
         """The first value of the statement's first row, or None if there is no row."""

@@ -3,7 +3,7 @@
 import sqlite3
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
@@ -13,13 +13,12 @@ from cnsearch.engines.sqlite.wal import is_read_unlocked
 from cnsearch.errors import Lost
 from cnsearch.index.codecs.damage import IndexDamaged
 from cnsearch.index.store.base import Store
-from cnsearch.index.store.read_transaction import Driver, ReadTransaction
+from cnsearch.index.store.read_transaction import Driver, ReadTransaction, StoredRows
 from cnsearch.index.store.sqlite_file import APPLICATION_ID, IndexFile
 
 if TYPE_CHECKING:
     import sqlalchemy as sa
 
-    from cnsearch.index.store.write_transaction import WriteTransaction
 
 _VERIFIED_BYTES = 16 * 2**20
 """A file up to this size is checked from end to end when it is opened."""
@@ -36,6 +35,7 @@ PRAGMA secure_delete = ON; PRAGMA busy_timeout = 30000
 class SqliteStore(Store):
     _url, _placeholder, _driver_error = "sqlite://", "?", sqlite3.Error
     _find_table = "SELECT 1 FROM sqlite_master WHERE name = ?"
+    _begin_reading = "BEGIN"
 
     def __init__(self, path: Path, *, is_ours: bool = False) -> None:
         super().__init__(str(path))
@@ -45,11 +45,9 @@ class SqliteStore(Store):
         self._unlocked_version: str | None = None
         """The version of an index that is read-only to us and is read without locks, else None."""
 
-    def _insert(
-        self, transaction: "WriteTransaction", table: "sa.Table", rows: Iterable[tuple[object, ...]]
-    ) -> None:
-        statement = str(table.insert().compile(transaction.connection))
-        cast(sqlite3.Connection, transaction.driver).executemany(statement, rows)
+    def _insert(self, connection: "sa.Connection", table: "sa.Table", rows: StoredRows) -> None:
+        driver = cast(sqlite3.Connection, connection.connection.driver_connection)
+        driver.executemany(str(table.insert().compile(connection)), rows)
 
     def state(self, transaction: ReadTransaction) -> object:
         # `data_version` counts other connections' writes, and is comparable only within one.
@@ -107,9 +105,6 @@ class SqliteStore(Store):
                     connection.close()
                     raise
                 time.sleep(0.02)
-
-    def _begin_reading(self, driver: Driver) -> None:
-        driver.execute("BEGIN")
 
     def _begin_writing(self, driver: Driver) -> bool:
         try:

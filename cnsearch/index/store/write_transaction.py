@@ -1,19 +1,18 @@
 """Changing the store, through SQLAlchemy and Alembic."""
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from functools import partial
 from typing import cast
 
 import sqlalchemy as sa
 
 from cnsearch.index.store import tables
-from cnsearch.index.store.read_transaction import Driver, ReadTransaction
+from cnsearch.index.store.read_transaction import Driver, ReadTransaction, StoredRows
 from cnsearch.index.store.revisions import VERSION_TABLE
 from cnsearch.runtime.resources import shipped
 
 _ALEMBIC_LOCK = threading.Lock()  # Alembic keeps its context in module globals
-
-StoredRows = Iterable[tuple[object, ...]]
 
 
 class WriteTransaction(ReadTransaction):
@@ -21,14 +20,12 @@ class WriteTransaction(ReadTransaction):
         self,
         connection: sa.Connection,
         placeholder: str,
-        insert: Callable[["WriteTransaction", sa.Table, StoredRows], None],
+        insert: Callable[[sa.Connection, sa.Table, StoredRows], None],
     ) -> None:
         super().__init__(cast(Driver, connection.connection.driver_connection), placeholder)
         self.connection = connection
-        self._insert = insert
-
-    def insert(self, table: sa.Table, rows: StoredRows) -> None:
-        self._insert(self, table, rows)
+        self.insert = partial(insert, connection)
+        """Takes a table and many rows, and adds them in the quickest way that the driver has."""
 
     def add(self, **values: object) -> int:
         """Insert an entry, and return its id."""

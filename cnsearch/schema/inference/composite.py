@@ -47,9 +47,8 @@ class CompositeReferences:
                 ]
 
     def _holds(self, child: Profile, link: InferredJoin) -> bool:
-        return self._evidence.is_unique(link.parent, link.to) and self._evidence.overlap(
-            child, link.columns, link.parent, link.to, thorough=False
-        ).reaches(0.8)
+        is_key = self._evidence.is_unique(link.parent, link.to)
+        return is_key and self._evidence.overlap(child, link, thorough=False).reaches(0.8)
 
     def _is_detail(self, child: Profile, link: InferredJoin) -> bool:
         """Whether a link between like-named columns holds. Every value must be in the parent."""

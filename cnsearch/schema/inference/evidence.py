@@ -117,19 +117,17 @@ class Evidence:
             self._fetch(probes.shared_by_different_rows(self._session.dialect, side, others)) == []
         )
 
-    def overlap(
-        self, child: Profile, columns: Columns, parent: Profile, to: Columns, *, thorough: bool
-    ) -> Overlap:
-        """How many of the child's values the parent has in `to`, which must be unique.
+    def overlap(self, child: Profile, link: InferredJoin, *, thorough: bool) -> Overlap:
+        """How many of the child's values the parent has in `link.to`, which must be unique.
 
         Unless `thorough`, the child's sample may stand for the whole table.
         """
-        values = self.values(child, columns)
+        values = self.values(child, link.columns)
         is_enough = self.sample(child).is_whole or (not thorough and len(values) > 1)
-        if is_enough and self.rows(parent) <= _LOADED_KEYS:
-            keys = self._all_keys(parent, to)
+        if is_enough and self.rows(link.parent) <= _LOADED_KEYS:
+            keys = self._all_keys(link.parent, link.to)
             return Overlap(len(values) - len(placeholders(values - keys)), len(values & keys))
-        sides = (child.path, columns), (parent.path, to)
+        sides = (child.path, link.columns), (link.parent.path, link.to)
         limit = _COMPARED_ROWS if thorough else self._limit
         counts = self._fetch(probes.overlap(self._session.dialect, *sides, limit))
         distinct, found = counts[0] if counts else (1, 0)
@@ -137,8 +135,7 @@ class Evidence:
 
     def confirms(self, child: Profile, link: InferredJoin, share: float) -> bool:
         """Whether the parent has that share of the child's values, in a sample and thoroughly."""
-        sides = child, link.columns, link.parent, link.to
-        return all(self.overlap(*sides, thorough=t).reaches(share) for t in (False, True))
+        return all(self.overlap(child, link, thorough=t).reaches(share) for t in (False, True))
 
     def _all_keys(self, table: Profile, columns: Columns) -> ValueSet:
         if (table, columns) not in self._keys:

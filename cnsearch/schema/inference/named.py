@@ -68,9 +68,7 @@ class NamedReferences:
 
     def _is_borne_out(self, child: Profile, link: InferredJoin, clue: Clue) -> bool:
         evidence, (column,), (target,) = self._evidence, link.columns, link.to
-        overlap = evidence.overlap(
-            child, link.columns, link.parent, link.to, thorough=clue is Clue.FAINT
-        )
+        overlap = evidence.overlap(child, link, thorough=clue is Clue.FAINT)
         if not overlap.distinct:
             is_marked = child.names[column].marker in SURROGATES
             return clue is Clue.EXACT and is_marked and column.kind is target.kind

@@ -29,9 +29,7 @@ def infer(
     session: Session, drafts: list[Draft], former: Collection[KeyColumns]
 ) -> InferenceOutcome:
     """`former` are the columns that earlier guesses took for unique."""
-    tables = profiles_of(drafts)
-    evidence = Evidence(session, tables)
-    _find_keys(tables, evidence)
+    tables, evidence = _find_keys(session, drafts)
     to_hidden, rows_seen = _references_to_hidden(session, drafts)
     inferred = Inferred(
         {t.path: names_of(t.key) for t in tables if t.key and t.draft.lacks_key},
@@ -54,11 +52,8 @@ def _references_to_hidden(
     hidden = {d.source.path: d.excluded | (d.secret & set().union(*d.keys)) for d in drafts}
     if not any(hidden.values()):
         return {}, {}
-    tables = profiles_of(
-        [replace(d, excluded=set(), secret=d.secret - hidden[d.source.path]) for d in drafts]
-    )
-    evidence = Evidence(session, tables)
-    _find_keys(tables, evidence)
+    unhidden = [replace(d, excluded=set(), secret=d.secret - hidden[d.source.path]) for d in drafts]
+    tables, evidence = _find_keys(session, unhidden)
     found: dict[TablePath, list[Reference]] = {}
     for table in tables:
         for reference in (link.reference() for link in table.links):
@@ -67,8 +62,10 @@ def _references_to_hidden(
     return found, evidence.rows_seen
 
 
-def _find_keys(tables: list[Profile], evidence: Evidence) -> None:
-    """Fills in each table's `key` and `links`."""
+def _find_keys(session: Session, drafts: list[Draft]) -> tuple[list[Profile], Evidence]:
+    """The tables with their `key` and `links` filled in, and the evidence that was read."""
+    tables = profiles_of(drafts)
+    evidence = Evidence(session, tables)
     children = [table for table in tables if table.draft.lacks_references]
     # Where foreign keys are declared, a table that has none was probably meant to have none.
     is_declared = any(table.draft.references for table in tables)
@@ -89,6 +86,7 @@ def _find_keys(tables: list[Profile], evidence: Evidence) -> None:
         for child in children:
             unnamed.find(child)
         _choose_keys([table for table in tables if not table.key], evidence)
+    return tables, evidence
 
 
 def _choose_keys(tables: list[Profile], evidence: Evidence) -> None:
