@@ -17,15 +17,16 @@ from cnsearch.matching.matches import Matches
 from cnsearch.networks.network import Node
 from cnsearch.ranking.base import Scorer
 from cnsearch.ranking.explain import explain_score, prepare_to_explain
+from cnsearch.runtime.groups import grouped
 from cnsearch.runtime.pacing import paced
 from cnsearch.runtime.tuning import TUNING
 from cnsearch.schema.labels import is_link
-from cnsearch.schema.model import Key, Schema, Table
+from cnsearch.schema.model import Table
+from cnsearch.source.prepared import PreparedSchema
 from cnsearch.source.snapshot import Snapshot
 from cnsearch.sql.lookups import Lookup, Values
 from cnsearch.sql.standalone import answer_sql
 from cnsearch.text.cells import searchable
-from cnsearch.text.language import Language
 
 _MAX_KEPT_MATCHES, _KEPT_MATCHES_PER_ANSWER = 50_000, 1000
 """Explaining a score on demand keeps the matched rows in memory. With more matched rows than both
@@ -40,8 +41,7 @@ def build_answers(snapshot: Snapshot, evaluation: Evaluation) -> Iterator[Answer
     None stands for a tree with a row that is gone, or has lost a word since it was indexed.
     """
     matches, scorer, read = evaluation.matches, evaluation.scorer, evaluation.cells
-    language = snapshot.prepared.language
-    maker = AnswerMaker(snapshot.schema, matches, snapshot.dialect, language, scorer)
+    maker = AnswerMaker(snapshot.prepared, matches, snapshot.dialect, scorer)
     matched = sum(found.count for found in matches.tables.values())
     kept = max(_MAX_KEPT_MATCHES, _KEPT_MATCHES_PER_ANSWER * len(evaluation.top))
     explains_now = matched > TUNING.large(kept)
@@ -66,11 +66,9 @@ def build_answers(snapshot: Snapshot, evaluation: Evaluation) -> Iterator[Answer
                 continue
             at = [places.get(row_key, -1) for row_key in row_keys]
             answer = maker.answer(tree, tuple([rows[row_key] for row_key in row_keys]), at)
-            yield (
-                replace(answer, _explain=partial(list, answer.explain()))
-                if explains_now
-                else answer
-            )
+            if explains_now:
+                answer = replace(answer, _explain=partial(list, answer.explain()))
+            yield answer
 
 
 def _row_keys(tree: Tree) -> list[TableKey]:
@@ -90,18 +88,11 @@ def _add_rows(
             rows[row_key] = row
 
 
-def _keys_by_table(row_keys: Iterable[TableKey]) -> dict[Table, list[Key]]:
-    keys: dict[Table, list[Key]] = {}
-    for table, key in dict.fromkeys(row_keys):
-        keys.setdefault(table, []).append(key)
-    return keys
-
-
 def _read(
     snapshot: Snapshot, matches: Matches, row_keys: Iterable[TableKey]
 ) -> dict[TableKey, ColumnTexts]:
     requests: dict[Lookup, list[Values]] = {}
-    for table, keys in _keys_by_table(row_keys).items():
+    for table, keys in grouped(dict.fromkeys(row_keys)).items():
         requests |= snapshot.lookups.whole_rows(table, keys)
     found = snapshot.cells(requests, matches.sizes)
     return {(table, tuple(map(cells.get, table.identity))): cells for table, cells in found}
@@ -111,7 +102,7 @@ def _places(matches: Matches, trees: Sequence[Tree]) -> dict[TableKey, int]:
     """For each row of the trees that holds a word, its position among its table's matched rows."""
     nodes = (pair for tree in trees for pair in zip(tree.network.nodes, tree.keys, strict=True))
     places: dict[TableKey, int] = {}
-    for table, keys in _keys_by_table((n.table, key) for n, key in nodes if n.words).items():
+    for table, keys in grouped(dict.fromkeys((n.table, k) for n, k in nodes if n.words)).items():
         places.update(zip(zip(repeat(table), keys), matches.places(table, keys), strict=True))
     return places
 
@@ -127,17 +118,12 @@ class AnswerMaker:
     """Makes answers from cells that have been read."""
 
     def __init__(
-        self,
-        schema: Schema,
-        matches: Matches,
-        dialect: Dialect,
-        language: Language,
-        scorer: Scorer | None,
+        self, prepared: PreparedSchema, matches: Matches, dialect: Dialect, scorer: Scorer | None
     ) -> None:
-        self._schema = schema
+        self._schema = prepared.schema
         self._matches = matches
         self._dialect = dialect
-        self._marker = Marker(matches.query, language)
+        self._marker = Marker(matches.query, prepared.language)
         self._scorer = scorer
         self._joins: dict[tuple[Node, ...], tuple[Join, ...]] = {}
 

@@ -9,6 +9,7 @@ from cnsearch.answers.model import Answer
 from cnsearch.errors import Error
 from cnsearch.networks.network import Code, Network
 from cnsearch.query.model import Query
+from cnsearch.runtime.groups import grouped
 from cnsearch.schema.labels import role
 from cnsearch.schema.naming import name_words
 from cnsearch.text.wording import enumerated
@@ -96,9 +97,7 @@ class Group:
 
 def group_answers(answers: Iterable[Answer], origin: Origin) -> list[Group]:
     """The groups come in the order of their best answers."""
-    groups: dict[Code, list[Answer]] = {}
-    for answer in answers:
-        groups.setdefault(shape(answer), []).append(answer)
+    groups = grouped((shape(answer), answer) for answer in answers)
     return [Group(members, origin) for members in groups.values()]
 
 

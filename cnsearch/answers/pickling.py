@@ -34,6 +34,9 @@ Plain = dict[str, Any]
 _KINDS = {Results: "results", Answer: "answer", Row: "row", RowList: "row_list"}
 """What a pickle calls each class. `_Flattener` and `_Restorer` have a method of each name."""
 
+_ROW_LIST_FIELDS = ("table", "label", "sql", "total", "complete")
+"""The fields of a `RowList` that are plain data as they are."""
+
 
 def restore(format_number: int, *contents: Any) -> Any:
     """Only the first argument is sure to mean the same in later formats."""
@@ -76,9 +79,7 @@ class _Flattener:
 
     def row_list(self, rows: RowList) -> Plain:
         return {
-            **{
-                name: getattr(rows, name) for name in ("table", "label", "sql", "total", "complete")
-            },
+            **{name: getattr(rows, name) for name in _ROW_LIST_FIELDS},
             "warnings": _warnings(rows.warnings),
             "rows": list(map(self.row, rows)),
             "columns": list(rows._columns),
@@ -182,7 +183,7 @@ class _Restorer:
 
     def row_list(self, data: Plain) -> RowList:
         return RowList(
-            **{name: data[name] for name in ("table", "label", "sql", "total", "complete")},
+            **{name: data[name] for name in _ROW_LIST_FIELDS},
             warnings=[SearchWarning(*warning) for warning in data["warnings"]],
             _rows=list(map(self.row, data["rows"])),
             _columns=data["columns"],

@@ -11,6 +11,7 @@ from cnsearch.algorithms.top import Tree
 from cnsearch.answers.display import Display
 from cnsearch.answers.model import Row
 from cnsearch.engines.catalogue import Column
+from cnsearch.runtime.groups import grouped
 from cnsearch.schema.labels import label_columns
 from cnsearch.schema.model import Key, Schema, Step, Table
 from cnsearch.source.snapshot import Snapshot
@@ -28,9 +29,7 @@ def name_referents(snapshot: Snapshot, trees: Sequence[Tree], rows: dict[TableKe
         values = tuple(map(rows[row_key]._display.texts.get, step.source_columns))
         if None not in values and not {*labels} <= {*step.target_columns}:
             asked[row_key, column] = snapshot.lookups.selecting(step, labels), values
-    requests: dict[Lookup, list[Values]] = {}
-    for lookup, values in dict.fromkeys(asked.values()):
-        requests.setdefault(lookup, []).append(values)
+    requests = grouped(dict.fromkeys(asked.values()))
     names = {
         (lookup, requests[lookup][at]): " ".join(filter(None, cells[1:]))
         for lookup, found in snapshot.look_up(requests).items()

@@ -88,17 +88,17 @@ class ReportWriter:
             return {}
         columns = tuple(table.searched[number] for number in np.unique(postings.columns))
         keys = found.keys(np.searchsorted(found.rows, np.unique(postings.rows)))
-        texts: list[set[str | None]] = [set() for _ in columns]
+        texts: dict[Column, set[str | None]] = {column: set() for column in columns}
         for start in range(0, len(keys), _ROWS_AT_ONCE):
             requests = self._snapshot.lookups.by_key(
                 table, keys[start : start + _ROWS_AT_ONCE], columns
             )
             for _, cells in self._snapshot.cells(requests):
-                for seen, column in zip(texts, columns, strict=True):
+                for column, seen in texts.items():
                     seen.add(cells[column])
         marker = Marker(replace(self._matches.query, terms=(term,), excluded=()), self._language)
         marked: dict[Column, dict[str, list[Mark]]] = {}
-        for column, seen in zip(columns, texts, strict=True):
+        for column, seen in texts.items():
             for text in sorted(filter(None, seen)):
                 self._snapshot.deadline.check()
                 if marks := marker.marks(searchable(text, column.kind), table.name, column.name):

@@ -14,7 +14,7 @@ from cnsearch.answers.model import Answer
 from cnsearch.answers.render.export import data_frame
 from cnsearch.compare import metrics
 from cnsearch.compare.records import Summary, TopicRun, as_dict
-from cnsearch.compare.table import TextTable, query_table, system_table
+from cnsearch.compare.table import TextTable, query_row, reasons, system_rows, text_table
 from cnsearch.compare.topics import Topic
 from cnsearch.compare.trec import trec_files
 from cnsearch.errors import Error, unknown
@@ -126,9 +126,8 @@ class Comparison:
         if lost := [topic.id for topic in self._topics if topic.relevant and topic.id not in found]:
             some = ", ".join(lost[:_TOPICS_NAMED]) + ", …" * (len(lost) > _TOPICS_NAMED)
             notes.append(f"No system found a relevant answer for topic {some}.")
-        if by_query:
-            return query_table(self.runs, self._options.k, notes)
-        return system_table(self.summary, self.runs, self._options.k, notes)
+        rows = list(map(query_row, self.runs)) if by_query else system_rows(self.summary, self.runs)
+        return text_table(rows, self._options.k, [*notes, *reasons(self.runs)])
 
 
 def _write(path: File | None, text: str) -> str:

@@ -59,9 +59,7 @@ class TextTable:
         return heading in ("system", "query", "outcome")
 
 
-def system_table(
-    summary: Sequence[Summary], runs: Sequence[TopicRun], k: int | None, notes: list[str]
-) -> TextTable:
+def system_rows(summary: Sequence[Summary], runs: Sequence[TopicRun]) -> list[dict[str, str]]:
     rows = []
     for each in summary:
         own = [run for run in runs if run.system == each.system]
@@ -71,20 +69,12 @@ def system_table(
         counts = Counter(run.outcome for run in own if run.outcome != "ok")
         outcome = ", ".join(f"{count} {_OUTCOMES[name]}" for name, count in counts.items())
         rows.append({**cells, "outcome": outcome})
-    return _table(rows, k, [*notes, *_reasons(runs)])
+    return rows
 
 
-def query_table(runs: Sequence[TopicRun], k: int | None, notes: list[str]) -> TextTable:
-    rows = [
-        {
-            "query": r.query,
-            "system": r.system,
-            **_measures(r),
-            "outcome": _OUTCOMES.get(r.outcome, ""),
-        }
-        for r in runs
-    ]
-    return _table(rows, k, [*notes, *_reasons(runs)])
+def query_row(run: TopicRun) -> dict[str, str]:
+    outcome = _OUTCOMES.get(run.outcome, "")
+    return {"query": run.query, "system": run.system, **_measures(run), "outcome": outcome}
 
 
 def _measures(record: TopicRun | Summary) -> dict[str, str]:
@@ -95,7 +85,7 @@ def _measures(record: TopicRun | Summary) -> dict[str, str]:
     }
 
 
-def _table(rows: list[dict[str, str]], k: int | None, notes: list[str]) -> TextTable:
+def text_table(rows: list[dict[str, str]], k: int | None, notes: list[str]) -> TextTable:
     names = [name for name in rows[0] if any(row[name] for row in rows)]
     head = [_COLUMNS.get(name, (name,))[0].format(at=f"@{k}" if k else "") for name in names]
     cells = [[row[name] or "-" * (name in _COLUMNS) for name in names] for row in rows]
@@ -109,12 +99,12 @@ def _is_lower_bound(runs: Sequence[TopicRun], percent: float) -> bool:
     return percentile(longer, percent) != percentile([ms for ms, _ in times], percent)
 
 
-def _reasons(runs: Sequence[TopicRun]) -> Iterator[str]:
+def reasons(runs: Sequence[TopicRun]) -> Iterator[str]:
     """For each system, the first few different messages of its refusals and limits."""
-    reasons: dict[str, dict[str, str]] = {}
+    by_system: dict[str, dict[str, str]] = {}
     for run in runs:
         if run.outcome in ("limit", "refused"):
             reason = f"{run.system} {_OUTCOMES[run.outcome]}: {run.message}"
-            reasons.setdefault(run.system, {})[run.message] = reason
-    for own in reasons.values():
+            by_system.setdefault(run.system, {})[run.message] = reason
+    for own in by_system.values():
         yield from list(own.values())[:_REASONS_SHOWN]

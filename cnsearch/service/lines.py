@@ -10,6 +10,7 @@ from cnsearch.answers.model import Answer
 from cnsearch.answers.render.cells import Span, Style
 from cnsearch.answers.render.tree import Line, draw_row, plain_text
 from cnsearch.answers.row_list import RowList
+from cnsearch.runtime.groups import grouped
 from cnsearch.text.printable import printable
 from cnsearch.text.wording import counted
 
@@ -61,9 +62,7 @@ def network_lines(
     networks: Sequence[CandidateNetwork], width: int, *, sql: bool, by_template: bool
 ) -> Iterator[StyledLines]:
     """A block of lines for each network, and for each template's heading."""
-    groups: dict[str, list[CandidateNetwork]] = {}
-    for network in networks:
-        groups.setdefault(network.template if by_template else "", []).append(network)
+    groups = grouped((network.template if by_template else "", network) for network in networks)
     for template, group in groups.items():
         if by_template:
             yield [text_line(template, "table")]

@@ -1,6 +1,6 @@
 """A schema with all that is derived from it."""
 
-from dataclasses import dataclass
+from typing import Final
 
 from cnsearch.engines.dialect import Dialect
 from cnsearch.matching.names import Names
@@ -11,21 +11,15 @@ from cnsearch.sql.lookups import Lookups
 from cnsearch.text.language import Language
 
 
-@dataclass(frozen=True)
 class PreparedSchema:
     """Searches share it, and it is replaced when the catalogue changes."""
 
-    schema: Schema
-    names: Names
-    lookups: Lookups
-    config: Config
-    language: Language
-    parser: Parser
-
-    @classmethod
-    def of(
-        cls, schema: Schema, config: Config, language: Language, dialect: Dialect
-    ) -> "PreparedSchema":
-        names = Names(schema, language)
-        parser = Parser(language, names.scope, config.synonyms)
-        return cls(schema, names, Lookups(dialect), config, language, parser)
+    def __init__(
+        self, config: Config, language: Language, dialect: Dialect, schema: Schema
+    ) -> None:
+        self.config: Final = config
+        self.language: Final = language
+        self.schema: Final = schema
+        self.names: Final = Names(schema, language)
+        self.parser: Final = Parser(language, self.names.scope, config.synonyms)
+        self.lookups: Final = Lookups(dialect)

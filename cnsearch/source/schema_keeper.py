@@ -30,12 +30,7 @@ class SchemaKeeper:
     ) -> None:
         self._engine = engine
         self._builder = builder
-        self._prepare = partial(
-            PreparedSchema.of,
-            config=config,
-            language=Language(config.language),
-            dialect=engine.dialect,
-        )
+        self._prepare = partial(PreparedSchema, config, Language(config.language), engine.dialect)
         self._has_index = index_file is not None
         self._inference = Inference(engine.identity, index_file and Path(f"{index_file}.keys"))
         self._lock = threading.Lock()

@@ -21,6 +21,7 @@ class Evaluator(ABC):
 
     def __init__(self, mirror: Mirror) -> None:
         self.mirror = mirror
+        self._spend = mirror.budget.spend
 
     @abstractmethod
     def remove(self, records: Sequence[MirrorRow]) -> None:

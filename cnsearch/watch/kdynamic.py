@@ -68,7 +68,6 @@ class _JoinOrder(NamedTuple):
 class KDynamic(Evaluator):
     def __init__(self, mirror: Mirror) -> None:
         super().__init__(mirror)
-        self._spend = mirror.budget.spend
         self._lattice = SubtreeLattice()
         self._states: dict[Vertex, _VertexState] = {}
         self._edges: dict[tuple[int, Step, Vertex], _Edge] = {}

@@ -48,7 +48,6 @@ class _Operator:
 class Mesh(Evaluator):
     def __init__(self, mirror: Mirror) -> None:
         super().__init__(mirror)
-        self._spend = mirror.budget.spend
         self._operators: dict[tuple[_Operator | None, Node], _Operator] = {}
         self._fed_by: dict[tuple[Table, int], list[_Operator]] = defaultdict(list)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cnsearch.engines.catalogue import Column
 from cnsearch.matching.table_matches import EXCLUDED
-from cnsearch.schema.model import Schema, Step, Table
+from cnsearch.schema.model import Step, Table
 from cnsearch.source.snapshot import RowSnapshot
 from cnsearch.watch import budget as sizes
 from cnsearch.watch.budget import Budget
@@ -69,9 +69,8 @@ class Turnover(NamedTuple):
 class Mirror:
     """All rows, by table and key. Excluded rows are kept to notice changes, but never join."""
 
-    def __init__(
-        self, snapshot: RowSnapshot, schema: Schema, words: RowWords, budget: Budget
-    ) -> None:
+    def __init__(self, snapshot: RowSnapshot, words: RowWords, budget: Budget) -> None:
+        schema = snapshot.schema
         self.budget = budget
         self.encoders = {table: RowEncoder(table, words, snapshot.dialect) for table in schema}
         self.rows: dict[Table, dict[bytes, MirrorRow]] = {table: {} for table in schema}

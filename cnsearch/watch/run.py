@@ -9,7 +9,6 @@ from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Schema, Table
 from cnsearch.search.understanding import understand
 from cnsearch.source.open_source import OpenSource
-from cnsearch.source.snapshot import RowSnapshot
 from cnsearch.watch.evaluator import Evaluator
 from cnsearch.watch.feed import Feed
 from cnsearch.watch.kdynamic import KDynamic
@@ -50,15 +49,12 @@ class WatchRun:
         self.is_consistent = False
         """False between taking edits and queuing their events, in case Ctrl-C comes in between."""
         with _unlocking(source), source.snapshot(Deadline(), whole=True) as snapshot:
-            prepared = snapshot.prepared
-            query = prepared.parser.parse(settings.query)
+            query = snapshot.parser.parse(settings.query)
             understanding = understand(snapshot, query, correct=False)
             self.warnings, alternatives = understanding.warnings, understanding.alternatives
             self.is_last_alternative = alternative >= len(alternatives) - 1
             matches = alternatives[-1 if self.is_last_alternative else alternative]
-            self.standing = Standing(
-                snapshot, prepared, matches, settings.options, settings.evaluator
-            )
+            self.standing = Standing(snapshot, matches, settings.options, settings.evaluator)
             self.feed = Feed(self.standing.mirror, snapshot.changes.catalogue(), snapshot.dialect)
 
     def read(self) -> Edits:
@@ -67,7 +63,9 @@ class WatchRun:
         stamp = self._source.engine.stamp()
         if stamp is not None and stamp == last.stamp:
             return {}
-        with self._snapshot() as snapshot:
+        with _unlocking(self._source), self._source.row_snapshot(Deadline()) as snapshot:
+            if not _are_alike(snapshot.schema, self.standing.prepared.schema):
+                raise SchemaChanged
             mirror = self.standing.mirror
             suspects, position = self._changes.suspects(snapshot, mirror.rows, last)
             edits = DiffReader(snapshot, mirror).edits(suspects)
@@ -78,13 +76,6 @@ class WatchRun:
             self._position = replace(position, stamp=None if has_guarded else stamp)
             self.fed.clear()
             return edits
-
-    @contextmanager
-    def _snapshot(self) -> Iterator[RowSnapshot]:
-        with _unlocking(self._source), self._source.row_snapshot(Deadline()) as snapshot:
-            if not _are_alike(snapshot.schema, self.standing.prepared.schema):
-                raise SchemaChanged
-            yield snapshot
 
 
 @contextmanager

@@ -12,9 +12,8 @@ import numpy as np
 
 from cnsearch.algorithms.top import Tree
 from cnsearch.answers.build import AnswerMaker
+from cnsearch.answers.display import ColumnTexts
 from cnsearch.answers.model import Answer
-from cnsearch.engines.catalogue import Column
-from cnsearch.engines.dialect import Dialect
 from cnsearch.index.build.inverter import Inverter
 from cnsearch.index.codecs.keys import KeysInMemory
 from cnsearch.matching.matches import Matches
@@ -23,22 +22,19 @@ from cnsearch.matching.table_matches import Occurrences
 from cnsearch.ranking.base import UNIT
 from cnsearch.ranking.default import Default
 from cnsearch.schema.model import Key, Table
-from cnsearch.source.prepared import PreparedSchema
+from cnsearch.source.snapshot import RowSnapshot
 from cnsearch.watch.evaluator import Joined
 from cnsearch.watch.rows import MirrorRow, stored, unpack
 from cnsearch.watch.words import RowWords
 
 Name = TypeVar("Name")
-Texts = Mapping[Column, str | None]
 
 
 class Scoring:
-    def __init__(
-        self, prepared: PreparedSchema, matches: Matches, words: RowWords, dialect: Dialect
-    ) -> None:
+    def __init__(self, snapshot: RowSnapshot, matches: Matches, words: RowWords) -> None:
         self._words = words
-        self._prepared = prepared
-        self._dialect = dialect
+        self._prepared = snapshot.prepared
+        self._dialect = snapshot.dialect
         self._query = matches.query
         # A scan measures columns on demand, which it can do only while its snapshot is open.
         self._statistics = {
@@ -61,9 +57,8 @@ class Scoring:
         texts = {r: dict(zip(columns[r.table], unpack(r.cells), strict=True)) for r in records}
         keys = {record: _key(record, texts[record]) for record in records}
         matches = self._match([record for record in records if record.words], texts, keys)
-        schema, language = self._prepared.schema, self._prepared.language
-        scorer = Default().scorer(schema, matches)
-        maker = AnswerMaker(schema, matches, self._dialect, language, scorer)
+        scorer = Default().scorer(self._prepared.schema, matches)
+        maker = AnswerMaker(self._prepared, matches, self._dialect, scorer)
         rows = {r: row for r in records if (row := maker.row(r.table, texts[r], r.words))}
         places = {r: matches.places(r.table, [keys[r]])[0] if r.words else -1 for r in records}
         orders = {record: record.table.order(keys[record]) for record in records}
@@ -86,17 +81,17 @@ class Scoring:
     def _match(
         self,
         records: Iterable[MirrorRow],
-        texts: Mapping[MirrorRow, Texts],
+        texts: Mapping[MirrorRow, ColumnTexts],
         keys: Mapping[MirrorRow, Key],
     ) -> Matches:
         """The matches of a database that has only these rows."""
-        by_table: dict[Table, dict[Key, Texts]] = {}
+        by_table: dict[Table, dict[Key, ColumnTexts]] = {}
         for record in records:
             by_table.setdefault(record.table, {})[keys[record]] = texts[record]
         found = {t: self._occurrences(t, rows) for t, rows in by_table.items() if t.searched}
         return Matches(self._query, self._statistics, found, self._prepared.names)
 
-    def _occurrences(self, table: Table, rows: Mapping[Key, Texts]) -> Occurrences:
+    def _occurrences(self, table: Table, rows: Mapping[Key, ColumnTexts]) -> Occurrences:
         # With few rows the inverter's cost is per column, and most columns have no token.
         cells = {
             number: [texts[column] for texts in rows.values()]
@@ -114,7 +109,7 @@ class Scoring:
         return Occurrences(found, KeysInMemory(dict(enumerate(rows))), lambda: importance)
 
 
-def _key(record: MirrorRow, texts: Texts) -> Key:
+def _key(record: MirrorRow, texts: ColumnTexts) -> Key:
     """Only the engine can make its digest of a row with no key, so the cells stand in for that."""
     identity = record.table.identity
     return tuple([texts[column] if column in texts else record.key.hex() for column in identity])

@@ -9,7 +9,6 @@ from cnsearch.matching.table_matches import EXCLUDED
 from cnsearch.networks.network import Network, Space
 from cnsearch.networks.registry import find_generator
 from cnsearch.runtime.deadline import Deadline
-from cnsearch.source.prepared import PreparedSchema
 from cnsearch.source.snapshot import RowSnapshot
 from cnsearch.watch import budget as sizes
 from cnsearch.watch.budget import Budget
@@ -29,16 +28,15 @@ class Standing:
     def __init__(
         self,
         snapshot: RowSnapshot,
-        prepared: PreparedSchema,
         matches: Matches,
         options: Options,
         evaluator: Callable[[Mirror], Evaluator],
     ) -> None:
-        self.prepared = prepared
+        self.prepared = prepared = snapshot.prepared
         self.budget = Budget(prepared.config.memory_limit_mb * 2**20)
         words = RowWords(matches, prepared.language)
-        self.mirror = Mirror(snapshot, prepared.schema, words, self.budget)
-        self.scoring = Scoring(prepared, matches, words, snapshot.dialect)
+        self.mirror = Mirror(snapshot, words, self.budget)
+        self.scoring = Scoring(snapshot, matches, words)
         self.trees: dict[Identity, list[Joined]] = {}
         self._answers_with: dict[MirrorRow, set[Identity]] = {}
         self._evaluator = evaluator(self.mirror)

@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 from typing import cast
 
 from cnsearch.algorithms.base import Algorithm, Evaluation, Search
-from cnsearch.algorithms.cluster.batch_matcher import SearchedRow, grouped
+from cnsearch.algorithms.cluster.batch_matcher import SearchedRow
 from cnsearch.algorithms.cluster.levels import RANKERS, Levels
 from cnsearch.algorithms.cluster.matches import ClusterMatches
 from cnsearch.algorithms.top import Top
 from cnsearch.engines.catalogue import Column
 from cnsearch.errors import LimitReached
+from cnsearch.runtime.groups import grouped
 from cnsearch.schema.model import Key, Table
 
 _VALUES_SECONDS = 30

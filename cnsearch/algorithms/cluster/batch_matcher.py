@@ -4,7 +4,7 @@ A row's words and score depend only on its own cells and on statistics of the wh
 any batch of rows gets exactly what it would get from an index.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -70,13 +70,6 @@ class BatchMatcher:
         matches = _BatchMatches(self.query, self.statistics, found, self._names)
         matches.in_whole_tables = self.holders
         return matches
-
-
-def grouped(rows: Iterable[tuple[Table, SearchedRow]]) -> dict[Table, list[SearchedRow]]:
-    by_table: dict[Table, list[SearchedRow]] = {}
-    for table, row in rows:
-        by_table.setdefault(table, []).append(row)
-    return by_table
 
 
 class _BatchMatches(Matches):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cnsearch.algorithms.cluster.batch_matcher import BatchMatcher, SearchedRow, grouped
+from cnsearch.algorithms.cluster.batch_matcher import BatchMatcher, SearchedRow
 from cnsearch.algorithms.cluster.census import Census
 from cnsearch.algorithms.cluster.confirm import HITS, confirm_rows, stop_phrases
 from cnsearch.algorithms.cluster.relations import step_number
@@ -20,6 +20,7 @@ from cnsearch.matching.needles import needles
 from cnsearch.matching.table_matches import EXCLUDED
 from cnsearch.networks.network import each_word
 from cnsearch.query.model import Term
+from cnsearch.runtime.groups import grouped
 from cnsearch.runtime.tuning import TUNING
 from cnsearch.schema.model import Table
 

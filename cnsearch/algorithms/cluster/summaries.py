@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, cast
 
-from cnsearch.algorithms.cluster.batch_matcher import BatchMatcher, SearchedRow, grouped
+from cnsearch.algorithms.cluster.batch_matcher import BatchMatcher, SearchedRow
 from cnsearch.algorithms.cluster.batches import Batches, batch_of
 from cnsearch.algorithms.cluster.branches import BranchCache, PartialTree, ScoredRow
 from cnsearch.algorithms.cluster.relations import step_number
@@ -14,6 +14,7 @@ from cnsearch.algorithms.top import Top
 from cnsearch.errors import LimitReached
 from cnsearch.networks.network import Network, Node, Space
 from cnsearch.ranking.base import Ranker
+from cnsearch.runtime.groups import grouped
 from cnsearch.schema.model import Key, Table
 
 

@@ -11,6 +11,7 @@ from cnsearch.algorithms.base import Search
 from cnsearch.algorithms.relational.joining import batched, by_select, streamed
 from cnsearch.errors import LimitReached
 from cnsearch.networks.network import Network, Node
+from cnsearch.runtime.groups import grouped
 from cnsearch.runtime.pacing import in_order, paced
 from cnsearch.schema.model import Key, KeyOrder, Step, Table
 from cnsearch.sql.joins import Members, network_statement
@@ -70,7 +71,7 @@ class Distances:
         frontier, allowed = list(paths), None if within is None else list(within)
         for _ in range(self.limit):
             if allowed is None:
-                seen = _by_table(paths)
+                seen = grouped(paths)
                 targets = {t: Members(seen.get(t, ()), negated=True) for t in self._search.schema}
             else:
                 targets = _only(row for row in paced(allowed, self._deadline) if row not in paths)
@@ -108,7 +109,7 @@ class Distances:
         self, frontier: Sequence[RowId], targets: Mapping[Table, Members], *, first_only: bool
     ) -> Iterator[tuple[RowId, Step, RowId]]:
         """The joins from the frontier, in its order and then by step and key, as engines differ."""
-        search, keys = self._search, _by_table(frontier)
+        search, keys = self._search, grouped(frontier)
         ranks = {row: rank for rank, row in enumerate(paced(frontier, self._deadline))}
         steps = [s for table in keys for s in search.schema.steps(table) if s.target in targets]
         joins = []
@@ -161,12 +162,5 @@ class Distances:
             )
 
 
-def _by_table(rows: Iterable[RowId]) -> dict[Table, list[Key]]:
-    keys: dict[Table, list[Key]] = {}
-    for table, key in rows:
-        keys.setdefault(table, []).append(key)
-    return keys
-
-
 def _only(rows: Iterable[RowId]) -> dict[Table, Members]:
-    return {table: Members(keys) for table, keys in _by_table(rows).items()}
+    return {table: Members(keys) for table, keys in grouped(rows).items()}

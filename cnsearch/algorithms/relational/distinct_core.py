@@ -16,6 +16,7 @@ from itertools import product
 from cnsearch.algorithms.base import Search
 from cnsearch.algorithms.relational.centred import Centred, offer_paths
 from cnsearch.algorithms.relational.distances import Distances, RowId, ShortestPath
+from cnsearch.runtime.groups import grouped
 
 _Pairs = Mapping[RowId, Mapping[RowId, ShortestPath]]
 
@@ -55,10 +56,8 @@ def _nearest_first(
     blocks: dict[tuple[int, int], list[tuple[list[ShortestPath], ...]]] = {}
     for centre in centres:
         search.deadline.check()
-        by_distance: list[dict[int, list[ShortestPath]]] = [{} for _ in pairs]
-        for groups, each in zip(by_distance, pairs, strict=True):
-            for path in each.get(centre, {}).values():
-                groups.setdefault(path.distance, []).append(path)
+        ways = [each.get(centre, {}).values() for each in pairs]
+        by_distance = [grouped((path.distance, path) for path in paths) for paths in ways]
         for block in product(*(groups.values() for groups in by_distance)):
             search.deadline.check()
             lengths = [paths[0].distance for paths in block]

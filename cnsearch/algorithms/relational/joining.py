@@ -10,6 +10,7 @@ from cnsearch.algorithms.top import Top
 from cnsearch.engines.base import Rows, Statement
 from cnsearch.networks.network import Network
 from cnsearch.networks.registry import find_generator
+from cnsearch.runtime.groups import grouped
 from cnsearch.schema.model import Key
 from cnsearch.sql.joins import network_statement
 
@@ -69,10 +70,7 @@ def streamed(search: Search, statement: Statement) -> closing[Generator[Rows, No
 
 def by_select(rows: Rows) -> dict[int, Rows]:
     """The rows of a `numbered_union`, without their numbers."""
-    groups: dict[int, Rows] = {}
-    for row in rows:
-        groups.setdefault(int(row[0]), []).append(row[1:])
-    return groups
+    return grouped((int(row[0]), row[1:]) for row in rows)
 
 
 def offer_rows(search: Search, network: Network, rows: Rows, own: Top | None = None) -> None:

@@ -21,6 +21,7 @@ from cnsearch.matching.table_matches import Places
 from cnsearch.networks.network import Network
 from cnsearch.runtime.caching import cached_property
 from cnsearch.runtime.checks import check_whole
+from cnsearch.runtime.groups import grouped
 from cnsearch.runtime.pacing import paced
 from cnsearch.schema.model import Key
 from cnsearch.sql.joins import Members, network_statement
@@ -103,11 +104,8 @@ class RankedNetwork:
 
     def probe(self, combinations: Iterable[Combination]) -> None:
         """Join just these combinations. Those with unlisted rows get statements of their own."""
-        groups: dict[tuple[bool, ...], list[Combination]] = {}
-        for combination in combinations:
-            kinds = tuple(place < 0 for place in self._first_places(combination))
-            groups.setdefault(kinds, []).append(combination)
-        for group in groups.values():
+        unlisted = ((tuple(at < 0 for at in self._first_places(c)), c) for c in combinations)
+        for group in grouped(unlisted).values():
             numbers = [sorted(set(column)) for column in zip(*group, strict=True)]
             if len(group) == math.prod(map(len, numbers)):
                 self.probe_all(numbers)
