@@ -222,6 +222,7 @@ def test_it_soon_hands_back_a_query_that_names_a_table(connect, settled, monkeyp
     ],
     ids=["negative", "huge", "too wide to pack", "leading zeros", "spaces", "dates"],
 )
+@pytest.mark.not_on_sqlite("its data is made by generate_series")
 def test_keys_of_any_kind_and_references_that_are_null(connect, settled, monkeypatch, kind, key):
     copied = {
         "land": ["id"],
