@@ -62,6 +62,7 @@ def create(engine, request, tmp_path):
             return request.getfixturevalue("postgres").create(script)
         path = str(tmp_path / f"data{next(numbers)}.{engine}")
         execute(path, script)
+        os.utime(path, (0, 0))  # the times of a file that was written just now are not trusted
         return path
 
     return create

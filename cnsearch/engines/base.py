@@ -9,7 +9,6 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self
 from sqlglot import exp
 
 from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
-from cnsearch.engines.dialect import NULL_WORD as NULL_WORD
 from cnsearch.engines.dialect import Dialect
 from cnsearch.engines.names import table_at
 from cnsearch.engines.unreadable import Blaming, Unreadable
@@ -114,16 +113,6 @@ class Session(ABC):
             results = self._fetch_each(statements)
         self.rows_fetched += sum(map(len, results))
         return results
-
-    def fetch_words(self, statement: Statement, width: int) -> str:
-        """A result of numbers as one text, which a driver hands over faster than rows.
-
-        See `Dialect.spaced_cells` for the form. The dialect must have `has_string_agg`.
-        """
-        sql = self.dialect.spaced_cells(statement.sql, width)
-        [(count, words)] = self.fetch(statement._replace(sql=sql))
-        self.rows_fetched += count - 1
-        return words or ""
 
     def stream(self, statement: Statement) -> Iterator[Rows]:
         """Run a statement that selects texts, and yield its rows in batches of bounded size."""

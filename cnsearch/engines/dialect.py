@@ -14,9 +14,6 @@ from sqlglot import exp
 from cnsearch.engines.catalogue import Column, Kind, TablePath
 from cnsearch.engines.names import table_at
 
-NULL_WORD = "?"
-"""Stands for NULL in the text of `Dialect.spaced_cells`."""
-
 _MAX_ARMS = 50
 
 
@@ -78,8 +75,6 @@ class Dialect(ABC):
     """The most columns that a statement may select."""
     has_dates = False
     """A date equals the timestamp of its midnight. If not, the two are joined as texts."""
-    has_string_agg = False
-    """The engine can run `spaced_cells`."""
 
     # The rest describe the planner. They choose among statements that give the same rows.
     hashes_last = False
@@ -153,18 +148,6 @@ class Dialect(ABC):
     def by_number(self, value: exp.Expr) -> exp.Expr:
         """A sort key for an integer column."""
         return value
-
-    def spaced_cells(self, select: str, width: int) -> str:
-        """A statement for one row: the number of rows of `select`, and all their cells as one text.
-
-        `select` has `width` columns: a number, and then texts of numbers. Spaces part the cells.
-        """
-        names = [f"c{at}" for at in range(1, width)]
-        cells = ", ".join([f"COALESCE({name}, '{NULL_WORD}')" for name in names])
-        return (
-            f"SELECT COUNT(*), STRING_AGG(CONCAT_WS(' ', n, {cells}), ' ') "
-            f"FROM ({select}) AS found (n, {', '.join(names)})"
-        )
 
     # Lists of values
 

@@ -57,9 +57,6 @@ class RowSnapshot:
     def fetch_each(self, statements: Sequence[Statement]) -> list[Rows]:
         return self._session.fetch_each(statements)
 
-    def fetch_words(self, statement: Statement, width: int) -> str:
-        return self._session.fetch_words(statement, width)
-
     def stream(self, statement: Statement) -> Iterator[Rows]:
         return self._session.stream(statement)
 

@@ -38,6 +38,7 @@ def named_in(data):
     return names
 
 
+@pytest.mark.not_on_sqlite("it lacks these types")
 def test_a_pickle_names_one_function_and_standard_values_and_nothing_hidden(connect):
     database = connect(TYPES, config=HIDING)
     results, lists = database.search("alma lamb"), database.neighbours("owner", {"name": "Alma"})

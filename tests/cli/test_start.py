@@ -1,6 +1,5 @@
 """A process starts quickly by importing little. `benchmarks/startup.py` has the times."""
 
-import os
 import subprocess
 import sys
 
@@ -30,8 +29,6 @@ def test_help_imports_no_library_but_its_parser():
 
 
 def test_a_search_with_a_current_index_imports_only_its_own_engine(cli, shop_source, engine):
-    if engine == "sqlite":  # the times of a file that was written just now are not trusted
-        os.utime(shop_source, (0, 0))
     assert cli("index", shop_source)[0] == 0
     modules = imported("search", shop_source, "lighthouse lisbon")
     assert modules & set(DRIVERS.values()) == {DRIVERS[each] for each in DRIVERS if each == engine}

@@ -69,7 +69,7 @@ def test_no_value_or_word_is_read_round_it(connect, monkeypatch, call):
         return read
 
     for kind, names, wrap in [
-        (RowSnapshot, ("fetch", "fetch_each", "fetch_words", "stream", "aggregate"), gated),
+        (RowSnapshot, ("fetch", "fetch_each", "stream", "aggregate"), gated),
         (Snapshot, ("match", "occurrences", "forms"), gated),
         (Session, ("fetch", "fetch_each", "stream"), watched),
         (IndexReader, ("occurrences",), watched),

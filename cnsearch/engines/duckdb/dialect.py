@@ -13,7 +13,6 @@ class DuckDBDialect(Dialect):
     has_no_indexes = True
     rows_scanned_per_fetch = 3000
     has_dates = True
-    has_string_agg = True
 
     def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:
         # Even a cast that does nothing takes time to bind.

@@ -15,7 +15,6 @@ class PostgresDialect(Dialect):
     position_function = "STRPOS"
     word_boundary = r"\y"
     has_dates = True
-    has_string_agg = True
     max_columns = 1664
 
     def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:

@@ -15,16 +15,16 @@ TOO_LARGE = 2**63 - 1
 _PADDED = re.compile(b" 0[0-9]")
 
 
-def from_spaced(text: bytes, null: bytes = b"") -> Naturals | None:
-    """Each number has one space before it. `null` is a character that is read as -1.
+def from_spaced(text: bytes) -> Naturals | None:
+    """Each number has one space before it.
 
-    >>> from_spaced(b" 70 0 ?", b"?").tolist(), from_spaced(b" 07"), from_spaced(b" -7")
-    ([70, 0, -1], None, None)
+    >>> from_spaced(b" 70 0").tolist(), from_spaced(b" 07"), from_spaced(b" -7")
+    ([70, 0], None, None)
     """
-    others = text.translate(None, b" 0123456789" + null)
+    others = text.translate(None, b" 0123456789")
     if others or not text[-1:].strip() or b"  " in text or _PADDED.search(text):
         return None
-    numbers = np.fromstring(text.replace(null, b"-1") if null else text, np.int64, sep=" ")
+    numbers = np.fromstring(text, np.int64, sep=" ")
     return numbers if numbers.max() < TOO_LARGE else None
 
 
