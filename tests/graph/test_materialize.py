@@ -97,6 +97,7 @@ def test_a_join_back_from_a_row_weighs_the_logarithm_of_its_referrers(pets):
     assert pets("birch ember", weighted)[0].score == pytest.approx(1 / (1 + 1))
 
 
+@pytest.mark.not_on_sqlite("its data is made by generate_series")
 def test_keys_of_any_text_come_back_from_any_block(connect):
     keys = ["%", "%25", "a|b", "a;b", "", "é'\\", "%7C;|"]
     values = ", ".join("('{}', 'amber')".format(key.replace("'", "''")) for key in keys)

@@ -24,7 +24,7 @@ CAPPED = """
 import resource
 resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
 resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
-from tests import test_limits
+from tests.search import test_limits
 test_limits.{scenario}()
 """
 

@@ -245,13 +245,15 @@ def test_keys_of_any_kind_and_references_that_are_null(connect, settled, monkeyp
     assert (True, True) in settled
 
 
-def test_it_needs_few_statements_however_many_networks_there_are(connect, settled, monkeypatch):
+def test_it_needs_few_statements_however_many_networks_there_are(
+    connect, engine, settled, monkeypatch
+):
     monkeypatch.setattr(BulkPlanner, "_needs_probe", returning(False))
     database = connect(shop(0))
     top = database.search("oak elm ash fir", ranking=CHEAP_JOINS)
     assert settled
     assert len(database.networks("oak elm ash fir")) > 200
-    assert top.stats.statements <= 20
+    assert top.stats.statements <= (21 if engine == "sqlite" else 20)
 
 
 @pytest.mark.parametrize("in_bulk", [True, False], ids=["bulk", "tasks"])

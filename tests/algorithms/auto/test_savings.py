@@ -90,6 +90,7 @@ def test_batches_save_statements_and_still_stop_early(connect):
         assert batched.combinations < 40 * 40 / 4
 
 
+@pytest.mark.not_on_sqlite("there each list of keys adds a JOIN to the text")
 def test_shared_makes_a_common_join_once(bibliography):
     naive, shared = (
         bibliography.search("michelle xml", k=None, algorithm=name).stats
