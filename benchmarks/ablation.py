@@ -53,6 +53,7 @@ SWITCHES = {
     "sampled costs": Switch(Joins, "_sampled_cost", lambda j, access, _: j.row_cost(access.step)),
     "split by budget": Switch(Task, "_choose_split", lambda *_: None),
     "steepest split": Switch(Task, "_steepest_split", lambda *_: None),
+    "split by threshold": Switch(Task, "_useful", lambda task, at, _: task.domains[at].size),
     "ties by key": Switch(Task, "_loses_by_key"),
     "bulk evaluation": Switch(Bulk, "_grow"),
     "bulk from the start": Switch(Bulk, "_pays"),
