@@ -48,7 +48,7 @@ def impatient(postgres, script, algorithm):
     with cnsearch.connect(url) as database:
         database.refresh()
     [(name,)] = execute(url, "SELECT current_database()")
-    execute(url, f"ALTER DATABASE {name} SET idle_in_transaction_session_timeout = '1s'")
+    execute(url, f"ALTER DATABASE {name} SET idle_in_transaction_session_timeout = '3s'")
     return url
 
 
@@ -62,7 +62,7 @@ def impatient(postgres, script, algorithm):
 )
 def test_a_long_build_keeps_its_transaction(postgres, monkeypatch, algorithm, module, function):
     url, work = impatient(postgres, ISLANDS, algorithm), getattr(module, function)
-    monkeypatch.setattr(module, function, lambda *arguments: time.sleep(1.3) or work(*arguments))
+    monkeypatch.setattr(module, function, lambda *arguments: time.sleep(3.5) or work(*arguments))
     with cnsearch.connect(url) as database:
         results = database.search("amber birch", algorithm=algorithm)
     assert results.complete and len(results) > 0
@@ -72,6 +72,6 @@ def test_a_long_search_of_the_graph_keeps_its_transaction(postgres):
     url = impatient(postgres, tangle(12), "gtf")
     with cnsearch.connect(url) as database:
         results = database.search(
-            "amber birch", algorithm="gtf", k=None, max_size=None, timeout=1.5
+            "amber birch", algorithm="gtf", k=None, max_size=None, timeout=3.6
         )
     assert not results.complete and "time limit" in results.warnings[0]
