@@ -53,16 +53,12 @@ SWITCHES = {
     "sampled costs": Switch(Joins, "_sampled_cost", lambda j, access, _: j.row_cost(access.step)),
     "split by budget": Switch(Task, "_choose_split", lambda *_: None),
     "steepest split": Switch(Task, "_steepest_split", lambda *_: None),
-    "split by threshold": Switch(Task, "_useful", lambda task, at, _: task.domains[at].size),
     "ties by key": Switch(Task, "_loses_by_key"),
     "bulk evaluation": Switch(Bulk, "_grow"),
-    "bulk from the start": Switch(Bulk, "_pays"),
-    "taking over": Switch(Bulk, "take_over"),
     "priced anchors": Switch(
         QualityLevels, "_priced", lambda _, __, best, ___: np.empty((0, best.shape[1]), np.intp)
     ),
-    "reverse joins": Switch(BulkPlanner, "_reverse", lambda *_: None),
-    "exact last join": Switch(BulkPlanner, "_can_plan_last_join"),
+    "reverse joins": Switch(BulkPlanner, "_reverse_join", lambda *_: None),
     "probe": Switch(BulkPlanner, "_needs_probe"),
 }
 

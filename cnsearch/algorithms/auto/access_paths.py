@@ -153,13 +153,10 @@ class AccessPaths(dict[Step, AccessPath]):
         queued.update(dict.fromkeys(missing.unknown))
         return (len(queued) - before) * access.results.fan_out
 
-    def clear_queue(self) -> None:
-        self._queued, self._unread, self.longest_scan = {}, {}, 0
-
     def send(self) -> None:
         """Fetch all that is queued."""
         queued, unread = self._queued, self._unread
-        self.clear_queue()
+        self._queued, self._unread, self.longest_scan = {}, {}, 0
         self.sends += bool(queued or unread)
         for table, records in unread.items():
             by_key = self._search.snapshot.lookups.by_key(table, list(records), table.fields)

@@ -16,7 +16,6 @@ Ties are broken by network and key, so the result is the head of the sorted full
 
 import math
 from dataclasses import dataclass
-from functools import partial
 from itertools import islice
 
 from cnsearch.algorithms.auto.bulk.bulk import Bulk
@@ -57,5 +56,4 @@ class Auto(Algorithm):
                 continue
             networks = within_limit(enumerator.networks(size), search.stats.networks)
             while batch := list(islice(networks, _NETWORKS_AT_ONCE)):
-                if scheduler.settle(batch, partial(bulk.take_over, size)):
-                    break
+                scheduler.settle(batch)

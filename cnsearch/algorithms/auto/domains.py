@@ -4,7 +4,6 @@ A domain never changes, and tasks with the same rows share one, so its statistic
 are worked out once.
 """
 
-from bisect import bisect_left
 from collections.abc import Callable, Collection, Iterable
 from heapq import nsmallest
 from operator import attrgetter
@@ -36,10 +35,6 @@ class ListedRows:
         self.holds = records.__contains__
         self.size = len(records)
         self.best: int = max(map(_score, records))
-
-    def count_from(self, score: int) -> int:
-        """How many rows score at least `score`."""
-        return len(self.records) - bisect_left(self._scores, score)
 
     def score_after(self, count: int) -> int:
         """The best score that is left without the best `count` rows. `count` is below `size`."""
@@ -108,12 +103,6 @@ class RemainingRows:
     @cached_property
     def best(self) -> int:
         return self.ranked.best if self.after is None else self.ranked.score_at(self.taken)
-
-    def count_from(self, score: int) -> int:
-        """About how many rows score at least `score`."""
-        if score <= self.ranked.unmatched:
-            return self.size
-        return self.ranked.count_from(score) - self.taken
 
     def score_after(self, count: int) -> int:
         """About the best score that is left without the best `count` rows."""

@@ -47,13 +47,8 @@ class RankedTupleSet:
         scores = self.head(rank + 1)[1]
         return scores.item(rank) if rank < len(scores) else self.unmatched
 
-    def count_from(self, score: int) -> int:
-        """About how many matched rows score at least `score`."""
-        negated, counts = self._levels
-        return counts.item(negated.searchsorted(-score, "right"))
-
     def counts_from(self, scores: NDArray[np.float64]) -> NDArray[np.intp]:
-        """`count_from` for each of the scores."""
+        """For each of the scores, about how many matched rows score at least that."""
         negated, counts = self._levels
         return counts.take(negated.searchsorted(-scores, "right"))
 

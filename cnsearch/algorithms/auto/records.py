@@ -49,9 +49,6 @@ class RowRecords:
         self._count = 0
         self._current_keys = cache(search.matches.current_keys)
 
-    def __len__(self) -> int:
-        return self._count
-
     def is_indexed(self, table: Table) -> bool:
         """Whether `with_keys` knows all the table's rows."""
         return self._current_keys(table) is not None

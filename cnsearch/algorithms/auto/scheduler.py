@@ -1,6 +1,6 @@
 """Running tasks best bound first. Those that wait for rows share one statement."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from heapq import heappop, heappush
 from itertools import count
 from operator import itemgetter
@@ -31,33 +31,20 @@ class Scheduler:
         self._numbers = count()
         self._started: set[Network] = set()
 
-    def settle(
-        self, candidates: Iterable[Candidate], hand_over: Callable[[float], bool] = lambda _: False
-    ) -> bool:
-        """Offer every tree of these networks that can enter the top k.
-
-        Before each statement, `hand_over` gets the number of rows that the search will then have
-        met. If it returns True, it has evaluated the whole size: the tasks are dropped, and this
-        returns True too.
-        """
+    def settle(self, candidates: Iterable[Candidate]) -> None:
+        """Offer every tree of these networks that can enter the top k."""
         stats = self._search.stats
         self._unstarted = sorted(candidates, key=itemgetter(0))
         stats.networks += len(self._unstarted)
         stats.networks_pruned += len(self._unstarted)
         while self._has_work():
-            waiting, wanted = self._advance_until_waiting()
-            self._add(waiting)
+            self._add(self._advance_until_waiting())
             if self._has_work():
-                if hand_over(len(self._joins.records) + wanted):
-                    self._heap.clear()
-                    self._joins.access_paths.clear_queue()
-                    return True
                 self._joins.access_paths.send()
         self._started.clear()
-        return False
 
-    def _advance_until_waiting(self) -> tuple[list[Task], float]:
-        """Returns the tasks that wait for the next statement, and its estimated rows."""
+    def _advance_until_waiting(self) -> list[Task]:
+        """Returns the tasks that wait for the next statement."""
         waiting: list[Task] = []
         wanted = 0.0
         while not self._fills_statement(wanted) and self._has_work():
@@ -72,7 +59,7 @@ class Scheduler:
                 waiting += tasks
             else:
                 self._add(tasks)
-        return waiting, wanted
+        return waiting
 
     def _fills_statement(self, rows: float) -> bool:
         """A statement with a long scan takes as many rows as the scan costs."""

@@ -4,8 +4,7 @@ A task joins one edge at a time, always the cheapest, and drops the rows that lo
 Once every edge is joined, each row that is left is in some tree.
 
 If even the cheapest join is over budget, the task splits one node's rows into the best few and the
-rest, and becomes two tasks. The rest has a lower upper bound, and often never runs. Once there are
-k answers, a task also splits off the rows that score too low to reach the threshold.
+rest, and becomes two tasks. The rest has a lower upper bound, and often never runs.
 """
 
 import math
@@ -20,13 +19,9 @@ from cnsearch.algorithms.top import Top
 from cnsearch.networks.network import Network
 from cnsearch.ranking.base import Weights
 from cnsearch.runtime.caching import cached_property
-from cnsearch.runtime.tuning import TUNING
 
 _GROWTH = 4
 """After a split, the budget of the rest grows by this factor, so that splits are few."""
-_FEW_ROWS = 16
-"""The threshold never splits off a head of fewer rows than this."""
-
 _best: Callable[[Domain], int] = attrgetter("best")
 
 Priority = tuple[int, tuple[Any, ...], tuple[int, ...]]
@@ -86,18 +81,15 @@ class Task:
             if not is_possible:
                 return [], 0
         while not self.is_joined:
-            slack = None if last is None else self._best_score() + last[0]
-            if slack is not None and slack < 0:
+            if last is not None and self._best_score() < -last[0]:
                 return [], 0
-            semijoins, self._waiting = self._semijoins(slack), None
-            cost, rows, source, target = semijoin = min(semijoins, key=self._with_scan_cost)
+            semijoins, self._waiting = self._semijoins(), None
+            cost, _, source, target = semijoin = min(semijoins, key=self._with_scan_cost)
             domain = self.domains[source]
             if cost > self._budget:
                 if split := self._choose_split(semijoins):
                     return self._split(*split), 0
                 self._budget = cost
-            if cost and rows < domain.size:
-                return self._split(source, rows), 0
             if isinstance(domain, RemainingRows):
                 return self._split(source, domain.size + 1), 0
             access = self._edges[source, target]
@@ -111,26 +103,18 @@ class Task:
     def _best_score(self) -> int:
         return self.weights.offset + sum(map(mul, self.weights.nodes, map(_best, self.domains)))
 
-    def _semijoins(self, slack: int | None) -> list[_Semijoin]:
-        """Both directions of each edge not yet joined. `slack` is the bound less the threshold."""
-        semijoins, useful, cost = [], dict[int, int](), self._joins.cost
+    def _semijoins(self) -> list[_Semijoin]:
+        """Both directions of each edge not yet joined."""
+        semijoins, cost = [], self._joins.cost
         for (source, target), access in self._edges.items():
             if (source, target) not in self.pairs and (target, source) not in self.pairs:
-                rows = useful.get(source) or useful.setdefault(source, self._useful(source, slack))
+                rows = self.domains[source].size
                 semijoins.append((rows * cost(access, self.domains[source]), rows, source, target))
         return semijoins
 
     def _with_scan_cost(self, semijoin: _Semijoin) -> tuple[float, _Semijoin]:
         cost, access = semijoin[0], self._edges[semijoin[2:]]
         return cost and cost + self._joins.access_paths.shared_scan_cost(access), semijoin
-
-    def _useful(self, position: int, slack: int | None) -> int:
-        """How many of a node's best rows cover all that are within `slack` of its best."""
-        domain, weight = self.domains[position], self.weights.nodes[position]
-        if slack is None or not weight or domain.size <= (few := TUNING.large(_FEW_ROWS)):
-            return domain.size
-        count = domain.count_from(domain.best - slack // weight)
-        return min(domain.size, _rounded(max(few, 2 * count - 1)))
 
     @cached_property
     def _edges(self) -> dict[tuple[int, int], AccessPath]:

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import cnsearch
-from cnsearch.algorithms.auto.algorithm import Auto
 from cnsearch.algorithms.auto.bulk import limits
 from cnsearch.algorithms.auto.bulk.adjacency import AdjacencyLists
 from cnsearch.algorithms.auto.bulk.bulk import Bulk
@@ -24,20 +23,15 @@ from tests.support.brute_force import row_sets
 from tests.support.crowding import crowd, lengthen_scans
 from tests.support.engines import execute
 from tests.support.random_database import RandomDatabase
+from tests.support.seeds import seeds
 
 CHEAP_JOINS = Default(Signals(join=0.01, hub=0.01))
 """Under it, larger trees often displace smaller ones."""
-FRUGAL = Auto(budget=4)
-"""It leaves most joins to tasks."""
 
 PLANS = {
-    "forward": {(BulkPlanner, "_reverse"): None, (BulkPlanner, "_needs_probe"): False},
+    "forward": {(BulkPlanner, "_reverse_join"): None, (BulkPlanner, "_needs_probe"): False},
     "probe": {},
-    "reverse": {
-        (AdjacencyLists, "cost"): 1e9,
-        (BulkPlanner, "_can_plan_last_join"): False,
-        (BulkPlanner, "_needs_probe"): False,
-    },
+    "reverse": {(AdjacencyLists, "cost"): 1e9, (BulkPlanner, "_needs_probe"): False},
 }
 """What some methods are made to return, so that trees are joined in each way."""
 
@@ -59,9 +53,9 @@ def settled(monkeypatch, tune):
     """For each size that went to bulk: whether it was settled, and whether the top k changed."""
     outcomes, settle = [], Bulk._grow
 
-    def noted(self, *size_and_limit):
+    def noted(self, size):
         before = self._search.top.trees()
-        is_settled = settle(self, *size_and_limit)
+        is_settled = settle(self, size)
         outcomes.append((is_settled, self._search.top.trees() != before))
         return is_settled
 
@@ -98,7 +92,7 @@ def check_random(connect, seed, monkeypatch):
         assert set(row_sets(every)) == brute_force.answers(data, query, 4, "all")
 
 
-@pytest.mark.parametrize("first", [0, 4])
+@pytest.mark.parametrize("first", seeds([0, 4], quick=1))
 def test_it_gives_the_head_of_the_list_that_brute_force_gives(connect, settled, monkeypatch, first):
     if first:
         crowd(monkeypatch)
@@ -174,40 +168,10 @@ def test_tasks_take_over_wherever_it_gives_up(connect, settled, monkeypatch, lim
 def test_tasks_take_over_after_any_sizes(connect, settled, monkeypatch, sizes):
     settle = Bulk.settle
     monkeypatch.setattr(Bulk, "settle", lambda self, n: n in sizes and settle(self, n))
-    monkeypatch.setattr(Bulk, "take_over", returning(False))
     database = connect(shop(0))
     for query in "oak elm", "oak elm ash":
         check(database, query, monkeypatch, ranking=CHEAP_JOINS)
     assert settled
-
-
-@pytest.mark.parametrize("rows_for_tasks", [0, 40, 80])
-def test_it_takes_over_from_tasks_that_are_under_way(connect, settled, monkeypatch, rows_for_tasks):
-    monkeypatch.setattr(Bulk, "_pays", returning(False))
-    take_over = Bulk.take_over
-    monkeypatch.setattr(
-        Bulk, "take_over", lambda self, size, n: n > rows_for_tasks and take_over(self, size, n)
-    )
-    database = connect(shop(2))
-    for query in SHOP_QUERIES:
-        every = listed(database.search(query, k=None, ranking=CHEAP_JOINS))
-        for k in 3, 30:
-            assert (
-                listed(database.search(query, k=k, ranking=CHEAP_JOINS, algorithm=FRUGAL))
-                == every[:k]
-            )
-    assert (True, True) in settled
-
-
-@pytest.mark.parametrize("engine", ["duckdb"])
-def test_it_soon_hands_back_a_query_that_names_a_table(connect, settled, monkeypatch):
-    monkeypatch.setattr(Bulk, "_pays", returning(False))
-    lower(monkeypatch, limits.MAX_FETCHED_WITH_TIES, 0)
-    search = partial(connect(shop(0)).search, ranking=CHEAP_JOINS, algorithm=FRUGAL)
-    for query, outcomes in ("fir elm oak", {True}), ("fir sale elm oak", {False}):
-        settled.clear()
-        assert listed(search(query)) == listed(search(query, k=None))[:10]
-        assert {is_settled for is_settled, _ in settled} == outcomes
 
 
 @pytest.mark.parametrize(
@@ -262,9 +226,10 @@ def test_the_largest_tables_are_scanned_less_often_if_that_takes_long(
     connect, monkeypatch, tune, in_bulk
 ):
     def searched():
-        database = connect(shop(0))
-        database.refresh()
-        every = [database.search(query, ranking=CHEAP_JOINS) for query in SHOP_QUERIES]
+        every = []
+        for database in (connect(shop(seed)) for seed in range(4)):
+            database.refresh()
+            every += [database.search(query, ranking=CHEAP_JOINS) for query in SHOP_QUERIES]
         sent = " ".join(sql for results in every for sql in results.stats.sent)
         return list(map(listed, every)), sent.count('"line"') + sent.count('"sale"')
 
@@ -275,7 +240,7 @@ def test_the_largest_tables_are_scanned_less_often_if_that_takes_long(
     lengthen_scans(monkeypatch)
     same, fewer = searched()
     assert same == answers
-    assert fewer < 0.9 * scans
+    assert fewer < (0.95 if in_bulk else 0.9) * scans
 
 
 def test_rows_that_came_and_went_since_the_index_was_built(create, settled, monkeypatch, tune):

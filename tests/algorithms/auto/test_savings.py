@@ -157,22 +157,6 @@ def test_the_statements_of_auto_do_not_grow_with_its_networks(connect):
     assert many.statements == few.statements <= 10
 
 
-def test_auto_leaves_unread_the_rows_that_score_too_low(connect):
-    """One row is the answer to beat. Of the others, only those with no padding could do it."""
-    texts = [" pad" * (30 if n > 5 else 0) for n in range(150)]
-    makers = ", ".join(f"({n}, 'acme{text}')" for n, text in enumerate(texts))
-    parts = ", ".join(f"({n}, {149 - n}, 'bolt{text}')" for n, text in enumerate(texts))
-    database = connect(f"""
-        CREATE TABLE maker (id INTEGER PRIMARY KEY, name TEXT);
-        CREATE TABLE part (id INTEGER PRIMARY KEY, maker INTEGER REFERENCES maker (id), name TEXT);
-        INSERT INTO maker VALUES {makers}, (150, 'bolt x acme');
-        INSERT INTO part VALUES {parts}""")
-    database.refresh()
-    results = database.search("acme bolt", k=1)
-    assert [row.key for row in results[0].rows] == [{"id": 150}]
-    assert results.stats.networks_evaluated > 1 and results.stats.rows_fetched < 50
-
-
 @pytest.mark.parametrize("engine", ["duckdb"])
 def test_auto_makes_no_long_scan_that_no_network_needs(connect, monkeypatch):
     def scans_log():

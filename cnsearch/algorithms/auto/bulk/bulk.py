@@ -3,7 +3,7 @@
 from math import prod
 
 from cnsearch.algorithms.auto.bulk.growth import TreeGrower
-from cnsearch.algorithms.auto.bulk.limits import MAX_FETCHED, MAX_FETCHED_WITH_TIES, TooLargeForBulk
+from cnsearch.algorithms.auto.bulk.limits import TooLargeForBulk
 from cnsearch.algorithms.auto.bulk.shapes import PartialShape, empty_shapes
 from cnsearch.algorithms.auto.joins import Joins
 from cnsearch.algorithms.base import Search
@@ -15,8 +15,6 @@ _MANY_MATCHES = 20_000
 """A query with fewer matched rows than this is left to tasks."""
 _NETWORKS_A_SHAPE = 1000
 """A size starts in bulk if its average shape has this many ways to give each node a tuple set."""
-_ROWS_FOR_TASKS = 3000
-"""Bulk takes over once tasks have met more rows than this, as each row costs them an object."""
 
 
 class Bulk:
@@ -32,23 +30,13 @@ class Bulk:
             and search.top.k is not None
             and not search.space.partial
         )
-        self._may_take_over = self._is_able
 
     def settle(self, size: int) -> bool:
         """Offer the best trees of `size` rows, or return False to leave the size to tasks."""
         if not (self._is_able and self._pays(size)):
             return False
-        self._is_able = self._grow(size, MAX_FETCHED)
+        self._is_able = self._grow(size)
         return self._is_able
-
-    def take_over(self, size: int, rows: float) -> bool:
-        """Like `settle`, for a size whose tasks will have met `rows` rows with their next fetch."""
-        if rows <= TUNING.large(_ROWS_FOR_TASKS) or not (
-            self._may_take_over and self._shapes(size)
-        ):
-            return False
-        has_ties = any(found.named for found in self._search.matches.tables.values())
-        return self._grow(size, MAX_FETCHED_WITH_TIES if has_ties else MAX_FETCHED)
 
     def _pays(self, size: int) -> bool:
         """Whether the average shape stands for too many networks to list them."""
@@ -62,10 +50,10 @@ class Bulk:
     def _shapes(self, size: int) -> list[PartialShape]:
         return empty_shapes(self._search.schema, size) if size > 1 else []
 
-    def _grow(self, size: int, max_fetched: int) -> bool:
+    def _grow(self, size: int) -> bool:
         self._grower = self._grower or TreeGrower(self._search, self._joins)
         try:
-            self._grower.run(self._shapes(size), max_fetched)
+            self._grower.run(self._shapes(size))
         except TooLargeForBulk:
-            self._may_take_over, self._grower = False, None
+            self._grower = None
         return self._grower is not None

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cnsearch.algorithms.auto.bulk.limits import TooLargeForBulk
+from cnsearch.algorithms.auto.bulk.limits import MAX_FETCHED, TooLargeForBulk
 from cnsearch.algorithms.auto.bulk.rows import NumberedRows
 from cnsearch.algorithms.auto.bulk.sets import Numbers
 from cnsearch.algorithms.base import Search
@@ -37,8 +37,6 @@ class ArrayFetcher:
         self._search = search
         self._rows = rows
         self._fetched = 0
-        self.max_fetched = 0
-        """The most rows that may be fetched in all."""
 
     def read(self, requests: Sequence[ArrayLookup]) -> list[FoundRuns]:
         """Requests for the same lookup are merged, and each distinct value is sent once."""
@@ -52,7 +50,7 @@ class ArrayFetcher:
             texts[lookup] = codes.keys_of(values.take(first, axis=1))
             positions[lookup] = iter(np.split(every, np.cumsum([part.shape[1] for part in some])))
         expected = sum([len(texts[lookup]) * fan_outs[lookup] for lookup in texts])
-        TooLargeForBulk.check(self._fetched + expected, self.max_fetched)
+        TooLargeForBulk.check(self._fetched + expected, MAX_FETCHED)
         found = self._fetch(texts)
         self._rows.check_room()
         return [found[lookup].at(next(positions[lookup])) for lookup, _, _ in requests]
@@ -60,9 +58,9 @@ class ArrayFetcher:
     def _fetch(self, requests: Requests) -> dict[Lookup, FoundRuns]:
         sizes, found = self._search.matches.sizes, {}
         limits = {
-            lookup: self.max_fetched
+            lookup: MAX_FETCHED
             for lookup in requests
-            if lookup.columns != lookup.table.key and sizes[lookup.table] > self.max_fetched
+            if lookup.columns != lookup.table.key and sizes[lookup.table] > MAX_FETCHED
         }
         every = self._search.snapshot.look_up(requests, limits, sizes)
         for lookup, (rows, positions, is_cut_off) in every.items():

@@ -32,13 +32,12 @@ class TreeGrower:
         self._cells = 0
         self._work: list[Resumable[None]] = []
 
-    def run(self, shapes: Iterable[PartialShape], max_fetched: int) -> None:
+    def run(self, shapes: Iterable[PartialShape]) -> None:
         """Offer the best trees of the shapes, none of whose nodes is placed yet.
 
         A shape with a costly start gets only a probe in the first pass. The trees of that pass
         raise the threshold for the second.
         """
-        self._adjacency.fetcher.max_fetched = max_fetched
         try:
             probed = self._pass(sorted(shapes, key=self._feeder.threshold), may_probe=True)
             self._pass(probed, may_probe=False)

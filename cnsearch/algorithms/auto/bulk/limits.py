@@ -2,8 +2,6 @@
 
 MAX_FETCHED = 1_000_000
 """The most rows fetched from the engine."""
-MAX_FETCHED_WITH_TIES = 20_000
-"""The same on taking over, if a word names a table or a column and so ties all its rows."""
 MAX_NUMBERED = 1_500_000
 """The most rows in the arrays of all tables."""
 MAX_PAIRS = 500_000

@@ -9,7 +9,7 @@ import numpy as np
 
 from cnsearch.algorithms.auto.bulk.adjacency import KNOWN_COST, AdjacencyLists
 from cnsearch.algorithms.auto.bulk.anchors import QualityLevels
-from cnsearch.algorithms.auto.bulk.limits import TooLargeForBulk
+from cnsearch.algorithms.auto.bulk.limits import MAX_FETCHED, TooLargeForBulk
 from cnsearch.algorithms.auto.bulk.rows import NumberedRows
 from cnsearch.algorithms.auto.bulk.sets import Flags, Floats, Numbers
 from cnsearch.algorithms.auto.bulk.shapes import Route
@@ -22,10 +22,8 @@ _FORWARD_FACTOR = 1.5
 """The cost of a forward step is multiplied by this, as more steps usually follow it."""
 _PROBE_ABOVE_ROWS, _PROBE_BUDGET_ROWS = 30_000, 4000
 """Before an expensive start, run a cheap probe to raise the top-k threshold."""
-_SAMPLED_TREES, _SAMPLED_LAST_TREES = 12, 100
-"""Anchors are chosen for a sample of the trees, which is larger when one node is left."""
-_MAX_NEEDS = 2_000_000
-"""The most trees times tuple sets in planning a last join. It bounds the memory."""
+_SAMPLED_TREES = 12
+"""Anchors are chosen for a sample of the trees."""
 
 
 class ReverseJoin(NamedTuple):
@@ -73,7 +71,7 @@ class BulkPlanner:
             best = np.where(costs <= TUNING.large(_PROBE_BUDGET_ROWS), most, np.inf).argmin()
         chosen = levels[best]
         first_rows = np.take_along_axis(counts, chosen[:, None], axis=1).sum()
-        TooLargeForBulk.check(first_rows, self._adjacency.fetcher.max_fetched)
+        TooLargeForBulk.check(first_rows, MAX_FETCHED)
         cuts = {at: self._cuts(partial.shape.nodes[at].table, chosen[at]) for at in partial.later}
         return StartRows(cuts, is_probe)
 
@@ -82,23 +80,11 @@ class BulkPlanner:
         routes = trees.partial.next_steps
         costs = [self._adjacency.cost(r.steps[0], trees.rows_of(r.start)) for r in routes]
         route = routes[costs.index(ahead := min(costs))]
-        reverse = self._reverse(trees, threshold, ahead, route)
+        reverse = self._reverse_join(trees, threshold, _FORWARD_FACTOR * ahead)
         return reverse if reverse and reverse.is_reversed.any() else route
 
     def _needs_probe(self, cost: float) -> bool:
         return bool(cost > TUNING.large(_PROBE_ABOVE_ROWS))
-
-    def _reverse(
-        self, trees: PartialTrees, threshold: float, ahead: float, route: Route
-    ) -> ReverseJoin | None:
-        """A reverse join that costs less than `ahead`, the cost of the forward `route`."""
-        if self._can_plan_last_join(trees, route):
-            return self._reverse_last_join(trees, threshold, ahead, route)
-        return self._reverse_join(trees, threshold, _FORWARD_FACTOR * ahead)
-
-    def _can_plan_last_join(self, trees: PartialTrees, route: Route) -> bool:
-        needs = trees.size * len(self._sets(route.steps[0].target).words)
-        return len(trees.partial.later) == 1 and needs <= _MAX_NEEDS
 
     def _reverse_join(
         self, trees: PartialTrees, threshold: float, ahead: float
@@ -136,25 +122,3 @@ class BulkPlanner:
                 cost += counts * (each * KNOWN_COST)
             self._costs_back[steps] = cost
         return self._costs_back[steps]
-
-    def _reverse_last_join(
-        self, trees: PartialTrees, threshold: float, ahead: float, route: Route
-    ) -> ReverseJoin | None:
-        """With one node left, each tree tells exactly which tuple sets and qualities will do."""
-        [step] = route.steps
-        sets, back = self._sets(step.target), self._adjacency.row_cost(step.reverse)
-        needed = trees.needed(threshold, sets.words)
-        is_reached = needed <= sets.best
-        if not (is_possible := is_reached.any(axis=1)).all():
-            return ReverseJoin(np.asarray(~is_possible), [])
-        mosts = TUNING.large(16) * 4.0 ** np.arange(7)  # how many best rows to try joining back
-        if not len(mosts := mosts[mosts * back < 4 * ahead]):
-            return None
-        sample = needed[:: 1 + trees.size // _SAMPLED_LAST_TREES]
-        is_few = sets.counts(sample).sum(axis=1) <= mosts[:, None]
-        cuts = np.where(is_few[..., None], sample, np.inf).min(axis=1)
-        costs = back * sets.counts(cuts).sum(axis=1) + ahead * (1 - is_few.mean(axis=1))
-        if costs[best := costs.argmin()] >= ahead:
-            return None
-        is_covered = ~(is_reached & (needed < cuts[best])).any(axis=1)
-        return ReverseJoin(is_covered, [(route, cuts[best])])

@@ -49,18 +49,19 @@ class TupleSetArrays:
         """For each quality and each word, about how many rows reach it and hold the word."""
         holders = np.zeros((len(qualities), self.holds.shape[1]))
         for first in range(0, len(self.words), _SETS_AT_ONCE):
-            holds = self.holds[first : first + _SETS_AT_ONCE]
-            holders += self.counts(qualities[:, None].repeat(len(holds), axis=1), first) @ holds
+            some = slice(first, first + _SETS_AT_ONCE)
+            holders += self._counts(qualities, some) @ self.holds[some]
         return holders
 
-    def counts(self, least: Floats, first: int = 0) -> Floats:
-        """About how many rows reach each quality in `least`, which has a column for each set.
+    def _counts(self, qualities: Floats, some: slice) -> Floats:
+        """For each quality and each of some sets, about how many rows reach the quality.
 
-        The columns start at the set `first`. A count that takes in unmatched rows is `_COUNTLESS`.
+        A count that takes in unmatched rows is `_COUNTLESS`.
         """
-        counts, is_reached = np.zeros(least.shape), least <= self.best[first:][: least.shape[1]]
+        is_reached = qualities[:, None] <= self.best[some]
+        counts = np.zeros(is_reached.shape)
         for at in paced(np.flatnonzero(is_reached.any(axis=0)).tolist(), self._deadline):
-            ranked, scores = self.ranked[first + at], least[:, at] * self.units[first + at]
+            ranked, scores = self.ranked[some.start + at], qualities * self.units[some.start + at]
             counts[:, at] = 1 + ranked.counts_from(scores)
             if ranked.tuple_set.is_open:
                 counts[scores <= ranked.unmatched + 1, at] = _COUNTLESS

@@ -10,7 +10,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from cnsearch.algorithms.auto.bulk.sets import NEVER, Flags, Floats, Numbers, flags_of
+from cnsearch.algorithms.auto.bulk.sets import NEVER, Flags, Floats, Numbers
 from cnsearch.algorithms.auto.bulk.shapes import PartialShape
 
 
@@ -111,14 +111,6 @@ class PartialTrees(NamedTuple):
         for losses in bounds.losses:  # each leaf has a word that is still lacking, and has it alone
             most -= np.minimum.reduce(losses + barred, -2)
         return most
-
-    def needed(self, threshold: float, words: Numbers) -> Floats:
-        """For each tree and each of these sets of words, the quality that a last row needs."""
-        count = len(self.sums)
-        holds, means, share = flags_of(words, count), self.means, 1 / (self.holders + 1)
-        without = means.sum(axis=0) + holds @ (self.sums * share - means)
-        completes = self.held | words[:, None] == (1 << count) - 1
-        return np.asarray(np.where(completes, (threshold - without) / (holds @ share), np.inf).T)
 
 
 @cache
