@@ -7,12 +7,12 @@ as the answers' values are read from the same snapshot afterwards.
 
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from time import monotonic
 from typing import TypeVar
 
 from cnsearch.engines.base import Session, Statement
+from cnsearch.engines.threads import in_thread
 
 T = TypeVar("T")
 
@@ -37,20 +37,7 @@ class Heartbeat:
 
         The work must not use the session. If a beat fails, the work ends unheeded.
         """
-        if not self._session:
-            return work()
-        outcome = Future[T]()
-
-        def run() -> None:
-            try:
-                outcome.set_result(work())
-            except BaseException as error:
-                outcome.set_exception(error)
-
-        threading.Thread(target=run, name="cnsearch-build", daemon=True).start()
-        while not wait([outcome], _INTERVAL_SECONDS).done:
-            self.beat()
-        return outcome.result()
+        return in_thread(work, self.beat, lambda _: None) if self._session else work()
 
     @contextmanager
     def holding(self, lock: "threading.RLock") -> Iterator[None]:
