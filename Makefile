@@ -21,9 +21,6 @@ SHORT_SUITE := \
 	tests/web/test_serve_command.py
 SHORT_SUITE_TOOLS := httpx pg8000 psutil psycopg2-binary pytest pytrec-eval-terrier selenium
 
-# The tests of operations and of limits, many of which wait for a time to pass.
-SLOW_SUITE := tests/operations tests/search/test_limits.py
-
 .PHONY: kept-index demo test test-slow test-spark test-lowest test-newest-postgres lint notebooks bench
 
 demo: $(VENV)/installed
@@ -33,10 +30,10 @@ demo: $(VENV)/installed
 test: $(VENV)/installed-dev
 	@$(BIN)/python -m tests.support.postgres_server || ! command -v micromamba >/dev/null || \
 		$(MAKE) --no-print-directory $(VENV)/postgres/bin/initdb NEWEST_POSTGRES=$(VENV)/postgres || true
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --quiet $(SLOW_SUITE:%=--ignore=%)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --quiet -m "not slow"
 
 test-slow: $(VENV)/installed-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --quiet $(SLOW_SUITE)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --quiet -m slow
 
 test-spark: $(VENV)/installed-spark
 	$(BIN)/pytest --quiet tests/spark

@@ -127,7 +127,11 @@ def cli(capsys):
     return cli
 
 
+@pytest.hookimpl(tryfirst=True)  # before `-m` chooses by the marks
 def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent.name == "operations":  # many of these wait for a time to pass
+            item.add_marker("slow")
     items[:] = [
         item
         for item in items
@@ -156,6 +160,7 @@ def pytest_terminal_summary(terminalreporter):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "not_on_sqlite(why): it runs on the other engines alone")
+    config.addinivalue_line("markers", "slow: `make test-slow` runs it, in place of `make test`")
     # Making and deleting hundreds of databases takes a disk far longer than it takes memory.
     if "TMPDIR" not in os.environ and MEMORY.is_dir() and shutil.disk_usage(MEMORY).free > 2**33:
         tempfile.tempdir = str(MEMORY)

@@ -6,6 +6,7 @@ from tests.support import brute_force
 from tests.support.brute_force import row_sets
 from tests.support.engines import execute
 from tests.support.random_database import RandomDatabase
+from tests.support.seeds import seeds
 
 ALL_ANSWERS = ["auto", "naive", "gtf", "gtf-naive"]
 MINIMAL_ANSWERS = ["banks", "banks-single", "bidirectional", "dpbf"]
@@ -13,7 +14,7 @@ ROOTED_ANSWERS = ["blinks", "reduced-trees", "extended-trees"]
 TOP_K = [Auto(), Auto(budget=2)]
 
 
-@pytest.mark.parametrize("seed", range(400, 412))
+@pytest.mark.parametrize("seed", seeds(range(400, 412), quick=4))
 def test_phrases_prefixes_scopes_exclusions_and_names(connect, seed):
     data = RandomDatabase(seed, max_rows=10)
     database = connect(data.script, config=data.config)
@@ -30,7 +31,7 @@ def test_phrases_prefixes_scopes_exclusions_and_names(connect, seed):
             assert [answer.score for answer in top] == scores[:3], (query, algorithm)
 
 
-@pytest.mark.parametrize("seed", range(420, 428))
+@pytest.mark.parametrize("seed", seeds(range(420, 428), quick=3))
 @pytest.mark.parametrize("engine", ["duckdb"])
 def test_the_rivals_of_gtf_keep_to_the_query_language(connect, seed):
     """They may miss answers, and the rooted ones may pad them. With no limit, none misses all."""
@@ -55,7 +56,7 @@ def test_the_rivals_of_gtf_keep_to_the_query_language(connect, seed):
                     assert members in expected, (query, algorithm)
 
 
-@pytest.mark.parametrize("seed", range(500, 506))
+@pytest.mark.parametrize("seed", seeds(range(500, 506), quick=2))
 def test_a_groups_statement_returns_exactly_the_group(create, seed):
     data = RandomDatabase(seed, max_rows=10)
     source = create(data.script)

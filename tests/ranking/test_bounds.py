@@ -11,6 +11,7 @@ from cnsearch.ranking.registry import RANKERS
 from cnsearch.runtime.deadline import Deadline
 from tests.support.engines import execute
 from tests.support.random_database import RandomDatabase
+from tests.support.seeds import seeds
 
 
 class Inspect(Algorithm):
@@ -50,7 +51,7 @@ def check_tree(scorer, network, choices, rng):
     return score, places
 
 
-@pytest.mark.parametrize("seed", range(800, 810))
+@pytest.mark.parametrize("seed", seeds(range(800, 810), quick=4))
 def test_no_bound_is_below_a_score(tmp_path, seed):
     data, checked = RandomDatabase(seed, max_rows=25), []
     execute(tmp_path / "data.duckdb", data.script)

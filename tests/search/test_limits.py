@@ -19,6 +19,8 @@ from cnsearch.text.cells import MAX_CELL_CHARACTERS
 from cnsearch.text.words import MAX_WORD_LENGTH
 from tests.support.wide_schema import Wide
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 CAPPED = """
 import resource

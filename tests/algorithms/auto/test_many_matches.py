@@ -13,6 +13,7 @@ from tests.support.brute_force import row_sets
 from tests.support.crowding import crowd, scatter
 from tests.support.engines import execute
 from tests.support.random_database import RandomDatabase
+from tests.support.seeds import seeds
 
 SETTINGS = [
     {"k": None},
@@ -32,7 +33,7 @@ def described(database, query):
     return [[(a.score, a.rows, a.explain()) for a in results] for results in every]
 
 
-@pytest.mark.parametrize("seed", range(1, 8))
+@pytest.mark.parametrize("seed", seeds(range(1, 8), quick=2))
 def test_they_give_the_same_answers_scores_and_reasons(tmp_path, monkeypatch, seed):
     data = RandomDatabase(seed, max_rows=14)
     path = tmp_path / "data.duckdb"

@@ -10,6 +10,7 @@ from cnsearch.algorithms.auto.algorithm import Auto
 from tests.support import brute_force
 from tests.support.brute_force import row_sets
 from tests.support.random_database import RandomDatabase
+from tests.support.seeds import seeds
 from tests.support.wide_schema import Wide
 
 
@@ -19,7 +20,7 @@ def in_sqlite(script, path):
     return path
 
 
-@pytest.mark.parametrize("seed", range(400, 406))
+@pytest.mark.parametrize("seed", seeds(range(400, 406), quick=2))
 def test_pooled_lookups_and_waiting_steps_change_no_answer(
     create, tmp_path, monkeypatch, tune, seed
 ):

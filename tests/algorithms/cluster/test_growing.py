@@ -21,6 +21,7 @@ from cnsearch.ranking.registry import find_ranker
 from cnsearch.runtime.deadline import Deadline
 from cnsearch.sql.scans import in_key_order
 from tests.support.random_database import RandomDatabase
+from tests.support.seeds import seeds
 
 JOIN_VALUES = pa.map_(pa.int32(), pa.string())
 
@@ -85,7 +86,7 @@ def grown(database, text, ranking, options):
     ]
 
 
-@pytest.mark.parametrize("seed", range(600, 612))
+@pytest.mark.parametrize("seed", seeds(range(600, 612), quick=4))
 def test_the_pruned_top_k_is_that_of_auto_with_its_ties(seed):
     data = RandomDatabase(seed, max_rows=24)
     with duckdb.connect() as connection:
