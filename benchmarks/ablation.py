@@ -16,15 +16,15 @@ from benchmarks.queries import seeded_queries
 from benchmarks.relevance import LABELS
 from benchmarks.report import report
 from benchmarks.timing import listed, middle_and_tail
-from cnsearch.algorithms.auto.access_paths import AccessPaths
 from cnsearch.algorithms.auto.bulk.anchors import QualityLevels
 from cnsearch.algorithms.auto.bulk.bulk import Bulk
 from cnsearch.algorithms.auto.bulk.planner import BulkPlanner
-from cnsearch.algorithms.auto.enumerator import NetworkEnumerator
-from cnsearch.algorithms.auto.joins import Joins
-from cnsearch.algorithms.auto.reduction import Reduction
-from cnsearch.algorithms.auto.scheduler import Scheduler
-from cnsearch.algorithms.auto.task import Task
+from cnsearch.algorithms.evaluator.access_paths import AccessPaths
+from cnsearch.algorithms.evaluator.enumerator import NetworkEnumerator
+from cnsearch.algorithms.evaluator.joins import Joins
+from cnsearch.algorithms.evaluator.reduction import Reduction
+from cnsearch.algorithms.evaluator.scheduler import Scheduler
+from cnsearch.algorithms.evaluator.task import Task
 from cnsearch.compare.topics import read_topics
 from tests.support import lahman, samples, tpch
 from tests.support.postgres_server import PostgresServer, postgres_server

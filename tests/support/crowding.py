@@ -1,6 +1,6 @@
 """Makes small tables take the ways that are meant for large ones."""
 
-from cnsearch.algorithms.auto.access_paths import LONG_SCAN_ROWS
+from cnsearch.algorithms.evaluator.access_paths import LONG_SCAN_ROWS
 from cnsearch.engines.dialect import Dialect
 from cnsearch.engines.duckdb.session import DuckDBDialect
 from cnsearch.runtime.tuning import TUNING

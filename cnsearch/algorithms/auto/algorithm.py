@@ -19,11 +19,11 @@ from dataclasses import dataclass
 from itertools import islice
 
 from cnsearch.algorithms.auto.bulk.bulk import Bulk
-from cnsearch.algorithms.auto.enumerator import NetworkEnumerator
 from cnsearch.algorithms.auto.fullest_rows import offer_fullest_rows
-from cnsearch.algorithms.auto.joins import Joins
-from cnsearch.algorithms.auto.scheduler import Scheduler
 from cnsearch.algorithms.base import Algorithm, Search, within_limit
+from cnsearch.algorithms.evaluator.enumerator import NetworkEnumerator
+from cnsearch.algorithms.evaluator.joins import Joins
+from cnsearch.algorithms.evaluator.scheduler import Scheduler
 
 _NETWORKS_AT_ONCE = 5000
 """Bounds the memory for tasks, and leaves answers to return if the time runs out."""

@@ -9,8 +9,8 @@ the answers of a complete search are the same.
 
 from heapq import nlargest
 
-from cnsearch.algorithms.auto.ranked import RankedTupleSet
 from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.evaluator.ranked import RankedTupleSet
 from cnsearch.matching.tuple_sets import MANY_TUPLE_SETS, TupleSet
 from cnsearch.networks.network import Network, Node
 from cnsearch.runtime.tuning import TUNING

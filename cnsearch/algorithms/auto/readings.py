@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from cnsearch.algorithms.auto.algorithm import Auto
-from cnsearch.algorithms.auto.joins import Joins
-from cnsearch.algorithms.auto.scheduler import Scheduler
 from cnsearch.algorithms.base import Algorithm, Search
+from cnsearch.algorithms.evaluator.joins import Joins
+from cnsearch.algorithms.evaluator.scheduler import Scheduler
 from cnsearch.algorithms.top import Rank, Top, Tree
 from cnsearch.networks.network import Network
 from cnsearch.ranking.base import UNIT

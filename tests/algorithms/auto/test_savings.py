@@ -5,7 +5,7 @@ import random
 import pytest
 
 import cnsearch
-from cnsearch.algorithms.auto.enumerator import NetworkEnumerator
+from cnsearch.algorithms.evaluator.enumerator import NetworkEnumerator
 from cnsearch.engines.base import Session, Statement
 from cnsearch.settings import (
     BlockPipelined,

@@ -6,14 +6,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from cnsearch.algorithms.auto.access_paths import LONG_SCAN_ROWS, SCAN_SHARE
 from cnsearch.algorithms.auto.bulk.codes import NULL
 from cnsearch.algorithms.auto.bulk.fetcher import ArrayFetcher, ArrayLookup
 from cnsearch.algorithms.auto.bulk.pairs import PairArrays, spread
 from cnsearch.algorithms.auto.bulk.rows import NONE, NumberedRows, widened
 from cnsearch.algorithms.auto.bulk.sets import Numbers
-from cnsearch.algorithms.auto.joins import Joins
 from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.evaluator.access_paths import LONG_SCAN_ROWS, SCAN_SHARE
+from cnsearch.algorithms.evaluator.joins import Joins
 from cnsearch.schema.model import Step
 
 T = TypeVar("T")

@@ -5,8 +5,8 @@ from math import prod
 from cnsearch.algorithms.auto.bulk.growth import TreeGrower
 from cnsearch.algorithms.auto.bulk.limits import TooLargeForBulk
 from cnsearch.algorithms.auto.bulk.shapes import PartialShape, empty_shapes
-from cnsearch.algorithms.auto.joins import Joins
 from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.evaluator.joins import Joins
 from cnsearch.algorithms.top import Top
 from cnsearch.ranking.default import DefaultScorer
 from cnsearch.runtime.tuning import TUNING

@@ -17,8 +17,8 @@ from cnsearch.algorithms.auto.bulk.rows import NumberedRows
 from cnsearch.algorithms.auto.bulk.sets import Floats, Numbers
 from cnsearch.algorithms.auto.bulk.shapes import PartialShape, Route
 from cnsearch.algorithms.auto.bulk.trees import PartialTrees
-from cnsearch.algorithms.auto.joins import Joins
 from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.evaluator.joins import Joins
 
 
 class TreeGrower:

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from cnsearch.algorithms.auto.bulk.codes import NULL, Codes
 from cnsearch.algorithms.auto.bulk.limits import MAX_NUMBERED, TooLargeForBulk
 from cnsearch.algorithms.auto.bulk.sets import Flags, Floats, Numbers, TupleSetArrays
-from cnsearch.algorithms.auto.joins import Joins
 from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.evaluator.joins import Joins
 from cnsearch.engines.catalogue import Column
 from cnsearch.matching.table_matches import EXCLUDED, Places
 from cnsearch.ranking.base import ROW_UNIT

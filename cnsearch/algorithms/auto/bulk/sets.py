@@ -8,8 +8,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cnsearch.algorithms.auto.joins import Joins
 from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.evaluator.joins import Joins
 from cnsearch.ranking.base import ROW_UNIT
 from cnsearch.runtime.pacing import paced
 from cnsearch.schema.model import Table

@@ -17,7 +17,8 @@ These semijoins are speculative: no network may need them. So some are left out.
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, islice
 
-from cnsearch.algorithms.auto.branches import (
+from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.evaluator.branches import (
     BranchGroup,
     PossibleRows,
     Subtree,
@@ -25,11 +26,10 @@ from cnsearch.algorithms.auto.branches import (
     branch_combinations,
     group_combinations,
 )
-from cnsearch.algorithms.auto.domains import ListedRows, best_score
-from cnsearch.algorithms.auto.extensions import BranchGroups, Extension, needed_for
-from cnsearch.algorithms.auto.joins import Joins, RowPairs
-from cnsearch.algorithms.auto.reduction import Reduction
-from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.evaluator.domains import ListedRows, best_score
+from cnsearch.algorithms.evaluator.extensions import BranchGroups, Extension, needed_for
+from cnsearch.algorithms.evaluator.joins import Joins, RowPairs
+from cnsearch.algorithms.evaluator.reduction import Reduction
 from cnsearch.networks.reach import Reach
 from cnsearch.networks.templates import Template
 from cnsearch.runtime.tuning import TUNING

@@ -5,12 +5,12 @@ from heapq import heappop, heappush
 from itertools import count
 from operator import itemgetter
 
-from cnsearch.algorithms.auto.best_trees import offer_best
-from cnsearch.algorithms.auto.branches import Subtree
-from cnsearch.algorithms.auto.joins import Joins
-from cnsearch.algorithms.auto.start import start
-from cnsearch.algorithms.auto.task import Priority, Task
 from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.evaluator.best_trees import offer_best
+from cnsearch.algorithms.evaluator.branches import Subtree
+from cnsearch.algorithms.evaluator.joins import Joins
+from cnsearch.algorithms.evaluator.start import start
+from cnsearch.algorithms.evaluator.task import Priority, Task
 from cnsearch.networks.network import Network
 
 Candidate = tuple[int, Subtree | Network]

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from cnsearch.algorithms.auto.branches import BranchGroup, Subtree
+from cnsearch.algorithms.evaluator.branches import BranchGroup, Subtree
 from cnsearch.networks.network import Space
 from cnsearch.networks.templates import Template
 from cnsearch.runtime.deadline import Deadline

@@ -8,8 +8,8 @@ from collections.abc import Callable, Collection, Iterable
 from heapq import nsmallest
 from operator import attrgetter
 
-from cnsearch.algorithms.auto.ranked import RankedTupleSet
-from cnsearch.algorithms.auto.records import RowRecord, RowRecords
+from cnsearch.algorithms.evaluator.ranked import RankedTupleSet
+from cnsearch.algorithms.evaluator.records import RowRecord, RowRecords
 from cnsearch.runtime.caching import cached_property
 from cnsearch.schema.model import KeyOrder
 

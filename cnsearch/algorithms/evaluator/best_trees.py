@@ -7,10 +7,10 @@ in preorder, and a partial choice is ranked by the best tree that it could becom
 from heapq import heappop, heappush
 from typing import cast
 
-from cnsearch.algorithms.auto.domains import ListedRows
-from cnsearch.algorithms.auto.records import RowRecord
-from cnsearch.algorithms.auto.task import Task
 from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.evaluator.domains import ListedRows
+from cnsearch.algorithms.evaluator.records import RowRecord
+from cnsearch.algorithms.evaluator.task import Task
 from cnsearch.schema.model import KeyOrder
 
 _Options = list[tuple[int, KeyOrder, RowRecord]]

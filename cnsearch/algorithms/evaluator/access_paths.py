@@ -10,8 +10,8 @@ from functools import lru_cache
 from itertools import islice
 from typing import NamedTuple
 
-from cnsearch.algorithms.auto.records import RowRecord, RowRecords
 from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.evaluator.records import RowRecord, RowRecords
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.schema.model import Key, Step, Table
 from cnsearch.sql.lookups import Lookup, Values, picker

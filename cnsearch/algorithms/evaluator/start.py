@@ -1,10 +1,10 @@
 """Turning a candidate network into a task."""
 
-from cnsearch.algorithms.auto.branches import Subtree
-from cnsearch.algorithms.auto.domains import Domain
-from cnsearch.algorithms.auto.joins import Joins
-from cnsearch.algorithms.auto.task import Task
 from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.evaluator.branches import Subtree
+from cnsearch.algorithms.evaluator.domains import Domain
+from cnsearch.algorithms.evaluator.joins import Joins
+from cnsearch.algorithms.evaluator.task import Task
 from cnsearch.networks.network import Network, Node, canonical_order
 from cnsearch.schema.model import Step
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from operator import mul
 from typing import NamedTuple
 
-from cnsearch.algorithms.auto.domains import ListedRows
-from cnsearch.algorithms.auto.records import RowRecord
+from cnsearch.algorithms.evaluator.domains import ListedRows
+from cnsearch.algorithms.evaluator.records import RowRecord
 from cnsearch.networks.templates import Template
 from cnsearch.runtime.caching import cached_property
 from cnsearch.runtime.deadline import Deadline

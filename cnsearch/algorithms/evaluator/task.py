@@ -12,9 +12,9 @@ from collections.abc import Callable
 from operator import attrgetter, mul
 from typing import Any, cast
 
-from cnsearch.algorithms.auto.access_paths import AccessPath
-from cnsearch.algorithms.auto.domains import Domain, ListedRows, RemainingRows
-from cnsearch.algorithms.auto.joins import Joins, RowPairs
+from cnsearch.algorithms.evaluator.access_paths import AccessPath
+from cnsearch.algorithms.evaluator.domains import Domain, ListedRows, RemainingRows
+from cnsearch.algorithms.evaluator.joins import Joins, RowPairs
 from cnsearch.algorithms.top import Top
 from cnsearch.networks.network import Network
 from cnsearch.ranking.base import Weights

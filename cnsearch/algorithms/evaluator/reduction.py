@@ -3,11 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from cnsearch.algorithms.auto.access_paths import LONG_SCAN_ROWS, AccessPath
-from cnsearch.algorithms.auto.domains import ListedRows
-from cnsearch.algorithms.auto.extensions import Extension
-from cnsearch.algorithms.auto.joins import Joins
 from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.evaluator.access_paths import LONG_SCAN_ROWS, AccessPath
+from cnsearch.algorithms.evaluator.domains import ListedRows
+from cnsearch.algorithms.evaluator.extensions import Extension
+from cnsearch.algorithms.evaluator.joins import Joins
 from cnsearch.runtime.pacing import paced
 from cnsearch.schema.model import Table
 

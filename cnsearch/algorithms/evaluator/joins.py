@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from itertools import compress
 
-from cnsearch.algorithms.auto.access_paths import AccessPath, AccessPaths, MissingData
-from cnsearch.algorithms.auto.domains import Domain, ListedRows, RemainingRows
-from cnsearch.algorithms.auto.ranked import RankedTupleSet
-from cnsearch.algorithms.auto.records import RowRecord, RowRecords
 from cnsearch.algorithms.base import Search
+from cnsearch.algorithms.evaluator.access_paths import AccessPath, AccessPaths, MissingData
+from cnsearch.algorithms.evaluator.domains import Domain, ListedRows, RemainingRows
+from cnsearch.algorithms.evaluator.ranked import RankedTupleSet
+from cnsearch.algorithms.evaluator.records import RowRecord, RowRecords
 from cnsearch.schema.model import Step, Table
 
 _REMEMBERED_ROWS = 3_000_000

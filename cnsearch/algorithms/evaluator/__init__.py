@@ -1,0 +1,1 @@
+"""The evaluator that `auto` and the SQL algorithms stand on: semijoins, by shared lookups."""
