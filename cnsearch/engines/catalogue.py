@@ -81,6 +81,8 @@ class CatalogueTable:
     """The leading columns of each index, or None where the engine joins well without any."""
     period_references: list[Reference] = field(default_factory=list)
     """Foreign keys whose last columns join by overlapping, which no search can follow."""
+    comments: dict[str | None, str] = field(default_factory=dict)
+    """By the name of the column. None stands for the table."""
 
     def declared(self, names: Iterable[str]) -> tuple[str, ...]:
         """The columns' own spellings, on an engine that ignores case in names."""

@@ -7,7 +7,7 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from cnsearch.engines.descriptors import read_unless_database
 from cnsearch.errors import Error, first_line, unknown
@@ -36,6 +36,12 @@ class TableConfig:
     include_columns: tuple[str, ...] = ()
     exclude_columns: tuple[str, ...] = ()
     weights: Mapping[str, float] = field(default_factory=dict)
+    label: tuple[str, ...] = ()
+    aliases: tuple[str | Mapping[str, tuple[str, ...]], ...] = ()
+    """A text is another name of the table. A mapping gives other names to its columns."""
+    bookkeeping: bool | None = None
+    bookkeeping_columns: tuple[str, ...] | None = None
+    soft_delete: str | Literal[False] | None = None
 
 
 @dataclass(frozen=True)
@@ -58,11 +64,12 @@ def load_config(source: ConfigSource) -> Config:
         source = _read(Path(source))
     settings = _Section(source, "", Config)
     tables = settings.get("tables", Mapping, "a table of tables", {})
+    synonyms = settings.get("synonyms", Mapping, 'a table of word = ["other"]', {})
     return Config(
         infer_keys=settings.get("infer_keys", bool, "true or false", True),
         language=settings.get("language", str, "the name of a language", "english").lower(),
         correct_spelling=settings.get("correct_spelling", bool, "true or false", True),
-        synonyms=_synonyms(settings.get("synonyms", Mapping, 'a table of word = ["other"]', {})),
+        synonyms=_other_words(synonyms, "synonyms"),
         exclude_tables=settings.names("exclude_tables"),
         include_views=settings.patterns("include_views"),
         csv_encoding=_encoding(settings.get("csv_encoding", str, "the name of an encoding", "")),
@@ -99,14 +106,21 @@ def _encoding(name: str) -> str | None:
     return name or None
 
 
-def _synonyms(entries: Mapping[Any, Any]) -> dict[str, tuple[str, ...]]:
-    synonyms = {}
+def _other_words(entries: Mapping[Any, Any], where: str) -> dict[str, tuple[str, ...]]:
+    by_word = {}
     for word, others in entries.items():
         listed = tuple(others) if isinstance(others, list | tuple) else (others,)
         if not all(isinstance(text, str) and text.strip() for text in (word, *listed)):
-            raise _wrong(f"synonyms.{word}", 'a list of words, such as ["film"]', others)
-        synonyms[word] = listed
-    return synonyms
+            raise _wrong(f"{where}.{word}", 'a list of words, such as ["film"]', others)
+        by_word[word] = listed
+    return by_word
+
+
+def _aliases(value: Any, where: str) -> tuple[str | Mapping[str, tuple[str, ...]], ...]:
+    entries = value if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(e, Mapping) or (isinstance(e, str) and e.strip()) for e in entries):
+        raise _wrong(where, 'names such as ["client", { tel = ["phone"] }]', value)
+    return tuple(e if isinstance(e, str) else _other_words(e, where) for e in entries)
 
 
 def _table(entry: object, where: str) -> TableConfig:
@@ -117,12 +131,22 @@ def _table(entry: object, where: str) -> TableConfig:
         if type(weight) not in (int, float) or not (math.isfinite(weight) and 0 < weight <= 1000):
             raise _wrong(f"{where}.weights.{column}", "a number above 0 and up to 1000", weight)
     foreign_keys = tuple(_foreign_key(key, f"{where}.foreign_keys") for key in keys)
+    soft_delete = settings.get("soft_delete", object, "", None)
+    if not (soft_delete is None or soft_delete is False or isinstance(soft_delete, str)):
+        raise _wrong(f"{where}.soft_delete", "the name of a column, or false", soft_delete)
     return TableConfig(
         primary_key=settings.names("primary_key") if "primary_key" in settings else None,
         foreign_keys=foreign_keys if "foreign_keys" in settings else None,
         include_columns=settings.names("include_columns"),
         exclude_columns=settings.names("exclude_columns"),
         weights=dict(weights),
+        label=settings.names("label"),
+        aliases=_aliases(settings.get("aliases", object, "", ()), f"{where}.aliases"),
+        bookkeeping=settings.get("bookkeeping", (bool, type(None)), "true or false", None),
+        bookkeeping_columns=(
+            settings.names("bookkeeping_columns") if "bookkeeping_columns" in settings else None
+        ),
+        soft_delete=soft_delete,
     )
 
 

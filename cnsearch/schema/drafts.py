@@ -5,11 +5,12 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from cnsearch.engines.catalogue import CatalogueTable, Column, Reference
 from cnsearch.errors import Error, unknown
 from cnsearch.schema.config import Config, ForeignKeyConfig, TableConfig
+from cnsearch.schema.hints import Hints
 from cnsearch.schema.secrets import looks_secret
 
 _T = TypeVar("_T")
@@ -38,6 +39,7 @@ class Draft:
     is_excluded: bool = False
     is_asked_for: bool = False
     """Whether the configuration names the table. A view is searched only then."""
+    hints: Hints = field(default_factory=Hints)
 
     @property
     def is_searched(self) -> bool:
@@ -75,6 +77,7 @@ def draft_tables(
     for draft, entry in configured:
         draft.is_asked_for = True
         _apply_columns(draft, entry, checking)
+        _apply_hints(draft, entry, checking)
     for draft, entry in configured:
         for key in entry.foreign_keys or ():
             with checking():
@@ -106,6 +109,7 @@ def _draft(table: CatalogueTable) -> Draft:
         lacks_key=not table.keys,
         lacks_references=not (table.references or table.period_references),
         period_references=table.period_references,
+        hints=Hints(table.comments),
     )
 
 
@@ -135,6 +139,46 @@ def _apply_columns(draft: Draft, entry: TableConfig, checking: Checking) -> None
     for name, weight in entry.weights.items():
         with checking():
             draft.weights[draft.asked_for([name])[0]] = weight
+
+
+def _apply_hints(draft: Draft, entry: TableConfig, checking: Checking) -> None:
+    hints = draft.hints
+    hints.bookkeeping = entry.bookkeeping
+    with checking():
+        hints.label = _shown(draft, entry.label, "label")
+    with checking():
+        if entry.bookkeeping_columns is not None:
+            hints.bookkeeping_columns = draft.declared(entry.bookkeeping_columns)
+    with checking():
+        flag = entry.soft_delete
+        hints.soft_delete = (
+            _shown(draft, [flag], "soft_delete")[0] if isinstance(flag, str) else flag
+        )
+    for aliases in entry.aliases:
+        by_name: Mapping[Any, tuple[str, ...]]
+        by_name = {None: (aliases,)} if isinstance(aliases, str) else aliases
+        for name, others in by_name.items():
+            with checking():
+                column = None if _means_table(draft, name) else draft.declared([name])[0]
+                hints.aliases[column] = hints.aliases.get(column, ()) + others
+
+
+def _shown(draft: Draft, names: Iterable[str], setting: str) -> tuple[str, ...]:
+    """Like `Draft.declared`, for a setting that needs the columns' values."""
+    for name in (declared := draft.declared(names)):
+        if name in draft.secret | draft.excluded:
+            advice = "exclude_columns" if name in draft.excluded else "include_columns"
+            raise Error(
+                f"The configured {setting} of {draft.source.name} has the column {name}, "
+                f"which is hidden. Choose another, or change {advice}."
+            )
+    return declared
+
+
+def _means_table(draft: Draft, name: str | None) -> bool:
+    """Among the columns that are given aliases, the table's own name stands for the table."""
+    own = {draft.source.name.lower(), draft.source.path[1].lower()}
+    return name is None or name.lower() in own - {c.name.lower() for c in draft.source.columns}
 
 
 def _reference(draft: Draft, key: ForeignKeyConfig, drafts: Mapping[str, Draft]) -> Reference:

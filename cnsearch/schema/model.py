@@ -10,6 +10,7 @@ from typing import Any
 from cnsearch.engines.catalogue import NESTED, NUMBERS, Column, Kind, TablePath
 from cnsearch.errors import SearchWarning
 from cnsearch.runtime.caching import cached_property
+from cnsearch.schema.hints import Hints
 
 Key = tuple[str | None, ...]
 """The texts of a row's identity fields."""
@@ -41,6 +42,7 @@ class Table:
     """The columns that are hidden because they look like passwords, tokens or keys."""
     also_excluded: tuple[str, ...] = ()
     """The columns that are hidden because they repeat the values of an excluded column."""
+    hints: Hints = field(default_factory=Hints)
 
     def __repr__(self) -> str:
         return f"Table({self.name!r})"

@@ -108,6 +108,7 @@ def _table(
         is_key_inferred=key == inferred_key,
         secrets=tuple(sorted(draft.secret - given.excluded)),
         also_excluded=tuple(sorted(draft.excluded - given.excluded - draft.secret)),
+        hints=draft.hints,
     )
 
 

@@ -18,7 +18,8 @@ from cnsearch.engines.collations import declared_collations
 _COLUMNS = """
 SELECT c.database_name, c.schema_name, c.table_name, current_schema(), t.table_oid IS NULL,
        c.column_name, c.data_type, c.is_nullable,
-       CASE WHEN t.sql ILIKE '%collate%' THEN t.sql END, current_setting('default_collation')
+       CASE WHEN t.sql ILIKE '%collate%' THEN t.sql END, current_setting('default_collation'),
+       t.comment, c.comment
 FROM duckdb_columns() c LEFT JOIN duckdb_tables() t USING (database_name, schema_name, table_name)
 WHERE c.database_name IN (current_database(), 'temp') AND NOT c.internal
 ORDER BY c.database_name <> 'temp', c.schema_name, c.table_name, c.column_index
@@ -55,8 +56,8 @@ def read_catalogue(session: Session) -> list[CatalogueTable]:
     nullable: set[tuple[TablePath, str]] = set()
     collations, kinds = cache(declared_collations), cache(partial(kind_of, patterns=_KINDS))
     for row in session.fetch(Statement(_COLUMNS)):
-        database, schema, name, default, is_view, column, spelling, is_nullable, *collating = row
-        definition, default_collation = collating
+        database, schema, name, default, is_view, column, spelling, is_nullable, *rest = row
+        definition, default_collation, table_comment, comment = rest
         if databases.setdefault((schema, name.lower()), database) != database:
             continue
         path, place = (schema, name), (database, schema, name.lower())
@@ -68,6 +69,8 @@ def read_catalogue(session: Session) -> list[CatalogueTable]:
         tables[place].columns.append(
             Column(column, kind, spelling, is_plain=is_plain, collation=collation)
         )
+        comments = {None: table_comment, column: comment}
+        tables[place].comments |= {about: text for about, text in comments.items() if text}
         if is_nullable:
             nullable.add((path, column))
 

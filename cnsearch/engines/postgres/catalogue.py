@@ -58,6 +58,10 @@ _REFERENCES = """
 SELECT conrelid, conkey, confrelid, confkey, indisexclusion
 FROM pg_constraint JOIN pg_index ON indexrelid = conindid WHERE contype = 'f'
 """
+_COMMENTS = """
+SELECT objoid, objsubid, description FROM pg_description
+WHERE classoid = 'pg_class'::regclass AND objoid >= 16384
+"""
 
 _KIND_BY_NAME = {
     "int2": Kind.INTEGER,
@@ -111,6 +115,9 @@ def read_catalogue(session: Session, temporary_schema: int) -> list[CatalogueTab
         if (columns := readable(oid, numbers)) and (to := readable(target, target_numbers)):
             references = tables[oid].period_references if has_period else tables[oid].references
             references.append(Reference(columns, tables[target].path, to))
+    for oid, number, comment in session.fetch(Statement(_COMMENTS)):
+        if (oid, number) in names or (oid in tables and number == 0):
+            tables[oid].comments[names.get((oid, number))] = comment
     for child, reference in lifted_references(session, tables):
         child.references.append(reference)
     _name_temporary_tables(tables.values())

@@ -30,6 +30,7 @@ SELECT (SELECT sum(hashtidextended(ctid, xmin::text::bigint))::text FROM (
             UNION ALL SELECT ctid, xmin FROM pg_constraint WHERE oid >= 16384
             UNION ALL SELECT ctid, xmin FROM pg_index WHERE indexrelid >= 16384
             UNION ALL SELECT ctid, xmin FROM pg_type WHERE oid >= 16384
+            UNION ALL SELECT ctid, xmin FROM pg_description WHERE objoid >= 16384
             UNION ALL SELECT ctid, xmin FROM pg_inherits
             UNION ALL SELECT ctid, xmin FROM pg_rewrite WHERE ev_class >= 16384
             UNION ALL SELECT ctid, xmin FROM pg_namespace) AS definitions)
