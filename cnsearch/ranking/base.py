@@ -116,6 +116,10 @@ class Scorer(ABC):
         """The cost of a node of `table`, given the steps to the nodes that refer to it."""
         return 0
 
+    def ceiling_of_any_tree(self, size: int) -> int:
+        """Like `ceiling`, but the trees need not be minimal."""
+        return self.ceiling(size)
+
     @abstractmethod
     def weigh(self, network: Network) -> Weights: ...
 

@@ -11,7 +11,7 @@ import numpy as np
 from cnsearch.matching.matches import Matches
 from cnsearch.networks.network import Network
 from cnsearch.ranking.base import WEIGHT_UNIT, Ranker, RowScores, Scorer, Weights, row_units
-from cnsearch.ranking.frequencies import Lines, cells_by_word
+from cnsearch.ranking.frequencies import NAME_WEIGHT, Lines, cells_by_word, named_words
 from cnsearch.runtime.checks import check_number
 from cnsearch.schema.model import Schema, Table
 
@@ -48,9 +48,16 @@ class _Discover2Scorer(Scorer):
         ]
         return WEIGHT_UNIT * max(bests, default=0)
 
+    def ceiling_of_any_tree(self, size: int) -> int:
+        return self.ceiling(1)
+
     def _score_rows(self, table: Table) -> RowScores:
         lines = Lines(self.matches, table)
-        scores = np.zeros(lines.count, np.int64)
-        for _, cells in cells_by_word(self.matches, table, lines):
-            np.add.at(scores, cells.lines, row_units(cells.weights(self._slope)))
+        named, for_name = named_words(self.matches, table), row_units(NAME_WEIGHT)
+        scores = np.full(lines.count + 1, len(named) * for_name)
+        for word, cells in cells_by_word(self.matches, table, lines):
+            in_cells = np.zeros_like(scores) if word in named else scores
+            np.add.at(in_cells, cells.lines, row_units(cells.weights(self._slope)))
+            if word in named:  # a row gets the higher of the two
+                scores += np.maximum(in_cells - for_name, 0)
         return lines.row_scores(scores)

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnsearch.matching.matches import Matches
-from cnsearch.matching.table_matches import EXCLUDED, Places
-from cnsearch.networks.network import Network, each_word
-from cnsearch.ranking.frequencies import Floats, Lines, cells_by_word, log_idf
+from cnsearch.matching.table_matches import Places
+from cnsearch.networks.network import Network
+from cnsearch.ranking.frequencies import Floats, Lines, cells_by_word, log_idf, named_words
 from cnsearch.schema.model import Table
 
 
@@ -24,7 +24,7 @@ class TableText:
     """
 
     def __init__(self, matches: Matches, table: Table) -> None:
-        statistics, found = matches.statistics[table], matches.tables.get(table)
+        statistics = matches.statistics[table]
         self.rows = max(1, statistics.rows)
         averages = np.array([column.words / self.rows for column in statistics.columns])
         self.average_length = math.fsum(averages)
@@ -41,7 +41,7 @@ class TableText:
             excess = cells.lengths - averages[cells.columns]
             np.add.at(self.lengths, cells.lines[new], excess[new])
             is_measured[cells.lines, cells.columns] = True
-        named = list(each_word(found.named if found and found.named != EXCLUDED else 0))
+        named = named_words(matches, table)
         self.counts[:, named] = np.maximum(1, self.counts[:, named])
         self.shares: list[float] = (np.count_nonzero(self.counts[:-1], axis=0) / self.rows).tolist()
         """The share of the rows that hold each word."""
@@ -49,9 +49,9 @@ class TableText:
             self.shares[word] = 1.0
 
     def repeats(self) -> NDArray[np.int64]:
-        """For each matched row, the occurrences of words beyond the first of each."""
-        repeats = np.zeros(self.lines.count, np.int64)
-        for counts in self.counts[:-1].T:
+        """For each line, the occurrences of words beyond the first of each."""
+        repeats = np.zeros(len(self.counts), np.int64)
+        for counts in self.counts.T:
             repeats += np.maximum(counts - 1, 0)
         return repeats
 

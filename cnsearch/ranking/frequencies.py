@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnsearch.matching.matches import Matches
-from cnsearch.matching.table_matches import NO_PLACES
+from cnsearch.matching.table_matches import EXCLUDED, NO_PLACES
 from cnsearch.networks.network import each_word
 from cnsearch.ranking.base import RowScores
 from cnsearch.schema.model import Table
@@ -16,6 +16,13 @@ from cnsearch.schema.model import Table
 LEAST_IDF = 0.01
 """ln(N / (df + 1)) is negative for a word in every row. Holding a word would then lower a score,
 and no bound would hold. The floor is above 0 so that length and size still order such answers."""
+
+NAME_WEIGHT = LEAST_IDF
+"""The TF-IDF of a word that names a table or one of its columns, in each of the table's rows.
+
+The name counts as a cell that has just that word, in a column of such cells. So the factors for
+frequency and length are 1, and as every row has the word, its idf is the floor.
+"""
 
 Floats = NDArray[np.float64]
 
@@ -32,9 +39,8 @@ class Lines:
         self.at[self._matched] = np.arange(self.count)
 
     def row_scores(self, by_line: NDArray[np.int64]) -> RowScores:
-        by_place = np.zeros(len(self.at) - 1, np.int64)
-        by_place[self._matched] = by_line
-        return RowScores(by_place)
+        """`by_line` ends with the line of the unmatched rows."""
+        return RowScores(by_line.take(self.at[:-1]), int(by_line[-1]))
 
 
 class WordCells(NamedTuple):
@@ -70,6 +76,12 @@ def cells_by_word(matches: Matches, table: Table, lines: Lines) -> Iterator[tupl
         idf = log_idf(statistics.rows, matches.holders(table, word))
         matches.deadline.check()
         yield word, WordCells(at, columns, counts, lengths, averages[columns], idf)
+
+
+def named_words(matches: Matches, table: Table) -> list[int]:
+    """The numbers of the words that name the table or one of its columns."""
+    found = matches.tables.get(table)
+    return list(each_word(found.named)) if found and found.named != EXCLUDED else []
 
 
 def log_idf(rows: float, holders: float) -> float:

@@ -2,6 +2,9 @@
 
 The cells that hold one word are combined by Eq. 2.10, which is never above their sum. So the sum
 of all cells over the size factor is the upper bound, and it is exact when no word is in two cells.
+
+A word's weight in the query (Eq. 2.4) is the number of times that it was typed. Doubling the cells
+doubles what Eq. 2.10 makes of them, so the weight is applied to the cells, and the bounds have it.
 """
 
 from collections.abc import Sequence
@@ -18,7 +21,14 @@ from cnsearch.matching.matches import Matches
 from cnsearch.networks import templates
 from cnsearch.networks.network import Network, Space
 from cnsearch.ranking.base import WEIGHT_UNIT, Ranker, RowScores, Scorer, Weights, row_units
-from cnsearch.ranking.frequencies import Lines, cells_by_word, damped, pivoted
+from cnsearch.ranking.frequencies import (
+    NAME_WEIGHT,
+    Lines,
+    cells_by_word,
+    damped,
+    named_words,
+    pivoted,
+)
 from cnsearch.runtime.caching import cached_property
 from cnsearch.runtime.checks import check_number
 from cnsearch.runtime.deadline import Deadline
@@ -57,7 +67,10 @@ class Liu(Ranker):
 
 
 class _WordScores(NamedTuple):
-    """The sum and the highest of one word's cells at each line, in `ROW_UNIT`s."""
+    """The sum and the highest of one word's cells at each line, in `ROW_UNIT`s.
+
+    The last line stands for every unmatched row.
+    """
 
     total: NDArray[np.int64]
     highest: NDArray[np.int64]
@@ -77,7 +90,7 @@ class _LiuScorer(Scorer):
         words: dict[int, tuple[int, int]] = {}
         for node, place in zip(network.nodes, places, strict=True):
             line = self._lines(node.table).at.item(place)
-            for word, scores in self._words(node.table).items() if place >= 0 else ():
+            for word, scores in self._words(node.table).items():
                 total, highest = words.get(word, (0, 0))
                 total += scores.total.item(line)
                 words[word] = total, max(highest, scores.highest.item(line))
@@ -101,19 +114,31 @@ class _LiuScorer(Scorer):
         return round(WEIGHT_UNIT / float(pivoted(self._settings.slope, ratio)))
 
     def _score_rows(self, table: Table) -> RowScores:
-        scores = np.zeros(self._lines(table).count, np.int64)
+        scores = np.zeros(self._lines(table).count + 1, np.int64)
         for word in self._words(table).values():
             scores += word.total
         return self._lines(table).row_scores(scores)
 
     def _score_words(self, table: Table) -> dict[int, _WordScores]:
         words, lines = {}, self._lines(table)
+        zeros = partial(np.zeros, lines.count + 1, np.int64)
         for word, cells in cells_by_word(self.matches, table, lines):
             each = cells.weights(self._settings.slope) / (1 + np.log(cells.average_lengths))
-            total = highest = np.zeros(lines.count, np.int64)
-            np.add.at(total, cells.lines, row_units(each))
+            units = row_units(each) * self._query_weight(word)
+            total = highest = zeros()
+            np.add.at(total, cells.lines, units)
             if not is_rising(cells.lines):  # some row has the word in two cells
-                highest = np.zeros(lines.count, np.int64)
-                np.maximum.at(highest, cells.lines, row_units(each))
+                highest = zeros()
+                np.maximum.at(highest, cells.lines, units)
             words[word] = _WordScores(total, highest)
+        for word in named_words(self.matches, table):
+            for_name = row_units(NAME_WEIGHT) * self._query_weight(word)
+            total, highest = words.get(word, (zeros(), zeros()))
+            words[word] = _WordScores(np.maximum(total, for_name), np.maximum(highest, for_name))
         return words
+
+    def _query_weight(self, word: int) -> int:
+        """A phrase weighs 1, as `sequence` has one like "the who" once for each stop word."""
+        query = self.matches.query
+        term = query.terms[word]
+        return query.sequence.count(term) if term.is_plain or not term.tokens[1:] else 1

@@ -69,7 +69,9 @@ def test_no_bound_is_below_a_score(tmp_path, seed):
             checked.append(search.ranker.name)
 
     with cnsearch.connect(tmp_path / "data.duckdb", config=data.config, index=False) as database:
-        for query, match in [(data.query(), "all"), (data.query(), "any"), (data.query(), "any")]:
+        queries = [(data.query(), "all"), (data.query(), "any"), (data.query(), "any")]
+        queries.append((f"{queries[0][0]} {data.tables[0].name} note {queries[0][0]}", "any"))
+        for query, match in queries:
             for ranking in RANKERS:
                 settings = {"ranking": ranking, "match": match, "max_size": 3}
                 database.search(query, algorithm=Inspect(check), **settings)

@@ -53,6 +53,42 @@ def test_liu_damps_a_word_that_two_cells_hold(parts):
     assert only_score(parts, "acme steel bolt", Liu(average_size=4)) == expected
 
 
+def test_liu_weighs_a_word_by_how_often_it_was_typed(parts):
+    maker, part = MAKER_NORM * (1 + log(1.4)), PART_NORM * (1 + log(1.6))
+    acme, nut, liu = log(5 / 2) / maker, log(10 / 2) / part, Liu(average_size=2)
+    assert only_score(parts, "acme nut", liu) == acme + nut
+    assert only_score(parts, "acme nut acme acme", liu) == 3 * acme + nut
+    assert only_score(parts, "acm* nut acm*", liu) == 2 * acme + nut
+
+
+def test_a_name_made_of_stop_words_weighs_as_one_term_under_liu(connect):
+    bands = connect("""
+        CREATE TABLE band (id INTEGER PRIMARY KEY, name TEXT);
+        INSERT INTO band VALUES (1, 'The Who'), (2, 'Can'), (3, 'Wire'), (4, 'Low');
+    """)
+    assert only_score(bands, "the who", "liu") == bands.search('"the who"', ranking="liu")[0].score
+
+
+@pytest.mark.parametrize("algorithm", ["auto", "naive", "skyline-sweeping"])
+def test_a_word_that_names_a_table_or_a_column_counts_once_with_the_least_idf(parts, algorithm):
+    nut, settings = log(10 / 2) / PART_NORM, {"algorithm": algorithm}
+    assert only_score(parts, "label", "discover2", k=1, **settings) == 0.01
+    assert only_score(parts, "part nut", "discover2", **settings) == 0.01 + nut
+    liu = Liu(average_size=1)
+    assert only_score(parts, "part", liu, k=1, **settings) == 0.01
+    assert only_score(parts, "part part nut", liu, **settings) == 0.02 + nut / (1 + log(1.6))
+
+
+@pytest.mark.parametrize("ranking", ["discover2", Liu(average_size=1)])
+def test_a_name_that_is_in_a_cell_too_counts_for_the_cell_alone(connect, ranking):
+    notes = connect("""
+        CREATE TABLE note (id INTEGER PRIMARY KEY, body TEXT);
+        INSERT INTO note VALUES (1, 'b'), (2, 'note'), (3, 'c'), (4, 'd');
+    """)
+    scores = [answer.score for answer in notes.search("note", ranking=ranking)]
+    assert scores == pytest.approx([log(4 / 2), 0.01, 0.01, 0.01], rel=1e-5)
+
+
 def test_liu_averages_the_sizes_of_the_querys_networks(bibliography):
     sizes = list(map(len, bibliography.networks("michelle xml")))
     counted, given = (
