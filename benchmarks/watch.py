@@ -1,4 +1,4 @@
-"""Standing queries on Lahman against searching again: lattice and mesh, slot and polling."""
+"""Standing queries on Lahman against searching again: each algorithm, and slot and polling."""
 
 import logging
 import multiprocessing
@@ -16,10 +16,8 @@ import psycopg
 import cnsearch
 from benchmarks.report import report
 from cnsearch.answers.values import parse_value
-from cnsearch.watch.kdynamic import KDynamic
-from cnsearch.watch.mesh import Mesh
+from cnsearch.watch.evaluators.registry import EVALUATORS
 from cnsearch.watch.rows import stored, unpack
-from cnsearch.watch.run import Settings
 from cnsearch.watch.watch import Watch
 from tests.support import lahman
 from tests.support.engines import execute
@@ -27,7 +25,6 @@ from tests.support.postgres_server import postgres_server
 from tests.support.samples import Loaded
 
 QUERIES = ["mussina stanford", "yankees gehrig", "hank aaron brewers"]
-_EVALUATORS = {"lattice": KDynamic, "mesh": Mesh}
 _ANY_ROWS, _ANSWER_ROWS, _COMMITS = 1000, 50, 6
 
 
@@ -56,7 +53,7 @@ def follow(loaded: Loaded, query: str, name: str) -> list[object]:
         line = [query, len(found), f"{1000 * search:.0f} ms", name]
         before, started = process.memory_info().rss, perf_counter()
         try:
-            watch = Watch(database._source, Settings(query, evaluator=_EVALUATORS[name]))
+            watch = database.watch(query, algorithm=name)
         except cnsearch.Error:
             return [*line, "", "", "", "", "over the limit", ""]
         start, memory = perf_counter() - started, process.memory_info().rss - before
@@ -116,9 +113,7 @@ def main() -> None:
             database.refresh()
         context = multiprocessing.get_context("spawn")
         with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
-            rows = [
-                pool.submit(follow, loaded, q, e).result() for q in QUERIES for e in _EVALUATORS
-            ]
+            rows = [pool.submit(follow, loaded, q, e).result() for q in QUERIES for e in EVALUATORS]
         header = ["query", "answers", "search", "state", "start", "changes a second"]
         header += ["any row", "a row of an answer", "memory", "counted"]
         report("watching.md", "evaluators", header, rows)

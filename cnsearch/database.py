@@ -192,6 +192,7 @@ class Database:
         interval: float = 1.0,
         slot: str | None = None,
         window: float | Mapping[str, float] | None = None,
+        algorithm: str = "lattice",
     ) -> "Watch":
         """Follow every answer of `query`: those there are now, then each that comes or goes.
 
@@ -200,13 +201,17 @@ class Database:
             slot: A logical replication slot of Postgres to take the changes from. It is advanced.
             window: For how many seconds a row counts after it was last written, in every table
                 or in those named. Rows that are there at the start count from then.
+            algorithm: How the answers are kept up to date: "lattice", "mesh" or
+                "demand-driven-mesh". All give the same events.
         """
+        from cnsearch.watch.evaluators.registry import find_evaluator
         from cnsearch.watch.run import Settings
         from cnsearch.watch.watch import Watch
 
         self._source.engine.require(Ability.COPY, "a standing query", "repeated searches")
         options = Options(None, max_size, match, None)
-        return Watch(self._source, Settings(query, options, interval, slot, window))
+        settings = Settings(query, options, interval, slot, window, find_evaluator(algorithm))
+        return Watch(self._source, settings)
 
     def suggest(self, prefix: str, *, limit: int = 10, timeout: float | None = 30) -> list[str]:
         """Complete a query that is being typed, with values and words of the database.

@@ -29,6 +29,10 @@ def watch(
     ] = None,
     max_size: shared.MaxSizeOption = 5,
     match: shared.MatchOption = "all",
+    algorithm: Annotated[
+        str,
+        Option(metavar="NAME", help="How answers are kept: lattice, mesh or demand-driven-mesh."),
+    ] = "lattice",
     sql: shared.SqlOption = False,
     config: shared.ConfigOption = None,
     index: shared.IndexOption = None,
@@ -56,6 +60,7 @@ def watch(
             interval=interval,
             slot=slot,
             window=_lengths(window or []),
+            algorithm=algorithm,
         ) as events,
     ):
         if sys.stderr.isatty():

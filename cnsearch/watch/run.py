@@ -1,6 +1,6 @@
 """A standing query tied to its database, from one change of schema to the next."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
@@ -9,10 +9,9 @@ from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Schema, Table
 from cnsearch.search.understanding import understand
 from cnsearch.source.open_source import OpenSource
-from cnsearch.watch.evaluator import Evaluator
+from cnsearch.watch.evaluators.base import Evaluator
+from cnsearch.watch.evaluators.kdynamic import KDynamic
 from cnsearch.watch.feed import Feed
-from cnsearch.watch.kdynamic import KDynamic
-from cnsearch.watch.mirror import Mirror
 from cnsearch.watch.reader import DiffReader
 from cnsearch.watch.rows import Edits
 from cnsearch.watch.sources import Polling, Position
@@ -27,7 +26,7 @@ class Settings:
     interval: float = 1.0
     slot: str | None = None
     window: WindowLengths = None
-    evaluator: Callable[[Mirror], Evaluator] = KDynamic
+    evaluator: type[Evaluator] = KDynamic
 
 
 class SchemaChanged(Exception):

@@ -23,7 +23,7 @@ from cnsearch.ranking.base import UNIT
 from cnsearch.ranking.default import Default
 from cnsearch.schema.model import Key, Table
 from cnsearch.source.snapshot import RowSnapshot
-from cnsearch.watch.evaluator import Joined
+from cnsearch.watch.evaluators.base import Joined
 from cnsearch.watch.rows import MirrorRow, stored, unpack
 from cnsearch.watch.words import RowWords
 

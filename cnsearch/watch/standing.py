@@ -1,6 +1,6 @@
 """One query over one schema: its rows, its evaluator and the trees that are its answers now."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
 from cnsearch.algorithms.options import Options
 from cnsearch.errors import Ended, Error
@@ -12,7 +12,7 @@ from cnsearch.runtime.deadline import Deadline
 from cnsearch.source.snapshot import RowSnapshot
 from cnsearch.watch import budget as sizes
 from cnsearch.watch.budget import Budget
-from cnsearch.watch.evaluator import Evaluator, Joined
+from cnsearch.watch.evaluators.base import Evaluator, Joined
 from cnsearch.watch.mirror import Mirror
 from cnsearch.watch.rows import Edits, MirrorRow
 from cnsearch.watch.scoring import Scoring
@@ -30,7 +30,7 @@ class Standing:
         snapshot: RowSnapshot,
         matches: Matches,
         options: Options,
-        evaluator: Callable[[Mirror], Evaluator],
+        evaluator: type[Evaluator],
     ) -> None:
         self.prepared = prepared = snapshot.prepared
         self.budget = Budget(prepared.config.memory_limit_mb * 2**20)
@@ -39,7 +39,7 @@ class Standing:
         self.scoring = Scoring(snapshot, matches, words)
         self.trees: dict[Identity, list[Joined]] = {}
         self._answers_with: dict[MirrorRow, set[Identity]] = {}
-        self._evaluator = evaluator(self.mirror)
+        self.evaluator = evaluator(self.mirror)
         self._followed = {table: list[int]() for table in prepared.schema}
         """The tuple sets whose networks the evaluator has."""
         self._plain = {(t, words.named(t)) for t in prepared.schema if words.named(t) != EXCLUDED}
@@ -55,12 +55,12 @@ class Standing:
         """Apply edits to the mirror, and return the answers that may have come or gone."""
         gone, new = self.mirror.apply(edits)
         touched = self._drop(gone)
-        self._evaluator.remove(gone)
+        self.evaluator.remove(gone)
         if any(self._followed.values()):
-            touched.update(self._keep(self._evaluator.add(new)))
+            touched.update(self._keep(self.evaluator.add(new)))
         for network in self._new_networks(new):
             self.budget.spend(sizes.NETWORK)
-            touched.update(self._keep(self._evaluator.extend(network)))
+            touched.update(self._keep(self.evaluator.extend(network)))
         return touched
 
     def _new_networks(self, new: Iterable[MirrorRow]) -> Iterator[Network]:

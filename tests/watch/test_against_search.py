@@ -3,11 +3,8 @@ import os
 import pytest
 
 import cnsearch
-from cnsearch.algorithms.options import Options
 from cnsearch.runtime.resources import shipped
-from cnsearch.watch.mesh import Mesh
-from cnsearch.watch.run import Settings
-from cnsearch.watch.watch import Watch
+from cnsearch.watch.evaluators.registry import EVALUATORS
 from tests.support import brute_force
 from tests.support.brute_force import row_sets
 from tests.support.random_changes import Replay, step
@@ -24,12 +21,12 @@ def question(data):
 
 
 @pytest.mark.parametrize("seed", range(704, 716 + MORE))
-def test_the_lattice_and_the_mesh_equal_brute_force_after_every_fed_step(make, seed):
-    data = RandomDatabase(seed, max_rows=5)
+def test_each_algorithm_equals_brute_force_after_every_fed_step(make, seed):
+    data = RandomDatabase(seed, max_rows=5 if seed % 2 else 2)  # tiny tuple sets often run empty
     query, size, match = question(data)
     with cnsearch.connect(make("sqlite", data.script), config=data.config, index=False) as db:
-        mesh = Watch(db._source, Settings(query, Options(None, size, match), evaluator=Mesh))
-        watches = {db.watch(query, max_size=size, match=match): Replay(), mesh: Replay()}
+        settings = {"max_size": size, "match": match}
+        watches = {db.watch(query, algorithm=name, **settings): Replay() for name in EVALUATORS}
         changes = []
         for _ in range(25):
             expected = brute_force.answers(data, query, size, match)

@@ -10,7 +10,7 @@ import pytest
 
 import cnsearch
 from cnsearch.watch import window
-from cnsearch.watch.kdynamic import KDynamic
+from cnsearch.watch.evaluators.kdynamic import KDynamic
 from tests.support.brute_force import row_sets
 from tests.support.engines import execute
 from tests.support.postgres_server import wait_until

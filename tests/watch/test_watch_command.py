@@ -16,6 +16,7 @@ def test_lines_come_at_once_a_duckdb_file_stays_writable_and_ctrl_c_is_quiet(mak
     source = make("duckdb")
     command = [sys.executable, "-m", "cnsearch", "watch", source, "acme overdue"]
     command += ["--interval", "0.05", "--format", "jsonl", "--no-index"]
+    command += ["--algorithm", "demand-driven-mesh"]
 
     def has_written():
         try:
@@ -58,7 +59,11 @@ def test_trees_are_signed_and_warnings_go_to_standard_error(cli, make, monkeypat
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [(["--window", "soon"], "takes seconds"), (["--window", "bill=5"], "Unknown table 'bill'")],
+    [
+        (["--window", "soon"], "takes seconds"),
+        (["--window", "bill=5"], "Unknown table 'bill'"),
+        (["--algorithm", "auto"], "Choose from: lattice, mesh, demand-driven-mesh"),
+    ],
 )
 def test_bad_options(cli, make, options, message):
     status, out, errors = cli("watch", make("sqlite"), "acme", *options)

@@ -22,7 +22,7 @@ from cnsearch.networks.lattice import SubtreeLattice, Vertex
 from cnsearch.networks.network import Network
 from cnsearch.schema.model import Step, Table
 from cnsearch.watch import budget as sizes
-from cnsearch.watch.evaluator import Evaluator, Joined
+from cnsearch.watch.evaluators.base import Evaluator, Joined
 from cnsearch.watch.mirror import JoinIndex, Mirror, by_tuple_set
 from cnsearch.watch.rows import CellTexts, MirrorRow
 

@@ -1,0 +1,1 @@
+"""The incremental algorithms that keep the trees of a standing query as its rows change."""
