@@ -66,7 +66,8 @@ def test_a_name_made_of_stop_words_weighs_as_one_term_under_liu(connect):
         CREATE TABLE band (id INTEGER PRIMARY KEY, name TEXT);
         INSERT INTO band VALUES (1, 'The Who'), (2, 'Can'), (3, 'Wire'), (4, 'Low');
     """)
-    assert only_score(bands, "the who", "liu") == bands.search('"the who"', ranking="liu")[0].score
+    (quoted,) = bands.search('"the who" band', ranking="liu")
+    assert only_score(bands, "the who band", "liu") == quoted.score
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "naive", "skyline-sweeping"])

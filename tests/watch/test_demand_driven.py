@@ -6,6 +6,7 @@ import cnsearch
 from tests.support import brute_force
 from tests.support.random_changes import Replay, step
 from tests.support.random_database import RandomDatabase
+from tests.support.seeds import seeds
 from tests.watch.conftest import BILLING, invoices
 
 PAYMENTS = f"""{BILLING}
@@ -37,7 +38,7 @@ def test_rows_that_come_and_go_while_no_answer_is_possible_are_never_joined(make
     assert costs == {"mesh": (100, 100), "demand-driven-mesh": (0, 10)}
 
 
-@pytest.mark.parametrize("seed", range(900, 908))
+@pytest.mark.parametrize("seed", seeds(range(900, 912), quick=4))
 def test_whole_tables_that_leave_and_return_give_the_answers_of_brute_force(make, seed):
     data = RandomDatabase(seed, max_rows=5)
     queries = (data.query() for _ in range(200))
