@@ -121,7 +121,10 @@ class _LiuScorer(Scorer):
 
     def _score_words(self, table: Table) -> dict[int, _WordScores]:
         words, lines = {}, self._lines(table)
-        zeros = partial(np.zeros, lines.count + 1, np.int64)
+
+        def zeros() -> NDArray[np.int64]:
+            return np.zeros(lines.count + 1, np.int64)
+
         for word, cells in cells_by_word(self.matches, table, lines):
             each = cells.weights(self._settings.slope) / (1 + np.log(cells.average_lengths))
             units = row_units(each) * self._query_weight(word)
