@@ -154,6 +154,36 @@ def test_composite_keys_and_the_references_to_them():
     ]
 
 
+def scans(*rows):
+    return inferred(
+        {
+            "patients(id, name)": things(),
+            "procedures(patient_id, code, label)": [
+                (n // 2, f"P{n % 2}", "x") for n in range(2, 9)
+            ],
+            "scans(id, patient_id, procedure_code)": rows,
+        }
+    )
+
+
+@pytest.mark.parametrize("copies", [1, 3])
+def test_one_row_is_no_evidence_of_a_composite_foreign_key(copies):
+    schema = scans(*((n, 2, "P1") for n in range(copies)))
+    assert edges(schema)[1:] == ["scans(patient_id) → patients(id)"]
+
+
+def test_one_row_is_no_evidence_of_a_composite_primary_key():
+    tables = {"patients(id, name)": things(), "devices(start, patient_id)": [("May", 1)]}
+    assert inferred(tables).tables["devices"].primary_key == ()
+
+
+def test_a_reference_gives_way_to_a_composite_one_only_if_that_joins_every_row():
+    composite = "scans(patient_id, procedure_code) → procedures(patient_id, code)"
+    rows = [(n, n // 2, f"P{n % 2}") for n in range(2, 9)]
+    assert edges(scans(*rows))[1:] == [composite]
+    assert edges(scans(*rows, (9, 6, "P1")))[1:] == ["scans(patient_id) → patients(id)", composite]
+
+
 def test_ids_that_start_again_for_each_tenant_are_joined_with_the_tenant():
     tables = {
         "tenants(id, name)": things(2),

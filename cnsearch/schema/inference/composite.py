@@ -6,7 +6,7 @@ from math import prod
 
 from cnsearch.engines.catalogue import NUMBERS, Column
 from cnsearch.schema.inference.evidence import Evidence
-from cnsearch.schema.inference.keys import NATURAL, ORDINALS
+from cnsearch.schema.inference.keys import FEWEST_COMPOSITE_VALUES, NATURAL, ORDINALS
 from cnsearch.schema.inference.names import NameWords
 from cnsearch.schema.inference.profiles import InferredJoin, Profile
 
@@ -30,13 +30,17 @@ class CompositeReferences:
                 found += [link for link in links if self._holds(child, link)]
             elif (link := _same_names(child, parent)) and self._is_detail(child, link):
                 found.append(link)
+        found = [link for link in found if self._has_enough_values(child, link)]
         child.links += [link for link in found if not _is_within(link, found)]
 
     def drop_implied(self, child: Profile) -> None:
-        """A town's country follows from its county, if a county is known by name and country."""
+        """A town's country follows from its county, if a county is known by name and country.
+
+        That holds only if every town's county is found, or some towns would lose their country.
+        """
         sample = self._evidence.sample(child)
         for wide in [link for link in child.links if len(link.columns) > 1]:
-            if _naming_column(wide.parent):
+            if _naming_column(wide.parent) and self._evidence.confirms(child, wide, 1):
                 rows = len(sample.tuples(wide.columns))
                 child.links[:] = [
                     link
@@ -45,6 +49,10 @@ class CompositeReferences:
                     or link.parent not in _ancestors(wide.parent)
                     or len(sample.tuples(link.columns)) > rows
                 ]
+
+    def _has_enough_values(self, child: Profile, link: InferredJoin) -> bool:
+        overlaps = (self._evidence.overlap(child, link, thorough=t) for t in (False, True))
+        return any(overlap.found >= FEWEST_COMPOSITE_VALUES for overlap in overlaps)
 
     def _holds(self, child: Profile, link: InferredJoin) -> bool:
         is_key = self._evidence.is_unique(link.parent, link.to)

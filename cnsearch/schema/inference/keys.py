@@ -20,6 +20,8 @@ _MEASURES = vocabulary(
     "note notes comment comments description text body message title"
 )
 _WIDEST_KEY = 6
+FEWEST_COMPOSITE_VALUES = 2
+"""In one row any columns are unique, and agree with some row of a table that has like columns."""
 
 
 def own_identifiers(table: Profile) -> list[Column]:
@@ -63,6 +65,8 @@ def composite_key(
     table: Profile, holders: Mapping[str, set[Profile]], evidence: Evidence
 ) -> Columns:
     """`holders` has, for each stem, the tables with a column of that stem."""
+    if evidence.sample(table).rows < FEWEST_COMPOSITE_VALUES:
+        return ()
     first = tuple(table.names)[:2]
     names = [table.names[column] for column in first]
     is_recurring = (

@@ -16,7 +16,7 @@ from cnsearch.schema.inference.guess import Guess, load, save
 from cnsearch.schema.inference.steps import infer
 from cnsearch.schema.overlay import Inferred
 
-_RULES = 4
+_RULES = 5
 """Raise this when the rules change, so that old guesses are made again."""
 _FEW_ROWS = 100
 
