@@ -14,6 +14,12 @@ from sqlglot import exp
 from cnsearch.engines.catalogue import Column, Kind, TablePath
 from cnsearch.engines.names import table_at
 
+ID_PATTERNS = {
+    Kind.INTEGER: "0|-?[1-9][0-9]{0,17}",
+    Kind.UUID: "[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}",
+}
+"""For the kinds of id that are read from a text: their spelling, as a regular expression."""
+
 _MAX_ARMS = 50
 
 
@@ -45,6 +51,19 @@ def conjuncts(condition: exp.Expr) -> list[exp.Expr]:
         else:
             found.append(each)
     return found
+
+
+def json_path(keys: Sequence[str]) -> str:
+    """
+    >>> print(json_path(["site", "id"]))
+    $."site"."id"
+    """
+    return "".join(["$", *(f'."{key}"' for key in keys)])
+
+
+def only_if(condition: exp.Expr, value: exp.Expr) -> exp.Expr:
+    """`value`, or else NULL. The engine does not compute `value` unless the condition holds."""
+    return exp.Case(ifs=[exp.If(this=condition, true=value)])
 
 
 class Spelling(NamedTuple):
@@ -180,6 +199,36 @@ class Dialect(ABC):
     def among(self, value: exp.Expr, texts: exp.Expr, type_name: str | None) -> exp.Expr:
         """True if `value` is in the `parameter` `texts`, read as `type_name` if that is given."""
         return exp.EQ(this=value, expression=call("ANY", cast(texts, f"{type_name or 'TEXT'}[]")))
+
+    # Ids in texts, arrays and JSON. A malformed cell gives NULL, and never an error.
+
+    def id_from_text(self, text: exp.Expr, column: Column) -> exp.Expr:
+        """The value of `column`'s type that `text` spells as in `ID_PATTERNS`."""
+        pattern = exp.convert(f"^(?:{ID_PATTERNS[column.kind]})$")
+        found = call("REGEXP_EXTRACT", text, pattern, exp.convert(0))
+        return cast(call("NULLIF", found, exp.convert("")), column.type)
+
+    def reads_json_in(self, column: Column) -> bool:
+        """Whether `json_text` and `json_texts` can read the column."""
+        return True
+
+    @abstractmethod
+    def json_text(self, cell: exp.Expr, column: Column, path: Sequence[str]) -> exp.Expr:
+        """The text of the number or string at `path` in a cell of `column`."""
+
+    @abstractmethod
+    def json_texts(self, cell: exp.Expr, column: Column, path: Sequence[str]) -> exp.Expr:
+        """The JSON array at `path` in a cell of `column`, as an array of texts."""
+
+    def array_texts(self, array: exp.Expr) -> exp.Expr:
+        return cast(array, "TEXT[]")
+
+    def array_has(self, array: exp.Expr, value: exp.Expr) -> exp.Expr:
+        return exp.EQ(this=value, expression=call("ANY", array))
+
+    def with_each(self, select: exp.Select, array: exp.Expr, name: str) -> exp.Select:
+        """`select`, with a row for each item of `array`, which it selects under `name`."""
+        return select.select(exp.alias_(call("UNNEST", array), name, copy=False), copy=False)
 
     # Finding words in cells
 

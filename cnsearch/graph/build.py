@@ -55,7 +55,7 @@ def build_graph(snapshot: RowSnapshot) -> Contents:
         batches = [np.empty((0, 2), np.int32)]
         for batch in read_references(snapshot, step):
             batches.append(batch)
-            # A key that refers to a column with repeats has more references than were counted.
+            # A list, or a key to a column with repeats, has more references than were counted.
             check_graph_fits(size := size + _REFERENCE_BYTES * len(batch), memory_limit)
         references[step] = np.concatenate(batches)
     return snapshot.heartbeat.during(partial(_assemble, schema, keys, references))
@@ -84,10 +84,10 @@ def check_graph_fits(size: int, limit: int) -> None:
 
 
 def _count(snapshot: RowSnapshot, steps: Sequence[Step]) -> int:
-    """The references whose first column is not NULL."""
+    """The references whose first column is not NULL. A type and an id, or a list, count once."""
     counts: dict[TablePath, exp.Expr] = {}
-    for step in steps:
-        column = exp.column(step.source_columns[0].name, quoted=True)
+    for step in {(step.source, step.claim or step): step for step in steps}.values():
+        column = exp.column(step.foreign_key.stored[0].name, quoted=True)
         count, path = call("COUNT", column), step.source.path
         counts[path] = counts[path] + count if path in counts else count
     return sum(snapshot.aggregate(counts).values())

@@ -9,13 +9,13 @@ from typing import cast
 
 import numpy as np
 
-from cnsearch.engines.catalogue import Kind
 from cnsearch.graph.build import build_graph, check_graph_fits
 from cnsearch.graph.cache import cached
 from cnsearch.graph.digraph import HEAVIEST, Adjacency, Digraph
 from cnsearch.graph.files import Contents
 from cnsearch.graph.jit import Array
 from cnsearch.graph.keys import BLOCK_ROWS, TableKeys
+from cnsearch.schema.generic.columns import stored
 from cnsearch.schema.model import Key, Schema, Step, Table
 from cnsearch.source.snapshot import RowSnapshot
 
@@ -116,10 +116,7 @@ def _structure(schema: Schema) -> object:
 
 def _checksums(snapshot: RowSnapshot) -> object:
     """Statistics are not trusted here, as they lag: a stale edge would make a false answer."""
-    columns = {
-        table.path: [c for c in table.fields + table.digested if c.kind is not Kind.DIGEST]
-        for table in snapshot.schema
-    }
+    columns = {table.path: stored(table.fields + table.digested) for table in snapshot.schema}
     return sorted(snapshot.changes.checksums(columns).items())
 
 

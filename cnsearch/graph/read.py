@@ -18,6 +18,7 @@ from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import call
 from cnsearch.graph.jit import Array
 from cnsearch.graph.keys import BLOCK_ROWS, ESCAPES, FIELD, NULL, ROW
+from cnsearch.schema.generic.columns import element_of
 from cnsearch.schema.model import Step, Table
 from cnsearch.source.snapshot import RowSnapshot
 from cnsearch.sql.expressions import Alias
@@ -45,12 +46,15 @@ def read_references(snapshot: RowSnapshot, step: Step) -> Iterator[Array]:
     """Batches of pairs of row numbers: a referring row, and the row that it refers to."""
     child = Alias(snapshot.dialect, step.source, "c")
     parent = Alias(snapshot.dialect, step.target, "p")
-    children, parents = (
-        _numbered(row, [row.column(column) for column in dict.fromkeys(columns)])
-        for row, columns in ((child, step.source_columns), (parent, step.target_columns))
-    )
+    children = _numbered(child, child.stored(step.source_columns))
+    parents = _numbered(parent, parent.stored(step.target_columns))
+    if element := element_of(ids := step.source_columns[0]):
+        children = child.with_each_id(exp.select(_number(child)).from_(children, copy=False), ids)
+        on = parent.equals(step.target_columns[0], child, element)
+    else:
+        on = parent.joins(step, child)
     select = _packed([row.dialect.cast_to_text(_number(row)) for row in (child, parent)], child)
-    select.from_(children, copy=False).join(parents, on=parent.joins(step, child), copy=False)
+    select.from_(children, copy=False).join(parents, on=on, copy=False)
     for lines in _unpacked(snapshot, select):
         yield pc.split_pattern(lines, FIELD).flatten().cast(pa.int32()).to_numpy().reshape(-1, 2)
 

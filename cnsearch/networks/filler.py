@@ -66,39 +66,40 @@ class Filler:
     def count(self, shape: int) -> int:
         return sum(self._counts(shape, table, None) for table in self._shapes[shape][0])
 
-    def _fill(self, shape: int, table: Table, used: Step | None) -> list[_Steps]:
-        """The ways to fill the nodes below a root of `table`, which may not take the step `used`.
+    def _fill(self, shape: int, table: Table, used: str | None) -> list[_Steps]:
+        """The ways to fill the nodes below a root of `table`, whose claim `used` is taken.
 
-        That is Rule 3: a foreign key refers to one row, so a node takes an upward step only once.
+        That is Rule 3: a foreign key refers to one row. See `Step.claim`.
         """
-        ways: list[tuple[_Steps, tuple[Step | None, ...]]] = [((), (used,))]
+        ways: list[tuple[_Steps, tuple[str | None, ...]]] = [((), (used,))]
         for branch in self._shapes[shape][1]:
             grown = []
             for steps, taken in ways:
                 for step, back in self._steps_to(branch, table):
                     self._deadline.check()
-                    if step not in taken:
-                        now = (*taken, step) if step.upward else taken
+                    if not step.claim or step.claim not in taken:
+                        now = (*taken, step.claim) if step.claim else taken
                         below = self._fillings(branch, step.target, back)
                         grown += [((*steps, step, *rest), now) for rest in below]
             ways = grown
         return [steps for steps, _ in ways]
 
-    def _count(self, shape: int, table: Table, used: Step | None) -> int:
+    def _count(self, shape: int, table: Table, used: str | None) -> int:
         """`len(self._fill(...))`, computed without the list."""
         ways = Counter({frozenset([used]): 1})
         for branch in self._shapes[shape][1]:
-            grown: Counter[frozenset[Step | None]] = Counter()
+            grown: Counter[frozenset[str | None]] = Counter()
             for taken, number in ways.items():
                 self._deadline.check()
                 for step, back in self._steps_to(branch, table):
-                    if step not in taken and (below := self._counts(branch, step.target, back)):
-                        grown[taken | {step} if step.upward else taken] += number * below
+                    is_free = not step.claim or step.claim not in taken
+                    if is_free and (below := self._counts(branch, step.target, back)):
+                        grown[taken | {step.claim} if step.claim else taken] += number * below
             ways = grown
         return ways.total()
 
-    def _find_steps(self, shape: int, source: Table) -> list[tuple[Step, Step | None]]:
-        """The steps from `source` to the shape's root, each with the step that it bars there."""
+    def _find_steps(self, shape: int, source: Table) -> list[tuple[Step, str | None]]:
+        """The steps from `source` to the shape's root, each with the claim that it makes there."""
         tables = set(self._shapes[shape][0])
         steps = [step for step in self._schema.steps(source) if step.target in tables]
-        return [(step, None if step.upward else step.reverse) for step in steps]
+        return [(step, step.reverse.claim) for step in steps]

@@ -117,7 +117,8 @@ class Network:
 
     def takes(self, position: int, step: Step) -> bool:
         """Whether the node may take this step as well. A foreign key refers to one row (Rule 3)."""
-        return not step.upward or all(step is not used for used, _ in self.neighbours[position])
+        around = self.neighbours[position]
+        return not step.claim or all(step.claim != used.claim for used, _ in around)
 
     def spare_leaves(self) -> list[int]:
         """The leaves with no word of their own. A minimal tree has none."""

@@ -50,7 +50,7 @@ def _nodes_needed(
         if visits[step.source] > 2 or step.source in empty:
             continue
         for back in schema.steps(step.source):
-            turns_back = back is step and step.upward  # Rule 3
+            turns_back = back is step and step.claim  # Rule 3
             if not turns_back and back.reverse not in needed:
                 needed[back.reverse] = needed[step] + 1
                 queue.append(back.reverse)

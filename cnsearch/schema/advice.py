@@ -1,5 +1,6 @@
 """What a database's owner could do to make searches better."""
 
+from cnsearch.schema.generic.columns import index_names
 from cnsearch.schema.model import Schema, Table
 
 
@@ -15,7 +16,8 @@ def missing_indexes(schema: Schema) -> list[tuple[Table, tuple[str, ...]]]:
     missing: dict[tuple[Table, frozenset[str]], tuple[str, ...]] = {}
     for table in schema:
         for step in schema.steps(table) if table.indexes is not None and not table.is_view else ():
-            names = tuple(column.name for column in step.source_columns)
-            if not table.is_indexed_by(names):
+            names = index_names(step.source_columns)
+            can_be_indexed = {*names} <= {column.name for column in table.joined}
+            if can_be_indexed and not table.is_indexed_by(names):
                 missing.setdefault((table, frozenset(names)), names)
     return [(table, names) for (table, _), names in missing.items()]

@@ -7,13 +7,16 @@ from contextlib import contextmanager, nullcontext
 from cnsearch.engines.catalogue import CatalogueTable, TablePath
 from cnsearch.errors import Error
 from cnsearch.schema.config import Config
-from cnsearch.schema.drafts import Draft, draft_tables
+from cnsearch.schema.drafts import Checking, Draft, draft_tables
+from cnsearch.schema.generic.keys import GenericKeys
 from cnsearch.schema.hiding import Hidden, hidden_columns
 from cnsearch.schema.model import Schema
 from cnsearch.schema.overlay import Inferred, schema_graph
 from cnsearch.schema.renames import Renames
 
 _log = logging.getLogger("cnsearch.schema")
+
+FindGeneric = Callable[[list[Draft], Inferred, Checking], GenericKeys]
 
 
 class SchemaBuilder:
@@ -35,6 +38,7 @@ class SchemaBuilder:
         self,
         catalogue: list[CatalogueTable],
         infer: Callable[[list[Draft]], Inferred] | None = None,
+        find_generic: FindGeneric | None = None,
     ) -> Schema:
         checking = nullcontext if self._catalogue is None else self._passing_over
         drafts = draft_tables(catalogue, self._config, checking)
@@ -47,9 +51,11 @@ class SchemaBuilder:
             draft.is_excluded |= draft.source.path in self._excluded_tables
         searched = [draft for draft in drafts if draft.is_searched]
         inferred = infer(searched) if infer and self._config.infer_keys else Inferred()
+        generic = find_generic(drafts, inferred, checking) if find_generic else {}
+        copies = {path: [key.copies for key in keys] for path, keys in generic.items()}
         earlier = self._hidden_so_far(renames, searched)
-        hidden = hidden_columns(drafts, [inferred.references, inferred.to_hidden], earlier)
-        schema = schema_graph(searched, inferred, hidden)
+        hidden = hidden_columns(drafts, [inferred.references, inferred.to_hidden, copies], earlier)
+        schema = schema_graph(searched, inferred, hidden, generic)
         # Nothing is kept before this point, so that a build that fails can be tried again.
         self._catalogue, self._hidden = catalogue, hidden
         self._excluded_tables.update(draft.source.path for draft in drafts if draft.is_excluded)

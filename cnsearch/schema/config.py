@@ -12,6 +12,7 @@ from typing import Any, Literal
 from cnsearch.engines.descriptors import read_unless_database
 from cnsearch.errors import Error, first_line, unknown
 from cnsearch.runtime.checks import is_whole
+from cnsearch.schema.generic.keys import JSON_KEY
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any] | None
 
@@ -25,6 +26,22 @@ class ForeignKeyConfig:
     references: str
     to: tuple[str, ...]
     """The columns referred to. Empty stands for that table's primary key."""
+
+
+@dataclass(frozen=True)
+class GenericKeyConfig:
+    id: str = ""
+    """The column that holds one id."""
+    ids: str = ""
+    """The column that holds a list of ids. A key has either this or `id`."""
+    path: tuple[str, ...] = ()
+    """The keys that lead to the ids, if the column holds JSON objects."""
+    type: str = ""
+    """The column that says which table the id is of."""
+    references: str | Mapping[str, str] = ""
+    """A table, or with `type` a table for each type. Empty: the tables that the types name."""
+    to: str = ""
+    """The column referred to. Empty stands for the table's primary key."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +59,8 @@ class TableConfig:
     bookkeeping: bool | None = None
     bookkeeping_columns: tuple[str, ...] | None = None
     soft_delete: str | Literal[False] | None = None
+    generic_keys: tuple[GenericKeyConfig, ...] | None = None
+    """None if it is not set. Once it is, no other generic key is inferred for the table."""
 
 
 @dataclass(frozen=True)
@@ -134,6 +153,8 @@ def _table(entry: object, where: str) -> TableConfig:
     soft_delete = settings.get("soft_delete", object, "", None)
     if not (soft_delete is None or soft_delete is False or isinstance(soft_delete, str)):
         raise _wrong(f"{where}.soft_delete", "the name of a column, or false", soft_delete)
+    generic = settings.get("generic_keys", (list, tuple), "a list of generic keys", ())
+    generic_keys = tuple(_generic_key(key, f"{where}.generic_keys") for key in generic)
     return TableConfig(
         primary_key=settings.names("primary_key") if "primary_key" in settings else None,
         foreign_keys=foreign_keys if "foreign_keys" in settings else None,
@@ -147,6 +168,7 @@ def _table(entry: object, where: str) -> TableConfig:
             settings.names("bookkeeping_columns") if "bookkeeping_columns" in settings else None
         ),
         soft_delete=soft_delete,
+        generic_keys=generic_keys if "generic_keys" in settings else None,
     )
 
 
@@ -157,6 +179,31 @@ def _foreign_key(entry: object, where: str) -> ForeignKeyConfig:
     if not columns or not references:
         raise Error(f"Each of {where} in the configuration needs 'columns' and 'references'.")
     return ForeignKeyConfig(columns, references, settings.names("to"))
+
+
+def _generic_key(entry: object, where: str) -> GenericKeyConfig:
+    settings = _Section(entry, where, GenericKeyConfig)
+    one, many, type_column, to = (
+        settings.get(name, str, "the name of a column", "") for name in ("id", "ids", "type", "to")
+    )
+    if bool(one) == bool(many):
+        raise Error(f"Each of {where} in the configuration needs either 'id' or 'ids'.")
+    expected = 'keys without quotes or backslashes, such as "site.id" or ["site", "id"]'
+    given = settings.get("path", (str, list, tuple), expected, ())
+    path = tuple(given.removeprefix("$.").split(".") if isinstance(given, str) else given)
+    if not all(isinstance(key, str) and JSON_KEY.fullmatch(key) for key in path):
+        raise _wrong(f"{where}.path", expected, given)
+    if not type_column:
+        references = settings.get("references", str, "the name of a table", "")
+    else:
+        expected = 'a table for each type, such as { Post = "posts" }'
+        given = settings.get("references", Mapping, expected, {})
+        references = {str(text): table for text, table in given.items()}
+        if not all(t.isprintable() and isinstance(name, str) for t, name in references.items()):
+            raise _wrong(f"{where}.references", expected, given)
+    if not references and (not type_column or many or path or to):
+        raise Error(f"The key {many or one!r} of {where} in the configuration needs 'references'.")
+    return GenericKeyConfig(one, many, path, type_column, references, to)
 
 
 class _Section:

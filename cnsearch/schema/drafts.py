@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 from cnsearch.engines.catalogue import CatalogueTable, Column, Reference
 from cnsearch.errors import Error, unknown
-from cnsearch.schema.config import Config, ForeignKeyConfig, TableConfig
 from cnsearch.schema.hints import Hints
+from cnsearch.schema.config import Config, ForeignKeyConfig, GenericKeyConfig, TableConfig
 from cnsearch.schema.secrets import looks_secret
 
 _T = TypeVar("_T")
@@ -36,6 +36,8 @@ class Draft:
     lacks_references: bool = True
     period_references: list[Reference] = field(default_factory=list)
     """The source's foreign keys with a PERIOD. Empty if foreign keys are configured."""
+    generic_keys: tuple[GenericKeyConfig, ...] | None = None
+    """As configured. None if they are to be inferred."""
     is_excluded: bool = False
     is_asked_for: bool = False
     """Whether the configuration names the table. A view is searched only then."""
@@ -53,7 +55,7 @@ class Draft:
 
     def columns(self, names: Iterable[str]) -> tuple[Column, ...]:
         columns = {column.name: column for column in self.source.columns}
-        return tuple(_find("column", name, columns, self.source.name) for name in names)
+        return tuple(find_named("column", name, columns, self.source.name) for name in names)
 
     def declared(self, names: Iterable[str]) -> tuple[str, ...]:
         return tuple(column.name for column in self.columns(names))
@@ -73,7 +75,7 @@ def draft_tables(
     configured = []
     for name, entry in config.tables.items():
         with checking():
-            configured.append((_find("table", name, drafts), entry))
+            configured.append((find_named("table", name, drafts), entry))
     for draft, entry in configured:
         draft.is_asked_for = True
         _apply_columns(draft, entry, checking)
@@ -113,7 +115,7 @@ def _draft(table: CatalogueTable) -> Draft:
     )
 
 
-def _find(what: str, name: str, known: Mapping[str, _T], table: str = "") -> _T:
+def find_named(what: str, name: str, known: Mapping[str, _T], table: str = "") -> _T:
     """The entry of that name, whatever its case as long as that leaves only one."""
     if name in known:
         return known[name]
@@ -128,6 +130,7 @@ def _apply_columns(draft: Draft, entry: TableConfig, checking: Checking) -> None
         with checking():
             draft.keys.insert(0, draft.asked_for(entry.primary_key))
     draft.lacks_key &= entry.primary_key is None
+    draft.generic_keys = entry.generic_keys
     if entry.foreign_keys is not None:
         draft.lacks_references, draft.period_references = False, []
     for name in entry.include_columns:
@@ -182,7 +185,7 @@ def _means_table(draft: Draft, name: str | None) -> bool:
 
 
 def _reference(draft: Draft, key: ForeignKeyConfig, drafts: Mapping[str, Draft]) -> Reference:
-    target = _find("table", key.references, drafts)
+    target = find_named("table", key.references, drafts)
     to = target.asked_for(key.to) or next(iter(target.keys), ())
     if not to:
         raise Error(
@@ -204,7 +207,7 @@ def _matching(
     for pattern in patterns:
         if pattern in drafts or not set(pattern) & set("*?["):
             with checking():
-                found.append(_find(what, pattern, drafts))
+                found.append(find_named(what, pattern, drafts))
         else:
             found += [drafts[name] for name in drafts if fnmatchcase(name.lower(), pattern.lower())]
     return found

@@ -67,8 +67,15 @@ def is_link(schema: Schema, table: Table) -> bool:
 
 def role(foreign_key: ForeignKey) -> str | None:
     """The join's column, where the names of its two tables do not say what it means."""
-    names = ["".join(name_words(column.name)) for column in foreign_key.columns]
     target = "".join(name_words(foreign_key.parent.path[1])).removesuffix("s")[:-1]
+    if ids := foreign_key.generic:
+        words = name_words(" ".join(ids.path) or ids.source.name)
+        is_plain = "".join(words).startswith(target) or words in (
+            ["object", "id"],
+            ["object", "pk"],
+        )
+        return None if is_plain and foreign_key.child is not foreign_key.parent else ids.title
+    names = ["".join(name_words(column.name)) for column in foreign_key.columns]
     same = [
         name_words(column.name)[-1:] == name_words(to.name)[-1:] != ["id"] or column.name == to.name
         for column, to in zip(foreign_key.columns, foreign_key.to, strict=True)

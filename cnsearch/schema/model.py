@@ -11,6 +11,7 @@ from cnsearch.engines.catalogue import NESTED, NUMBERS, Column, Kind, TablePath
 from cnsearch.errors import SearchWarning
 from cnsearch.runtime.caching import cached_property
 from cnsearch.schema.hints import Hints
+from cnsearch.schema.generic.columns import Derived, element_of, stored
 
 Key = tuple[str | None, ...]
 """The texts of a row's identity fields."""
@@ -43,6 +44,8 @@ class Table:
     also_excluded: tuple[str, ...] = ()
     """The columns that are hidden because they repeat the values of an excluded column."""
     hints: Hints = field(default_factory=Hints)
+    derived: tuple[Derived, ...] = ()
+    """The columns by which generic keys refer. They are computed from the table's own."""
 
     def __repr__(self) -> str:
         return f"Table({self.name!r})"
@@ -76,7 +79,7 @@ class Table:
         Without a key they are the join columns and a digest of the other columns. Equal rows are
         then one row, and the index holds no copy of their text.
         """
-        return self.key or self.joined + ((DIGEST,) if self.digested else ())
+        return self.key or self.joined + self.derived + ((DIGEST,) if self.digested else ())
 
     @cached_property
     def hidden_identity(self) -> frozenset[Column]:
@@ -86,7 +89,7 @@ class Table:
     @cached_property
     def fields(self) -> tuple[Column, ...]:
         """What a search needs of a row in order to join it: its identity, then the join columns."""
-        return self.identity + tuple(c for c in self.joined if c not in self.identity)
+        return tuple(dict.fromkeys(self.identity + self.joined + self.derived))
 
     @cached_property
     def _sorted_as(self) -> list[Callable[[Any], object]]:
@@ -130,6 +133,21 @@ class ForeignKey:
         columns, to = (", ".join(c.name for c in side) for side in (self.columns, self.to))
         return f"{self.child.name}({columns}) → {self.parent.name}({to})"
 
+    @property
+    def generic(self) -> Derived | None:
+        """For a generic key, its one column."""
+        return column if isinstance(column := self.columns[0], Derived) else None
+
+    @property
+    def stored(self) -> tuple[Column, ...]:
+        """The child's own columns that hold the reference."""
+        return stored(self.columns)
+
+    @property
+    def is_list(self) -> bool:
+        """Whether a row refers to any number of rows, by a list of their ids."""
+        return element_of(self.columns[0]) is not None
+
 
 def comparable(left: Column, right: Column) -> bool:
     """Whether an engine can compare the columns as they are. If not, it compares their texts."""
@@ -151,6 +169,12 @@ class Step:
     source_columns: tuple[Column, ...]
     target: Table
     target_columns: tuple[Column, ...]
+    claim: str | None = None
+    """What the step uses up of its source row: a row takes no two steps with the same claim.
+
+    That is the book's Rule 3: a foreign key refers to one row, and so do a type and an id,
+    whichever table they name. A step downward or through a list has no claim.
+    """
     reverse: "Step" = field(init=False)
 
     def __repr__(self) -> str:
@@ -158,11 +182,19 @@ class Step:
 
     @classmethod
     def both_ways(cls, key: ForeignKey) -> "tuple[Step, Step]":
-        up = cls(key, True, key.child, key.columns, key.parent, key.to)
+        up = cls(key, True, key.child, key.columns, key.parent, key.to, _claim(key))
         down = cls(key, False, key.parent, key.to, key.child, key.columns)
         object.__setattr__(up, "reverse", down)
         object.__setattr__(down, "reverse", up)
         return up, down
+
+
+def _claim(key: ForeignKey) -> str | None:
+    if key.is_list:
+        return None
+    if key.generic and key.generic.when:
+        return repr((key.generic.when.column.name, key.generic.title))
+    return str(key.number)
 
 
 class Schema:

@@ -6,6 +6,10 @@ from dataclasses import dataclass, field
 from cnsearch.engines.catalogue import NESTED, Kind, Reference, TablePath
 from cnsearch.errors import SearchWarning
 from cnsearch.schema.drafts import Draft
+from cnsearch.schema.generic.columns import Derived
+from cnsearch.schema.generic.content_types import is_content_types
+from cnsearch.schema.generic.joins import derived_columns, read_to_join, unexplained
+from cnsearch.schema.generic.keys import GenericKeys, GenericReference
 from cnsearch.schema.hiding import Hidden
 from cnsearch.schema.model import ForeignKey, Schema, Table
 
@@ -22,31 +26,51 @@ class Inferred:
     """References to hidden columns. They are not joined on, and only tell what else to hide."""
 
 
-def schema_graph(drafts: list[Draft], inferred: Inferred, hidden: Hidden) -> Schema:
+def schema_graph(
+    drafts: list[Draft], inferred: Inferred, hidden: Hidden, generic: GenericKeys
+) -> Schema:
     """`drafts` are the searched tables, before `hidden` is applied to them."""
     given = {draft.source.path: draft for draft in drafts}
     applied = {path: hidden.applied_to(draft) for path, draft in given.items()}
-    references = {
-        path: _usable(draft, [*draft.references, *inferred.references.get(path, ())], applied)
-        for path, draft in applied.items()
-    }
+    derived = {path: derived_columns(path, generic.get(path, ()), applied) for path in applied}
+    references = {}
+    for path, draft in applied.items():
+        guessed = unexplained(inferred.references.get(path, ()), generic.get(path, ()))
+        references[path] = _usable(draft, [*draft.references, *guessed], applied)
+    # Two rows are not related because they are about the same table.
+    types = {path for path, draft in applied.items() if is_content_types(draft.source)}
+    followed = {path: [r for r in rs if r.target not in types] for path, rs in references.items()}
     joined: dict[TablePath, set[str]] = {path: set() for path in applied}
-    for path, outgoing in references.items():
+    for path, outgoing in followed.items():
         for reference in outgoing:
             joined[path].update(reference.columns)
             joined[reference.target].update(reference.to)
+        for each in derived[path]:
+            joined[path].update(read_to_join(each, applied[path]))
+            joined[each.target].add(each.to)
     tables = {
-        path: _table(draft, given[path], inferred.keys.get(path), references[path], joined[path])
+        path: _table(
+            draft,
+            given[path],
+            inferred.keys.get(path),
+            references[path],
+            joined[path],
+            derived[path],
+        )
         for path, draft in applied.items()
         if draft.shown or joined[path]  # a table of hidden references still links others
     }
     foreign_keys: list[ForeignKey] = []
-    for path, outgoing in references.items():
+    for path, outgoing in followed.items():
         for key in sorted(outgoing, key=lambda r: (sorted(r.columns), tables[r.target].name, r.to)):
             child = tables[path], applied[path].columns(key.columns)
             parent = tables[key.target], applied[key.target].columns(key.to)
             is_inferred = path in inferred.references
             foreign_keys.append(ForeignKey(len(foreign_keys), *child, *parent, is_inferred))
+        for each, column in derived[path].items():
+            child = tables[path], (column,)
+            parent = tables[each.target], applied[each.target].columns([each.to])
+            foreign_keys.append(ForeignKey(len(foreign_keys), *child, *parent, each.is_inferred))
     schema = Schema(list(tables.values()), foreign_keys)
     schema.warnings = tuple(_unfollowed_keys(given))
     return schema
@@ -88,6 +112,7 @@ def _table(
     inferred_key: tuple[str, ...] | None,
     references: list[Reference],
     joined: set[str],
+    derived: Mapping[GenericReference, Derived],
 ) -> Table:
     shown = draft.shown
     names = {column.name for column in shown}
@@ -95,6 +120,7 @@ def _table(
     keys = [inferred_key] if inferred_key else draft.keys
     key = next(filter(names.issuperset, keys), ())
     referring = _referring(references, key)
+    referring.update(name for each in derived if not each.path for name in each.columns)
     return Table(
         name=draft.source.name,
         path=draft.source.path,
@@ -109,6 +135,7 @@ def _table(
         secrets=tuple(sorted(draft.secret - given.excluded)),
         also_excluded=tuple(sorted(draft.excluded - given.excluded - draft.secret)),
         hints=draft.hints,
+        derived=tuple(dict.fromkeys(derived.values())),
     )
 
 

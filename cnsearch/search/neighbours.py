@@ -14,6 +14,7 @@ from cnsearch.networks.network import Network, Node
 from cnsearch.runtime.deadline import Deadline
 from cnsearch.runtime.pacing import paced
 from cnsearch.runtime.tuning import TUNING
+from cnsearch.schema.generic.columns import stored, title
 from cnsearch.schema.model import Key, Schema, Step, Table
 from cnsearch.search.row_by_key import find_row, find_table, identity, key_texts
 from cnsearch.source.open_source import OpenSource
@@ -24,9 +25,17 @@ from cnsearch.sql.scans import key_order
 from cnsearch.sql.standalone import aliases, has_value, render_report
 
 
-def joins_of(schema: Schema, table: Table) -> list[Step]:
-    """First the steps to what a row refers to, then the steps to what refers to it."""
-    return sorted(schema.steps(table), key=lambda step: not step.upward)
+def joins_of(schema: Schema, table: Table, row: ColumnTexts) -> list[Step]:
+    """First the steps to what a row refers to, then the steps to what refers to it.
+
+    A type and an id lead only to the table that the row's type names, if `row` has the type.
+    """
+
+    def applies(step: Step) -> bool:
+        when = ids.when if step.upward and (ids := step.foreign_key.generic) else None
+        return when is None or row.get(when.column, when.text) == when.text
+
+    return sorted(filter(applies, schema.steps(table)), key=lambda step: not step.upward)
 
 
 def list_neighbours(
@@ -39,7 +48,7 @@ def list_neighbours(
             table = find_table(snapshot.schema, name)
             row = find_row(snapshot, table, key_texts(table, key, snapshot.dialect))
             lists = _unread(snapshot.schema, snapshot.dialect, table, row)
-            for at, step in enumerate(joins_of(snapshot.schema, table)):
+            for at, step in enumerate(joins_of(snapshot.schema, table, row)):
                 lists[at] = _with_rows(snapshot, step, identity(table, row), lists[at], limit)
                 lists[at] = _with_total(snapshot, step, identity(table, row), lists[at], limit)
     except LimitReached as reached:
@@ -65,7 +74,7 @@ def _unread(schema: Schema, dialect: Dialect, table: Table, row: ColumnTexts) ->
             _rows=[],
             _columns=[column.name for column in step.target.columns],
         )
-        for step in joins_of(schema, table)
+        for step in joins_of(schema, table, row)
     ]
 
 
@@ -119,7 +128,7 @@ def _standalone_sql(dialect: Dialect, step: Step, row: ColumnTexts) -> str:
 
 
 def _join(step: Step, source: Alias, target: Alias, is_the_row: Sequence[exp.Expr]) -> exp.Select:
-    row = exp.Select(expressions=list(map(source.column, step.source_columns)))
+    row = exp.Select(expressions=source.stored(step.source_columns))
     restricted(row.from_(source.source(), copy=False), is_the_row)
     if not step.source.key:
         row.limit(1, copy=False)  # each repeat of the row would repeat its neighbours
@@ -130,6 +139,7 @@ def _join(step: Step, source: Alias, target: Alias, is_the_row: Sequence[exp.Exp
 def _label(step: Step) -> str:
     """Such as `customer that it refers to by customer_id`. A hidden column is not named."""
     key = step.foreign_key
-    names = ", ".join(column.name for column in key.columns if column in key.child.columns)
+    shown = (column for column in key.columns if {*stored([column])} <= {*key.child.columns})
+    names = ", ".join(map(title, shown))
     relation = "it refers to" if step.upward else "refers to it"
     return f"{step.target.name} that {relation}{names and f' by {names}'}"

@@ -58,7 +58,7 @@ class Explorer:
 
     def neighbours(self, row: Display, limit: int) -> list[Neighbours]:
         """What the row refers to, then what refers to it, with at most `limit` rows of each."""
-        steps = joins_of(self._schema, row.table)
+        steps = joins_of(self._schema, row.table, row.texts)
         near = self._follow([(row, step) for step in steps], limit + 1)
         onward = [
             (link, step)
@@ -70,13 +70,17 @@ class Explorer:
             (id(link), step): rows
             for (link, step), rows in zip(onward, self._follow(onward), strict=True)
         }
+
+        def ends(link: Display, step: Step) -> list[Display]:
+            return far[id(link), step][: 1 if step.claim else limit]
+
         found = []
         for first, rows in zip(steps, near, strict=True):
             rows, has_more = rows[:limit], len(rows) > limit
             through = [
                 Neighbours((first, step), paths, has_more)
                 for step in self._beyond(first)
-                if (paths := [(link, end) for link in rows for end in far[id(link), step][:1]])
+                if (paths := [(link, end) for link in rows for end in ends(link, step)])
             ]
             found += through
             # Link rows are listed themselves only if one of them leads nowhere.

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from cnsearch.engines.dialect import Dialect
 from cnsearch.errors import SearchWarning
 from cnsearch.runtime.workspace import Workspace
+from cnsearch.schema.generic.columns import index_names
 from cnsearch.schema.model import Table
 from cnsearch.sql.lookups import Lookup
 
@@ -22,8 +23,8 @@ def scan_warnings(
     for lookup in lookups:
         if not lookup.scan_cost or (rows := sizes.get(table := lookup.table, 0)) < _LARGE_ROWS:
             continue
-        names = tuple(column.name for column in lookup.columns)
-        if not table.lacks_index_on(names) or not {*lookup.columns} <= {*table.joined}:
+        names = index_names(lookup.columns)
+        if not table.lacks_index_on(names) or not {*names} <= {c.name for c in table.joined}:
             continue
         cure = dialect.create_index(table.path, names)
         warning = SearchWarning(

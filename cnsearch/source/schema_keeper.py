@@ -12,6 +12,7 @@ from cnsearch.runtime.deadline import Deadline
 from cnsearch.runtime.waiting import turn
 from cnsearch.schema.builder import SchemaBuilder
 from cnsearch.schema.config import Config
+from cnsearch.schema.generic.memory import GenericInference
 from cnsearch.schema.inference.memory import Inference
 from cnsearch.source.prepared import PreparedSchema
 from cnsearch.text.language import Language
@@ -33,6 +34,8 @@ class SchemaKeeper:
         self._prepare = partial(PreparedSchema, config, Language(config.language), engine.dialect)
         self._has_index = index_file is not None
         self._inference = Inference(engine.identity, index_file and Path(f"{index_file}.keys"))
+        generic_file = index_file and Path(f"{index_file}.generic")
+        self._generic = GenericInference(engine.identity, generic_file, infers=config.infer_keys)
         self._lock = threading.Lock()
         self._unlocked: tuple[PreparedSchema, frozenset[TablePath], PreparedSchema] | None = None
         """The last schema that had locked tables, those tables, and the schema without them."""
@@ -44,7 +47,8 @@ class SchemaKeeper:
             return
         catalogue = session.catalogue()
         with self._turn(session):
-            if catalogue != self._catalogue or self._inference.can_be_completed(session):
+            is_new = catalogue != self._catalogue or self._inference.can_be_completed(session)
+            if is_new or self._generic.revise(session):
                 self.prepared = self._prepared_from(session, catalogue)
                 self._catalogue = catalogue
         # A scan meets a repeated key too late to start again, so its keys are checked now.
@@ -56,7 +60,8 @@ class SchemaKeeper:
     def revise_keys(self, session: Session, *, always: bool = False, verify: bool = False) -> None:
         """See `Inference.revise`."""
         with self._turn(session):
-            if self._inference.revise(session, always=always, verify=verify):
+            has_changed = self._inference.revise(session, always=always, verify=verify)
+            if (always and self._generic.revise(session, always=True)) or has_changed:
                 self.prepared = self._prepared_from(session, self._catalogue)
 
     def readable(self, session: Session) -> PreparedSchema:
@@ -75,7 +80,9 @@ class SchemaKeeper:
             self._version = None if _locked(session, self.prepared) else session.version()
 
     def _prepared_from(self, session: Session, catalogue: list[CatalogueTable]) -> PreparedSchema:
-        return self._prepare(self._builder.build(catalogue, partial(self._inference.keys, session)))
+        infer = partial(self._inference.keys, session)
+        generic = partial(self._generic.keys, session)
+        return self._prepare(self._builder.build(catalogue, infer, generic))
 
     def _turn(self, session: Session) -> AbstractContextManager[None]:
         return turn(self._lock, session.deadline, "another search was reading the schema")

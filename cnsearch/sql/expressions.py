@@ -1,13 +1,16 @@
 """The pieces that every statement is made of: tables, fields, joins and lists of values."""
 
 from collections.abc import Iterable, Sequence
+from itertools import chain
 
 from sqlglot import exp
 
 from cnsearch.engines.base import Statement, ValueList
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.engines.dialect import Dialect
-from cnsearch.engines.names import column_at, table_at
+from cnsearch.engines.names import table_at
+from cnsearch.schema.generic.columns import ELEMENT, Derived, element_of, stored
+from cnsearch.schema.generic.spelling import unguarded, value_of
 from cnsearch.schema.model import Step, Table, comparable
 
 
@@ -23,7 +26,20 @@ class Alias:
         return table_at(self.table.path, self.name)
 
     def column(self, column: Column) -> exp.Expr:
-        return column_at(column.name, self.name)
+        return value_of(self.dialect, column, self.name)
+
+    def stored(self, columns: Iterable[Column]) -> list[exp.Expr]:
+        """What a subquery must select to stand in for the table, where `columns` are read."""
+        listed = (self.table.digested if c.kind is Kind.DIGEST else [c] for c in columns)
+        return [self.column(column) for column in stored(chain.from_iterable(listed))]
+
+    def with_each_id(self, select: exp.Select, column: Column) -> exp.Subquery:
+        """`select` under this name, with a row for each id in the list `column`.
+
+        The id is the column `element_of(column)`. A join on it can be hashed, unlike `joins`.
+        """
+        rows = self.dialect.with_each(select, self.column(column), ELEMENT)
+        return rows.subquery(exp.to_identifier(self.name), copy=False)
 
     def text(self, column: Column) -> exp.Expr:
         if column.kind is Kind.DIGEST:
@@ -35,6 +51,10 @@ class Alias:
 
     def equals_text(self, column: Column, text: exp.Expr, origin: Column) -> exp.Expr:
         """True if the engine finds `column` equal to the value of `origin` spelled `text`."""
+        if isinstance(column, Derived) and column.when and not (column.path or column.element):
+            # The stored id is compared, so that its index serves even if it is a text.
+            tests, _ = unguarded(self.column(column), column)
+            return all_of([*tests, self.equals_text(column.source, text, origin)])
         reads_back = all(map(self.dialect.reads_back, (column, origin)))
         if reads_back and joins_by_value(self.dialect, column, origin):
             return equal(
@@ -44,12 +64,25 @@ class Alias:
 
     def joins(self, step: Step, source: "Alias") -> exp.Expr:
         """True if `step` leads from the row `source` to this row."""
-        return all_of(
-            equal(self.column(mine), collated(source.column(theirs), mine, theirs))
-            if joins_by_value(self.dialect, mine, theirs)
-            else equal(self.text(mine), source.text(theirs))
-            for mine, theirs in zip(step.target_columns, step.source_columns, strict=True)
-        )
+        if step.foreign_key.is_list:
+            child, parent = (source, self) if step.upward else (self, source)
+            return child._lists(step.foreign_key.columns[0], parent, step.foreign_key.to[0])
+        pairs = zip(step.target_columns, step.source_columns, strict=True)
+        return all_of(self.equals(mine, source, theirs) for mine, theirs in pairs)
+
+    def equals(self, mine: Column, other: "Alias", theirs: Column) -> exp.Expr:
+        """True if this row's column `mine` joins the column `theirs` of the row `other`."""
+        if not joins_by_value(self.dialect, mine, theirs):
+            return equal(self.text(mine), other.text(theirs))
+        my_tests, left = unguarded(self.column(mine), mine)
+        their_tests, right = unguarded(other.column(theirs), theirs)
+        return all_of([*my_tests, *their_tests, equal(left, collated(right, mine, theirs))])
+
+    def _lists(self, ids: Column, parent: "Alias", key: Column) -> exp.Expr:
+        """True if the list `ids` has the key of the row `parent`."""
+        is_typed = comparable(element_of(ids) or ids, key)
+        value = parent.column(key) if is_typed else parent.text(key)
+        return self.dialect.array_has(self.column(ids), value)
 
     def differs(self, other: "Alias") -> exp.Expr:
         """True if this row is not the row `other` of the same table."""

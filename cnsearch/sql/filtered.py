@@ -12,7 +12,6 @@ own texts.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import cast
 
 from sqlglot import exp
@@ -20,6 +19,8 @@ from sqlglot import exp
 from cnsearch.engines.base import ValueList
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.engines.dialect import Dialect, call
+from cnsearch.schema.generic.columns import Derived, index_names
+from cnsearch.schema.generic.spelling import unguarded
 from cnsearch.schema.model import Table
 from cnsearch.sql.expressions import Alias, all_of
 
@@ -66,7 +67,11 @@ class Filter:
 
     def condition(self, row: Alias, parameter: exp.Expr) -> exp.Expr:
         """`parameter` stands for each of the lists that `arrays` gives."""
-        tests = list(map(partial(self._test, row), self.columns, self.origins))
+        if isinstance(column := self.columns[0], Derived):
+            guards, value = unguarded(row.column(column), column)
+            value, of = self._test(value, column, self.origins[0])
+            return all_of([*guards, row.dialect.among(value, parameter.copy(), of)])
+        tests = list(map(self._test, map(row.column, self.columns), self.columns, self.origins))
         if self.columns[1:]:
             whole = call("CONCAT_WS", exp.convert(SEPARATOR), *map(row.column, self.columns))
             tests = [(whole, None), *(tests if self._tests_parts else ())]
@@ -76,13 +81,13 @@ class Filter:
     def _tests_parts(self) -> bool:
         return self.is_indexed or self.is_hashed
 
-    def _test(self, row: Alias, column: Column, origin: Column) -> tuple[exp.Expr, str | None]:
+    def _test(self, value: exp.Expr, column: Column, origin: Column) -> tuple[exp.Expr, str | None]:
         """The expression to test, and the type that the values are read as."""
         if origin.kind is Kind.TEXT:
-            return row.column(column), None
+            return value, None
         if self.is_hashed and column.type != origin.type:  # integers of two widths
-            return exp.cast(row.column(column), "BIGINT", copy=False), "BIGINT"
-        return row.column(column), origin.type
+            return exp.cast(value, "BIGINT", copy=False), "BIGINT"
+        return value, origin.type
 
 
 def filter_for(
@@ -93,6 +98,8 @@ def filter_for(
         dialect.is_plain(column) and dialect.is_plain(origin) and column.kind is origin.kind
         for column, origin in zip(columns, origins, strict=True)
     )
-    names = tuple(column.name for column in columns)
+    if any(isinstance(column, Derived) and not column.is_as_stored for column in columns):
+        return None
+    names = index_names(columns)
     access = table.is_indexed_by(names), dialect.hashes_arrays and table.lacks_index_on(names)
     return Filter(columns, origins, *access) if columns and are_plain else None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sqlglot import exp
 
 from cnsearch.engines.base import Statement
-from cnsearch.engines.catalogue import Column, Kind
+from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect, call
 from cnsearch.networks.network import Network
 from cnsearch.schema.model import Key
@@ -73,8 +73,7 @@ class KeyLists(ListParameters):
                 sources.append(row.source())
                 conditions += self.restrict(row, each)
                 continue
-            needed = [c for c in row.table.fields + row.table.digested if c.kind is not Kind.DIGEST]
-            picked = exp.Select(expressions=list(map(row.column, needed)))
+            picked = exp.Select(expressions=row.stored(row.table.fields))
             restricted(picked.from_(row.source(), copy=False), self.restrict(row, each))
             sources.append(picked.subquery(exp.to_identifier(row.name), copy=False))
         return restricted(join_tree(network, rows, sources), conditions)

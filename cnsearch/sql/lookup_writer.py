@@ -7,15 +7,17 @@ from functools import cache
 from itertools import accumulate, pairwise, starmap
 from math import inf
 from operator import itemgetter
+from typing import NamedTuple
 
 from sqlglot import exp
 
-from cnsearch.engines.base import Statement, ValueList
+from cnsearch.engines.base import Rows, Statement, ValueList
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect, call
 from cnsearch.engines.names import table_at
 from cnsearch.runtime.caching import cached_property
 from cnsearch.runtime.tuning import TUNING
+from cnsearch.schema.generic.columns import Derived
 from cnsearch.schema.model import Table
 from cnsearch.sql import pooled
 from cnsearch.sql.expressions import Alias, all_of, listed, value_list
@@ -52,6 +54,8 @@ class Lookup:
     scan_cost: float
     """The cost of scanning one row of the table, in fetched rows. It is 0 if an index serves."""
     is_indexed: bool
+    lists: Derived | None = None
+    """For a step through a list of ids, that list. It is `columns`, or else each value is one."""
     rendered: dict[tuple[int, int | None], str] = field(default_factory=dict, repr=False)
     """Cached SQL as a format string, by number of result columns and form (-1 for a filter)."""
     alone: dict[object, str] = field(default_factory=dict, repr=False)
@@ -61,6 +65,11 @@ class Lookup:
     def value_of(self) -> Callable[[Values], Values]:
         """Picks the texts of `columns` from a result row. They must be among `selected`."""
         return picker([1 + self.selected.index(column) for column in self.columns])
+
+    @property
+    def searches_lists(self) -> bool:
+        """Whether a row is found by each id in its list."""
+        return self.columns == (self.lists,)
 
     @cached_property
     def light_rows(self) -> float:
@@ -87,6 +96,17 @@ def picker(positions: Sequence[int]) -> Callable[[Values], Values]:
 
 
 Requests = Mapping[Lookup, Sequence[Values]]
+
+
+class Found(NamedTuple):
+    """The rows of one lookup."""
+
+    rows: Rows
+    """Each row has the selected texts from position 1 on, and may end in NULL padding."""
+    positions: list[int]
+    """For each row, the position in the request of the value that found the row."""
+    is_cut_off: bool
+    """The lookup reached its limit of rows, so more rows may exist."""
 
 
 class LookupWriter:
@@ -198,7 +218,7 @@ class LookupWriter:
         key = width, -1 if isinstance(form, Filter) else form
         if (text := lookup.rendered.get(key)) is None:
             columns = lookup.columns, lookup.origins, lookup.selected, lookup.table.digested
-            if (shape := (columns, width, form)) not in self._by_shape:
+            if (shape := (columns, lookup.lists, width, form)) not in self._by_shape:
                 self._by_shape[shape] = self._render(lookup, width, form).split(_GAP * 2)
             text = self._source(lookup.table).join(self._by_shape[shape])
             text = text.replace("{", "{{").replace("}", "}}").replace(_GAP, "{}")
@@ -214,15 +234,20 @@ class LookupWriter:
         if isinstance(form, Filter):
             select = exp.Select(expressions=[exp.Var(this=_GAP), *texts]).from_(table, copy=False)
             return self._dialect.render(select.where(form.condition(row, parameter), copy=False))
+        source: exp.Expr = table
+        columns = lookup.columns
+        if lookup.searches_lists and lookup.lists and lookup.lists.element:
+            rows = exp.Select(expressions=row.stored(lookup.selected)).from_(table)
+            columns, source = (lookup.lists.element,), row.with_each_id(rows, lookup.lists)
         conditions = [
             row.equals_text(column, listed(position), lookup.origins[position])
-            for position, column in enumerate(lookup.columns)
+            for position, column in enumerate(columns)
         ]
         if isinstance(form, int):  # COALESCE hides the other conditions from the optimizer
             lead = conditions.pop(form)
             conditions = [lead, call("COALESCE", all_of(conditions), exp.false())]
         values = value_list(self._dialect, [parameter.copy() for _ in lookup.columns], parameter)
-        first, last = (table, values) if self._dialect.hashes_last else (values, table)
+        first, last = (source, values) if self._dialect.hashes_last else (values, source)
         select = exp.Select(expressions=[exp.column("n", "v"), *texts]).from_(first, copy=False)
         select.join(last, on=all_of(conditions or [exp.true()]), copy=False)
         return self._dialect.render(select)

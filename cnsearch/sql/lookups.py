@@ -7,30 +7,21 @@ for types, padding and collation decide what joins.
 
 from collections.abc import Mapping, Sequence
 from itertools import count
-from typing import NamedTuple, cast
+from typing import cast
 
 from cnsearch.engines.base import RowReader, Rows
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect
+from cnsearch.schema.generic.columns import Derived, index_names
 from cnsearch.schema.model import Key, Step, Table
 from cnsearch.sql.filtered import filter_for
-from cnsearch.sql.lookup_writer import Lookup, LookupWriter, Requests, Values, picker
+from cnsearch.sql.id_lists import by_id, origin_of_ids, regrouped
+from cnsearch.sql.lookup_writer import Found, Lookup, LookupWriter, Requests, Values, picker
 
 __all__ = ["Found", "Lookup", "Lookups", "Requests", "Values", "picker"]
 
 _MOST_ROUTINE = 40
 """The most lookups sent as prepared statements. A larger batch seldom needs the same ones again."""
-
-
-class Found(NamedTuple):
-    """The rows of one lookup."""
-
-    rows: Rows
-    """Each row has the selected texts from position 1 on, and may end in NULL padding."""
-    positions: list[int]
-    """For each row, the position in the request of the value that found the row."""
-    is_cut_off: bool
-    """The lookup reached its limit of rows, so more rows may exist."""
 
 
 class Lookups:
@@ -52,7 +43,9 @@ class Lookups:
 
     def selecting(self, step: Step, selected: tuple[Column, ...]) -> Lookup:
         """Like `along`, but the lookup gives the columns `selected`."""
-        return self._get(step.target, step.target_columns, step.source_columns, selected)
+        lists = step.foreign_key.generic if step.foreign_key.is_list else None
+        origins = (origin_of_ids(step),) if lists and step.upward else step.source_columns
+        return self._get(step.target, step.target_columns, origins, selected, lists)
 
     def of_fields(self, table: Table) -> Lookup:
         """The lookup from keys to the fields of their rows. The table must have a key."""
@@ -101,6 +94,22 @@ class Lookups:
         `sizes` has the tables' numbers of rows, which allow quicker forms of SQL. If it is given,
         the values must be spelled as the engine spells them.
         """
+        if not any(lookup.lists for lookup in requests):
+            return self._fetch(reader, requests, limits, sizes)
+        sent = {lookup: by_id(lookup, values) for lookup, values in requests.items()}
+        found = self._fetch(reader, {each: ids for each, ids in sent.items() if ids}, limits, sizes)
+        return {
+            lookup: regrouped(lookup, values, sent[lookup], found.get(lookup))
+            for lookup, values in requests.items()
+        }
+
+    def _fetch(
+        self,
+        reader: RowReader,
+        requests: Requests,
+        limits: Mapping[Lookup, int],
+        sizes: Mapping[Table, int],
+    ) -> dict[Lookup, Found]:
         if not requests:
             return {}
         if reader.keeps_plans and _are_routine(requests, sizes):
@@ -145,15 +154,17 @@ class Lookups:
         columns: tuple[Column, ...],
         origins: tuple[Column, ...],
         selected: tuple[Column, ...],
+        lists: Derived | None = None,
     ) -> Lookup:
-        signature = (table, columns, tuple([(o.type, o.collation) for o in origins]), selected)
+        types = tuple([(origin.type, origin.collation) for origin in origins])
+        signature = table, columns, types, selected, lists
         if (lookup := self._made.get(signature)) is None:
             selects_values = {*columns} <= {*selected}
             test = filter_for(self._dialect, table, columns, origins) if selects_values else None
-            names = tuple(column.name for column in columns)
+            names = index_names(columns)
             is_scanned = self._dialect.has_no_indexes or table.lacks_index_on(names)
             access = is_scanned / self._dialect.rows_scanned_per_fetch, table.is_indexed_by(names)
-            lookup = Lookup(table, columns, origins, selected, test, *access)
+            lookup = Lookup(table, columns, origins, selected, test, *access, lists)
             lookup = self._made.setdefault(signature, lookup)
         return lookup
 

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from sqlglot import exp
 
 from cnsearch.engines.base import Statement
+from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect, call
+from cnsearch.schema.generic.columns import element_of
 from cnsearch.schema.model import Step, Table
 from cnsearch.sql.expressions import Alias, all_of, equal, rendered
 from cnsearch.sql.scans import key_order
@@ -18,11 +20,16 @@ def count_references(dialect: Dialect, table: Table, weights: Mapping[Step, int]
     for step, weight in weights.items():
         parent, child = Alias(dialect, table, "p"), Alias(dialect, step.target, "c")
         key = [parent.column(column) for column in table.key]
+        children: exp.Expr = child.source()
+        if element := element_of(ids := step.target_columns[0]):
+            children, on = _each_id(child, ids), child.equals(element, parent, *step.source_columns)
+        else:
+            on = child.joins(step, parent)
         counts.append(
             exp.select(*(exp.alias_(column, f"k{at}") for at, column in enumerate(key)))
             .select(exp.alias_(call("COUNT", exp.Star()) * weight, "n"))
             .from_(parent.source())
-            .join(child.source(), on=child.joins(step, parent))
+            .join(children, on=on)
             .group_by(*key)
         )
     keys = [exp.column(f"k{at}", "u") for at in range(len(table.key))]
@@ -36,3 +43,10 @@ def count_references(dialect: Dialect, table: Table, weights: Mapping[Step, int]
         .join(totals.group_by(*keys, copy=False).subquery("s", copy=False), on=on, join_type="left")
     )
     return Statement(dialect.render(select.order_by(*key_order(row), copy=False)))
+
+
+def _each_id(row: Alias, ids: Column) -> exp.Subquery:
+    """The ids of every row's list. One that a list repeats counts once."""
+    texts = (exp.alias_(text, f"k{at}") for at, text in enumerate(row.texts(row.table.identity)))
+    listed = row.with_each_id(exp.select(*texts).from_(row.source()), ids)
+    return exp.select("*").distinct().from_(listed).subquery(row.name)

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 from cnsearch.engines.catalogue import Column
 from cnsearch.matching.table_matches import EXCLUDED
+from cnsearch.schema.generic.columns import element_of
 from cnsearch.schema.model import Step, Table
 from cnsearch.source.snapshot import RowSnapshot
 from cnsearch.watch import budget as sizes
 from cnsearch.watch.budget import Budget
 from cnsearch.watch.equality import Fold, join_folds
-from cnsearch.watch.rows import CellTexts, Edits, MirrorRow, RowEncoder, picker, unpack
+from cnsearch.watch.rows import CellTexts, Edits, MirrorRow, RowEncoder, join_values, unpack
 from cnsearch.watch.words import RowWords
 
 _INDEXED_AT_ONCE = 10_000
@@ -22,17 +23,19 @@ class JoinIndex:
     def __init__(
         self, table: Table, columns: Sequence[Column], folds: Sequence[Fold | None]
     ) -> None:
-        self.pick = picker(table, columns, folds)
+        self._values = join_values(table, columns, folds)
+        self.is_list = element_of(columns[0]) is not None
         self.rows: dict[CellTexts, list[MirrorRow]] = {}
 
-    def value(self, record: MirrorRow) -> CellTexts:
-        return self.pick(unpack(record.cells))
+    def values(self, record: MirrorRow) -> Sequence[CellTexts]:
+        """The values by which the row joins: none if one is NULL, and several for a list of ids."""
+        return self._values(unpack(record.cells))
 
     def group(self, records: Iterable[MirrorRow]) -> dict[CellTexts, list[MirrorRow]]:
         """The records by value, without those that a NULL keeps from joining."""
         groups: dict[CellTexts, list[MirrorRow]] = {}
         for record in records:
-            if None not in (value := self.pick(unpack(record.cells))):
+            for value in self._values(unpack(record.cells)):
                 groups.setdefault(value, []).append(record)
         return groups
 
@@ -41,11 +44,9 @@ class JoinIndex:
         return {row for value in values for row in self.rows.get(value, ()) if row.words == words}
 
     def add(self, records: Sequence[MirrorRow], cells: Sequence[CellTexts]) -> None:
-        for record, value in zip(records, map(self.pick, cells), strict=True):
-            if value in self.rows:
-                self.rows[value].append(record)
-            elif None not in value:
-                self.rows[value] = [record]
+        for record, values in zip(records, map(self._values, cells), strict=True):
+            for value in values:
+                self.rows.setdefault(value, []).append(record)
 
     def remove(self, records: Iterable[MirrorRow]) -> None:
         for value, gone in self.group(records).items():
@@ -125,7 +126,7 @@ class Mirror:
     def _joins_alike(self, old: MirrorRow, new: MirrorRow) -> bool:
         """Most updates change neither a row's words nor its references, and so no answer."""
         sides = self._sides_of[old.table].values()
-        return old.words == new.words and all(s.value(old) == s.value(new) for s in sides)
+        return old.words == new.words and all(s.values(old) == s.values(new) for s in sides)
 
 
 def size_of(record: MirrorRow) -> int:

@@ -7,6 +7,8 @@ from operator import itemgetter
 
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect
+from cnsearch.schema.generic.columns import Derived
+from cnsearch.schema.generic.columns import stored as sources
 from cnsearch.schema.model import Table
 from cnsearch.watch.equality import Fold, by_value
 from cnsearch.watch.words import RowWords
@@ -39,6 +41,22 @@ def picker(
         return tuple([fold(text) if fold and text else text for text, fold in pairs])
 
     return folded if any(folds) else pick
+
+
+def join_values(
+    table: Table, columns: Sequence[Column], folds: Sequence[Fold | None]
+) -> Callable[[CellTexts], Sequence[CellTexts]]:
+    """A function from a row's cells to the folded values by which `columns` join it."""
+    if not isinstance(ids := columns[0], Derived):
+        pick = picker(table, columns, folds)
+        return lambda cells: () if None in (value := pick(cells)) else (value,)
+    places, fold = {column: stored(table).index(column) for column in sources([ids])}, folds[0]
+
+    def derived(cells: CellTexts) -> Sequence[CellTexts]:
+        texts = ids.ids({column: cells[at] for column, at in places.items()})
+        return [(text,) for text in dict.fromkeys(map(fold or str, texts))]
+
+    return derived
 
 
 class MirrorRow:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from tests.support.random_database import TEXT_COLUMNS
+from tests.support.random_database import TEXT_COLUMNS, hashable
 
 
 def clauses(query):
@@ -46,6 +46,14 @@ def row_edges(database):
         for row in table.rows
         for target in parent.rows
         if [row[column] for column in columns] == [target[column] for column in parent.key]
+    } | {
+        (table.identify(row), parent.identify(target))
+        for table in database.tables
+        for key in table.generic_keys
+        for row in table.rows
+        for parent, number in key.named_by(row)
+        for target in parent.rows
+        if str(target["id"]) == str(number)
     }
 
 
@@ -86,6 +94,8 @@ def answers(database, query, max_size=5, match="all"):
 
 def row_sets(results):
     """The answers of a search, in the form that `answers` gives."""
-    return [
-        frozenset((row.table, tuple(row.key.values())) for row in answer.rows) for answer in results
-    ]
+    return [frozenset(map(row_id, answer.rows)) for answer in results]
+
+
+def row_id(row):
+    return row.table, tuple(map(hashable, row.key.values()))

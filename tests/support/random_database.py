@@ -1,5 +1,6 @@
 """Seeded random databases, described in plain Python so that brute force needs no cnsearch."""
 
+import json
 import random
 from dataclasses import dataclass, field
 
@@ -10,6 +11,10 @@ TEXT_COLUMNS = ["note", "tag"]
 KEYS = [{"id": "INTEGER"}, {"id": "TEXT"}, {"id": "INTEGER", "part": "TEXT"}, {}]
 
 
+def hashable(value):
+    return json.dumps(value, sort_keys=True) if isinstance(value, list | dict) else value
+
+
 @dataclass(eq=False)
 class RandomTable:
     name: str
@@ -18,10 +23,11 @@ class RandomTable:
     references: list = field(default_factory=list)
     """Pairs of the referring columns and the table that they refer to."""
     rows: list = field(default_factory=list)
+    generic_keys: list = field(default_factory=list)
 
     def identify(self, row):
         """As `row_sets` identifies a row of an answer."""
-        return self.name, tuple(row[column] for column in self.key or self.types)
+        return self.name, tuple(hashable(row[column]) for column in self.key or self.types)
 
 
 class RandomDatabase:
@@ -79,11 +85,13 @@ class RandomDatabase:
         statements = []
         for table in self.tables:
             columns = ", ".join(f"{name} {kind}" for name, kind in table.types.items())
-            statements.append(f"CREATE TABLE {table.name} ({columns})")
-            for row in table.rows:
-                values = ("NULL" if row[name] is None else repr(row[name]) for name in table.types)
-                statements.append(f"INSERT INTO {table.name} VALUES ({', '.join(values)})")
+            statements += [f"CREATE TABLE {table.name} ({columns})", *self.inserts(table)]
         return f"BEGIN; {'; '.join(statements)}; COMMIT"
+
+    def inserts(self, table):
+        for row in table.rows:
+            values = (_literal(row[name], kind) for name, kind in table.types.items())
+            yield f"INSERT INTO {table.name} VALUES ({', '.join(values)})"
 
     @property
     def config(self):
@@ -117,3 +125,11 @@ class RandomDatabase:
                 if parent.rows and self.random.random() < 0.85:
                     target = self.random.choice(parent.rows)
                     row.update(zip(columns, (target[name] for name in parent.key), strict=True))
+
+
+def _literal(value, kind):
+    if value is None:
+        return "NULL"
+    if kind.endswith("[]"):
+        return f"CAST(ARRAY[{', '.join(_literal(each, '') for each in value)}] AS {kind})"
+    return repr(json.dumps(value) if kind.startswith("JSON") else value)

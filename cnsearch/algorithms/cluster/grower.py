@@ -22,6 +22,7 @@ from cnsearch.index.build.importance import importance_of
 from cnsearch.networks.network import Network, canonical_order
 from cnsearch.networks.reach import Reach
 from cnsearch.networks.templates import Template
+from cnsearch.schema.generic.columns import Derived
 
 LEVEL = (
     "step int, value string, heard long, branch string, trees binary, "
@@ -148,9 +149,16 @@ class _Grower:
             if len(arrivals) > 1:
                 grown = self._pruned(branch, [t for t in grown if len(set(t)) == len(t)])
             for step in steps if grown else ():
-                if (value := values[step]) is not None:
+                for value in self._ids(step, values[step]):
                     self._outbox.setdefault((step ^ 1, value, branch), []).extend(grown)
                     self._held += len(grown)
+
+    def _ids(self, number: int, value: str | None) -> Sequence[str]:
+        """The texts by which a row with this join value joins along the step."""
+        step = self._branches.steps[number]
+        if value is not None and isinstance(ids := step.source_columns[0], Derived) and ids.element:
+            return ids.listed(value)
+        return () if value is None else (value,)
 
     def messages(self, least: int) -> Iterator[Any]:
         """The queued messages, once they hold `least` trees. Queueing merges a hub's messages."""
@@ -223,7 +231,7 @@ class _Grower:
                 if 0 != template.words != space.all_words:
                     root = self._plan.matcher.tables[table]
                     onward = self._reach.onward(root, template.words, size)
-                    used = {step for step, _ in arrivals if self._branches.steps[step].upward}
+                    used = {step for step, _ in arrivals if self._branches.steps[step].claim}
                     if steps := [step for step in map(step_number, onward) if step not in used]:
                         branch = self._branches.grown(table, words, arrivals)
                         growths.append(_Growth(branch, arrivals, steps))
@@ -244,8 +252,8 @@ class _Grower:
             left = size - template.size - nodes
             if left < 0:
                 break
-            # A foreign key refers to one row, so an upward step is taken once.
-            if 0 < left < nodes or (step & 1 and any(step == other for other, _ in taken)):
+            is_once = self._branches.steps[step].claim  # a foreign key refers to one row
+            if 0 < left < nodes or (is_once and any(step == other for other, _ in taken)):
                 continue
             if grown := template.with_branch(self._branches.of(code).template):
                 yield from self._shapes(grown, (*taken, (step, code)), options[at + 1 :], size)

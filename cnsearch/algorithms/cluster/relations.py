@@ -1,7 +1,8 @@
 """All the tables as one relation, so that no plan grows with the number of networks.
 
 A row has `t`, its table's number, and `key`, the texts of its identity. Its `join_values` map each
-step that leaves its table to a text that the joined rows at the other end have too.
+step that leaves its table to a text that the joined rows at the other end have too. For a list of
+ids it is a JSON array of such texts.
 """
 
 import json
@@ -70,7 +71,7 @@ class Relations:
     def by_step(self, steps: Collection[Step], *, with_all: bool = False) -> Frame:
         """A line with `key`, `step` and `value` for each row and each of `steps` that leaves it.
 
-        The line's `join_values` are empty unless `with_all`.
+        The line's `join_values` are empty unless `with_all`. A list has a line for each id.
         """
 
         def arm(row: Alias) -> Arm:
@@ -80,7 +81,13 @@ class Relations:
         sources = {step.source for step in steps}
         rows = self._union([table for table in self._schema if table in sources], arm)
         by_step = self._session.functions.explode("by_step").alias("step", "value")
-        return rows.select("t", "key", "join_values", by_step)
+        lines = rows.select("t", "key", "join_values", by_step)
+        if not (lists := [step_number(s) for s in steps if s.upward and s.foreign_key.is_list]):
+            return lines
+        f = self._session.functions
+        ids = f.array_distinct(f.from_json("value", "array<string>"))
+        values = f.when(f.col("step").isin(lists), ids).otherwise(f.array("value"))
+        return lines.withColumn("value", f.explode(values))
 
     def values(self, wanted: Mapping[Table, Collection[Key]]) -> Frame:
         """The `key` and the shown `cells` of some rows."""

@@ -21,6 +21,8 @@ LONG_SCAN_ROWS = 1000
 SCAN_SHARE = 0.5
 """The share of a scan's cost charged to the first lookup of a batch, as others will reuse it."""
 
+_IDS_A_LIST = 3
+"""A guess at the length of a list of ids."""
 _LOOKUPS_AT_ONCE = 400
 _SLACK, _SPARE_ROWS = 4, 2000
 """A lookup's LIMIT is about `_SLACK` times its estimated rows, plus `_SPARE_ROWS`.
@@ -98,7 +100,9 @@ class AccessPaths(dict[Step, AccessPath]):
         lookup, sizes = self._search.snapshot.lookups.along(step), self._search.matches.sizes
         if lookup not in self._results:
             average = sizes[step.target] / max(1, sizes[step.source])
-            self._results[lookup] = LookupResults(1 if step.upward else max(1, average))
+            if step.foreign_key.is_list:
+                average = _IDS_A_LIST * (1 if step.upward else average)
+            self._results[lookup] = LookupResults(1 if step.claim else max(1, average))
         scan_cost = sizes[step.target] * lookup.scan_cost
         access = self[step] = AccessPath(
             step, lookup, self._results[lookup], self._records, scan_cost

@@ -27,7 +27,7 @@ class Subtree(NamedTuple):
 
     def takes(self, step: Step) -> bool:
         """Whether the root can also take `step`: a foreign key refers to only one row."""
-        return not step.upward or step not in [branch.step for branch in self.branches]
+        return not step.claim or step.claim not in [branch.step.claim for branch in self.branches]
 
 
 class SubtreeBranch(NamedTuple):
@@ -118,11 +118,11 @@ def branch_combinations(
         return
     deadline.check()
     later = sum([each[0][0] for each in options[1:]])
-    used = [b.step for b in taken if b.step.upward]  # Rule 3: a foreign key refers to one row
+    used = [b.step.claim for b in taken if b.step.claim]  # Rule 3: a foreign key refers to one row
     for gain, branch in options[0]:
         if not is_enough(score + gain + later):
             return
-        if branch.step not in used and ((both := _meet(rows, branch.rows)) is None or both):
+        if branch.step.claim not in used and ((both := _meet(rows, branch.rows)) is None or both):
             chosen = (*taken, branch)
             yield from branch_combinations(
                 options[1:], is_enough, deadline, score + gain, chosen, both

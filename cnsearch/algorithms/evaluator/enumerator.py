@@ -129,7 +129,7 @@ class NetworkEnumerator:
                 ]
                 words = _words(template, groups)
                 for step in steps:
-                    if able := [s for s in subtrees if s.takes(step)] if step.upward else subtrees:
+                    if able := [s for s in subtrees if s.takes(step)] if step.claim else subtrees:
                         extensions.append(Extension(template, words, able, step))
         return extensions
 

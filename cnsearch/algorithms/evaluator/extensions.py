@@ -14,8 +14,8 @@ from cnsearch.schema.model import Step, Table
 BranchGroups = Mapping[tuple[Table, int], Sequence[BranchGroup]]
 """The groups that can hang from each tuple set, smallest first."""
 
-_BranchSummary = tuple[int, int, Step | None]
-"""A branch's words and size, and the centre's foreign key that it uses up (the book's Rule 3)."""
+_BranchSummary = tuple[int, int, str | None]
+"""A branch's words and size, and the `Step.claim` that it makes on the centre."""
 
 
 class Extension(NamedTuple):
@@ -49,7 +49,7 @@ def needed_for(
     for extension in extensions:
         summaries[extension.step.target].add(_summary(extension.template, extension.step.reverse))
     parts: tuple[list[Extension], list[Extension]] = [], []
-    beside: dict[tuple[Table, Step | None], frozenset[tuple[int, int]]] = {}
+    beside: dict[tuple[Table, str | None], frozenset[tuple[int, int]]] = {}
     for extension in extensions:
         deadline.check()
         centre, (words, nodes, used) = (
@@ -68,13 +68,13 @@ def needed_for(
 
 
 def _summary(branch: Template, step: Step) -> _BranchSummary:
-    return branch.words, branch.size, step if step.upward else None
+    return branch.words, branch.size, step.claim
 
 
-def _beside(summaries: Iterable[_BranchSummary], used: Step | None) -> frozenset[tuple[int, int]]:
-    """The words and size of each branch that can share a centre with one that takes `used`."""
+def _beside(summaries: Iterable[_BranchSummary], used: str | None) -> frozenset[tuple[int, int]]:
+    """The words and size of each branch that can share a centre with one that claims `used`."""
     return frozenset(
-        [(words, nodes) for words, nodes, step in summaries if not used or step is not used]
+        [(words, nodes) for words, nodes, claim in summaries if not used or claim != used]
     )
 
 

@@ -63,7 +63,7 @@ def _refers_twice(nodes: Sequence[Node]) -> bool:
     references = [
         (node.above if node.step.upward else at, node.step.foreign_key)
         for at, node in enumerate(nodes)
-        if node.step
+        if node.step and not node.step.foreign_key.is_list
     ]
     return len(set(references)) < len(references)
 

@@ -1,9 +1,11 @@
 """The parts of SQL that DuckDB spells in its own way."""
 
+from collections.abc import Sequence
+
 from sqlglot import exp
 
 from cnsearch.engines.catalogue import Column, Kind
-from cnsearch.engines.dialect import Dialect, call, cast
+from cnsearch.engines.dialect import Dialect, call, cast, json_path, only_if
 
 
 class DuckDBDialect(Dialect):
@@ -21,6 +23,20 @@ class DuckDBDialect(Dialect):
 
     def among(self, value: exp.Expr, texts: exp.Expr, type_name: str | None) -> exp.Expr:
         return call("LIST_CONTAINS", cast(texts, f"{type_name}[]") if type_name else texts, value)
+
+    def json_text(self, cell: exp.Expr, column: Column, path: Sequence[str]) -> exp.Expr:
+        return self._extract(cell, column, json_path(path))
+
+    def json_texts(self, cell: exp.Expr, column: Column, path: Sequence[str]) -> exp.Expr:
+        return self._extract(cell, column, f"{json_path(path)}[*]")
+
+    def _extract(self, cell: exp.Expr, column: Column, path: str) -> exp.Expr:
+        text = self.to_text(cell, column)
+        valid = only_if(call("JSON_VALID", text.copy()), text)
+        return call("JSON_EXTRACT_STRING", valid, exp.convert(path))
+
+    def array_has(self, array: exp.Expr, value: exp.Expr) -> exp.Expr:
+        return call("LIST_CONTAINS", array, value)
 
     def by_code_point(self, text: exp.Expr) -> exp.Expr:
         return call("ENCODE", text)

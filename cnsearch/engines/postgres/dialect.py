@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 from sqlglot import exp
 
-from cnsearch.engines.catalogue import Column
-from cnsearch.engines.dialect import Dialect, call
+from cnsearch.engines.catalogue import NESTED, Column, Kind
+from cnsearch.engines.dialect import ID_PATTERNS, Dialect, call, cast, only_if
 
 _PLAIN_TYPES = frozenset({"smallint", "integer", "bigint", "uuid", "text", "character varying"})
+_UNREADABLE_ESCAPE = r"\\u(0000|[dD][89a-fA-F][0-9a-fA-F]{2})"
+"""The type `json` accepts NUL and half a surrogate pair, and then fails to read the document."""
 
 
 class PostgresDialect(Dialect):
@@ -25,6 +27,23 @@ class PostgresDialect(Dialect):
 
     def is_plain(self, column: Column) -> bool:
         return column.type in _PLAIN_TYPES and not (column.collation or column.ordering)
+
+    def id_from_text(self, text: exp.Expr, column: Column) -> exp.Expr:
+        pattern = exp.convert(f"^(?:{ID_PATTERNS[column.kind]})$")
+        return cast(call("SUBSTRING", text, pattern), column.type)
+
+    def reads_json_in(self, column: Column) -> bool:
+        """Before version 16, Postgres cannot tell whether a text is JSON without failing."""
+        return column.kind in NESTED
+
+    def json_text(self, cell: exp.Expr, column: Column, path: Sequence[str]) -> exp.Expr:
+        return call("JSONB_EXTRACT_PATH_TEXT", _jsonb(cell, column), *map(exp.convert, path))
+
+    def json_texts(self, cell: exp.Expr, column: Column, path: Sequence[str]) -> exp.Expr:
+        value = _jsonb(cell, column)
+        value = call("JSONB_EXTRACT_PATH", value, *map(exp.convert, path)) if path else value
+        array = only_if(call("JSONB_TYPEOF", value.copy()).eq(exp.convert("array")), value)
+        return call("ARRAY", exp.select(call("JSONB_ARRAY_ELEMENTS_TEXT", array)))
 
     def by_code_point(self, text: exp.Expr) -> exp.Expr:
         return call("CONVERT_TO", text, exp.Literal.string("UTF8"))
@@ -46,3 +65,12 @@ class PostgresDialect(Dialect):
 
     def matches_any_case(self, text: exp.Expr, pattern: str) -> exp.Expr:
         return exp.RegexpILike(this=text, expression=exp.Literal.string(pattern))
+
+
+def _jsonb(cell: exp.Expr, column: Column) -> exp.Expr:
+    if column.kind is not Kind.JSON:
+        return call("TO_JSONB", cell)
+    if column.type == "jsonb":
+        return cell
+    replacement = map(exp.convert, (_UNREADABLE_ESCAPE, r"\\ufffd", "g"))
+    return cast(call("REGEXP_REPLACE", cast(cell, "TEXT"), *replacement), "JSONB")

@@ -1,6 +1,6 @@
 """How Spark SQL spells things."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from sqlglot import exp
 
@@ -55,6 +55,22 @@ class SparkDialect(Dialect):
         ]
         rows, names = call("INLINE", call("ARRAYS_ZIP", *arrays)), map(exp.to_identifier, lists)
         return exp.Select(expressions=[exp.Aliases(this=rows, expressions=list(names))])
+
+    def json_text(self, cell: exp.Expr, column: Column, path: Sequence[str]) -> exp.Expr:
+        keys = "".join(f"['{key}']" for key in path)
+        return call("GET_JSON_OBJECT", self.to_text(cell, column), self.string(f"${keys}"))
+
+    def json_texts(self, cell: exp.Expr, column: Column, path: Sequence[str]) -> exp.Expr:
+        return call("FROM_JSON", self.json_text(cell, column, path), exp.convert("ARRAY<STRING>"))
+
+    def array_texts(self, array: exp.Expr) -> exp.Expr:
+        return cast(array, "ARRAY<STRING>")
+
+    def array_has(self, array: exp.Expr, value: exp.Expr) -> exp.Expr:
+        return call("ARRAY_CONTAINS", array, value)
+
+    def with_each(self, select: exp.Select, array: exp.Expr, name: str) -> exp.Select:
+        return select.select(exp.alias_(call("EXPLODE", array), name, copy=False), copy=False)
 
     def string(self, text: str) -> exp.Expr:
         """Split inside each `${`, as Spark would put a setting's value in place of `${name}`."""

@@ -7,10 +7,21 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from sqlglot import exp
 
 from cnsearch.engines.catalogue import NUMBERS, Column, Kind, TablePath
-from cnsearch.engines.dialect import Dialect, Spelling, call, cast, concatenated, conjuncts
+from cnsearch.engines.dialect import (
+    Dialect,
+    Spelling,
+    call,
+    cast,
+    concatenated,
+    conjuncts,
+    json_path,
+    only_if,
+)
 from cnsearch.engines.names import table_at
 
 _MAX_ARGUMENTS = 100
+_ID_TYPES = ("integer", "text")
+"""The types in JSON that an id can have. SQLite would read `true` as 1."""
 
 
 class SQLiteDialect(Dialect):
@@ -89,12 +100,34 @@ class SQLiteDialect(Dialect):
 
     def semijoin(self, rows: exp.Subquery, on: exp.Expr, *, may_be_null: bool) -> exp.Expr:
         """By IN, because for EXISTS SQLite would scan `rows` again for every outer row."""
-        outer, inner = zip(*(_sides(test, rows.alias) for test in conjuncts(on)), strict=True)
+        tests = conjuncts(on)
+        if not all(isinstance(test, exp.EQ | exp.NullSafeEQ) for test in tests):
+            return super().semijoin(rows, on, may_be_null=may_be_null)
+        outer, inner = zip(*(_sides(test, rows.alias) for test in tests), strict=True)
         partners = exp.select(*inner).from_(rows, copy=False).subquery(copy=False)
         test = exp.In(this=exp.Tuple(expressions=list(outer)), query=partners)
         if may_be_null:
             return test
         return exp.Case(ifs=[exp.If(this=test, true=exp.convert(1))], default=exp.convert(0))
+
+    def id_from_text(self, text: exp.Expr, column: Column) -> exp.Expr:
+        number = cast(text.copy(), "INTEGER")
+        return only_if(cast(number.copy(), "TEXT").eq(text), number)
+
+    def json_text(self, cell: exp.Expr, column: Column, path: Sequence[str]) -> exp.Expr:
+        return cast(_json_at(cell, path, _ID_TYPES), "TEXT")
+
+    def json_texts(self, cell: exp.Expr, column: Column, path: Sequence[str]) -> exp.Expr:
+        """SQLite has no arrays, so this one stays JSON."""
+        return _json_at(cell, path, ["array"])
+
+    def array_has(self, array: exp.Expr, value: exp.Expr) -> exp.Expr:
+        items = _of_ids(exp.select(_item()).from_(_each(array), copy=False))
+        return exp.In(this=value, query=items.subquery(copy=False))
+
+    def with_each(self, select: exp.Select, array: exp.Expr, name: str) -> exp.Select:
+        select.join(_each(array), join_type="CROSS", copy=False)
+        return _of_ids(select.select(exp.alias_(_item(), name, copy=False), copy=False))
 
     def count_bytes(self, text: exp.Expr) -> exp.Expr:
         return call("LENGTH", cast(text, "BLOB"))
@@ -118,6 +151,27 @@ class SQLiteDialect(Dialect):
 def has_affinity(declared_type: str) -> bool:
     """Whether SQLite converts a text to the column's type before it compares the two."""
     return declared_type.upper() not in ("", "ANY") and "BLOB" not in declared_type.upper()
+
+
+def _json_at(cell: exp.Expr, path: Sequence[str], types: Iterable[str]) -> exp.Expr:
+    """The value at `path`, if the cell is JSON and the value has one of the types."""
+    at, valid = exp.convert(json_path(path)), only_if(call("JSON_VALID", cell.copy()), cell.copy())
+    has_type = call("JSON_TYPE", valid, at.copy()).isin(*types)
+    return only_if(has_type, call("JSON_EXTRACT", cell, at))
+
+
+def _each(array: exp.Expr) -> exp.Expr:
+    return exp.Table(
+        this=call("JSON_EACH", array), alias=exp.TableAlias(this=exp.to_identifier("item"))
+    )
+
+
+def _item() -> exp.Expr:
+    return cast(exp.column("value", "item"), "TEXT")
+
+
+def _of_ids(select: exp.Select) -> exp.Select:
+    return select.where(exp.column("type", "item").isin(*_ID_TYPES), copy=False)
 
 
 def _switch(value: exp.Expr, outcomes: dict[str, exp.Expr], default: exp.Expr) -> exp.Expr:

@@ -10,10 +10,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from cnsearch.engines.base import Session
-from cnsearch.engines.catalogue import Column, Kind
+from cnsearch.engines.catalogue import Column
 from cnsearch.index.store.entries import Entry
 from cnsearch.runtime.deadline import Allowance
 from cnsearch.runtime.tuning import TUNING
+from cnsearch.schema.generic.columns import stored
 from cnsearch.schema.model import Schema, Table
 
 CHECKED_ROWS = 2_000_000
@@ -114,8 +115,7 @@ class FreshnessCheck:
 
 
 def _indexed(table: Table) -> list[Column]:
-    columns = dict.fromkeys(table.identity + table.digested + table.searched)
-    return [column for column in columns if column.kind is not Kind.DIGEST]
+    return list(stored(table.identity + table.digested + table.searched))
 
 
 Amendment = tuple[Entry, dict[str, object]]

@@ -136,7 +136,10 @@ class KDynamic(Evaluator):
                         emptied.append(value)
             self._spend(-sizes.INDEXED_SET * len(emptied))
             for edge in edges if emptied else ():
-                self._unreach(edge, edge.upper.having(emptied, edge.words))
+                lost = edge.upper.having(emptied, edge.words)
+                if edge.upper.is_list:  # another of a row's ids may still join a member
+                    lost = {row for row in lost if index.keys().isdisjoint(edge.upper.values(row))}
+                self._unreach(edge, lost)
 
     def _unreach(self, edge: _Edge, rows: set[MirrorRow]) -> None:
         if lost := rows & edge.reached:
@@ -239,9 +242,10 @@ def _join(
         if at == len(indexes):
             yield tree
             return
-        for row in indexes[at][plan.edges[at].upper.value(tree[plan.above[at]])]:
-            if row not in tree:
-                yield from grow((*tree, row))
+        for value in plan.edges[at].upper.values(tree[plan.above[at]]):
+            for row in indexes[at].get(value, ()):
+                if row not in tree:
+                    yield from grow((*tree, row))
 
     for root in roots:
         yield from grow((root,))

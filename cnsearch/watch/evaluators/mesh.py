@@ -181,5 +181,6 @@ def group_partials(probe: Probe, partials: Iterable[Partial]) -> dict[CellTexts,
         by_row[partial[position]].append(partial)
     groups: dict[CellTexts, set[Partial]] = defaultdict(set)
     for row, group in by_row.items():
-        groups[side.value(row)].update(group)
+        for value in side.values(row):
+            groups[value].update(group)
     return dict(groups)

@@ -1,0 +1,124 @@
+"""What the data says about generic keys. A table that cannot be read says nothing."""
+
+from collections.abc import Sequence
+
+from sqlglot import exp
+
+from cnsearch.engines.base import Rows, Session, Statement
+from cnsearch.engines.catalogue import Column, TablePath
+from cnsearch.engines.dialect import call
+from cnsearch.engines.names import column_at, table_at
+from cnsearch.errors import Closed, Error, LimitReached, Lost
+from cnsearch.schema.generic.columns import ELEMENT, Derived
+from cnsearch.schema.generic.spelling import unguarded, value_of
+from cnsearch.schema.model import comparable
+
+Place = tuple[TablePath, Column]
+
+_ROWS_FOR_TYPES, _MAX_TYPES = 5_000_000, 500
+_SAMPLED_ROWS, _SAMPLED_DOCUMENTS, _LONGEST_DOCUMENT = 5000, 200, 20_000
+"""Of a table's first rows, so many documents are read, of up to so many characters."""
+_COMPARED_ROWS = 500
+
+
+class Probes:
+    """Each method sends one statement for all that it is asked."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._dialect = session.dialect
+
+    def types(self, places: Sequence[Place]) -> list[dict[str, int]]:
+        """For each type column, how many rows have each of its commonest texts."""
+        selects = []
+        for path, column in places:
+            cell = column_at(column.name, "t")
+            rows = _first(path, cell, _ROWS_FOR_TYPES).subquery("s", copy=False)
+            texts = self._dialect.to_text(exp.column("c", "s"), column), call("COUNT", exp.Star())
+            select = _named(*texts).from_(rows, copy=False).group_by(exp.column("c", "s"))
+            selects.append(select.order_by(call("COUNT", exp.Star()).desc()).limit(_MAX_TYPES))
+        return [{text: int(count) for text, count in rows} for rows in self._each(selects)]
+
+    def documents(self, places: Sequence[Place]) -> list[list[str]]:
+        """For each column, some of its documents in which a key may be an id's."""
+        selects = []
+        for path, column in places:
+            text = self._dialect.to_text(column_at(column.name, "t"), column)
+            rows, cell = (
+                _first(path, text, _SAMPLED_ROWS).subquery("s", copy=False),
+                exp.column("c"),
+            )
+            has_id = exp.or_(
+                *(call("LOWER", cell).like(f'%{end}"%') for end in ("id", "ids", "pk"))
+            )
+            select = _named(cell).from_(rows, copy=False).limit(_SAMPLED_DOCUMENTS, copy=False)
+            selects.append(select.where(has_id, call("LENGTH", cell) <= _LONGEST_DOCUMENT))
+        return [[text for (text,) in rows] for rows in self._each(selects)]
+
+    def sizes(self, paths: Sequence[TablePath], most: int) -> list[int]:
+        """Each table's number of rows, counted up to `most`."""
+        firsts = (exp.select("1").from_(table_at(path)).limit(most).subquery("s") for path in paths)
+        selects = [_named(call("COUNT", exp.Star())).from_(rows, copy=False) for rows in firsts]
+        return [int(rows[0][0]) if rows else 0 for rows in self._each(selects)]
+
+    def texts(self, path: TablePath, columns: Sequence[Column]) -> Rows:
+        """The whole of a small table."""
+        texts = (self._dialect.to_text(column_at(c.name, "t"), c) for c in columns)
+        return self._each([_named(*texts).from_(table_at(path, "t"), copy=False)])[0]
+
+    def overlaps(self, joins: Sequence[tuple[TablePath, Derived, Place]]) -> list[tuple[int, int]]:
+        """For each join, the number of different ids in some rows, and how many of them join."""
+        found = self._each([self._overlap(*join) for join in joins])
+        return [(int(rows[0][0]), int(rows[0][1])) if rows else (0, 0) for rows in found]
+
+    def _overlap(self, path: TablePath, column: Derived, parent: Place) -> exp.Select:
+        tests, value = unguarded(value_of(self._dialect, column, "t"), column)
+        rows = _first(path, value, _COMPARED_ROWS).where(*tests, copy=False)
+        seen: exp.Expr = exp.column("c", "s")
+        if column.element:
+            each = exp.Select().from_(rows.subquery("s", copy=False), copy=False)
+            rows, seen = self._dialect.with_each(each, seen, ELEMENT), exp.column(ELEMENT, "s")
+        ids = exp.select(exp.alias_(seen, "c")).distinct().from_(rows.subquery("s", copy=False))
+        mine, key = exp.column("c", "ids"), column_at(parent[1].name, "p")
+        on = key.eq(mine)
+        if not comparable(kind := column.element or column, parent[1]):
+            on = self._dialect.to_text(key, parent[1]).eq(self._dialect.to_text(mine, kind))
+        select = _named(call("COUNT", mine.copy()), call("COUNT", key.copy()))
+        return select.from_(ids.subquery("ids")).join(
+            table_at(parent[0], "p"), on, join_type="left"
+        )
+
+    def _each(self, selects: Sequence[exp.Select]) -> list[Rows]:
+        """The rows of each select. If their union fails, they are tried one at a time."""
+        arms = [
+            self._dialect.union_arm(
+                self._dialect.render(select.select(exp.alias_(exp.convert(at), "n")))
+            )
+            for at, select in enumerate(selects)
+        ]
+        rows = self._try(self._dialect.union_all(arms)) if arms else []
+        if rows is None:
+            rows = [row for arm in arms if arms[1:] for row in self._try(arm) or ()]
+        found: list[Rows] = [[] for _ in selects]
+        for *cells, at in rows:
+            found[at].append(tuple(cells))
+        return found
+
+    def _try(self, sql: str) -> Rows | None:
+        try:
+            return self._session.fetch(Statement(sql))
+        except (LimitReached, Lost, Closed):
+            raise
+        except Error:
+            self._session.resume()
+            return None
+
+
+def _first(path: TablePath, value: exp.Expr, limit: int) -> exp.Select:
+    """The first values that are not NULL, as the column `c`."""
+    select = exp.select(exp.alias_(value, "c")).from_(table_at(path, "t"), copy=False)
+    return select.where(exp.not_(value.is_(exp.Null())), copy=False).limit(limit, copy=False)
+
+
+def _named(*values: exp.Expr) -> exp.Select:
+    return exp.Select(expressions=[exp.alias_(value, f"v{at}") for at, value in enumerate(values)])
