@@ -39,6 +39,6 @@ def schema(
     if output == "tree":
         print_lines(listing(described))
     else:
-        names = ["name", "primary_key", "searched", "foreign_keys"]
+        names = ["name", "primary_key", "searched", "foreign_keys", "generic_keys"]
         lines = ([table[name] for name in names] for table in described["tables"])
         print_data(output, lambda: described, described["tables"], (names, lines))

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 from cnsearch.engines.catalogue import CatalogueTable, Column, Reference
 from cnsearch.errors import Error, unknown
-from cnsearch.schema.hints import Hints
 from cnsearch.schema.config import Config, ForeignKeyConfig, GenericKeyConfig, TableConfig
+from cnsearch.schema.hints import Hints
 from cnsearch.schema.secrets import looks_secret
 
 _T = TypeVar("_T")

@@ -10,8 +10,8 @@ from typing import Any
 from cnsearch.engines.catalogue import NESTED, NUMBERS, Column, Kind, TablePath
 from cnsearch.errors import SearchWarning
 from cnsearch.runtime.caching import cached_property
-from cnsearch.schema.hints import Hints
 from cnsearch.schema.generic.columns import Derived, element_of, stored
+from cnsearch.schema.hints import Hints
 
 Key = tuple[str | None, ...]
 """The texts of a row's identity fields."""

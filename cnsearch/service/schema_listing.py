@@ -8,6 +8,7 @@ from cnsearch.answers.render.tree import Line
 from cnsearch.database import Database
 from cnsearch.schema.advice import missing_indexes, unjoined_tables
 from cnsearch.schema.model import Schema, Table
+from cnsearch.service.generic_keys import generic_key_text, generic_keys
 from cnsearch.service.lines import text_line
 from cnsearch.text.printable import printable
 
@@ -37,7 +38,7 @@ def describe_table(schema: Schema, table: Table) -> dict[str, Any]:
             "inferred": step.foreign_key.is_inferred,
         }
         for step in schema.steps(table)
-        if step.upward
+        if step.upward and not step.foreign_key.generic
     ]
     return {
         "name": table.name,
@@ -48,6 +49,7 @@ def describe_table(schema: Schema, table: Table) -> dict[str, Any]:
         "secrets": table.secrets,
         "also_excluded": table.also_excluded,
         "foreign_keys": foreign_keys,
+        "generic_keys": generic_keys(schema, table),
     }
 
 
@@ -64,6 +66,8 @@ def listing(described: dict[str, Any]) -> Iterator[Line]:
         for key in table["foreign_keys"]:
             text = f"{', '.join(key['columns'])} → {key['references']}"
             yield _fact("refers", text, key["inferred"])
+        for key in table["generic_keys"]:
+            yield _fact("refers", generic_key_text(key), key["inferred"])
     if described["unjoined"]:
         yield []
         yield text_line(f"Nothing joins: {', '.join(described['unjoined'])}.")

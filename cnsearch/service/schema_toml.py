@@ -8,6 +8,7 @@ from dataclasses import fields, replace
 from cnsearch.database import Database
 from cnsearch.schema.config import Config, TableConfig
 from cnsearch.schema.model import Schema, Table
+from cnsearch.service.generic_keys import generic_keys
 from cnsearch.text.printable import UNPRINTABLE
 
 _INFERRED = "  # inferred"
@@ -24,18 +25,26 @@ def toml(database: Database) -> Iterator[str]:
         yield from _keys(schema, table)
         # The printed file turns inference off, so it lists the columns that inferred keys hide.
         entry = replace(entry, exclude_columns=entry.exclude_columns + table.also_excluded)
-        yield from _settings(replace(entry, primary_key=None, foreign_keys=None), TableConfig())
+        entry = replace(entry, primary_key=None, foreign_keys=None, generic_keys=None)
+        yield from _settings(entry, TableConfig())
 
 
 def _keys(schema: Schema, table: Table) -> Iterator[str]:
     if table.key:
         yield f"primary_key = {_value(table.primary_key)}{_INFERRED * table.is_key_inferred}"
-    if keys := [step.foreign_key for step in schema.steps(table) if step.upward]:
+    outgoing = [step.foreign_key for step in schema.steps(table) if step.upward]
+    if keys := [key for key in outgoing if not key.generic]:
         yield "foreign_keys = ["
         for key in keys:
             columns, to = ([column.name for column in side] for side in (key.columns, key.to))
             entry = {"columns": columns, "references": key.parent.name, "to": to}
             yield f"  {_value(entry)},{_INFERRED * key.is_inferred}"
+        yield "]"
+    if generic := generic_keys(schema, table):
+        yield "generic_keys = ["
+        for each in generic:
+            is_inferred = each.pop("inferred")
+            yield f"  {_value(each)},{_INFERRED * is_inferred}"
         yield "]"
 
 

@@ -52,12 +52,25 @@ class ForeignKeyJson(_Response):
     inferred: bool
 
 
+class GenericKeyJson(_Response):
+    """As the setting `generic_keys` declares it."""
+
+    type: str | None = None
+    id: str | None = None
+    ids: str | None = None
+    path: list[str] = []
+    references: str | dict[str, str] = Field(description="A table, or one for each type.")
+    to: str | None = None
+    inferred: bool
+
+
 class TableJson(_Response):
     name: str
     view: bool
     primary_key: list[str]
     searched: list[str]
     foreign_keys: list[ForeignKeyJson]
+    generic_keys: list[GenericKeyJson]
 
 
 class SchemaJson(_Response):

@@ -73,7 +73,7 @@ class Ids:
 
 
 class GenericDatabase(RandomDatabase):
-    """Its keys have NULL, dangling, repeated and malformed ids, and may be in tables with no key."""
+    """Has NULL, dangling, repeated and malformed ids, also in tables with no key."""
 
     def __init__(self, seed, engine, max_rows=6):
         super().__init__(seed, max_rows)

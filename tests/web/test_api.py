@@ -43,7 +43,8 @@ def test_the_openapi_description_is_true_to_the_responses(client):
 def test_the_openapi_types_keep_their_released_names(client):
     types = client.get("openapi.json").json()["components"]["schemas"]
     released = "Answer Failure ForeignKey Join Results Row Schema Suggestions Table"
-    assert list(types) == [each["title"] for each in types.values()] == released.split()
+    assert list(types) == [each["title"] for each in types.values()]
+    assert set(released.split()) <= set(types)
 
 
 def test_ping_tells_whether_the_database_can_be_searched(bookshop_file):

@@ -8,6 +8,7 @@ from cnsearch.answers.display import Display
 from cnsearch.answers.render.cells import Span, draw_text
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.networks.network import Network
+from cnsearch.schema.generic.columns import stored
 from cnsearch.schema.labels import label_columns, role
 from cnsearch.schema.model import Step
 from cnsearch.text.printable import printable
@@ -62,7 +63,7 @@ def arrange(network: Network, displays: Sequence[Display]) -> DrawnRow:
 
 def _in_answer(row: Display, neighbours: Iterable[tuple[Step, int]]) -> Display:
     """The row, set to show what its joins do not. Otherwise some answers would look the same."""
-    joined = {column for step, _ in neighbours for column in step.source_columns}
+    joined = set(stored(column for step, _ in neighbours for column in step.source_columns))
     key = row.table.key if len(row.table.key) > 1 else ()
     unjoined = tuple(column for column in key if column not in joined and column in row.texts)
     referents = {column: name for column, name in row.referents.items() if column not in joined}
