@@ -16,6 +16,7 @@ from cnsearch.engines.dialect import Dialect
 from cnsearch.matching.matches import Matches
 from cnsearch.networks.network import Node
 from cnsearch.ranking.base import Scorer
+from cnsearch.ranking.deletion import deletion_cost
 from cnsearch.ranking.explain import explain_score, prepare_to_explain
 from cnsearch.runtime.groups import grouped
 from cnsearch.runtime.pacing import paced
@@ -156,5 +157,6 @@ class AnswerMaker:
             )
         cells = [row._display.texts for row in rows]
         sql = partial(answer_sql, self._dialect, tree.network, cells)
-        explain = partial(explain_score, self._scorer, tree.network, places, tree.score)
-        return Answer(tree.score, rows, joins, tree.network, explain, sql)
+        deletion = deletion_cost(self._scorer, tree.network, cells)
+        explain = partial(explain_score, self._scorer, tree.network, places, tree.score, deletion)
+        return Answer(tree.score - deletion, rows, joins, tree.network, explain, sql)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from cnsearch.answers.marks import Mark
 from cnsearch.engines.catalogue import Column
 from cnsearch.schema.model import Table
+from cnsearch.schema.private import is_private_column
 
 ColumnTexts = Mapping[Column, str | None]
 """A row's cells as the engine spells them. None is NULL."""
@@ -30,3 +31,8 @@ class Display:
     """The columns of a composite key that no join of the answer uses. Drawn if it has no name."""
     referents: Mapping[Column, str] = field(default_factory=dict)
     """For each referring column that the query asks about, the name of the row referred to."""
+
+    def withholds(self, column: Column) -> bool:
+        """Whether the cell is a national id or a card number that nobody has asked to see."""
+        is_asked_for = column in self.marked or column in self.named
+        return not is_asked_for and is_private_column(self.table, column)

@@ -6,10 +6,13 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from cnsearch.answers.display import Display
+from cnsearch.answers.render.columns import visible_text
 from cnsearch.answers.render.html import answer_html
 from cnsearch.answers.render.tree import DrawnRow, Line, arrange, draw_tree, plain_text
 from cnsearch.networks.network import Network
 from cnsearch.ranking.explain import Part
+
+_WITHHELD_SQL = "-- It holds a national id or a card number. Answer.sql and the JSON have it."
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,16 @@ class Answer:
         return plain_text(self._lines())
 
     def _repr_html_(self) -> str:
-        return answer_html(self._lines(), self.sql)
+        return answer_html(self._lines(), self._drawn_sql())
+
+    def _drawn_sql(self) -> str:
+        """The statement spells out the rows' keys, and every value of a row that has no key."""
+        for row in (each._display for each in self.rows):
+            for column in row.table.key or row.table.columns:
+                text, marks = row.marked.get(column) or (row.texts[column] or "", ())
+                if visible_text(row, column, text, marks) != text:
+                    return _WITHHELD_SQL
+        return self.sql
 
     def _tree(self) -> DrawnRow:
         return arrange(self._network, [row._display for row in self.rows])

@@ -25,9 +25,10 @@ from cnsearch.errors import Error, SearchWarning
 from cnsearch.networks.network import Network, Node
 from cnsearch.query.model import Query, Term
 from cnsearch.ranking.explain import Part
+from cnsearch.schema.hints import Hints
 from cnsearch.schema.model import ForeignKey, Step, Table
 
-FORMAT = 1
+FORMAT = 2
 
 Plain = dict[str, Any]
 
@@ -128,6 +129,8 @@ def _table(table: Table) -> Plain:
         "searched": _names(table.searched),
         "key": _names(table.key),
         "joined": _names(column for column in table.joined if column in table.columns),
+        "label": table.hints.label,
+        "soft_delete": table.hints.soft_delete,
     }
 
 
@@ -223,7 +226,8 @@ class _Restorer:
     def _table(self, name: str, data: Plain) -> Table:
         parts = ("columns", "searched", "key", "joined")
         columns, searched, key, joined = (self._listed(name, data[part]) for part in parts)
-        return Table(name, data["path"], columns, searched, key, joined)
+        hints = Hints(label=data.get("label", ()), soft_delete=data.get("soft_delete"))  # format 2
+        return Table(name, data["path"], columns, searched, key, joined, hints=hints)
 
     def _node(self, data: Plain) -> Node:
         step = None

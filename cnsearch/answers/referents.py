@@ -12,7 +12,7 @@ from cnsearch.answers.display import Display
 from cnsearch.answers.model import Row
 from cnsearch.engines.catalogue import Column
 from cnsearch.runtime.groups import grouped
-from cnsearch.schema.labels import label_columns
+from cnsearch.schema.labels import caption_columns, label_columns
 from cnsearch.schema.model import Key, Schema, Step, Table
 from cnsearch.source.snapshot import Snapshot
 from cnsearch.sql.lookups import Lookup, Values
@@ -25,7 +25,7 @@ def name_referents(snapshot: Snapshot, trees: Sequence[Tree], rows: dict[TableKe
     """Fill in `Display.referents` in `rows`. Sends one statement, or none if nothing is asked."""
     asked: dict[tuple[TableKey, Column], tuple[Lookup, Values]] = {}
     for row_key, column, step in _asked(snapshot.schema, trees, rows):
-        labels = label_columns(step.target)
+        labels = label_columns(step.target) or caption_columns(step.target)[:1]
         values = tuple(map(rows[row_key]._display.texts.get, step.source_columns))
         if None not in values and not {*labels} <= {*step.target_columns}:
             asked[row_key, column] = snapshot.lookups.selecting(step, labels), values

@@ -18,7 +18,7 @@ def schema(
         Option("--format", help="toml is a configuration to correct; mermaid and dot draw."),
     ] = "tree",
 ) -> None:
-    """Show the tables, keys and columns that are searched.
+    """Show the tables, keys and columns that are searched, and what ranks last.
 
     Example: cnsearch schema shop.duckdb --format toml > shop.toml
     """

@@ -1,16 +1,26 @@
-"""Words that name a table or a column. Every row of that table then holds the word."""
+"""Words that name a table or a column. Every row of that table then holds the word.
 
-from collections.abc import Iterator
+A row that holds a word is not joined to others for that word's sake. So a weak reading of a word
+would not only rank low: it would also keep the strong reading out of the answers. That is why
+`Names.find` drops the weak ones.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from cnsearch.engines.catalogue import Column
+from cnsearch.matching.name_index import Fragment, NameIndex, WholeName, spellings
+from cnsearch.matching.schema_names import Name, SchemaNames, Source, spelled_words
 from cnsearch.query.model import Query, Scope, Term
+from cnsearch.runtime.groups import grouped
+from cnsearch.schema.bookkeeping import bookkeeping_columns, bookkeeping_tables
 from cnsearch.schema.model import Schema, Step, Table
-from cnsearch.schema.naming import name_words
+from cnsearch.schema.private import is_private_column, is_private_word
+from cnsearch.schema.soft_deletes import is_deletion_word, soft_delete_column
 from cnsearch.text.language import Language
-from cnsearch.text.words import split_words
 
-_MAX_RUN = 4
+_SECOND_CHOICE = 0.8
+"""The share of a schema's name, and of any name that is another table's in full."""
 
 
 @dataclass(frozen=True)
@@ -22,46 +32,38 @@ class Naming:
     column: Column | None
     share: float
     """The share of the name's words that the query has: 1 for the whole name."""
+    is_of_schema: bool = False
+    """Whether the words name only the schema that the table is in."""
+
+    @property
+    def is_of_table(self) -> bool:
+        return self.column is None and not self.is_of_schema
 
 
 class Names:
-    """The names in a schema, however they are spelled: `invoice_line`, `InvoiceLine`, ..."""
+    """The names in a schema, however they are spelled: `invoice_line`, `tblInvLine`, ..."""
 
     def __init__(self, schema: Schema, language: Language) -> None:
         self._schema = schema
-        self._language = language
-        self._whole: dict[str, list[tuple[Table, Column | None]]] = {}
-        self._parts: dict[str, list[tuple[Table, Column | None, float]]] = {}
-        self.forms: set[str] = set()
+        self._index = NameIndex(SchemaNames(schema, language), language)
+        self.forms = self._index.forms
         """The words that the names are made of."""
-        self._spellings: dict[str, list[str]] = {}
-        for table in schema:
-            self._add(table.path[1], table, None)
-            for column in table.columns:
-                self._add(column.name, table, column)
 
     def find(self, query: Query) -> list[Naming]:
-        found = [
-            Naming(words, table, column, 1.0)
-            for words, stem in dict.fromkeys(self._runs(query))
-            for table, column in self._whole.get(stem, ())
-        ]
-        tables = 0
-        for naming in found:
-            tables |= naming.words if naming.column is None else 0
-        # A word that names a table means that table, and not every column that refers to it or
-        # every name with the word in it. Else `playlist_track` would stand in for "playlist".
-        found = [n for n in found if not (n.words & tables and _is_reference(n.table, n.column))]
-        for number, term in enumerate(query.terms):
-            if term.is_plain and not tables >> number & 1:
-                stems = [phrase[0].stem for phrase in term.phrases if len(phrase) == 1]
-                parts = [part for stem in stems for part in self._parts.get(stem, ())]
-                found += [Naming(1 << number, *part) for part in parts]
-        return found
+        whole, fragments = self._index.look_up(query)
+        tables = self._tables([each for each in whole if each.name.names_table])
+        taken = _union(tables)
+        found = [*tables, *self._fragments(query, fragments, tables, whole)]
+        for words, name, _ in whole:
+            if name.column and not _gives_way(words, name, tables):
+                found.append(Naming(words, name.table, name.column, 1.0))
+            elif name.source is Source.SCHEMA and not words & taken:
+                found.append(Naming(words, name.table, None, _SECOND_CHOICE, is_of_schema=True))
+        return self._without_lesser_bookkeeping(found)
 
     def tables_named(self, term: Term) -> list[Table]:
-        stems = self._joined(term) if term.is_plain else []
-        return [table for s in stems for table, column in self._whole.get(s, ()) if column is None]
+        texts = spellings(term) if term.is_plain else []
+        return [name.table for text in texts for name in self._called(text) if not name.column]
 
     def scope(self, name: str) -> Scope | None:
         """The searched columns that `table`, `column` or `table.column` stands for."""
@@ -74,11 +76,97 @@ class Names:
             return None
         return frozenset(cell for pair in pairs for cell in self._searched(*pair))
 
+    def _tables(self, whole: Sequence[WholeName]) -> list[Naming]:
+        """A table's full name comes before a name that has lost its prefix, or a comment.
+
+        A second choice that refers to the first is only about it, as `geo_river` is about `river`.
+        """
+        found = []
+        for words, name, is_full in whole:
+            firsts = [each.name.table for each in whole if each.is_full and each.words == words]
+            if is_full or not firsts:
+                found.append(Naming(words, name.table, None, 1.0))
+            elif not self._refers(name.table, firsts):
+                found.append(Naming(words, name.table, None, _SECOND_CHOICE))
+        return found
+
+    def _fragments(
+        self,
+        query: Query,
+        fragments: Sequence[tuple[int, Fragment]],
+        tables: Sequence[Naming],
+        whole: Sequence[WholeName],
+    ) -> Iterator[Naming]:
+        """Single words of longer names. A word that names a table is no fragment of anything.
+
+        Otherwise `playlist_track` would stand in for "playlist", and a device, by its column
+        `interface_count`, for "interfaces". But a name that has lost its prefix leaves room for
+        others of its kind: "role" is `ipam_role`, and `dcim_devicerole` too.
+        """
+        settled = _union([n for n in tables if n.words.bit_count() > 1])
+        settled |= _union([each for each in whole if each.is_full and each.name.names_table])
+        named = grouped((naming.words, naming.table) for naming in tables)
+        heads = grouped((bit, f.name.table) for bit, f in fragments if _is_table_head(f))
+        kept = []
+        for bit, fragment in fragments:
+            if bit & settled:
+                continue
+            if bit in named:
+                is_kept = _is_table_head(fragment) and not self._refers(
+                    fragment.name.table, named[bit]
+                )
+            else:
+                is_kept = self._is_telling(fragment, query.spell(bit)[0], heads.get(bit, ()))
+            if is_kept:
+                kept.append((fragment.name, (bit, fragment)))
+        for name, parts in grouped(kept).items():
+            length = parts[0][1].length
+            share = max(
+                len({f.position for _, f in parts} - {-1}) / max(1, length), 1 / (length + 2)
+            )
+            yield Naming(sum({bit for bit, _ in parts}), name.table, name.column, share)
+
+    def _is_telling(self, fragment: Fragment, word: str, headed: Sequence[Table]) -> bool:
+        """`headed` are the tables whose names end in the word."""
+        table, column = fragment.name.table, fragment.name.column
+        if table in bookkeeping_tables(self._schema):
+            return _is_table_head(fragment)
+        if column is None:
+            return True
+        if column in bookkeeping_columns(self._schema, table):
+            return False
+        # Naming these has an effect of its own, which "number" or "date" must not have.
+        if is_private_column(table, column):
+            return is_private_word(word)
+        if column == soft_delete_column(table):
+            return is_deletion_word(word)
+        return not any(step.target in headed for step in references(self._schema, table, column))
+
+    def _without_lesser_bookkeeping(self, found: list[Naming]) -> list[Naming]:
+        """Words name a bookkeeping table only if they name no other table as well."""
+        bookkeeping = bookkeeping_tables(self._schema)
+        others = [n for n in found if n.is_of_table and n.table not in bookkeeping]
+        return [
+            naming
+            for naming in found
+            if not (naming.is_of_table and naming.table in bookkeeping)
+            or not any(not naming.words & ~n.words and n.share >= naming.share for n in others)
+        ]
+
+    def _refers(self, table: Table, targets: Sequence[Table]) -> bool:
+        return any(step.upward and step.target in targets for step in self._schema.steps(table))
+
     def _named(self, name: str) -> Iterator[tuple[Table, Column | None]]:
         schema, _, bare = name.rpartition(".")
-        for table, column in self._whole.get(self._language.stem("".join(self._forms(bare))), ()):
-            if not schema or (column is None and table.path[0].lower() == schema.lower()):
-                yield table, column
+        for each in self._called("".join(spelled_words(bare))):
+            if not schema or (not each.column and each.table.path[0].lower() == schema.lower()):
+                yield each.table, each.column
+
+    def _called(self, text: str) -> list[Name]:
+        """The names that an operator may mean. A table's full name rules out second choices."""
+        every = [each for each in self._index.called(text) if each[0].source is not Source.COMMENT]
+        is_taken = any(is_full and name.names_table for name, is_full in every)
+        return [name for name, is_full in every if is_full or not is_taken]
 
     def _searched(self, table: Table, column: Column | None) -> Iterator[tuple[str, str]]:
         """A column that only refers to a row stands for that row's columns, and names its join."""
@@ -86,45 +174,6 @@ class Names:
             yield from self._searched(step.target, None)
             yield from ((table.name, each.name) for each in step.source_columns if each == column)
         yield from ((table.name, each.name) for each in table.searched if column in (None, each))
-
-    def _forms(self, name: str) -> list[str]:
-        if name not in self._spellings:
-            words = split_words(" ".join(name_words(name)))
-            return [word.form for word in words if not word.alias]
-        return self._spellings[name]
-
-    def _add(self, name: str, table: Table, column: Column | None) -> None:
-        spelled = self._spellings[name] = self._forms(name)
-        forms = [form for form in spelled if form not in self._language.stop_words]
-        if not forms or all(form.isdigit() for form in forms):
-            return
-        self.forms.update(forms)
-        for stem in {self._language.stem("".join(words)) for words in (forms, spelled)}:
-            self._whole.setdefault(stem, []).append((table, column))
-        for form in forms if len(forms) > 1 else ():
-            if form.isalpha() and len(form) > 2:
-                entry = (table, column, 1 / len(forms))
-                self._parts.setdefault(self._language.stem(form), []).append(entry)
-
-    def _joined(self, term: Term) -> list[str]:
-        return [self._language.stem("".join(t.form for t in phrase)) for phrase in term.phrases]
-
-    def _runs(self, query: Query) -> Iterator[tuple[int, str]]:
-        """Each run of neighbouring terms, written as one word, with and without its stop words."""
-        bits = {term: 1 << number for number, term in enumerate(query.terms)}
-        for start, first in enumerate(query.sequence):
-            if first in bits and first.is_plain:
-                yield from ((bits[first], stem) for stem in self._joined(first))
-            words, spelled, bare = 0, "", ""
-            for term in query.sequence[start : start + _MAX_RUN]:
-                if not term.is_plain:
-                    break
-                letters = "".join(token.form for token in term.tokens)
-                words |= bits.get(term, 0)
-                spelled += letters
-                bare += letters if term in bits else ""
-                if words:
-                    yield from ((words, self._language.stem(run)) for run in (spelled, bare))
 
 
 def references(schema: Schema, table: Table, column: Column | None) -> list[Step]:
@@ -135,3 +184,28 @@ def references(schema: Schema, table: Table, column: Column | None) -> list[Step
 
 def _is_reference(table: Table, column: Column | None) -> bool:
     return column in table.joined and column not in table.searched
+
+
+def _is_table_head(fragment: Fragment) -> bool:
+    return fragment.is_head and fragment.name.column is None
+
+
+def _gives_way(words: int, name: Name, tables: Sequence[Naming]) -> bool:
+    """Whether the words of a column's name mean one of the `tables` instead.
+
+    They do if the column only refers to other rows, or if they are a part of the table's name, as
+    "type" is in "device type".
+    """
+    is_reference = _is_reference(name.table, name.column)
+    return any(
+        words & each.words
+        and (is_reference or (each.words & ~words and each.table is not name.table))
+        for each in tables
+    )
+
+
+def _union(found: Sequence[Naming | WholeName]) -> int:
+    words = 0
+    for each in found:
+        words |= each.words
+    return words

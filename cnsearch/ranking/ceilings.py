@@ -14,7 +14,7 @@ from cnsearch.networks.network import each_word
 from cnsearch.query.model import Query
 from cnsearch.ranking.base import Units
 from cnsearch.runtime.tuning import TUNING
-from cnsearch.schema.labels import label_columns
+from cnsearch.schema.labels import two_part_name
 
 _LENGTHS = 64
 """The number of cell lengths, from the shortest on, that each get a bound of their own."""
@@ -94,8 +94,7 @@ class Ceilings:
         """For each length, the best score of a hit in a cell that is at least that long."""
         if (key := (bound, covered, run, has_other_words)) not in self._curves:
             table, lengths = self._found.table, bound.shortest + np.arange(self._lengths)
-            labels = label_columns(table)
-            is_in_name = len(labels) == 2 and table.searched[bound.column] in labels
+            is_in_name = table.searched[bound.column] in two_part_name(table)
             traits = np.empty((6, self._lengths), np.int64)
             traits.T[:] = bound.column, 0, covered, run, bound.is_exact, self._importance
             traits[1] = lengths

@@ -13,7 +13,7 @@ from cnsearch.matching.hits import Hits, Spans
 from cnsearch.matching.table_matches import Excerpt, Places
 from cnsearch.query.model import Query, Term
 from cnsearch.runtime.deadline import Deadline
-from cnsearch.schema.labels import label_columns
+from cnsearch.schema.labels import two_part_name
 
 Counts = NDArray[np.int16]
 
@@ -38,7 +38,7 @@ def cooccurrences(query: Query, found: Excerpt, deadline: Deadline) -> dict[int,
 
 def _across_a_name(query: Query, found: Excerpt) -> Iterator[tuple[int, Places]]:
     """The occurrences in a first name and in a last name that the query has in that order."""
-    if len(labels := label_columns(found.table)) != 2:
+    if not (labels := two_part_name(found.table)):
         return
     parts = [found.table.searched.index(column) for column in labels]
     words = {query.terms[word]: word for word in found.hits}

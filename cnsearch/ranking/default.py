@@ -12,9 +12,10 @@ import numpy as np
 from cnsearch.matching.matches import Matches
 from cnsearch.networks.network import Network, each_word, held_once
 from cnsearch.ranking.base import UNIT, WEIGHT_UNIT, Ranker, RowScores, Scorer, Weights
-from cnsearch.ranking.fit import Fit, Signals
+from cnsearch.ranking.fit import Fit, Signals, is_unasked_bookkeeping
 from cnsearch.ranking.named_joins import avoids, named_joins
 from cnsearch.runtime.caching import cached_property
+from cnsearch.schema.bookkeeping import bookkeeping_tables
 from cnsearch.schema.labels import is_link
 from cnsearch.schema.model import ForeignKey, Schema, Step, Table
 
@@ -38,6 +39,11 @@ class DefaultScorer(Scorer):
         """The cost of a join from an ordinary table, and from a link table."""
         self._outlines: dict[tuple[int, ...], Weights] = {}
         self._node_costs: dict[tuple[Step, ...], int] = {(): 0}
+        self._bookkeeping_costs = {
+            table: _units(signals.bookkeeping)
+            for table in bookkeeping_tables(schema)
+            if is_unasked_bookkeeping(schema, matches, table)
+        }
 
     def weigh(self, network: Network) -> Weights:
         offset, shares = self.outline(tuple([node.words for node in network.nodes]))
@@ -63,7 +69,7 @@ class DefaultScorer(Scorer):
         if referring not in self._node_costs:
             joins = sum(map(self._join_cost, referring))
             self._node_costs[referring] = joins + self._hub_cost(table, referring)
-        return self._node_costs[referring]
+        return self._node_costs[referring] + self._bookkeeping_costs.get(table, 0)
 
     def ceiling(self, size: int) -> int:
         cheapest = self._join_costs[_has_links(self.schema)]
@@ -73,7 +79,9 @@ class DefaultScorer(Scorer):
     def fit(self, table: Table) -> Fit:
         """The fit of a table, in which some row must hold a word."""
         if table not in self._fits:
-            self._fits[table] = Fit(self.matches, self.matches.tables[table], self.signals)
+            self._fits[table] = Fit(
+                self.schema, self.matches, self.matches.tables[table], self.signals
+            )
         return self._fits[table]
 
     def word_count(self, words: int) -> int:
@@ -85,6 +93,9 @@ class DefaultScorer(Scorer):
 
     def hub_cost(self, network: Network) -> int:
         return sum(starmap(self._hub_cost, referred(network)))
+
+    def bookkeeping_cost(self, network: Network) -> int:
+        return sum(self._bookkeeping_costs.get(node.table, 0) for node in network.nodes)
 
     def detour_cost(self, network: Network) -> int:
         """For each word that names a join, if the network connects its tables in another way."""

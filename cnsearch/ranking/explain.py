@@ -16,9 +16,9 @@ class Part(NamedTuple):
 
 
 def explain_score(
-    scorer: Scorer | None, network: Network, places: Sequence[int], score: float
+    scorer: Scorer | None, network: Network, places: Sequence[int], score: float, deletion: float
 ) -> list[Part]:
-    """`scorer` is None for an algorithm that has an order of its own."""
+    """`scorer` is None for an algorithm that has an order of its own. See `deletion_cost` too."""
     if scorer is None:
         return [Part("the algorithm's own measure of the tree", score)]
     weights = scorer.weigh(network)
@@ -34,6 +34,8 @@ def explain_score(
     parts.append(Part("one for each word", scorer.word_count(network.words) / UNIT))
     parts.append(Part("joins", -scorer.join_cost(network) / UNIT))
     parts.append(Part("rows that merely share a row", -scorer.hub_cost(network) / UNIT))
+    parts.append(Part("bookkeeping", -scorer.bookkeeping_cost(network) / UNIT))
+    parts.append(Part("a soft-deleted row", -deletion))
     parts.append(Part("not by the join that is named", -scorer.detour_cost(network) / UNIT))
     return [part for part in parts if part.score]
 

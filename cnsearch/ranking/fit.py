@@ -23,8 +23,16 @@ from cnsearch.ranking.cooccurrence import cooccurrences
 from cnsearch.ranking.lazy_scores import LazyRowScores
 from cnsearch.ranking.tabulated import tabulated
 from cnsearch.runtime.caching import cached_property
-from cnsearch.schema.labels import is_like_a_name, is_serial, is_year, label_columns
-from cnsearch.schema.model import Table
+from cnsearch.schema.bookkeeping import bookkeeping_columns, bookkeeping_tables, derivation
+from cnsearch.schema.labels import (
+    caption_columns,
+    is_like_a_name,
+    is_serial,
+    is_year,
+    label_columns,
+)
+from cnsearch.schema.model import Schema, Table
+from cnsearch.schema.private import is_private_column
 
 Scores = NDArray[np.float64]
 _Traits = dict[int, tuple[Places, list[Integers]]]
@@ -32,6 +40,8 @@ _Traits = dict[int, tuple[Places, list[Integers]]]
 
 _IN_ORDER = 1.1
 """The factor that a long run of words in the query's order tends to."""
+_BOOKKEEPING_COLUMN = 2 / 3
+"""The share of a bookkeeping table's loss that a bookkeeping column has, in place of its role's."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +68,10 @@ class Signals:
     """The share of that cost which a link table's joins are spared."""
     hub: float = 0.1
     """The cost of two rows meeting in a third, for each doubling of the rows that refer to it."""
+    bookkeeping: float = 0.9
+    """The loss for being in a bookkeeping table, and the cost of such a row in a tree."""
+    deletion: float = 0.9
+    """The cost, for each word, of an answer that has a soft-deleted row."""
 
 
 class Cell(NamedTuple):
@@ -69,19 +83,27 @@ class Cell(NamedTuple):
 
 class Fit:
     def __init__(
-        self, matches: Matches, found: ListedMatches | BitmapMatches, signals: Signals
+        self,
+        schema: Schema,
+        matches: Matches,
+        found: ListedMatches | BitmapMatches,
+        signals: Signals,
     ) -> None:
+        self._schema = schema
         self._matches = matches
         self._found = found
         self._signals = signals
         self._prepared: dict[int, tuple[_Traits, int]] = {}
         """For a place, the traits of an excerpt that has its row, and the row's number there."""
+        self._standing = 1 - signals.bookkeeping * is_unasked_bookkeeping(
+            schema, matches, found.table
+        )
         self.named: dict[int, float] = {}
         """For each word that names the table or a column, the score of any row."""
         for naming in found.namings:
             score = signals.schema_word * (0.8 if naming.column else 1) * (1 + naming.share) / 2
             for word in each_word(naming.words):
-                self.named[word] = max(self.named.get(word, 0), score)
+                self.named[word] = max(self.named.get(word, 0), score * self._standing)
         self._least = {word: round(score * ROW_UNIT) for word, score in self.named.items()}
         self._unmatched = sum(self._least.values())
 
@@ -169,28 +191,54 @@ class Fit:
     @cached_property
     def _columns(self) -> Scores:
         table = self._found.table
-        is_named = any(each.column in (None, *table.key) for each in self._found.namings)
+        namings = self._found.namings
+        is_named = any(each.is_of_table or each.column in table.key for each in namings)
         labels = label_columns(table) or _likely_label(
             table, self._matches.statistics[table].columns
         )
-        return _column_factors(table, labels, is_named, self._signals)
+        named = {each.column for each in namings}
+        minor = tuple(c for c in bookkeeping_columns(self._schema, table) if c not in named)
+        return self._standing * _column_factors(table, labels, minor, is_named, self._signals)
+
+
+def is_unasked_bookkeeping(schema: Schema, matches: Matches, table: Table) -> bool:
+    """Whether the table is bookkeeping. One that the query names is what its author wants."""
+    if table not in bookkeeping_tables(schema):
+        return False
+    found = matches.tables.get(table)
+    return not (found and any(naming.is_of_table for naming in found.namings))
 
 
 @lru_cache(maxsize=4096)
 def _column_factors(
-    table: Table, labels: tuple[Column, ...], is_named: bool, signals: Signals
+    table: Table,
+    labels: tuple[Column, ...],
+    minor: tuple[Column, ...],
+    is_named: bool,
+    signals: Signals,
 ) -> Scores:
+    """`minor` are the bookkeeping columns that the query does not name."""
     # A row whose key includes a reference is named only within the row that it refers to.
     is_dependent = any(column not in table.searched for column in table.key)
     standing = 1 - signals.independence * is_dependent
     roles = standing * (1 - signals.role * (1 - np.array(_telling(table, labels, is_named))))
+    is_minor = [c in minor and c not in labels for c in table.searched]
+    roles = np.minimum(roles, 1 - _BOOKKEEPING_COLUMN * signals.bookkeeping * np.array(is_minor))
     return np.asarray(roles * [table.weights.get(c.name, 1.0) for c in table.searched])
 
 
 def _likely_label(table: Table, statistics: Sequence[ColumnStatistics]) -> tuple[Column, ...]:
-    """The first column of short texts that mostly differ. A scan measures only what is read."""
+    """The first caption with short texts, or else the first short texts that mostly differ.
+
+    A scan measures only what is read.
+    """
+    for column in caption_columns(table):
+        each = statistics[table.searched.index(column)]
+        if 0 < each.words <= 12 * each.cells:
+            return (column,)
     for at, column in enumerate(table.searched):
-        if column.kind is Kind.TEXT and column not in table.key:
+        is_own = not (derivation(table, column) or is_private_column(table, column))
+        if column.kind is Kind.TEXT and column not in table.key and is_own:
             each = statistics[at]
             if 0 < each.words <= 12 * each.cells and each.distinct / each.cells > 0.5:
                 return (column,)

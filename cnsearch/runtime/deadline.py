@@ -96,6 +96,10 @@ class Deadline:
         if not self._is_expired:
             self._end = max(self._end, monotonic() + seconds)
 
+    def take_back(self, seconds: float) -> None:
+        """Bring the deadline forward, to undo an `allow`."""
+        self._end -= seconds
+
     @contextmanager
     def paused(self, at_most: float = math.inf) -> Iterator[None]:
         """Stop the clock for work that later searches will not repeat, such as an index build.

@@ -38,6 +38,8 @@ class Tuning:
     max_answers: int = 250_000
     max_rows_read: int = 3_000_000
     """These three are the limits of one search."""
+    max_deleted_answers: int = 5000
+    """How many answers beyond the top k a search reads, to find live ones behind soft-deleted."""
 
     def batch(self, usual: int) -> int:
         return min(usual, self.largest_batch)

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from cnsearch.engines.catalogue import CatalogueTable, Column, Reference
 from cnsearch.errors import Error, unknown
 from cnsearch.schema.config import Config, ForeignKeyConfig, GenericKeyConfig, TableConfig
-from cnsearch.schema.hints import Hints
+from cnsearch.schema.hints import NO_HINTS, Hints
 from cnsearch.schema.secrets import looks_secret
 
 _T = TypeVar("_T")
@@ -41,7 +41,7 @@ class Draft:
     is_excluded: bool = False
     is_asked_for: bool = False
     """Whether the configuration names the table. A view is searched only then."""
-    hints: Hints = field(default_factory=Hints)
+    hints: Hints = NO_HINTS
 
     @property
     def is_searched(self) -> bool:
@@ -145,25 +145,28 @@ def _apply_columns(draft: Draft, entry: TableConfig, checking: Checking) -> None
 
 
 def _apply_hints(draft: Draft, entry: TableConfig, checking: Checking) -> None:
-    hints = draft.hints
-    hints.bookkeeping = entry.bookkeeping
+    hints = replace(draft.hints, bookkeeping=entry.bookkeeping)
     with checking():
-        hints.label = _shown(draft, entry.label, "label")
+        hints = replace(hints, label=_shown(draft, entry.label, "label"))
     with checking():
         if entry.bookkeeping_columns is not None:
-            hints.bookkeeping_columns = draft.declared(entry.bookkeeping_columns)
+            hints = replace(hints, bookkeeping_columns=draft.declared(entry.bookkeeping_columns))
     with checking():
-        flag = entry.soft_delete
-        hints.soft_delete = (
-            _shown(draft, [flag], "soft_delete")[0] if isinstance(flag, str) else flag
-        )
-    for aliases in entry.aliases:
-        by_name: Mapping[Any, tuple[str, ...]]
-        by_name = {None: (aliases,)} if isinstance(aliases, str) else aliases
-        for name, others in by_name.items():
+        if isinstance(flag := entry.soft_delete, str):
+            (flag,) = _shown(draft, [flag], "soft_delete")
+        hints = replace(hints, soft_delete=flag)
+    draft.hints = replace(hints, aliases=_aliases(draft, entry, checking))
+
+
+def _aliases(draft: Draft, entry: TableConfig, checking: Checking) -> dict[str | None, list[str]]:
+    aliases: dict[str | None, list[str]] = {}
+    for each in entry.aliases:
+        for name, others in [(None, (each,))] if isinstance(each, str) else each.items():
             with checking():
-                column = None if _means_table(draft, name) else draft.declared([name])[0]
-                hints.aliases[column] = hints.aliases.get(column, ()) + others
+                is_of_table = name is None or _means_table(draft, name)
+                column = None if is_of_table else draft.declared([str(name)])[0]
+                aliases.setdefault(column, []).extend(others)
+    return aliases
 
 
 def _shown(draft: Draft, names: Iterable[str], setting: str) -> tuple[str, ...]:
@@ -178,10 +181,10 @@ def _shown(draft: Draft, names: Iterable[str], setting: str) -> tuple[str, ...]:
     return declared
 
 
-def _means_table(draft: Draft, name: str | None) -> bool:
+def _means_table(draft: Draft, name: str) -> bool:
     """Among the columns that are given aliases, the table's own name stands for the table."""
     own = {draft.source.name.lower(), draft.source.path[1].lower()}
-    return name is None or name.lower() in own - {c.name.lower() for c in draft.source.columns}
+    return name.lower() in own - {c.name.lower() for c in draft.source.columns}
 
 
 def _reference(draft: Draft, key: ForeignKeyConfig, drafts: Mapping[str, Draft]) -> Reference:

@@ -4,14 +4,24 @@ import re
 from functools import lru_cache
 
 from cnsearch.engines.catalogue import Column, Kind
+from cnsearch.schema.bookkeeping import derivation
 from cnsearch.schema.model import ForeignKey, Schema, Table
 from cnsearch.schema.naming import name_words
+from cnsearch.schema.private import is_private_column
 
 _NAME = re.compile(r"name\b|\bname|\b(nom|nombre|nome|naam|namn|navn|nazwa)\b")
 _TITLE = re.compile(r"title\b|\b(label|subject|headline|caption|titel|titre|titulo)\b")
 _PART_OF_A_NAME = re.compile(
     r"\b(first|last|given|family|sur|fore|vor|nach|f|l) ?name|name (first|last)"
 )
+_BARE_PARTS = {"first", "last"}
+_CAPTIONS = [
+    r"{own} ?(number|num|nbr|nr|no|code|ref|reference)",
+    r"number|reference|ref|sku|model|designation|login|handle|e ?mail( address)?|host|url|path",
+    r"{initial}id|{own} ?id",
+    r"({own} ?)?(description|descr|desc|summary|display|text)|.*\b(repr|slug)",
+]
+"""What else a person may call a row by, the best first. `{own}` is the table's own word."""
 
 
 @lru_cache(maxsize=4096)
@@ -33,8 +43,10 @@ def is_year(column: Column) -> bool:
 
 @lru_cache(maxsize=4096)
 def label_columns(table: Table) -> tuple[Column, ...]:
-    """The columns whose names say that they hold the row's own name or title."""
-    texts = {c: " ".join(name_words(c.name)) for c in table.searched if c.kind is Kind.TEXT}
+    """The columns that hold the row's own name or title, as configured or as their names say."""
+    if configured := [c for name in table.hints.label for c in table.columns if c.name == name]:
+        return tuple(configured)
+    texts = _texts(table)
     own = " ".join(name_words(table.path[1])).removesuffix("s")
     plain = {
         f"{owner}{gap}{cue}".strip()
@@ -43,6 +55,8 @@ def label_columns(table: Table) -> tuple[Column, ...]:
         for cue in ("name", "title")
     }
     parts = [column for column, words in texts.items() if _PART_OF_A_NAME.search(words)]
+    if not parts and _BARE_PARTS.issubset(texts.values()):
+        parts = [column for column, words in texts.items() if words in _BARE_PARTS]
     if len(parts) > 1:
         is_last = re.compile("last|family|sur|nach|^l").search
         return tuple(sorted(parts[:2], key=lambda column: bool(is_last(texts[column]))))
@@ -54,6 +68,45 @@ def label_columns(table: Table) -> tuple[Column, ...]:
     return ()
 
 
+@lru_cache(maxsize=4096)
+def two_part_name(table: Table) -> tuple[Column, ...]:
+    """The label if it is two searched columns, such as a first and a last name. Else empty."""
+    labels = label_columns(table)
+    return labels if len(labels) == 2 and all(c in table.searched for c in labels) else ()
+
+
+@lru_cache(maxsize=4096)
+def caption_columns(table: Table) -> tuple[Column, ...]:
+    """What to call a row that has no label, the best first: its number, its description, ...
+
+    A column that is named as the table ends is the thing itself, as `address` is in `ip_address`.
+    """
+    texts, name = _texts(table), "".join(name_words(table.path[1]))
+    own = (name_words(table.path[1]) or [""])[-1].removesuffix("s")
+    endings = name, name.removesuffix("s"), name.removesuffix("es")
+    found = [
+        column
+        for column, words in texts.items()
+        if len(words) > 2 and any(each.endswith(words.replace(" ", "")) for each in endings)
+    ]
+    for caption in _CAPTIONS:
+        pattern = re.compile(caption.format(own=re.escape(own), initial=re.escape(own[:1])))
+        found += [column for column, words in texts.items() if pattern.fullmatch(words)]
+    return tuple(
+        c for c in dict.fromkeys(found) if not (c in table.key and texts[c].endswith("id"))
+    )
+
+
+def _texts(table: Table) -> dict[Column, str]:
+    """The columns that could say what a row is, each with the words of its name."""
+    return {
+        column: " ".join(name_words(column.name))
+        for column in table.searched
+        if column.kind is Kind.TEXT
+        and not (derivation(table, column) or is_private_column(table, column))
+    }
+
+
 def _has_name_before(texts: dict[Column, str], title: Column) -> bool:
     return any(map(_NAME.search, list(texts.values())[: list(texts).index(title)]))
 
@@ -62,7 +115,8 @@ def _has_name_before(texts: dict[Column, str], title: Column) -> bool:
 def is_link(schema: Schema, table: Table) -> bool:
     """Whether the table only relates rows: it refers to several, and is neither named nor used."""
     steps = schema.steps(table)
-    return len(steps) > 1 and all(step.upward for step in steps) and not label_columns(table)
+    is_named = label_columns(table) or caption_columns(table)
+    return len(steps) > 1 and all(step.upward for step in steps) and not is_named
 
 
 def role(foreign_key: ForeignKey) -> str | None:
@@ -80,8 +134,13 @@ def role(foreign_key: ForeignKey) -> str | None:
         name_words(column.name)[-1:] == name_words(to.name)[-1:] != ["id"] or column.name == to.name
         for column, to in zip(foreign_key.columns, foreign_key.to, strict=True)
     ]
+    # The table's name may have a prefix that the column's lacks: `site_id` refers to `dcim_site`.
+    parent = "".join(name_words(foreign_key.parent.path[1])).removesuffix("s")
+    bare = [name.removesuffix("id").removesuffix("ptr").removesuffix("s") for name in names]
     if foreign_key.child is not foreign_key.parent and (
-        all(same) or any(name.startswith(target) for name in names)
+        all(same)
+        or any(name.startswith(target) for name in names)
+        or any(len(name) > 2 and parent.endswith(name) for name in bare)
     ):
         return None
     return foreign_key.columns[same.index(False) if False in same else 0].name

@@ -11,7 +11,7 @@ from cnsearch.engines.catalogue import NESTED, NUMBERS, Column, Kind, TablePath
 from cnsearch.errors import SearchWarning
 from cnsearch.runtime.caching import cached_property
 from cnsearch.schema.generic.columns import Derived, element_of, stored
-from cnsearch.schema.hints import Hints
+from cnsearch.schema.hints import NO_HINTS, Hints
 
 Key = tuple[str | None, ...]
 """The texts of a row's identity fields."""
@@ -43,7 +43,7 @@ class Table:
     """The columns that are hidden because they look like passwords, tokens or keys."""
     also_excluded: tuple[str, ...] = ()
     """The columns that are hidden because they repeat the values of an excluded column."""
-    hints: Hints = field(default_factory=Hints)
+    hints: Hints = NO_HINTS
     derived: tuple[Derived, ...] = ()
     """The columns by which generic keys refer. They are computed from the table's own."""
 

@@ -18,6 +18,7 @@ from cnsearch.query.model import Query
 from cnsearch.runtime.collector import collector_paused
 from cnsearch.runtime.deadline import Deadline
 from cnsearch.search.evaluation import evaluate
+from cnsearch.search.live_first import live_first
 from cnsearch.search.request import Request
 from cnsearch.search.understanding import Understanding, understand
 from cnsearch.search.values import read_values
@@ -64,6 +65,7 @@ def _stages(
             evaluation = evaluate(snapshot, request, understanding.alternatives, stats)
         with stats.stage("values"), collector_paused():
             values = read_values(snapshot, evaluation)
+        values = live_first(snapshot, request, evaluation, values, stats)
     limits = [limit.warning for limit in (evaluation.limit, values.limit) if limit]
     warnings = [
         *about_snapshot(snapshot),

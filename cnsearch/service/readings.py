@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
 from cnsearch.answers.groups import Group
+from cnsearch.answers.model import Row
 from cnsearch.answers.render.cells import Span, draw_text
+from cnsearch.answers.render.columns import visible_text
 from cnsearch.answers.results import Results
 from cnsearch.schema.labels import label_columns
 from cnsearch.service.lines import StyledLines
@@ -49,11 +51,9 @@ def reading_table(results: Results, width: int) -> tuple[StyledLines, int, int]:
     """`reading_grid` cut to `width` characters, how many columns fit, and how many there are."""
     from rich.cells import cell_len
 
-    def text(value: object) -> str:
-        return "" if value is None else "".join(span.text for span in draw_text(str(value)))
-
-    (header, rows), order = reading_grid(results), _by_interest(results)
-    lines = [list(map(printable, header)), *([text(value) for value in row] for row in rows)]
+    (header, _), order = reading_grid(results), _by_interest(results)
+    cells = ([text for row in answer.rows for text in _drawn_cells(row)] for answer in results)
+    lines = [list(map(printable, header)), *cells]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     ends = accumulate(widths[at] + 2 for at in order)
     kept = sorted(order[: max(1, sum(end - 2 <= width for end in ends))])
@@ -62,6 +62,13 @@ def reading_table(results: Results, width: int) -> tuple[StyledLines, int, int]:
         for line in lines
     )
     return [[Span(head, "table")], *([Span(line)] for line in body)], len(kept), len(header)
+
+
+def _drawn_cells(row: Row) -> Iterator[str]:
+    display = row._display
+    for column, value in zip(display.table.columns, row.values.values(), strict=True):
+        text, marks = display.marked.get(column) or ("" if value is None else str(value), ())
+        yield "".join(span.text for span in draw_text(visible_text(display, column, text, marks)))
 
 
 def _by_interest(results: Results) -> list[int]:

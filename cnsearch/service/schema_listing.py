@@ -6,8 +6,14 @@ from typing import Any
 from cnsearch.answers.render.cells import Span
 from cnsearch.answers.render.tree import Line
 from cnsearch.database import Database
+from cnsearch.matching.schema_names import SchemaNames, spelled_words
+from cnsearch.runtime.groups import grouped
 from cnsearch.schema.advice import missing_indexes, unjoined_tables
+from cnsearch.schema.bookkeeping import bookkeeping_columns, bookkeeping_tables
+from cnsearch.schema.labels import caption_columns, label_columns
 from cnsearch.schema.model import Schema, Table
+from cnsearch.schema.private import is_private_column
+from cnsearch.schema.soft_deletes import soft_delete_column
 from cnsearch.service.generic_keys import generic_key_text, generic_keys
 from cnsearch.service.lines import text_line
 from cnsearch.text.printable import printable
@@ -22,11 +28,22 @@ def describe(database: Database) -> dict[str, Any]:
         {"table": table.name, "columns": names, "sql": dialect.create_index(table.path, names)}
         for table, names in missing_indexes(schema)
     ]
+    called = _other_names(database)
     return {
-        "tables": [describe_table(schema, table) for table in schema],
+        "tables": [describe_table(schema, t) | {"called": called.get(t, [])} for t in schema],
         "unjoined": [table.name for table in unjoined_tables(schema)],
         "missing_indexes": indexes,
     }
+
+
+def _other_names(database: Database) -> dict[Table, list[str]]:
+    """The names that a table has besides the words that are plain in its own."""
+    names = SchemaNames(database.schema, database._source.prepared.language)
+    return grouped(
+        (name.table, " ".join(name.words))
+        for name in names
+        if name.names_table and name.words and name.words != spelled_words(name.table.path[1])
+    )
 
 
 def describe_table(schema: Schema, table: Table) -> dict[str, Any]:
@@ -50,6 +67,20 @@ def describe_table(schema: Schema, table: Table) -> dict[str, Any]:
         "also_excluded": table.also_excluded,
         "foreign_keys": foreign_keys,
         "generic_keys": generic_keys(schema, table),
+        **_meaning(schema, table),
+    }
+
+
+def _meaning(schema: Schema, table: Table) -> dict[str, Any]:
+    """What was decided from the table's names and shape, or configured."""
+    labels, deleted = label_columns(table) or caption_columns(table)[:1], soft_delete_column(table)
+    minor = bookkeeping_columns(schema, table)
+    return {
+        "label": [column.name for column in labels],
+        "bookkeeping": bookkeeping_tables(schema).get(table),
+        "bookkeeping_columns": {column.name: reason for column, reason in minor.items()},
+        "soft_delete": deleted and deleted.name,
+        "private": [column.name for column in table.columns if is_private_column(table, column)],
     }
 
 
@@ -59,6 +90,7 @@ def listing(described: dict[str, Any]) -> Iterator[Line]:
         yield [Span(printable(table["name"]), "table"), Span(" (view)" * table["view"], "faint")]
         yield _fact("key", ", ".join(table["primary_key"]) or "none", table["primary_key_inferred"])
         yield _fact("searched", ", ".join(table["searched"]) or "nothing")
+        yield from _meaning_lines(table)
         if table["secrets"]:
             yield _fact("secret", f"{', '.join(table['secrets'])} (include_columns would show it)")
         if hidden := ", ".join(table["also_excluded"]):
@@ -77,6 +109,21 @@ def listing(described: dict[str, Any]) -> Iterator[Line]:
         yield [Span("These indexes would make joins faster on large tables:")]
         for index in described["missing_indexes"]:
             yield text_line(f"  {index['sql']};")
+
+
+def _meaning_lines(table: dict[str, Any]) -> Iterator[Line]:
+    if table["called"]:
+        yield _fact("called", ", ".join(table["called"]))
+    if table["label"]:
+        yield _fact("label", ", ".join(table["label"]))
+    if kind := table["bookkeeping"]:
+        yield _fact("last", f"the table is bookkeeping ({kind})")
+    for reason, names in grouped((r, n) for n, r in table["bookkeeping_columns"].items()).items():
+        yield _fact("last", f"{', '.join(names)} (bookkeeping: {reason})")
+    if table["soft_delete"]:
+        yield _fact("last", f"rows that {table['soft_delete']} marks as deleted")
+    if table["private"]:
+        yield _fact("private", f"{', '.join(table['private'])} (drawn only if matched or named)")
 
 
 def _fact(name: str, text: str, is_inferred: bool = False) -> Line:

@@ -7,6 +7,7 @@ from typing import Any
 from cnsearch.answers.display import Display
 from cnsearch.answers.groups import Group, shape
 from cnsearch.answers.model import Answer
+from cnsearch.answers.render.columns import visible_text
 from cnsearch.answers.render.tree import DrawnRow, draw_detail, row_parts
 from cnsearch.answers.results import Results
 from cnsearch.engines.catalogue import Column, Kind
@@ -55,7 +56,7 @@ def _answer(answer: Answer) -> dict[str, Any]:
         "score": answer.score,
         "why": [[reason, score] for reason, score in answer.explain()],
         "tree": _tree(answer._tree()),
-        "sql": answer.sql,
+        "sql": answer._drawn_sql(),
     }
 
 
@@ -82,6 +83,7 @@ def _neighbours(found: Neighbours) -> dict[str, Any]:
         for link in links:
             own = [c for c in link.table.columns if c not in link.table.joined + link.table.key]
             told = [column for column in own if link.texts[column] is not None]
+            told = [column for column in told if not link.withholds(column)]
             view["details"] += [draw_detail(link, column) for column in told[:_VALUES_OF_A_LINK]]
         rows += [view] * (view not in rows)
     how = [f"through {first.target.name}"] if first is not last else []
@@ -100,6 +102,7 @@ def _cell(row: Display, column: Column) -> str | None:
     text = row.texts[column]
     if text is not None and column.kind is Kind.BINARY:
         return "(binary)"
+    text = text and visible_text(row, column, text)
     return f"{text[:_CELL_CHARACTERS]}…" if text and len(text) > _CELL_CHARACTERS else text
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from cnsearch.answers.marks import Mark
+from cnsearch.schema.private import private_spans
 from cnsearch.text.printable import printable
 
 Style = Literal["plain", "faint", "table", "match"]
@@ -39,6 +40,18 @@ def draw_text(text: str, marks: Sequence[Mark] = ()) -> Iterator[Span]:
             done = end
     rest, room = text[done:], _CONTEXT if marks else _MAX_CHARACTERS
     yield Span(_one_line(f"{_head(rest, room)}…" if is_long and len(rest) > room else rest))
+
+
+def masked(text: str, marks: Sequence[Mark] = ()) -> str:
+    """The text with dots for the digits of each national id or card number that has no mark.
+
+    >>> masked("Hers is 078-05-1120, his 219-09-9999", [Mark(25, 28, 0)])
+    'Hers is •••-••-••••, his 219-09-9999'
+    """
+    for start, end in private_spans(text):
+        if not any(mark.start < end and start < mark.end for mark in marks):
+            text = text[:start] + re.sub(r"\d", "•", text[start:end]) + text[end:]
+    return text
 
 
 def _best_marks(marks: Sequence[Mark]) -> list[Mark]:

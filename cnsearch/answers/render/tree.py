@@ -5,15 +5,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from cnsearch.answers.display import Display
-from cnsearch.answers.render.cells import Span, draw_text
+from cnsearch.answers.render.cells import Span, draw_text, masked
+from cnsearch.answers.render.columns import shown_columns, visible_text
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.networks.network import Network
 from cnsearch.schema.generic.columns import stored
-from cnsearch.schema.labels import label_columns, role
+from cnsearch.schema.labels import role
 from cnsearch.schema.model import Step
 from cnsearch.text.printable import printable
-
-_VALUES_OF_AN_UNNAMED_ROW = 4
 
 Line = list[Span]
 
@@ -53,7 +52,7 @@ def arrange(network: Network, displays: Sequence[Display]) -> DrawnRow:
         is_edge = position and row.is_link and not row.marked and not row.named
         if is_edge and len(below[position]) == 1:
             ((position, onward),) = below[position]
-            parts = [f"{column.name}: {row.texts[column]}" for column in row.unjoined]
+            parts = [f"{column.name}: {masked(str(row.texts[column]))}" for column in row.unjoined]
             names += [" ".join([row.table.name, *parts]), onward]
         edge = printable(", ".join(filter(None, names)))
         return DrawnRow(rows[position], edge, [from_row(*child) for child in below[position]])
@@ -66,6 +65,7 @@ def _in_answer(row: Display, neighbours: Iterable[tuple[Step, int]]) -> Display:
     joined = set(stored(column for step, _ in neighbours for column in step.source_columns))
     key = row.table.key if len(row.table.key) > 1 else ()
     unjoined = tuple(column for column in key if column not in joined and column in row.texts)
+    unjoined = tuple(column for column in unjoined if not row.withholds(column))
     referents = {column: name for column, name in row.referents.items() if column not in joined}
     return replace(row, unjoined=unjoined, referents=referents)
 
@@ -89,17 +89,10 @@ def draw_row(row: Display) -> Line:
 
 
 def row_parts(row: Display) -> RowParts:
-    table = row.table
-    labels = [column for column in label_columns(table) if row.texts[column]]
+    table, (labels, others) = row.table, shown_columns(row)
     label = [span for column in labels for span in (Span(" "), *_draw_cell(row, column))][1:]
-    shown = {*row.marked, *row.named, *row.referents, *(table.key if labels else ())}
-    if not labels:
-        shown.update(row.unjoined)
-        own = [c for c in table.columns if c in table.searched or c not in table.joined]
-        shown.update([c for c in own if row.texts[c] is not None][:_VALUES_OF_AN_UNNAMED_ROW])
-    details = [draw_detail(row, c) for c in table.columns if c in shown and c not in labels]
     name = Span(printable(table.name), "match" if None in row.named else "table")
-    return RowParts(name, label, details)
+    return RowParts(name, label, [draw_detail(row, column) for column in others])
 
 
 def draw_detail(row: Display, column: Column) -> Line:
@@ -108,14 +101,12 @@ def draw_detail(row: Display, column: Column) -> Line:
     name = Span(printable(column.name), "match" if column in row.named else "faint")
     line = [name, Span(": ", "faint"), *_draw_cell(row, column)]
     if column in row.referents:
-        line += [Span(" → ", "faint"), *draw_text(row.referents[column])]
+        line += [Span(" → ", "faint"), *draw_text(masked(row.referents[column]))]
     return line
 
 
 def _draw_cell(row: Display, column: Column) -> Iterable[Span]:
-    if column in row.marked:
-        return draw_text(*row.marked[column])
-    text = row.texts[column]
+    text, marks = row.marked.get(column) or (row.texts[column], ())
     if text is None or column.kind is Kind.BINARY:
         return [Span("NULL" if text is None else "(binary)", "faint")]
-    return draw_text(text)
+    return draw_text(visible_text(row, column, text, marks), marks)

@@ -10,7 +10,7 @@ from cnsearch.matching.hits import find_hits, in_short_cells
 from cnsearch.matching.table_matches import Occurrences
 from cnsearch.query.model import Term
 from cnsearch.runtime.deadline import Deadline
-from cnsearch.schema.labels import label_columns
+from cnsearch.schema.labels import label_columns, two_part_name
 from cnsearch.schema.model import Key, Table
 from cnsearch.source.snapshot import Snapshot
 from cnsearch.sql.lookups import Lookup, Values
@@ -57,7 +57,7 @@ def values_beginning(
 
 def _last_name(table: Table, column: int | None = None) -> Column | None:
     """The second part of a name that is in two columns, if `column` is the first or is left out."""
-    parts = label_columns(table)
+    parts = two_part_name(table)
     is_first = len(parts) == 2 and (column is None or table.searched[column] == parts[0])
     return parts[1] if is_first else None
 
