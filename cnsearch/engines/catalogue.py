@@ -81,6 +81,10 @@ class CatalogueTable:
     """The leading columns of each index, or None where the engine joins well without any."""
     period_references: list[Reference] = field(default_factory=list)
     """Foreign keys whose last columns join by overlapping, which no search can follow."""
+    skipped: str = ""
+    """If this stands for a file that gives no table, the reason. It then has no columns."""
+    skipped_columns: dict[str, str] = field(default_factory=dict)
+    """For each column whose values a user may expect to find but will not, the reason."""
     comments: dict[str | None, str] = field(default_factory=dict)
     """By the name of the column. None stands for the table."""
 

@@ -13,7 +13,7 @@ from urllib.parse import unquote
 
 from cnsearch.engines.base import Engine
 from cnsearch.engines.descriptors import database_format
-from cnsearch.engines.files.listing import table_name
+from cnsearch.engines.files.formats import format_of
 from cnsearch.errors import Error
 from cnsearch.runtime.deadline import Deadline
 
@@ -32,7 +32,8 @@ _POSTGRES_CONNECTIONS = [
     ("pg8000.core", "CoreConnection"),
 ]
 _CHOICES = (
-    "a Postgres or Spark Connect URL, a DuckDB or SQLite file, or a folder of Parquet or CSV files"
+    "a Postgres or Spark Connect URL, a DuckDB or SQLite file, "
+    "or a Parquet, CSV, JSON or Excel file or a folder of those"
 )
 
 _Borrow: TypeAlias = Callable[[Deadline], AbstractContextManager[Any]]
@@ -162,7 +163,7 @@ def _open_path(path: Path, csv_encoding: str | None) -> Engine:
             from cnsearch.engines.duckdb.file import DuckDBFile
 
             return DuckDBFile(path)
-        if path.is_dir() or table_name(path):
+        if path.is_dir() or format_of(path):
             from cnsearch.engines.files.folder import Folder
 
             return Folder(path, csv_encoding)

@@ -13,6 +13,7 @@ from cnsearch.schema.hiding import Hidden, hidden_columns
 from cnsearch.schema.model import Schema
 from cnsearch.schema.overlay import Inferred, schema_graph
 from cnsearch.schema.renames import Renames
+from cnsearch.schema.skipped import skipped_warnings
 
 _log = logging.getLogger("cnsearch.schema")
 
@@ -56,6 +57,7 @@ class SchemaBuilder:
         earlier = self._hidden_so_far(renames, searched)
         hidden = hidden_columns(drafts, [inferred.references, inferred.to_hidden, copies], earlier)
         schema = schema_graph(searched, inferred, hidden, generic)
+        schema.warnings += tuple(skipped_warnings(drafts, schema))
         # Nothing is kept before this point, so that a build that fails can be tried again.
         self._catalogue, self._hidden = catalogue, hidden
         self._excluded_tables.update(draft.source.path for draft in drafts if draft.is_excluded)

@@ -12,7 +12,7 @@ from cnsearch.schema.hiding import ColumnPath
 
 class Renames:
     def __init__(self, before: Sequence[CatalogueTable], after: Sequence[CatalogueTable]) -> None:
-        self._before = {table.path: table for table in before}
+        self._before = {table.path: table for table in before if not table.skipped}
         self._after = {table.path: table for table in after}
         self._changed = [
             table

@@ -16,6 +16,8 @@ ROLES = {
     "source": ("data", lambda path, _: cnsearch.connect(path)),
     "source named as a table": ("data.csv", lambda path, _: cnsearch.connect(path)),
     "in a folder": ("data.csv", lambda path, _: cnsearch.connect(path.parent)),
+    "named as JSON": ("data.json", lambda path, _: cnsearch.connect(path.parent)),
+    "named as a workbook": ("data.xlsx", lambda path, _: cnsearch.connect(path.parent)),
     "config": ("data", lambda path, other: cnsearch.connect(other, config=path)),
     "topics": ("data", lambda path, other: cnsearch.connect(other).compare(path)),
     "index": ("data", lambda path, other: cnsearch.connect(other, index=path)),

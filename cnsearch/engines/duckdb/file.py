@@ -11,7 +11,7 @@ from cnsearch.engines.catalogue import TablePath
 from cnsearch.engines.duckdb import instances
 from cnsearch.engines.duckdb.dialect import DuckDBDialect
 from cnsearch.engines.duckdb.session import OwnSession
-from cnsearch.engines.files.listing import file_version, settled_version
+from cnsearch.engines.file_versions import file_version, settled_version
 from cnsearch.errors import Error
 from cnsearch.runtime.alarms import Alarm
 from cnsearch.runtime.deadline import Deadline

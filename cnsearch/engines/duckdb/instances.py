@@ -17,7 +17,7 @@ from sqlglot import exp
 
 from cnsearch.engines.descriptors import FileId, descriptors_of, file_id, is_writable, opening
 from cnsearch.engines.duckdb.session import CursorPool
-from cnsearch.engines.files.listing import file_version
+from cnsearch.engines.file_versions import file_version
 from cnsearch.errors import Error, first_line
 from cnsearch.runtime.alarms import Alarm
 from cnsearch.runtime.deadline import Deadline

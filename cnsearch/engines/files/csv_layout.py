@@ -14,6 +14,7 @@ from typing import IO
 
 from cnsearch.engines.files.csv_cells import is_usual_name
 from cnsearch.engines.files.csv_header import Ambiguous, CsvRow, count_titles, is_data
+from cnsearch.engines.files.skipping import Empty
 from cnsearch.errors import Error
 
 _BYTE_ORDER_MARKS = [
@@ -24,9 +25,10 @@ _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _SEPARATORS = ",;\t|"
+_NAME_THE_ENCODING = ', or name its encoding in the configuration, as in csv_encoding = "cp1252"'
 _BLOCK = 2**20
 _HEAD_CHARACTERS = 100_000
-_HEAD_ROWS = 200
+HEAD_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ def open_text(path: Path, encoding: str, errors: str = "strict") -> IO[str]:
     return path.open(encoding=encoding, errors=errors)
 
 
-def find_encoding(path: Path, legacy: str | None) -> str:
+def find_encoding(path: Path, legacy: str | None, advice: str = _NAME_THE_ENCODING) -> str:
     """The byte-order mark's encoding, else UTF-8, else `legacy`. Code pages are not guessed."""
     with open_text(path, "latin-1") as file:
         head = file.read(1000).encode("latin-1")
@@ -67,7 +69,7 @@ def find_encoding(path: Path, legacy: str | None) -> str:
         line = next((number for number, text in enumerate(file, 1) if "\ufffd" in text), 1)
     raise Error(
         f"Line {line} of {path} is not {encodings[-1].removesuffix('-sig').upper()}. Save the file "
-        'as UTF-8, or name its encoding in the configuration, as in csv_encoding = "cp1252".'
+        f"as UTF-8{advice}."
     )
 
 
@@ -81,16 +83,22 @@ def find_layout(path: Path, encoding: str) -> CsvLayout:
     if not declared and _is_list(tried[","]):
         del tried[","]
     separator = max(tried, key=lambda each: _regularity(_cells(tried[each])))
-    at = _header_position(_cells(tried[separator]))
+    return layout_of(tried[separator], separator, str(path))
+
+
+def layout_of(head: list[CsvRow], separator: str, place: str, unit: str = "line") -> CsvLayout:
+    """The layout of a file or a sheet, from its first rows. Errors name the `unit` of a `place`."""
+    at = _header_position(_cells(head))
     if at is None:
-        raise Error(f"{path} has no header. Give it a first row of column names, or move it.")
-    rows = [row for row in tried[separator][at:] if row.filled]
+        fault = Error if any(row.filled for row in head) else Empty
+        raise fault(f"{place} has no header. Give it a first row of column names, or move it.")
+    rows = [row for row in head[at:] if row.filled]
     try:
         first, *below = rows[count_titles(rows) :]
     except Ambiguous:
-        upper, lower = rows[0].line, rows[1].line
+        upper, lower = (f"{unit} {row.line}" for row in rows[:2])
         raise Error(
-            f"Either line {upper} or line {lower} of {path} could be the header. If line {upper} "
+            f"Either {upper} or {lower} of {place} could be the header. If {upper} "
             'is a title, delete it. If not, give its columns plain names, such as "name".'
         ) from None
     if is_data(first, below):
@@ -101,7 +109,7 @@ def find_layout(path: Path, encoding: str) -> CsvLayout:
 def _rows(head: str, separator: str) -> Iterator[CsvRow]:
     lines = io.StringIO(head).readlines()
     reader, start = csv.reader(lines, delimiter=separator, skipinitialspace=True), 0
-    for position, cells in enumerate(islice(reader, _HEAD_ROWS)):
+    for position, cells in enumerate(islice(reader, HEAD_ROWS)):
         is_spaced = lines[start].count(f"{separator} ") >= len(cells) - 1 > 0
         yield CsvRow(position, start + 1, [cell.strip() for cell in cells], is_spaced)
         start = reader.line_num

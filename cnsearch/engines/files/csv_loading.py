@@ -1,89 +1,138 @@
-"""Loading a CSV file into DuckDB."""
+"""Loading a CSV file, or the CSV parts of a table, into DuckDB."""
 
 import codecs
 import csv
 import glob
 import re
-import zlib
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 
 import duckdb
-from duckdb import DuckDBPyConnection
 from sqlglot import exp
 
 from cnsearch.engines.dialect import call
+from cnsearch.engines.files.csv_cells import forms_of, is_usual_name
 from cnsearch.engines.files.csv_layout import CsvLayout, find_encoding, find_layout, open_text
-from cnsearch.engines.files.csv_types import matches_whole, possible_formats
-from cnsearch.errors import Error, first_line
+from cnsearch.engines.files.parts import Parts
+from cnsearch.engines.files.skipping import Empty, reading
+from cnsearch.engines.files.staging import Staging, distinct_names, text_column, union_of
+from cnsearch.errors import Error
 
 _LONGEST_ROW = 64 * 2**20
 _ENDINGS = (["\x1a"], ["```"])
 """The rows that DOS and Markdown put after a table."""
-_TOTAL = "(?i)((grand |sub-?)?totals?|sum|summe|gesamt):?"
-_UNIT = r"(\p{Sc}|%|\([^\t()]+\)|\[[^\t\[\]]+\])"
-_FIRST_ROWS = 200
 _BLANKS = " \t\u00a0"
 
 
-def load_csv(
-    database: DuckDBPyConnection, table: str, path: Path, legacy_encoding: str | None, scratch: Path
-) -> exp.Select:
-    """Make `table`, whose name is quoted. Returns a statement that reads the same from the file."""
-    try:
-        encoding = find_encoding(path, legacy_encoding)
-        layout = find_layout(path, encoding)
-        _stage(database, path, encoding, layout, scratch / "clean.csv")
-    except (OSError, EOFError, zlib.error, csv.Error) as cause:
-        reason = getattr(cause, "strerror", None) or first_line(cause)
-        raise Error(f"Cannot read {path}: {reason}. Mend or move it.") from None
-    try:
-        is_aside = _totals_and_units(database, layout)
-        database.execute(exp.delete("temp.staged", where=is_aside).sql("duckdb"))
-        select = exp.Select(expressions=_typed_columns(database, layout))
-        database.execute(f"CREATE TABLE {table} AS {select.from_('temp.staged').sql('duckdb')}")
-    finally:
-        database.execute("DROP TABLE temp.staged")
-    return select.from_(_texts(path, layout, encoding).subquery("texts")).where(exp.not_(is_aside))
+@dataclass(frozen=True)
+class _CsvFile:
+    path: Path
+    encoding: str
+    layout: CsvLayout
 
 
-def _stage(
-    database: DuckDBPyConnection, path: Path, encoding: str, layout: CsvLayout, clean: Path
-) -> None:
-    """Load the texts into `temp.staged`. An irregular file is first tidied into `clean`."""
+def load_csv(staging: Staging, parts: Parts, legacy_encoding: str | None) -> exp.Select:
+    """Make the table. Returns a statement that reads the same from the files."""
+    files = _with_layouts(list(parts.files), legacy_encoding)
+    own_names = [_column_names(file, files[0]) for file in files]
+    first = files[0].layout.header
+    names = {name.lower(): name for name in chain(*own_names, parts.columns)}
+    header = [*first, *list(names.values())[len(first) :]]
+    selects = []
+    with staging.opened(len(header)):
+        for file, own in zip(files, own_names, strict=True):
+            constants = zip(parts.columns, parts.files[file.path], strict=True)
+            found: dict[str, exp.Expr] = {n.lower(): exp.convert(text) for n, text in constants}
+            found |= {name.lower(): text_column(number) for number, name in enumerate(own)}
+            cells = [found.get(name, exp.Null()) for name in names]
+            with reading(file.path):
+                _stage(staging, file, cells)
+            selects.append(_arranged(_texts(file.path, file.layout, file.encoding), cells))
+        is_data = staging.drop_asides(first)
+        columns = staging.finish(header)
+    return columns.from_(union_of(selects).subquery("texts", copy=False), copy=False).where(is_data)
 
-    def read(file: Path, layout: CsvLayout) -> None:
-        texts = _texts(file, layout, "utf-8").sql("duckdb")
-        database.execute(f"CREATE TEMPORARY TABLE staged AS {texts}")
 
-    is_on_top = layout.skipped == (1 if any(layout.header) else 0)
-    if encoding.startswith("utf-8") and is_on_top and "\n" not in "".join(layout.header):
+def tidied(rows: Iterable[Sequence[str]], width: int, file: Path) -> exp.Select:
+    """Write rows of `width` cells into a regular CSV file. Returns the statement that reads it."""
+    with file.open("w", encoding="utf-8", newline="") as out:
+        csv.writer(out, quoting=csv.QUOTE_ALL, lineterminator="\n").writerows(rows)
+    return _texts(file, CsvLayout(",", 0, ("",) * width, is_strict=True), "utf-8")
+
+
+def _with_layouts(paths: list[Path], legacy_encoding: str | None) -> list[_CsvFile]:
+    """The files that are not empty. There is at least one."""
+    files: list[_CsvFile] = []
+    for path in paths:
         try:
-            return read(path, replace(layout, is_strict=True))
-        except duckdb.Error:
-            pass
-    try:
-        _tidy(path, encoding, layout, clean)
-        return read(clean, CsvLayout(",", 0, layout.header, is_strict=True))
-    finally:
-        clean.unlink(missing_ok=True)
+            with reading(path):
+                encoding = find_encoding(path, legacy_encoding)
+                files.append(_CsvFile(path, encoding, find_layout(path, encoding)))
+        except Empty:
+            if not files and path == paths[-1]:
+                raise
+    is_uniform = len({file.layout.header for file in files}) == 1
+    return files if is_uniform else list(map(_without_false_header, files))
 
 
-def _tidy(path: Path, encoding: str, layout: CsvLayout, clean: Path) -> None:
-    width = len(layout.header)
+def _without_false_header(part: _CsvFile) -> _CsvFile:
+    """A part may be too short to show that its first row is data. Numbers or dates then do."""
+    header = part.layout.header
+    if forms_of(header) <= {None, "year"} or any(map(is_usual_name, header)):
+        return part
+    layout = replace(part.layout, skipped=part.layout.skipped - 1, header=("",) * len(header))
+    return replace(part, layout=layout)
+
+
+def _column_names(file: _CsvFile, first: _CsvFile) -> list[str]:
+    """A part with no header continues the first part. One with a header may add or lack columns."""
+    own, usual = distinct_names(file.layout.header), distinct_names(first.layout.header)
+    if not any(file.layout.header) and len(own) == len(usual):
+        return usual
+    shared = set(map(str.lower, own)) & set(map(str.lower, usual))
+    if 2 * len(shared) <= min(len(own), len(usual)) or not any(file.layout.header):
+        raise Error(
+            f"{file.path} has other columns than {first.path}. Give every part the same header."
+        )
+    return own
+
+
+def _arranged(texts: exp.Select, cells: Sequence[exp.Expr]) -> exp.Select:
+    """One part's texts in the places that its columns have in the whole table."""
+    if list(cells) == list(map(text_column, range(len(texts.expressions)))):
+        return texts
+    named = (exp.alias_(cell, f"c{number}") for number, cell in enumerate(cells))
+    return exp.select(*named).from_(texts.subquery(copy=False), copy=False)
+
+
+def _stage(staging: Staging, file: _CsvFile, cells: Sequence[exp.Expr]) -> None:
+    """DuckDB reads a regular file itself. Any other is tidied first."""
+    layout = file.layout
+    is_on_top = layout.skipped == (1 if any(layout.header) else 0)
+    if file.encoding.startswith("utf-8") and is_on_top and "\n" not in "".join(layout.header):
+        with suppress(duckdb.Error):
+            texts = _texts(file.path, replace(layout, is_strict=True), "utf-8")
+            return staging.insert(_arranged(texts, cells))
+    texts = tidied(_regular_rows(file), len(layout.header), staging.scratch)
+    return staging.insert(_arranged(texts, cells))
+
+
+def _regular_rows(file: _CsvFile) -> Iterator[list[str]]:
+    """The rows below the header, each with as many cells as that has."""
+    path, layout, width = file.path, file.layout, len(file.layout.header)
     csv.field_size_limit(max(csv.field_size_limit(), _LONGEST_ROW))
-    with open_text(path, encoding) as file, clean.open("w", encoding="utf-8", newline="") as out:
-        writer = csv.writer(out, quoting=csv.QUOTE_ALL, lineterminator="\n")
-        for line, row in islice(_rows(file, path, layout.separator), layout.skipped, None):
+    with open_text(path, file.encoding) as lines:
+        for line, row in islice(_rows(lines, path, layout.separator), layout.skipped, None):
             if any(cell.strip() for cell in row[width:]):
                 raise Error(
                     f"Line {line} of {path} has {len(row)} cells, but the header has "
                     f"{width}. Put quotes around a value that holds {layout.separator!r}."
                 )
             if row not in _ENDINGS:
-                writer.writerow(row[:width] + [""] * (width - len(row)))
+                yield row[:width] + [""] * (width - len(row))
 
 
 def _rows(file: Iterable[str], path: Path, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -145,50 +194,3 @@ def _texts(path: Path, layout: CsvLayout, encoding: str) -> exp.Select:
     is_filled = exp.not_(call("COALESCE", *(cell.copy() for cell in cells)).is_(exp.Null()))
     select = exp.Select(expressions=[exp.alias_(*pair) for pair in zip(cells, names, strict=True)])
     return select.from_(exp.Table(this=reader), copy=False).where(is_filled, copy=False)
-
-
-def _totals_and_units(database: DuckDBPyConnection, layout: CsvLayout) -> exp.Expr:
-    """A condition for the rows of totals and of units, which would spoil a numeric key.
-
-    It is FALSE unless every other row starts with a whole number.
-    """
-
-    def matches(cell: exp.Expr, pattern: str) -> exp.Expr:
-        return matches_whole(call("COALESCE", cell.copy(), exp.convert("")), pattern)
-
-    first, *others = (exp.column(f"c{number}") for number in range(len(layout.header)))
-    line = call("CONCAT_WS", exp.convert("\t"), *others or [first.copy()])
-    is_aside = exp.or_(
-        matches(first, _TOTAL),
-        exp.and_(first.is_(exp.Null()), matches(line, rf"{_UNIT}(\t{_UNIT})*")),
-    )
-    is_numbered = matches(first, r"\d+")
-    tests = exp.select(
-        call("BOOL_AND", exp.or_(is_numbered, is_aside)), call("BOOL_OR", is_numbered)
-    )
-    (verdicts,) = database.execute(tests.from_("temp.staged").sql("duckdb")).fetchall()
-    return is_aside if all(verdicts) else exp.false()
-
-
-def _typed_columns(database: DuckDBPyConnection, layout: CsvLayout) -> list[exp.Expr]:
-    first = database.execute(f"FROM temp.staged LIMIT {_FIRST_ROWS:d}").fetchall()
-    columns: list[exp.Expr] = []
-    for number, name in enumerate(_distinct_names(layout.header)):
-        text = exp.column(f"c{number}")
-        formats = possible_formats([row[number] for row in first])
-        tests = exp.select(call("COUNT", text), *(each.fits(text) for each in formats))
-        ((filled, *fits),) = database.execute(tests.from_("temp.staged").sql("duckdb")).fetchall()
-        if filled or layout.header[number]:  # a spreadsheet leaves empty columns at the edges
-            values = [f.value(text) for f, is_fit in zip(formats, fits, strict=True) if is_fit]
-            columns.append(exp.alias_(values[0] if values else text, name, quoted=True))
-    return columns
-
-
-def _distinct_names(header: tuple[str, ...]) -> list[str]:
-    names: dict[str, str] = {}
-    for number, cell in enumerate(header, 1):
-        name = re.sub(r"\s+", " ", cell) or f"column{number}"
-        while name.lower() in names:
-            name += f"_{number}"
-        names[name.lower()] = name
-    return list(names.values())

@@ -9,7 +9,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from cnsearch.engines.files.lakes import Unsupported
-from cnsearch.engines.files.parquet import Parts
+from cnsearch.engines.files.parts import Parts
 from cnsearch.errors import first_line
 
 Action = dict[str, Any]

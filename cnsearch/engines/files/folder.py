@@ -1,12 +1,14 @@
-"""Parquet and CSV files, read through a DuckDB database in memory."""
+"""Parquet, CSV, JSON and Excel files, read through a DuckDB database in memory."""
 
 import hashlib
+import os
 import threading
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Literal
 
 import duckdb
 from duckdb import DuckDBPyConnection
@@ -24,16 +26,38 @@ from cnsearch.engines.duckdb.session import (
     apply_settings,
     differing_settings,
 )
+from cnsearch.engines.file_versions import file_version
 from cnsearch.engines.files.csv_loading import load_csv
 from cnsearch.engines.files.delta import current_parts, log_files
+from cnsearch.engines.files.formats import Format, format_of
+from cnsearch.engines.files.json_loading import load_json
 from cnsearch.engines.files.lakes import DELTA, Unsupported, enclosing_lake, lake_format
-from cnsearch.engines.files.listing import TableFiles, file_version, is_parquet, table_files
-from cnsearch.engines.files.parquet import folder_reader, parts_reader
+from cnsearch.engines.files.listing import TableFiles, list_tables
+from cnsearch.engines.files.parquet import binary_columns, folder_reader, parts_reader, text_reader
+from cnsearch.engines.files.parts import hive_parts
+from cnsearch.engines.files.sheet_loading import load_sheet
+from cnsearch.engines.files.skipping import NO_DATA, NOT_TEXT, OTHER_FORMAT, Empty
+from cnsearch.engines.files.staging import Staging
 from cnsearch.errors import Error, first_line
 from cnsearch.runtime.deadline import Deadline
 from cnsearch.runtime.waiting import turn
 
 _OTHER_WAYS = "Search it through Spark, or export its rows as Parquet"
+_RULES = 2
+"""Raise this when a file that is loaded may give other rows, so that indexes are checked again."""
+
+
+@dataclass(frozen=True)
+class _Held:
+    """What the database in memory has of a table's files."""
+
+    version: str
+    kind: Literal["TABLE", "VIEW"] | None = None
+    """None if the files could not be read."""
+    fault: str = ""
+    """Why they could not."""
+    binary: tuple[str, ...] = ()
+    """The columns whose values are not text."""
 
 
 class _FolderDialect(DuckDBDialect):
@@ -50,7 +74,7 @@ class _FolderDialect(DuckDBDialect):
 
 
 class Folder(Engine):
-    """A Parquet file is read in place. A CSV file is loaded, and loaded again when it changes."""
+    """A Parquet file is read in place. Any other is loaded, and loaded again when it changes."""
 
     def __init__(self, path: Path, csv_encoding: str | None) -> None:
         self._path = path.resolve()
@@ -63,9 +87,9 @@ class Folder(Engine):
         self.identity = f"files:{self._path}"
         self.dialect = self._dialect = _FolderDialect()
         self._lock = threading.RLock()
-        self._versions: dict[str, str] = {}
-        self._loaded: set[str] = set()
-        """The tables that are held in memory. The others are views of their files."""
+        self._held: dict[str, _Held] = {}
+        self._skipped: dict[str, str] = {}
+        """For each file, sheet or subfolder that is no table, the reason."""
         # DuckDB would spill into the working directory.
         self._scratch = TemporaryDirectory(prefix="cnsearch-")
         self._database = duckdb.connect(config={"temp_directory": f"{self._scratch.name}/spill"})
@@ -78,10 +102,12 @@ class Folder(Engine):
     def session(self, deadline: Deadline) -> Iterator[Session]:
         with turn(self._lock, deadline, "another search was loading files"), deadline.paused():
             self._catch_up()
-            versions = dict(self._versions)
+            held = {name: each for name, each in self._held.items() if each.kind}
+            folder = f"{self._path if self._path.is_dir() else self._path.parent}{os.sep}"
+            skipped = {file: reason.replace(folder, "") for file, reason in self._skipped.items()}
         with (
             self._cursors.transaction(deadline) as cursor,
-            _FolderSession(self._dialect, deadline, cursor.connection, versions) as session,
+            _FolderSession(self._dialect, deadline, cursor.connection, held, skipped) as session,
         ):
             yield session
 
@@ -91,50 +117,90 @@ class Folder(Engine):
         self._scratch.cleanup()
 
     def _catch_up(self) -> None:
-        tables = table_files(self._path)
-        if not tables:
-            fault = "is empty" if self._path.is_file() else "has no Parquet or CSV files with data"
-            raise Error(f"{self._path} {fault}. Check the path, or export the data again.")
-        versions = {name: self._version(table) for name, table in tables.items()}
-        for name in [name for name, old in self._versions.items() if old != versions.get(name)]:
+        listing = list_tables(self._path)
+        versions = {name: self._version(table) for name, table in listing.tables.items()}
+        for name in [name for name, old in self._held.items() if old.version != versions.get(name)]:
             self._drop(name)
-        for name in [name for name in tables if name not in self._versions]:
-            try:
-                self._dialect.readers[name] = self._create(name, tables[name])
-            except (duckdb.Error, OSError) as cause:
-                file, reason = tables[name].files[0], first_line(cause)
-                raise Error(f"Cannot read {file}: {reason}. Mend or move it.") from None
-            self._versions[name] = versions[name]
+        for name, table in listing.tables.items():
+            if name not in self._held:
+                self._held[name] = self._hold(name, table, versions[name])
+        faults = {
+            listing.tables[n].shown: held.fault for n, held in self._held.items() if held.fault
+        }
+        self._skipped = dict(sorted((listing.skipped | faults).items()))
+        if not self._dialect.readers:
+            raise self._nothing_to_search()
+
+    def _nothing_to_search(self) -> Error:
+        reasons = [r for r in self._skipped.values() if r not in (NO_DATA, OTHER_FORMAT)]
+        if self._path.is_file():
+            empty = f"{self._path} is empty. Check the path, or export the data again."
+            return Error(reasons[0] if reasons else empty)
+        return Error(
+            f"{self._path} has no Parquet or CSV files with data, and no table in JSON or Excel. "
+            + (reasons[0] if reasons else "Check the path, or export the data again.")
+        )
 
     def _version(self, table: TableFiles) -> str:
         files = table.files
         if files == [table.root]:
             files = log_files(table.root) or files
-        return f"{self._encoding} {[str(file) for file in files]} {file_version(files)}"
+        version = f"{self._encoding} {[str(file) for file in files]} {file_version(files)}"
+        return f"{version} {_RULES} {table.sheet}" if _is_loaded(table) else version
 
     def _drop(self, name: str) -> None:
-        kind = "TABLE" if name in self._loaded else "VIEW"
-        self._database.execute(f"DROP {kind} {self.dialect.quoted([name])}")
-        self._loaded.discard(name)
-        del self._versions[name]
+        if kind := self._held.pop(name).kind:
+            self._database.execute(f"DROP {kind} {self.dialect.quoted([name])}")
+            del self._dialect.readers[name]
 
-    def _create(self, name: str, table: TableFiles) -> exp.Expr:
-        """Make the table or view. Returns the expression that reads the table's files."""
-        quoted, first = self.dialect.quoted([name]), table.files[0]
+    def _hold(self, name: str, table: TableFiles, version: str) -> _Held:
+        try:
+            return self._create(name, table, version)
+        except (duckdb.Error, OSError) as cause:
+            error = Error(f"Cannot read {table.files[0]}: {first_line(cause)}. Mend or move it.")
+        except Empty as empty:
+            return _Held(version, fault=str(empty))
+        except Error as refusal:
+            error = refusal
+        if not table.is_optional:
+            raise error from None
+        return _Held(version, fault=str(error))
+
+    def _create(self, name: str, table: TableFiles, version: str) -> _Held:
+        """Make the table or view, and note the expression that reads its files."""
+        quoted, readers = self.dialect.quoted([name]), self._dialect.readers
         try:
             _check_plain_files(table)
-            if first.is_file() and not is_parquet(first):
-                scratch = Path(self._scratch.name)
-                select = load_csv(self._database, quoted, first, self._encoding, scratch)
-                self._loaded.add(name)
-                return select.subquery(copy=False)
+            if _is_loaded(table):
+                readers[name] = self._load(quoted, table).subquery(copy=False)
+                return _Held(version, "TABLE")
             reader = _reader(table)
         except Unsupported as reason:
-            if table.root == self._path:
+            if table.root == self._path or table.is_optional:
                 raise Error(f"Cannot read {table.root}: {reason}. {_OTHER_WAYS}.") from None
             reader = _refusing(f"{table.root} is not searched: {reason}")
-        self._database.execute(f"CREATE VIEW {quoted} AS FROM {reader.sql('duckdb')}")
-        return reader
+        create = f"CREATE OR REPLACE VIEW {quoted} AS FROM"
+        self._database.execute(f"{create} {reader.sql('duckdb')}")
+        is_text = binary_columns(self._database, quoted)
+        if texts := [column for column in is_text if is_text[column]]:
+            reader = text_reader(reader, texts)
+            self._database.execute(f"{create} {reader.sql('duckdb')}")
+        readers[name] = reader
+        return _Held(version, "VIEW", binary=tuple(c for c in is_text if not is_text[c]))
+
+    def _load(self, quoted: str, table: TableFiles) -> exp.Select:
+        staging = Staging(self._database, quoted, Path(self._scratch.name, "tidied"))
+        if table.sheet is not None:
+            return load_sheet(staging, table.root, table.sheet)
+        parts = hive_parts(table.root, table.files)
+        if format_of(table.files[0]) is Format.JSON:
+            return load_json(staging, parts, is_part=table.root.is_dir())
+        return load_csv(staging, parts, self._encoding)
+
+
+def _is_loaded(table: TableFiles) -> bool:
+    """Whether the table is held in memory. Any other is a view of its files."""
+    return table.files[0].is_file() and format_of(table.files[0]) is not Format.PARQUET
 
 
 def _check_plain_files(table: TableFiles) -> None:
@@ -170,14 +236,24 @@ class _FolderSession(DuckDBSession):
         dialect: DuckDBDialect,
         deadline: Deadline,
         connection: DuckDBPyConnection,
-        versions: dict[str, str],
+        held: dict[str, _Held],
+        skipped: dict[str, str],
     ) -> None:
-        self._hashes = {("main", name): _hashed(version) for name, version in versions.items()}
-        version = _hashed(repr(sorted(self._hashes.items())))
+        self._held, self._skipped = held, skipped
+        self._hashes = {("main", name): _hashed(each.version) for name, each in held.items()}
+        version = _hashed(repr([*sorted(self._hashes.items()), *skipped.items()]))
         super().__init__(dialect, deadline, connection, version, set())
 
     def catalogue(self) -> list[CatalogueTable]:
-        return [replace(table, is_view=False) for table in super().catalogue()]
+        tables = [replace(table, is_view=False) for table in super().catalogue()]
+        for table in tables:
+            binary = self._held[table.name].binary if table.name in self._held else ()
+            table.skipped_columns = dict.fromkeys(binary, NOT_TEXT)
+        names = {table.name for table in tables}
+        return tables + [
+            CatalogueTable(("", file), f"./{file}" if file in names else file, skipped=reason)
+            for file, reason in self._skipped.items()
+        ]
 
     def stamps(self, tables: Collection[TablePath]) -> dict[TablePath, str]:
         return {path: self._hashes[path] for path in tables if path in self._hashes}

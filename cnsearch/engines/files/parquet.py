@@ -2,36 +2,24 @@
 
 import glob
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
-from urllib.parse import unquote
 
+from duckdb import DuckDBPyConnection
 from sqlglot import exp
 
 from cnsearch.engines.dialect import call, cast
+from cnsearch.engines.files.parts import Parts, hive_parts
 
 _FILE_COLUMN = "cnsearch_file"
-_HIVE_NULLS = "NULL", "__HIVE_DEFAULT_PARTITION__"
-_HIVE_TYPES = {
-    "BIGINT": re.compile(r"-?(0|[1-9]\d{0,17})"),
-    "DATE": re.compile(r"\d{4}-\d\d-\d\d"),
-    "TIMESTAMP": re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d+)?"),
-}
-
-
-@dataclass(frozen=True)
-class Parts:
-    files: Mapping[Path, Sequence[str | None]]
-    """For each file, its value in each of `columns`."""
-    columns: Mapping[str, str]
-    """The name and the type of each column that the files themselves need not hold."""
+_SAMPLED_VALUES = 100
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 def folder_reader(root: Path, files: Sequence[Path]) -> exp.Expr:
     """Folders named `column=value` are columns, but only below the table's own `root`."""
     if "=" in str(root):  # DuckDB would take columns from the whole path
-        return parts_reader(_hive_parts(root, files))
+        return parts_reader(hive_parts(root, files))
     return _read_parquet(files)
 
 
@@ -62,6 +50,36 @@ def parts_reader(parts: Parts) -> exp.Expr:
     return select.join(partitions, on=is_its_file).subquery()
 
 
+def binary_columns(database: DuckDBPyConnection, view: str) -> dict[str, bool]:
+    """For each binary column that has values, whether the first of them are all UTF-8 text.
+
+    Impala and old versions of Hive and Spark write text without marking it as such.
+    """
+    found = {}
+    for name, type_name, *_ in database.execute(f"DESCRIBE {view}").fetchall():
+        if type_name == "BLOB":
+            column = exp.column(name, quoted=True)
+            first = exp.select(_decoded(column)).from_(view, dialect="duckdb")
+            first = first.where(call("OCTET_LENGTH", column) > 0).limit(_SAMPLED_VALUES)
+            if texts := [text for (text,) in database.execute(first.sql("duckdb")).fetchall()]:
+                found[name] = all(text and not _CONTROL_CHARACTER.search(text) for text in texts)
+    return found
+
+
+def text_reader(reader: exp.Expr, names: Sequence[str]) -> exp.Expr:
+    """`reader` with these binary columns as text. A value that is not UTF-8 gets escapes."""
+    texts = []
+    for name in names:
+        column = exp.column(name, quoted=True)
+        text = call("COALESCE", _decoded(column), cast(column, "TEXT"))
+        texts.append(exp.alias_(text, name, quoted=True))
+    return exp.select(exp.Star(replace=texts)).from_(reader).subquery()
+
+
+def _decoded(column: exp.Expr) -> exp.Expr:
+    return call("TRY", call("DECODE", column.copy()))
+
+
 def _typed(value: exp.Expr, name: str, type_name: str) -> exp.Expr:
     return exp.alias_(cast(value, type_name), name, quoted=True)
 
@@ -73,24 +91,3 @@ def _read_parquet(files: Sequence[Path], **options: object) -> exp.Table:
     named = [exp.column(name).eq(exp.convert(value)) for name, value in options.items()]
     listed = exp.Array(expressions=paths) if files[1:] else paths[0]
     return exp.Table(this=call("read_parquet", listed, *named))
-
-
-def _hive_parts(root: Path, files: Sequence[Path]) -> Parts:
-    """As in DuckDB, there are partition columns only if all files have the same ones."""
-    found = {file: _partition(file.relative_to(root)) for file in files}
-    names = list(found[files[0]])
-    if any(set(partition) != set(names) for partition in found.values()):
-        names = []
-    types = {name: _hive_type([each[name] for each in found.values()]) for name in names}
-    return Parts({file: [each[name] for name in names] for file, each in found.items()}, types)
-
-
-def _partition(file: Path) -> dict[str, str | None]:
-    pairs = (folder.split("=", 1) for folder in file.parts[:-1] if "=" in folder)
-    return {unquote(name): None if text in _HIVE_NULLS else unquote(text) for name, text in pairs}
-
-
-def _hive_type(texts: list[str | None]) -> str:
-    known = [text for text in texts if text is not None]
-    fitting = (name for name, form in _HIVE_TYPES.items() if all(map(form.fullmatch, known)))
-    return next(fitting, "TEXT") if known else "TEXT"

@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from cnsearch.engines.base import Engine, Session
-from cnsearch.engines.files.listing import file_version, settled_version
+from cnsearch.engines.file_versions import file_version, settled_version
 from cnsearch.engines.sqlite.dialect import SQLiteDialect
 from cnsearch.engines.sqlite.session import SQLiteSession, decode, take_snapshot, translated
 from cnsearch.engines.sqlite.wal import is_read_unlocked, log_of

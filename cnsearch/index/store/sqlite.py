@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from cnsearch.engines.files.listing import file_version
+from cnsearch.engines.file_versions import file_version
 from cnsearch.engines.sqlite.wal import is_read_unlocked
 from cnsearch.errors import Lost
 from cnsearch.index.codecs.damage import IndexDamaged

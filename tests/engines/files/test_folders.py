@@ -30,6 +30,8 @@ SAVED = {
     "spreadsheet error": CLEAN.replace(",,", ",#DIV/0!,").encode(),
     "totals": f"{CLEAN}Total,,1234.5,,\n".encode(),
     "units": CLEAN.replace("zip\n", "zip\n,,€,(day),\n").encode(),
+    "repeated header": CLEAN.replace("\n2", "\nid,name,price,opened,zip\n2").encode(),
+    "joined files": CLEAN.replace("\n2", '\n\ufeff"id",name,price,opened,zip\n2').encode(),
     "missing number": CLEAN.replace(",,", ",n/a,").encode(),
 }
 

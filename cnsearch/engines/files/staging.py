@@ -1,0 +1,148 @@
+"""Making a table from texts: they are staged as columns `c0`, `c1`, ..., and then given types."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from duckdb import DuckDBPyConnection
+from sqlglot import exp
+
+from cnsearch.engines.dialect import call
+from cnsearch.engines.files.cell_types import FORMATS, ValueFormat, matches_whole, possible_formats
+
+_TOTAL = "(?i)((grand |sub-?)?totals?|sum|summe|gesamt):?"
+_UNIT = r"(\p{Sc}|%|\([^\t()]+\)|\[[^\t\[\]]+\])"
+_FIRST_ROWS = 200
+
+
+def text_column(number: int) -> exp.Column:
+    return exp.column(f"c{number}")
+
+
+@dataclass(frozen=True)
+class Staging:
+    """The temporary table `staged`, on its way to being `table`."""
+
+    database: DuckDBPyConnection
+    table: str
+    """Its name is quoted."""
+    scratch: Path
+    """Where an irregular file is written again, tidied."""
+
+    @contextmanager
+    def opened(self, width: int) -> Iterator[None]:
+        columns = ", ".join(f"c{number} TEXT" for number in range(width))
+        self.database.execute(f"CREATE TEMPORARY TABLE staged ({columns})")
+        try:
+            yield
+        finally:
+            self.database.execute("DROP TABLE temp.staged")
+            self.scratch.unlink(missing_ok=True)
+
+    def insert(self, texts: exp.Query) -> None:
+        self.database.execute(f"INSERT INTO temp.staged {texts.sql('duckdb')}")
+
+    def drop_asides(self, header: Sequence[str]) -> exp.Expr | None:
+        """Delete the rows that hold no data. If there were any, returns a test for the others."""
+        repeats = self._delete(_repeated_header(header))
+        asides = [*repeats, *self._delete(self._totals_and_units(len(header)))]
+        return exp.not_(exp.or_(*asides)) if asides else None
+
+    def finish(
+        self, header: Sequence[str], formats: Sequence[Sequence[ValueFormat]] | None = None
+    ) -> exp.Select:
+        """Make the table. Returns its columns in terms of the texts, as a SELECT with no FROM.
+
+        `formats` has those that each column may be in. By default it may be in any.
+        """
+        first = self.database.execute(f"FROM temp.staged LIMIT {_FIRST_ROWS:d}").fetchall()
+        columns: list[exp.Expr] = []
+        for number, name in enumerate(distinct_names(header)):
+            text = text_column(number)
+            values = [row[number] for row in first if row[number]] or self._first_values(text)
+            if values or header[number]:  # a spreadsheet leaves empty columns at the edges
+                possible = possible_formats(values, FORMATS if formats is None else formats[number])
+                columns.append(exp.alias_(self._typed(text, possible), name, quoted=True))
+        select = exp.Select(expressions=columns)
+        rows = select.from_("temp.staged").sql("duckdb")
+        self.database.execute(f"CREATE TABLE {self.table} AS {rows}")
+        return select
+
+    def _first_values(self, text: exp.Expr) -> list[str]:
+        first = exp.select(text).where(text.neq("")).limit(_FIRST_ROWS)
+        return [value for (value,) in self._fetch(first)]
+
+    def _typed(self, text: exp.Expr, formats: Sequence[ValueFormat]) -> exp.Expr:
+        """The column in the first format that fits all its values."""
+        if not formats:
+            return text
+        (fits,) = self._fetch(exp.select(*(each.fits(text) for each in formats)))
+        return next((f.value(text) for f, fit in zip(formats, fits, strict=True) if fit), text)
+
+    def _fetch(self, select: exp.Select) -> list[tuple[str, ...]]:
+        return self.database.execute(select.from_("temp.staged").sql("duckdb")).fetchall()
+
+    def _delete(self, condition: exp.Expr) -> list[exp.Expr]:
+        """The condition in a list, if any row met it."""
+        statement = exp.delete("temp.staged", where=condition).sql("duckdb")
+        ((deleted,),) = self.database.execute(statement).fetchall()
+        return [condition] if deleted else []
+
+    def _totals_and_units(self, width: int) -> exp.Expr:
+        """A condition for the rows of totals and of units, which would spoil a numeric key.
+
+        It is FALSE unless every other row starts with a whole number.
+        """
+
+        def matches(cell: exp.Expr, pattern: str) -> exp.Expr:
+            return matches_whole(_or_empty(cell), pattern)
+
+        first, *others = map(text_column, range(width))
+        line = call("CONCAT_WS", exp.convert("\t"), *others or [first.copy()])
+        is_aside = exp.or_(
+            matches(first, _TOTAL),
+            exp.and_(first.is_(exp.Null()), matches(line, rf"{_UNIT}(\t{_UNIT})*")),
+        )
+        is_numbered = matches(first, r"\d+")
+        tests = call("BOOL_AND", exp.or_(is_numbered, is_aside)), call("BOOL_OR", is_numbered)
+        (verdicts,) = self._fetch(exp.select(*tests))
+        return is_aside if all(verdicts) else exp.false()
+
+
+def distinct_names(header: Sequence[str]) -> list[str]:
+    """A name for each column, which differs from the others in more than its case."""
+    names: dict[str, str] = {}
+    for number, cell in enumerate(header, 1):
+        name = re.sub(r"\s+", " ", cell) or f"column{number}"
+        while name.lower() in names:
+            name += f"_{number}"
+        names[name.lower()] = name
+    return list(names.values())
+
+
+def union_of(selects: Sequence[exp.Select]) -> exp.Query:
+    """UNION ALL as a balanced tree, because DuckDB limits the depth of a statement."""
+    if not (half := len(selects) // 2):
+        return selects[0]
+    left, right = (union_of(some).subquery(copy=False) for some in (selects[:half], selects[half:]))
+    return exp.Union(this=left, expression=right, distinct=False)
+
+
+def _repeated_header(header: Sequence[str]) -> exp.Expr:
+    """A condition for the rows that repeat the header, where files were joined or pages break."""
+    named = [(text_column(number), name) for number, name in enumerate(header) if name]
+    if len(named) < 2:
+        return exp.false()
+    (first, first_name), *others = named
+    cells, names = (
+        exp.Array(expressions=list(map(exp.convert, each))) for each in zip(*others, strict=True)
+    )
+    # A second file's byte-order mark stands before its first name, and before that name's quotes.
+    is_first_alike = call("TRIM", _or_empty(first), exp.convert('\ufeff"')).eq(first_name)
+    return exp.and_(is_first_alike, exp.NullSafeEQ(this=cells, expression=names))
+
+
+def _or_empty(cell: exp.Expr) -> exp.Expr:
+    return call("COALESCE", cell.copy(), exp.convert(""))
