@@ -1,7 +1,7 @@
 """The best trees found so far."""
 
 from bisect import bisect_left, insort
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from heapq import heapify, heappop
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ from cnsearch.errors import LimitReached
 from cnsearch.networks.network import Network
 from cnsearch.ranking.base import UNIT
 from cnsearch.runtime.tuning import TUNING
-from cnsearch.schema.model import Key, KeyOrder, Table
+from cnsearch.schema.model import Key, KeyOrder
 
 Rank = tuple[int, tuple[Any, ...], tuple[KeyOrder, ...]]
 """The negated score, the network's order, and the order of each key. Less is better."""
@@ -28,8 +28,8 @@ class Top:
 
     def __init__(self, k: int | None) -> None:
         self.k = k
-        self._kept: dict[frozenset[tuple[Table, Key]], tuple[Rank, Tree]] = {}
-        self._ranked: list[tuple[Rank, frozenset[tuple[Table, Key]]]] = []
+        self._kept: dict[frozenset[Hashable], tuple[Rank, Tree]] = {}
+        self._ranked: list[tuple[Rank, frozenset[Hashable]]] = []
 
     def __len__(self) -> int:
         return len(self._kept)
@@ -61,12 +61,12 @@ class Top:
         network: Network,
         keys: Sequence[Key],
         orders: tuple[KeyOrder, ...] | None = None,
-        identity: frozenset[tuple[Table, Key]] | None = None,
+        identity: frozenset[Hashable] | None = None,
     ) -> None:
         """Keep a tree if it is among the best. `score` is in the rankers' `UNIT`s.
 
-        `orders` are the keys' sort orders, if the caller has them. `identity` is the rows that
-        tell this answer from others, by default all its rows.
+        `orders` are the keys' sort orders, if the caller has them. `identity` is what
+        tells this answer from others, by default all its rows.
         """
         if len(self._ranked) == self.k and -score > self._ranked[-1][0][0]:
             return

@@ -20,6 +20,8 @@ class Adjacency(NamedTuple):
     weights: Array
     cap: int
     """An upper limit on every weight. `ONE` makes the weights uniform without a copy."""
+    scale: int = 1
+    """What `weights` are multiplied by, where some would not fit in their 16 bits."""
 
     @classmethod
     def of(cls, nodes: int, here: Array, there: Array, weights: Array) -> "Adjacency":
@@ -51,7 +53,7 @@ class Digraph(NamedTuple):
 
 @inner
 def weight_of(edges: Adjacency, edge: int) -> int:
-    return min(i64(edges.weights[edge]), edges.cap)
+    return min(i64(edges.weights[edge]) * edges.scale, edges.cap)
 
 
 @inner

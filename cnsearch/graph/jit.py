@@ -6,15 +6,20 @@ function or a tuple class of another file, delete the `__pycache__` folders unde
 and `cnsearch/algorithms/graph`.
 """
 
-from collections.abc import Callable
+import logging
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from cnsearch.runtime.deadline import Deadline
+from cnsearch.runtime.progress import spinner
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -23,6 +28,8 @@ i64 = cast(Callable[[Any], int], np.int64)
 """A cast for kernels. numba compiles a function again for each width of integer, so use one."""
 
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+_log = logging.getLogger("cnsearch.graph")
 
 
 def kernel(function: Function) -> Function:
@@ -48,3 +55,33 @@ def compiled(function: Function, deadline: Deadline, *arguments: object) -> Func
     types = tuple(map(numba.typeof, arguments))
     with deadline.paused():
         return cast(Function, function.compile(types))
+
+
+@contextmanager
+def announced(title: str) -> Iterator[None]:
+    """Show `title` from the first kernel that is really compiled, and not loaded from the cache.
+
+    Where no spinner can be drawn, it is logged.
+    """
+    with ExitStack() as stack:
+
+        def announce() -> None:
+            if not stack.enter_context(spinner(title)):
+                _log.warning("%s. This takes some seconds.", title)
+
+        with event.install_listener("numba:compile", _FirstCompilation(announce)):
+            yield
+
+
+class _FirstCompilation(event.Listener):
+    """Calls back when this thread first starts to compile. numba reports those of every thread."""
+
+    def __init__(self, callback: Callable[[], None]) -> None:
+        self._callbacks = {threading.get_ident(): callback}
+
+    def on_start(self, _: object) -> None:
+        if callback := self._callbacks.pop(threading.get_ident(), None):
+            callback()
+
+    def on_end(self, _: object) -> None:
+        pass

@@ -1,4 +1,4 @@
-"""A progress bar, on standard error or in a notebook. It vanishes when the work is done."""
+"""A progress bar or a spinner, on standard error or in a notebook. It vanishes after the work."""
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -23,6 +23,39 @@ def progress_bar(
     if is_shown and console.is_jupyter:
         return _in_notebook(title, total, unit)
     return _in_terminal(title, total, unit, console, is_shown and console.is_terminal)
+
+
+@contextmanager
+def spinner(title: str) -> Iterator[bool]:
+    """For work of unknown length. Gives whether it is drawn, which it is not in a pipe or a log."""
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    if console.is_jupyter:
+        from IPython.display import DisplayHandle
+
+        handle = DisplayHandle()
+        handle.display({"text/html": f"{title} <progress></progress>"}, raw=True)
+        try:
+            yield True
+        finally:
+            handle.update({"text/html": ""}, raw=True)
+    elif console.is_interactive:
+        with Progress(
+            SpinnerColumn("line"),
+            title,
+            TimeElapsedColumn(),
+            console=console,
+            refresh_per_second=1 / _SECONDS_BETWEEN_UPDATES,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        ) as progress:
+            progress.add_task("", total=None)
+            yield True
+    else:
+        yield False
 
 
 @contextmanager

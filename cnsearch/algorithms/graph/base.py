@@ -1,8 +1,8 @@
 """What the graph algorithms share: the way from a search to a stream of trees, and back."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from itertools import combinations
 from typing import ClassVar, Literal
 
@@ -12,11 +12,13 @@ from cnsearch.algorithms.graph.kernels.containers import Full
 from cnsearch.algorithms.graph.kernels.job import NO_LIMIT, Problem, Stream
 from cnsearch.algorithms.graph.kernels.toy import toy_problem
 from cnsearch.algorithms.graph.networks import NetworkBuilder
+from cnsearch.algorithms.graph.weights import checked_weights, weighted, weights_by_key
 from cnsearch.algorithms.graph.words import NodeWords, locate
 from cnsearch.algorithms.options import Options
 from cnsearch.engines.base import Ability
 from cnsearch.errors import Error, LimitReached, unknown
 from cnsearch.graph.build import compile_build_kernels
+from cnsearch.graph.jit import announced
 from cnsearch.graph.materialize import DataGraph, materialize
 from cnsearch.ranking.base import Ranker
 
@@ -31,16 +33,35 @@ class GraphAlgorithm(Algorithm):
     needs_ranker = False
 
     has_distinct_roots: ClassVar[bool] = False
-    """Whether an answer belongs to its root, which is then its first row."""
+    """Whether a root has one answer, of which it is the first row."""
     max_words: ClassVar[int] = 31
     """A node's words are a signed mask of 32 bits."""
 
     weights: EdgeWeights = "uniform"
     """With "indegree", a join back from a row weighs log2(1 + the rows that refer to it)."""
+    foreign_key_weights: Mapping[str, float] = field(default_factory=dict, hash=False)
+    """By "table.column", what a foreign key's joins weigh both ways, as a factor of 1 or more."""
 
     def __post_init__(self) -> None:
         if self.weights not in ("uniform", "indegree"):
             raise unknown("weights", self.weights, ("uniform", "indegree"))
+        by_name = checked_weights("foreign_key_weights", self.foreign_key_weights, 1)
+        object.__setattr__(self, "foreign_key_weights", by_name)
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether every join weighs 1."""
+        return self.weights == "uniform" and not self.foreign_key_weights
+
+    @property
+    def counts_rooted_trees(self) -> bool:
+        """Whether the same rows are another answer with another root or other joins."""
+        return False
+
+    def weighting(self, search: Search) -> object:
+        """All that the edges' weights depend on, to stamp what is built from them."""
+        by_key = weights_by_key(search.schema, self.foreign_key_weights)
+        return (self.weights, by_key) if by_key else self.weights
 
     def check(self, options: Options, ranker: Ranker | None) -> None:
         if ranker:
@@ -52,8 +73,9 @@ class GraphAlgorithm(Algorithm):
     def warm_up(self) -> None:
         """Compiling takes seconds, for which no transaction should stand open."""
         if type(self) not in _warmed_up:
-            compile_build_kernels()
-            self.compile_kernels(toy_problem())
+            with announced(f"Compiling {self.name}, once for this installation"):
+                compile_build_kernels()
+                self.compile_kernels(toy_problem())
             _warmed_up.add(type(self))
 
     def run(self, search: Search) -> None:
@@ -62,19 +84,23 @@ class GraphAlgorithm(Algorithm):
                 f"{self.name} takes at most {self.max_words} words, not {count}. "
                 "Use fewer words, or auto."
             )
+        by_key = weights_by_key(search.schema, self.foreign_key_weights)
         with search.stats.stage("graph"):
             graph = materialize(search.snapshot)
+            by_indegree = self.weights == "indegree"
+            digraph = weighted(search.snapshot, graph, by_key, by_indegree=by_indegree)
         words = locate(search, graph)
-        networks = NetworkBuilder(graph, words, keeps_root=self.has_distinct_roots)
+        keeps_root = self.has_distinct_roots or self.counts_rooted_trees
+        networks = NetworkBuilder(graph, words, by_key, keeps_root=keeps_root)
         collector: Collector = (
             ByRanker(search, networks, self.fewest_rows)
             if search.ranker
-            else ByScore(search, networks)
+            else ByScore(search, networks, self.counts_rooted_trees)
         )
         try:
             for chosen in self.word_sets(search, words, collector):
                 problem = Problem(
-                    graph.digraph.uniform() if self.weights == "uniform" else graph.digraph,
+                    digraph,
                     words.only(chosen),
                     int(search.options.max_size or NO_LIMIT),
                     search.deadline,

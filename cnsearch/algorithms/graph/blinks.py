@@ -3,8 +3,15 @@
 A root's cost is the sum of its shortest distances to the words. For each word, cursors over the
 lists of the blocks stand in for Dijkstra's algorithm, and a cursor that reaches a portal opens the
 portal's list in each of its blocks. The word that has visited fewest nodes goes next. A node seen
-for the first time looks up the other words in its block, which settles those that are no further
-than the nearest portal, and bounds the rest.
+for the first time looks up the other words in the node-keyword map, which settles those that are no
+further than the nearest portal, and bounds the rest. A node whose bound is over the cost of the
+k-th answer is pruned (line 20).
+
+It departs from the book in these ways.
+
+- Only the reader knows the k-th answer, as several roots may have the same rows. So that cost is
+  brought up to date, and line 11 is tested, whenever the kernel returns.
+- A pruned node still notes its paths, as those of better roots may lead through it.
 """
 
 import math
@@ -18,9 +25,12 @@ from cnsearch.algorithms.graph.base import GraphAlgorithm
 from cnsearch.algorithms.graph.blocks import BlockIndex, Blocks, build_blocks
 from cnsearch.algorithms.graph.kernels.containers import (
     HashTable,
+    Pool,
+    add,
     find,
     keyed,
     new_table,
+    pool,
     record,
     slot_of,
 )
@@ -40,8 +50,8 @@ from cnsearch.graph.jit import Array, i64, inner, kernel
 from cnsearch.graph.materialize import DataGraph, derived
 from cnsearch.runtime.checks import check_whole
 
-_NODE = keyed(known="i4", crossed="i4")
-"""Masks of the words whose distance is known, and of the words whose cursors have visited."""
+_NODE = keyed(known="i4", crossed="i4", is_pruned="?")
+"""`known` is a mask of the words whose distance is known, and `crossed` of those that visited."""
 _WORD = record(distance="i8", list="i8", entry="i8")
 """The distance to a word, or a lower bound until it is known, and where the path starts."""
 
@@ -66,14 +76,17 @@ class Blinks(GraphAlgorithm):
         def build() -> dict[str, Array]:
             return build_blocks(problem.graph, self.block_size, problem.memory_limit).arrays()
 
-        arrays = derived(search.snapshot, graph, "blocks", (self.weights, self.block_size), build)
-        return nearest_roots(problem, BlockIndex.of([*arrays.values()], problem.graph.incoming.cap))
+        settings = self.weighting(search), self.block_size
+        arrays = derived(search.snapshot, graph, "blocks", settings, build)
+        return nearest_roots(problem, BlockIndex.of([*arrays.values()], problem.graph))
 
 
 class _State(NamedTuple):
     blocks: Blocks
     cursors: BlockCursors
     nodes: HashTable
+    candidates: Pool
+    """The slots of the nodes that may still become answers, among some that no longer may."""
     visits: Array
     """The number of nodes that each word has visited."""
 
@@ -81,7 +94,8 @@ class _State(NamedTuple):
 def nearest_roots(problem: Problem, index: BlockIndex) -> Stream:
     words = problem.words.count
     nodes = new_table(_NODE, problem.room, problem.graph.nodes, _WORD, words)
-    state = _State(index.blocks, BlockCursors.of(problem, index), nodes, np.zeros(words, np.int64))
+    cursors, candidates = BlockCursors.of(problem, index), pool(np.dtype(np.int64), problem.room)
+    state = _State(index.blocks, cursors, nodes, candidates, np.zeros(words, np.int64))
     return Stream(problem, problem.job(AnswerKind.ANY), _advance, state)
 
 
@@ -104,12 +118,13 @@ def _advance(job: Job, state: _State) -> bool:
             return False
         _visit(job, state, word)
     if control["seeded"] == cursors.word_lists:
-        control["reached"] = _least_cost(job, state) / ONE
+        control["reached"] = _least_cost(job, state)
     return True
 
 
 @inner
 def _visit(job: Job, state: _State, word: int) -> None:
+    """Lines 5 to 10, with visitNode."""
     distance = i64(peek(state.cursors, word))
     member, number, entry = advance_cursor(state.cursors, word)
     node, seen = i64(state.blocks.nodes[member]), state.nodes.records.size[0]
@@ -125,29 +140,57 @@ def _visit(job: Job, state: _State, word: int) -> None:
     way = state.nodes.cells[slot, word]
     way["distance"], way["list"], way["entry"] = distance, number, entry
     root["known"] |= 1 << word
-    for other in range(job.word_count if slot > seen else 0):
-        if other != word:
-            way, to_portal = state.nodes.cells[slot, other], state.blocks.to_portal[member]
-            inside, way["list"], way["entry"] = distance_in_block(
-                state.cursors, state.blocks, other, member
-            )
-            way["distance"] = min(inside, to_portal)
-            root["known"] |= (way["entry"] >= 0 and inside <= to_portal) << other
+    if slot > seen:
+        _look_up(job, state, slot, member)
+        state.candidates.items[add(state.candidates)] = slot
+    elif root["is_pruned"] or _is_too_dear(job, _lower_bound(job, state, slot)):
+        root["is_pruned"] = True
+        return
     if root["known"] == (1 << job.word_count) - 1:
         _emit(job, state, slot)
 
 
 @inner
+def _look_up(job: Job, state: _State, slot: int, member: int) -> None:
+    """Lines 18 and 19: what a node's block tells of its distances to the other words."""
+    root, to_portal = state.nodes.records.items[slot], state.blocks.to_portal[member]
+    for word in range(job.word_count):
+        if not root["known"] >> word & 1:
+            way = state.nodes.cells[slot, word]
+            inside, way["list"], way["entry"] = distance_in_block(state.cursors, word, member)
+            way["distance"] = min(inside, to_portal)
+            root["known"] |= (way["entry"] >= 0 and inside <= to_portal) << word
+
+
+@inner
+def _lower_bound(job: Job, state: _State, slot: int) -> float:
+    """The book's sumLBDist, on a node's cost. Slot 0 stands for the unseen nodes."""
+    known, cost = state.nodes.records.items[slot]["known"], 0.0
+    for word in range(job.word_count):
+        distance = float(state.nodes.cells[slot, word]["distance"])
+        cost += distance if known >> word & 1 else max(distance, peek(state.cursors, word))
+    return cost / ONE
+
+
+@inner
+def _is_too_dear(job: Job, cost: float) -> bool:
+    return bool(1 / (1 + cost) < job.control[0]["threshold"])
+
+
+@inner
 def _least_cost(job: Job, state: _State) -> float:
-    """A lower bound on the cost of any root not yet emitted. Slot 0 stands for unseen nodes."""
-    lowest = math.inf
-    for slot in range(state.nodes.records.size[0] + 1):
-        known, cost = state.nodes.records.items[slot]["known"], 0.0
-        if known != (1 << job.word_count) - 1:
-            for word in range(job.word_count):
-                distance = float(state.nodes.cells[slot, word]["distance"])
-                cost += distance if known >> word & 1 else max(distance, peek(state.cursors, word))
-            lowest = min(lowest, cost)
+    """Line 11: a lower bound on the cost of any root to come. It also thins out `candidates`."""
+    candidates, lowest = state.candidates, _lower_bound(job, state, i64(0))
+    count, candidates.size[0] = candidates.size[0], 0
+    for at in range(1, count + 1):
+        slot = candidates.items[at]
+        root = state.nodes.records.items[slot]
+        if not root["is_pruned"] and root["known"] != (1 << job.word_count) - 1:
+            cost = _lower_bound(job, state, slot)
+            root["is_pruned"] = _is_too_dear(job, cost)
+            if not root["is_pruned"]:
+                candidates.items[add(candidates)] = slot
+                lowest = min(lowest, cost)
     return lowest
 
 

@@ -1,7 +1,7 @@
 """The bi-level index of BLINKS (He et al., 2007; book section 3.4.2).
 
-The nodes are cut into blocks, breadth first. An edge between two blocks goes to that of its end
-with fewer edges, and the other end becomes a portal: a member of both. So hubs are the portals.
+`partition.py` chooses the portals, and gives every node a home block. An edge goes to the home of
+one of its ends, and a portal is a member of every block that has one of its edges.
 For each portal of a block there is a list of the members that reach it inside the block, nearest
 first. The lists for words are made in the same way when a query names them.
 """
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cnsearch.algorithms.graph.kernels.containers import HEAP, Pool, least, pool, pop, push, reserve
+from cnsearch.algorithms.graph.partition import partition
 from cnsearch.errors import Error
 from cnsearch.graph.cache import check_fits
 from cnsearch.graph.digraph import Adjacency, Digraph, read_only, weight_of
@@ -61,32 +62,35 @@ class BlockIndex(NamedTuple):
         }
 
     @classmethod
-    def of(cls, arrays: list[Array], cap: int) -> "BlockIndex":
-        return cls(Blocks(*arrays[:5]), Adjacency._make([*arrays[5:8], cap]), Lists(*arrays[8:]))
+    def of(cls, arrays: list[Array], graph: Digraph) -> "BlockIndex":
+        edges = Adjacency._make([*arrays[5:8], *graph.incoming[3:]])
+        return cls(Blocks(*arrays[:5]), edges, Lists(*arrays[8:]))
 
 
 def build_blocks(graph: Digraph, block_size: int, memory_limit: int) -> BlockIndex:
     incoming, count = graph.incoming, max(1, graph.nodes)
     size = _EDGE_BYTES * len(incoming.ends)
     check_fits("Cutting the graph into blocks", size, memory_limit, "use gtf")
-    home = np.full(graph.nodes, -1, np.int64)
-    _partition(incoming, block_size, home, np.empty(block_size, np.int64))
+    home, is_portal = partition(graph, block_size)
     degrees = np.diff(incoming.starts)
     targets, sources = np.repeat(np.arange(graph.nodes, dtype=np.int32), degrees), incoming.ends
-    order = degrees * count + np.arange(graph.nodes)
+    # The end that owns an edge is one that is no portal, or else the one with fewer edges.
+    order = (is_portal * count + degrees) * count + np.arange(graph.nodes)
     owners = home[np.where(order[sources] < order[targets], sources, targets)] * count
     codes = np.concatenate(
         [home * count + np.arange(graph.nodes), owners + sources, owners + targets]
     )
     codes, which = np.unique(codes, return_inverse=True)
     tails, heads = np.split(which[graph.nodes :], 2)
-    edges = Adjacency.of(len(codes), heads, tails, incoming.weights)._replace(cap=incoming.cap)
+    edges = Adjacency.of(len(codes), heads, tails, incoming.weights)
+    edges = edges._replace(cap=incoming.cap, scale=incoming.scale)
     block, nodes = (part.astype(np.int32) for part in np.divmod(codes, count))
     members = np.argsort(nodes, kind="stable").astype(np.int32)
     member_starts = np.searchsorted(nodes[members], np.arange(graph.nodes + 1))
     is_portal = np.diff(member_starts)[nodes] > 1
     sizes = np.bincount(block)[block]
-    if sizes.max(initial=0) > _MOST_MEMBERS:
+    largest = int(sizes.max(initial=0))
+    if largest > _MOST_MEMBERS or min(largest, 2 * block_size + 1) * incoming.cap >= FAR:
         raise Error("The graph is too dense to cut into blocks. Lower block_size, or use gtf.")
     size += _ENTRY_BYTES * int(sizes[is_portal].sum())
     check_fits("The block index", size, memory_limit, "lower block_size")
@@ -131,25 +135,6 @@ def list_members(
             (lists, listed_in, queue),
         )
     return Lists(read_only(lists.starts), *(read_only(a[: lists.starts[-1]]) for a in lists[1:]))
-
-
-@kernel
-def _partition(edges: Adjacency, block_size: int, home: Array, queue: Array) -> None:
-    """A block that runs out of neighbours goes on from the next node that has no block."""
-    block = head = size = 0
-    for first in range(len(home)):
-        if home[first] >= 0:
-            continue
-        if size == block_size:
-            block, head, size = block + 1, 0, 0
-        home[first], queue[size] = block, first
-        size += 1
-        while head < size < block_size:
-            for edge in range(edges.starts[queue[head]], edges.starts[queue[head] + 1]):
-                if home[edges.ends[edge]] < 0 and size < block_size:
-                    home[edges.ends[edge]], queue[size] = block, edges.ends[edge]
-                    size += 1
-            head += 1
 
 
 @kernel

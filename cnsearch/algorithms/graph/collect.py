@@ -1,7 +1,7 @@
 """From a stream of trees to the top k of a search."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from functools import cache
 
 from cnsearch.algorithms.base import Search
@@ -26,10 +26,12 @@ class Collector(ABC):
 class ByScore(Collector):
     """Keeps the algorithm's own scores."""
 
-    def __init__(self, search: Search, networks: NetworkBuilder) -> None:
+    def __init__(self, search: Search, networks: NetworkBuilder, counts_rooted: bool) -> None:
+        """With `counts_rooted`, trees over the same rows differ by their roots and their edges."""
         super().__init__(search, networks)
+        self._counts_rooted = counts_rooted
         self._words = 0
-        self._best: dict[tuple[int, ...], int] = {}
+        self._best: dict[Hashable, int] = {}
         self._kept: dict[int, NodeTree] = {}
         """For each score, the tree that is due last."""
 
@@ -54,12 +56,13 @@ class ByScore(Collector):
             last = self._top.last
             if last and (-units, len(tree.nodes)) >= (last[0], last[1][0]):
                 return
-            rows = tuple(sorted(tree.nodes))
-            if units > self._best.get(rows, -1):
+            edges = tree.edges() if self._counts_rooted else None
+            identity = edges or tuple(sorted(tree.nodes))
+            if units > self._best.get(identity, -1):
                 if not (joined := next(self._networks.of(tree), None)):
                     continue
-                self._best[rows] = units
-                self._top.offer(units, *joined)
+                self._best[identity] = units
+                self._top.offer(units, *joined, identity=edges)
                 if units not in self._kept or tree.due > self._kept[units].due:
                     self._kept[units] = tree
 

@@ -4,16 +4,21 @@ Simple paths grow backwards from the words. A node that reaches every word is a 
 are combined into trees. Any path but the first to reach a node is frozen there, until the node is
 found to lie between a root and that word. The line numbers are those of the paper's Figure 6.
 
-It departs from the paper in four ways.
+It departs from the paper in these ways.
 
-- A node that holds a word is itself the end of a path, of weight 0. Nodes have no weight.
-- Those paths are made only when they are due, so a frequent word need not be read to its end.
+- A word has no node of its own: a node that holds it is the end of a path. That takes the same
+  weight off every height.
+- Without node weights, those ends are made only when they are due, so a frequent word need not be
+  read to its end.
 - With a limit on size, a path is frozen only behind one that has no more hops.
 - Where trees must be minimal in rows, no path goes through a second node that holds its word.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple
+
+import numpy as np
 
 from cnsearch.algorithms.base import Search
 from cnsearch.algorithms.graph.base import GraphAlgorithm
@@ -22,32 +27,59 @@ from cnsearch.algorithms.graph.kernels.containers import find, least, pop, push
 from cnsearch.algorithms.graph.kernels.draft import emit, has_budget
 from cnsearch.algorithms.graph.kernels.job import NO_LIMIT, AnswerKind, Job, Problem, Stream
 from cnsearch.algorithms.graph.kernels.paths import Paths, arrive, new_path, next_extension, relax
+from cnsearch.algorithms.graph.weights import check_weight, checked_weights, weights_by_node
 from cnsearch.algorithms.options import Options
 from cnsearch.errors import Error
 from cnsearch.graph.digraph import ONE
-from cnsearch.graph.jit import i64, inner, kernel
+from cnsearch.graph.jit import Array, i64, inner, kernel
 from cnsearch.graph.materialize import DataGraph
 from cnsearch.ranking.base import Ranker
 
 _MINIMAL = int(AnswerKind.MINIMAL)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Gtf(GraphAlgorithm):
     """A tree scores 1 / (1 + height), from the root that makes it lowest."""
 
     name = "gtf"
     freezes: ClassVar[bool] = True
 
+    minimal: bool = True
+    """False gives the paper's answers: every rooted tree whose leaves end the words' paths, and
+    whose root has two children or holds a word. A leaf may then repeat the word of another row."""
+    node_weights: float | Mapping[str, float] = field(default=0, hash=False)
+    """What each row on a path adds to its weight: one number, or one for each table named."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.minimal, bool):
+            raise Error(f"minimal must be True or False, not {self.minimal!r}.")
+        if isinstance(self.node_weights, Mapping):
+            by_table = checked_weights("node_weights", self.node_weights, 0)
+            object.__setattr__(self, "node_weights", by_table)
+        else:
+            check_weight("node_weights", self.node_weights, 0)
+
+    @property
+    def counts_rooted_trees(self) -> bool:
+        return not self.minimal
+
     def check(self, options: Options, ranker: Ranker | None) -> None:
-        if ranker and (self.weights != "uniform" or options.max_size is None):
+        if ranker and not self.minimal:
+            raise Error(
+                f"{ranker.name} scores minimal trees only. Leave out the ranking or minimal=False."
+            )
+        if ranker and (not self.is_uniform or self.node_weights or options.max_size is None):
             raise Error(f"With a ranker, {self.name} needs uniform weights and a maximum size.")
 
     def compile_kernels(self, problem: Problem) -> None:
         enumerate_trees(problem, AnswerKind.MINIMAL, freezes=self.freezes)
 
     def stream(self, problem: Problem, search: Search, graph: DataGraph) -> Stream:
-        return enumerate_trees(problem, AnswerKind.MINIMAL, freezes=self.freezes)
+        kind = AnswerKind.MINIMAL if self.minimal else AnswerKind.REDUCED
+        weights = weights_by_node(graph, self.node_weights)
+        return enumerate_trees(problem, kind, freezes=self.freezes, node_weights=weights)
 
     def fewest_rows(self, reached: float) -> int:
         # A tree that is h high even from its centre has a path of 2h rows.
@@ -68,15 +100,22 @@ class _State(NamedTuple):
     paths: Paths
     choices: PathChoices
     freezes: bool
+    node_weights: Array
+    """Empty if nodes have no weight."""
 
 
-def enumerate_trees(problem: Problem, answer_kind: AnswerKind, *, freezes: bool) -> Stream:
+def enumerate_trees(
+    problem: Problem, answer_kind: AnswerKind, *, freezes: bool, node_weights: Array | None = None
+) -> Stream:
     """`REDUCED` gives the paper's answers, each once. `MINIMAL` repeats sets of rows."""
     max_hops = problem.max_size - 1
-    if answer_kind is AnswerKind.MINIMAL and problem.graph.is_uniform:
-        # The graph of a database is symmetric, so every tree is found from its centre.
-        max_hops = problem.max_size // 2
-    state = _State(Paths.empty(problem, max_hops), PathChoices.empty(problem.words.count), freezes)
+    if node_weights is None:
+        node_weights = np.empty(0, np.int32)
+        if answer_kind is AnswerKind.MINIMAL and problem.graph.is_uniform:
+            # The graph of a database is symmetric, so every tree is found from its centre.
+            max_hops = problem.max_size // 2
+    choices = PathChoices.empty(problem.words.count)
+    state = _State(Paths.empty(problem, max_hops), choices, freezes, node_weights)
     return Stream(problem, problem.job(answer_kind), _advance, state)
 
 
@@ -85,10 +124,11 @@ def _advance(job: Job, state: _State) -> bool:
     paths, control = state.paths, job.control[0]
     rarest, turns = job.spans[0]["end"], job.word_count * _most_holders(job)
     control["reached"] = max(control["reached"], 0.0)
+    weighs_nodes = len(state.node_weights) > 0
     while has_budget(job):
         if state.choices.depth[0]:
             if next_tree(job, paths, state.choices):
-                height = _height(job)
+                height = _height(job, state)
                 emit(job, 1 / (1 + height), height)
         elif control["seeded"] < rarest:
             # First the answers of one node.
@@ -96,17 +136,18 @@ def _advance(job: Job, state: _State) -> bool:
             control["seeded"] += 1
             if job.words[node] == (1 << job.word_count) - 1:
                 _seed(job, state, node)
-        elif least(paths.queue) > ONE and control["seeded"] < rarest + turns:
+        elif (weighs_nodes or least(paths.queue) > ONE) and control["seeded"] < rarest + turns:
             # No edge weighs less than 1, so the other holders can wait until now. Words take turns.
             place, rank = divmod(control["seeded"] - rarest, job.word_count)
             control["seeded"] += 1
-            control["reached"] = 1.0
+            control["reached"] = 0.0 if weighs_nodes else 1.0
             if job.spans[rank]["start"] + place < job.spans[rank]["end"]:
                 _seed(job, state, i64(job.seeds[job.spans[rank]["start"] + place]))
         elif paths.queue.size[0]:
             control["reached"] = max(control["reached"], least(paths.queue) / ONE)
-            is_unfrozen = paths.queue.items[1]["item"] < 0
-            if number := -pop(paths.queue) if is_unfrozen else _extend(job, state):
+            # The queue holds whole paths by their negated numbers, and others for their extensions.
+            is_whole = paths.queue.items[1]["item"] < 0
+            if number := -pop(paths.queue) if is_whole else _extend(job, state):
                 _expose(job, state, number)
         else:
             return False
@@ -124,12 +165,25 @@ def _seed(job: Job, state: _State, node: int) -> None:
     if not find(state.paths.nodes, node):
         for word in range(job.word_count):
             if job.words[node] >> word & 1:
-                _expose(job, state, new_path(state.paths, node, word, i64(0), i64(0)))
+                number = new_path(state.paths, node, word, i64(0), i64(0))
+                if not _waits_for_node(state, number):
+                    _expose(job, state, number)
+
+
+@inner
+def _waits_for_node(state: _State, number: int) -> bool:
+    """If nodes have weights, add that of a new path's first node, and queue the path by the sum."""
+    if not len(state.node_weights):
+        return False
+    path = state.paths.tree.items[number]
+    path["weight"] += state.node_weights[path["node"]]
+    push(state.paths.queue, float(path["weight"]), -number)
+    return True
 
 
 @inner
 def _extend(job: Job, state: _State) -> int:
-    """Lines 35 to 37 for one parent. Returns the new path, or 0 if it is not wanted."""
+    """Lines 35 to 37 for one parent. Returns the new path, or 0 if it is not wanted yet."""
     paths = state.paths
     weight = i64(least(paths.queue))
     rest, node = next_extension(job, paths)
@@ -145,7 +199,7 @@ def _extend(job: Job, state: _State) -> int:
         _seed(job, state, node)
     number = new_path(paths, node, word, rest, weight)
     paths.tree.items[number]["cyclic"] = repeat != 0 or paths.tree.items[rest]["cyclic"]
-    return number
+    return 0 if _waits_for_node(state, number) else number
 
 
 @inner
@@ -204,8 +258,11 @@ def _unfreeze(paths: Paths, number: int) -> None:
 
 
 @inner
-def _height(job: Job) -> float:
+def _height(job: Job, state: _State) -> float:
+    """A node's depth has the weights of the nodes above it, but not its own."""
     height = 0
     for position in range(1, job.draft.size[0] + 1):
-        height = max(height, job.draft.items[position]["depth"])
+        row = job.draft.items[position]
+        own = i64(state.node_weights[row["node"]]) if len(state.node_weights) else 0
+        height = max(height, row["depth"] + own)
     return height / ONE

@@ -1,6 +1,6 @@
 """From a tree of nodes to a network with a key for each of its nodes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, lru_cache
 from itertools import product
 
@@ -10,7 +10,7 @@ from cnsearch.algorithms.graph.kernels.job import NodeTree
 from cnsearch.algorithms.graph.words import NodeWords
 from cnsearch.graph.materialize import DataGraph
 from cnsearch.networks.network import Network, Node
-from cnsearch.schema.model import Key, Table
+from cnsearch.schema.model import Key, Step, Table
 
 _TAG = 64
 """The first bit of `Node.words` that no query word uses."""
@@ -19,15 +19,23 @@ _LARGEST_REROOTED = 64
 
 
 class NetworkBuilder:
-    def __init__(self, graph: DataGraph, words: NodeWords, *, keeps_root: bool) -> None:
+    def __init__(
+        self, graph: DataGraph, words: NodeWords, by_key: Mapping[int, float], *, keeps_root: bool
+    ) -> None:
+        """`by_key` has the weights of foreign keys. The lightest way to join rows comes first."""
+
         @lru_cache(maxsize=2**16)
         def row(node: int) -> tuple[Table, Key, int]:
             place = np.searchsorted(words.nodes, node)
             is_listed = place < len(words.nodes) and words.nodes[place] == node
             return *graph.row(node), int(words.masks[place]) if is_listed else 0
 
-        self._row = row
-        self._steps = lru_cache(maxsize=2**16)(graph.steps)
+        @lru_cache(maxsize=2**16)
+        def steps(source: int, target: int) -> list[Step]:
+            ways = graph.steps(source, target)
+            return sorted(ways, key=lambda step: by_key.get(step.foreign_key.number, 1))
+
+        self._row, self._steps = row, steps
         self._keeps_root = keeps_root
         self._arrange = cache(self._arranged)
 

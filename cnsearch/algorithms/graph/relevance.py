@@ -24,13 +24,16 @@ from cnsearch.runtime.checks import check_share, check_whole
 class PrestigeScoring(NamedTuple):
     prestige: Array
     exponent: float
+    is_due_by_score: bool = False
+    """Whether the search bounds the scores of trees to come. If not, it bounds their E."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class PrestigeAlgorithm(GraphAlgorithm):
-    """BANKS and its successors. They stop by the heuristic of section 4.5, so may miss a tree.
+    """BANKS and its successors. By default they stop by the heuristic of section 4.5.
 
     A tree is output once its E is at most the sum over the words of the distance explored.
+    A better one may still be to come.
     """
 
     weights: EdgeWeights = "indegree"
@@ -51,7 +54,7 @@ class PrestigeAlgorithm(GraphAlgorithm):
         def build() -> dict[str, Array]:
             return {"ranks": page_rank(problem.graph)}
 
-        ranks = derived(search.snapshot, graph, "prestige", self.weights, build)["ranks"]
+        ranks = derived(search.snapshot, graph, "prestige", self.weighting(search), build)["ranks"]
         return self.explore(problem, PrestigeScoring(ranks, float(self.prestige_exponent)))
 
     def max_hops(self, problem: Problem) -> int:
@@ -74,4 +77,5 @@ def emit_scored(job: Job, relevance: PrestigeScoring) -> None:
     for position in range(1, size + 1):
         if position == 1 or not children(job, position):
             prestige += relevance.prestige[rows[position]["node"]]
-    emit(job, prestige**relevance.exponent / (1 + distances), distances)
+    score = prestige**relevance.exponent / (1 + distances)
+    emit(job, score, -score if relevance.is_due_by_score else distances)

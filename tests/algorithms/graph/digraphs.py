@@ -80,8 +80,12 @@ class Example:
                     waiting.append(other)
         return found
 
-    def reduced_subtrees(self, max_size=None):
+    def reduced_subtrees(self, max_size=None, node_weights=None):
         """The root, edges and height of each. Every word is a leaf below one of its holders."""
+
+        def weigh(path):
+            return self.weight(pairwise(path)) + sum(node_weights[n] for n in path if node_weights)
+
         for root in self.roots:
             paths = list(self.simple_paths((root,)))
             for chosen in product(*([p for p in paths if p[-1] in each] for each in self.holders)):
@@ -91,7 +95,7 @@ class Example:
                 children = {path[1] if path[1:] else -1 - word for word, path in enumerate(chosen)}
                 is_reduced = len(children) > 1 or not edges
                 if is_tree and is_reduced and len(edges) < (max_size or math.inf):
-                    yield root, edges, max(map(self.weight, parts))
+                    yield root, edges, max(map(weigh, chosen))
 
     def words_of(self, nodes):
         return {word for word, each in enumerate(self.holders) if each.keys() & set(nodes)}

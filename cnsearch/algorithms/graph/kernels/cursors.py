@@ -3,6 +3,7 @@
 A list of the index is named by its number n, and a list of the query by the complement ~n.
 """
 
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -24,6 +25,8 @@ from cnsearch.graph.jit import Array, i64, inner
 from cnsearch.index.codecs.arrays import running_total, runs_of
 
 _CURSOR = record(list="i8", entry="i8", offset="i8")
+_WAY = record(list="i4", place="i4")
+"""A list's name, which is 0 for none, and an entry's place in that list."""
 _SIDES: tuple[Literal["left"], Literal["right"]] = ("left", "right")
 
 
@@ -34,6 +37,8 @@ class BlockCursors(NamedTuple):
     keys: Array
     """The sorted key of each query list: (word, block), or (number of words, portal)."""
     word_lists: int
+    node_keyword_map: Array
+    """The book's M_NK: by word and member, the member's entry in its block's list for the word."""
     cursors: Pool
     queues: Array
     queue_sizes: Array
@@ -63,17 +68,32 @@ class BlockCursors(NamedTuple):
         homes = blocks.block[every[groups[:-1]]]
         low, high = (np.searchsorted(blocks.block, homes, side) for side in _SIDES)
         lists = list_members(index.edges, every, groups, high - low, forbidden, problem.pause)
+        firsts = np.searchsorted(distinct, np.arange(words + 1) * span)
         cursors = pool(_CURSOR, problem.room)
         return cls(
             index.portal_lists,
             lists,
             distinct,
-            int(np.searchsorted(distinct, words * span)),
+            int(firsts[-1]),
+            _node_keyword_map(problem, lists, firsts, span),
             cursors,
             reserve(HEAP, words, len(cursors.items) // words + 2),
             np.zeros((words, 1), np.int64),
             (problem.max_size - 1) * problem.graph.incoming.cap,
         )
+
+
+def _node_keyword_map(problem: Problem, lists: Lists, firsts: Array, members: int) -> Array:
+    """Word w has the lists from `firsts[w]` up to `firsts[w + 1]`."""
+    ways = reserve(_WAY, problem.words.count, members)
+    for word, (first, end) in enumerate(pairwise(firsts)):
+        problem.pause()
+        starts = lists.starts[first : end + 1]
+        numbers = np.arange(first, end).repeat(np.diff(starts))
+        listed = lists.members[starts[0] : starts[-1]]
+        ways["list"][word, listed] = ~numbers
+        ways["place"][word, listed] = np.arange(starts[0], starts[-1]) - lists.starts[numbers]
+    return ways
 
 
 def _members(blocks: Blocks, nodes: Array) -> Array:
@@ -131,17 +151,13 @@ def advance_cursor(cursors: BlockCursors, word: int) -> tuple[int, int, int]:
 
 
 @inner
-def distance_in_block(
-    cursors: BlockCursors, blocks: Blocks, word: int, member: int
-) -> tuple[int, int, int]:
+def distance_in_block(cursors: BlockCursors, word: int, member: int) -> tuple[int, int, int]:
     """From a member to a word, with the list and the entry; the entry is -1 if there is no way."""
-    number = _query_list(cursors, word * len(blocks.nodes) + blocks.block[member])
-    if number:
-        lists, start, end = list_at(cursors, number)
-        for entry in range(start, end):
-            if lists.members[entry] == member:
-                return i64(lists.distances[entry]), number, entry
-    return i64(FAR), number, i64(-1)
+    way = cursors.node_keyword_map[word, member]
+    if not way["list"]:
+        return i64(FAR), i64(0), i64(-1)
+    entry = cursors.query_lists.starts[~i64(way["list"])] + way["place"]
+    return i64(cursors.query_lists.distances[entry]), i64(way["list"]), entry
 
 
 @inner

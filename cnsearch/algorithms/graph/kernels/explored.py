@@ -1,7 +1,8 @@
 """The part of the graph that bidirectional search has seen, with its paths and activations.
 
 A shorter path or a higher activation is passed on to every ancestor that has been reached, best
-first (the paper's ATTACH and ACTIVATE).
+first (the paper's ATTACH and ACTIVATE). A node spreads the share μ of the activation that it has
+received, and once it has done so only the other 1 − μ counts for its priority.
 """
 
 from typing import NamedTuple
@@ -25,6 +26,8 @@ from cnsearch.algorithms.graph.relevance import PrestigeScoring, emit_scored
 from cnsearch.graph.digraph import conductance
 from cnsearch.graph.jit import i64, inner
 
+INCOMING, OUTGOING = range(2)
+"""The two iterators."""
 UNSEEN, WAITING, DONE = range(3)
 """The state of a node in each of the two iterators."""
 
@@ -59,7 +62,36 @@ def enqueue(explored: Explored, slot: int, side: int, depth: int) -> None:
         if node["sides"][1 - side] == UNSEEN:
             node["depth"] = depth
         node["sides"][side] = WAITING
-        push(explored.fringe, -node["activation"], 2 * slot + side)
+        push(explored.fringe, -_priority(explored, slot), 2 * slot + side)
+
+
+@inner
+def dequeue(explored: Explored) -> tuple[int, int]:
+    """Take the most active node from its iterator. Its slot is 0 if the entry was out of date."""
+    priority = -least(explored.fringe)
+    slot, side = divmod(pop(explored.fringe), 2)
+    node = explored.nodes.records.items[slot]
+    if node["sides"][side] != WAITING or priority > _priority(explored, slot):
+        return i64(0), side
+    node["sides"][side] = DONE
+    _requeue(explored, slot)
+    return slot, side
+
+
+@inner
+def _priority(explored: Explored, slot: int) -> float:
+    """The activation that a node has: all it received, or what it kept of that when it spread."""
+    node = explored.nodes.records.items[slot]
+    has_spread = node["sides"][INCOMING] == DONE or node["sides"][OUTGOING] == DONE
+    return float(node["activation"] * (1 - explored.attenuation if has_spread else 1.0))
+
+
+@inner
+def _requeue(explored: Explored, slot: int) -> None:
+    """After a change of a node's priority. Its earlier entries stay in the heap."""
+    for side in range(2):
+        if explored.nodes.records.items[slot]["sides"][side] == WAITING:
+            push(explored.fringe, -_priority(explored, slot), 2 * slot + side)
 
 
 @inner
@@ -106,9 +138,7 @@ def activate(job: Job, explored: Explored, slot: int, word: int, activation: flo
         if activation < explored.nodes.cells[slot, word]["activation"]:
             continue
         node = explored.nodes.records.items[slot]
-        for side in range(2):
-            if node["sides"][side] == WAITING:
-                push(explored.fringe, -node["activation"], 2 * slot + side)
+        _requeue(explored, slot)
         edge = explored.parents.items[node["parents"]]
         while edge["slot"]:
             spend(job, i64(1))

@@ -53,6 +53,11 @@ class NodeTree(NamedTuple):
     above: list[int]
     """The position of the node that each hangs from, which comes before it; -1 at the root."""
 
+    def edges(self) -> frozenset[tuple[int, int]]:
+        """Each node after the one that it hangs from. The root hangs from -1."""
+        parents = [-1, *(self.nodes[above] for above in self.above[1:])]
+        return frozenset(zip(parents, self.nodes, strict=True))
+
 
 class Job(NamedTuple):
     """The part of a `Problem` that a kernel is given, with the pools for its results."""
@@ -128,6 +133,11 @@ class Stream:
     def reached(self) -> float:
         """How far the search has come, in the terms of `NodeTree.due`."""
         return float(self._job.control["reached"][0])
+
+    @property
+    def seeded(self) -> int:
+        """How many of its starting points the search has taken, such as holders or list entries."""
+        return int(self._job.control["seeded"][0])
 
     def ignore(self, score: float) -> None:
         """Trees that score less are no longer wanted."""
