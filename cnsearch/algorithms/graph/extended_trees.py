@@ -1,14 +1,21 @@
 """Extended answer trees: each root with its p most relevant pairs of a word and a holder.
 
-The words' inverted lists are read in turn, and each root seen has a worst and a best score. Roots
-are output once the worst of them is no lower than the best of any other (the paper's Eq. 3).
+The words' inverted lists are read in turn, and each root seen has a worst and a best score. The k
+roots with the highest worst scores are in one queue, and those that could still replace them are
+in the candidate queue. The k are output once no other root can beat the last of them (Eq. 3).
 
-- "basic" assumes that an unread entry is as high as the highest current entry of any list.
-- "em-rl" looks ahead to the root's own next entry in each list, which makes the bounds tighter.
+- "basic" (Figure 3) assumes that an unread entry is as high as the highest current entry of any
+  list. So every best score falls as it reads, and it rebuilds its queues every 3,000 entries.
+- "em-rl" (Figure 5) looks ahead to the root's own next entry in each list. The bounds are tighter,
+  and change only for the root that is read, so it never rebuilds its queues.
 - "em-rl-a" does too, and takes the best pair of every word first, so that no word is missing.
 
-All three test the bounds at intervals. A root that passes reads the rest of its pairs directly,
-so its score is exact. A pair that would make the tree too large is left out, and earns nothing.
+It departs from the paper in these ways.
+
+- Several roots may have the same rows, which are one answer. If k roots were too few, the next are
+  found in another round. So a rejected root still takes its entries, though it stays rejected.
+- A root that is output reads the rest of its pairs directly, so its score is exact.
+- A pair that would make the tree too large is left out, and earns nothing.
 """
 
 from collections.abc import Iterator
@@ -19,11 +26,20 @@ import numpy as np
 
 from cnsearch.algorithms.base import Search
 from cnsearch.algorithms.graph.collect import Collector
-from cnsearch.algorithms.graph.kernels.containers import HEAP, Pool, least, pool, pop, push
-from cnsearch.algorithms.graph.kernels.draft import begin, emit
+from cnsearch.algorithms.graph.kernels.containers import pop
+from cnsearch.algorithms.graph.kernels.draft import begin, emit, has_budget, spend
 from cnsearch.algorithms.graph.kernels.job import AnswerKind, Job, Problem, Stream
 from cnsearch.algorithms.graph.kernels.labels import PathLimits
-from cnsearch.algorithms.graph.kernels.scan import ListScan, bounds, read_lists
+from cnsearch.algorithms.graph.kernels.root_queues import (
+    CANDIDATE,
+    DONE,
+    REJECTED,
+    RootQueues,
+    best_candidate,
+    file_root,
+    min_k,
+)
+from cnsearch.algorithms.graph.kernels.scan import ListScan, bound, max_current, read_next
 from cnsearch.algorithms.graph.path_index import (
     PathAlgorithm,
     PathIndex,
@@ -36,12 +52,17 @@ from cnsearch.algorithms.graph.path_index import (
 from cnsearch.algorithms.graph.words import NodeWords
 from cnsearch.algorithms.options import Options
 from cnsearch.errors import Error, unknown
-from cnsearch.graph.jit import Array, inner, kernel
+from cnsearch.graph.jit import Array, i64, inner, kernel
 from cnsearch.graph.materialize import DataGraph
 from cnsearch.ranking.base import Ranker
 from cnsearch.runtime.checks import check_whole
+from cnsearch.runtime.tuning import TUNING
 
 METHODS = ("basic", "em-rl", "em-rl-a")
+_REBUILD_ENTRIES = 3000
+"""The basic method rebuilds its queues after reading this many entries, as in the paper's tests."""
+_FIRST_ROUND_ROOTS, _MAX_ROUND_ROOTS = 2**12, 2**16
+"""The most roots that the first round finds, and that any round does."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,51 +110,76 @@ class ExtendedTrees(PathAlgorithm):
 
 class _State(NamedTuple):
     scan: ListScan
-    top: Pool
-    """The paper's top-k queue: the roots with the highest worst scores."""
-    wanted: Array
-    """Its one element is k. It doubles if more roots are needed, as some give no new answer."""
+    queues: RootQueues
+    rebuild_entries: int
+    is_between_rounds: Array
     following: Array
     """For each word, the next entry of the root that is being output."""
 
 
 def extended_trees(problem: Problem, index: PathIndex, pairs: int, method: str) -> Stream:
+    """Each batch that has trees is one round, and the first has the top k roots."""
     scan = ListScan.start(problem, index, pairs, method != "basic", method == "em-rl-a")
-    wanted = np.array([min(problem.k or 2**12, 2**12)], np.int64)
-    state = _State(scan, pool(HEAP, problem.room), wanted, np.zeros(problem.words.count, np.int64))
+    k = min(problem.k or _FIRST_ROUND_ROOTS, _FIRST_ROUND_ROOTS)
+    queues = RootQueues.empty(scan.roots.records.items, k, problem.room)
+    following = np.zeros(problem.words.count, np.int64)
+    state = _State(scan, queues, TUNING.batch(_REBUILD_ENTRIES), np.zeros(1, np.bool_), following)
     return Stream(problem, problem.job(AnswerKind.ANY), _advance, state)
 
 
 @kernel
 def _advance(job: Job, state: _State) -> bool:
-    scan, top = state.scan, state.top
-    roots = scan.roots.records
-    current = read_lists(job, scan)
-    others = current * scan.pairs
-    top.size[0] = 0
-    for slot in range(1, roots.size[0] + 1):
-        root = roots.items[slot]
-        if not root["is_done"]:
-            worst, root["best"] = bounds(scan, slot, current)
-            if top.size[0] == state.wanted[0] and worst <= least(top):
-                others = max(others, root["best"])
-                continue
-            push(top, worst, slot)
-            if top.size[0] > state.wanted[0]:
-                others = max(others, roots.items[pop(top)]["best"])
-    waiting, has_output = top.size[0], False
-    while top.size[0]:
-        worst, slot = least(top), pop(top)
-        if worst < others:
-            others = max(others, roots.items[slot]["best"])
-        else:
-            roots.items[slot]["is_done"] = has_output = True
-            _emit(job, state, roots.items[slot]["key"])
-    job.control[0]["reached"] = -others
-    has_more = current > 0 or waiting == state.wanted[0]
-    if has_output:
-        state.wanted[0] = min(2 * state.wanted[0], 2**16)
-    return bool(has_more)
+    scan, queues, control = state.scan, state.queues, job.control[0]
+    if state.is_between_rounds[0]:
+        state.is_between_rounds[0] = False
+        _start_round(scan, queues)
+    while has_budget(job):
+        slot, current = read_next(job, scan), max_current(scan)
+        if slot:
+            spend(job, i64(8))
+            bound(scan, slot, current)
+            if queues.roots[slot]["place"] != REJECTED:
+                file_root(queues, slot)
+        if not scan.looks_ahead and (control["seeded"] % state.rebuild_entries == 0 or not current):
+            _rebuild(job, scan, queues)
+        # Eq. 3. At the end of the lists it holds, even with fewer than k roots.
+        lowest = min_k(queues)
+        if current * scan.pairs <= lowest and best_candidate(queues) <= lowest:
+            while queues.top.size[0]:
+                root = queues.roots[pop(queues.top)]
+                root["place"] = DONE
+                _emit(job, state, root["key"])
+            control["reached"] = -lowest
+            queues.k[0] = min(2 * queues.k[0], _MAX_ROUND_ROOTS)
+            state.is_between_rounds[0] = True
+            return lowest > 0
+    return True
+
+
+@inner
+def _rebuild(job: Job, scan: ListScan, queues: RootQueues) -> None:
+    """The paper's updateQueues: work out every queued root's best score afresh."""
+    top, candidates, current = queues.top, queues.candidates, max_current(scan)
+    spend(job, top.size[0] + candidates.size[0])
+    for at in range(1, top.size[0] + 1):
+        bound(scan, top.items[at]["item"], current)
+    # The heap is filled again in place: it never grows past the item that is being read.
+    listed, candidates.size[0] = candidates.size[0], 0
+    for at in range(1, listed + 1):
+        slot = candidates.items[at]["item"]
+        queues.roots[slot]["is_listed"] = False
+        if queues.roots[slot]["place"] == CANDIDATE:
+            bound(scan, slot, current)
+            file_root(queues, slot)
+
+
+@inner
+def _start_round(scan: ListScan, queues: RootQueues) -> None:
+    """Give the roots that lost in the last round another chance."""
+    for slot in range(1, scan.roots.records.size[0] + 1):
+        if queues.roots[slot]["place"] != DONE:
+            bound(scan, slot, max_current(scan))
+            file_root(queues, slot)
 
 
 @inner

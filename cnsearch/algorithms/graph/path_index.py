@@ -15,7 +15,7 @@ import numpy as np
 
 from cnsearch.algorithms.base import Search
 from cnsearch.algorithms.graph.base import GraphAlgorithm
-from cnsearch.algorithms.graph.kernels.containers import record
+from cnsearch.algorithms.graph.kernels.containers import record, reserve
 from cnsearch.algorithms.graph.kernels.draft import follow
 from cnsearch.algorithms.graph.kernels.job import Job, Problem
 from cnsearch.algorithms.graph.kernels.labels import PathLimits, spread_labels
@@ -37,8 +37,12 @@ class PathAlgorithm(GraphAlgorithm):
     """The most joins from a root to a word."""
 
     def __post_init__(self) -> None:
-        if self.weights != "uniform":
-            raise Error(f"{self.name} counts joins, so its weights must be 'uniform'.")
+        super().__post_init__()
+        if not self.is_uniform:
+            raise Error(
+                f"{self.name} counts joins, so its weights must be 'uniform', "
+                "with no foreign_key_weights."
+            )
         check_whole("max_distance", self.max_distance, 1, 16)
 
     def distance(self, problem: Problem) -> int:
@@ -54,6 +58,9 @@ class PathIndex(NamedTuple):
 
     starts: Array
     entries: Array
+    firsts: Array
+    """By word and node, one more than the place of its most relevant entry, or 0 if it has none.
+    This is the lookup table RT of extended trees, and the NKMap of reduced trees."""
 
 
 PathIndexCache = dict[object, Array]
@@ -90,7 +97,12 @@ def path_index(problem: Problem, paths: PathLimits, store: PathIndexCache) -> Pa
             store.pop(old, None)
     # As bytes, since numpy copies records field by field.
     entries = np.concatenate([part.view(np.uint8) for part in parts]).view(_ENTRY)
-    return PathIndex(np.cumsum([0, *map(len, parts)]), entries)
+    firsts = reserve(np.int32, len(parts), problem.graph.nodes)
+    for word, part in enumerate(parts):
+        problem.pause()
+        places = np.flatnonzero(np.diff(part["node"], prepend=-1))
+        firsts[word, part["node"][places]] = places + 1
+    return PathIndex(np.cumsum([0, *map(len, parts)]), entries, firsts)
 
 
 def _build(
@@ -133,14 +145,8 @@ def _check_fits(problem: Problem, size: int) -> None:
 @inner
 def first_entry(index: PathIndex, word: int, node: int) -> int:
     """The most relevant entry of a node for a word, or -1."""
-    start, end = index.starts[word], index.starts[word + 1]
-    while start < end:
-        middle = (start + end) // 2
-        if index.entries[middle]["node"] < node:
-            start = middle + 1
-        else:
-            end = middle
-    return start if has_entry(index, word, node, start) else -1
+    place = index.firsts[word, node]
+    return i64(index.starts[word] + place - 1 if place else -1)
 
 
 @inner

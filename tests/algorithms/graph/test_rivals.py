@@ -7,15 +7,26 @@ from itertools import product
 import numpy as np
 import pytest
 
+from cnsearch.algorithms.graph import extended_trees as extended
 from cnsearch.algorithms.graph.banks import Banks, BanksSingle
 from cnsearch.algorithms.graph.bidirectional import Bidirectional
 from cnsearch.algorithms.graph.blinks import nearest_roots
 from cnsearch.algorithms.graph.blocks import build_blocks
 from cnsearch.algorithms.graph.dpbf import steiner_trees
 from cnsearch.algorithms.graph.extended_trees import METHODS, extended_trees
+from cnsearch.algorithms.graph.kernels.containers import slot_of
+from cnsearch.algorithms.graph.kernels.explored import (
+    INCOMING,
+    OUTGOING,
+    Explored,
+    activate,
+    dequeue,
+    enqueue,
+)
 from cnsearch.algorithms.graph.kernels.job import AnswerKind
 from cnsearch.algorithms.graph.kernels.labels import PathLimits
-from cnsearch.algorithms.graph.kernels.scan import ListScan, bounds
+from cnsearch.algorithms.graph.kernels.scan import ListScan, bound
+from cnsearch.algorithms.graph.partition import partition
 from cnsearch.algorithms.graph.path_index import path_index
 from cnsearch.algorithms.graph.prestige import page_rank
 from cnsearch.algorithms.graph.reduced_trees import reduced_trees
@@ -93,6 +104,44 @@ def test_bidirectional_search_finds_a_frequent_word_from_the_other_side():
     assert 4 * both < backward
 
 
+@pytest.mark.parametrize(("attenuation", "expected"), [(0.5, [0, 1, 0]), (0.2, [0, 0, 1])])
+def test_a_node_that_has_spread_its_activation_keeps_only_the_rest(attenuation, expected):
+    """Node 0 has an activation of 1 and waits in both iterators. Node 1 has 0.6."""
+    problem = Example(2, {(0, 1): 1}, [{0: 1}]).problem()
+    job, explored = problem.job(AnswerKind.ANY), Explored.empty(problem, None, attenuation)
+    for node, side, activation in (0, INCOMING, 1.0), (0, OUTGOING, 1.0), (1, INCOMING, 0.6):
+        enqueue(explored, slot := slot_of(explored.nodes, node), side, 0)
+        activate(job, explored, slot, 0, activation)
+    order = []
+    while explored.fringe.size[0]:
+        if slot := dequeue(explored)[0]:
+            order.append(explored.nodes.records.items[slot]["key"])
+    assert order == expected
+
+
+def test_the_exact_bound_stops_early_with_the_top_k_that_the_heuristic_may_miss():
+    missed = stopped = 0
+    for seed in range(300):
+        example, depth = Example.random(seed, 40, symmetric=seed % 2), [2, 3, 40][seed % 3]
+        problem = example.problem()
+        scoring = PrestigeScoring(page_rank(problem.graph), [0.2, 1.0][seed % 5 == 0])
+        exact, heuristic = (
+            partial(Bidirectional(exact_bound=flag, max_depth=depth).explore, problem, scoring)
+            for flag in (True, False)
+        )
+        stream, bound_so_far, scores = exact(), math.inf, []
+        for batch in map(list, stream):
+            assert all(tree.score <= bound_so_far * (1 + 1e-12) for tree in batch), seed
+            bound_so_far = min(bound_so_far, -stream.reached)
+            scores += [tree.score for tree in batch]
+        best = sorted(scores, reverse=True)[:2]
+        stream = exact()
+        assert top_scores(stream, 2) == best, seed
+        stopped += stream._state.explored.fringe.size[0] > 0
+        missed += top_scores(heuristic(), 2) != best
+    assert missed > 0 and stopped > 100
+
+
 def test_prestige_is_the_stationary_distribution_of_the_biased_walk():
     for seed in range(20):
         example = Example.random(seed)
@@ -119,6 +168,44 @@ def test_blinks_has_the_roots_with_the_least_sums_of_distances():
         for tree in check_roots(partial(nearest_roots, problem, index), expected, seed):
             example.edges_of(tree)
             assert len(example.words_of(tree.nodes)) == len(example.holders), seed
+
+
+def test_blinks_prunes_roots_that_cannot_beat_the_last_answer():
+    pruned = 0
+    for seed in range(40):
+        problem = Example.random(seed, 60, symmetric=True).problem()
+        start = partial(nearest_roots, problem, build_blocks(problem.graph, 4, 2**20))
+        every = {tree.nodes[0]: tree.score for tree in trees_of(start())}
+        last = sorted(every.values())[-3:][0] if every else 0
+        stream = start()
+        stream.ignore(last)
+        assert {t.nodes[0] for t in trees_of(stream)} == {n for n in every if every[n] >= last}
+        records = stream._state.nodes.records.items
+        roots = records["key"][records["is_pruned"]]
+        assert all(every.get(root, -1) < last for root in roots), seed
+        pruned += len(roots)
+    assert pruned > 200
+
+
+def test_portals_keep_the_blocks_apart_and_none_could_be_spared():
+    for seed in range(100):
+        example, size = Example.random(seed, 40), 1 + seed % 8
+        home, is_portal = partition(example.problem().graph, size)
+        assert 0 < np.bincount(home).min() <= np.bincount(home).max() <= size, seed
+        portals = set(np.flatnonzero(is_portal))
+        assert all(home[a] == home[b] for a, b in example.weights if not portals & {a, b}), seed
+        both_ways = {edge: 1 for a, b in example.weights for edge in ((a, b), (b, a))}
+        for portal in portals:
+            without = Example(example.nodes, both_ways, [], portals - {portal})
+            assert len(without.distances(portal)) > size, seed
+
+
+def test_hubs_are_the_only_portals():
+    """Each of 200 nodes joins one of 5 hubs to one of 7 others."""
+    pairs = [(node, hub) for node in range(12, 212) for hub in (node % 5, 5 + node % 7)]
+    weights = {edge: 1 for a, b in pairs for edge in ((a, b), (b, a))}
+    blocks = build_blocks(Example(212, weights, [{0: 1}]).problem().graph, 16, 2**20).blocks
+    assert np.flatnonzero(np.diff(blocks.member_starts) > 1).tolist() == list(range(12))
 
 
 def test_reduced_trees_have_the_best_paths_that_do_not_all_share_a_first_step():
@@ -180,6 +267,41 @@ def test_extended_trees_have_the_most_relevant_pairs(method):
 )
 def test_the_bounds_of_extended_trees_are_those_worked_in_the_paper(cells, looks_ahead, expected):
     problem = Example(2, {(0, 1): 1}, [{0: 1}] * 4).problem()
-    scan = ListScan.start(problem, None, 6, looks_ahead, False)
+    index = path_index(problem, PathLimits(1, 6, True), {})
+    scan = ListScan.start(problem, index, 6, looks_ahead, False)
     scan.roots.cells[1] = cells
-    assert bounds(scan, 1, 3.0) == pytest.approx(expected)
+    bound(scan, 1, 3.0)
+    root = scan.roots.records.items[1]
+    assert (root["worst"], root["best"]) == pytest.approx(expected)
+
+
+def first_round(example, method, k, pairs):
+    """The scores of the first roots that are output, and the entries that were read by then."""
+    problem = example.problem(k=k)
+    index = path_index(problem, PathLimits(3, pairs, True), {})
+    stream = extended_trees(problem, index, pairs, method)
+    trees = next(filter(None, map(list, stream)))
+    return [tree.score for tree in trees], stream.seeded
+
+
+def test_em_rl_stops_with_the_top_k_of_the_basic_method_after_fewer_entries():
+    totals = np.zeros(2)
+    for seed in range(60):
+        example, k = Example.random(seed, 60, symmetric=True), 1 + seed % 4
+        every, _ = first_round(example, "basic", 100, 4)
+        scores, entries = zip(*(first_round(example, m, k, 4) for m in METHODS[:2]), strict=True)
+        assert scores == (pytest.approx(every[:k]),) * 2, seed
+        assert entries[1] <= entries[0], seed
+        totals += entries
+    assert totals[1] < 0.8 * totals[0]
+
+
+def test_only_the_basic_method_bounds_a_root_that_it_has_not_just_read(monkeypatch):
+    bounded = []
+    monkeypatch.setattr(extended, "_advance", extended._advance.py_func)
+    monkeypatch.setattr(extended, "bound", lambda *given: bounded.append(1) or bound(*given))
+    example = Example.random(5, 60, symmetric=True)
+    for method in METHODS:
+        bounded.clear()
+        _, entries = first_round(example, method, 3, 4)
+        assert (len(bounded) > entries) == (method == "basic"), method
