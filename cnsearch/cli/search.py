@@ -26,7 +26,7 @@ def search(
         str,
         Option(
             metavar="A",
-            help="How to find the answers, such as sparse or gtf.",
+            help="How to find the answers, such as sparse, gtf or 'gtf(minimal=False)'.",
             autocompletion=shared.completing(choices.algorithms),
         ),
     ] = "auto",
@@ -63,15 +63,17 @@ def search(
     """
     k = shared.count_or_all("-k", k, every, 10)
     from cnsearch.cli.show_results import show_reading, show_results
+    from cnsearch.service.algorithm_settings import with_settings
     from cnsearch.service.lines import cost_notes
     from cnsearch.service.readings import reading_heading, reading_notes
 
+    chosen = with_settings(algorithm)
     with shared.open_database(source, config, index, no_index) as database:
         results = database.search(
             " ".join(query),
             k=k,
             max_size=max_size,
-            algorithm=algorithm,
+            algorithm=chosen,
             ranking=ranking,
             match=match,
             timeout=timeout,
