@@ -246,5 +246,15 @@ class Database:
         """Read the schema again, and index the tables that are new or have changed."""
         return self._source.refresh()
 
+    def prepare_graph(self, *algorithms: str | Algorithm) -> None:
+        """Compile graph algorithms and build the graph now, so that no search has to wait for it.
+
+        Args:
+            algorithms: Those to compile. The default is all of them.
+        """
+        from cnsearch.algorithms.graph.prepare import prepare_graph
+
+        prepare_graph(self._source, algorithms)
+
     def close(self) -> None:
         self._source.close()
