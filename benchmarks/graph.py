@@ -9,30 +9,34 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import product
 from pathlib import Path
 from statistics import mean, median
+
+import numpy as np
 
 import cnsearch
 from benchmarks.queries import seeded_queries
 from benchmarks.report import report
 from benchmarks.streams import Run, clock, problem_of, top
+from cnsearch.algorithms.graph.blocks import build_blocks
 from cnsearch.algorithms.graph.extended_trees import extended_trees
 from cnsearch.algorithms.graph.gtf import enumerate_trees
-from cnsearch.algorithms.graph.kernels.job import AnswerKind
+from cnsearch.algorithms.graph.kernels.job import AnswerKind, Problem
 from cnsearch.algorithms.graph.kernels.labels import PathLimits
-from cnsearch.algorithms.graph.path_index import path_index
+from cnsearch.algorithms.graph.path_index import PathIndex, path_index
 from cnsearch.algorithms.graph.prestige import page_rank
 from cnsearch.algorithms.graph.relevance import PrestigeScoring
 from cnsearch.algorithms.registry import GRAPH_ALGORITHMS
-from cnsearch.settings import Banks, BanksSingle, Bidirectional
+from cnsearch.settings import Banks, BanksSingle, Bidirectional, Blinks
 from tests.support import lahman, samples
 
 _TIMEOUT, _SECONDS = 5, 1
 """After these a search, and a kernel alone, are cut short."""
 _RIVALS = (Banks(), BanksSingle(), Bidirectional())
-_gtf, _naive = (
-    partial(enumerate_trees, shape=AnswerKind.MINIMAL, freezes=f) for f in (True, False)
-)
+_EXACT = Bidirectional(exact_bound=True)
+_ANSWER_KINDS = {"minimal": AnswerKind.MINIMAL, "the paper's": AnswerKind.REDUCED}
+_REPEATS = 3
 
 Rows = Iterator[list[object]]
 
@@ -44,14 +48,12 @@ class Workload:
         self.problems = [problem_of(database, query) for query in self.queries]
 
     @cached_property
+    def scoring(self) -> PrestigeScoring:
+        return PrestigeScoring(page_rank(self.problems[0].graph), Banks().prestige_exponent)
+
+    @property
     def rivals(self) -> dict[str, partial]:
-        ranks = page_rank(self.problems[0].graph)
-        return {
-            each.name: partial(
-                each.explore, relevance=PrestigeScoring(ranks, each.prestige_exponent)
-            )
-            for each in _RIVALS
-        }
+        return {each.name: partial(each.explore, relevance=self.scoring) for each in _RIVALS}
 
 
 def latency(workload: Workload) -> Rows:
@@ -73,20 +75,32 @@ def latency(workload: Workload) -> Rows:
         ]
 
 
+def portals(workload: Workload) -> Rows:
+    problem = workload.problems[0]
+    index = build_blocks(problem.graph.uniform(), Blinks().block_size, problem.memory_limit)
+    nodes, count = problem.graph.nodes, (np.diff(index.blocks.member_starts) > 1).sum()
+    size = f"{sum(array.nbytes for array in index.arrays().values()) / 1e6:.0f} MB"
+    blocks = index.blocks.block[-1] + 1
+    yield [f"{nodes:,}", f"{count:,} ({count / nodes:.1%})", f"{blocks:,}", size]
+
+
 def freezing(workload: Workload) -> Rows:
-    for k in (100, 1000):
+    for (name, kind), k in product(_ANSWER_KINDS.items(), (100, 1000)):
+        gtf, naive = (partial(enumerate_trees, answer_kind=kind, freezes=f) for f in (True, False))
+        run = partial(top, k=k, seconds=_SECONDS, rooted=kind is AnswerKind.REDUCED)
         pairs = [
-            (frozen, top(_naive, problem, k, _SECONDS))
+            (frozen, run(naive, problem))
             for problem in workload.problems
-            if (frozen := top(_gtf, problem, k, _SECONDS))
+            if (frozen := run(gtf, problem))
         ]
-        if any(naive and len(naive.answers) != len(frozen.answers) for frozen, naive in pairs):
+        if any(plain and len(plain.answers) != len(frozen.answers) for frozen, plain in pairs):
             raise SystemExit("gtf and gtf-naive disagree.")
-        yield [k, *_ratios(pairs)]
+        yield [name, k, *_ratios(pairs)]
 
 
 def misses(workload: Workload) -> Rows:
-    runs = [(problem, top(_gtf, problem, 100, _SECONDS)) for problem in workload.problems]
+    gtf = partial(enumerate_trees, answer_kind=AnswerKind.MINIMAL, freezes=True)
+    runs = [(problem, top(gtf, problem, 100, _SECONDS)) for problem in workload.problems]
     complete = [(p, set(run.answers)) for p, run in runs if run and len(run.answers) == 100]
     for name, start in workload.rivals.items():
         shares = [
@@ -120,43 +134,65 @@ def frequent_word(workload: Workload) -> Rows:
             yield [moment, f"`{name}`", *_ratios(list(pairs))]
 
 
+def exact_bound(workload: Workload) -> Rows:
+    """The last two columns are of the queries that finished under both bounds."""
+    starts = workload.rivals["bidirectional"], partial(_EXACT.explore, relevance=workload.scoring)
+    pairs = [[top(start, each, 10, _SECONDS) for start in starts] for each in workload.problems]
+    both = [(heuristic, exact) for heuristic, exact in pairs if heuristic and exact]
+    same = sum(set(heuristic.answers) == set(exact.answers) for heuristic, exact in both)
+    finished = (sum(map(bool, runs)) for runs in zip(*pairs, strict=True))
+    yield [len(pairs), *finished, f"{same} of {len(both)}", _ratios(both)[2]]
+
+
 def look_ahead(workload: Workload) -> Rows:
-    runs: dict[int, list[tuple[Run | None, Run | None]]] = {10: [], 100: []}
+    """As in the paper: the top k roots, with 1.5 pairs a word and paths of up to 4 joins."""
+    runs: dict[int, list[tuple[Run, Run]]] = {5: [], 30: [], 100: []}
+    entries = {k: np.zeros(2) for k in runs}
     for problem in workload.problems:
         problem = replace(problem, graph=problem.graph.uniform())
         pairs = 3 * problem.words.count // 2
         index = path_index(problem, PathLimits(4, pairs, True), {})
         for k, found in runs.items():
-            starts = (
-                partial(extended_trees, index=index, pairs=pairs, method=method)
-                for method in ("em-rl", "basic")
+            (enhanced, fewer), (basic, more) = (
+                min(_top_roots(replace(problem, k=k), index, pairs, m) for _ in range(_REPEATS))
+                for m in ("em-rl", "basic")
             )
-            found.append(tuple(top(start, problem, k, _SECONDS) for start in starts))
+            found.append((enhanced, basic))
+            entries[k] += fewer, more
     for k, found in runs.items():
-        yield [k, *_ratios(found)]
+        yield [k, f"{entries[k][1] / entries[k][0]:.2f}×", *_ratios(found)]
+
+
+def _top_roots(problem: Problem, index: PathIndex, pairs: int, method: str) -> tuple[Run, int]:
+    """The first round of a search, and the entries that it read."""
+    stream = extended_trees(problem, index, pairs, method)
+    started = clock()
+    trees = next(filter(None, map(list, stream)))
+    return Run(clock() - started, [frozenset(tree.nodes) for tree in trees]), stream.seeded
 
 
 def _ratios(pairs: Sequence[tuple[Run | None, Run | None]]) -> list[object]:
     """How many times longer the second of each pair takes. A run cut short counts as the limit."""
-    ratios = [
-        (second.seconds if second else _SECONDS) / (first.seconds if first else _SECONDS)
-        for first, second in pairs
-        if first or second
-    ]
-    return [len(ratios), *(f"{each(ratios):.2f}×" for each in (min, median, max))]
+    seconds = [[run.seconds if run else _SECONDS for run in pair] for pair in pairs if any(pair)]
+    ratios = [second / first for first, second in seconds]
+    first, second = map(sum, zip(*seconds, strict=True))
+    figures = min(ratios), median(ratios), max(ratios), second / first
+    return [len(ratios), *(f"{each:.2f}×" for each in figures)]
 
 
 def _time(seconds: float) -> str:
     return f"{1000 * seconds:,.0f} ms"
 
 
-_RATIOS = ["queries", "least", "median", "most"]
+_RATIOS = ["queries", "least", "median", "most", "in total"]
 TABLES = {
     latency: ["algorithm", "median", "slowest", "cut short", "mean answers"],
-    freezing: ["k", *_RATIOS],
+    portals: ["nodes", "portals", "blocks", "index"],
+    freezing: ["answers", "k", *_RATIOS],
     misses: ["algorithm", "queries", "not in its top 100", "not in its top 1,000"],
     frequent_word: ["until", "against", *_RATIOS],
-    look_ahead: ["k", *_RATIOS],
+    exact_bound: ["queries", "heuristic finished", "exact finished", "same top 10", "median time"],
+    look_ahead: ["k", "entries read", *_RATIOS],
 }
 
 

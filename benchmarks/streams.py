@@ -21,8 +21,8 @@ clock = time.process_time if "--cpu" in sys.argv else time.perf_counter
 
 class Run(NamedTuple):
     seconds: float
-    answers: list[frozenset[int]]
-    """The nodes of each, best first."""
+    answers: list[frozenset]
+    """The nodes of each, or the edges of a rooted tree, best first."""
 
 
 class _Capture(Algorithm):
@@ -46,19 +46,20 @@ def top(
     seconds: float,
     *,
     due: bool = True,
+    rooted: bool = False,
 ) -> Run | None:
     """The top k as a search would find it, or without `due` the first k trees that are generated.
 
-    None if the time or the memory runs out.
+    With `rooted`, trees over the same nodes count apart. None if the time or the memory runs out.
     """
-    best: dict[frozenset[int], tuple[float, float]] = {}
+    best: dict[frozenset, tuple[float, float]] = {}
     stream = start(replace(problem, k=k))
     started = clock()
     try:
         for batch in stream:
             seen = set()
             for tree in batch:
-                seen.add(rows := frozenset(tree.nodes))
+                seen.add(rows := tree.edges() if rooted else frozenset(tree.nodes))
                 if tree.score > best.get(rows, (0,))[0]:
                     best[rows] = tree.score, tree.due
                 if len(seen) == k:
