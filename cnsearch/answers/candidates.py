@@ -10,6 +10,7 @@ from cnsearch.engines.dialect import Dialect
 from cnsearch.errors import SearchWarning
 from cnsearch.networks.network import Network
 from cnsearch.query.model import Query
+from cnsearch.schema.generic.columns import title
 from cnsearch.schema.labels import role
 from cnsearch.schema.model import Step, Table
 from cnsearch.sql.joins import Members
@@ -113,5 +114,5 @@ def _label(step: Step) -> str:
 
 
 def _arrow(step: Step) -> str:
-    columns = ",".join(column.name for column in step.foreign_key.columns)
+    columns = ",".join(map(title, step.foreign_key.columns))
     return f"-{columns}->" if step.upward else f"<-{columns}-"

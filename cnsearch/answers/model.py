@@ -1,6 +1,6 @@
 """An answer and its rows."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ from cnsearch.answers.render.html import answer_html
 from cnsearch.answers.render.tree import DrawnRow, Line, arrange, draw_tree, plain_text
 from cnsearch.networks.network import Network
 from cnsearch.ranking.explain import Part
+from cnsearch.text.wording import enumerated
 
 _WITHHELD_SQL = "-- It holds a national id or a card number. Answer.sql and the JSON have it."
 
@@ -47,6 +48,10 @@ class Answer:
     _network: Network = field(repr=False, compare=False)
     _explain: Callable[[], list[Part]] = field(repr=False, compare=False)
     _write_sql: Callable[[], str] = field(repr=False, compare=False)
+    is_loose: bool = field(default=False, repr=False, compare=False)
+    """The rows only share a hub, such as a tenant or a status, and a closer answer was found."""
+    _hubs: tuple[int, ...] = field(default=(), repr=False, compare=False)
+    """In a loose answer, the positions of the hubs in `rows`."""
 
     @cached_property
     def sql(self) -> str:
@@ -61,7 +66,7 @@ class Answer:
         return plain_text(self._lines())
 
     def _repr_html_(self) -> str:
-        return answer_html(self._lines(), self._drawn_sql())
+        return answer_html(self._lines(), self._drawn_sql(), loose_note([self]))
 
     def _drawn_sql(self) -> str:
         """The statement spells out the rows' keys, and every value of a row that has no key."""
@@ -77,3 +82,11 @@ class Answer:
 
     def _lines(self) -> list[Line]:
         return draw_tree(self._tree())
+
+
+def loose_note(answers: Iterable[Answer]) -> str:
+    """What the loose ones among the answers have in common. Empty if none is loose."""
+    tables = dict.fromkeys(answer.rows[at].table for answer in answers for at in answer._hubs)
+    return (
+        f"Loosely related, only through a shared {enumerated(list(tables), 'or')}" if tables else ""
+    )

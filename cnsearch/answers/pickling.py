@@ -25,10 +25,12 @@ from cnsearch.errors import Error, SearchWarning
 from cnsearch.networks.network import Network, Node
 from cnsearch.query.model import Query, Term
 from cnsearch.ranking.explain import Part
+from cnsearch.schema.generic.columns import TypeIs, derive
 from cnsearch.schema.hints import Hints
 from cnsearch.schema.model import ForeignKey, Step, Table
 
-FORMAT = 2
+FORMAT = 3
+"""Format 2 added labels and soft deletes, and format 3 loose answers and generic keys."""
 
 Plain = dict[str, Any]
 
@@ -96,6 +98,7 @@ class _Flattener:
             "nodes": self._networks[network],
             "explanation": [(reason, _builtin(score)) for reason, score in answer.explain()],
             "sql": answer.sql,
+            "hubs": answer._hubs,
         }
 
     def row(self, row: Row) -> Plain:
@@ -135,11 +138,13 @@ def _table(table: Table) -> Plain:
 
 
 def _node(node: Node) -> Plain:
-    data = {"table": node.table.name, "words": int(node.words), "above": int(node.above)}
+    data: Plain = {"table": node.table.name, "words": int(node.words), "above": int(node.above)}
     if node.step is None:
         return data
     key = node.step.foreign_key
     join = key.number, key.child.name, _names(key.columns), key.parent.name, _names(key.to)
+    if ids := key.generic:
+        data["generic"] = ids.source.name, ids.when and ids.when.column.name, ids.path, key.is_list
     return data | {"foreign_key": join, "upward": node.step.upward}
 
 
@@ -202,6 +207,8 @@ class _Restorer:
             self._networks[id(nodes)],
             partial(list, [Part(*part) for part in data["explanation"]]),
             partial(str, data["sql"]),
+            is_loose=bool(hubs := data.get("hubs", ())),
+            _hubs=hubs,
         )
 
     def row(self, data: Plain) -> Row:
@@ -235,9 +242,23 @@ class _Restorer:
             number, child, columns, parent, to = data["foreign_key"]
             referring = self._tables[child], self._listed(child, columns)
             referred = self._tables[parent], self._listed(parent, to)
+            if "generic" in data:
+                referring = referring[0], (self._derived(child, referred[1][0], *data["generic"]),)
             up, down = Step.both_ways(ForeignKey(number, *referring, *referred))
             step = up if data["upward"] else down
         return Node(self._tables[data["table"]], data["words"], data["above"], step)
+
+    def _derived(
+        self,
+        table: str,
+        to: Column,
+        ids: str,
+        types: str | None,
+        path: tuple[str, ...],
+        is_list: bool,
+    ) -> Column:
+        when = TypeIs(self._column(table, types), "") if types else None
+        return derive(self._column(table, ids), to, when, path, is_list=is_list)
 
     def _listed(self, table: str, names: Iterable[str]) -> tuple[Column, ...]:
         return tuple(self._column(table, name) for name in names)

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from cnsearch.algorithms.top import Tree
-from cnsearch.answers.display import Display
+from cnsearch.answers.display import ColumnTexts, Display
 from cnsearch.answers.model import Row
 from cnsearch.engines.catalogue import Column
 from cnsearch.runtime.groups import grouped
@@ -26,7 +26,7 @@ def name_referents(snapshot: Snapshot, trees: Sequence[Tree], rows: dict[TableKe
     asked: dict[tuple[TableKey, Column], tuple[Lookup, Values]] = {}
     for row_key, column, step in _asked(snapshot.schema, trees, rows):
         labels = label_columns(step.target) or caption_columns(step.target)[:1]
-        values = tuple(map(rows[row_key]._display.texts.get, step.source_columns))
+        values = _values(step, rows[row_key]._display.texts)
         if None not in values and not {*labels} <= {*step.target_columns}:
             asked[row_key, column] = snapshot.lookups.selecting(step, labels), values
     requests = grouped(dict.fromkeys(asked.values()))
@@ -42,6 +42,13 @@ def name_referents(snapshot: Snapshot, trees: Sequence[Tree], rows: dict[TableKe
             rows[row_key] = replace(rows[row_key], _display=display)
 
 
+def _values(step: Step, texts: ColumnTexts) -> Values:
+    """The values by which a row refers. They are NULL if they are hidden, or of another type."""
+    if not (ids := step.foreign_key.generic):
+        return tuple(map(texts.get, step.source_columns))
+    return tuple(ids.ids({c: texts.get(c) for c in step.foreign_key.stored})) or (None,)
+
+
 def _asked(
     schema: Schema, trees: Sequence[Tree], rows: Mapping[TableKey, Row]
 ) -> Iterator[tuple[TableKey, Column, Step]]:
@@ -52,13 +59,14 @@ def _asked(
             if (row := rows.get((node.table, key))) and row._display.named:
                 joined = {step for step, _ in around}
                 for step in schema.steps(node.table):
-                    if step.upward and step not in joined:
+                    if step.claim and step not in joined:
                         for column in _asking(row._display, step):
                             yield (node.table, key), column, step
 
 
 def _asking(row: Display, step: Step) -> Sequence[Column]:
     """The column by which the query asks where the step leads, if there is one."""
+    columns = step.foreign_key.named_by
     if row.is_link and None in row.named:
-        return step.source_columns[:1]
-    return [column for column in step.source_columns if column in row.named][:1]
+        return columns[:1]
+    return [column for column in columns if column in row.named][:1]

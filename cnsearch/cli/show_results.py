@@ -4,6 +4,7 @@ from cnsearch import Results
 from cnsearch.cli import terminal
 from cnsearch.cli.arguments import Format
 from cnsearch.service.lines import answer_lines, sql_lines
+from cnsearch.service.loose import loose_heading
 from cnsearch.service.notes import note, warn
 from cnsearch.service.readings import reading_grid, reading_table
 from cnsearch.service.records import (
@@ -18,7 +19,11 @@ from cnsearch.service.records import (
 def show_results(results: Results, output: Format, *, sql: bool, explain: bool = False) -> None:
     if output is Format.tree:
         digits, width = len(str(len(results))), terminal.screen_width()
-        for number, answer in enumerate(results, 1):
+        heading = loose_heading(results)
+        for number, answer in sorted(enumerate(results, 1), key=lambda pair: pair[1].is_loose):
+            if answer.is_loose and heading:
+                terminal.print_lines(heading)
+                heading = []
             lead = f"{number:>{digits}}. "
             terminal.print_lines(answer_lines(answer, lead, width, sql=sql, explain=explain))
     else:

@@ -172,14 +172,14 @@ class Names:
         """A column that only refers to a row stands for that row's columns, and names its join."""
         for step in references(self._schema, table, column):
             yield from self._searched(step.target, None)
-            yield from ((table.name, each.name) for each in step.source_columns if each == column)
+            yield from ((table.name, c.name) for c in step.foreign_key.named_by if c == column)
         yield from ((table.name, each.name) for each in table.searched if column in (None, each))
 
 
 def references(schema: Schema, table: Table, column: Column | None) -> list[Step]:
     """The steps to the rows that a column stands for, if all it does is refer to them."""
     steps = schema.steps(table) if _is_reference(table, column) else ()
-    return [step for step in steps if step.upward and column in step.source_columns]
+    return [step for step in steps if step.upward and column in step.foreign_key.named_by]
 
 
 def _is_reference(table: Table, column: Column | None) -> bool:

@@ -16,7 +16,7 @@ def named_joins(schema: Schema, matches: Matches) -> list[set[ForeignKey]]:
                     keys.setdefault(word, set()).add(step.foreign_key)
     for word, term in enumerate(matches.query.terms):
         for key in schema.foreign_keys if term.scope else ():
-            joining = [column for column in key.columns if column not in key.child.searched]
+            joining = [column for column in key.named_by if column not in key.child.searched]
             if any(term.counts_in(key.child.name, column.name) for column in joining):
                 keys.setdefault(word, set()).add(key)
     return list(keys.values())

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.schema.bookkeeping import derivation
+from cnsearch.schema.generic.columns import Derived
 from cnsearch.schema.model import ForeignKey, Schema, Table
 from cnsearch.schema.naming import name_words
 from cnsearch.schema.private import is_private_column
@@ -121,14 +122,9 @@ def is_link(schema: Schema, table: Table) -> bool:
 
 def role(foreign_key: ForeignKey) -> str | None:
     """The join's column, where the names of its two tables do not say what it means."""
-    target = "".join(name_words(foreign_key.parent.path[1])).removesuffix("s")[:-1]
     if ids := foreign_key.generic:
-        words = name_words(" ".join(ids.path) or ids.source.name)
-        is_plain = "".join(words).startswith(target) or words in (
-            ["object", "id"],
-            ["object", "pk"],
-        )
-        return None if is_plain and foreign_key.child is not foreign_key.parent else ids.title
+        return _generic_role(foreign_key, ids)
+    target = "".join(name_words(foreign_key.parent.path[1])).removesuffix("s")[:-1]
     names = ["".join(name_words(column.name)) for column in foreign_key.columns]
     same = [
         name_words(column.name)[-1:] == name_words(to.name)[-1:] != ["id"] or column.name == to.name
@@ -144,3 +140,10 @@ def role(foreign_key: ForeignKey) -> str | None:
     ):
         return None
     return foreign_key.columns[same.index(False) if False in same else 0].name
+
+
+def _generic_role(foreign_key: ForeignKey, ids: Derived) -> str | None:
+    words = name_words(" ".join(ids.path) or ids.source.name)[:-1] or [ids.source.name.lower()]
+    stem, parent = "".join(words), "".join(name_words(foreign_key.parent.path[1]))
+    is_plain = stem == "object" or stem.removesuffix("y") in parent
+    return None if is_plain and foreign_key.child is not foreign_key.parent else ids.title

@@ -144,6 +144,11 @@ class ForeignKey:
         return stored(self.columns)
 
     @property
+    def named_by(self) -> tuple[Column, ...]:
+        """The child's columns whose names stand for the join: `stored`, less a type column."""
+        return (self.generic.source,) if self.generic else self.columns
+
+    @property
     def is_list(self) -> bool:
         """Whether a row refers to any number of rows, by a list of their ids."""
         return element_of(self.columns[0]) is not None

@@ -11,6 +11,7 @@ from cnsearch.algorithms.auto.readings import AllOf, BestOfEach
 from cnsearch.algorithms.base import Algorithm
 from cnsearch.algorithms.options import Options
 from cnsearch.algorithms.stats import Stats
+from cnsearch.answers.hubs import with_loose_marked
 from cnsearch.answers.results import Results
 from cnsearch.errors import Error, LimitReached, restarting
 from cnsearch.networks.network import Network
@@ -77,7 +78,8 @@ def _stages(
     ]
     query, complete = evaluation.matches.query, not limits and not snapshot.schema.locked
     origin = _Origin(source, request, query)
-    return Results(query.text, values.answers, complete, warnings, stats, origin)
+    answers = with_loose_marked(values.answers, snapshot.schema, evaluation.matches.sizes)
+    return Results(query.text, answers, complete, warnings, stats, origin)
 
 
 def _understand(snapshot: Snapshot, request: Request, query: Query) -> Understanding:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from cnsearch.schema.generic.columns import title
 from cnsearch.schema.model import ForeignKey, Schema
 from cnsearch.text.printable import printable
 
@@ -30,7 +31,7 @@ def dot(schema: Schema) -> Iterator[str]:
 
 
 def _label(key: ForeignKey) -> str:
-    return ", ".join(column.name for column in key.columns)
+    return ", ".join(map(title, key.columns))
 
 
 def _mermaid_text(text: str) -> str:

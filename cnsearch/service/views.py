@@ -6,7 +6,7 @@ from typing import Any
 
 from cnsearch.answers.display import Display
 from cnsearch.answers.groups import Group, shape
-from cnsearch.answers.model import Answer
+from cnsearch.answers.model import Answer, loose_note
 from cnsearch.answers.render.columns import visible_text
 from cnsearch.answers.render.tree import DrawnRow, draw_detail, row_parts
 from cnsearch.answers.results import Results
@@ -22,7 +22,8 @@ _VALUES_OF_A_LINK = 3
 
 
 def results_view(results: Results) -> dict[str, Any]:
-    return {name: data for name, data in results_data(results, _answer).items() if name != "query"}
+    view = {name: data for name, data in results_data(results, _answer).items() if name != "query"}
+    return view | {"loose_note": loose_note(results)}
 
 
 def reading_id(group: Group) -> str:
@@ -57,6 +58,7 @@ def _answer(answer: Answer) -> dict[str, Any]:
         "why": [[reason, score] for reason, score in answer.explain()],
         "tree": _tree(answer._tree()),
         "sql": answer._drawn_sql(),
+        "is_loose": answer.is_loose,
     }
 
 

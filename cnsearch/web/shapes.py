@@ -31,6 +31,7 @@ class AnswerJson(_Response):
     rows: list[RowJson]
     joins: list[JoinJson]
     sql: str = Field(description="Returns this answer in the engine's own client.")
+    is_loose: bool = Field(description="The rows only share a hub, and a closer answer exists.")
 
 
 class ResultsJson(_Response):

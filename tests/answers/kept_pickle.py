@@ -8,9 +8,12 @@ import pickle
 import tomllib
 from pathlib import Path
 
+import duckdb
+
 import cnsearch
 from cnsearch.answers.pickling import FORMAT
 from tests.release import pin
+from tests.support.offices import OFFICES
 
 FOLDER = Path(__file__).with_name("kept")
 
@@ -24,7 +27,9 @@ def samples():
         answer = searches["plain"][0]
         lists = database.neighbours("grower", {"id": 2}, limit=1)
         kept = {"searches": searches, "answer": answer, "row": answer.rows[0], "lists": lists}
-        return pickle.dumps(kept, protocol=4), shown(kept)
+    with duckdb.connect().execute(OFFICES) as offices, cnsearch.connect(offices) as database:
+        kept["generic"] = database.search("ingrid router")
+    return pickle.dumps(kept, protocol=4), shown(kept)
 
 
 def shown(kept):
@@ -36,6 +41,8 @@ def shown(kept):
         "row": repr(kept["row"]),
         "lists": [[r.table, r.label, r.sql, r.total, r.complete, list(r)] for r in kept["lists"]],
     }
+    if "generic" in kept:
+        whole["generic"] = [[str(answer), answer.is_loose] for answer in kept["generic"]]
     return json.loads(json.dumps(whole, default=repr))
 
 

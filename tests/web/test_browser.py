@@ -6,8 +6,11 @@ import pytest
 from fastapi import FastAPI
 from selenium.webdriver import Keys
 
+import cnsearch
 from cnsearch.web import create_app
 from tests.support.browser import CHROMIUM, DRIVER, chromium, emulate, serving, wait_for
+from tests.support.engines import execute
+from tests.support.offices import OFFICES
 
 TOKEN = "0123456789abcdef"
 
@@ -180,3 +183,12 @@ def test_it_fits_a_dark_narrow_screen_when_mounted_behind_a_token(browser, books
         assert browser.execute_script("return document.documentElement.scrollWidth") <= 340
         colour = browser.execute_script("return getComputedStyle(document.body).backgroundColor")
         assert max(map(int, colour[4:-1].split(","))) < 64
+
+
+def test_loose_answers_stand_apart_and_keep_their_places(browser, tmp_path):
+    execute(path := tmp_path / "offices.sqlite", OFFICES)
+    with cnsearch.connect(path, index=False) as database, serving(create_app(database)) as site:
+        browser.get(f"{site}?q=bergen+router&max_size=3")
+        assert texts(browser, ".loose h2") == ["Loosely related, only through a shared net_tenant"]
+        assert texts(browser, ".loose .place") == ["2", "3"]
+        assert texts(browser, ".place") == ["1", "2", "3"]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-from cnsearch.answers.render.cells import Style
+from cnsearch.answers.render.cells import Span, Style
 from cnsearch.answers.render.tree import Line
 
 MAX_DRAWN = 50
@@ -40,7 +40,8 @@ def notes_html(warnings: Iterable[str]) -> str:
     return "".join(f"<p><em>{escape(warning)}</em></p>" for warning in warnings)
 
 
-def answer_html(lines: Iterable[Line], sql: str) -> str:
+def answer_html(lines: Iterable[Line], sql: str, note: str = "") -> str:
+    lines = [*lines, [Span(note, "faint")]] if note else lines
     return _BLOCK.format("\n".join(map(_line, lines))) + sql_html(sql)
 
 

@@ -90,6 +90,11 @@ def keys_in_documents(
                 yield GenericReference(column.name, *target, None, path, is_list, is_inferred=True)
 
 
+def says_ids(name: str) -> bool:
+    """Whether a list's name says that it holds ids. One called `tags` may hold any words."""
+    return not (_ID | _IDS).isdisjoint(name_parts(name)[-1:])
+
+
 def key_for(ids: Column, parent: Draft, targets: Targets) -> Column | None:
     """The parent's column that the ids are values of."""
     return next((key for key in targets.keys(parent) if can_refer(ids, key)), None)

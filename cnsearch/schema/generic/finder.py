@@ -9,7 +9,13 @@ from typing import NamedTuple
 
 from cnsearch.engines.catalogue import TablePath
 from cnsearch.schema.drafts import Draft
-from cnsearch.schema.generic.candidates import Candidates, TypeAndId, key_for, keys_in_documents
+from cnsearch.schema.generic.candidates import (
+    Candidates,
+    TypeAndId,
+    key_for,
+    keys_in_documents,
+    says_ids,
+)
 from cnsearch.schema.generic.joins import derived_column
 from cnsearch.schema.generic.keys import GenericReference
 from cnsearch.schema.generic.probes import Probes
@@ -53,7 +59,7 @@ class Finder:
         proposals = [
             *self._by_type([(t, pair) for t, each in candidates.items() for pair in each.pairs]),
             *(
-                _Proposal(t, k, _FOUND_BY_NAME)
+                _Proposal(t, k, _FOUND_BY_NAME if says_ids(k.column) else 1)
                 for t, each in candidates.items()
                 for k in each.lists
             ),

@@ -3,10 +3,13 @@
 import { count, element, notice, spans, tinted } from "./dom.js";
 import { link } from "./state.js";
 
-export function drawResults({ answers, warnings, stats, complete }, action = null) {
+export function drawResults({ answers, warnings, stats, complete, loose_note }, action = null) {
   const time = stats.seconds < 1 ? `${Math.ceil(stats.seconds * 1000)} ms` : `${stats.seconds.toFixed(1)} s`;
   const found = answers.length ? count(answers.length, "answer") : "No answers";
   const cost = `in ${time}, with ${count(stats.statements, "statement")}`;
+  const items = answers.map(drawAnswer);
+  const list = (isLoose) =>
+    element("ol", { className: "answers" }, items.filter((_, at) => answers[at].is_loose === isLoose));
   return [
     element(
       "div",
@@ -16,7 +19,8 @@ export function drawResults({ answers, warnings, stats, complete }, action = nul
     ),
     action?.panel,
     warnings.map((warning) => notice(warning)),
-    element("ol", { className: "answers" }, answers.map(drawAnswer)),
+    list(false),
+    loose_note && element("section", { className: "loose" }, element("h2", {}, loose_note), list(true)),
   ];
 }
 
