@@ -1,10 +1,11 @@
 """Looking a query's words up among the names of a schema, whole or word by word."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from cnsearch.matching.schema_names import Name, SchemaNames, Source
 from cnsearch.query.model import Query, Term
+from cnsearch.runtime.groups import grouped
 from cnsearch.text.language import Language
 
 _MAX_RUN = 5
@@ -39,26 +40,38 @@ class Fragment(NamedTuple):
         return self.position == self.length - 1 and self.name.source is not Source.COMMENT
 
 
+class _Word(NamedTuple):
+    """The `Fragment`s of all the names that are spelled alike."""
+
+    names: Sequence[Name]
+    position: int
+    length: int
+    stands_alone: bool
+
+
 class NameIndex:
     def __init__(self, names: SchemaNames, language: Language) -> None:
         self._language = language
         self._is_word = names.splitter.is_word
         self._expansions = names.expansions
-        self._whole: dict[str, list[tuple[Name, bool]]] = {}
-        """By the stem of a name written as one word: the name, and `WholeName.is_full`."""
-        self._fragments: dict[str, list[Fragment]] = {}
+        self._whole: dict[str, list[tuple[Sequence[Name], bool]]] = {}
+        """By the stem of a name written as one word: the names, and `WholeName.is_full`."""
+        self._words: dict[str, list[_Word]] = {}
         """By the word's stem, and by the stem of what it usually abbreviates."""
-        self._clipped: dict[str, list[Fragment]] = {}
+        self._clipped: dict[str, list[_Word]] = {}
         """The words that are not English, and so may be the beginning of one that is."""
         self.forms: set[str] = set()
         """The words that the names are made of."""
-        stems: dict[str, str] = _Stems(language)
-        for name in names:
-            self._add(name, stems)
+        # Most names of columns come in many tables.
+        for alike in grouped(
+            ((n.prefix, n.words, n.source, not n.column), n) for n in names
+        ).values():
+            self._add(alike)
 
     def called(self, text: str) -> list[tuple[Name, bool]]:
         """The names that are `text` when written as one word, each with `WholeName.is_full`."""
-        return self._whole.get(self._language.stem(text), [])
+        found = self._whole.get(self._language.stem(text), ())
+        return [(name, is_full) for names, is_full in found for name in names]
 
     def look_up(self, query: Query) -> tuple[list[WholeName], list[tuple[int, Fragment]]]:
         """The names that the query has whole, and the fragments, each after its word's bit."""
@@ -68,63 +81,51 @@ class NameIndex:
             for name, is_full in self.called(run)
         }
         fragments = [
-            (1 << number, fragment)
+            (1 << number, Fragment(name, position, length, stands_alone))
             for number, term in enumerate(query.terms)
-            for fragment in self._fragments_of(term)
+            for names, position, length, stands_alone in self._words_like(term)
+            for name in names
         ]
         for each in _put_together(fragments):
             whole.setdefault((each.words, each.name), each)
         return list(whole.values()), [pair for pair in fragments if pair[1].stands_alone]
 
-    def _fragments_of(self, term: Term) -> Iterator[Fragment]:
-        for token, *rest in term.phrases if term.is_plain else ():
-            if not rest:
-                yield from self._fragments.get(token.stem, ())
-                for end in (
-                    range(_SHORTEST_PART, len(token.form) - 1) if self._is_word(token.form) else ()
-                ):
+    def _words_like(self, term: Term) -> Iterator[_Word]:
+        tokens = [phrase[0] for phrase in term.phrases if len(phrase) == 1 and term.is_plain]
+        for token in tokens:
+            yield from self._words.get(token.stem, ())
+            if self._is_word(token.form):
+                for end in range(_SHORTEST_PART, len(token.form) - 1):
                     yield from self._clipped.get(token.form[:end], ())
 
-    def _add(self, name: Name, stems: Mapping[str, str]) -> None:
-        stop_words = self._language.stop_words
-        words = [word for word in name.words if word not in stop_words]
-        if not any(not word.isdigit() for word in (*name.prefix, *words)):
+    def _add(self, alike: Sequence[Name]) -> None:
+        name, stem = alike[0], self._language.stem
+        words = tuple([word for word in name.words if word not in self._language.stop_words])
+        if all(word.isdigit() for word in name.prefix + words):
             return
         self.forms.update(words, name.prefix)
         is_own = name.source in (Source.CATALOGUE, Source.ALIAS)
         whole = {
-            stems["".join((*name.prefix[start:], *each))]: is_own and start == 0
+            stem("".join(name.prefix[start:] + each)): is_own and start == 0
             for start in reversed(range(len(name.prefix) + bool(words)))
-            for each in (words, name.words)
+            for each in {words, name.words}
         }
-        for stem, is_full in whole.items():
-            self._whole.setdefault(stem, []).append((name, is_full))
-        if name.source is Source.SCHEMA:
-            return
-        for word in name.prefix:
-            self._add_fragment(word, Fragment(name, -1, len(words), True), stems)
-        for position, word in enumerate(words):
-            self._add_fragment(word, Fragment(name, position, len(words), len(words) > 1), stems)
+        for key, is_full in whole.items():
+            self._whole.setdefault(key, []).append((alike, is_full))
+        if name.source is not Source.SCHEMA:
+            for position, word in (*((-1, word) for word in name.prefix), *enumerate(words)):
+                self._add_word(word, alike, position, len(words))
 
-    def _add_fragment(self, word: str, fragment: Fragment, stems: Mapping[str, str]) -> None:
-        if not word.isalpha() or len(word) < _SHORTEST_PART:
-            fragment = fragment._replace(stands_alone=False)
+    def _add_word(self, word: str, alike: Sequence[Name], position: int, length: int) -> None:
+        is_a_part = length > 1 or position < 0
+        stands_alone = is_a_part and word.isalpha() and len(word) >= _SHORTEST_PART
+        entry = _Word(alike, position, length, stands_alone)
         for meaning in (word, *self._expansions.get(word, ())):
-            self._fragments.setdefault(stems[meaning], []).append(fragment)
-        # Any three letters begin some word, so one column's name is too little to go by.
-        is_telling = fragment.length > 1 or fragment.name.column is None
+            self._words.setdefault(self._language.stem(meaning), []).append(entry)
+        # Any three letters begin some word, so a column's one word is too little to go by.
+        is_telling = length > 1 or alike[0].column is None
         if is_telling and word not in self._expansions and not self._is_word(word):
-            self._clipped.setdefault(word, []).append(fragment._replace(stands_alone=False))
-
-
-class _Stems(dict[str, str]):
-    """Most words of a schema come many times."""
-
-    def __init__(self, language: Language) -> None:
-        self._language = language
-
-    def __missing__(self, word: str) -> str:
-        return self.setdefault(word, self._language.stem(word))
+            self._clipped.setdefault(word, []).append(_Word(alike, position, length, False))
 
 
 def spellings(term: Term) -> list[str]:

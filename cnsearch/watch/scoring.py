@@ -76,7 +76,7 @@ class Scoring:
             tree = Tree(-rank[0] / UNIT, network, tuple([keys[r] for r in members]))
             shown = tuple([rows[record] for record in members])
             answers[name] = maker.answer(tree, shown, [places[record] for record in members])
-        return answers
+        return dict(sorted(answers.items(), key=lambda item: -item[1].score))  # deleted rows last
 
     def _match(
         self,

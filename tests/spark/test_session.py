@@ -35,6 +35,15 @@ def test_tables_are_read_afresh_and_the_session_is_left_as_it_was(spark):
     assert state() == before
 
 
+def test_comments_are_names_and_deleted_rows_come_last(spark):
+    columns = "id INT, f1 STRING COMMENT 'Surname', deleted BOOLEAN"
+    spark.sql(f"CREATE TABLE t1 ({columns}) USING parquet COMMENT 'Complaints'")
+    spark.sql("INSERT INTO t1 VALUES (1, 'Oduya', true), (2, 'Oduya', false)")
+    with cnsearch.connect(spark) as database:
+        (answer,) = database.search("complaints surname oduya", k=1, max_size=1, timeout=None)
+        assert answer.rows[0].values["id"] == 2
+
+
 def test_more_networks_take_no_more_jobs(spark, both):
     data = RandomDatabase(5, max_rows=12)
     database, _ = both(data.script, data.config)

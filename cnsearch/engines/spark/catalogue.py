@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import takewhile
-from typing import Any
+from typing import Any, cast
 
 from sqlglot import exp
 
@@ -41,8 +41,12 @@ def read_catalogue(spark: Any) -> list[CatalogueTable]:
         name = display_name(path, default) if path[0] else path[1]
         # A temporary view hides a table of the same name.
         if not path[0] or name.lower() not in tables:
-            columns = [Column(n, kind_of(t, _KINDS), t) for n, t in _columns(spark, path)]
-            tables[name.lower()] = CatalogueTable(path, name, columns, is_view=is_view)
+            table = tables[name.lower()] = CatalogueTable(path, name, is_view=is_view)
+            for column, type_, comment in _columns(spark, path):
+                table.columns.append(Column(column, kind_of(type_, _KINDS), type_))
+                table.comments |= {column: comment} if comment else {}
+            if comment := path[0] and _comment(spark, path):
+                table.comments[None] = comment
     return list(tables.values())
 
 
@@ -65,8 +69,16 @@ def _listed(spark: Any) -> Iterator[tuple[TablePath, bool]]:
             yield ("" if is_temporary else schema, name), name in views and not is_temporary
 
 
-def _columns(spark: Any, path: TablePath) -> list[tuple[str, str]]:
-    """The names and types of a table's columns, or a stand-in column if it cannot be read.
+def _comment(spark: Any, path: TablePath) -> str | None:
+    from pyspark.errors import PySparkException
+
+    with suppress(PySparkException):
+        return cast(str | None, spark.catalog.getTable(spelled(path)).description)
+    return None
+
+
+def _columns(spark: Any, path: TablePath) -> list[tuple[str, str, str | None]]:
+    """The name, type and comment of each column, or a stand-in if the table cannot be read.
 
     So an unreadable table is still listed: the configuration can exclude it, and errors can name
     it.
@@ -74,9 +86,10 @@ def _columns(spark: Any, path: TablePath) -> list[tuple[str, str]]:
     from pyspark.errors import PySparkException
 
     with suppress(PySparkException):
-        return list(spark.table(spelled(path)).dtypes)
+        fields = spark.table(spelled(path)).schema.fields
+        return [(f.name, f.dataType.simpleString(), f.metadata.get("comment")) for f in fields]
     with suppress(PySparkException):
         described = spark.sql(f"DESCRIBE TABLE {spelled(path)}").collect()
         if rows := list(takewhile(lambda row: row[0] and row[0][0] != "#", described)):
-            return [(name, type_) for name, type_, _ in rows]
-    return [("unreadable", "string")]
+            return list(map(tuple, rows))
+    return [("unreadable", "string", None)]
