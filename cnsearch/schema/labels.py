@@ -21,6 +21,7 @@ _CAPTIONS = [
     r"number|reference|ref|sku|model|designation|login|handle|e ?mail( address)?|host|url|path",
     r"{initial}id|{own} ?id",
     r"({own} ?)?(description|descr|desc|summary|display|text)|.*\b(repr|slug)",
+    r"code",
 ]
 """What else a person may call a row by, the best first. `{own}` is the table's own word."""
 

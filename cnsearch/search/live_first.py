@@ -9,7 +9,8 @@ from dataclasses import replace
 
 from cnsearch.algorithms.base import Evaluation
 from cnsearch.algorithms.stats import Stats
-from cnsearch.errors import SearchWarning
+from cnsearch.errors import LimitReached, SearchWarning
+from cnsearch.query.model import Query
 from cnsearch.ranking.base import UNIT
 from cnsearch.ranking.deletion import deletion_cost
 from cnsearch.runtime.tuning import TUNING
@@ -28,24 +29,38 @@ def live_first(
     """`values` are those of `evaluation`. They come back as they are if no row is deleted."""
     if not evaluation.scorer or not _has_deleted(evaluation, values):
         return values
-    k = asked = request.options.k
-    values = _sorted(values)
-    while k and asked and not _is_settled(evaluation, values, k):
-        if asked >= k + TUNING.max_deleted_answers:
-            values = replace(values, warnings=[*values.warnings, _gave_up(asked)])
-            break
-        asked = min(_GROWTH * asked, k + TUNING.max_deleted_answers)
-        snapshot.deadline.take_back(snapshot.deadline.overtime)  # which `read_values` has granted
-        wider = replace(request, options=replace(request.options, k=asked))
-        with stats.stage("evaluation"):
-            evaluation = evaluate(snapshot, wider, [evaluation.matches], stats)
-        with stats.stage("values"):
-            more = _sorted(read_values(snapshot, evaluation))
-        if limit := evaluation.limit or more.limit:
-            values = replace(max(values, more, key=lambda each: len(each.answers)), limit=limit)
-            break
-        values = more
+    values, k = _sorted(values), request.options.k
+    if k is None:
+        return values
+    asked, most = k, k + TUNING.max_deleted_answers
+    try:
+        while not _is_settled(evaluation, values, k):
+            if asked == most:
+                values = replace(values, warnings=[*values.warnings, _gave_up(asked)])
+                break
+            asked = min(_GROWTH * asked, most)
+            wider = replace(request, options=replace(request.options, k=asked))
+            evaluation, values = _again(snapshot, wider, evaluation.matches.query, stats)
+    except LimitReached as reached:  # the answers of the run before are kept
+        values = replace(values, limit=reached)
     return replace(values, answers=values.answers[:k])
+
+
+def _again(
+    snapshot: Snapshot, request: Request, query: Query, stats: Stats
+) -> tuple[Evaluation, Values]:
+    snapshot.deadline.take_back(snapshot.deadline.overtime)  # which `read_values` has granted
+    with stats.stage("matching"):
+        matches = snapshot.match(query)  # a cluster's evaluation keeps only those of its answers
+    with stats.stage("evaluation"):
+        evaluation = evaluate(snapshot, request, [matches], stats)
+    if evaluation.limit:
+        raise evaluation.limit
+    with stats.stage("values"):
+        values = read_values(snapshot, evaluation)
+    if values.limit:
+        raise values.limit
+    return evaluation, _sorted(values)
 
 
 def _has_deleted(evaluation: Evaluation, values: Values) -> bool:

@@ -40,6 +40,13 @@ def test_a_search_that_stops_looking_for_live_rows_says_so(connect, tune):
     assert [warning.code for warning in results.warnings] == ["mostly-deleted"]
 
 
+def test_a_limit_in_a_later_run_keeps_the_answers_so_far(connect, tune):
+    tune(max_answers=10)
+    results = connect(CLIENTS).search("birch bakery", k=2)
+    assert ids(results) == [1, 2] and not results.complete
+    assert [warning.code for warning in results.warnings] == ["limit-reached"]
+
+
 def test_the_configuration_names_the_column_or_says_that_there_is_none(connect):
     script = f"{CLIENTS} ALTER TABLE town ADD gone TEXT; UPDATE town SET gone = 'Y' WHERE id = 3;"
     tables = {"client": {"soft_delete": False}, "town": {"soft_delete": "gone"}}
