@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sqlglot import exp
 
@@ -41,13 +41,16 @@ class ValueFormat:
             text = call("NULLIF", text, exp.convert("NaN"))
         return exp.TryCast(this=text, to=cast(text, self.type).args["to"])
 
-    def fits(self, text: exp.Expr) -> exp.Expr:
-        """An aggregate that is true if the column has this format, and NULL if it has no values."""
-        is_read = exp.not_(self.value(text.copy()).is_(exp.Null()))
-        fits = _always(exp.and_(matches_whole(text, self.pattern), is_read), text)
-        if self.doubtful:
-            return exp.and_(fits, exp.not_(_always(matches_whole(text, self.doubtful), text)))
-        return fits
+    def is_refuted_by(self, text: exp.Expr) -> exp.Expr:
+        """A condition for the values that are not in this format."""
+        is_unread = self.value(text.copy()).is_(exp.Null())
+        is_unfit = exp.or_(exp.not_(matches_whole(text, self.pattern)), is_unread)
+        return exp.and_(is_unfit, exp.not_(matches_whole(text, MISSING)))
+
+    @property
+    def inconclusive(self) -> str:
+        """Matches the values that are no evidence for this format, even if they fit it."""
+        return f"{self.doubtful}|{MISSING}" if self.doubtful else MISSING
 
 
 def _dates(
@@ -88,6 +91,19 @@ def _numeric_dates(separator: str) -> Iterator[ValueFormat]:
             yield from _dates(rf"\d\d\.\d\d\.{_SHORT_YEAR}", spelling, either, start)
 
 
+def _with_other_minus(plain: ValueFormat) -> ValueFormat:
+    """The format with negative numbers as accounts and typesetters write them: (5), 5- and −5."""
+    number = plain.pattern.partition("?")[2]  # what follows the optional sign
+    # A column with only such cells may as well hold footnotes or area codes.
+    doubtful = rf"\(\d+\)|\d+-|[(−]?({plain.doubtful})[-)]?" if plain.doubtful else r"\(\d+\)|\d+-"
+    return replace(
+        plain,
+        pattern=rf"[-−]?{number}|\({number}\)|{number}-",
+        replaced=((r"^[(−]([^)]+)\)?$|^(.+)-$", r"-\1\2"), *plain.replaced),
+        doubtful=doubtful,
+    )
+
+
 _THOUSANDS = r"-?\d{1,3}([.,]\d{3})?"
 _UNSIGNED = r"(0|[1-9]\d{0,17})"
 _NEVER_NEGATIVE = r"\+?\d+(\.0)?"
@@ -108,7 +124,7 @@ DATE_FORMATS = [
     *_dates(_DAY_AND_MONTH + _SHORT_YEAR, "%d-%b-%Y", century_at=_DAY_AND_MONTH),
     *(each for separator in "/.-" for each in _numeric_dates(separator)),
 ]
-FORMATS = [
+_NUMBERS = [
     # A data frame writes 7.0 where another row has no value.
     ValueFormat(rf"-?{_UNSIGNED}(\.0)?", "BIGINT"),
     ValueFormat(rf"[-+]?{_UNSIGNED}(\.0)?", "BIGINT", doubtful=_NEVER_NEGATIVE),
@@ -127,6 +143,10 @@ FORMATS = [
         (("[\u00a0\u202f]", ""), (",", ".")),
         doubtful=_THOUSANDS,
     ),
+]
+FORMATS = [
+    *_NUMBERS,
+    *map(_with_other_minus, _NUMBERS),
     ValueFormat("(?i)true|false", "BOOLEAN"),
     *DATE_FORMATS,
 ]
@@ -139,11 +159,6 @@ def possible_formats(
     texts = {text for text in first_values if not re.fullmatch(MISSING, text)}
     possible = (f for f in formats if all(re.fullmatch(f.pattern, text) for text in texts))
     return list(possible) if first_values else []
-
-
-def _always(condition: exp.Expr, text: exp.Expr) -> exp.Expr:
-    is_present = exp.not_(matches_whole(text, MISSING))
-    return call("BOOL_AND", exp.Case(ifs=[exp.If(this=is_present, true=condition)]))
 
 
 def matches_whole(text: exp.Expr, pattern: str) -> exp.Expr:

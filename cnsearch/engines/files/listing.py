@@ -17,7 +17,7 @@ from cnsearch.engines.file_versions import file_version
 from cnsearch.engines.files.formats import Format, format_of, is_incidental, table_name
 from cnsearch.engines.files.lakes import lake_format
 from cnsearch.engines.files.skipping import NO_DATA, NOT_PARTS, OTHER_FORMAT
-from cnsearch.engines.files.workbook import filled_sheets, has_default_name
+from cnsearch.engines.files.workbook import has_default_name, list_sheets
 from cnsearch.errors import Error
 
 _INSPECTED_FOLDERS = 20
@@ -160,22 +160,21 @@ def _add_sheets(listing: Listing, workbooks: list[Path], *, is_source: bool) -> 
             listing.skipped[file.name] = _twin_of(twin)
             continue
         try:
-            is_filled = filled_sheets(file)
+            faults = list_sheets(file)
         except Error as error:
             listing.skipped[file.name] = str(error)
             continue
-        filled = [sheet for sheet in is_filled if is_filled[sheet]]
-        if not filled:
+        filled = [sheet for sheet, fault in faults.items() if not fault]
+        if not faults:
             listing.skipped[file.name] = NO_DATA
-            continue
-        for sheet in is_filled:
+        for sheet, fault in faults.items():
             table = TableFiles(file, [file], is_optional=True, sheet=sheet)
-            if filled == [sheet] and (has_default_name(sheet) or not is_source):
+            if fault:
+                listing.skipped[table.shown] = fault
+            elif filled == [sheet] and (has_default_name(sheet) or not is_source):
                 listing.add_unless_twin(_name(file), table)
-            elif is_filled[sheet]:
+            else:
                 several.append((sheet.strip(), table))
-            elif not has_default_name(sheet):
-                listing.skipped[table.shown] = NO_DATA
     uses = Counter(sheet.lower() for sheet, _ in several)
     for sheet, table in several:
         is_telling = sheet and not has_default_name(sheet)

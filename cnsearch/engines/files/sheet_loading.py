@@ -1,16 +1,20 @@
 """Loading a sheet of a workbook into DuckDB, by the rules for CSV files."""
 
 import glob
+import re
 from pathlib import Path
 
 from sqlglot import exp
 
-from cnsearch.engines.dialect import call
+from cnsearch.engines.dialect import call, cast
 from cnsearch.engines.files.csv_header import CsvRow
 from cnsearch.engines.files.csv_layout import HEAD_ROWS, layout_of
 from cnsearch.engines.files.csv_loading import tidied
 from cnsearch.engines.files.staging import Staging, text_column
 from cnsearch.engines.files.workbook import Sheet, read_sheet
+
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
+_DAY_ZERO = "1899-12-30"
 
 
 def load_sheet(staging: Staging, file: Path, name: str) -> exp.Select:
@@ -47,8 +51,25 @@ def _texts(file: Path, name: str, sheet: Sheet, skipped: int) -> exp.Select:
     options = {"sheet": name, "range": cells, "header": False, "all_varchar": True}
     arguments = [exp.column(option).eq(exp.convert(value)) for option, value in options.items()]
     reader = exp.Table(this=call("read_xlsx", exp.convert(glob.escape(str(file))), *arguments))
-    names = [text_column(number).name for number in range(width)]
-    return exp.select("*").from_(exp.alias_(reader, "cells", table=names))
+    columns = list(map(text_column, range(width)))
+    rows = sheet.rows[skipped : skipped + HEAD_ROWS]
+    texts = [
+        _date_text(column) if any(_DATE.match(row[at]) for row in rows) else column
+        for at, column in enumerate(columns)
+    ]
+    names = [column.name for column in columns]
+    return exp.select(*map(exp.alias_, texts, names)).from_(
+        exp.alias_(reader, "cells", table=names)
+    )
+
+
+def _date_text(cell: exp.Expr) -> exp.Expr:
+    """The extension gives a date as the workbook stores it: a number of days from `_DAY_ZERO`."""
+    days = exp.TryCast(this=cell.copy(), to=exp.DataType.build("DOUBLE"))
+    moment = cast(exp.convert(_DAY_ZERO), "TIMESTAMP") + call(
+        "TO_SECONDS", call("ROUND", days * 86400)
+    )
+    return call("COALESCE", cast(moment, "TEXT"), cell.copy())
 
 
 def _letters(column: int) -> str:

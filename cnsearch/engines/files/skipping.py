@@ -9,6 +9,7 @@ from pathlib import Path
 from cnsearch.errors import Error, first_line
 
 NO_DATA = "There is no data to read."
+ONE_CELL = "One cell is no table."
 OTHER_FORMAT = "Only Parquet, CSV, JSON and Excel files are read."
 NOT_TEXT = "The values are binary, and not UTF-8 text."
 NOT_PARTS = "A subfolder is a table only if it holds numbered parts, such as part-0.csv."

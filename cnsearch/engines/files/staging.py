@@ -61,25 +61,36 @@ class Staging:
         columns: list[exp.Expr] = []
         for number, name in enumerate(distinct_names(header)):
             text = text_column(number)
-            values = [row[number] for row in first if row[number]] or self._first_values(text)
+            values = [row[number] for row in first if row[number]]
+            values = values or self._values(text, text.neq(""), _FIRST_ROWS)
             if values or header[number]:  # a spreadsheet leaves empty columns at the edges
                 possible = possible_formats(values, FORMATS if formats is None else formats[number])
-                columns.append(exp.alias_(self._typed(text, possible), name, quoted=True))
+                columns.append(exp.alias_(self._typed(text, values, possible), name, quoted=True))
         select = exp.Select(expressions=columns)
         rows = select.from_("temp.staged").sql("duckdb")
         self.database.execute(f"CREATE TABLE {self.table} AS {rows}")
         return select
 
-    def _first_values(self, text: exp.Expr) -> list[str]:
-        first = exp.select(text).where(text.neq("")).limit(_FIRST_ROWS)
-        return [value for (value,) in self._fetch(first)]
+    def _values(self, text: exp.Expr, condition: exp.Expr, limit: int = 1) -> list[str]:
+        return [value for (value,) in self._fetch(exp.select(text).where(condition).limit(limit))]
 
-    def _typed(self, text: exp.Expr, formats: Sequence[ValueFormat]) -> exp.Expr:
+    def _typed(
+        self, text: exp.Expr, first_values: Sequence[str], formats: Sequence[ValueFormat]
+    ) -> exp.Expr:
         """The column in the first format that fits all its values."""
-        if not formats:
-            return text
-        (fits,) = self._fetch(exp.select(*(each.fits(text) for each in formats)))
-        return next((f.value(text) for f, fit in zip(formats, fits, strict=True) if fit), text)
+        while formats:
+            tried, *formats = formats
+            if misfits := self._values(text, tried.is_refuted_by(text)):
+                formats = possible_formats(misfits, formats)
+            elif self._has_other_than(tried.inconclusive, text, first_values):
+                return tried.value(text)
+        return text
+
+    def _has_other_than(self, pattern: str, text: exp.Expr, first_values: Sequence[str]) -> bool:
+        """Whether some value of the column does not match the pattern."""
+        if not all(re.fullmatch(pattern, value) for value in first_values):
+            return True
+        return bool(self._values(text, exp.not_(matches_whole(text, pattern))))
 
     def _fetch(self, select: exp.Select) -> list[tuple[str, ...]]:
         return self.database.execute(select.from_("temp.staged").sql("duckdb")).fetchall()

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from cnsearch.engines.descriptors import database_format
 from cnsearch.engines.file_versions import file_version
-from cnsearch.engines.files.skipping import reading
+from cnsearch.engines.files.skipping import NO_DATA, ONE_CELL, reading
 from cnsearch.errors import Error, first_line
 
 if TYPE_CHECKING:
@@ -41,27 +41,32 @@ def has_default_name(sheet: str) -> bool:
     return bool(_DEFAULT_NAME.fullmatch(sheet.strip()))
 
 
-def filled_sheets(file: Path) -> Mapping[str, bool]:
-    """For each sheet but charts, in order, whether it has any cell."""
-    found = _filled_sheets(file, file_version([file]))
+def list_sheets(file: Path) -> Mapping[str, str]:
+    """For each sheet, in order, why it is no table, or else an empty text.
+
+    Charts are left out, and so are the empty sheets that a new workbook comes with.
+    """
+    found = _list_sheets(file, file_version([file]))
     if isinstance(found, str):
         raise Error(found)
     return found
 
 
 @lru_cache(maxsize=4096)
-def _filled_sheets(file: Path, version: str) -> Mapping[str, bool] | str:
+def _list_sheets(file: Path, version: str) -> Mapping[str, str] | str:
     """Every search lists the folder, so the outcome is kept, even if it is an error's message."""
     try:
         with _opened(file) as book:
             from python_calamine import SheetTypeEnum
 
             names = [s.name for s in book.sheets_metadata if s.typ == SheetTypeEnum.WorkSheet]
-            return {
-                name: not names[1:] or book.get_sheet_by_name(name).height > 0 for name in names
-            }
+            if len(names) == 1:  # its name needs no look at its cells
+                return {names[0]: ""}
+            cells = {s.name: s.height * s.width for s in map(book.get_sheet_by_name, names)}
     except Error as error:
         return str(error)
+    reasons = {0: NO_DATA, 1: ONE_CELL}
+    return {n: reasons.get(cells[n], "") for n in names if cells[n] or not has_default_name(n)}
 
 
 def read_sheet(file: Path, name: str) -> Sheet:
@@ -92,7 +97,7 @@ def _opened(file: Path) -> Iterator["CalamineWorkbook"]:
         if not isinstance(cause, CalamineError) and type(cause).__name__ != "PanicException":
             raise
         raise Error(
-            f"Cannot read {file} as a workbook: {first_line(cause)}. Save it again as .xlsx."
+            f"Cannot read {file} as a workbook: {first_line(cause)}. Mend or move it."
         ) from None
 
 

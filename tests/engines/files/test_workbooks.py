@@ -70,6 +70,9 @@ def test_cells_keep_their_values_below_a_title_and_beside_a_margin(tmp_path):
 def test_a_table_is_named_for_its_sheet_or_its_file(tmp_path):
     assert names(save(tmp_path / "a.xlsx", Tabelle1=SHOPS, Tabelle2=[])) == (["a"], [])
     assert names(save(tmp_path / "b.xlsx", Export=SHOPS)) == (["Export"], [])
+    tables, (warning,) = names(save(tmp_path / "a.xlsx", Sheet1=[["By Ann"]], Sheet2=SHOPS))
+    assert tables == ["a"] and "a.xlsx/Sheet1" in warning
+    save(tmp_path / "a.xlsx", Sheet1=SHOPS)
     save(tmp_path / "c.xlsx", shops=SHOPS, visits=VISITS, Sheet3=SHOPS, plans=[])
     save(tmp_path / "d.xlsx", Visits=VISITS, a=SHOPS)
     (tmp_path / "~$d.xlsx").write_bytes(b"lock")
