@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from typer import Option
 
 from cnsearch.cli import arguments as shared
-from cnsearch.service.notes import note
+from cnsearch.service.notes import note, warn
 
 
 def schema(
@@ -29,6 +29,7 @@ def schema(
     from cnsearch.service.schema_toml import toml
 
     with shared.open_database(source, config, index, no_index) as database:
+        warn(*database.schema.warnings)
         if output in ("toml", "mermaid", "dot"):
             diagram = dot if output == "dot" else mermaid
             print(*(toml(database) if output == "toml" else diagram(database.schema)), sep="\n")

@@ -4,27 +4,27 @@ import codecs
 import json
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from cnsearch.engines.descriptors import read_unless_database
+from cnsearch.engines.files.json_text import BETWEEN_VALUES, BLANKS, json_values
 from cnsearch.errors import Error
 
 JSON_SUFFIXES = (".jsonl", ".ndjson", ".json")
 
 _FORMS = 'Give one query a line, or one {"query": "...", "relevant": [...]} a line.'
-_BLANKS = r"\s\ufeff\u200b\x1a"
-_BETWEEN_TOPICS = re.compile(f"(?:[{_BLANKS},]+|(?:#|//|```).*)*")
 _COMMENT = re.compile(r"#(\s|$)|```")
-_JSON_START = re.compile(rf'(?>{_BETWEEN_TOPICS.pattern})(\{{|\[\s*[{{"])')
-_OUTER_BLANKS = re.compile(f"^[{_BLANKS}]+|(?<![{_BLANKS}])[{_BLANKS}]+$")
-_ARRAY = re.compile(rf"([{_BLANKS}]*)\[(.*)\][{_BLANKS}]*", re.DOTALL)
+_JSON_START = re.compile(rf'(?>{BETWEEN_VALUES.pattern})(\{{|\[\s*[{{"])')
+_OUTER_BLANKS = re.compile(f"^[{BLANKS}]+|(?<![{BLANKS}])[{BLANKS}]+$")
 
 
 def read_values(path: Path) -> Iterator[tuple[str, object]]:
     """For each topic: a phrase that names its line, for errors, and its value as written."""
     text = _read_text(path)
     if path.suffix.lower() in JSON_SUFFIXES or _JSON_START.match(text):
-        yield from _json_values(path, text)
+        place = partial(_place, path)
+        yield from ((place(line), value) for line, value in json_values(text, place))
         return
     for number, line in enumerate(text.split("\n"), 1):
         query = _OUTER_BLANKS.sub("", line)
@@ -52,35 +52,6 @@ def _read_text(path: Path) -> str:
         place = _place(path, text.count("\n", 0, text.index("\0")) + 1)
         raise Error(f"{place} is not text. {_FORMS}")
     return text
-
-
-def _json_values(path: Path, text: str) -> Iterator[tuple[str, object]]:
-    """A value may spread over lines, and the whole file may be one array."""
-    if array := _ARRAY.fullmatch(text):
-        text = f"{array[1]} {array[2]}"
-    decoder = json.JSONDecoder(object_pairs_hook=_without_repeats)
-    line, start, end = 1, 0, 0
-    while (gap := _BETWEEN_TOPICS.match(text, end)) and gap.end() < len(text):
-        line, start = line + text.count("\n", start, gap.end()), gap.end()
-        try:
-            value, end = decoder.raw_decode(text, start)
-        except json.JSONDecodeError as cause:
-            # The parser notices that a line was cut short only on the next one.
-            is_cut = cause.lineno > line and not re.match(r"\{\s*\n", text[start:])
-            fault = "it ends too early" if is_cut else f"{cause.msg.removesuffix(' at')} at column"
-            where = "" if is_cut else f" {cause.colno}"
-            place = _place(path, line if is_cut else cause.lineno)
-            raise Error(f"{place} is not valid JSON: {fault}{where}. Correct it.") from None
-        except (ValueError, RecursionError) as cause:
-            raise Error(f"{_place(path, line)} cannot be read: {cause}.") from None
-        yield _place(path, line), value
-
-
-def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
-    names = [name for name, _ in pairs]
-    if len(set(names)) < len(names):
-        raise ValueError(f"it has {max(names, key=names.count)!r} twice")
-    return dict(pairs)
 
 
 def _with_newlines(text: str) -> str:

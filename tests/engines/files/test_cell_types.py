@@ -61,6 +61,7 @@ def test_a_column_gets_a_type_only_if_no_value_is_in_doubt(tmp_path):
 CASES = DATA.parent / "cases" / "files"
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not CASES.exists(), reason="the sample files are not there")
 @pytest.mark.parametrize("index", [True, False])
 @pytest.mark.parametrize(

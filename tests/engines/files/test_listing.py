@@ -45,6 +45,12 @@ def test_a_stray_is_skipped_and_named_until_it_is_excluded(tmp_path, name):
     assert opened(tmp_path, exclude_tables=[name]) == (["shop"], [])
 
 
+def test_the_schema_command_names_a_stray_apart_from_its_output(cli, tmp_path):
+    write(tmp_path, {"shop.csv": SHOP, "empty.csv": ""})
+    status, output, errors = cli("schema", tmp_path, "--format", "toml")
+    assert status == 0 and "empty.csv" in errors and "empty.csv" not in output
+
+
 def test_files_that_nobody_takes_for_data_get_no_warning(tmp_path):
     others = ["README.txt", "LICENSE", "keys.toml", "_SUCCESS", ".DS_Store", "images/a.png"]
     write(tmp_path, {"shop.csv": SHOP} | dict.fromkeys(others, "x"))
