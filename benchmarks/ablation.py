@@ -23,7 +23,6 @@ from cnsearch.algorithms.evaluator.access_paths import AccessPaths
 from cnsearch.algorithms.evaluator.enumerator import NetworkEnumerator
 from cnsearch.algorithms.evaluator.joins import Joins
 from cnsearch.algorithms.evaluator.reduction import Reduction
-from cnsearch.algorithms.evaluator.scheduler import Scheduler
 from cnsearch.algorithms.evaluator.task import Task
 from cnsearch.compare.topics import read_topics
 from tests.support import lahman, samples, tpch
@@ -48,7 +47,7 @@ SWITCHES = {
     "no speculative long scan": Switch(Reduction, "_long_scans", lambda *_: set()),
     "few networks": Switch(NetworkEnumerator, "_few_networks", lambda *_: None),
     "deferred steps": Switch(NetworkEnumerator, "_has_many_steps"),
-    "small statements": Switch(Scheduler, "_fills_statement"),
+    "small statements": Switch(AccessPaths, "fill_statement"),
     "shared scans": Switch(AccessPaths, "scan_cost", lambda *_: 0),
     "sampled costs": Switch(Joins, "_sampled_cost", lambda j, access, _: j.row_cost(access.step)),
     "split by budget": Switch(Task, "_choose_split", lambda *_: None),

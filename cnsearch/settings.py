@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from cnsearch.algorithms.relational.shared import Shared
     from cnsearch.algorithms.relational.single_pipelined import SinglePipelined
     from cnsearch.algorithms.relational.skyline_sweeping import SkylineSweeping
+    from cnsearch.algorithms.relational.sparse import Sparse
 
 __all__ = [
     "Auto",
@@ -48,6 +49,7 @@ __all__ = [
     "SinglePipelined",
     "SkylineSweeping",
     "Spark",
+    "Sparse",
 ]
 
 _PLACES = {place.partition(":")[2]: place for place in CLASSES.values()}

@@ -24,6 +24,20 @@ class Stats:
     """The seconds by stage."""
     sent: list[str] = field(default_factory=list, repr=False)
     """The SQL of the first statements that were sent."""
+    probes: int = 0
+    """The joins of a network, or of a part of one, that the algorithm asked for."""
+
+    # What was saved. A list counts once for each network that has it.
+    networks_dropped: int = 0
+    """By reduction: the pruned networks in which no rows join, or none that score high enough."""
+    rows_trimmed: int = 0
+    """By reduction: the rows taken off the lists of the networks that were left."""
+    joins_shared: int = 0
+    """By sharing: the joins of two nodes that took no SQL, as they had been made for another."""
+    networks_skipped: int = 0
+    """By early stopping: the other pruned networks, whose bounds were below the threshold."""
+    rows_skipped: int = 0
+    """By early stopping: the rows of the sorted lists that no probe came to."""
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:

@@ -11,6 +11,9 @@ from cnsearch.answers.results import Results
 
 Outcome = Literal["ok", "timeout", "limit", "refused"]
 
+SAVINGS = ("networks_dropped", "rows_trimmed", "joins_shared", "networks_skipped", "rows_skipped")
+"""The fields of `Stats` that say what reduction, sharing and early stopping saved."""
+
 
 @dataclass(frozen=True)
 class TopicRun:
@@ -32,6 +35,11 @@ class TopicRun:
     message: str = ""
     """Why the search was refused, or else its warnings."""
     results: Results | None = field(default=None, repr=False)
+    networks_dropped: int | None = None
+    rows_trimmed: int | None = None
+    joins_shared: int | None = None
+    networks_skipped: int | None = None
+    rows_skipped: int | None = None
 
     @property
     def is_cut_short(self) -> bool:
@@ -62,6 +70,11 @@ class Summary:
     top1: float | None
     precision: float | None
     ndcg: float | None
+    networks_dropped: float | None = None
+    rows_trimmed: float | None = None
+    joins_shared: float | None = None
+    networks_skipped: float | None = None
+    rows_skipped: float | None = None
 
 
 def summarize(runs: Sequence[TopicRun], setup_seconds: float) -> Summary:
@@ -88,6 +101,7 @@ def summarize(runs: Sequence[TopicRun], setup_seconds: float) -> Summary:
         top1=_mean(rank == 1 for rank in ranks),
         precision=_mean(run.precision for run in measured),
         ndcg=_mean(run.ndcg for run in measured),
+        **{name: _mean(getattr(run, name) for run in measured) for name in SAVINGS},
     )
 
 

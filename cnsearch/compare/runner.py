@@ -9,7 +9,7 @@ from cnsearch.algorithms.options import Options
 from cnsearch.answers.results import Results
 from cnsearch.compare import metrics
 from cnsearch.compare.comparison import Comparison
-from cnsearch.compare.records import Outcome, TopicRun, summarize
+from cnsearch.compare.records import SAVINGS, Outcome, TopicRun, summarize
 from cnsearch.compare.systems import System
 from cnsearch.compare.topics import Topic
 from cnsearch.errors import Closed, Error, unknown
@@ -92,6 +92,7 @@ class _Timer:
             answers=len(results),
             message=" ".join(results.warnings),
             results=results,
+            **{name: results.stats[name] for name in SAVINGS},
         )
 
     def _time(self, request: Request) -> tuple[Results, float]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
 
-from cnsearch.compare.records import Summary, TopicRun, as_dict, percentile
+from cnsearch.compare.records import SAVINGS, Summary, TopicRun, as_dict, percentile
 from cnsearch.text.printable import printable
 
 # The heading and format of each measure. A column with no values is left out.
@@ -17,6 +17,10 @@ _COLUMNS = {
     "statements": ("statements", ",.0f"),
     "rows_fetched": ("rows", ",.0f"),
     "answers": ("answers", ",.0f"),
+    "networks_dropped": ("dropped", ",.0f"),
+    "joins_shared": ("shared", ",.0f"),
+    "networks_skipped": ("skipped", ",.0f"),
+    "rows_skipped": ("unread", ",.0f"),
     "overlap": ("overlap", ".2f"),
     "missed": ("missed", ","),
     "reciprocal_rank": ("RR", ".3f"),
@@ -26,6 +30,10 @@ _COLUMNS = {
 }
 _OUTCOMES = {"timeout": "timed out", "limit": "hit a limit", "refused": "refused"}
 _REASONS_SHOWN = 2
+_SAVINGS_NOTE = (
+    "Reduction dropped networks, sharing saved joins, and early stopping skipped networks "
+    "and left rows unread."
+)
 
 
 @dataclass(frozen=True)
@@ -86,10 +94,16 @@ def _measures(record: TopicRun | Summary) -> dict[str, str]:
 
 
 def text_table(rows: list[dict[str, str]], k: int | None, notes: list[str]) -> TextTable:
-    names = [name for name in rows[0] if any(row[name] for row in rows)]
+    names = [name for name in rows[0] if any(_is_shown(name, row[name]) for row in rows)]
+    notes = [*notes, _SAVINGS_NOTE] if set(SAVINGS) & set(names) else notes
     head = [_COLUMNS.get(name, (name,))[0].format(at=f"@{k}" if k else "") for name in names]
     cells = [[row[name] or "-" * (name in _COLUMNS) for name in names] for row in rows]
     return TextTable(head, cells, notes)
+
+
+def _is_shown(name: str, cell: str) -> bool:
+    """Whether the cell gives its column a place. Most algorithms have no savings to count."""
+    return bool(cell) and not (name in SAVINGS and cell == "0")
 
 
 def _is_lower_bound(runs: Sequence[TopicRun], percent: float) -> bool:

@@ -129,6 +129,11 @@ class Dialect(ABC):
             parts = [self.union_arm(" UNION ALL ".join(group)) for group in groups]
         return " UNION ALL ".join(parts)
 
+    def with_tables(self, tables: Mapping[str, str], select: str) -> str:
+        """A rendered statement, after rendered common table expressions with these names."""
+        definitions = ", ".join(f"{name} AS ({sql})" for name, sql in tables.items())
+        return f"WITH {definitions} {select}" if tables else select
+
     # Values as text
 
     def cast_to_text(self, value: exp.Expr) -> exp.Expr:

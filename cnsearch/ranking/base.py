@@ -137,6 +137,9 @@ class Bounds:
     A tree is given as the place of each node's row. These are the bounds of the weighted sum.
     """
 
+    is_weighted_sum: ClassVar[bool] = True
+    """False in a subclass that has priorities and bounds of its own."""
+
     def __init__(self, scorer: Scorer, network: Network) -> None:
         self._scorer = scorer
         self._network = network

@@ -165,6 +165,8 @@ class _SparkScorer(Scorer):
 
 
 class _SparkBounds(Bounds):
+    is_weighted_sum = False
+
     def __init__(self, scorer: _SparkScorer, network: Network) -> None:
         super().__init__(scorer, network)
         self._formula = scorer.formula(network)

@@ -33,6 +33,11 @@ def check_share(name: str, value: object) -> None:
         raise Error(f"{name} must be a number from 0 to 1, not {value!r}.")
 
 
+def check_flag(name: str, value: object) -> None:
+    if not isinstance(value, bool):
+        raise Error(f"{name} must be True or False, not {value!r}.")
+
+
 def check_seconds(name: str, value: object) -> None:
     if not (is_number(value) and 0 < value < math.inf):
         raise Error(f"The {name} must be a number of seconds above 0, not {value!r}.")

@@ -84,10 +84,28 @@ def cost_notes(stats: Stats) -> Iterator[str]:
         f"{counted(stats.statements, 'statement')}, {counted(stats.rows_fetched, 'row')} fetched, "
         f"{1000 * stats.seconds:.1f} ms"
     )
+    yield from (f"  {line}" for line in _savings(stats))
     yield from (f"  {stage}: {1000 * seconds:.1f} ms" for stage, seconds in stats.stages.items())
     yield from (f"{sql};" for sql in stats.sent)
     if unlisted := stats.statements - len(stats.sent):
         yield f"-- and {unlisted:,} more"
+
+
+def _savings(stats: Stats) -> Iterator[str]:
+    if stats.networks_dropped or stats.rows_trimmed:
+        networks, rows = (
+            counted(stats.networks_dropped, "network"),
+            counted(stats.rows_trimmed, "row"),
+        )
+        yield f"reduction dropped {networks} and trimmed {rows}"
+    if stats.joins_shared:
+        yield f"sharing saved {counted(stats.joins_shared, 'join')}"
+    if stats.networks_skipped or stats.rows_skipped:
+        networks, rows = (
+            counted(stats.networks_skipped, "network"),
+            counted(stats.rows_skipped, "row"),
+        )
+        yield f"early stopping skipped {networks} and {rows}"
 
 
 def sql_lines(sql: str, width: int) -> list[Line]:

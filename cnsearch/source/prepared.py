@@ -8,6 +8,7 @@ from cnsearch.query.parser import Parser
 from cnsearch.schema.config import Config
 from cnsearch.schema.model import Schema
 from cnsearch.sql.lookups import Lookups
+from cnsearch.sql.shapes import Shapes
 from cnsearch.text.language import Language
 
 
@@ -23,3 +24,4 @@ class PreparedSchema:
         self.names: Final = Names(schema, language)
         self.parser: Final = Parser(language, self.names.scope, config.synonyms)
         self.lookups: Final = Lookups(dialect)
+        self.shapes: Final = Shapes(dialect)

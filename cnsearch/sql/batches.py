@@ -7,11 +7,22 @@ from sqlglot import exp
 from cnsearch.engines.base import Statement
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.engines.dialect import Dialect
+from cnsearch.networks.network import Network
 from cnsearch.schema.model import Table
 from cnsearch.sql.expressions import Alias, ListParameters
 
 MAX_SELECTS = 200
 """The most selects in one statement. Engines limit the depth of a union."""
+
+
+def result_width(networks: Iterable[Network]) -> int:
+    """The most texts that identify a tree of one of the networks."""
+    return max(sum(len(node.table.identity) for node in each.nodes) for each in networks)
+
+
+def numbered(number: str, texts: Sequence[exp.Expr], width: int) -> list[exp.Expr]:
+    """A select's columns in a union: its number as text, its texts, and NULLs up to `width`."""
+    return [exp.Literal.string(number), *texts, *(exp.Null() for _ in range(width - len(texts)))]
 
 
 def numbered_union(

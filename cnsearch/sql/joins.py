@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from sqlglot import exp
 
@@ -9,8 +10,9 @@ from cnsearch.engines.base import Statement
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect, call
 from cnsearch.networks.network import Network
-from cnsearch.schema.model import Key
+from cnsearch.schema.model import Key, Table
 from cnsearch.sql.expressions import Alias, ListParameters, all_of, equal, listed, value_list
+from cnsearch.sql.filtered import Filter, filter_for
 
 
 @dataclass(frozen=True)
@@ -30,15 +32,30 @@ class KeyLists(ListParameters):
     def __init__(self, dialect: Dialect) -> None:
         super().__init__(dialect)
         # By the `id` of each list of keys. Holding the list keeps Python from reusing its id.
-        self._sent: dict[int, tuple[Sequence[Key], list[exp.Expr]]] = {}
+        self._sent: dict[int, tuple[Sequence[Key], range]] = {}
+
+    def numbers(self, keys: Sequence[Key]) -> range:
+        """The numbers of the keys' parameters: one list for each field of the identity."""
+        if id(keys) not in self._sent:
+            first = len(self._lists) + 1
+            # `zip(*keys)` would take several times longer over a million keys.
+            self._lists += ([key[at] for key in keys] for at in range(len(keys[0]) if keys else 0))
+            self._sent[id(keys)] = keys, range(first, len(self._lists) + 1)
+        return self._sent[id(keys)][1]
 
     def columns(self, keys: Sequence[Key]) -> list[exp.Expr]:
-        """The placeholders for the keys: one list for each field of the identity."""
-        if id(keys) not in self._sent:
-            # `zip(*keys)` would take several times longer over a million keys.
-            columns = ([key[at] for key in keys] for at in range(len(keys[0]) if keys else 0))
-            self._sent[id(keys)] = keys, list(map(self.add, columns))
-        return [array.copy() for array in self._sent[id(keys)][1]]
+        """The placeholders for those parameters."""
+        return [self.dialect.parameter(str(number)) for number in self.numbers(keys)]
+
+    def with_sql(self, sql: str) -> Statement:
+        return Statement(sql, tuple(self._lists))
+
+    def form(self, table: Table, members: Members) -> Literal["all", "but", "few", "listed"]:
+        """Which kind of condition `restrict` writes. A few keys are planned soonest as a filter."""
+        if members.negated:
+            return "but" if members.keys else "all"
+        test = _key_filter(self.dialect, table)
+        return "few" if test and test.pays(0, len(members.keys), is_light=False) else "listed"
 
     def restrict(self, row: Alias, members: Members) -> list[exp.Expr]:
         """The conditions that keep `row` within a tuple set.
@@ -46,11 +63,13 @@ class KeyLists(ListParameters):
         DuckDB copies a whole table for a correlated EXISTS, so rows are picked by IN.
         Postgres may plan NOT IN as a loop, so they are left out by NOT EXISTS.
         """
-        if members.negated and not members.keys:
+        if (form := self.form(row.table, members)) == "all":
             return []
         lists = self.columns(members.keys)
-        if members.negated:
+        if form == "but":
             return [exp.not_(among(row, lists), copy=False)]
+        if form == "few" and (test := _key_filter(self.dialect, row.table)):
+            return [test.condition(row, lists[0])]
         if not row.table.key:
             return [among(row, lists, may_be_null=True)]
         tests = [row.equals_text(c, listed(at), c) for at, c in enumerate(row.table.key)]
@@ -77,6 +96,11 @@ class KeyLists(ListParameters):
             restricted(picked.from_(row.source(), copy=False), self.restrict(row, each))
             sources.append(picked.subquery(exp.to_identifier(row.name), copy=False))
         return restricted(join_tree(network, rows, sources), conditions)
+
+
+def _key_filter(dialect: Dialect, table: Table) -> Filter | None:
+    """Only for a key of one column, since a filter may let other composite keys pass."""
+    return filter_for(dialect, table, table.key, table.key) if len(table.key) == 1 else None
 
 
 def join_tree(
@@ -106,13 +130,6 @@ def node_rows(dialect: Dialect, network: Network) -> list[Alias]:
 
 def identities(rows: Iterable[Alias]) -> list[exp.Expr]:
     return [text for row in rows for text in row.texts(row.table.identity)]
-
-
-def network_statement(dialect: Dialect, network: Network, members: Sequence[Members]) -> Statement:
-    """Selects the identity of each node's row, in the order of the nodes."""
-    rows, lists = node_rows(dialect, network), KeyLists(dialect)
-    select = lists.join(network, rows, members)
-    return lists.statement(select.select(*identities(rows), copy=False))
 
 
 def among(

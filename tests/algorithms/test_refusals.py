@@ -28,6 +28,7 @@ def test_an_unsound_pair_is_refused_with_those_that_work(algorithm, ranking):
     ("kind", "setting"),
     [
         (GlobalPipelined, {"batch_size": 0}),
+        (GlobalPipelined, {"reduce": "no"}),
         (Semijoin, {"batch_size": 2.5}),
         (Shared, {"size_weight": -1}),
         (DistinctRoot, {"distance": True}),

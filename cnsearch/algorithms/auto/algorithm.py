@@ -21,16 +21,13 @@ from itertools import islice
 from cnsearch.algorithms.auto.bulk.bulk import Bulk
 from cnsearch.algorithms.auto.fullest_rows import offer_fullest_rows
 from cnsearch.algorithms.base import Algorithm, Search, within_limit
-from cnsearch.algorithms.evaluator.enumerator import NetworkEnumerator
+from cnsearch.algorithms.evaluator.enumerator import SPECULATIVE_ROWS, NetworkEnumerator
 from cnsearch.algorithms.evaluator.joins import Joins
 from cnsearch.algorithms.evaluator.scheduler import Scheduler
+from cnsearch.algorithms.evaluator.task import JOIN_ROWS
 
 _NETWORKS_AT_ONCE = 5000
 """Bounds the memory for tasks, and leaves answers to return if the time runs out."""
-
-
-_SPECULATIVE_ROWS = 128
-"""The most rows that the enumerator fetches over one step, as no network may need them."""
 
 
 @dataclass(frozen=True)
@@ -39,13 +36,15 @@ class Auto(Algorithm):
     makes_cycles = False
     has_cluster_form = True
 
-    budget: int = 400
+    budget: int = JOIN_ROWS
     """The rows that one join may fetch before a task splits it. It never changes an answer."""
 
     def run(self, search: Search) -> None:
         offer_fullest_rows(search)
         joins = Joins(search)
-        enumerator = NetworkEnumerator(search, joins, min(self.budget, _SPECULATIVE_ROWS))
+        enumerator = NetworkEnumerator(
+            search, joins, search.top, min(self.budget, SPECULATIVE_ROWS)
+        )
         scheduler = Scheduler(search, joins, math.inf if search.top.k is None else self.budget)
         bulk = Bulk(search, joins)
         for size in range(1, search.space.max_size + 1):

@@ -23,6 +23,8 @@ SCAN_SHARE = 0.5
 
 _IDS_A_LIST = 3
 """A guess at the length of a list of ids."""
+_ROWS_A_STATEMENT = 500
+"""A statement is sent once it will fetch this many rows, since it may raise the threshold."""
 _LOOKUPS_AT_ONCE = 400
 _SLACK, _SPARE_ROWS = 4, 2000
 """A lookup's LIMIT is about `_SLACK` times its estimated rows, plus `_SPARE_ROWS`.
@@ -93,7 +95,7 @@ class AccessPaths(dict[Step, AccessPath]):
         self._unread: dict[Table, dict[Key, RowRecord]] = {}
         self.sends = 0
         """How many calls of `send` have had something to fetch."""
-        self.longest_scan = 0.0
+        self._longest_scan = 0.0
         """The highest `scan_cost` in the queue."""
 
     def __missing__(self, step: Step) -> AccessPath:
@@ -151,16 +153,25 @@ class AccessPaths(dict[Step, AccessPath]):
             before = len(unread)
             unread.update([(record.key, record) for record in missing.unread])
             return len(unread) - before
-        self.longest_scan = max(self.longest_scan, self.scan_cost(access.step))
+        self._longest_scan = max(self._longest_scan, self.scan_cost(access.step))
         queued = self._queued.setdefault(access.lookup, {})
         before = len(queued)
         queued.update(dict.fromkeys(missing.unknown))
         return (len(queued) - before) * access.results.fan_out
 
+    @property
+    def is_waiting(self) -> bool:
+        """Whether anything is queued."""
+        return bool(self._queued or self._unread)
+
+    def fill_statement(self, rows: float) -> bool:
+        """Whether `rows` are enough to send. A long scan takes as many rows as it costs."""
+        return rows >= max(_ROWS_A_STATEMENT, self._longest_scan)
+
     def send(self) -> None:
         """Fetch all that is queued."""
         queued, unread = self._queued, self._unread
-        self._queued, self._unread, self.longest_scan = {}, {}, 0
+        self._queued, self._unread, self._longest_scan = {}, {}, 0
         self.sends += bool(queued or unread)
         for table, records in unread.items():
             by_key = self._search.snapshot.lookups.by_key(table, list(records), table.fields)

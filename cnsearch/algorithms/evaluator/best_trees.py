@@ -19,7 +19,7 @@ _Options = list[tuple[int, KeyOrder, RowRecord]]
 
 def offer_best(search: Search, task: Task) -> None:
     """Offer the task's trees to the top k, until the next one would be refused."""
-    network, top = task.network, search.top
+    network, top = task.network, task.top
     best, below = _carry_upward(task)
     sorted_options: dict[tuple[int, RowRecord], _Options] = {}
 

@@ -11,7 +11,7 @@ from operator import attrgetter
 from cnsearch.algorithms.evaluator.ranked import RankedTupleSet
 from cnsearch.algorithms.evaluator.records import RowRecord, RowRecords
 from cnsearch.runtime.caching import cached_property
-from cnsearch.schema.model import KeyOrder
+from cnsearch.schema.model import Key, KeyOrder
 
 _SAMPLED_ROWS = 8
 
@@ -57,6 +57,10 @@ class ListedRows:
     @cached_property
     def ranked(self) -> list[RowRecord]:
         return sorted(self._by_key, key=_score, reverse=True)
+
+    @cached_property
+    def keys(self) -> list[Key]:
+        return [record.key for record in self._by_key]
 
     def first_order(self, *, of_best: bool) -> KeyOrder:
         """A lower bound on the key order of the rows, or with `of_best` of the best-scoring."""

@@ -30,10 +30,14 @@ from cnsearch.algorithms.evaluator.domains import ListedRows, best_score
 from cnsearch.algorithms.evaluator.extensions import BranchGroups, Extension, needed_for
 from cnsearch.algorithms.evaluator.joins import Joins, RowPairs
 from cnsearch.algorithms.evaluator.reduction import Reduction
+from cnsearch.algorithms.top import Top
 from cnsearch.networks.reach import Reach
 from cnsearch.networks.templates import Template
 from cnsearch.runtime.tuning import TUNING
 from cnsearch.schema.model import Step, Table
+
+SPECULATIVE_ROWS = 128
+"""The most rows that the enumerator fetches over one step, as no network may need them."""
 
 _FEW_NETWORKS = 30
 """If scores leave no more networks of a size than this, its semijoins are left to the tasks."""
@@ -42,7 +46,8 @@ _MANY_STEPS = 64
 
 
 class NetworkEnumerator:
-    def __init__(self, search: Search, joins: Joins, budget: int) -> None:
+    def __init__(self, search: Search, joins: Joins, top: Top, budget: int) -> None:
+        self._top = top
         self._search = search
         self._space = search.space
         self._deadline = search.deadline
@@ -84,14 +89,14 @@ class NetworkEnumerator:
         self, extensions: Sequence[Extension], size: int
     ) -> list[tuple[int, Subtree]] | None:
         """The networks that scores leave with the extensions not looked up, if they are few."""
-        if not (extensions and self._search.top.is_full):
+        if not (extensions and self._top.is_full):
             return None
         networks = self._networks(self._with_branches(extensions), size)
         few = list(islice(networks, _FEW_NETWORKS + 1))
         return few if len(few) <= _FEW_NETWORKS else None
 
     def _networks(self, every: BranchGroups, size: int) -> Iterator[tuple[int, Subtree]]:
-        scorer, is_enough = self._search.scorer, self._search.top.admits_tie
+        scorer, is_enough = self._search.scorer, self._top.admits_tie
         wanted = 0 if self._space.partial else self._space.all_words
         for table, template, groups in self._group_combinations(every, size, wanted):
             if not (template.words and template.is_minimal() and template.is_centred()):

@@ -30,6 +30,7 @@ class Joins:
     def __init__(self, search: Search) -> None:
         self.records = RowRecords(search)
         self.access_paths = AccessPaths(search, self.records)
+        self.stats = search.stats
         self._search = search
         self._whole: dict[tuple[Table, int], RemainingRows] = {}
         self._forget()
@@ -49,6 +50,12 @@ class Joins:
             self._count(len(rows))
             listed = self._listed[rows] = ListedRows(rows)
         return listed
+
+    def common(self, rows: ListedRows, domain: Domain) -> ListedRows | None:
+        """Those of `rows` that are in the domain, if there are any."""
+        if isinstance(domain, ListedRows):
+            return self.listed(rows.records & domain.records)
+        return self.listed(filter(domain.holds, rows.records))
 
     def split(self, domain: Domain, count: int) -> tuple[ListedRows | None, Domain | None]:
         """Up to `count` best rows, and the rest."""

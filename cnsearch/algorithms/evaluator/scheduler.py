@@ -16,9 +16,6 @@ from cnsearch.networks.network import Network
 Candidate = tuple[int, Subtree | Network]
 """An upper bound on a network's score, and the network: as the enumerator lists it, or plain."""
 
-_ROWS_A_STATEMENT = 500
-"""A statement is sent once it will fetch this many rows, since it may raise the threshold."""
-
 
 class Scheduler:
     def __init__(self, search: Search, joins: Joins, budget: float) -> None:
@@ -47,23 +44,19 @@ class Scheduler:
         """Returns the tasks that wait for the next statement."""
         waiting: list[Task] = []
         wanted = 0.0
-        while not self._fills_statement(wanted) and self._has_work():
+        while not self._joins.access_paths.fill_statement(wanted) and self._has_work():
             task = heappop(self._heap)[2]
             self._count(task.network)
             if task.is_joined:
                 offer_best(self._search, task)
                 continue
-            tasks, rows = task.advance(self._search.top)
+            tasks, rows = task.advance()
             wanted += rows
             if rows:
                 waiting += tasks
             else:
                 self._add(tasks)
         return waiting
-
-    def _fills_statement(self, rows: float) -> bool:
-        """A statement with a long scan takes as many rows as the scan costs."""
-        return rows >= max(_ROWS_A_STATEMENT, self._joins.access_paths.longest_scan)
 
     def _count(self, network: Network) -> None:
         if network not in self._started:
@@ -73,7 +66,7 @@ class Scheduler:
 
     def _add(self, tasks: Iterable[Task]) -> None:
         for task in tasks:
-            if task.can_enter(self._search.top, priority := task.priority()):
+            if task.can_enter(priority := task.priority()):
                 heappush(self._heap, (priority, next(self._numbers), task))
 
     def _has_work(self) -> bool:
@@ -81,11 +74,13 @@ class Scheduler:
         search, heap, unstarted = self._search, self._heap, self._unstarted
         while True:
             search.deadline.check()
-            if heap and not heap[0][2].can_enter(search.top, heap[0][0]):
+            if heap and not heap[0][2].can_enter(heap[0][0]):
                 heappop(heap)
             elif not unstarted or (heap and unstarted[-1][0] < -heap[0][0][0]):
                 return bool(heap)
             elif not search.top.admits_tie(unstarted[-1][0]):
                 unstarted.clear()
             else:
-                self._add([start(search, self._joins, unstarted.pop()[1], self._budget)])
+                self._add(
+                    [start(search, self._joins, unstarted.pop()[1], search.top, self._budget)]
+                )

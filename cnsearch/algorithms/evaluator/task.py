@@ -8,7 +8,7 @@ rest, and becomes two tasks. The rest has a lower upper bound, and often never r
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from operator import attrgetter, mul
 from typing import Any, cast
 
@@ -19,6 +19,9 @@ from cnsearch.algorithms.top import Top
 from cnsearch.networks.network import Network
 from cnsearch.ranking.base import Weights
 from cnsearch.runtime.caching import cached_property
+
+JOIN_ROWS = 400
+"""The usual budget: the rows that one join may fetch before it is known to matter."""
 
 _GROWTH = 4
 """After a split, the budget of the rest grows by this factor, so that splits are few."""
@@ -33,8 +36,19 @@ _Semijoin = tuple[float, int, int, int]
 
 class Task:
     def __init__(
-        self, joins: Joins, network: Network, weights: Weights, domains: list[Domain], budget: float
+        self,
+        joins: Joins,
+        network: Network,
+        weights: Weights,
+        domains: list[Domain],
+        top: Top,
+        budget: float,
+        may_split: bool,
     ) -> None:
+        """Unless it `may_split`, it only trims its domains, by the joins that are within budget."""
+        self.top = top
+        self._may_split = may_split
+        self._is_probe = False
         self.network = network
         self.weights = weights
         self.domains = domains
@@ -53,29 +67,46 @@ class Task:
     def priority(self) -> Priority:
         return -self._best_score(), self.network.order, self._split_sides
 
-    def can_enter(self, top: Top, priority: Priority) -> bool:
+    def can_enter(self, priority: Priority) -> bool:
         """Whether a tree of this task could enter the top k."""
         negated, order, split_sides = priority
-        return top.admits((negated, order, ())) and not (
-            split_sides and self._loses_by_key(top, negated)
+        return self.top.admits((negated, order, ())) and not (
+            split_sides and self._loses_by_key(negated)
         )
 
-    def _loses_by_key(self, top: Top, negated: int) -> bool:
+    def _loses_by_key(self, negated: int) -> bool:
         """Whether its best trees would tie with the k-th answer, and all sort after it."""
-        if top.admits((negated + 1, self.network.order, ())):
+        if self.top.admits((negated + 1, self.network.order, ())):
             return False
         nodes = zip(self.weights.nodes, self.domains, strict=True)
         orders = [rows.first_order(of_best=weight > 0) for weight, rows in nodes]
-        return not top.admits((negated, self.network.order, tuple(orders)))
+        return not self.top.admits((negated, self.network.order, tuple(orders)))
 
-    def advance(self, top: Top) -> "tuple[list[Task], float]":
-        """Work until a statement is needed, the task splits, or every edge is joined.
+    def within(self, domains: Sequence[Domain], top: Top, budget: float) -> "Task | None":
+        """A probe: the task for the trees whose rows are also in `domains`, or None if none is.
+
+        It keeps the joins that this one has made, and may split.
+        """
+        self._joins.stats.joins_shared += len(self.pairs)
+        task = self._copy(top=top, _budget=budget, _may_split=True, _is_probe=True)
+        for position, domain in enumerate(domains):
+            if domain is self.domains[position]:
+                continue
+            if isinstance(mine := task.domains[position], ListedRows):
+                if not (both := self._joins.common(mine, domain)):
+                    return None
+                domain = both
+            task._narrow(position, domain)
+        return task
+
+    def advance(self) -> "tuple[list[Task], float]":
+        """Work until a statement is needed, the task splits, or there is no more to do.
 
         Returns the tasks that take this one's place, and about how many rows it has queued.
         """
-        joins, last = self._joins, top.last
-        if len(self.domains) == 1:
-            return self._split(0, top.k or self.domains[0].size + 1), 0
+        joins, last = self._joins, self.top.last
+        if len(self.domains) == 1 and self._may_split:
+            return self._split(0, self.top.k or self.domains[0].size + 1), 0
         if (semijoin := self._waiting) and (is_possible := self._join(semijoin)) is not None:
             self._waiting = None
             if not is_possible:
@@ -84,6 +115,8 @@ class Task:
             if last is not None and self._best_score() < -last[0]:
                 return [], 0
             semijoins, self._waiting = self._semijoins(), None
+            if not (self._may_split or (semijoins := [*filter(self._trims, semijoins)])):
+                break
             cost, _, source, target = semijoin = min(semijoins, key=self._with_scan_cost)
             domain = self.domains[source]
             if cost > self._budget:
@@ -96,9 +129,16 @@ class Task:
             if missing := joins.missing(access, domain):
                 self._waiting = semijoin
                 return [self], joins.access_paths.queue(access, missing) or 1
+            joins.stats.joins_shared += self._is_probe
             if not self._join(semijoin):
                 return [], 0
         return [self], 0
+
+    def _trims(self, semijoin: _Semijoin) -> bool:
+        """Whether it is within budget, and starts from rows that need no statement to list."""
+        domain = self.domains[semijoin[2]]
+        is_open = isinstance(domain, RemainingRows) and domain.ranked.tuple_set.is_open
+        return semijoin[0] <= self._budget and not is_open
 
     def _best_score(self) -> int:
         return self.weights.offset + sum(map(mul, self.weights.nodes, map(_best, self.domains)))
@@ -196,10 +236,13 @@ class Task:
         ]
 
     def _with(self, position: int, domain: Domain, budget: float, side: tuple[int, ...]) -> "Task":
-        task = object.__new__(Task)
-        vars(task).update(vars(self), domains=list(self.domains), pairs=dict(self.pairs))
-        task._budget, task._split_sides = budget, self._split_sides + side
+        task = self._copy(_budget=budget, _split_sides=self._split_sides + side)
         task._narrow(position, domain)
+        return task
+
+    def _copy(self, **changes: object) -> "Task":
+        task = object.__new__(Task)
+        vars(task).update(vars(self), domains=list(self.domains), pairs=dict(self.pairs), **changes)
         return task
 
 

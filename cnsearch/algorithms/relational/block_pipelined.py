@@ -7,19 +7,22 @@ Rows of a run have the same signature (under `spark`, the same count of each wor
 bound serves a whole block of combinations.
 """
 
+from functools import partial
 from heapq import heappop
 
 from cnsearch.algorithms.base import Search
-from cnsearch.algorithms.relational.ranked import Combination, Probing, rank_networks
-from cnsearch.algorithms.relational.skyline_sweeping import Skyline, sweep
+from cnsearch.algorithms.relational.evaluators import Evaluator
+from cnsearch.algorithms.relational.ranked import Combination
+from cnsearch.algorithms.relational.skyline_sweeping import Skyline
+from cnsearch.algorithms.relational.top_k import Pipelined, best_bound_first
 
 
-class BlockPipelined(Probing):
+class BlockPipelined(Pipelined):
     name = "block-pipelined"
+    cuts_by_signature = True
 
-    def run(self, search: Search) -> None:
-        networks = rank_networks(search, self.batch_size, by_signature=True)
-        sweep(search, [_Blocks(ranked) for ranked in networks], self.batch_size)
+    def probe(self, search: Search, evaluator: Evaluator) -> None:
+        best_bound_first(search, evaluator, partial(_Blocks, self.batch_size))
 
 
 class _Blocks(Skyline):

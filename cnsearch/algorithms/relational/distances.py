@@ -14,8 +14,9 @@ from cnsearch.networks.network import Network, Node
 from cnsearch.runtime.groups import grouped
 from cnsearch.runtime.pacing import in_order, paced
 from cnsearch.schema.model import Key, KeyOrder, Step, Table
-from cnsearch.sql.joins import Members, network_statement
+from cnsearch.sql.joins import Members
 from cnsearch.sql.neighbours import neighbours_statement
+from cnsearch.sql.network_joins import network_statement
 
 MAX_DISTANCES = 3_000_000
 
@@ -133,7 +134,7 @@ class Distances:
         if not members.negated:
             return members.keys
         alone = Network((Node(table, words, -1, None),))
-        statement = network_statement(self._search.snapshot.dialect, alone, [members])
+        statement = network_statement(self._search.snapshot.prepared.shapes, alone, [members])
         keys: list[Key] = []
         with streamed(self._search, statement) as batches:
             for batch in batches:

@@ -3,26 +3,15 @@
 Each step advances the pipeline whose unseen trees could score highest.
 """
 
-from heapq import heappop, heapreplace
-
 from cnsearch.algorithms.base import Search
-from cnsearch.algorithms.relational.joining import count_pruned
-from cnsearch.algorithms.relational.monotone import NeedsMonotone
-from cnsearch.algorithms.relational.ranked import Probing, rank_networks
+from cnsearch.algorithms.relational.evaluators import Evaluator
 from cnsearch.algorithms.relational.single_pipelined import NetworkPipeline
+from cnsearch.algorithms.relational.top_k import Pipelined, best_bound_first
 
 
-class GlobalPipelined(Probing, NeedsMonotone):
+class GlobalPipelined(Pipelined):
     name = "global-pipelined"
+    needs_monotone = True
 
-    def run(self, search: Search) -> None:
-        pipelines = [NetworkPipeline(each) for each in rank_networks(search, self.batch_size)]
-        heap = [(-each.ranked.bound, number, each) for number, each in enumerate(pipelines)]
-        while heap and search.top.admits_score(-heap[0][0]):
-            _, number, pipeline = heap[0]
-            pipeline.advance()
-            if pipeline.bound is None:
-                heappop(heap)
-            else:
-                heapreplace(heap, (-pipeline.bound, number, pipeline))
-        count_pruned(search)
+    def probe(self, search: Search, evaluator: Evaluator) -> None:
+        best_bound_first(search, evaluator, NetworkPipeline)

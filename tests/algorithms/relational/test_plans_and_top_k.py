@@ -11,7 +11,9 @@ from cnsearch.algorithms.relational.skyline_sweeping import SkylineSweeping
 from cnsearch.algorithms.relational.sparse import Sparse
 from tests.support import brute_force
 from tests.support.brute_force import row_sets
+from tests.support.crowding import crowd
 from tests.support.random_database import RandomDatabase
+from tests.support.seeds import seeds
 
 MONOTONE = ["default", "size", "discover2"]
 ALLOWED = {
@@ -39,18 +41,29 @@ def small_search(database, data, most_networks):
 
 
 @pytest.mark.parametrize("seed", [500, 501, 502, 503, 505, 506])
-def test_the_plans_for_all_answers_return_every_minimal_tree_once(connect, seed):
+def test_the_plans_for_all_answers_return_every_minimal_tree_once(connect, tune, seed):
+    if seed % 3 == 0:
+        tune(large_input=1)  # so that most lists stay whole
     data = RandomDatabase(seed)
     database = connect(data.script, config=data.config)
     query, settings = small_search(database, data, 40)
     expected = brute_force.answers(data, query, **settings)
-    for algorithm in (Shared(batch_size=7 + 25 * (seed % 2)), Semijoin(batch_size=5)):
+    shared = (Shared(7 + 25 * (seed % 2), reduce=each) for each in (True, False))
+    for algorithm in (*shared, Semijoin(batch_size=5)):
         found = row_sets(database.search(query, k=None, algorithm=algorithm, **settings))
         assert (set(found), len(found)) == (expected, len(expected)), (query, settings, algorithm)
 
 
-@pytest.mark.parametrize("seed", [600, 601, 602])
-def test_every_allowed_pair_returns_the_head_of_the_full_list(connect, seed):
+@pytest.fixture(params=["plain", "reduced", "reduced a little"])
+def reduce(request, tune):
+    """The setting `reduce`. With little reduction, the probes have most joins to make."""
+    if request.param == "reduced a little":
+        tune(large_input=1)
+    return request.param != "plain"
+
+
+@pytest.mark.parametrize("seed", seeds([600, 601, 602], quick=1))
+def test_every_allowed_pair_returns_the_head_of_the_full_list(connect, reduce, seed):
     data = RandomDatabase(seed, max_rows=12)
     database = connect(data.script, config=data.config)
     query, settings = small_search(database, data, 8)
@@ -59,7 +72,7 @@ def test_every_allowed_pair_returns_the_head_of_the_full_list(connect, seed):
         scores = dict(zip(row_sets(full), (answer.score for answer in full), strict=True))
         for kind in (kind for kind, rankers in ALLOWED.items() if ranking in rankers):
             k, batch_size = data.random.choice([1, 2, 4]), data.random.choice([1, 2, 3, 1024])
-            algorithm = kind() if kind is Sparse else kind(batch_size=batch_size)
+            algorithm = kind(*[batch_size] * (kind is not Sparse), reduce=reduce)
             top = database.search(query, k=k, algorithm=algorithm, ranking=ranking, **settings)
             expected, case = list(scores.values())[:k], (query, settings, algorithm, ranking, k)
             assert top.complete
@@ -67,14 +80,34 @@ def test_every_allowed_pair_returns_the_head_of_the_full_list(connect, seed):
             assert [scores[rows] for rows in row_sets(top)] == expected, case
 
 
-@pytest.mark.parametrize("seed", [611, 612])
-def test_a_search_that_cannot_stop_early_probes_each_combination_once(connect, seed):
+@pytest.mark.parametrize("seed", seeds([611, 612], quick=1))
+def test_a_search_that_cannot_stop_early_probes_each_combination_once(connect, reduce, seed):
     data = RandomDatabase(seed, max_rows=12)
     database = connect(data.script, config=data.config)
     query, settings = small_search(database, data, 6)
     expected, counts = brute_force.answers(data, query, **settings), set()
     for kind in (GlobalPipelined, SkylineSweeping, BlockPipelined):
-        found = database.search(query, k=None, algorithm=kind(batch_size=3), **settings)
+        found = database.search(query, k=None, algorithm=kind(3, reduce=reduce), **settings)
         assert set(row_sets(found)) == expected, (query, settings, kind)
         counts.add(found.stats.combinations)
     assert len(counts) == 1
+
+
+@pytest.mark.parametrize("seed", seeds(range(620, 632), quick=3))
+def test_with_reduction_each_equals_brute_force_on_any_query(connect, monkeypatch, tune, seed):
+    if seed % 2:
+        tune(large_input=1)
+    if seed % 3 == 0:
+        crowd(monkeypatch)
+    data = RandomDatabase(seed, max_rows=14)
+    database = connect(data.script, config=data.config)
+    for query in (data.query(), data.query(), data.query_with_operators()):
+        settings = {"max_size": 4, "match": data.random.choice(["all", "all", "any"])}
+        expected = brute_force.answers(data, query, **settings)
+        scores = [answer.score for answer in database.search(query, k=5, **settings)]
+        for kind in (*ALLOWED, Shared, Semijoin):
+            algorithm = kind() if kind is Sparse else kind(data.random.choice([1, 3, 100]))
+            found = database.search(query, k=None, algorithm=algorithm, **settings)
+            assert set(row_sets(found)) == expected, (query, settings, algorithm)
+            found = database.search(query, k=5, algorithm=algorithm, **settings)
+            assert [answer.score for answer in found] == scores, (query, settings, algorithm)
