@@ -106,7 +106,12 @@ class Names:
         settled = _union([n for n in tables if n.words.bit_count() > 1])
         settled |= _union([each for each in whole if each.is_full and each.name.names_table])
         named = grouped((naming.words, naming.table) for naming in tables)
-        heads = grouped((bit, f.name.table) for bit, f in fragments if _is_table_head(f))
+        heads = grouped(
+            (bit, fragment.name.table)
+            for bit, fragment in fragments
+            if _is_table_head(fragment)
+            and fragment.name.table not in bookkeeping_tables(self._schema)
+        )
         kept = []
         for bit, fragment in fragments:
             if bit & settled:
@@ -140,7 +145,11 @@ class Names:
             return is_private_word(word)
         if column == soft_delete_column(table):
             return is_deletion_word(word)
-        return not any(step.target in headed for step in references(self._schema, table, column))
+        if not headed:
+            return True
+        # Beside `sales_order`, "order" names neither `last_order_date` nor a reference to it.
+        targets = [step.target for step in references(self._schema, table, column)]
+        return not set(targets) & set(headed) if targets else fragment.is_head
 
     def _without_lesser_bookkeeping(self, found: list[Naming]) -> list[Naming]:
         """Words name a bookkeeping table only if they name no other table as well."""

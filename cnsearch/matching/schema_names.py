@@ -20,12 +20,17 @@ _ENGLISH_WORDS = 40_000
 """Rarer words are seldom in a name, and reading them would slow the start."""
 _TABLE_MARKERS = vocabulary("tbl tb tab t tblk tlkp lkp vw v mv dim fact fct stg raw")
 _DEFAULT_SCHEMAS = vocabulary("public main default dbo temp")
-_END_OF_OPENING = re.compile(r"[.,;:(\[\n]|\b(?:such as|for example|like|e\.g)\b")
+_HEADING = re.compile(r"^(table|column|description|purpose) ?:")
+_END_OF_OPENING = re.compile(
+    r"[.:=\[\n]| - |\([^)]*(?:[,/|=]| or )|\b(?:such as|for example|like|e\.?g|one of|either)\b"
+)
 _ABOUT_STORAGE = vocabulary(
     "table column field row rows record records list data store stores stored hold holds contain "
-    "contains keep keeps each one per every"
+    "contains keep keeps each one per every also known called aka"
 )
 _MOST_COMMENT_WORDS = 12
+_MOST_CLAUSES = 2
+"""A sentence with more is likely a list of values."""
 
 
 class Source(Enum):
@@ -109,8 +114,8 @@ class SchemaNames:
             about = column.name if column else None
             for alias in table.hints.aliases.get(about, ()):
                 yield Name(table, column, Source.ALIAS, spelled_words(alias))
-            if comment := table.hints.comments.get(about):
-                yield Name(table, column, Source.COMMENT, _gist(comment))
+            for words in _clauses(table.hints.comments.get(about, "")):
+                yield Name(table, column, Source.COMMENT, words)
 
     def _table_prefixes(self, tables: Sequence[tuple[str, ...]]) -> set[str]:
         """The first words that group tables, as the name of an application or a module does.
@@ -141,16 +146,21 @@ def _unmarked(words: tuple[str, ...]) -> tuple[str, ...]:
     return words[1:] if len(words) > 1 and words[0] in _TABLE_MARKERS else words
 
 
-def _gist(comment: str) -> tuple[str, ...]:
-    """The words with which a comment opens. Later ones tend to be examples and remarks.
+def _clauses(comment: str) -> list[tuple[str, ...]]:
+    """The words of each clause of a comment's first sentence, up to any examples or values.
 
-    >>> _gist("Stores supplier invoices, such as those from Lisbon.")
-    ('supplier', 'invoices')
+    Those must not be names, or every row would hold them.
+
+    >>> _clauses("Stores supplier invoices (bills), such as those from Lisbon. Never empty.")
+    [('supplier', 'invoices'), ('bills',)]
+    >>> _clauses("Status (open, closed)"), _clauses("Table: parcels")
+    ([('status',)], [('parcels',)])
     """
-    opening = _END_OF_OPENING.split(comment.strip().lower(), maxsplit=1)[0]
-    return tuple(word for word in _forms(opening) if word not in _ABOUT_STORAGE)[
-        :_MOST_COMMENT_WORDS
-    ]
+    opening = _END_OF_OPENING.split(_HEADING.sub("", comment.strip().lower()), maxsplit=1)[0]
+    clauses = (_forms(clause) for clause in re.split("[,;()]", opening))
+    kept = [tuple(word for word in words if word not in _ABOUT_STORAGE) for words in clauses]
+    kept = [words[:_MOST_COMMENT_WORDS] for words in kept if words]
+    return kept if len(kept) <= _MOST_CLAUSES else kept[:1]
 
 
 def _forms(text: str) -> tuple[str, ...]:

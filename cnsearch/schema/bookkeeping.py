@@ -21,7 +21,14 @@ _SHAPES = [
     ("content types", "", ["applabel", "model"]),
     ("permissions", "permissions?", ["codename|guardname|actions|(content|object)typeid"]),
     ("sessions", "sessions?", ["session(key|token|data)|sess|payload|useragent|expire[sd]?(at)?"]),
-    ("a cache", "cache|cache(entry|entries|items?)|cached.*", ["(cache)?(key|value)|expir.*"]),
+    (
+        "a cache",
+        "cache|cache(entry|entries|items?)|cached.*",
+        ["(cache)?(key|value)|objectid|expir.*"],
+    ),
+    ("sessions", "sessions?", ["sessionid|sid", "data"]),
+    ("a change log", "audit(log|logentry|logentrie|trail)s?", []),
+    ("a change log", "changelogs?", ["changed(at|on|by).*|tablename|action|operation"]),
     ("a job queue", "jobs?", ["queue(name)?", "attempts?", "payload|handler|args"]),
     ("a change log", "", ["(old|prechange|before)_", "(new|postchange|after)_"]),
     (
@@ -85,6 +92,9 @@ def _kind(schema: Schema, table: Table, by_name: Mapping[str, Table]) -> str | N
     for kind, ending, needed in _SHAPE_PATTERNS:
         if ending.search(name) and all(any(map(each.fullmatch, columns)) for each in needed):
             return kind
+    neighbours = " ".join(step.target.path[1].lower() for step in schema.steps(table))
+    if name in ("permission", "permissions") and re.search("role|group", neighbours):
+        return "permissions"
     is_migrations = name.removesuffix("s").endswith("migration") and not schema.steps(table)
     if is_migrations and all(map(_OF_A_MIGRATION.fullmatch, columns)):
         return "migrations"
@@ -97,7 +107,9 @@ def _repeats_a_table(table: Table, name: str, by_name: Mapping[str, Table]) -> b
         return False
     original = by_name.get((found["before"] + (found["after"] or "")).removesuffix("s"))
     theirs = {c.name for c in original.columns if c not in original.key} if original else set()
-    return bool(theirs) and len(theirs & {c.name for c in table.columns}) >= 0.8 * len(theirs)
+    # A `software_version` has a name and a description too, and is no copy.
+    is_telling = len(theirs) >= (2 if re.search("hist|aud", name) else 4)
+    return is_telling and len(theirs & {c.name for c in table.columns}) >= 0.8 * len(theirs)
 
 
 @lru_cache(maxsize=4096)
@@ -121,7 +133,9 @@ def derivation(table: Table, column: Column) -> str | None:
         return "internal"
     others = _squashed_columns(table)
     plain = "".join([word for word in words if word not in _COPY_MARKS])
-    if len(plain) < len("".join(words)):  # `normalized_email` beside `email`, `slug` beside `name`
+    if column.kind is Kind.TEXT and len(plain) < len(
+        "".join(words)
+    ):  # `normalized_email` beside `email`, `slug` beside `name`
         return (
             "repeats"
             if plain in others or (words == ("slug",) and _NAMES_OF_A_ROW & others)
@@ -131,7 +145,7 @@ def derivation(table: Table, column: Column) -> str | None:
     if column.name.startswith("_") and not _has_mostly_underscores(table):
         return "internal"
     # `customer_name` beside the reference `customer_id`
-    references = (_squashed(c.name) for c in table.joined if c not in table.key)
+    references = (_squashed(c.name) for c in table.joined if c not in (*table.key, *table.searched))
     is_name = len(words) > 1 and words[-1] in _NAMES_OF_A_ROW
     return "repeats" if is_name and "".join(words[:-1]) + "id" in references else None
 

@@ -15,8 +15,14 @@ _TITLE = re.compile(r"title\b|\b(label|subject|headline|caption|titel|titre|titu
 _PART_OF_A_NAME = re.compile(
     r"\b(first|last|given|family|sur|fore|vor|nach|f|l) ?name|name (first|last)"
 )
+_WHOLE_NAME = re.compile("(display|full) ?name")
+_ANOTHERS_NAME = re.compile(
+    "(customer|client|vendor|supplier|owner|author|contact|sender|recipient|requester|assignee"
+    "|employee|patient|ship|shipping|billing|dns) ?name"
+)
 _BARE_PARTS = {"first", "last"}
 _CAPTIONS = [
+    r"(user|nick|display|full|short) ?name|.*\bnm",
     r"{own} ?(number|num|nbr|nr|no|code|ref|reference)",
     r"number|reference|ref|sku|model|designation|login|handle|e ?mail( address)?|host|url|path",
     r"{initial}id|{own} ?id",
@@ -50,9 +56,14 @@ def label_columns(table: Table) -> tuple[Column, ...]:
         return tuple(configured)
     texts = _texts(table)
     own = " ".join(name_words(table.path[1])).removesuffix("s")
+    head = own.rpartition(" ")[2]
+    if caption_columns(table) or any(map(_TITLE.search, texts.values())):
+        # A ticket is called by its subject and an invoice by its number, and not by whose they are.
+        others = {c for c, words in texts.items() if _is_anothers_name(words, own)}
+        texts = {column: words for column, words in texts.items() if column not in others}
     plain = {
         f"{owner}{gap}{cue}".strip()
-        for owner in ("", own)
+        for owner in ("", own, head)
         for gap in ("", " ")
         for cue in ("name", "title")
     }
@@ -62,7 +73,13 @@ def label_columns(table: Table) -> tuple[Column, ...]:
     if len(parts) > 1:
         is_last = re.compile("last|family|sur|nach|^l").search
         return tuple(sorted(parts[:2], key=lambda column: bool(is_last(texts[column]))))
-    for is_label in (plain.__contains__, _NAME.search, _TITLE.search, own.__eq__):
+    for is_label in (
+        plain.__contains__,
+        _WHOLE_NAME.fullmatch,
+        _NAME.search,
+        _TITLE.search,
+        own.__eq__,
+    ):
         # In a table of people, a title is a job's and comes after the name.
         found = [column for column, words in texts.items() if is_label(words)]
         if found and not (texts[found[0]] == "title" and _has_name_before(texts, found[0])):
@@ -107,6 +124,11 @@ def _texts(table: Table) -> dict[Column, str]:
         if column.kind is Kind.TEXT
         and not (derivation(table, column) or is_private_column(table, column))
     }
+
+
+def _is_anothers_name(words: str, own: str) -> bool:
+    found = _ANOTHERS_NAME.fullmatch(words)
+    return found is not None and not own.endswith(found[1])
 
 
 def _has_name_before(texts: dict[Column, str], title: Column) -> bool:

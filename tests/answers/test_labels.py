@@ -14,6 +14,8 @@ CREATE TABLE patients (id TEXT PRIMARY KEY, birthdate DATE, ssn TEXT, drivers TE
     "first" TEXT, "last" TEXT, town TEXT);
 CREATE TABLE circuits_circuit (created TIMESTAMP, last_updated TIMESTAMP, custom_data TEXT,
     id INTEGER PRIMARY KEY, cid TEXT, status TEXT, rate DECIMAL(4, 1));
+CREATE TABLE help_ticket (id INTEGER PRIMARY KEY, customer_name TEXT, subject TEXT, state TEXT);
+INSERT INTO help_ticket VALUES (1, 'Ravi Holt', 'Printer jam', 'open');
 CREATE TABLE payer (national_id TEXT PRIMARY KEY, card_number TEXT, town TEXT, note TEXT);
 INSERT INTO patients VALUES ('p1', '1980-01-02', '{SSN}', '{LICENCE}', 'Ines', 'Oduya', 'Leeds');
 INSERT INTO circuits_circuit
@@ -25,6 +27,7 @@ INSERT INTO payer VALUES ('AB123456C', '{CARD}', 'York', 'refund to {CARD} pleas
 def test_a_row_is_shown_by_what_a_person_would_call_it(connect):
     database = connect(CLINIC)
     assert str(database.search("leeds")[0]) == "patients  Ines Oduya  id: p1  town: «Leeds»"
+    assert str(database.search("open")[0]) == "help_ticket  Printer jam  #1  state: «open»"
     assert str(database.search("active")[0]).startswith("circuits_circuit  KKDG4923  #1  status")
 
 

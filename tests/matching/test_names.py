@@ -60,6 +60,18 @@ def test_prefixed_and_run_together_names_are_split(connect, index):
         assert first(database, query) == meant, query
 
 
+def test_the_last_word_of_a_tables_name_beats_a_fragment_of_a_columns(tmp_path):
+    script = """
+    CREATE TABLE customer (id INTEGER PRIMARY KEY, name TEXT, last_order_date DATE);
+    CREATE TABLE sales_order (id INTEGER PRIMARY KEY, buyer INTEGER REFERENCES customer (id));
+    INSERT INTO customer VALUES (1, 'Acme', NULL); INSERT INTO sales_order VALUES (7, 1);
+    """
+    execute(tmp_path / "shop.sqlite", script)
+    with cnsearch.connect(tmp_path / "shop.sqlite") as database:
+        assert first(database, "acme orders") == ["customer:1", "sales_order:7"]
+        assert first(database, "acme last order date") == ["customer:1"]
+
+
 def test_another_language_is_split_by_the_schemas_own_words(tmp_path):
     script = """
     CREATE TABLE rechnung (id INTEGER PRIMARY KEY, position TEXT);

@@ -23,6 +23,8 @@ TABLES = {
     "versions (id INT, item_type TEXT, item_id INT, event TEXT, object TEXT)": "a change log",
     "trail (id INT, old_values TEXT, new_values TEXT)": "a change log",
     "historicalteam (history_id INT, name TEXT, town TEXT)": "a change log",
+    "audit_log (id INT, message TEXT)": "a change log",
+    "team_versions (id INT, name TEXT, town TEXT)": None,
     "bird_migrations (id INT, species TEXT, name TEXT)": None,
     "talk_sessions (session_id INT, title TEXT, room TEXT)": None,
     "building_permissions (id INT, name TEXT, plot TEXT)": None,
