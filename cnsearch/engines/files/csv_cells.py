@@ -11,7 +11,10 @@ _FORMS = {
     "uuid": r"(?i)[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}",
 }
 NUMERIC = frozenset({"year", "number"})
-MISSING = "(?i:NA|N/A|NULL|NaN|None|\\\\N|-|#(N/A|DIV/0!|VALUE!|REF!|NUM!|NAME[?]))"
+MISSING = (
+    "(?i:NA|N/A|NULL|NaN|None|\\\\N|-|0000-00-00( 00:00:00)?"
+    "|#(N/A|DIV/0!|VALUE!|REF!|NUM!|NAME[?]))"
+)
 """Matches the cells that stand for NULL among numbers and dates. Among texts, NA may be Namibia."""
 
 _NAME_WORDS = re.compile(

@@ -93,7 +93,7 @@ def _column_names(file: _CsvFile, first: _CsvFile) -> list[str]:
     if not any(file.layout.header) and len(own) == len(usual):
         return usual
     shared = set(map(str.lower, own)) & set(map(str.lower, usual))
-    if 2 * len(shared) <= min(len(own), len(usual)) or not any(file.layout.header):
+    if len(shared) < min(len(own), len(usual)) or not any(file.layout.header):
         raise Error(
             f"{file.path} has other columns than {first.path}. Give every part the same header."
         )

@@ -103,8 +103,7 @@ class Folder(Engine):
         with turn(self._lock, deadline, "another search was loading files"), deadline.paused():
             self._catch_up()
             held = {name: each for name, each in self._held.items() if each.kind}
-            folder = f"{self._path if self._path.is_dir() else self._path.parent}{os.sep}"
-            skipped = {file: reason.replace(folder, "") for file, reason in self._skipped.items()}
+            skipped = self._skipped
         with (
             self._cursors.transaction(deadline) as cursor,
             _FolderSession(self._dialect, deadline, cursor.connection, held, skipped) as session,
@@ -127,12 +126,14 @@ class Folder(Engine):
         faults = {
             listing.tables[n].shown: held.fault for n, held in self._held.items() if held.fault
         }
-        self._skipped = dict(sorted((listing.skipped | faults).items()))
+        skipped = dict(sorted((listing.skipped | faults).items()))
         if not self._dialect.readers:
-            raise self._nothing_to_search()
+            raise self._nothing_to_search(skipped)
+        folder = self._path if self._path.is_dir() else self._path.parent
+        self._skipped = {_shown(file, folder): _shown(why, folder) for file, why in skipped.items()}
 
-    def _nothing_to_search(self) -> Error:
-        reasons = [r for r in self._skipped.values() if r not in (NO_DATA, OTHER_FORMAT)]
+    def _nothing_to_search(self, skipped: dict[str, str]) -> Error:
+        reasons = [reason for reason in skipped.values() if reason not in (NO_DATA, OTHER_FORMAT)]
         if self._path.is_file():
             empty = f"{self._path} is empty. Check the path, or export the data again."
             return Error(reasons[0] if reasons else empty)
@@ -196,6 +197,11 @@ class Folder(Engine):
         if format_of(table.files[0]) is Format.JSON:
             return load_json(staging, parts, is_part=table.root.is_dir())
         return load_csv(staging, parts, self._encoding)
+
+
+def _shown(text: str, folder: Path) -> str:
+    """For a warning: without the folder's path, and with `?` for a name's undecodable bytes."""
+    return text.replace(f"{folder}{os.sep}", "").encode(errors="replace").decode()
 
 
 def _is_loaded(table: TableFiles) -> bool:

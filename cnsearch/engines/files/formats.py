@@ -1,5 +1,6 @@
 """What a file holds, as far as its name tells."""
 
+import os
 import re
 from enum import Enum
 from pathlib import Path
@@ -21,7 +22,7 @@ _INCIDENTAL = re.compile(
     | (readme|licen[cs]e|changelog|requirements)(\.\w+)? | .*\.(md|rst)    # documentation
     | .*\.(toml|cfg|ini|py|ipynb|r|js|ts|sh|bat|css) | node_modules | venv # code and settings
     | .*\.(png|jpe?g|gif|svg|webp|ico)
-    | .*\.(index|keys|graph)(\..*)? | .*[-.](wal|shm|journal)              # an index's own files
+    | .*\.(index|keys|generic|graph)(\..*)? | .*[-.](wal|shm|journal)      # an index's own files
     """
 )
 
@@ -47,5 +48,5 @@ def is_incidental(entry: Path) -> bool:
         return False
     if _INCIDENTAL.fullmatch(entry.name):
         return True
-    is_index = entry.with_name(f"{entry.name}.keys").exists()
-    return is_index or (not entry.suffix and entry.is_file())
+    is_index = os.path.lexists(f"{entry}.keys")
+    return is_index or (not entry.suffix and os.path.isfile(entry))  # noqa: PTH113 (never raises)

@@ -126,7 +126,7 @@ def distinct_names(header: Sequence[str]) -> list[str]:
     """A name for each column, which differs from the others in more than its case."""
     names: dict[str, str] = {}
     for number, cell in enumerate(header, 1):
-        name = re.sub(r"\s+", " ", cell) or f"column{number}"
+        name = re.sub(r"[\s\0]+", " ", cell) or f"column{number}"
         while name.lower() in names:
             name += f"_{number}"
         names[name.lower()] = name

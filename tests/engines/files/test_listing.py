@@ -30,6 +30,7 @@ STRAYS = {
     "empty.csv": {"empty.csv": ""},
     "blank.csv": {"blank.csv": '\ufeff""\n'},
     "orders.avro": {"orders.avro": "Obj"},
+    "caf?.json": {"caf\udce9.json": '[{"id": 1}]'},
     "old/": {"old/shop.csv": SHOP, "old/town.csv": SHOP},
     "deep/": {"deep/2024/01/part-0.csv": SHOP},
     "mixed/": {"mixed/1.csv": SHOP, "mixed/2.csv": "town,zip\nEly,CB7\n"},
