@@ -134,8 +134,8 @@ class AnswerMaker:
         held = found.named if found else 0
         marked, matches = {}, {}
         for column in table.searched if words or query.excluded else ():
-            text = searchable(texts[column] or "", column.kind)
-            if marks := self._marker.marks(text, table.name, column.name):
+            text = searchable(texts[column] or "", column)
+            if marks := self._marker.marks(text, table.name, column):
                 if any(mark.word < 0 for mark in marks):
                     return None
                 in_cell = sum({1 << mark.word for mark in marks})

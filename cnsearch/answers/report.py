@@ -29,6 +29,8 @@ _LISTED_VALUES = 3
 """Up to this many different cells that are matched whole are tested with =, not by pattern."""
 _PLAIN_EDGE = re.compile("[^A-Za-z0-9_\x80-\U0010ffff][A-Za-z0-9]")
 """An ASCII separator, then an ASCII letter or digit: a word boundary on every engine."""
+_WITHIN_A_WORD = re.compile("[A-Za-z0-9]{2}")
+"""A part is spelled as its whole word, or "pointer" in NullPointer would find "appointer"."""
 
 
 class ReportWriter:
@@ -101,7 +103,7 @@ class ReportWriter:
         for column, seen in texts.items():
             for text in sorted(filter(None, seen)):
                 self._snapshot.deadline.check()
-                if marks := marker.marks(searchable(text, column.kind), table.name, column.name):
+                if marks := marker.marks(searchable(text, column), table.name, column):
                     marked.setdefault(column, {})[text] = marks
         return marked
 
@@ -116,19 +118,24 @@ class ReportWriter:
             is_itself = is_text or (column.kind is Kind.DATE and row.dialect.reads_back(column))
             value = row.column(column) if is_itself else row.text(column)
             return any_of(equal(value.copy(), literal(text)) for text in cells)
-        spellings = {
-            _spelling(searchable(text, column.kind), marks[0], term)
-            for text, marks in cells.items()
-        }
+        spellings = {_spelling(text, column, marks[0], term) for text, marks in cells.items()}
         is_plain = is_text and column.type.lower().startswith(("text", "varchar", "character v"))
         value = row.column(column) if is_plain else row.text(column)
         return row.dialect.holds_one_of(value, sorted(spellings))
 
 
-def _spelling(text: str, mark: Mark, term: Term) -> Spelling:
-    word, padded = text[mark.start : mark.end], f" {text} "
-    starts = bool(_PLAIN_EDGE.fullmatch(padded[mark.start : mark.start + 2]))
-    ends = bool(_PLAIN_EDGE.fullmatch(padded[mark.end : mark.end + 2][::-1]))
+def _spelling(cell: str, column: Column, mark: Mark, term: Term) -> Spelling:
+    text = searchable(cell, column)
+    start, end = mark.start, mark.end
+    while start and _WITHIN_A_WORD.fullmatch(text, start - 1, start + 1):
+        start -= 1
+    while _WITHIN_A_WORD.fullmatch(text, end - 1, end + 1):
+        end += 1
+    word, padded = text[start:end], f" {text} "
+    if word not in cell and not column.time_zone:  # markup spells it in some other way
+        return Spelling(cell, starts_word=False, ends_word=False)
+    starts = bool(_PLAIN_EDGE.fullmatch(padded[start : start + 2]))
+    ends = bool(_PLAIN_EDGE.fullmatch(padded[end : end + 2][::-1]))
     prefix = term.text.removesuffix("*")
     if prefix != term.text and word.lower().startswith(prefix) and prefix.isascii():
         return Spelling(prefix, starts, ends_word=False)

@@ -1,8 +1,8 @@
 """What an engine reports about its tables, in terms that no engine owns."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 
 
@@ -30,6 +30,8 @@ class Kind(Enum):
 
 
 NUMBERS = frozenset({Kind.INTEGER, Kind.DECIMAL, Kind.FLOAT})
+AMOUNTS = frozenset({Kind.DECIMAL, Kind.FLOAT})
+"""Kinds that only an amount finds. They are not indexed, but asked of the engine."""
 NESTED = frozenset({Kind.JSON, Kind.ARRAY, Kind.STRUCT})
 """Kinds whose text form is JSON."""
 
@@ -48,6 +50,8 @@ class Column:
     """A collation under which different texts may be equal, ready to stand after COLLATE."""
     ordering: str = ""
     """A collation that only sorts, in an engine that will not compare texts of two collations."""
+    time_zone: str = ""
+    """For a timestamp with a time zone: the database's zone, unless that is UTC."""
 
     def __hash__(self) -> int:
         return hash(self.name)
@@ -98,6 +102,18 @@ def kind_of(type_name: str, patterns: Iterable[tuple[str, Kind]]) -> Kind:
     """The kind of the first regular expression that matches all of `type_name`."""
     kinds = (kind for pattern, kind in patterns if re.fullmatch(pattern, type_name, re.DOTALL))
     return next(kinds, Kind.OTHER)
+
+
+def set_time_zone(
+    tables: Iterable[CatalogueTable], type_name: str, read: Callable[[], str]
+) -> None:
+    """Give the columns of that type the database's time zone, which is read only if needed."""
+    zoned = [table for table in tables if any(c.type == type_name for c in table.columns)]
+    if zoned and (zone := read()) not in ("UTC", "Etc/UTC", "GMT"):
+        for table in zoned:
+            table.columns = [
+                replace(c, time_zone=zone) if c.type == type_name else c for c in table.columns
+            ]
 
 
 def display_name(path: TablePath, default_schema: str) -> str:

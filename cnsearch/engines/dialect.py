@@ -240,17 +240,17 @@ class Dialect(ABC):
     def may_hold(self, text: exp.Expr, needles: Sequence[exp.Expr]) -> exp.Expr:
         """A cheap test that passes every text with one of the needles, and some other texts.
 
-        A needle is lower-case letters and digits, and case and apostrophes are ignored. Engines
+        A needle is lower-case ASCII, and case and apostrophes are ignored. Engines
         know nothing of the analyser's folding, so a text that is not ASCII always passes. So does
-        a text with a backslash, with which JSON may spell any letter.
+        a text with a backslash or an ampersand, with which JSON and HTML may spell any letter.
         """
         plain = call("REPLACE", call("LOWER", text.copy()), exp.convert("'"), exp.convert(""))
         tests = [call(self.position_function, plain.copy(), each.copy()) > 0 for each in needles]
-        escapes = call(self.position_function, text.copy(), exp.convert("\\")) > 0
+        escapes = [call(self.position_function, text.copy(), exp.convert(c)) > 0 for c in "\\&"]
         is_not_ascii = exp.NEQ(
             this=self.count_bytes(text.copy()), expression=self.count_characters(text.copy())
         )
-        return exp.or_(is_not_ascii, *tests, escapes, copy=False)
+        return exp.or_(is_not_ascii, *tests, *escapes, copy=False)
 
     def count_bytes(self, text: exp.Expr) -> exp.Expr:
         return call("OCTET_LENGTH", text)

@@ -161,7 +161,7 @@ def hit_bitmaps(
     bitmaps: list[HitBitmap] = [
         _Dense(runs, form == token.form, chunks)
         for (form, column), runs in dense.items()
-        if term.counts_in(table.name, table.searched[column].name)
+        if term.accepts(term.tokens, table.name, table.searched[column])
     ]
     hits = find_hits(term, table, others, deadline)
     return [*bitmaps, _Sparse(hits, chunks)] if hits else bitmaps

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from cnsearch.index.codecs.arrays import number_distinct
 from cnsearch.index.codecs.postings import AnyPostings, Postings, Unsigned
 from cnsearch.query.model import Phrase, Term, Token
+from cnsearch.query.tokens import steps_through
 from cnsearch.runtime.deadline import Deadline
 from cnsearch.schema.model import Table
 
@@ -105,23 +106,23 @@ def find_hits(
 ) -> Hits | None:
     if not found:
         return None
-    every = [(p, hits) for p in term.phrases if (hits := _phrase_hits(p, found, deadline))]
-    if not every:
-        return None
-    hits = Hits.join(
-        [
-            each if phrase is term.tokens else Hits(each.postings, each.exact & False, each.widths)
-            for phrase, each in every
-        ]
-    )
-    if term.scope is not None:
-        counts = np.array([term.counts_in(table.name, column.name) for column in table.searched])
-        hits = hits.where(np.flatnonzero(counts[hits.postings.columns]))
-    return hits if len(hits.postings) else None
+    every = []
+    for phrase in term.phrases:
+        hits = _phrase_hits(phrase, found, deadline)
+        if hits and not term.accepts_anywhere(phrase):
+            counts = np.array([term.accepts(phrase, table.name, c) for c in table.searched])
+            if not counts.all():
+                hits = hits.where(np.flatnonzero(counts[hits.postings.columns]))
+        if hits and len(hits.postings):
+            is_typed = phrase is term.tokens
+            every.append(hits if is_typed else Hits(hits.postings, hits.exact & False, hits.widths))
+    return Hits.join(every) if every else None
 
 
 def _phrase_hits(phrase: Phrase, found: FormPostings, deadline: Deadline) -> Hits | None:
     deadline.check()
+    if phrase[0].by == "pieces":
+        return _hits_in_pieces(phrase[0], found, deadline)
     hits = _token_hits(phrase[0], found)
     for token in phrase[1:]:
         if hits is None or (following := _token_hits(token, found)) is None:
@@ -131,6 +132,26 @@ def _phrase_hits(phrase: Phrase, found: FormPostings, deadline: Deadline) -> Hit
         exact = hits.exact[kept] & following.exact[partners]
         hits = Hits(hits.postings[kept], exact, hits.widths[kept] + 1) if len(kept) else None
     return hits
+
+
+def _hits_in_pieces(token: Token, found: FormPostings, deadline: Deadline) -> Hits | None:
+    """The runs of words that spell the token's form, grown from its start a piece at a time."""
+    # Most postings of a short number are whole cells, which cannot be a piece of anything.
+    usable = [each for each in found if token.matches(*each[:2]) and each[2].lengths.max() > 1]
+    spelling: dict[int, list[Hits]] = {}  # by the number of characters spelled so far
+    for start, form in steps_through(token.form, {form for form, _, _ in usable}):
+        if start and start not in spelling:
+            continue
+        deadline.check()
+        hits = _token_hits(Token(form, "", "form"), usable)
+        assert hits
+        if start:
+            before = Hits.join(spelling[start])
+            hits = before.where(before.followed_by(hits)[0])
+            hits.widths += 1
+        if len(hits.postings):
+            spelling.setdefault(start + len(form), []).append(hits)
+    return Hits.join(whole) if (whole := spelling.get(len(token.form))) else None
 
 
 def _token_hits(token: Token, found: FormPostings) -> Hits | None:

@@ -53,7 +53,7 @@ class Index(Matcher):
                     if not isinstance(found, Freshness):
                         is_in_use = True
                         references = References(session, transaction, schema, found)
-                        yield IndexReader(transaction, found, references)
+                        yield IndexReader(transaction, found, references, self._entries.language)
                         return
                 with session.deadline.paused():
                     self._catch_up(check, schema, found)

@@ -4,30 +4,58 @@ import re
 
 from cnsearch.query.model import Query, Token
 from cnsearch.text.language import Language
+from cnsearch.text.parts import NETWORK
 
 _REWRITTEN_ENDING = re.compile("(?<=.)(?:ie|le|(?<=b)l|[eiy])$")
 """Endings that the English stemmer rewrites (dying, sensibility, city). Elsewhere it only cuts."""
+_YEAR = re.compile("[12][0-9]{3}(?=-|$)")
+_LETTERS_OR_NUMBER = re.compile("[a-z]+|[1-9][0-9]*")
 
 
 def needles(query: Query, language: Language) -> list[str] | None:
-    """Texts such that every ASCII word that matches a token contains one. None means read all.
+    """Texts such that every ASCII cell that matches a token contains one. None means read all.
 
     >>> from cnsearch.query.parser import Parser
     >>> english = Language("english")
     >>> needles(Parser(english).parse("Cities truck* F# Москва"), english)
     ['cit', 'f', 'truck']
     """
-    every = {_needle(token, language) for token in query.tokens} - {None}
+    every = {needle for token in query.tokens for needle in _needles(token, language)}
     if "" in every:
         return None
-    found = sorted(filter(None, every))
+    found = sorted(every)
     return [text for text in found if not any(other in text for other in found if other != text)]
 
 
-def _needle(token: Token, language: Language) -> str | None:
-    text = token.form
-    if not token.is_prefix and text.isalpha() and language.name != "none":
-        if language.name != "english":
-            return ""  # other stemmers change the middle of a word, or drop its beginning
-        text = _REWRITTEN_ENDING.sub("", token.stem)
-    return re.split("[^a-z0-9]", text)[0] if text.isascii() else None
+def _needles(token: Token, language: Language) -> list[str]:
+    if token.form.isalpha():
+        is_stemmed = token.by == "stem" and language.name != "none"
+        if is_stemmed and language.name != "english":
+            return [""]  # other stemmers change the middle of a word, or drop its beginning
+        if token.by != "pieces":
+            text = _REWRITTEN_ENDING.sub("", token.stem) if is_stemmed else token.form
+            return [text] * text.isascii()
+    return _of_value(token) if token.form.isascii() else []
+
+
+def _of_value(token: Token) -> list[str]:
+    """A cell may pad a number with zeros, put separators in it, or be in another time zone."""
+    form = token.form
+    if token.by == "pieces":  # the last character but one is never a piece by itself
+        return [form[-3:-1], form[-2:]]
+    if form.startswith(NETWORK):
+        return ["/"]
+    if ":" in form:
+        return [":"]
+    head = re.split("[^a-z0-9.]", form)[0]
+    if head.count(".") == 1:  # a fraction may end in more zeros or fewer
+        head = head.partition(".")[0]
+    longest = max(_LETTERS_OR_NUMBER.findall(head), key=len, default=head[:1])
+    found = [longest]
+    if token.by == "beginning" and longest.isdigit():
+        found += [longest[:at] + s for at in range(1, min(4, len(longest))) for s in ",."]
+    elif longest.isdigit() and len(longest) > 3:
+        found += [separator + longest[-3:] for separator in ",."]
+    if year := _YEAR.match(longest):
+        found += [f"{int(year[0]) - 1}-12-31", f"{int(year[0]) + 1}-01-01"]
+    return found

@@ -63,19 +63,17 @@ def confirm(
     inverter: Inverter, query: Query, language: Language
 ) -> list[tuple[str, str, Postings]]:
     """The postings of the query's tokens, among those that the inverter has taken in."""
-    stems = {token.stem for token in query.tokens if not token.is_prefix}
-    prefixes = tuple(token.form for token in query.tokens if token.is_prefix)
     every = ((form, language.stem(form), postings) for form, postings in inverter.flush())
     return [
         (form, stem, Postings.of(postings.copy()))
         for form, stem, postings in every
-        if stem in stems or form.startswith(prefixes)
+        if query.token_set.matching(form, stem)
     ]
 
 
 def beginning_with(beginnings: Sequence[str]) -> Query:
     """A query whose tokens match the words that start with one of `beginnings`."""
-    return Query("", (Term("", tuple(Token(text, "", is_prefix=True) for text in beginnings)),))
+    return Query("", (Term("", tuple(Token(text, "", "beginning") for text in beginnings)),))
 
 
 class _ScanLexicon(Lexicon):
@@ -139,7 +137,8 @@ class _ScanLexicon(Lexicon):
         is_small = self.statistics[table].rows <= MAX_ROWS
         numbered = is_small and bool(referring_steps(self._schema, table))
         first = 0
-        for batch in read_rows(self._session, table, needles(query, self._language), numbered):
+        wanted = needles(query, self._language)
+        for batch in read_rows(self._session, table, wanted, numbered, bool(query.amounts)):
             yield batch, batch.numbers or range(first, first + len(batch.keys))
             first += len(batch.keys)
 

@@ -4,22 +4,27 @@ There are no syntax errors. Text that is not clearly one of those is plain words
 """
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from cnsearch.errors import Error
-from cnsearch.query.model import Phrase, Query, Scope, Term, Token
+from cnsearch.query.model import Phrase, Query, Scope, Term
+from cnsearch.query.runs import SPACED_VALUE, runs
+from cnsearch.query.spellings import ColumnFacts, Spellings
+from cnsearch.text.folding import fold
 from cnsearch.text.language import Language
-from cnsearch.text.words import Word, split_words
+from cnsearch.text.markup import readable
+from cnsearch.text.words import Word, proper_words
 
 MAX_CHARACTERS = 2000
 MAX_TERMS = 32
 
 # A quote opens a phrase only at the start of a word, so that 12" and 7" are no phrase.
 _CLAUSE = re.compile(
-    r"""(?P<minus>-(?=[^\W\d]|["“„]))?
-        (?:(?P<scope>[^\W\d][\w.]*+):(?=[\w"“„]))?
-        (?:["“„](?P<phrase>[^"“”„]*+)["“”](?P<star>\*)?|(?P<words>\S++))""",
-    re.VERBOSE,
+    r'(?P<minus>-(?=[^\W\d]|["“„]))?'
+    r'(?:(?P<scope>[^\W\d][\w.]*+):(?=[\w"“„]|[(+$€£][0-9]))?'
+    r'(?:["“„](?P<phrase>[^"“”„]*+)["“”](?P<star>\*)?'
+    rf"|(?P<words>(?P<value>{SPACED_VALUE})|\S++))"
 )
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _PREFIX = re.compile(r"[^*]*\w\*")
@@ -31,13 +36,17 @@ class Parser:
         language: Language,
         scopes: Callable[[str], Scope | None] = lambda _: None,
         synonyms: Mapping[str, Sequence[str]] = {},
+        columns: ColumnFacts | None = None,
     ) -> None:
         """`scopes` gives the columns that a name before a colon stands for, if it is known."""
         self._language = language
         self._scopes = scopes
+        self.columns = columns or ColumnFacts()
+        self.spellings = Spellings(language, self.columns)
         self._synonyms: dict[tuple[str, ...], dict[Phrase, None]] = {}
         for word, others in synonyms.items():
-            group = [self._phrase(list(_words(text))) for text in (word, *others)]
+            forms = ([each.form for each in proper_words(text)] for text in (word, *others))
+            group = list(map(self.spellings.phrase, forms))
             for phrase in filter(None, group):
                 alike = (other for other in group if other and _stems(other) != _stems(phrase))
                 self._synonyms.setdefault(_stems(phrase), {}).update(dict.fromkeys(alike))
@@ -54,7 +63,8 @@ class Parser:
             raise Error(f"The query is longer than {MAX_CHARACTERS} characters. Shorten it.")
         wanted: list[Term] = []
         excluded: list[Term] = []
-        for clause in _CLAUSE.finditer(_CONTROL.sub(" ", text)):
+        pasted = text if text.startswith('"') else readable(text)
+        for clause in _CLAUSE.finditer(_CONTROL.sub(" ", pasted)):
             (excluded if clause["minus"] else wanted).extend(self._terms(clause))
         if not wanted:
             lack = "only excluded words" if excluded else "no words"
@@ -75,7 +85,7 @@ class Parser:
 
     def term(self, text: str) -> Term:
         """All the words of `text`, as one term."""
-        return self._term(list(_words(text)))
+        return self._term(text, proper_words(text))
 
     def last_operator(self, text: str) -> tuple[int, Scope | None] | None:
         """If the last words have a minus or a scope: where they begin, and that scope.
@@ -96,51 +106,49 @@ class Parser:
             if clause["words"]:
                 text = f"{clause['scope']}:{text}"
             else:
-                yield from map(self._term, _runs(clause["scope"]))
+                yield from (self._term(clause["scope"], run) for run in runs(clause["scope"]))
         is_prefix = bool(clause["star"] or (clause["words"] and _PREFIX.fullmatch(text)))
         is_phrase = bool(clause["phrase"] or clause["minus"])
-        runs = [list(_words(text))] if is_phrase else _runs(text)
-        for run in filter(None, runs):
-            term = self._term(run)
-            if is_prefix and run is runs[-1]:
-                tokens = (*term.tokens[:-1], term.tokens[-1]._replace(is_prefix=True))
+        if is_phrase:
+            every = [proper_words(text)]
+        elif value := clause["value"]:  # it may come after a name that is no scope
+            start = len(text) - len(value)
+            every = [*runs(text[:start]), proper_words(text, start)]
+        else:
+            every = runs(text)
+        for run in filter(None, every):
+            term = self._term(text, run, scope, is_phrase=is_phrase)
+            if is_prefix and run is every[-1]:
+                tokens = self.spellings.phrase([word.form for word in run])
+                tokens = (*tokens[:-1], tokens[-1]._replace(by="beginning"))
                 term = Term(f"{term.text}*", tokens, is_plain=False)
             if scope is not None or clause["phrase"]:
                 term = term._replace(scope=scope, is_plain=False)
             yield term
 
-    def _term(self, words: Sequence[Word]) -> Term:
-        tokens = self._phrase(words)
-        text = "".join(word.form if word.unspaced else f" {word.form} " for word in words)
-        synonyms = tuple(self._synonyms.get(_stems(tokens), ()))
-        return Term(" ".join(text.split()), tokens, synonyms=synonyms)
-
-    def _phrase(self, words: Sequence[Word]) -> Phrase:
-        return tuple(Token(word.form, self._language.stem(word.form)) for word in words)
+    def _term(
+        self, text: str, words: Sequence[Word], scope: Scope | None = None, is_phrase: bool = False
+    ) -> Term:
+        """Some neighbouring words of `text` as a term."""
+        start, end = words[0].start, words[-1].end
+        beside = text[start - 1 : start] + text[end : end + 1]
+        is_money = any(unicodedata.category(character) == "Sc" for character in beside)
+        is_amount = is_money or bool(scope and scope <= self.columns.amounts)
+        tokens, *others = self.spellings.of(text, words, is_amount=is_amount)
+        spelled = "".join(w.form if w.kind == "unspaced" else f" {w.form} " for w in words)
+        if not is_phrase and any(map(str.isdigit, spelled)):
+            spelled = " ".join(map(fold, text[start:end].split()))
+            spelled = "(" * (spelled.count(")") > spelled.count("(")) + spelled
+        synonyms = (*self._synonyms.get(_stems(tokens), ()), *others)
+        return Term(" ".join(spelled.split()), tokens, synonyms=synonyms)
 
     def _is_stop_word(self, term: Term) -> bool:
         return term.is_plain and term.text in self._language.stop_words
 
     def _identity(self, term: Term) -> object:
-        tokens = tuple((t.form, True) if t.is_prefix else t.stem for t in term.tokens)
+        tokens = tuple(t.stem if t.by == "stem" else (t.form, t.by) for t in term.tokens)
         return tokens, term.scope, self._is_stop_word(term)
 
 
 def _stems(phrase: Phrase) -> tuple[str, ...]:
     return tuple(token.stem for token in phrase)
-
-
-def _words(text: str) -> Iterator[Word]:
-    return (word for word in split_words(text) if not word.alias)
-
-
-def _runs(text: str) -> list[list[Word]]:
-    """Single words, and runs of characters from a script with no spaces."""
-    runs: list[list[Word]] = []
-    for word in _words(text):
-        last = runs[-1][-1] if runs else None
-        if last and last.unspaced and word.unspaced and last.end == word.start:
-            runs[-1].append(word)
-        else:
-            runs.append([word])
-    return runs

@@ -66,7 +66,8 @@ def cells_by_word(matches: Matches, table: Table, lines: Lines) -> Iterator[tupl
     found, statistics = matches.tables.get(table), matches.statistics[table]
     if found is None:
         return
-    averages = np.array([column.words / max(1, column.cells) for column in statistics.columns])
+    # A column of amounts has no counts, and one word in a cell.
+    averages = np.array([max(1, each.words) / max(1, each.cells) for each in statistics.columns])
     for word in each_word(found.held):
         hits = found.hits_by_place(word)
         _, first, counts = np.unique(hits.cells, return_index=True, return_counts=True)

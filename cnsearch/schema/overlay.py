@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
-from cnsearch.engines.catalogue import NESTED, Kind, Reference, TablePath
+from cnsearch.engines.catalogue import NESTED, NUMBERS, Kind, Reference, TablePath
 from cnsearch.errors import SearchWarning
 from cnsearch.schema.drafts import Draft
 from cnsearch.schema.generic.columns import Derived
@@ -13,7 +13,7 @@ from cnsearch.schema.generic.keys import GenericKeys, GenericReference
 from cnsearch.schema.hiding import Hidden
 from cnsearch.schema.model import ForeignKey, Schema, Table
 
-_SEARCHED_KINDS = {Kind.TEXT, Kind.INTEGER, Kind.DATE, Kind.TIMESTAMP, Kind.UUID, *NESTED}
+_SEARCHED_KINDS = {Kind.TEXT, Kind.DATE, Kind.TIMESTAMP, Kind.UUID, *NUMBERS, *NESTED}
 
 
 @dataclass(frozen=True)

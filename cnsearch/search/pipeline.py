@@ -8,7 +8,7 @@ from functools import partial
 from time import perf_counter
 
 from cnsearch.algorithms.auto.readings import AllOf, BestOfEach
-from cnsearch.algorithms.base import Algorithm
+from cnsearch.algorithms.base import Algorithm, Evaluation
 from cnsearch.algorithms.options import Options
 from cnsearch.algorithms.stats import Stats
 from cnsearch.answers.hubs import with_loose_marked
@@ -21,7 +21,7 @@ from cnsearch.runtime.deadline import Deadline
 from cnsearch.search.evaluation import evaluate
 from cnsearch.search.live_first import live_first
 from cnsearch.search.request import Request
-from cnsearch.search.understanding import Understanding, understand
+from cnsearch.search.understanding import Understanding, loosened, understand
 from cnsearch.search.values import read_values
 from cnsearch.search.warnings import about_snapshot, why_no_answer
 from cnsearch.source.open_source import OpenSource
@@ -63,7 +63,7 @@ def _stages(
     needs_collector = request.algorithm.makes_cycles or source.engine.is_cluster
     with nullcontext() if needs_collector else collector_paused():
         with stats.stage("evaluation"):
-            evaluation = evaluate(snapshot, request, understanding.alternatives, stats)
+            understanding, evaluation = _evaluate(snapshot, request, query, understanding, stats)
         with stats.stage("values"), collector_paused():
             values = read_values(snapshot, evaluation)
         values = live_first(snapshot, request, evaluation, values, stats)
@@ -86,8 +86,23 @@ def _understand(snapshot: Snapshot, request: Request, query: Query) -> Understan
     if isinstance(request.query, Query):
         return Understanding([snapshot.match(query)])
     # A word that matches nothing may be in a table that is locked.
-    may_correct = snapshot.prepared.config.correct_spelling and not snapshot.schema.locked
-    return understand(snapshot, query, correct=request.correct and may_correct)
+    is_whole = not snapshot.schema.locked
+    correct = request.correct and snapshot.prepared.config.correct_spelling and is_whole
+    return understand(snapshot, query, correct=correct, drop_fillers=is_whole)
+
+
+def _evaluate(
+    snapshot: Snapshot, request: Request, query: Query, first: Understanding, stats: Stats
+) -> tuple[Understanding, Evaluation]:
+    """A looser understanding replaces the first only if it has answers or meets a limit."""
+    evaluation = evaluate(snapshot, request, first.alternatives, stats)
+    is_typed = isinstance(request.query, str) and not snapshot.schema.locked
+    if is_typed and not (len(evaluation.top) or evaluation.limit):
+        for looser in loosened(snapshot, first, query):
+            other = evaluate(snapshot, request, looser.alternatives, stats)
+            if len(other.top) or other.limit:
+                return looser, other
+    return first, evaluation
 
 
 @contextmanager

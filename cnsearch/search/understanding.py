@@ -8,6 +8,13 @@ from cnsearch.errors import SearchWarning
 from cnsearch.matching.matches import Matches
 from cnsearch.query.model import Query, Term
 from cnsearch.search.corrections import corrected
+from cnsearch.search.fillers import (
+    unmatched_question_words,
+    without_each_optional,
+    without_request,
+    without_unmatched,
+)
+from cnsearch.search.numbers import with_amounts, with_groups_joined
 from cnsearch.source.snapshot import Snapshot
 
 
@@ -18,17 +25,49 @@ class Understanding:
     warnings: Sequence[SearchWarning] = ()
 
 
-def understand(snapshot: Snapshot, typed: Query, *, correct: bool) -> Understanding:
-    matches, warnings = snapshot.match(typed), list[SearchWarning]()
+def understand(
+    snapshot: Snapshot, typed: Query, *, correct: bool, drop_fillers: bool = False
+) -> Understanding:
+    query, warnings = with_groups_joined(snapshot, typed), list[SearchWarning]()
+    if drop_fillers:
+        query, warnings = without_request(snapshot, query)
+        warnings += unmatched_question_words(snapshot, query)
+    matches = snapshot.match(query)
+    if matches.missing and drop_fillers:
+        query, dropped = without_unmatched(snapshot, matches, typed)
+        matches, warnings = _again(snapshot, matches, query), warnings + dropped
     if matches.missing:
-        query, warnings = corrected(snapshot, matches, apply=correct)
-        matches = matches if query == matches.query else snapshot.match(query)
+        matches = _again(snapshot, matches, with_amounts(snapshot, matches, matches.missing))
+    if matches.missing:
+        query, unmatched = corrected(snapshot, matches, apply=correct)
+        matches, warnings = _again(snapshot, matches, query), warnings + unmatched
+    return _with_names(snapshot, matches, warnings)
+
+
+def loosened(snapshot: Snapshot, first: Understanding, typed: Query) -> Iterator[Understanding]:
+    """What else to try, in turn, if every word matches and yet there is no answer."""
+    matches = first.alternatives[-1]
+    if matches.missing:
+        return
+    if (query := with_amounts(snapshot, matches, matches.query.all_words)) != matches.query:
+        yield Understanding([snapshot.match(query)], first.warnings)
+    for shorter, dropped in without_each_optional(snapshot, query, typed):
+        yield _with_names(snapshot, snapshot.match(shorter), [*first.warnings, *dropped])
+
+
+def _again(snapshot: Snapshot, matches: Matches, query: Query) -> Matches:
+    return matches if query == matches.query else snapshot.match(query)
+
+
+def _with_names(
+    snapshot: Snapshot, matches: Matches, warnings: Sequence[SearchWarning]
+) -> Understanding:
     if matches.missing or not (names := list(_names_of_stop_words(snapshot, matches))):
         return Understanding([matches], warnings)
     sequence = [
         next((name for run, name in names if term in run), term) for term in matches.query.sequence
     ]
-    stricter = snapshot.parser.assemble(typed.text, sequence, matches.query.excluded)
+    stricter = snapshot.parser.assemble(matches.query.text, sequence, matches.query.excluded)
     return Understanding([snapshot.match(stricter), matches], warnings)
 
 

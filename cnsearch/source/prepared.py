@@ -5,6 +5,7 @@ from typing import Final
 from cnsearch.engines.dialect import Dialect
 from cnsearch.matching.names import Names
 from cnsearch.query.parser import Parser
+from cnsearch.query.spellings import ColumnFacts
 from cnsearch.schema.config import Config
 from cnsearch.schema.model import Schema
 from cnsearch.sql.lookups import Lookups
@@ -22,6 +23,8 @@ class PreparedSchema:
         self.language: Final = language
         self.schema: Final = schema
         self.names: Final = Names(schema, language)
-        self.parser: Final = Parser(language, self.names.scope, config.synonyms)
+        self.parser: Final = Parser(
+            language, self.names.scope, config.synonyms, ColumnFacts.of(schema)
+        )
         self.lookups: Final = Lookups(dialect)
         self.shapes: Final = Shapes(dialect)

@@ -23,6 +23,7 @@ from cnsearch.source.heartbeat import Heartbeat
 from cnsearch.source.prepared import PreparedSchema
 from cnsearch.source.scan_warnings import scan_warnings
 from cnsearch.sql.lookups import Found, Lookup, Requests
+from cnsearch.text.parts import PART, as_typed
 
 
 class RowSnapshot:
@@ -109,9 +110,13 @@ class Snapshot(RowSnapshot):
         return self._lexicon.occurrences(query)
 
     def forms(self, beginnings: Sequence[str], lengths: range, limit: int) -> dict[str, int]:
-        return self._lexicon.forms(beginnings, lengths, limit)
+        return as_typed(self._lexicon.forms(beginnings, _with_parts(lengths), limit))
 
     def forms_so_far(
         self, beginnings: Sequence[str], lengths: range, limit: int
     ) -> Iterator[dict[str, int]]:
-        return self._lexicon.forms_so_far(beginnings, lengths, limit)
+        return map(as_typed, self._lexicon.forms_so_far(beginnings, _with_parts(lengths), limit))
+
+
+def _with_parts(lengths: range) -> range:
+    return range(lengths.start, lengths.stop + len(PART))

@@ -1,6 +1,7 @@
 """Statements for a scan: the rows that may hold a word, and how many different rows there are."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import product
 
 from sqlglot import exp
 
@@ -8,8 +9,10 @@ from cnsearch.engines.base import Statement
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect, call, concatenated
 from cnsearch.schema.model import Table
-from cnsearch.sql.expressions import Alias, ListParameters, listed, value_list
+from cnsearch.sql.expressions import Alias, ListParameters, any_of, listed, value_list
 from cnsearch.sql.scans import key_order
+
+_TOLERANCE = 2e-7
 
 
 def candidates(
@@ -37,13 +40,33 @@ def candidates(
     if needles:
         arrays = [parameters.add([needle]) for needle in needles]
         select.join(value_list(dialect, arrays), join_type="CROSS", copy=False)
-    searched = [call("COALESCE", cells[c].copy(), exp.convert("")) for c in table.searched]
+    searched = [
+        call("COALESCE", cells[c].copy(), exp.convert("")) for c in table.searched if c in cells
+    ] or [exp.convert("")]
     wanted = list(map(listed, range(len(needles))))
     select.where(dialect.may_hold(concatenated(searched), wanted), copy=False)
     for at in range(len(sorts)):
         sort = exp.Ordered(this=exp.column(f"s{at}", "r"), nulls_first=not table.key)
         select.order_by(sort, copy=False)
     return parameters.statement(select)
+
+
+def near_amounts(
+    dialect: Dialect, table: Table, columns: Sequence[Column], amounts: Iterable[float]
+) -> Statement:
+    """The key and `columns` of the rows in which one of those is about an amount, or minus it.
+
+    A float of four bytes is only near the number that it is printed as. The bounds are literals,
+    with which an engine can use an index or skip parts of a file.
+    """
+    row = Alias(dialect, table, "t")
+    tests = []
+    for amount, sign, column in product(amounts, (1, -1), columns):
+        middle, margin = sign * amount, amount * _TOLERANCE
+        low, high = (exp.Literal.number(f"{end:.9e}") for end in (middle - margin, middle + margin))
+        tests.append(row.column(column).between(low, high))
+    select = exp.select(*row.texts([*table.identity, *columns])).from_(row.source(), copy=False)
+    return Statement(dialect.render(select.where(any_of(tests), copy=False)))
 
 
 def count_distinct(dialect: Dialect, table: Table) -> Statement:

@@ -17,6 +17,7 @@ _OPTIONAL_MARKS = re.compile(
     "(?<!и)\u0306|[\u0300-\u0305\u0307-\u036f\u1ab0-\u1aff\u1dc0-\u1dff\u0591-\u05c7"
     "\u0610-\u061a\u0640\u064b-\u065f\u0670\u00ad\u200c\u200d\u2060\ufe00-\ufe0f]"
 )
+_UMLAUT = re.compile("(?<=[aouAOU])\u0308|(?<=[øØ])")
 _OTHER_DIGIT = re.compile(r"[^\D0-9]")
 
 
@@ -33,3 +34,15 @@ def fold(word: str) -> str:
     # NFC does not put the Thai and Lao vowel AM together again.
     plain = plain.replace("\u0e4d\u0e32", "\u0e33").replace("\u0ecd\u0eb2", "\u0eb3")
     return unicodedata.normalize("NFC", plain.replace(" ", ""))
+
+
+def spelled_umlauts(word: str) -> str:
+    """The word with ae, oe and ue for its umlauts, or "" if it has none.
+
+    >>> fold(spelled_umlauts("Jürgen")), fold(spelled_umlauts("Søren")), spelled_umlauts("Zoë")
+    ('juergen', 'soeren', '')
+    """
+    if word.isascii():
+        return ""
+    spelled, umlauts = _UMLAUT.subn("e", unicodedata.normalize("NFD", word))
+    return spelled if umlauts else ""

@@ -5,6 +5,8 @@ import threading
 import Stemmer
 
 from cnsearch.errors import unknown
+from cnsearch.text.parts import PART
+from cnsearch.text.values import value_stem
 
 _ENGLISH_STOP_WORDS = """
     a about all an and any are as at be been but by did do does for from had has have how i if in
@@ -29,7 +31,9 @@ class Language:
         >>> english.stem("cities") == english.stem("city")
         True
         """
-        if self._stemmer is None or not form.isalpha():
+        if not (form := form.removesuffix(PART)).isalpha():
+            return value_stem(form)
+        if self._stemmer is None:
             return form
         with self._lock:
             return str(self._stemmer.stemWord(form))

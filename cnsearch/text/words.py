@@ -10,9 +10,11 @@ from collections.abc import Iterator
 from functools import cache, lru_cache
 from typing import NamedTuple
 
-from cnsearch.text.folding import fold
+from cnsearch.text import values
+from cnsearch.text.folding import fold, spelled_umlauts
+from cnsearch.text.parts import PART, part_spans
 
-VERSION = 3
+VERSION = 4
 """Raise this whenever a text would give other words. Indexes then rebuild themselves."""
 
 MAX_WORD_LENGTH = 128
@@ -27,10 +29,9 @@ _UNSPACED = (
 )
 _RADICALS = "\u2f00-\u2fd5"  # text copied from a PDF has them in place of Han characters
 _SPELLED_HANGUL = "[\u1100-\u1112][\u1161-\u1175][\u11a8-\u11c2]?"  # one syllable, decomposed
-_APOSTROPHES = "'’‘ʻʼʾʿ＇"
-_BETWEEN_APOSTROPHES = re.compile(f"[^{_APOSTROPHES}]+")
-CODE = re.compile("(?=.*[A-Za-z])[A-Za-z]*+([0-9]{3,}+)[A-Za-z]*+")
-"""A number with letters attached, such as SKU4711 or 250ml. It is found by the number too."""
+_APOSTROPHES = "'’‘ʻʼʾʿ＇׳״"
+_HEBREW_QUOTE = '(?<=[א-ת])"(?=[א-ת])'  # typed for the mark within an abbreviation
+_BETWEEN_APOSTROPHES = re.compile(f'[^{_APOSTROPHES}"]+')
 
 _fold = lru_cache(2**14)(fold)
 
@@ -43,7 +44,8 @@ class Word(NamedTuple):
     end: int
     alias: bool = False
     """Another way to find the word at this position. Cells offer aliases; queries ignore them."""
-    unspaced: bool = False
+    kind: str | None = None
+    """Either "unspaced", a key of `values.PATTERNS`, or None for a plain word."""
 
 
 @cache
@@ -55,13 +57,14 @@ def _pattern(ascii_only: bool) -> re.Pattern[str]:
         letter = rf"[^\W_{_UNSPACED}{_APOSTROPHES}]"
         unspaced = rf"(?:{_SPELLED_HANGUL}|(?=\w)[{_UNSPACED}]|[{_RADICALS}])[{marks}]*+"
     run = rf"{letter}(?:{letter}|[{marks}])*+" if marks else f"{letter}++"
-    hexadecimal, latin = "[0-9A-Fa-f]", "[A-Za-zＡ-Ｚａ-ｚ]"
+    latin = "[A-Za-zＡ-Ｚａ-ｚ]"
+    value = "|".join(f"(?P<{kind}>{pattern})" for kind, pattern in values.PATTERNS.items())
+    value = value.replace(values.LETTER, letter)
     return re.compile(
-        rf"(?P<uuid>{hexadecimal}{{8}}(?:-{hexadecimal}{{4}}){{3}}-{hexadecimal}{{12}}(?!{letter}))"
-        r"|(?P<date>[0-9]{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12][0-9]|3[01])(?![0-9]))"
+        rf"{values.BEGINNING}(?:{value})"
         rf"|(?P<unspaced>{unspaced})"
         rf"|(?P<symbols>(?:{latin}{{1,3}}[+＋]{{2}}|{latin}[#＃♯])(?![+＋#＃♯]|{letter}(?<!\d)))"
-        rf"|(?P<contraction>{run}(?:[{_APOSTROPHES}]{run})++)"
+        rf"|(?P<contraction>{run}(?:(?:[{_APOSTROPHES}]|{_HEBREW_QUOTE}){run})++)"
         rf"|{run}"
     )
 
@@ -80,35 +83,58 @@ def split_words(text: str, offset: int = 0) -> Iterator[Word]:
 
     >>> [word.form for word in split_words("O'Neill's C++ course, 2024-05-01")]
     ['o', 'neill', 'oneills', 'c++', 'course', '2024-05-01', '2024']
+    >>> [word.form for word in split_words("iPhone15 for $1,099.00")]
+    ['iphone15', 'iphone~', 'phone~', '15~', 'for', '1099.00', '1099~']
     """
     position = 0
     for found in _pattern(text.isascii()).finditer(text, offset):
-        start, end = found.span()
-        if found.lastgroup == "contraction":
+        (start, end), kind = found.span(), found.lastgroup
+        if kind == "contraction":
             first = position
-            for word in _parts(found, position):
+            for part in _between_apostrophes(found):
+                yield Word(_form(part[0]), position, start + part.start(), start + part.end())
+                yield from _aliases(part[0], position, start + part.start())
                 position += 1
-                yield word
             if position > first:
                 whole = "".join(_BETWEEN_APOSTROPHES.findall(found[0]))
                 yield Word(_form(whole), first, start, end, alias=True)
+        elif kind in values.PATTERNS:
+            for at, form in enumerate(values.value_forms(kind, found[0])):
+                if len(form) > MAX_WORD_LENGTH and at:
+                    continue
+                length = len(form) if kind == "date" else end - start
+                yield Word(form[:MAX_WORD_LENGTH], position, start, start + length, at > 0, kind)
+            position += 1
         elif form := _form(found[0]):
-            yield Word(form, position, start, end, unspaced=found.lastgroup == "unspaced")
-            if found.lastgroup == "date":
-                yield Word(form[:4], position, start, start + 4, alias=True)
-            elif not form.isalpha() and (code := CODE.fullmatch(form)):
-                yield Word(code[1], position, start, end, alias=True)
+            yield Word(form, position, start, end, kind="unspaced" if kind == "unspaced" else None)
+            if kind is None:
+                yield from _aliases(found[0], position, start)
             position += 1
 
 
-def _parts(contraction: re.Match[str], position: int) -> Iterator[Word]:
+def proper_words(text: str, offset: int = 0) -> list[Word]:
+    """The words without their aliases, as a query has them."""
+    return [word for word in split_words(text, offset) if not word.alias]
+
+
+def _between_apostrophes(contraction: re.Match[str]) -> Iterator[re.Match[str]]:
     """The words on either side of apostrophes, without a possessive s."""
-    offset = contraction.start()
     for part in _BETWEEN_APOSTROPHES.finditer(contraction[0]):
         form = _form(part[0])
-        if form and not (form == "s" and offset + part.end() == contraction.end()):
-            yield Word(form, position, offset + part.start(), offset + part.end())
-            position += 1
+        if form and not (form == "s" and part.end() == len(contraction[0])):
+            yield part
+
+
+def _aliases(word: str, position: int, offset: int) -> Iterator[Word]:
+    """The parts of a plain word that stands at `offset`, and its umlauts spelled out."""
+    if len(word) > MAX_WORD_LENGTH:
+        return
+    if spelled := spelled_umlauts(word):
+        yield Word(_form(spelled), position, offset, offset + len(word), alias=True)
+    for start, end in part_spans(word):
+        for spelling in (part := word[start:end], spelled_umlauts(part)):
+            if form := _form(spelling):
+                yield Word(form + PART, position, offset + start, offset + end, alias=True)
 
 
 def _form(word: str) -> str:

@@ -37,13 +37,13 @@ class RowWords:
 
     def has_token(self, column: Column, cell: str | None) -> bool:
         """Whether the cell may hold a token. If not, it adds nothing to a row's words or score."""
-        return any(map(self._may_match, searchable(cell or "", column.kind).split()))
+        return any(map(self._may_match, searchable(cell or "", column).split()))
 
     def _in_cell(self, table: Table, column: Column, cell: str) -> int:
         words = 0
         if self.has_token(column, cell):
-            text = searchable(cell, column.kind)
-            for mark in Marker(self._query, self._language).marks(text, table.name, column.name):
+            text = searchable(cell, column)
+            for mark in Marker(self._query, self._language).marks(text, table.name, column):
                 words |= EXCLUDED if mark.word < 0 else 1 << mark.word
         return words
 
@@ -51,7 +51,7 @@ class RowWords:
         """Most chunks of text come again and again, and hold no token of the query."""
         if (may_match := self._has_token.get(chunk)) is None:
             stems = [(word.form, self._language.stem(word.form)) for word in split_words(chunk)]
-            may_match = any(token.matches(*pair) for pair in stems for token in self._query.tokens)
+            may_match = any(self._query.token_set.matching(*pair) for pair in stems)
             if len(self._has_token) >= _REMEMBERED_CHUNKS:
                 self._has_token.clear()
             if len(chunk) <= _REMEMBERED_LENGTH:

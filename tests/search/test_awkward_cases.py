@@ -1,10 +1,8 @@
-"""Every case of `cases/awkward.toml`, which lies beside the sample databases, and of
+"""Every case of `awkward.toml` and `values.toml`, which lie beside the sample databases, and of
 `messy.toml`, which has other instances in the same form."""
 
 import json
-import sqlite3
 import tomllib
-from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -12,18 +10,26 @@ import pytest
 import cnsearch
 from tests.support.samples import DATA
 
-FILE = DATA.parent / "cases" / "awkward.toml"
-CASES = tomllib.loads(FILE.read_text(encoding="utf-8"))["case"] if FILE.exists() else []
-MESSY = tomllib.loads(Path(__file__).with_name("messy.toml").read_text(encoding="utf-8"))["case"]
-NOT_IN_SQLITE = ("create schema", "create type")
+NOT_IN_SQLITE = ("create schema", "create type", "int[]")
 
 
-def named(cases):
-    return pytest.mark.parametrize("case", list(cases), ids=lambda case: case["name"])
+def read(file):
+    return tomllib.loads(file.read_text(encoding="utf-8"))["case"] if file.exists() else []
 
 
-def check(case, source, cli):
-    with cnsearch.connect(source) as database:
+AWKWARD, VALUES = (read(DATA.parent / "cases" / f"{name}.toml") for name in ("awkward", "values"))
+MESSY = read(Path(__file__).with_name("messy.toml"))
+
+
+def on_its_engines(cases):
+    for case in cases:
+        for engine in case.get("engines", ["duckdb", "postgres", "sqlite"]):
+            if engine != "sqlite" or not any(each in case["setup"] for each in NOT_IN_SQLITE):
+                yield pytest.param(case, engine, id=f"{engine}-{case['name']}")
+
+
+def check(case, source, cli, index=None):
+    with cnsearch.connect(source, index=index) as database:
         results = database.search(case["query"])
         first = [
             f"{row.table}:{'|'.join(map(str, row.key.values()))}"
@@ -40,24 +46,16 @@ def check(case, source, cli):
 
 
 def test_the_cases_are_there(shared_data):
-    assert CASES
+    assert AWKWARD and VALUES
 
 
-@named([case for case in CASES + MESSY if case.get("engines") != ["sqlite"]])
-@pytest.mark.not_on_sqlite("the next test runs the cases that are for it")
-def test_case(case, engine, create, cli):
-    if engine not in case.get("engines", [engine]):
-        pytest.skip(f"the case is not for {engine}")
+@pytest.mark.parametrize(("case", "engine"), list(on_its_engines(AWKWARD + MESSY)))
+def test_case(case, create, cli):
     check(case, create(case["setup"]), cli)
 
 
-@named(
-    case
-    for case in CASES + MESSY
-    if "sqlite" in case.get("engines", ["sqlite"]) and not case["setup"].startswith(NOT_IN_SQLITE)
-)
-def test_case_in_sqlite(case, tmp_path, cli):
-    with closing(sqlite3.connect(tmp_path / "case.sqlite")) as connection:
-        connection.create_function("repeat", 2, lambda text, times: text * times)
-        connection.executescript(case["setup"])
-    check(case, tmp_path / "case.sqlite", cli)
+@pytest.mark.parametrize(("case", "engine"), list(on_its_engines(VALUES)))
+def test_case_of_values_with_and_without_the_index(case, create, cli):
+    source = create(case["setup"])
+    check(case, source, cli)
+    check(case, source, cli, index=False)

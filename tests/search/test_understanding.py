@@ -55,7 +55,7 @@ def test_a_misspelled_word_is_corrected_only_when_one_word_is_nearest(music):
 
 @pytest.mark.parametrize("index", [None, False], ids=["index", "scan"])
 def test_a_misplaced_space_is_mended_before_a_spelling(connect, index):
-    names = ["Wi-Fi hub", "wife", "CloudSync", "Phone 15", "12 34", "5678"]
+    names = ["Wi-Fi hub", "wife", "Cloudsync", "Phone 15", "12 34", "5678"]
     rows = ", ".join(f"({number}, '{name}')" for number, name in enumerate(names, 1))
     script = f"CREATE TABLE t (id INTEGER PRIMARY KEY, name TEXT); INSERT INTO t VALUES {rows}"
     database = connect(script, index=index)
@@ -74,7 +74,7 @@ def test_a_misplaced_space_is_mended_before_a_spelling(connect, index):
 
 def test_a_term_that_cannot_match_says_why(shop):
     assert "without quotes" in shop.search('"okafor atlas"').warnings[0]
-    assert "Only text, whole numbers" in shop.search("price:12").warnings[0]
+    assert shop.search("price:1212").warnings == ["Nothing matches '1212' there."]
     assert shop.networks("qqqq salt").warnings == ["Nothing matches 'qqqq'."]
 
 

@@ -11,17 +11,20 @@ from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.index.build.distinct import DistinctCounter
 from cnsearch.index.build.inverter import Inverter
 from cnsearch.index.codecs.posting_bytes import decode, encode
+from cnsearch.text.cells import searchable
 from cnsearch.text.folding import fold
-from cnsearch.text.words import MAX_WORD_LENGTH, split_words
+from cnsearch.text.parts import extra_length
+from cnsearch.text.words import MAX_WORD_LENGTH, proper_words, split_words
 
 WORDS = """
     Łódź Tromsø Straße İstanbul Việt Βόλος новый ёж שָׁלוֹם مُحَمَّد हिन्दी தமிழ் น้ำตก
     図書館 がっこう ｶﾞｽ 서울에서 C++ F# O'Neill's Hawaiʻi 2024-05-01 4711 ٢٠٢٤ a b s
+    getHTTPServer2 Müller רש״י v3.10.2 1,043.50 149,90 10.0.0.0/8 fe80::1 20:41:07 0011.22aa.44bb
 """
 PIECES = [
     *WORDS.split(),
     "123e4567-e89b-42d3-a456-426614174000",
-    *" \t\n\u00a0\u3000.,-_@/'’+#%\u200d\u00ad\u0301\u0640🙂\0",
+    *" \t\n\u00a0\u3000.,:-_@/'’+#%\u200d\u00ad\u0301\u0640🙂\0",
     "x" * 200,
 ]
 SEEDS = range(5)
@@ -40,7 +43,7 @@ def texts(seed, *, any_character=False):
 
 
 def forms(text):
-    return [word.form for word in split_words(text)]
+    return [word.form for word in proper_words(text)]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -86,9 +89,12 @@ def test_the_inverter_agrees_with_splitting_each_cell(seed, is_large, tune):
     expected = []
     for column, column_cells in enumerate(columns):
         for row, cell in enumerate(column_cells):
-            words = list(split_words(cell or ""))
+            words = list(split_words(searchable(cell or "", Column("", Kind.TEXT, ""))))
             length = sum(not word.alias for word in words)
-            expected += [(word.form, row, word.position, column, length) for word in words]
+            expected += [
+                (word.form, row, word.position, column, length + extra_length(word.form))
+                for word in words
+            ]
     inverter, found = Inverter([Column(name, Kind.TEXT, "TEXT") for name in "ab"]), []
     for start in range(0, len(columns[0]), 70):
         inverter.add([column[start : start + 70] for column in columns])

@@ -18,7 +18,7 @@ from cnsearch.engines.spark.engine import ClusterSession, Frame
 from cnsearch.schema.model import Key, Schema, Step, Table
 from cnsearch.sql.expressions import Alias, any_of, joins_by_value
 
-_DIGITS_ONLY = (Kind.INTEGER, Kind.DATE, Kind.TIMESTAMP)
+_DIGITS_ONLY = (*NUMBERS, Kind.DATE, Kind.TIMESTAMP)
 _LISTED_KEYS = 200
 """The most keys of one table that are listed in a WHERE."""
 
@@ -49,7 +49,7 @@ class Relations:
 
         Each row has its `key`, `join_values` and `cells`. A cell that cannot hold a needle is NULL.
         """
-        has_digits = needles is None or any(map(str.isdigit, needles))
+        has_digits = needles is None or not all(map(str.islower, needles))
 
         def test(row: Alias, column: Column) -> exp.Expr:
             if column.kind in _DIGITS_ONLY and not has_digits:

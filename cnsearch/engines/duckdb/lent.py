@@ -1,7 +1,7 @@
 """The caller's own DuckDB connection, with its temporary tables and uncommitted rows."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 
 import duckdb
@@ -56,16 +56,19 @@ class LentDuckDB(Engine):
             with translated(deadline):
                 if is_callers := is_in_transaction(connection):
                     undo.enter_context(guarding(connection))
-                undo.enter_context(_our_settings(connection))
+                theirs = undo.enter_context(_our_settings(connection))
                 if not is_callers:
                     connection.begin()
                     undo.callback(_roll_back, connection)
             kind = CallersTransactionSession if is_callers else DuckDBSession
-            yield undo.enter_context(kind(self.dialect, deadline, connection, None, self._views))
+            session = kind(self.dialect, deadline, connection, None, self._views)
+            session.time_zone = str(theirs.get("TimeZone", "UTC"))
+            yield undo.enter_context(session)
 
 
 @contextmanager
-def _our_settings(connection: DuckDBPyConnection) -> Iterator[None]:
+def _our_settings(connection: DuckDBPyConnection) -> Iterator[Mapping[str, object]]:
+    """Gives the caller's values of the settings that it changes."""
     changed = differing_settings(connection)
     # A SET that is refused would abort the caller's transaction.
     if changed and value_of(connection, "current_setting('lock_configuration')"):
@@ -73,7 +76,7 @@ def _our_settings(connection: DuckDBPyConnection) -> Iterator[None]:
         raise Error(f"The connection's configuration is locked. Set {needed} before locking it.")
     try:
         apply_settings(connection, {name: SETTINGS[name] for name in changed})
-        yield
+        yield changed
     finally:
         with suppress(duckdb.Error):
             for name, value in changed.items():

@@ -9,7 +9,7 @@ from duckdb import DuckDBPyConnection
 from sqlglot import exp
 
 from cnsearch.engines.base import Rows, Session, Statement
-from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath
+from cnsearch.engines.catalogue import CatalogueTable, Column, TablePath, set_time_zone
 from cnsearch.engines.dialect import Dialect, call, cast
 from cnsearch.engines.duckdb.catalogue import read_catalogue
 from cnsearch.engines.duckdb.dialect import DuckDBDialect
@@ -74,6 +74,9 @@ class CursorPool:
 
 
 class DuckDBSession(Session):
+    time_zone = "UTC"
+    """That of a lent connection, before the search set its own. A file has none."""
+
     def __init__(
         self,
         dialect: Dialect,
@@ -89,6 +92,7 @@ class DuckDBSession(Session):
 
     def catalogue(self) -> list[CatalogueTable]:
         tables = read_catalogue(self)
+        set_time_zone(tables, "TIMESTAMP WITH TIME ZONE", lambda: self.time_zone)
         self._views.update(table.path for table in tables if table.is_view)
         return tables
 

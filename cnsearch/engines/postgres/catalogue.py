@@ -4,7 +4,14 @@ from collections.abc import Collection
 from itertools import takewhile
 
 from cnsearch.engines.base import Session, Statement
-from cnsearch.engines.catalogue import CatalogueTable, Column, Kind, Reference, display_name
+from cnsearch.engines.catalogue import (
+    CatalogueTable,
+    Column,
+    Kind,
+    Reference,
+    display_name,
+    set_time_zone,
+)
 from cnsearch.engines.postgres.partitions import lifted_references
 
 # A partitioned table stands for its partitions, and a domain for the type beneath it. A standby
@@ -62,6 +69,9 @@ _COMMENTS = """
 SELECT objoid, objsubid, description FROM pg_description
 WHERE classoid = 'pg_class'::regclass AND objoid >= 16384
 """
+
+# A search runs in UTC. This is the zone that the server, the database or the role would give it.
+_TIME_ZONE = "SELECT reset_val FROM pg_settings WHERE name = 'TimeZone'"
 
 _KIND_BY_NAME = {
     "int2": Kind.INTEGER,
@@ -121,6 +131,11 @@ def read_catalogue(session: Session, temporary_schema: int) -> list[CatalogueTab
     for child, reference in lifted_references(session, tables):
         child.references.append(reference)
     _name_temporary_tables(tables.values())
+    set_time_zone(
+        tables.values(),
+        "timestamp with time zone",
+        lambda: session.fetch(Statement(_TIME_ZONE))[0][0],
+    )
     return list(tables.values())
 
 

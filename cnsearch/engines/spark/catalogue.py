@@ -14,6 +14,7 @@ from cnsearch.engines.catalogue import (
     TablePath,
     display_name,
     kind_of,
+    set_time_zone,
 )
 from cnsearch.engines.names import table_at
 
@@ -47,6 +48,9 @@ def read_catalogue(spark: Any) -> list[CatalogueTable]:
                 table.comments |= {column: comment} if comment else {}
             if comment := path[0] and _comment(spark, path):
                 table.comments[None] = comment
+    set_time_zone(
+        tables.values(), "timestamp", lambda: spark.conf.get("spark.sql.session.timeZone")
+    )
     return list(tables.values())
 
 

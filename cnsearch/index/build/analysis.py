@@ -5,16 +5,17 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import count, islice, repeat
 from operator import contains
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cnsearch.engines.catalogue import NESTED, Kind
+from cnsearch.engines.catalogue import Column
 from cnsearch.index.codecs.arrays import expand, running_total
 from cnsearch.runtime.tuning import TUNING
-from cnsearch.text.cells import MAX_CELL_CHARACTERS, searchable
-from cnsearch.text.words import CODE, MAX_WORD_LENGTH, split_words
+from cnsearch.text.cells import all_searchable
+from cnsearch.text.parts import extra_length, is_simple
+from cnsearch.text.words import MAX_WORD_LENGTH, split_words
 
 _KEPT_CELLS, _KEPT_CHARACTERS = 8192, 250_000
 """A column's cache of split cells is emptied at this size, as the column hardly repeats itself."""
@@ -37,9 +38,11 @@ class TextWords(NamedTuple):
     """For each text, its number of entries in `forms` and `positions`."""
     lengths: Numbers
     """For each text, its length in words. Aliases at one position count once."""
+    extra_lengths: NDArray[np.uint8]
+    """For each entry, the `extra_length` of its form."""
 
 
-_NO_WORDS = TextWords(*np.empty((4, 0), np.int64))
+_NO_WORDS = TextWords._make([*np.empty((4, 0), np.int64), np.empty(0, np.uint8)])
 
 
 class Chunks(dict[str, int]):
@@ -52,10 +55,11 @@ class Chunks(dict[str, int]):
         self._widths = array("q")
         self._word_forms = array("q")
         self._word_positions = array("q")
+        self._word_extra_lengths = bytearray()
 
     def __missing__(self, chunk: str) -> int:
         words: Iterable[tuple[str, int]]
-        if chunk.isascii() and chunk.isalnum() and not _is_code(chunk):
+        if chunk.isascii() and is_simple(chunk):
             words = [(chunk.lower()[:MAX_WORD_LENGTH], 0)]
         else:
             words = (word[:2] for word in split_words(chunk))
@@ -63,6 +67,7 @@ class Chunks(dict[str, int]):
         for form, position in words:
             self._word_forms.append(self.forms.setdefault(form, len(self.forms)))
             self._word_positions.append(position)
+            self._word_extra_lengths.append(extra_length(form))
             width = max(width, position + 1)
         self._first_word.append(len(self._word_forms))
         self._widths.append(width)
@@ -85,7 +90,9 @@ class Chunks(dict[str, int]):
         chunk, word = expand(_view(self._first_word), chunks)
         positions = chunk_start[chunk] + _view(self._word_positions)[word]
         counts = np.diff(np.searchsorted(chunk, first_chunk))
-        return TextWords(_view(self._word_forms)[word], positions, counts, np.diff(text_start))
+        forms = _view(self._word_forms).take(word)
+        extra_lengths = np.frombuffer(self._word_extra_lengths, np.uint8).take(word)
+        return TextWords(forms, positions, counts, np.diff(text_start), extra_lengths)
 
     def _of(self, text: str) -> Numbers:
         if len(text) < TUNING.large(_LONG_TEXT) or not text.isascii():
@@ -107,8 +114,8 @@ class Chunks(dict[str, int]):
 class CellCache:
     """The different cells that one column has had lately, with their words."""
 
-    def __init__(self, kind: Kind, chunks: Chunks) -> None:
-        self._kind = kind
+    def __init__(self, column: Column, chunks: Chunks) -> None:
+        self._column = column
         self._chunks = chunks
         self._numbers = _numbering()
         self._characters = 0
@@ -126,21 +133,14 @@ class CellCache:
         return numbers, new
 
     def _analyse(self, texts: Sequence[str]) -> None:
-        self._characters += (characters := sum(map(len, texts)))
-        if self._kind is Kind.TIMESTAMP or self._kind in NESTED or characters > MAX_CELL_CHARACTERS:
-            texts = [text and searchable(text, self._kind) for text in texts]
-        both = zip(self.words, self._chunks.words(texts), strict=True)
-        self.words = TextWords(*map(np.concatenate, both))
+        self._characters += sum(map(len, texts))
+        new = self._chunks.words(all_searchable(texts, self._column))
+        both = zip(self.words, new, strict=True)
+        self.words = TextWords._make(np.concatenate(cast("Any", pair)) for pair in both)
 
 
 def _numbering() -> dict[str | None, int]:
     return defaultdict(count().__next__)
-
-
-def _is_code(chunk: str) -> bool:
-    return not (chunk.isdigit() or chunk.isalpha()) and bool(
-        CODE.fullmatch(chunk[:MAX_WORD_LENGTH])
-    )
 
 
 def _view(numbers: "array[int]") -> Numbers:

@@ -92,7 +92,7 @@ class Inverter:
 
     def _start_segment(self) -> None:
         self._chunks = Chunks()
-        self._cells = [CellCache(column.kind, self._chunks) for column in self._columns]
+        self._cells = [CellCache(column, self._chunks) for column in self._columns]
         self._postings: list[PostingRecords] = []
         self._form_numbers: list[NDArray[np.int32]] = []
 
@@ -101,7 +101,7 @@ class Inverter:
         numbers, new = self._cells[column].add(cells)
         if new:
             statistics.distinct = self._distinct[column].add(new)
-        forms, positions, counts, lengths = self._cells[column].words
+        forms, positions, counts, lengths, extra_lengths = self._cells[column].words
         row, word = expand(running_total(counts), numbers)
         lengths = lengths[numbers]
 
@@ -110,6 +110,8 @@ class Inverter:
         postings["position"] = positions[word]
         postings["column"] = column
         postings["length"] = np.minimum(lengths, 0xFFFF)[row]
+        if extra_lengths.any():
+            postings["length"] = np.minimum(lengths[row] + extra_lengths[word], 0xFFFF)
         self._postings.append(postings)
         self._form_numbers.append(forms[word].astype(np.int32))
         statistics.cells += int(np.count_nonzero(lengths))

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from cnsearch.engines.catalogue import Kind
+from cnsearch.engines.catalogue import AMOUNTS, Column, Kind
 from cnsearch.index.build.distinct import DistinctCounter
 from cnsearch.index.build.inverter import ColumnStatistics
 from cnsearch.text.cells import searchable
@@ -25,7 +25,7 @@ class Measure:
     """Computes the same `ColumnStatistics` as `Inverter`, without making postings."""
 
     def __init__(self, kind: Kind) -> None:
-        self._kind = kind
+        self._column = Column("", kind, "")
         self._cells = self._words = 0
         self._distinct = DistinctCounter()
 
@@ -34,10 +34,12 @@ class Measure:
         return ColumnStatistics(self._cells, self._words, self._distinct.add(()))
 
     def add(self, cells: Sequence[str | None]) -> None:
+        if self._column.kind in AMOUNTS:  # the index has no counts of them either
+            return
         counts, width = Counter(filter(None, cells)), _Widths().__getitem__
         self._distinct.add(counts)
         for text, count in counts.items():
-            if words := sum(map(width, searchable(text, self._kind).split())):
+            if words := sum(map(width, searchable(text, self._column).split())):
                 self._cells += count
                 self._words += count * words
 

@@ -6,6 +6,7 @@ from operator import ne
 from typing import NamedTuple
 
 from cnsearch.engines.base import RowReader
+from cnsearch.engines.catalogue import AMOUNTS, Column
 from cnsearch.errors import Error
 from cnsearch.schema.model import Key, Table
 from cnsearch.sql.narrowed import candidates
@@ -20,13 +21,26 @@ class Batch(NamedTuple):
     """Each row's number in the whole table, from 0. Only with `needles` and `numbered`."""
 
 
+def indexed_columns(table: Table) -> tuple[Column, ...]:
+    """Amounts are left out. They hardly repeat and often change, and an engine finds them soon."""
+    return tuple(column for column in table.searched if column.kind not in AMOUNTS)
+
+
 def read_rows(
-    reader: RowReader, table: Table, needles: Sequence[str] | None = None, numbered: bool = False
+    reader: RowReader,
+    table: Table,
+    needles: Sequence[str] | None = None,
+    numbered: bool = False,
+    with_amounts: bool = False,
 ) -> Iterator[Batch]:
-    """Every distinct row in key order, or with `needles` only the rows that may contain one."""
+    """Every distinct row in key order, or with `needles` only the rows that may contain one.
+
+    The cells of amounts are None unless `with_amounts`.
+    """
+    read = table.searched if with_amounts else indexed_columns(table)
     width = len(table.identity)
-    columns = [*table.identity, *(c for c in table.searched if c not in table.identity)]
-    searched = [columns.index(column) for column in table.searched]
+    columns = [*table.identity, *(c for c in read if c not in table.identity)]
+    searched = [columns.index(column) if column in read else None for column in table.searched]
     previous: Key | None = None
     if needles is None:
         statement = in_key_order(reader.dialect, table, columns)._replace(is_read_whole=True)
@@ -47,7 +61,8 @@ def read_rows(
             cells = [list(compress(column, is_new)) for column in cells]
         if keys:
             numbers = [int(place) - 1 for place in cells[-1]] if numbered else ()
-            yield Batch(keys, [cells[position] for position in searched], numbers)
+            unread = [None] * len(keys)
+            yield Batch(keys, [unread if at is None else cells[at] for at in searched], numbers)
 
 
 def not_a_key(table: Table, key: Key) -> Error:

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 
 from cnsearch.engines.base import Session
 from cnsearch.engines.catalogue import Column
+from cnsearch.index.build.rows import indexed_columns
 from cnsearch.index.store.entries import Entry
 from cnsearch.runtime.deadline import Allowance
 from cnsearch.runtime.tuning import TUNING
@@ -115,7 +116,7 @@ class FreshnessCheck:
 
 
 def _indexed(table: Table) -> list[Column]:
-    return list(stored(table.identity + table.digested + table.searched))
+    return list(stored(table.identity + table.digested + indexed_columns(table)))
 
 
 Amendment = tuple[Entry, dict[str, object]]

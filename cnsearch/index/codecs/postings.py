@@ -31,7 +31,7 @@ class Postings:
     columns: Unsigned
     """Indices into the table's searched columns."""
     lengths: Unsigned
-    """The number of words in the cell, up to 65,535."""
+    """The number of words in the cell, with the form's `extra_length`, up to 65,535."""
 
     def __len__(self) -> int:
         return len(self.rows)

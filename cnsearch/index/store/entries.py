@@ -99,7 +99,7 @@ class Entries:
         """A hash of all that the postings depend on, other than the rows."""
         if table not in self._definitions:
             columns = [
-                [(column.name, column.kind.name, column.type) for column in group]
+                [(column.name, column.kind.name, column.type, column.time_zone) for column in group]
                 for group in (table.identity, table.digested, table.searched)
             ]
             description = json.dumps([table.path, columns, self.language.name, words.VERSION])

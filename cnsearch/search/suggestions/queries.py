@@ -12,7 +12,8 @@ from cnsearch.query.parser import MAX_CHARACTERS
 from cnsearch.schema.model import Table
 from cnsearch.search.suggestions.values import LONGEST_VALUE, values_beginning
 from cnsearch.source.snapshot import Snapshot
-from cnsearch.text.words import MAX_WORD_LENGTH, split_words
+from cnsearch.text.parts import PART
+from cnsearch.text.words import MAX_WORD_LENGTH, proper_words
 
 _FORMS_READ = 2000
 _FORMS_TRIED, _FORMS_TRIED_IN_A_SCOPE = 24, 400
@@ -34,7 +35,7 @@ def suggest(snapshot: Snapshot, prefix: str, limit: int) -> list[str]:
     share = max(limit - len(singles), (limit + 1) // 2)
     distinct: dict[str, str] = {}
     for suggestion in (*values[:share], *singles, *values[share:]):
-        distinct.setdefault(" ".join(word.form for word in split_words(suggestion)), suggestion)
+        distinct.setdefault(" ".join(word.form for word in proper_words(suggestion)), suggestion)
         if len(distinct) == limit:
             break
     return list(distinct.values())
@@ -44,7 +45,7 @@ def _drafts(snapshot: Snapshot, prefix: str, limit: int) -> Iterator[tuple[list[
     """The completions by a single word and those by a value. Each draft replaces the last."""
     operator = snapshot.parser.last_operator(prefix)
     begin, scope = operator or (0, None)
-    words = [word for word in split_words(prefix, begin) if not word.alias][-LONGEST_VALUE:]
+    words = proper_words(prefix, begin)[-LONGEST_VALUE:]
     if not words:
         return
     last, is_finished = words[-1], words[-1].end < len(prefix)
@@ -58,7 +59,8 @@ def _drafts(snapshot: Snapshot, prefix: str, limit: int) -> Iterator[tuple[list[
         yield singles(names), []
     lengths = range(len(last.form), len(last.form) + 1 if is_finished else MAX_WORD_LENGTH + 1)
     for uses in snapshot.forms_so_far([last.form], lengths, _FORMS_READ):
-        forms = sorted(uses, key=lambda form: (form != last.form, -uses[form], form))
+        fitting = (form for form in uses if len(form) in lengths)
+        forms = sorted(fitting, key=lambda form: (form != last.form, -uses[form], form))
         forms = forms[: _FORMS_TRIED if scope is None else _FORMS_TRIED_IN_A_SCOPE]
         if scope is None:  # only the occurrences tell whether a word is in a scope
             yield singles(forms + names), []
@@ -71,7 +73,7 @@ def _drafts(snapshot: Snapshot, prefix: str, limit: int) -> Iterator[tuple[list[
     else:
         forms = list(filter(_forms_in(scope, occurrences).__contains__, forms))
         yield singles(forms), []
-    term = Term("", (*typed, Token(last.form, "", is_prefix=True)), scope)
+    term = Term("", (*typed, Token(last.form, "", "beginning")), scope)
     values = [
         _completed(prefix[: words[first].start], value, has_operator=operator is not None)
         for first, value in values_beginning(snapshot, occurrences, term, limit)
@@ -83,7 +85,8 @@ def _forms_in(scope: Scope, occurrences: Mapping[Table, Occurrences]) -> set[str
     forms: set[str] = set()
     for table, each in occurrences.items():
         counts = np.array([(table.name, column.name) in scope for column in table.searched])
-        forms.update(form for form, _, part in each.found if counts[part.listed.columns].any())
+        found = (form for form, _, postings in each.found if counts[postings.listed.columns].any())
+        forms.update(form.removesuffix(PART) for form in found)
     return forms
 
 
