@@ -6,13 +6,13 @@ from pathlib import Path
 from benchmarks.foreign_key_indexes import add_indexes
 from benchmarks.report import report
 from benchmarks.rivals import TOPICS
-from cnsearch.algorithms.registry import ALGORITHM_NAMES, GRAPH_ALGORITHMS
+from cnsearch.algorithms.registry import ALGORITHM_NAMES, SQL_ALGORITHMS
 from cnsearch.compare.comparison import Comparison
 from tests.support import samples
 from tests.support.postgres_server import postgres_server
 
 TIMEOUT = 5
-EXACT = set(ALGORITHM_NAMES) - {"distinct-root", "distinct-core", *GRAPH_ALGORITHMS}
+EXACT = {name for name in SQL_ALGORITHMS if not name.startswith("distinct")}
 
 
 def check_scores(comparison: Comparison) -> None:

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from cnsearch.algorithms.graph.gtf import Gtf, GtfNaive
     from cnsearch.algorithms.graph.reduced_trees import ReducedTrees
     from cnsearch.algorithms.relational.block_pipelined import BlockPipelined
-    from cnsearch.algorithms.relational.distinct_core import DistinctCore
-    from cnsearch.algorithms.relational.distinct_root import DistinctRoot
+    from cnsearch.algorithms.relational.distinct.cores import DistinctCore
+    from cnsearch.algorithms.relational.distinct.roots import DistinctRoot
     from cnsearch.algorithms.relational.global_pipelined import GlobalPipelined
     from cnsearch.algorithms.relational.semijoin import Semijoin
     from cnsearch.algorithms.relational.shared import Shared

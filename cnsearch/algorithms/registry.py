@@ -15,8 +15,9 @@ SQL_ALGORITHMS = {
     "global-pipelined": "relational.global_pipelined:GlobalPipelined",
     "skyline-sweeping": "relational.skyline_sweeping:SkylineSweeping",
     "block-pipelined": "relational.block_pipelined:BlockPipelined",
-    "distinct-root": "relational.distinct_root:DistinctRoot",
-    "distinct-core": "relational.distinct_core:DistinctCore",
+    "distinct-root": "relational.distinct.roots:DistinctRoot",
+    "distinct-core": "relational.distinct.cores:DistinctCore",
+    "distinct-core-communities": "relational.distinct.cores:DistinctCoreCommunities",
 }
 GRAPH_ALGORITHMS = {
     "gtf": "graph.gtf:Gtf",

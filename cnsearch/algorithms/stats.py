@@ -26,6 +26,8 @@ class Stats:
     """The SQL of the first statements that were sent."""
     probes: int = 0
     """The joins of a network, or of a part of one, that the algorithm asked for."""
+    distances: int = 0
+    """The shortest distances between rows that `distinct-root` or `distinct-core` measured."""
 
     # What was saved. A list counts once for each network that has it.
     networks_dropped: int = 0

@@ -6,6 +6,7 @@ from heapq import heapify, heappop
 from typing import Any, NamedTuple
 
 from cnsearch.errors import LimitReached
+from cnsearch.networks.community import Community
 from cnsearch.networks.network import Network
 from cnsearch.ranking.base import UNIT
 from cnsearch.runtime.tuning import TUNING
@@ -21,6 +22,8 @@ class Tree(NamedTuple):
     score: float
     network: Network
     keys: tuple[Key, ...]
+    community: Community | None = None
+    """Set if the answer is a community, which the network spans."""
 
 
 class Top:

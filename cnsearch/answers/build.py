@@ -14,7 +14,8 @@ from cnsearch.answers.referents import TableKey, name_referents
 from cnsearch.answers.values import parse_value
 from cnsearch.engines.dialect import Dialect
 from cnsearch.matching.matches import Matches
-from cnsearch.networks.network import Node
+from cnsearch.networks.community import Community
+from cnsearch.networks.network import Network, Node
 from cnsearch.ranking.base import Scorer
 from cnsearch.ranking.deletion import deletion_cost
 from cnsearch.ranking.explain import explain_score, prepare_to_explain
@@ -26,7 +27,7 @@ from cnsearch.schema.model import Table
 from cnsearch.source.prepared import PreparedSchema
 from cnsearch.source.snapshot import Snapshot
 from cnsearch.sql.lookups import Lookup, Values
-from cnsearch.sql.standalone import answer_sql
+from cnsearch.sql.standalone import answer_sql, community_sql
 from cnsearch.text.cells import searchable
 
 _MAX_KEPT_MATCHES, _KEPT_MATCHES_PER_ANSWER = 50_000, 1000
@@ -108,6 +109,13 @@ def _places(matches: Matches, trees: Sequence[Tree]) -> dict[TableKey, int]:
     return places
 
 
+def _joins(network: Network) -> tuple[Join, ...]:
+    return tuple(
+        Join(node.above, position) if step.upward else Join(position, node.above)
+        for position, node, step in network.edges()
+    )
+
+
 def make_row(display: Display, matches: dict[str, list[str]], dialect: Dialect) -> Row:
     table, texts = display.table, display.texts
     values = {c.name: parse_value(texts[c], c, dialect) for c in table.columns}
@@ -149,12 +157,27 @@ class AnswerMaker:
         display = Display(table, texts, marked, named, found.named if found else 0, is_linking)
         return make_row(display, matches, self._dialect)
 
+    def _community(
+        self, tree: Tree, community: Community, rows: tuple[Row, ...], places: Sequence[int]
+    ) -> Answer:
+        """The answer of the tree that has the score, with the rest of the community added."""
+        size, tables = community.scored, [node.table for node in tree.network.nodes]
+        scored = Tree(tree.score, community.scored_tree(tree.network), tree.keys[:size])
+        cross_joins = [Join(child, parent) for child, parent, _ in community.cross_joins]
+        return replace(
+            self.answer(scored, rows[:size], places[:size]),
+            rows=rows,
+            joins=tuple(dict.fromkeys([*_joins(tree.network), *cross_joins])),
+            _network=tree.network,
+            _write_sql=partial(community_sql, self._dialect, tables, tree.keys, community.centres),
+            _community=community,
+        )
+
     def answer(self, tree: Tree, rows: tuple[Row, ...], places: Sequence[int]) -> Answer:
+        if tree.community:
+            return self._community(tree, tree.community, rows, places)
         if (joins := self._joins.get(tree.network.nodes)) is None:
-            joins = self._joins[tree.network.nodes] = tuple(
-                Join(node.above, position) if step.upward else Join(position, node.above)
-                for position, node, step in tree.network.edges()
-            )
+            joins = self._joins[tree.network.nodes] = _joins(tree.network)
         cells = [row._display.texts for row in rows]
         sql = partial(answer_sql, self._dialect, tree.network, cells)
         deletion = deletion_cost(self._scorer, tree.network, cells)

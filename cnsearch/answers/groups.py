@@ -50,7 +50,7 @@ class Group:
         self.answers = answers
         """The answers that the search returned, best first. `all` finds the others too."""
         self._origin = origin
-        self._network = answers[0]._network
+        self._network = answers[0]._reading
 
     def __repr__(self) -> str:
         return f"<Group: {self.label}>"
@@ -83,7 +83,7 @@ class Group:
 
     def _parts(self) -> Iterator[tuple[str, str | None]]:
         """For each node: its table's name, and its words in quotes, or None if it has no words."""
-        for node, row in zip(self._network.nodes, self.answers[0].rows, strict=True):
+        for node, row in zip(self._network.nodes, self.answers[0].rows, strict=False):
             name = _plain(node.table.name)
             if node.step and (column := role(node.step.foreign_key)):
                 name += f" ({'as' if node.step.upward else 'by'} {_plain(column)})"
@@ -103,7 +103,8 @@ def group_answers(answers: Iterable[Answer], origin: Origin) -> list[Group]:
 
 def shape(answer: Answer) -> Code:
     """A code that is equal for answers of the same network, whichever row is their root."""
-    return min(answer._network.rooted(at)[0] for at in range(len(answer.rows)))
+    network = answer._reading
+    return min(network.rooted(at)[0] for at in range(len(network)))
 
 
 def _plain(name: str) -> str:

@@ -46,7 +46,7 @@ def with_loose_marked(
     """By the words that they hold, the least looseness of the answers so far."""
     marked = []
     for answer in answers:
-        network = answer._network
+        network = answer._reading
         hubs, words = hubs_in(network), network.words
         own = _looseness([network.nodes[at] for at in hubs])
         is_loose = hubs and any(

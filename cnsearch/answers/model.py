@@ -9,6 +9,7 @@ from cnsearch.answers.display import Display
 from cnsearch.answers.render.columns import visible_text
 from cnsearch.answers.render.html import answer_html
 from cnsearch.answers.render.tree import DrawnRow, Line, arrange, draw_tree, plain_text
+from cnsearch.networks.community import Community
 from cnsearch.networks.network import Network
 from cnsearch.ranking.explain import Part
 from cnsearch.text.wording import enumerated
@@ -40,7 +41,7 @@ class Join(NamedTuple):
 
 @dataclass(frozen=True)
 class Answer:
-    """A tree of rows. A higher score is better."""
+    """A tree of rows, or a community of them. A higher score is better."""
 
     score: float
     rows: tuple[Row, ...]
@@ -52,6 +53,18 @@ class Answer:
     """The rows only share a hub, such as a tenant or a status, and a closer answer was found."""
     _hubs: tuple[int, ...] = field(default=(), repr=False, compare=False)
     """In a loose answer, the positions of the hubs in `rows`."""
+    _community: Community | None = field(default=None, repr=False, compare=False)
+    """Set for a community. `_network` is then a tree that spans it."""
+
+    @property
+    def centres(self) -> tuple[int, ...]:
+        """In a community, the positions in `rows` of its centres. A tree has none."""
+        return self._community.centres if self._community else ()
+
+    @property
+    def _reading(self) -> Network:
+        """The network that the answer is scored and grouped by. It has the first of the `rows`."""
+        return self._community.scored_tree(self._network) if self._community else self._network
 
     @cached_property
     def sql(self) -> str:
@@ -78,7 +91,7 @@ class Answer:
         return self.sql
 
     def _tree(self) -> DrawnRow:
-        return arrange(self._network, [row._display for row in self.rows])
+        return arrange(self._network, [row._display for row in self.rows], self._community)
 
     def _lines(self) -> list[Line]:
         return draw_tree(self._tree())

@@ -22,6 +22,7 @@ from cnsearch.answers.results import Results
 from cnsearch.answers.row_list import RowList
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.errors import Error, SearchWarning
+from cnsearch.networks.community import Community, CrossJoin
 from cnsearch.networks.network import Network, Node
 from cnsearch.query.model import Query, Term
 from cnsearch.ranking.explain import Part
@@ -29,7 +30,7 @@ from cnsearch.schema.generic.columns import TypeIs, derive
 from cnsearch.schema.hints import Hints
 from cnsearch.schema.model import ForeignKey, Step, Table
 
-FORMAT = 3
+FORMAT = 4
 """Format 2 added labels and soft deletes, and format 3 loose answers and generic keys."""
 
 Plain = dict[str, Any]
@@ -99,6 +100,7 @@ class _Flattener:
             "explanation": [(reason, _builtin(score)) for reason, score in answer.explain()],
             "sql": answer.sql,
             "hubs": answer._hubs,
+            "community": answer._community and _community(answer._community),
         }
 
     def row(self, row: Row) -> Plain:
@@ -138,14 +140,22 @@ def _table(table: Table) -> Plain:
 
 
 def _node(node: Node) -> Plain:
-    data: Plain = {"table": node.table.name, "words": int(node.words), "above": int(node.above)}
-    if node.step is None:
-        return data
-    key = node.step.foreign_key
+    data = {"table": node.table.name, "words": int(node.words), "above": int(node.above)}
+    return data if node.step is None else data | _step(node.step)
+
+
+def _community(community: Community) -> Plain:
+    joins = [(child, parent, _step(step)) for child, parent, step in community.cross_joins]
+    return {"scored": community.scored, "centres": community.centres, "cross_joins": joins}
+
+
+def _step(step: Step) -> Plain:
+    key = step.foreign_key
     join = key.number, key.child.name, _names(key.columns), key.parent.name, _names(key.to)
+    data: Plain = {"foreign_key": join, "upward": step.upward}
     if ids := key.generic:
         data["generic"] = ids.source.name, ids.when and ids.when.column.name, ids.path, key.is_list
-    return data | {"foreign_key": join, "upward": node.step.upward}
+    return data
 
 
 def _names(columns: Iterable[Column]) -> tuple[str, ...]:
@@ -209,6 +219,7 @@ class _Restorer:
             partial(str, data["sql"]),
             is_loose=bool(hubs := data.get("hubs", ())),
             _hubs=hubs,
+            _community=self._community(data["community"]) if data.get("community") else None,
         )
 
     def row(self, data: Plain) -> Row:
@@ -237,16 +248,21 @@ class _Restorer:
         return Table(name, data["path"], columns, searched, key, joined, hints=hints)
 
     def _node(self, data: Plain) -> Node:
-        step = None
-        if "foreign_key" in data:
-            number, child, columns, parent, to = data["foreign_key"]
-            referring = self._tables[child], self._listed(child, columns)
-            referred = self._tables[parent], self._listed(parent, to)
-            if "generic" in data:
-                referring = referring[0], (self._derived(child, referred[1][0], *data["generic"]),)
-            up, down = Step.both_ways(ForeignKey(number, *referring, *referred))
-            step = up if data["upward"] else down
+        step = self._step(data) if "foreign_key" in data else None
         return Node(self._tables[data["table"]], data["words"], data["above"], step)
+
+    def _community(self, data: Plain) -> Community:
+        joins = [CrossJoin(a, b, self._step(step)) for a, b, step in data["cross_joins"]]
+        return Community(data["scored"], data["centres"], tuple(joins))
+
+    def _step(self, data: Plain) -> Step:
+        number, child, columns, parent, to = data["foreign_key"]
+        referring = self._tables[child], self._listed(child, columns)
+        referred = self._tables[parent], self._listed(parent, to)
+        if "generic" in data:
+            referring = referring[0], (self._derived(child, referred[1][0], *data["generic"]),)
+        up, down = Step.both_ways(ForeignKey(number, *referring, *referred))
+        return up if data["upward"] else down
 
     def _derived(
         self,

@@ -84,6 +84,8 @@ def cost_notes(stats: Stats) -> Iterator[str]:
         f"{counted(stats.statements, 'statement')}, {counted(stats.rows_fetched, 'row')} fetched, "
         f"{1000 * stats.seconds:.1f} ms"
     )
+    if stats.distances:
+        yield f"  {counted(stats.distances, 'distance')} measured"
     yield from (f"  {line}" for line in _savings(stats))
     yield from (f"  {stage}: {1000 * seconds:.1f} ms" for stage, seconds in stats.stages.items())
     yield from (f"{sql};" for sql in stats.sent)

@@ -63,7 +63,8 @@ def _answer(answer: Answer) -> dict[str, Any]:
 
 
 def _tree(node: DrawnRow) -> dict[str, Any]:
-    return {"row": _row(node.row), "edge": node.edge, "below": list(map(_tree, node.below))}
+    below = list(map(_tree, node.below))
+    return {"row": _row(node.row), "edge": node.edge, "note": node.note, "below": below}
 
 
 def _row(row: Display) -> dict[str, Any]:

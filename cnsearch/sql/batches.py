@@ -4,12 +4,11 @@ from collections.abc import Iterable, Sequence
 
 from sqlglot import exp
 
-from cnsearch.engines.base import Statement
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.engines.dialect import Dialect
 from cnsearch.networks.network import Network
 from cnsearch.schema.model import Table
-from cnsearch.sql.expressions import Alias, ListParameters
+from cnsearch.sql.expressions import Alias
 
 MAX_SELECTS = 200
 """The most selects in one statement. Engines limit the depth of a union."""
@@ -23,29 +22,6 @@ def result_width(networks: Iterable[Network]) -> int:
 def numbered(number: str, texts: Sequence[exp.Expr], width: int) -> list[exp.Expr]:
     """A select's columns in a union: its number as text, its texts, and NULLs up to `width`."""
     return [exp.Literal.string(number), *texts, *(exp.Null() for _ in range(width - len(texts)))]
-
-
-def numbered_union(
-    selects: Sequence[exp.Select],
-    parameters: ListParameters,
-    tables: Sequence[tuple[str, exp.Select]] = (),
-) -> Statement:
-    """The union of the selects.
-
-    A row has its select's position as text, its texts, and NULL padding.
-
-    `tables` are common table expressions, which any of the selects may read.
-    """
-    width = max(len(select.expressions) for select in selects)
-    for number, select in enumerate(selects):
-        padding = [exp.Null() for _ in range(width - len(select.expressions))]
-        select.set("expressions", [exp.Literal.string(number), *select.expressions, *padding])
-    union: exp.Query = selects[0]
-    for select in selects[1:]:
-        union = exp.Union(this=union, expression=select, distinct=False)
-    for name, select in tables:
-        union.with_(exp.TableAlias(this=exp.to_identifier(name)), as_=select, copy=False)
-    return parameters.statement(union)
 
 
 class Carried(Alias):

@@ -10,7 +10,8 @@ from sqlglot import exp
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.engines.dialect import Dialect, conjuncts
 from cnsearch.networks.network import Network
-from cnsearch.schema.model import Key, comparable
+from cnsearch.runtime.groups import grouped
+from cnsearch.schema.model import Key, Table, comparable
 from cnsearch.sql.expressions import Alias, all_of, any_of, equal
 from cnsearch.sql.joins import Members, among, distinct_rows, join_tree, restricted
 from cnsearch.text.printable import UNPRINTABLE
@@ -37,6 +38,36 @@ def answer_sql(
         select.limit(1, copy=False)  # a table with no key may repeat the row
     filled = [{column for column, text in texts.items() if text is not None} for texts in cells]
     return render_report(select, rows, filled)
+
+
+def community_sql(
+    dialect: Dialect, tables: Sequence[Table], keys: Sequence[Key], centres: Collection[int]
+) -> str:
+    """A statement with a line for each row: its table, whether it is a centre, and its cells.
+
+    No engine would join hundreds of rows into one line. Tables share the result's columns by name,
+    so the cells are texts.
+    """
+    central = set(centres)
+    groups = grouped(((tables[at], at in central), key) for at, key in enumerate(keys))
+    shown = [column for table, _ in groups for column in table.key if column in table.columns]
+    shown += [column for table, _ in groups for column in table.columns]
+    every = list(dict.fromkeys(column.name for column in shown))
+    names = every[: dialect.max_columns - 2] if dialect.max_columns else every
+    selects: list[str] = []
+    for (table, is_centre), members in groups.items():
+        row = Alias(dialect, table, "t")
+        texts = {column.name: row.text(column) for column in table.columns}
+        cells = [literal(table.name), exp.convert(int(is_centre))]
+        cells += [texts.get(name) or exp.Null() for name in names]
+        if not selects:
+            headings = zip(cells, ["table", "is_centre", *names], strict=True)
+            cells = [exp.alias_(cell, name, quoted=True, copy=False) for cell, name in headings]
+        select = exp.Select(expressions=cells).from_(row.source(), copy=False)
+        if not table.key:  # it may repeat a row
+            select.distinct(copy=False)
+        selects.append(_pasteable(dialect, restricted(select, [_has_key(row, members)])) + "\n")
+    return _noting_cut(dialect.union_all(selects).rstrip(), len(names), len(every))
 
 
 def network_sql(dialect: Dialect, network: Network, members: Sequence[Members]) -> str:
@@ -81,9 +112,16 @@ def render_report(
             select.select(cell, copy=False)
     if not total:  # the rows only link others, by hidden columns
         select.select(exp.convert(1), copy=False)
+    return _noting_cut(_pasteable(dialect, select), sum(map(len, kept)), total)
+
+
+def _pasteable(dialect: Dialect, select: exp.Select) -> str:
     for text in list(select.find_all(exp.RawString)):
         text.replace(_printable(dialect, text.name))
-    sql, count = _one_clause_a_line(dialect, dialect.portable(select)), sum(map(len, kept))
+    return _one_clause_a_line(dialect, dialect.portable(select))
+
+
+def _noting_cut(sql: str, count: int, total: int) -> str:
     return sql if count == total else f"/* Only {count} of the {total} columns fit. */\n{sql}"
 
 
@@ -107,7 +145,7 @@ def _fitting(
 
 def _one_clause_a_line(dialect: Dialect, select: exp.Select) -> str:
     """Render with one clause a line. sqlglot gives each column a line, which buries the joins."""
-    head = exp.Select(expressions=select.expressions)
+    head = exp.Select(expressions=select.expressions, distinct=select.args.get("distinct"))
     clauses = [head, select.args["from_"], *select.args.get("joins", ())]
     lines = [dialect.render(clause).strip() for clause in clauses]
     if where := select.args.get("where"):

@@ -30,6 +30,7 @@ class AnswerJson(_Response):
     score: float = Field(description="Higher is better.")
     rows: list[RowJson]
     joins: list[JoinJson]
+    centres: list[int] = Field(description="A community's centres in `rows`. Empty for a tree.")
     sql: str = Field(description="Returns this answer in the engine's own client.")
     is_loose: bool = Field(description="The rows only share a hub, and a closer answer exists.")
 

@@ -5,6 +5,8 @@ import pytest
 import cnsearch
 from cnsearch.algorithms.auto.algorithm import Auto
 from cnsearch.algorithms.registry import GRAPH_ALGORITHMS, SQL_ALGORITHMS
+from cnsearch.settings import DistinctCore
+from cnsearch.watch.evaluators.registry import EVALUATORS
 from tests.support import brute_force
 from tests.support.brute_force import row_sets
 from tests.support.engines import execute
@@ -13,7 +15,7 @@ from tests.support.random_changes import Replay
 
 MORE = int(os.environ.get("CNSEARCH_MORE_SEEDS", 0))
 """For a longer run than the suite has time for."""
-CENTRED = ("distinct-root", "distinct-core")
+CENTRED = [name for name in SQL_ALGORITHMS if name.startswith("distinct")]
 
 
 def question(data, size):
@@ -62,6 +64,10 @@ def test_the_other_algorithms_join_just_the_rows_that_refer(connect, engine, see
         found = database.search(query, k=20, max_size=5, algorithm=name)
         assert found or not expected, name
         assert set().union(*map(joins_in, found)) <= brute_force.row_edges(data), name
+    reduced, plain = (DistinctCore(reduce=each, communities=True) for each in (True, False))
+    assert list(database.search(query, k=None, algorithm=reduced)) == list(
+        database.search(query, k=None, algorithm=plain)
+    )
 
 
 @pytest.mark.parametrize("seed", range(40, 42 + MORE // 5))
@@ -81,11 +87,12 @@ def test_a_standing_query_follows_fed_and_polled_changes(create, engine, seed):
     data = GenericDatabase(seed, engine)
     source, (query, _) = create(data.script), question(data, 4)
     with cnsearch.connect(source, config=data.config, index=False) as database:
-        fed, polled = (database.watch(query, max_size=4) for _ in range(2))
-        replay_fed, replay_polled, changes = Replay(), Replay(), []
+        fed = {database.watch(query, max_size=4, algorithm=name): Replay() for name in EVALUATORS}
+        polled, replay_polled, changes = database.watch(query, max_size=4), Replay(), []
         replay_polled(polled.poll())
         for _ in range(15):
-            assert replay_fed(fed.feed(changes)) == brute_force.answers(data, query, 4)
+            expected = brute_force.answers(data, query, 4)
+            assert all(replay(watch.feed(changes)) == expected for watch, replay in fed.items())
             table, row, old = data.change()
             changes = [("update", table.name, dict(row), old)]
         for table in data.tables:

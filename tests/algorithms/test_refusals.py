@@ -6,7 +6,7 @@ import cnsearch
 from cnsearch.algorithms.options import Options
 from cnsearch.algorithms.registry import SQL_ALGORITHMS, find_algorithm
 from cnsearch.ranking.registry import RANKERS
-from cnsearch.settings import DistinctRoot, GlobalPipelined, Semijoin, Shared
+from cnsearch.settings import DistinctCore, DistinctRoot, GlobalPipelined, Semijoin, Shared
 from tests.support.work_clock import work_clock
 
 # Three words meet at one hub, in a billion ways.
@@ -32,6 +32,8 @@ def test_an_unsound_pair_is_refused_with_those_that_work(algorithm, ranking):
         (Semijoin, {"batch_size": 2.5}),
         (Shared, {"size_weight": -1}),
         (DistinctRoot, {"distance": True}),
+        (DistinctRoot, {"reduce": "no"}),
+        (DistinctCore, {"communities": 1}),
     ],
 )
 def test_a_bad_setting_is_named(kind, setting):
@@ -41,7 +43,7 @@ def test_a_bad_setting_is_named(kind, setting):
 
 def test_too_many_networks_are_refused_except_by_auto(bibliography, tune):
     tune(max_networks=3)
-    for name in set(SQL_ALGORITHMS) - {"auto", "distinct-root", "distinct-core"}:
+    for name in [each for each in SQL_ALGORITHMS if not each.startswith(("auto", "distinct"))]:
         with pytest.raises(cnsearch.Error, match=r"more than 3 candidate .*--max-size"):
             bibliography.search("michelle xml", algorithm=name)
     so_far = bibliography.search("michelle xml")

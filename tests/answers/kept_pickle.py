@@ -12,6 +12,7 @@ import duckdb
 
 import cnsearch
 from cnsearch.answers.pickling import FORMAT
+from cnsearch.settings import DistinctCore
 from tests.release import pin
 from tests.support.offices import OFFICES
 
@@ -29,6 +30,9 @@ def samples():
         kept = {"searches": searches, "answer": answer, "row": answer.rows[0], "lists": lists}
     with duckdb.connect().execute(OFFICES) as offices, cnsearch.connect(offices) as database:
         kept["generic"] = database.search("ingrid router")
+        kept["communities"] = database.search(
+            "bergen router", algorithm=DistinctCore(communities=True)
+        )
     return pickle.dumps(kept, protocol=4), shown(kept)
 
 
@@ -43,6 +47,8 @@ def shown(kept):
     }
     if "generic" in kept:
         whole["generic"] = [[str(answer), answer.is_loose] for answer in kept["generic"]]
+    if communities := kept.get("communities"):
+        whole["communities"] = [pin.shown(communities), [each.centres for each in communities]]
     return json.loads(json.dumps(whole, default=repr))
 
 

@@ -192,3 +192,11 @@ def test_loose_answers_stand_apart_and_keep_their_places(browser, tmp_path):
         assert texts(browser, ".loose h2") == ["Loosely related, only through a shared net_tenant"]
         assert texts(browser, ".loose .place") == ["2", "3"]
         assert texts(browser, ".place") == ["1", "2", "3"]
+
+
+def test_a_community_shows_its_centres_and_the_rows_that_close_its_cycles(browser, site, bookshop):
+    name, query = "distinct-core-communities", "okafor salt"
+    drawn = "\n".join(map(str, bookshop.search(query, algorithm=name)))
+    browser.get(f"{site}?q={query}&view=compare&left={name}&right=naive")
+    for note in ("centre", "again"):
+        assert texts(browser, f".row.{note} .note") == [note] * drawn.count(f"({note})")

@@ -17,7 +17,7 @@ def answer_data(answer: Answer) -> dict[str, Any]:
     """The answer under the names of the Python API, with only what strict JSON can hold."""
     rows, joins = list(map(row_data, answer.rows)), [join._asdict() for join in answer.joins]
     data = {"score": answer.score, "rows": rows, "joins": joins, "sql": answer.sql}
-    return data | {"is_loose": answer.is_loose}
+    return data | {"is_loose": answer.is_loose, "centres": list(answer.centres)}
 
 
 def row_data(row: Row) -> dict[str, Any]:

@@ -2,19 +2,24 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from cnsearch.answers.display import Display
-from cnsearch.answers.render.cells import Span, draw_text, masked
+from cnsearch.answers.render.cells import Span, Style, draw_text, masked
 from cnsearch.answers.render.columns import shown_columns, visible_text
 from cnsearch.engines.catalogue import Column, Kind
-from cnsearch.networks.network import Network
+from cnsearch.networks.community import Community
+from cnsearch.networks.network import Network, Node
 from cnsearch.schema.generic.columns import stored
 from cnsearch.schema.labels import role
 from cnsearch.schema.model import Step
 from cnsearch.text.printable import printable
 
 Line = list[Span]
+
+Note = Literal["", "centre", "again"]
+"""What a row of a community is drawn as: a centre, or a repeat for a join that closes a cycle."""
+_NOTE_STYLES: dict[Note, Style] = {"centre": "table", "again": "faint"}
 
 
 def plain_text(lines: Iterable[Line]) -> str:
@@ -31,6 +36,7 @@ class DrawnRow(NamedTuple):
     edge: str
     """Labels the join to the row above. A row that only links the two is drawn as this label."""
     below: list["DrawnRow"]
+    note: Note = ""
 
 
 class RowParts(NamedTuple):
@@ -40,8 +46,13 @@ class RowParts(NamedTuple):
     """The cells that match or were asked for, and those that tell the row from its namesakes."""
 
 
-def arrange(network: Network, displays: Sequence[Display]) -> DrawnRow:
+def arrange(
+    network: Network, displays: Sequence[Display], community: Community | None = None
+) -> DrawnRow:
     """`displays` has a row for each node of the network."""
+    notes: dict[int, Note] = {}
+    if community:
+        network, displays, notes = _unfolded(network, displays, community)
     rows = list(map(_in_answer, displays, network.neighbours))
     below: list[list[tuple[int, str | None]]] = [[] for _ in rows]
     for position, node, step in network.edges():
@@ -50,14 +61,28 @@ def arrange(network: Network, displays: Sequence[Display]) -> DrawnRow:
     def from_row(position: int, name: str | None) -> DrawnRow:
         names, row = [name], rows[position]
         is_edge = position and row.is_link and not row.marked and not row.named
-        if is_edge and len(below[position]) == 1:
+        if is_edge and len(below[position]) == 1 and position not in notes:
             ((position, onward),) = below[position]
             parts = [f"{column.name}: {masked(str(row.texts[column]))}" for column in row.unjoined]
             names += [" ".join([row.table.name, *parts]), onward]
         edge = printable(", ".join(filter(None, names)))
-        return DrawnRow(rows[position], edge, [from_row(*child) for child in below[position]])
+        children = [from_row(*child) for child in below[position]]
+        return DrawnRow(rows[position], edge, children, notes.get(position, ""))
 
     return from_row(0, None)
+
+
+def _unfolded(
+    network: Network, displays: Sequence[Display], community: Community
+) -> tuple[Network, list[Display], dict[int, Note]]:
+    """A community as a tree: each cross join leads to a repeat of the row that it refers to."""
+    nodes, rows = list(network.nodes), list(displays)
+    notes: dict[int, Note] = dict.fromkeys(community.centres, "centre")
+    for child, parent, step in community.cross_joins:
+        notes[len(nodes)] = "again"
+        nodes.append(Node(step.target, nodes[parent].words, child, step))
+        rows.append(rows[parent])
+    return Network(tuple(nodes)), rows, notes
 
 
 def _in_answer(row: Display, neighbours: Iterable[tuple[Step, int]]) -> Display:
@@ -74,7 +99,8 @@ def draw_tree(root: DrawnRow) -> list[Line]:
     """One line a row, from the first row down."""
 
     def draw(node: DrawnRow, lead: Line, indent: str) -> Iterator[Line]:
-        yield lead + draw_row(node.row)
+        note = [Span(f"  ({node.note})", _NOTE_STYLES[node.note])] if node.note else []
+        yield lead + draw_row(node.row) + note
         for child in node.below:
             is_last = child is node.below[-1]
             edge = f"{indent}{'└─' if is_last else '├─'}{child.edge and f'({child.edge})─'} "

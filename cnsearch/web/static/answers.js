@@ -42,7 +42,7 @@ function drawAnswer(answer, place) {
   return item;
 }
 
-function drawBranch({ row, below }) {
+function drawBranch({ row, note, below }) {
   const joins = below.map((branch) =>
     element(
       "li",
@@ -51,7 +51,12 @@ function drawBranch({ row, below }) {
       drawBranch(branch),
     ),
   );
-  return element("div", { className: "branch" }, drawRow(row), below.length && element("ul", {}, joins));
+  const box = drawRow(row);
+  if (note) {
+    box.classList.add(note);
+    box.append(element("span", { className: "note" }, note));
+  }
+  return element("div", { className: "branch" }, box, below.length && element("ul", {}, joins));
 }
 
 export function drawRow(row) {

@@ -12,7 +12,7 @@ from tests.support.engines import execute
 from tests.support.random_database import RandomDatabase
 
 # These two define an answer in their own ways, so they are held to what they find on DuckDB.
-OWN_SEMANTICS = {"distinct-root", "distinct-core"}
+OWN_SEMANTICS = {name for name in SQL_ALGORITHMS if name.startswith("distinct")}
 
 
 @pytest.fixture
