@@ -205,6 +205,34 @@ class Dialect(ABC):
         """True if `value` is in the `parameter` `texts`, read as `type_name` if that is given."""
         return exp.EQ(this=value, expression=call("ANY", cast(texts, f"{type_name or 'TEXT'}[]")))
 
+    # Conditions
+
+    def only_item(self, texts: exp.Expr, type_name: str) -> exp.Expr:
+        """The one text of a `parameter`, as a constant of that type."""
+        items = exp.paren(cast(texts, f"{type_name}[]"), copy=False)
+        return exp.Bracket(this=items, expressions=[exp.convert(1)], offset=1)
+
+    def read_as(self, text: exp.Expr, type_name: str) -> exp.Expr:
+        return cast(text, type_name)
+
+    def compared(self, value: exp.Expr, column: Column) -> exp.Expr:
+        """A value of `column`, ready to be compared with a text or one of its `compared_type`."""
+        if column.kind in (Kind.TEXT, Kind.OTHER):
+            return value if self.is_plain(column) else self.to_text(value, column)
+        return cast(value, "TIME") if column.kind is Kind.TIME else value
+
+    def compared_type(self, column: Column) -> str:
+        """For a column of dates, times or UUIDs."""
+        return "TIME" if column.kind is Kind.TIME else column.type
+
+    def has_time_zone(self, column: Column) -> bool:
+        """Whether a column of timestamps holds instants, and not what some clock showed."""
+        return "with time zone" in column.type.lower()
+
+    def is_number(self, value: exp.Expr) -> list[exp.Expr]:
+        """The tests that rule out what else a column of numbers may hold, which sorts last."""
+        return []
+
     # Ids in texts, arrays and JSON. A malformed cell gives NULL, and never an error.
 
     def id_from_text(self, text: exp.Expr, column: Column) -> exp.Expr:

@@ -67,14 +67,21 @@ class Names:
 
     def scope(self, name: str) -> Scope | None:
         """The searched columns that `table`, `column` or `table.column` stands for."""
-        pairs = list(self._named(name))
+        if not (pairs := self.meanings(name)):
+            return None
+        return frozenset(cell for pair in pairs for cell in self._searched(*pair))
+
+    def meanings(
+        self, name: str, *, with_second_choices: bool = False
+    ) -> list[tuple[Table, Column | None]]:
+        """The tables, and the shown columns, that the name before an operator may stand for."""
+        pairs = list(self._named(name, with_second_choices))
         owner, _, last = name.rpartition(".")
         if owner:
             tables = {table for table, column in self._named(owner) if column is None}
-            pairs += [pair for pair in self._named(last) if pair[0] in tables and pair[1]]
-        if not pairs:
-            return None
-        return frozenset(cell for pair in pairs for cell in self._searched(*pair))
+            every = self._named(last, with_second_choices=True)
+            pairs += [pair for pair in every if pair[0] in tables and pair[1]]
+        return list(dict.fromkeys(pairs))
 
     def _tables(self, whole: Sequence[WholeName]) -> list[Naming]:
         """A table's full name comes before a name that has lost its prefix, or a comment.
@@ -165,17 +172,19 @@ class Names:
     def _refers(self, table: Table, targets: Sequence[Table]) -> bool:
         return any(step.upward and step.target in targets for step in self._schema.steps(table))
 
-    def _named(self, name: str) -> Iterator[tuple[Table, Column | None]]:
+    def _named(
+        self, name: str, with_second_choices: bool = False
+    ) -> Iterator[tuple[Table, Column | None]]:
         schema, _, bare = name.rpartition(".")
-        for each in self._called("".join(spelled_words(bare))):
+        for each in self._called("".join(spelled_words(bare)), with_second_choices):
             if not schema or (not each.column and each.table.path[0].lower() == schema.lower()):
                 yield each.table, each.column
 
-    def _called(self, text: str) -> list[Name]:
+    def _called(self, text: str, with_second_choices: bool = False) -> list[Name]:
         """The names that an operator may mean. A table's full name rules out second choices."""
         every = [each for each in self._index.called(text) if each[0].source is not Source.COMMENT]
         is_taken = any(is_full and name.names_table for name, is_full in every)
-        return [name for name, is_full in every if is_full or not is_taken]
+        return [name for name, is_full in every if is_full or with_second_choices or not is_taken]
 
     def _searched(self, table: Table, column: Column | None) -> Iterator[tuple[str, str]]:
         """A column that only refers to a row stands for that row's columns, and names its join."""

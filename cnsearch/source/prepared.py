@@ -3,6 +3,7 @@
 from typing import Final
 
 from cnsearch.engines.dialect import Dialect
+from cnsearch.matching.columns import Columns
 from cnsearch.matching.names import Names
 from cnsearch.query.parser import Parser
 from cnsearch.query.spellings import ColumnFacts
@@ -23,6 +24,7 @@ class PreparedSchema:
         self.language: Final = language
         self.schema: Final = schema
         self.names: Final = Names(schema, language)
+        self.columns: Final = Columns(schema, self.names, config)
         self.parser: Final = Parser(
             language, self.names.scope, config.synonyms, ColumnFacts.of(schema)
         )

@@ -14,6 +14,7 @@ from cnsearch.runtime.groups import grouped
 from cnsearch.schema.model import Key, Table, comparable
 from cnsearch.sql.expressions import Alias, all_of, any_of, equal
 from cnsearch.sql.joins import Members, among, distinct_rows, join_tree, restricted
+from cnsearch.sql.values import printable_literal
 from cnsearch.text.printable import UNPRINTABLE
 
 _SPELLED_OUT_KEYS = 50
@@ -117,7 +118,7 @@ def render_report(
 
 def _pasteable(dialect: Dialect, select: exp.Select) -> str:
     for text in list(select.find_all(exp.RawString)):
-        text.replace(_printable(dialect, text.name))
+        text.replace(printable_literal(dialect, text.name))
     return _one_clause_a_line(dialect, dialect.portable(select))
 
 
@@ -166,17 +167,6 @@ def literal(text: str) -> exp.Expr:
     return exp.RawString(this=text)
 
 
-def _printable(dialect: Dialect, text: str | None) -> exp.Expr:
-    """A literal in which each control character is a function call."""
-    if text is None:
-        return exp.Null()
-    pieces = [
-        dialect.character(piece) if at % 2 else dialect.string(piece)
-        for at, piece in enumerate(UNPRINTABLE.split(text))
-    ]
-    return dialect.concatenate(pieces) if pieces[1:] else pieces[0]
-
-
 def has_value(row: Alias, column: Column, text: str | None) -> exp.Expr:
     if text is None:
         return exp.Is(this=row.column(column), expression=exp.Null())
@@ -197,7 +187,7 @@ def _has_key(row: Alias, keys: Sequence[Key]) -> exp.Expr:
         )
     # Rows with the same shown values hold the same words, so hidden fields need not be compared.
     arrays = {
-        column: row.dialect.list_literal(texts, partial(_printable, row.dialect))
+        column: row.dialect.list_literal(texts, partial(printable_literal, row.dialect))
         for column, texts in zip(row.table.identity, zip(*keys, strict=True), strict=True)
         if column not in row.table.hidden_identity
     }

@@ -56,6 +56,13 @@ class SparkDialect(Dialect):
         rows, names = call("INLINE", call("ARRAYS_ZIP", *arrays)), map(exp.to_identifier, lists)
         return exp.Select(expressions=[exp.Aliases(this=rows, expressions=list(names))])
 
+    def only_item(self, texts: exp.Expr, type_name: str) -> exp.Expr:
+        items = call("FROM_JSON", texts, exp.convert("ARRAY<STRING>"))
+        return cast(call("ELEMENT_AT", items, exp.convert(1)), type_name)
+
+    def has_time_zone(self, column: Column) -> bool:
+        return column.type == "timestamp"
+
     def json_text(self, cell: exp.Expr, column: Column, path: Sequence[str]) -> exp.Expr:
         keys = "".join(f"['{key}']" for key in path)
         return call("GET_JSON_OBJECT", self.to_text(cell, column), self.string(f"${keys}"))

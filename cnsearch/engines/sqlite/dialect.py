@@ -2,6 +2,7 @@
 
 import json
 import re
+import sqlite3
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from sqlglot import exp
@@ -22,6 +23,9 @@ from cnsearch.engines.names import table_at
 _MAX_ARGUMENTS = 100
 _ID_TYPES = ("integer", "text")
 """The types in JSON that an id can have. SQLite would read `true` as 1."""
+_TIME_FUNCTIONS = {Kind.DATE: "DATE", Kind.TIMESTAMP: "DATETIME", Kind.TIME: "TIME"}
+_ANY_NUMBER = ["auto"] if sqlite3.sqlite_version_info >= (3, 38) else []
+"""The modifier with which those functions tell Unix time from a Julian day."""
 
 
 class SQLiteDialect(Dialect):
@@ -109,6 +113,35 @@ class SQLiteDialect(Dialect):
         if may_be_null:
             return test
         return exp.Case(ifs=[exp.If(this=test, true=exp.convert(1))], default=exp.convert(0))
+
+    def only_item(self, texts: exp.Expr, type_name: str) -> exp.Expr:
+        return self.read_as(call("JSON_EXTRACT", texts, exp.convert("$[0]")), type_name)
+
+    def read_as(self, text: exp.Expr, type_name: str) -> exp.Expr:
+        """Whatever is no number is a text."""
+        return text if type_name == self.text_type else cast(text, "NUMERIC")
+
+    def compared(self, value: exp.Expr, column: Column) -> exp.Expr:
+        """A date may be stored in any of ISO's spellings, as a Julian day or as Unix time."""
+        if column.kind is Kind.BOOLEAN:
+            return _switch(
+                call("LOWER", value),
+                {spelling: exp.convert(1) for spelling in ("1", "t", "true")}
+                | {spelling: exp.convert(0) for spelling in ("0", "f", "false")},
+                exp.convert(-1),
+            )
+        if function := _TIME_FUNCTIONS.get(column.kind):
+            return call(function, value, *map(exp.convert, _ANY_NUMBER))
+        return value
+
+    def compared_type(self, column: Column) -> str:
+        return self.text_type
+
+    def has_time_zone(self, column: Column) -> bool:
+        return False
+
+    def is_number(self, value: exp.Expr) -> list[exp.Expr]:
+        return [call("TYPEOF", value).isin("integer", "real")]
 
     def id_from_text(self, text: exp.Expr, column: Column) -> exp.Expr:
         number = cast(text.copy(), "INTEGER")

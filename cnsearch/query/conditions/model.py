@@ -1,0 +1,54 @@
+"""A condition on one column, with values of the column's type."""
+
+from dataclasses import dataclass
+from datetime import date, time
+from decimal import Decimal
+
+from cnsearch.engines.catalogue import Column
+from cnsearch.errors import Error
+from cnsearch.schema.naming import name_words
+
+Scalar = str | bool | Decimal | date | time
+"""A `datetime` has a time zone. For a column without one, only its clock time counts."""
+
+
+class BadCondition(Error):
+    """Something is written as a condition on a known column, and cannot be one."""
+
+
+@dataclass(frozen=True)
+class Interval:
+    """The values between two ends. An end that is None is open."""
+
+    low: Scalar | None = None
+    high: Scalar | None = None
+    includes_low: bool = True
+    includes_high: bool = True
+
+
+@dataclass(frozen=True)
+class Condition:
+    """True for a cell that is one of `values`, is in one of `intervals` or, with `null`, is NULL.
+
+    For any other cell it is false, and never unknown. So its negation keeps a NULL.
+    """
+
+    column: Column
+    values: tuple[Scalar, ...] = ()
+    """Texts are compared whatever their case."""
+    intervals: tuple[Interval, ...] = ()
+    null: bool = False
+    is_negated: bool = False
+    predicate: str = ""
+    """What it says of the column, in plain words, such as "is less than 10"."""
+    continued: tuple[Column, ...] = ()
+    """The rest of a label, such as a last name. A value may be the whole, or one column of it."""
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        return (self.column, *self.continued)
+
+    @property
+    def wording(self) -> str:
+        name = " ".join(name_words(self.column.name)) or self.column.name
+        return f"{'name' if self.continued else name} {self.predicate}"

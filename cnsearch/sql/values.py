@@ -1,0 +1,74 @@
+"""The two ways to put a user's value into a statement: to run it, and to print it."""
+
+import re
+from abc import ABC, abstractmethod
+
+from sqlglot import exp
+
+from cnsearch.engines.base import Statement
+from cnsearch.engines.dialect import Dialect
+from cnsearch.sql.expressions import ListParameters
+from cnsearch.text.printable import UNPRINTABLE
+
+_NUMBER = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
+
+
+class Values(ABC):
+    """Those of one statement. Each expression that it gives must end up in that statement."""
+
+    dialect: Dialect
+
+    @abstractmethod
+    def text(self, text: str) -> exp.Expr: ...
+
+    @abstractmethod
+    def typed(self, text: str, type_name: str) -> exp.Expr:
+        """The value that `text` spells, as a type in the engine's own spelling."""
+
+    def number(self, text: str, type_name: str) -> exp.Expr:
+        """As `typed`, for an exact type, which a literal need not name."""
+        return self.typed(text, type_name)
+
+
+class Parameters(Values):
+    """Values that travel beside the statement. `lists` takes whole lists, such as of keys."""
+
+    def __init__(self, dialect: Dialect) -> None:
+        self.dialect = dialect
+        self.lists = ListParameters(dialect)
+
+    def text(self, text: str) -> exp.Expr:
+        return self.typed(text, self.dialect.text_type)
+
+    def typed(self, text: str, type_name: str) -> exp.Expr:
+        return self.dialect.only_item(self.lists.add([text]), type_name)
+
+    def statement(self, query: exp.Expr) -> Statement:
+        return self.lists.statement(query)
+
+
+class Literals(Values):
+    """Values that are spelled out, and safe to print."""
+
+    def __init__(self, dialect: Dialect) -> None:
+        self.dialect = dialect
+
+    def text(self, text: str) -> exp.Expr:
+        return printable_literal(self.dialect, text)
+
+    def typed(self, text: str, type_name: str) -> exp.Expr:
+        return self.dialect.read_as(self.text(text), type_name)
+
+    def number(self, text: str, type_name: str) -> exp.Expr:
+        return exp.Literal.number(text) if _NUMBER.fullmatch(text) else self.typed(text, type_name)
+
+
+def printable_literal(dialect: Dialect, text: str | None) -> exp.Expr:
+    """A literal in which each control character is a function call."""
+    if text is None:
+        return exp.Null()
+    pieces = [
+        dialect.character(piece) if at % 2 else dialect.string(piece)
+        for at, piece in enumerate(UNPRINTABLE.split(text))
+    ]
+    return dialect.concatenate(pieces) if pieces[1:] else pieces[0]
