@@ -213,6 +213,19 @@ def test_roots_stop_early_only_when_no_further_root_could_win(bibliography, rank
         assert all(list(search(k=k)) == every[:k] for k in (1, 3, 6))
 
 
+def test_a_root_beside_a_rare_match_can_beat_a_common_match_under_discover2(connect):
+    database = connect("""
+        CREATE TABLE shelf (id INTEGER PRIMARY KEY, note TEXT);
+        CREATE TABLE jar (id INTEGER PRIMARY KEY, up INTEGER REFERENCES shelf (id), note TEXT);
+        CREATE TABLE tin (id INTEGER PRIMARY KEY, note TEXT);
+        INSERT INTO shelf VALUES (1, 'plum'), (2, 'b'), (3, 'c'), (4, 'd');
+        INSERT INTO jar VALUES (1, 1, 'e');
+        INSERT INTO tin VALUES (1, 'plum'), (2, 'plum');
+    """)
+    found = database.search("plum", algorithm="distinct-root", ranking="discover2", k=2)
+    assert [answer.rows[0].table for answer in found] == ["shelf", "jar"]
+
+
 def test_the_reductions_save_distances_and_rows(connect):
     database = connect(HUBS)
     database.refresh()
