@@ -74,6 +74,7 @@ CASES = DATA.parent / "cases" / "files"
         ("date-with-time.csv", "2022-03-25", [[2]]),
         ("two-digit-year.csv", "2018-03-27", [[2]]),
         ("two-digit-year.csv", "apron 2018", [[2]]),
+        ("amount.csv", "149.90", [[2]]),
         ("plus-phone.csv", "+442079460322", [[2]]),
         ("repeated-header.csv", "item", [[1], [2]]),
         ("orders.xlsx", "apron", [[2]]),
