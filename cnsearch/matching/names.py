@@ -45,6 +45,7 @@ class Names:
 
     def __init__(self, schema: Schema, language: Language) -> None:
         self._schema = schema
+        self._bookkeeping = bookkeeping_tables(schema)
         self._index = NameIndex(SchemaNames(schema, language), language)
         self.forms = self._index.forms
         """The words that the names are made of."""
@@ -113,35 +114,24 @@ class Names:
         settled = _union([n for n in tables if n.words.bit_count() > 1])
         settled |= _union([each for each in whole if each.is_full and each.name.names_table])
         named = grouped((naming.words, naming.table) for naming in tables)
-        heads = grouped(
-            (bit, fragment.name.table)
-            for bit, fragment in fragments
-            if _is_table_head(fragment)
-            and fragment.name.table not in bookkeeping_tables(self._schema)
-        )
-        kept = []
-        for bit, fragment in fragments:
-            if bit & settled:
-                continue
+        ends = [(bit, each.name.table) for bit, each in fragments if _is_table_head(each)]
+        heads = grouped((bit, table) for bit, table in ends if table not in self._bookkeeping)
+
+        def is_kept(bit: int, fragment: Fragment) -> bool:
             if bit in named:
-                is_kept = _is_table_head(fragment) and not self._refers(
-                    fragment.name.table, named[bit]
-                )
-            else:
-                is_kept = self._is_telling(fragment, query.spell(bit)[0], heads.get(bit, ()))
-            if is_kept:
-                kept.append((fragment.name, (bit, fragment)))
-        for name, parts in grouped(kept).items():
-            length = parts[0][1].length
-            share = max(
-                len({f.position for _, f in parts} - {-1}) / max(1, length), 1 / (length + 2)
-            )
+                is_about_it = self._refers(fragment.name.table, named[bit])
+                return _is_table_head(fragment) and not is_about_it
+            return self._is_telling(fragment, query.spell(bit)[0], heads.get(bit, ()))
+
+        kept = [pair for pair in fragments if not pair[0] & settled and is_kept(*pair)]
+        for name, parts in grouped((pair[1].name, pair) for pair in kept).items():
+            share = _share([fragment for _, fragment in parts])
             yield Naming(sum({bit for bit, _ in parts}), name.table, name.column, share)
 
     def _is_telling(self, fragment: Fragment, word: str, headed: Sequence[Table]) -> bool:
         """`headed` are the tables whose names end in the word."""
         table, column = fragment.name.table, fragment.name.column
-        if table in bookkeeping_tables(self._schema):
+        if table in self._bookkeeping:
             return _is_table_head(fragment)
         if column is None:
             return True
@@ -159,14 +149,13 @@ class Names:
         return not set(targets) & set(headed) if targets else fragment.is_head
 
     def _without_lesser_bookkeeping(self, found: list[Naming]) -> list[Naming]:
-        """Words name a bookkeeping table only if they name no other table as well."""
-        bookkeeping = bookkeeping_tables(self._schema)
-        others = [n for n in found if n.is_of_table and n.table not in bookkeeping]
+        """Words name a bookkeeping table only if they name no other table."""
+        others = [n for n in found if n.is_of_table and n.table not in self._bookkeeping]
         return [
             naming
             for naming in found
-            if not (naming.is_of_table and naming.table in bookkeeping)
-            or not any(not naming.words & ~n.words and n.share >= naming.share for n in others)
+            if not (naming.is_of_table and naming.table in self._bookkeeping)
+            or all(naming.words & ~other.words for other in others)
         ]
 
     def _refers(self, table: Table, targets: Sequence[Table]) -> bool:
@@ -206,6 +195,12 @@ def _is_reference(table: Table, column: Column | None) -> bool:
 
 def _is_table_head(fragment: Fragment) -> bool:
     return fragment.is_head and fragment.name.column is None
+
+
+def _share(fragments: Sequence[Fragment]) -> float:
+    """How much of one name its fragments are. A prefix alone is less than any of its words."""
+    length, positions = fragments[0].length, {each.position for each in fragments} - {-1}
+    return len(positions) / length if positions else 1 / (length + 2)
 
 
 def _gives_way(words: int, name: Name, tables: Sequence[Naming]) -> bool:

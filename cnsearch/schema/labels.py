@@ -22,14 +22,21 @@ _ANOTHERS_NAME = re.compile(
 )
 _BARE_PARTS = {"first", "last"}
 _CAPTIONS = [
-    r"(user|nick|display|full|short) ?name|.*\bnm",
-    r"{own} ?(number|num|nbr|nr|no|code|ref|reference)",
-    r"number|reference|ref|sku|model|designation|login|handle|e ?mail( address)?|host|url|path",
-    r"{initial}id|{own} ?id",
-    r"({own} ?)?(description|descr|desc|summary|display|text)|.*\b(repr|slug)",
-    r"code",
+    re.compile(caption)
+    for caption in (
+        r"(?P<own>.{3,})",
+        r"(user|nick|display|full|short) ?name|.*\bnm",
+        r"(?P<own>.{3,}?) ?(number|num|nbr|nr|no|code|ref|reference)",
+        r"number|reference|ref|sku|model|designation|login|handle|e ?mail( address)?|host|url|path",
+        r"(?P<initial>.)id|(?P<own>.{3,}?) ?id",
+        r"((?P<own>.{3,}?) ?)?(description|descr|desc|summary|display|text)|.*\b(repr|slug)",
+        r"code",
+    )
 ]
-"""What else a person may call a row by, the best first. `{own}` is the table's own word."""
+"""The names of what else a person may call a row by, the best first.
+
+The table's name must end in the group `own`, and its last word must begin with `initial`.
+"""
 
 
 @lru_cache(maxsize=4096)
@@ -73,13 +80,8 @@ def label_columns(table: Table) -> tuple[Column, ...]:
     if len(parts) > 1:
         is_last = re.compile("last|family|sur|nach|^l").search
         return tuple(sorted(parts[:2], key=lambda column: bool(is_last(texts[column]))))
-    for is_label in (
-        plain.__contains__,
-        _WHOLE_NAME.fullmatch,
-        _NAME.search,
-        _TITLE.search,
-        own.__eq__,
-    ):
+    cues = plain.__contains__, _WHOLE_NAME.fullmatch, _NAME.search, _TITLE.search, own.__eq__
+    for is_label in cues:
         # In a table of people, a title is a job's and comes after the name.
         found = [column for column, words in texts.items() if is_label(words)]
         if found and not (texts[found[0]] == "title" and _has_name_before(texts, found[0])):
@@ -100,20 +102,18 @@ def caption_columns(table: Table) -> tuple[Column, ...]:
 
     A column that is named as the table ends is the thing itself, as `address` is in `ip_address`.
     """
-    texts, name = _texts(table), "".join(name_words(table.path[1]))
-    own = (name_words(table.path[1]) or [""])[-1].removesuffix("s")
-    endings = name, name.removesuffix("s"), name.removesuffix("es")
-    found = [
-        column
-        for column, words in texts.items()
-        if len(words) > 2 and any(each.endswith(words.replace(" ", "")) for each in endings)
-    ]
-    for caption in _CAPTIONS:
-        pattern = re.compile(caption.format(own=re.escape(own), initial=re.escape(own[:1])))
-        found += [column for column, words in texts.items() if pattern.fullmatch(words)]
-    return tuple(
-        c for c in dict.fromkeys(found) if not (c in table.key and texts[c].endswith("id"))
-    )
+    words = name_words(table.path[1]) or [""]
+    name = "".join(words)
+    spellings = name, name.removesuffix("s"), name.removesuffix("es")
+
+    def fits(found: re.Match[str] | None) -> bool:
+        groups = found.groupdict("") if found else {}
+        is_own = any(each.endswith(groups.get("own", "").replace(" ", "")) for each in spellings)
+        return found is not None and is_own and words[-1].startswith(groups.get("initial", ""))
+
+    texts = {c: t for c, t in _texts(table).items() if not (c in table.key and t.endswith("id"))}
+    captions = (c for each in _CAPTIONS for c, text in texts.items() if fits(each.fullmatch(text)))
+    return tuple(dict.fromkeys(captions))
 
 
 def _texts(table: Table) -> dict[Column, str]:
