@@ -10,7 +10,7 @@ from cnsearch.algorithms.top import Tree
 from cnsearch.answers.display import ColumnTexts, Display
 from cnsearch.answers.marks import Marker
 from cnsearch.answers.model import Answer, Join, Row
-from cnsearch.answers.referents import TableKey, name_referents
+from cnsearch.answers.referents import TableKey, may_have_referents, name_referents
 from cnsearch.answers.values import parse_value
 from cnsearch.engines.dialect import Dialect
 from cnsearch.matching.matches import Matches
@@ -53,7 +53,7 @@ def build_answers(snapshot: Snapshot, evaluation: Evaluation) -> Iterator[Answer
         size = min(4 * size, _MAX_BATCH_TREES)
         new = (row_key for tree in batch for row_key in _row_keys(tree) if row_key not in rows)
         cells = _read(snapshot, matches, new) if read is None else read
-        if read is None and any(found.namings for found in matches.tables.values()):
+        if read is None and may_have_referents(snapshot.schema, matches, batch):
             for tree in paced(batch, snapshot.deadline):
                 _add_rows(maker, tree, cells, rows)
             name_referents(snapshot, batch, rows)

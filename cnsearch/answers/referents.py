@@ -1,7 +1,8 @@
 """The names of rows that an answer only refers to, where the query asks about them.
 
 "alien director" is answered by the film alone, and its `director_id` would tell nobody anything.
-The same goes for the far end of a link table that the query names.
+The same goes for the far end of a link table that the query names, and for the row that a row
+with no name of its own extends.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,14 +12,21 @@ from cnsearch.algorithms.top import Tree
 from cnsearch.answers.display import ColumnTexts, Display
 from cnsearch.answers.model import Row
 from cnsearch.engines.catalogue import Column
+from cnsearch.matching.matches import Matches
 from cnsearch.runtime.groups import grouped
-from cnsearch.schema.labels import caption_columns, label_columns
+from cnsearch.schema.labels import caption_columns, label_columns, named_by_parent
 from cnsearch.schema.model import Key, Schema, Step, Table
 from cnsearch.source.snapshot import Snapshot
 from cnsearch.sql.lookups import Lookup, Values
 
 TableKey = tuple[Table, Key]
 """Identifies a row among those of all tables."""
+
+
+def may_have_referents(schema: Schema, matches: Matches, trees: Sequence[Tree]) -> bool:
+    tables = {node.table for tree in trees for node in tree.network.nodes}
+    is_asked = any(found.namings for found in matches.tables.values())
+    return is_asked or any(named_by_parent(schema, table) for table in tables)
 
 
 def name_referents(snapshot: Snapshot, trees: Sequence[Tree], rows: dict[TableKey, Row]) -> None:
@@ -56,11 +64,13 @@ def _asked(
     for tree in trees:
         network = tree.network
         for node, key, around in zip(network.nodes, tree.keys, network.neighbours, strict=True):
-            if (row := rows.get((node.table, key))) and row._display.named:
+            row, parent = rows.get((node.table, key)), named_by_parent(schema, node.table)
+            if row and (row._display.named or parent):
                 joined = {step for step, _ in around}
                 for step in schema.steps(node.table):
                     if step.claim and step not in joined:
-                        for column in _asking(row._display, step):
+                        asking = node.table.key if step is parent else _asking(row._display, step)
+                        for column in asking:
                             yield (node.table, key), column, step
 
 

@@ -71,6 +71,8 @@ class NameIndex:
     def called(self, text: str) -> list[tuple[Name, bool]]:
         """The names that are `text` when written as one word, each with `WholeName.is_full`."""
         found = self._whole.get(self._language.stem(text), ())
+        if not found and not self._is_word(text):  # a stemmer keeps the plural of "VRFs"
+            found = self._whole.get(text.removesuffix("s"), ())
         return [(name, is_full) for names, is_full in found for name in names]
 
     def look_up(self, query: Query) -> tuple[list[WholeName], list[tuple[int, Fragment]]]:

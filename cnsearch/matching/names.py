@@ -198,9 +198,13 @@ def _is_table_head(fragment: Fragment) -> bool:
 
 
 def _share(fragments: Sequence[Fragment]) -> float:
-    """How much of one name its fragments are. A prefix alone is less than any of its words."""
+    """How much of one name its fragments are. A prefix alone is less than any of its words.
+
+    A table's last word counts for more: a `sales_invoice` is an invoice, an `invoice_item` is not.
+    """
     length, positions = fragments[0].length, {each.position for each in fragments} - {-1}
-    return len(positions) / length if positions else 1 / (length + 2)
+    share = len(positions) / length if positions else 1 / (length + 2)
+    return (1 + share) / 2 if any(map(_is_table_head, fragments)) else share
 
 
 def _gives_way(words: int, name: Name, tables: Sequence[Naming]) -> bool:

@@ -35,7 +35,7 @@ _SHAPES = [
         "a change log",
         "(log|logentry|logentrie|change|audit|audittrail|version|revision|history|activitie)s?",
         [
-            "action(flag|type)?|event(type)?|operation|op|changetype|changes|logname",
+            "action(flag|type)?|event(type)?|operation|op|changetype|changes|changedfields|diff|logname",
             "(content|object|item|entity|auditable|trackable|subject|record)type(id)?|tablename"
             "|(object|entity|record|row)(id|pk)|model",
         ],

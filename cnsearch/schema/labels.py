@@ -6,7 +6,7 @@ from functools import lru_cache
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.schema.bookkeeping import derivation
 from cnsearch.schema.generic.columns import Derived
-from cnsearch.schema.model import ForeignKey, Schema, Table
+from cnsearch.schema.model import ForeignKey, Schema, Step, Table
 from cnsearch.schema.naming import name_words
 from cnsearch.schema.private import is_private_column
 
@@ -114,6 +114,14 @@ def caption_columns(table: Table) -> tuple[Column, ...]:
     texts = {c: t for c, t in _texts(table).items() if not (c in table.key and t.endswith("id"))}
     captions = (c for each in _CAPTIONS for c, text in texts.items() if fits(each.fullmatch(text)))
     return tuple(dict.fromkeys(captions))
+
+
+@lru_cache(maxsize=4096)
+def named_by_parent(schema: Schema, table: Table) -> Step | None:
+    """For a table with no name of its own, the step to the row that each of its rows extends."""
+    is_named = label_columns(table) or caption_columns(table)
+    steps = schema.steps(table) if len(table.key) == 1 and not is_named else ()
+    return next((s for s in steps if s.upward and s.source_columns == table.key), None)
 
 
 def _texts(table: Table) -> dict[Column, str]:

@@ -31,6 +31,15 @@ def test_a_row_is_shown_by_what_a_person_would_call_it(connect):
     assert str(database.search("active")[0]).startswith("circuits_circuit  KKDG4923  #1  status")
 
 
+def test_a_row_that_extends_another_borrows_its_label(connect):
+    database = connect("""
+    CREATE TABLE partner (id INTEGER PRIMARY KEY, name TEXT);
+    CREATE TABLE company (partner_ptr_id INTEGER PRIMARY KEY REFERENCES partner (id), form TEXT);
+    INSERT INTO partner VALUES (5, 'Pine Mill'); INSERT INTO company VALUES (5, 'Ltd');
+    """)
+    assert str(database.search("ltd")[0]) == "company  Pine Mill  #5  form: «Ltd»"
+
+
 def test_a_configured_label_is_used_and_pickled(connect):
     tables = {"circuits_circuit": {"label": ["rate", "status"]}, "payer": {"label": "national_id"}}
     database = connect(CLINIC, config={"tables": tables})

@@ -19,6 +19,9 @@ CREATE TABLE auth_permission (id INTEGER PRIMARY KEY, name TEXT, codename TEXT);
 CREATE TABLE bankstatementline (id INTEGER PRIMARY KEY, memo TEXT);
 CREATE TABLE "tblCustAddr" (id INTEGER PRIMARY KEY, town TEXT, "ShipQty" INTEGER);
 CREATE TABLE wrhs_equip (id INTEGER PRIMARY KEY, town TEXT);
+CREATE TABLE ipam_vrf (id INTEGER PRIMARY KEY, name TEXT);
+CREATE TABLE dcim_feedplan (id INTEGER PRIMARY KEY);
+INSERT INTO ipam_vrf VALUES (1, 'Bravo'); INSERT INTO dcim_feedplan VALUES (1);
 INSERT INTO dcim_site VALUES (1, 'MDF');
 INSERT INTO dcim_devicerole VALUES (1, 'Router');
 INSERT INTO dcim_device VALUES (1, 'core', 1, 1, 1);
@@ -45,6 +48,7 @@ def test_prefixed_and_run_together_names_are_split(connect, index):
         "ip addresses reserved": ["ipam_ipaddress:2"],
         "power feeds": ["dcim_powerfeed:1"],
         "feeds": ["dcim_powerfeed:1"],
+        "vrfs": ["ipam_vrf:1"],
         "dcim_powerfeed": ["dcim_powerfeed:1"],
         "interfaces MDF": ["dcim_device:1", "dcim_interface:1", "dcim_site:1"],
         "interface count MDF": ["dcim_device:1", "dcim_site:1"],

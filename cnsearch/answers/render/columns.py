@@ -39,7 +39,10 @@ def shown_columns(row: Display) -> ShownColumns:
         shown.update(table.key if len(table.key) == 1 else row.unjoined)
         shown.update(others[:_VALUES_BESIDE_A_CAPTION])
     else:
-        shown.update(row.unjoined, _filled(row)[:_VALUES_OF_AN_UNNAMED_ROW])
+        filled = _filled(row)
+        telling = [column for column in filled if not _is_dull(table, column)]
+        values = telling if set(telling) - set(table.key) else filled
+        shown.update(row.unjoined, values[:_VALUES_OF_AN_UNNAMED_ROW])
     details = [c for c in table.columns if c in shown and c not in label and not row.withholds(c)]
     return ShownColumns(label, details)
 
@@ -62,16 +65,11 @@ def _matching(row: Display) -> list[Column]:
 
 
 def _filled(row: Display) -> list[Column]:
-    own = _own_columns(row.table)
+    """The cells with a value to show. A mere reference has none."""
+    own = [c for c in row.table.columns if c in row.table.searched or c not in row.table.joined]
     return [c for c in own if row.texts[c] not in _BLANK and not row.withholds(c)]
 
 
-@lru_cache(maxsize=4096)
-def _own_columns(table: Table) -> list[Column]:
-    """Those that are no mere references. What the application keeps for itself comes last."""
-    own = [c for c in table.columns if c in table.searched or c not in table.joined]
-    return sorted(own, key=lambda column: _is_dull(table, column))
-
-
+@lru_cache(maxsize=16_384)
 def _is_dull(table: Table, column: Column) -> bool:
     return is_stamp(column) or bool(derivation(table, column))

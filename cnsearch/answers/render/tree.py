@@ -117,6 +117,10 @@ def draw_row(row: Display) -> Line:
 def row_parts(row: Display) -> RowParts:
     table, (labels, others) = row.table, shown_columns(row)
     label = [span for column in labels for span in (Span(" "), *_draw_cell(row, column))][1:]
+    if not label and len(table.key) == 1 and table.key[0] in row.referents:  # the row it extends
+        referents = dict(row.referents)
+        label = list(draw_text(masked(referents.pop(table.key[0]))))
+        row = replace(row, referents=referents)
     name = Span(printable(table.name), "match" if None in row.named else "table")
     return RowParts(name, label, [draw_detail(row, column) for column in others])
 
