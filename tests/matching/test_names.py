@@ -41,7 +41,9 @@ def first(database, query):
     return sorted(f"{row.table}:{row.key['id']}" for row in results[0].rows) if results else []
 
 
-@pytest.mark.parametrize("index", [{}, {"index": False}], ids=["index", "scan"])
+@pytest.mark.parametrize(
+    "index", [{}, pytest.param({"index": False}, marks=pytest.mark.slow)], ids=["index", "scan"]
+)
 def test_prefixed_and_run_together_names_are_split(connect, index):
     database = connect(NETWORK, **index)
     for query, meant in {
@@ -89,7 +91,9 @@ def test_another_language_is_split_by_the_schemas_own_words(tmp_path):
 
 
 @pytest.mark.not_on_sqlite("it has no CREATE SCHEMA")
-@pytest.mark.parametrize("index", [{}, {"index": False}], ids=["index", "scan"])
+@pytest.mark.parametrize(
+    "index", [{}, pytest.param({"index": False}, marks=pytest.mark.slow)], ids=["index", "scan"]
+)
 def test_a_schemas_name_is_a_word(connect, index):
     script = "".join(
         f"CREATE SCHEMA {tenant}; CREATE TABLE {tenant}.orders (id INTEGER PRIMARY KEY, note TEXT);"

@@ -62,7 +62,9 @@ def order(database, query, **options):
     return [f"{answer.rows[0].table}:{answer.rows[0].key['id']}" for answer in answers]
 
 
-@pytest.mark.parametrize("index", [{}, {"index": False}], ids=["index", "scan"])
+@pytest.mark.parametrize(
+    "index", [{}, pytest.param({"index": False}, marks=pytest.mark.slow)], ids=["index", "scan"]
+)
 def test_bookkeeping_ranks_last_unless_it_is_named(connect, index):
     database = connect(BLOG, **index)
     assert order(database, "sourdough") == ["blog_comment:1", "django_migrations:1"]

@@ -17,7 +17,9 @@ def ids(results, table="client"):
     return [row.key["id"] for answer in results for row in answer.rows if row.table == table]
 
 
-@pytest.mark.parametrize("index", [{}, {"index": False}], ids=["index", "scan"])
+@pytest.mark.parametrize(
+    "index", [{}, pytest.param({"index": False}, marks=pytest.mark.slow)], ids=["index", "scan"]
+)
 def test_the_top_k_is_the_head_of_the_full_list_with_the_live_rows_first(connect, index):
     database = connect(CLIENTS, **index)
     for query, live in {"birch bakery": [31, 32], "leeds clients": [31], "york elm": [33]}.items():
