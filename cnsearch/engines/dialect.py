@@ -102,6 +102,8 @@ class Dialect(ABC):
     """The engine skips rows while scanning for a join, but only if the join is on one column."""
     hashes_arrays = False
     """`among` takes no longer with more values, if the values are of the column's type."""
+    hashes_only_columns = False
+    """A join of two expressions is a nested loop, as the engine can only index a plain column."""
     has_no_indexes = False
     """Every lookup scans its table."""
     rows_scanned_per_fetch = 120
@@ -258,6 +260,10 @@ class Dialect(ABC):
 
     def array_has(self, array: exp.Expr, value: exp.Expr) -> exp.Expr:
         return exp.EQ(this=value, expression=call("ANY", array))
+
+    def texts_spell(self, texts: exp.Expr, value: exp.Expr, column: Column) -> exp.Expr:
+        """True if an array of texts has that of `value`, which is of `column`."""
+        return self.array_has(texts, self.to_text(value, column))
 
     def with_each(self, select: exp.Select, array: exp.Expr, name: str) -> exp.Select:
         """`select`, with a row for each item of `array`, which it selects under `name`."""

@@ -18,7 +18,6 @@ from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import call
 from cnsearch.graph.jit import Array
 from cnsearch.graph.keys import BLOCK_ROWS, ESCAPES, FIELD, NULL, ROW
-from cnsearch.schema.generic.columns import element_of
 from cnsearch.schema.model import Step, Table
 from cnsearch.source.snapshot import RowSnapshot
 from cnsearch.sql.expressions import Alias
@@ -48,9 +47,10 @@ def read_references(snapshot: RowSnapshot, step: Step) -> Iterator[Array]:
     parent = Alias(snapshot.dialect, step.target, "p")
     children = _numbered(child, child.stored(step.source_columns))
     parents = _numbered(parent, parent.stored(step.target_columns))
-    if element := element_of(ids := step.source_columns[0]):
+    if step.foreign_key.is_list:
+        [ids] = step.source_columns
         children = child.with_each_id(exp.select(_number(child)).from_(children, copy=False), ids)
-        on = parent.equals(step.target_columns[0], child, element)
+        on = parent.is_each_id(step.foreign_key, child)
     else:
         on = parent.joins(step, child)
     select = _packed([row.dialect.cast_to_text(_number(row)) for row in (child, parent)], child)

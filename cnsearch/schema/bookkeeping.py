@@ -5,7 +5,7 @@ a conference has sessions, and birds have migrations.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
 from cnsearch.engines.catalogue import Column, Kind
@@ -84,14 +84,22 @@ def bookkeeping_tables(schema: Schema) -> Mapping[Table, str]:
     return found
 
 
-def _kind(schema: Schema, table: Table, by_name: Mapping[str, Table]) -> str | None:
-    if kind := framework_table(table.path[1]):
+def kind_by_names(table: str, columns: Iterable[str]) -> str | None:
+    """What a table holds, as far as its own name and its columns' tell."""
+    if kind := framework_table(table):
         return kind
-    name = _squashed(table.path[1])
-    columns = [_squashed(each) for each in (*(c.name for c in table.columns), *table.secrets)]
+    name, names = _squashed(table), list(map(_squashed, columns))
     for kind, ending, needed in _SHAPE_PATTERNS:
-        if ending.search(name) and all(any(map(each.fullmatch, columns)) for each in needed):
+        if ending.search(name) and all(any(map(each.fullmatch, names)) for each in needed):
             return kind
+    return None
+
+
+def _kind(schema: Schema, table: Table, by_name: Mapping[str, Table]) -> str | None:
+    names = [*(column.name for column in table.columns), *table.secrets]
+    if kind := kind_by_names(table.path[1], names):
+        return kind
+    name, columns = _squashed(table.path[1]), map(_squashed, names)
     neighbours = " ".join(step.target.path[1].lower() for step in schema.steps(table))
     if name in ("permission", "permissions") and re.search("role|group", neighbours):
         return "permissions"

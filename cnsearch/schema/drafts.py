@@ -38,6 +38,7 @@ class Draft:
     """The source's foreign keys with a PERIOD. Empty if foreign keys are configured."""
     generic_keys: tuple[GenericKeyConfig, ...] | None = None
     """As configured. None if they are to be inferred."""
+    unfollowed_types: tuple[str, ...] = ()
     is_excluded: bool = False
     is_asked_for: bool = False
     """Whether the configuration names the table. A view is searched only then."""

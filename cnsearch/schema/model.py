@@ -46,6 +46,8 @@ class Table:
     hints: Hints = NO_HINTS
     derived: tuple[Derived, ...] = ()
     """The columns by which generic keys refer. They are computed from the table's own."""
+    unfollowed_types: tuple[str, ...] = ()
+    """The types of its generic keys that lead to no table, as `owner_type = Legacy`."""
 
     def __repr__(self) -> str:
         return f"Table({self.name!r})"

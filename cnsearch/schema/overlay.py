@@ -136,6 +136,7 @@ def _table(
         also_excluded=tuple(sorted(draft.excluded - given.excluded - draft.secret)),
         hints=draft.hints,
         derived=tuple(dict.fromkeys(derived.values())),
+        unfollowed_types=draft.unfollowed_types,
     )
 
 

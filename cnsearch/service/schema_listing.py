@@ -67,6 +67,7 @@ def describe_table(schema: Schema, table: Table) -> dict[str, Any]:
         "also_excluded": table.also_excluded,
         "foreign_keys": foreign_keys,
         "generic_keys": generic_keys(schema, table),
+        "unfollowed_types": table.unfollowed_types,
         **_meaning(schema, table),
     }
 
@@ -100,6 +101,8 @@ def listing(described: dict[str, Any]) -> Iterator[Line]:
             yield _fact("refers", text, key["inferred"])
         for key in table["generic_keys"]:
             yield _fact("refers", generic_key_text(key), key["inferred"])
+        if types := ", ".join(table["unfollowed_types"]):
+            yield _fact("unjoined", f"{types} (no table was found; generic_keys can name one)")
     if described["unjoined"]:
         yield []
         yield text_line(f"Nothing joins: {', '.join(described['unjoined'])}.")

@@ -48,7 +48,8 @@ class SchemaKeeper:
         catalogue = session.catalogue()
         with self._turn(session):
             is_new = catalogue != self._catalogue or self._inference.can_be_completed(session)
-            if is_new or self._generic.revise(session):
+            # A cluster would take jobs to look for new generic keys, so that is left to `refresh`.
+            if is_new or (not self._engine.is_cluster and self._generic.revise(session)):
                 self.prepared = self._prepared_from(session, catalogue)
                 self._catalogue = catalogue
         # A scan meets a repeated key too late to start again, so its keys are checked now.

@@ -10,8 +10,8 @@ from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.engines.dialect import Dialect
 from cnsearch.engines.names import table_at
 from cnsearch.schema.generic.columns import ELEMENT, Derived, element_of, stored
-from cnsearch.schema.generic.spelling import unguarded, value_of
-from cnsearch.schema.model import Step, Table, comparable
+from cnsearch.schema.generic.spelling import id_equals_key, unguarded, value_of
+from cnsearch.schema.model import ForeignKey, Step, Table, comparable
 
 
 class Alias:
@@ -36,7 +36,7 @@ class Alias:
     def with_each_id(self, select: exp.Select, column: Column) -> exp.Subquery:
         """`select` under this name, with a row for each id in the list `column`.
 
-        The id is the column `element_of(column)`. A join on it can be hashed, unlike `joins`.
+        A join on that id, `is_each_id`, can be hashed, and `joins` cannot.
         """
         rows = self.dialect.with_each(select, self.column(column), ELEMENT)
         return rows.subquery(exp.to_identifier(self.name), copy=False)
@@ -68,9 +68,15 @@ class Alias:
             child, parent = (source, self) if step.upward else (self, source)
             return child._lists(step.foreign_key.columns[0], parent, step.foreign_key.to[0])
         pairs = zip(step.target_columns, step.source_columns, strict=True)
-        return all_of(self.equals(mine, source, theirs) for mine, theirs in pairs)
+        return all_of(self._equals(mine, source, theirs) for mine, theirs in pairs)
 
-    def equals(self, mine: Column, other: "Alias", theirs: Column) -> exp.Expr:
+    def is_each_id(self, key: ForeignKey, child: "Alias") -> exp.Expr:
+        """`joins` for a list, where `child` is `with_each_id` and this row is the parent."""
+        element, [to] = element_of(key.columns[0]), key.to
+        assert element
+        return id_equals_key(self.dialect, child.column(element), element, self.column(to), to)
+
+    def _equals(self, mine: Column, other: "Alias", theirs: Column) -> exp.Expr:
         """True if this row's column `mine` joins the column `theirs` of the row `other`."""
         if not joins_by_value(self.dialect, mine, theirs):
             return equal(self.text(mine), other.text(theirs))
@@ -80,9 +86,9 @@ class Alias:
 
     def _lists(self, ids: Column, parent: "Alias", key: Column) -> exp.Expr:
         """True if the list `ids` has the key of the row `parent`."""
-        is_typed = comparable(element_of(ids) or ids, key)
-        value = parent.column(key) if is_typed else parent.text(key)
-        return self.dialect.array_has(self.column(ids), value)
+        if comparable(element_of(ids) or ids, key):
+            return self.dialect.array_has(self.column(ids), parent.column(key))
+        return self.dialect.texts_spell(self.column(ids), parent.column(key), key)
 
     def differs(self, other: "Alias") -> exp.Expr:
         """True if this row is not the row `other` of the same table."""

@@ -20,7 +20,7 @@ from cnsearch.runtime.tuning import TUNING
 from cnsearch.schema.generic.columns import Derived
 from cnsearch.schema.model import Table
 from cnsearch.sql import pooled
-from cnsearch.sql.expressions import Alias, all_of, listed, value_list
+from cnsearch.sql.expressions import Alias, all_of, equal, listed, value_list
 from cnsearch.sql.filtered import Filter
 
 Values = tuple[str | None, ...]
@@ -70,6 +70,12 @@ class Lookup:
     def searches_lists(self) -> bool:
         """Whether a row is found by each id in its list."""
         return self.columns == (self.lists,)
+
+    @property
+    def computes_ids(self) -> bool:
+        """Whether rows are found by ids that have to be read out of a list or a document."""
+        ids = self.columns[0] if len(self.columns) == 1 else None
+        return self.searches_lists or (isinstance(ids, Derived) and bool(ids.path))
 
     @cached_property
     def light_rows(self) -> float:
@@ -247,8 +253,15 @@ class LookupWriter:
             lead = conditions.pop(form)
             conditions = [lead, call("COALESCE", all_of(conditions), exp.false())]
         values = value_list(self._dialect, [parameter.copy() for _ in lookup.columns], parameter)
+        select = exp.Select(expressions=[exp.column("n", "v"), *texts])
+        if self._dialect.hashes_only_columns and lookup.computes_ids:
+            # The table is scanned once, and the values are indexed. They have no type, so `||`
+            # takes away that of the id.
+            text = exp.DPipe(this=row.text(columns[0]), expression=exp.convert(""))
+            select.from_(source, copy=False).join(values, join_type="CROSS", copy=False)
+            return self._dialect.render(select.where(equal(listed(0), text), copy=False))
         first, last = (source, values) if self._dialect.hashes_last else (values, source)
-        select = exp.Select(expressions=[exp.column("n", "v"), *texts]).from_(first, copy=False)
+        select.from_(first, copy=False)
         select.join(last, on=all_of(conditions or [exp.true()]), copy=False)
         return self._dialect.render(select)
 

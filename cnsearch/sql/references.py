@@ -7,7 +7,6 @@ from sqlglot import exp
 from cnsearch.engines.base import Statement
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect, call
-from cnsearch.schema.generic.columns import element_of
 from cnsearch.schema.model import Step, Table
 from cnsearch.sql.expressions import Alias, all_of, equal, rendered
 from cnsearch.sql.scans import key_order
@@ -21,8 +20,8 @@ def count_references(dialect: Dialect, table: Table, weights: Mapping[Step, int]
         parent, child = Alias(dialect, table, "p"), Alias(dialect, step.target, "c")
         key = [parent.column(column) for column in table.key]
         children: exp.Expr = child.source()
-        if element := element_of(ids := step.target_columns[0]):
-            children, on = _each_id(child, ids), child.equals(element, parent, *step.source_columns)
+        if (refers := step.foreign_key).is_list:
+            children, on = _each_id(child, *refers.columns), parent.is_each_id(refers, child)
         else:
             on = child.joins(step, parent)
         counts.append(

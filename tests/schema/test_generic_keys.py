@@ -86,6 +86,29 @@ def test_an_export_with_no_declared_keys_has_them_too(tmp_path):
         assert first(database, "ingrid tove") == []
 
 
+@pytest.mark.not_on_sqlite("it has no UUIDs, enums, arrays or structs")
+@pytest.mark.parametrize("algorithm", ["auto", "naive"])
+def test_ids_may_be_uuids_types_enums_and_documents_structs(connect, engine, algorithm):
+    one, two = (f"{digit * 8}-aaaa-bbbb-cccc-{digit * 12}" for digit in "12")
+    struct = {"duckdb": "STRUCT(team_id TEXT)", "postgres": "(team_id TEXT)"}[engine]
+    database = connect(f"""
+        CREATE TYPE kind AS ENUM ('Team', 'Other'); CREATE TYPE origin AS {struct};
+        CREATE TABLE teams (id UUID PRIMARY KEY, name TEXT);
+        INSERT INTO teams VALUES ('{one}', 'Otters'), ('{two}', 'Herons');
+        CREATE TABLE cups (id INTEGER PRIMARY KEY, name TEXT, team_ids UUID[],
+            holder_type kind, holder_id TEXT, origin origin, past_team_ids TEXT[]);
+        INSERT INTO cups VALUES (1, 'gold', ARRAY[CAST('{one}' AS UUID)], NULL, NULL, NULL, NULL),
+            (2, 'silver', NULL, 'Team', '{one}', NULL, NULL),
+            (3, 'tin', NULL, 'Team', 'x', NULL, NULL),
+            (4, 'bronze', NULL, NULL, NULL, CAST(ROW('{one}') AS origin), NULL),
+            (5, 'lead', NULL, NULL, NULL, NULL, ARRAY['{one}'])
+    """)
+    found = database.search("otters cups", algorithm=algorithm)
+    assert sorted(answer.rows[1].key["id"] for answer in found) == [1, 2, 4, 5]
+    assert all(first(database, f"{cup} otters") for cup in ("gold", "silver", "bronze", "lead"))
+    assert not database.search("herons cups", algorithm=algorithm)
+
+
 def test_a_column_that_is_only_called_a_type_makes_no_key(connect):
     database = connect("""
         CREATE TABLE cars (id INTEGER PRIMARY KEY, name TEXT); INSERT INTO cars VALUES (1, 'x');
@@ -96,6 +119,28 @@ def test_a_column_that_is_only_called_a_type_makes_no_key(connect):
             (2, 'car', 1, 'child', 1, 'car', 51), (3, 'car', 1, 'adult', 1, 'car', 52)
     """)
     assert list(map(repr, database.schema.foreign_keys)) == ["trips(vehicle_id) → vehicles(id)"]
+
+
+def test_a_cache_is_joined_only_if_that_is_asked_for(tmp_path):
+    execute(source := tmp_path / "blog.sqlite", BLOG.replace("notes", "pg_search_documents"))
+    asked = declaring("pg_search_documents", {"type": "owner_type", "id": "owner_id"})
+    for config in (None, asked):
+        with cnsearch.connect(source, config=config) as database:
+            assert bool(first(database, "sourdough crusty")) == bool(config)
+
+
+@pytest.mark.slow
+def test_netbox_finds_a_contacts_site_and_sets_other_cities_routers_apart(sample, postgres):
+    with sample("netbox", "postgres").connect() as netbox:
+        found = netbox.search("michael scott scranton")[0]
+        assert [row.values.get("name") for row in found.rows] == [
+            "Michael Scott",
+            None,
+            "DM-Scranton",
+        ]
+        for answer in netbox.search("michael scott akron"):
+            assert answer.rows[2].values["name"] == "DM-Scranton"  # then its tenant or its group
+        assert [a.is_loose for a in netbox.search("scranton router")] == [False] + [True] * 9
 
 
 def test_a_new_type_is_followed_at_once_in_a_small_table_and_by_refresh_in_a_large(create, tune):
@@ -133,7 +178,9 @@ def test_what_was_found_is_kept_beside_the_index_unless_the_file_is_anothers(tmp
 
 def test_the_printed_configuration_declares_what_was_found(create, cli):
     source = create(BLOG)
-    assert "owner_type, owner_id → admin_users | posts  (inferred)" in cli("schema", source)[1]
+    listing = cli("schema", source)[1]
+    assert "owner_type, owner_id → admin_users | posts  (inferred)" in listing
+    assert "unjoined owner_type = Retired (no table was found" in listing
     config = tomllib.loads(cli("schema", source, "--format", "toml")[1])
     with cnsearch.connect(source) as found, cnsearch.connect(source, config=config) as declared:
         assert repr(declared.schema.foreign_keys) == repr(found.schema.foreign_keys)

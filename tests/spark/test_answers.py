@@ -3,8 +3,10 @@
 import pytest
 
 import cnsearch
+from tests.schema.test_generic_keys import BLOG
 from tests.support import brute_force
 from tests.support.books import BOOKS, KEYS, listed
+from tests.support.generic_database import GenericDatabase
 from tests.support.random_database import RandomDatabase
 from tests.support.spark_cluster import as_views
 from tests.text.test_scripts_and_types import SCRIPTS, quoted
@@ -30,6 +32,27 @@ def test_every_minimal_tree_once_and_the_top_k_with_its_ties(both, seed, max_siz
         rows = brute_force.row_sets(found)
         assert set(rows) <= expected and len(set(rows)) == len(rows) == (k or len(expected))
         assert listed(found) == listed(duckdb.search(query, k=k, **settings)), query
+
+
+@pytest.mark.parametrize("seed", [4, 7])
+def test_generic_keys_and_lists_of_ids_join_as_in_brute_force(both, seed):
+    data = GenericDatabase(seed, "duckdb", max_rows=9)
+    spark, duckdb = both(data.script, data.config)
+    asked = [(q, brute_force.answers(data, q, 4)) for q in (data.query() for _ in range(9))]
+    query, expected = max(asked, key=lambda pair: sum(len(rows) > 2 for rows in pair[1]))
+    settings = {"k": None, "max_size": 4, "timeout": None}
+    found = spark.search(query, **settings)
+    assert set(brute_force.row_sets(found)) == expected and len(found) == len(expected)
+    assert [a.score for a in found] == [a.score for a in duckdb.search(query, **settings)]
+
+
+def test_generic_keys_are_found_and_their_sql_runs(spark, both):
+    database, duckdb = both(BLOG, None)
+    assert repr(database.schema.foreign_keys) == repr(duckdb.schema.foreign_keys)
+    for query in ("crusty repaint", "garden ravi"):
+        assert len(spark.sql(database.search(query, timeout=None)[0].sql).collect()) == 1
+    lists = database.neighbours("events", {"id": 1}, timeout=None)
+    assert sorted(len(rows) for rows in lists) == [0, 1, 1, 2]
 
 
 @pytest.mark.parametrize(

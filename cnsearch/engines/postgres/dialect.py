@@ -1,6 +1,7 @@
 """The parts of SQL that Postgres spells in its own way."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from sqlglot import exp
 
@@ -44,6 +45,14 @@ class PostgresDialect(Dialect):
         value = call("JSONB_EXTRACT_PATH", value, *map(exp.convert, path)) if path else value
         array = only_if(call("JSONB_TYPEOF", value.copy()).eq(exp.convert("array")), value)
         return call("ARRAY", exp.select(call("JSONB_ARRAY_ELEMENTS_TEXT", array)))
+
+    def texts_spell(self, texts: exp.Expr, value: exp.Expr, column: Column) -> exp.Expr:
+        """Ids are converted, so that the column's index serves."""
+        if column.kind not in ID_PATTERNS:
+            return super().texts_spell(texts, value, column)
+        widest = replace(column, type="bigint") if column.kind is Kind.INTEGER else column
+        ids = exp.select(self.id_from_text(call("UNNEST", texts), widest))
+        return self.array_has(call("ARRAY", ids), value)
 
     def by_code_point(self, text: exp.Expr) -> exp.Expr:
         return call("CONVERT_TO", text, exp.Literal.string("UTF8"))

@@ -31,6 +31,7 @@ _ANY_NUMBER = ["auto"] if sqlite3.sqlite_version_info >= (3, 38) else []
 class SQLiteDialect(Dialect):
     name = "sqlite"
     max_columns = 2000
+    hashes_only_columns = True
 
     def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:
         text = cast(value, "TEXT")
@@ -157,6 +158,13 @@ class SQLiteDialect(Dialect):
     def array_has(self, array: exp.Expr, value: exp.Expr) -> exp.Expr:
         items = _of_ids(exp.select(_item()).from_(_each(array), copy=False))
         return exp.In(this=value, query=items.subquery(copy=False))
+
+    def texts_spell(self, texts: exp.Expr, value: exp.Expr, column: Column) -> exp.Expr:
+        """Integers are converted, so that the column's index serves."""
+        if column.kind is not Kind.INTEGER:
+            return super().texts_spell(texts, value, column)
+        ids = exp.select(self.id_from_text(_item(), column)).from_(_each(texts), copy=False)
+        return exp.In(this=value, query=_of_ids(ids).subquery(copy=False))
 
     def with_each(self, select: exp.Select, array: exp.Expr, name: str) -> exp.Select:
         select.join(_each(array), join_type="CROSS", copy=False)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from cnsearch.engines.catalogue import NUMBERS, Column, Kind, Reference, TablePath
 from cnsearch.engines.dialect import Dialect
+from cnsearch.schema.bookkeeping import kind_by_names
 from cnsearch.schema.drafts import Draft
 from cnsearch.schema.generic.columns import can_refer
 from cnsearch.schema.generic.keys import JSON_KEY, GenericReference
@@ -34,7 +35,8 @@ class TypeAndId(NamedTuple):
     id: Column
     content_types: TablePath | None
     """Django's table, if the type is the id of one of its rows. Otherwise the type is a name."""
-    is_configured: bool = False
+    is_sure: bool = False
+    """The configuration, or a declared key to the content types, says that this is a type."""
 
 
 class Candidates(NamedTuple):
@@ -46,6 +48,8 @@ class Candidates(NamedTuple):
 
 
 def candidates_in(table: Draft, targets: Targets, dialect: Dialect) -> Candidates:
+    if _is_cache(table):
+        return Candidates([], [], [])
     declared = {name for key in table.references for name in key.columns}
     free = [column for column in table.shown if column.name not in declared]
     readable = [column for column in free if dialect.reads_json_in(column)]
@@ -60,7 +64,9 @@ def type_and_id(table: Draft, types: Column, ids: Column, targets: Targets) -> T
     """The pair, with the content types that its type column refers to, or may."""
     known = [each.source.path for each in targets.content_types]
     if said := [key.target for key in _references(table, targets) if key.columns == (types.name,)]:
-        return TypeAndId(types, ids, said[0] if said[0] in known else None)
+        is_declared = any(key.columns == (types.name,) for key in table.references)
+        is_known = said[0] in known
+        return TypeAndId(types, ids, said[0] if is_known else None, is_known and is_declared)
     near = [path for path in known if path[0] == table.source.path[0]] or known
     return TypeAndId(types, ids, near[0] if len(near) == 1 and types.kind in NUMBERS else None)
 
@@ -98,6 +104,15 @@ def says_ids(name: str) -> bool:
 def key_for(ids: Column, parent: Draft, targets: Targets) -> Column | None:
     """The parent's column that the ids are values of."""
     return next((key for key in targets.keys(parent) if can_refer(ids, key)), None)
+
+
+def _is_cache(table: Draft) -> bool:
+    """A cache repeats the words of the rows that it refers to.
+
+    Joins from it would only repeat answers, in a hundred times as many candidate networks.
+    """
+    kind = kind_by_names(table.source.path[1], (column.name for column in table.source.columns))
+    return kind == "a cache" and table.hints.bookkeeping is not False
 
 
 def _pairs(table: Draft, free: list[Column], targets: Targets) -> Iterator[TypeAndId]:

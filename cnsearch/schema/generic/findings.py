@@ -20,6 +20,8 @@ class TableFindings(NamedTuple):
     rows: int
     """How many rows it had then. They are counted only up to a limit."""
     keys: tuple[GenericReference, ...]
+    unfollowed: tuple[str, ...]
+    """See `Table.unfollowed_types`."""
 
 
 @dataclass(frozen=True)
@@ -46,8 +48,8 @@ def load(file: Path) -> Findings:
     try:
         fingerprint, version, content_types, listed = json.loads(_contents(file) or "")
         tables = {
-            tuple(path): TableFindings(stamp, int(rows), tuple(map(_key, keys)))
-            for path, (stamp, rows, keys) in listed
+            tuple(path): TableFindings(stamp, int(rows), tuple(map(_key, keys)), tuple(unfollowed))
+            for path, (stamp, rows, keys, unfollowed) in listed
         }
         return Findings(fingerprint, version, content_types, tables)
     except (OSError, ValueError, TypeError):

@@ -5,7 +5,7 @@ again whenever it has changed, and a large one by `refresh`. A key stays once it
 """
 
 import hashlib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from cnsearch.engines.base import Session
@@ -22,7 +22,7 @@ from cnsearch.schema.generic.probes import Probes
 from cnsearch.schema.generic.targets import Targets
 from cnsearch.schema.overlay import Inferred
 
-_RULES = 1
+_RULES = 2
 """Raise this when the rules change, so that the keys are looked for again."""
 _FOLLOWED_ROWS, _FEW_ROWS = 50_000, 100
 """A changed table is read again if it had fewer rows: the first limit if it has a type column."""
@@ -36,6 +36,8 @@ class GenericInference:
         self._findings = Findings()
         self._targets = Targets([], Inferred())
         self._candidates: dict[Draft, Candidates] = {}
+        self._handed_out: set[tuple[TablePath, GenericReference]] = set()
+        """The inferred keys that the schema has."""
 
     def keys(
         self, session: Session, drafts: list[Draft], inferred: Inferred, checking: Checking
@@ -54,7 +56,7 @@ class GenericInference:
                     if not references and table.is_searched:
                         types, ids = table.columns([key.type, key.id])
                         pair = type_and_id(table, types, ids, targets)
-                        found.pairs.append(pair._replace(is_configured=True))
+                        found.pairs.append(pair._replace(is_sure=True))
             if any(found):
                 candidates[table] = found
         self._targets, self._candidates = targets, candidates
@@ -67,51 +69,66 @@ class GenericInference:
         self.revise(session)
         for path, findings in self._findings.tables.items():
             keys.setdefault(path, []).extend(findings.keys)
+            targets.by_path[path].unfollowed_types = findings.unfollowed
+        self._handed_out = _keys(self._findings)
         return keys
 
     def revise(self, session: Session, *, always: bool = False) -> bool:
-        """Read the tables that have changed, or `always` all. Returns whether the keys differ."""
-        old = self._findings
-        if not self._candidates or (
-            not always and old.version and old.version == session.version()
-        ):
+        """Read the tables that have changed, or `always` all. True if `keys` would now differ."""
+        if not self._candidates:
             return False
-        with session.deadline.paused():
-            new = self._findings = self._read(session, old, always=always)
-        if self._file and new.tables != old.tables:
-            save(new, self._file)
-        return _keys(new) != _keys(old)
+        old = self._findings
+        if always or old.version is None or old.version != session.version():
+            with session.deadline.paused():
+                self._findings = self._read(session, old, always=always)
+            if self._file and self._findings.tables != old.tables:
+                save(self._findings, self._file)
+        return _keys(self._findings) != self._handed_out
 
     def _read(self, session: Session, old: Findings, *, always: bool) -> Findings:
-        locked = session.locked(self._targets.by_path)
         needed = {pair.content_types for each in self._candidates.values() for pair in each.pairs}
+        read = self._targets.by_path.items()
+        locked = session.locked(path for path, t in read if t.is_searched or path in needed)
         if not needed.isdisjoint(locked):
             return old
         probes = Probes(session)
         content_types = self._content_types(probes, needed)
         digest = _digest(content_types)
         tables = dict(old.tables) if digest == old.content_types and not always else {}
-        followed = [t for t in self._candidates if self._is_followed(t, tables.get(t.source.path))]
-        stamps = _stamps(session, [t.source.path for t in followed if t.source.path not in locked])
-        changed = [
-            path
-            for path, stamp in stamps.items()
-            if stamp is None or path not in tables or tables[path].stamp != stamp
-        ]
-        found = {path: list(tables[path].keys if path in tables else ()) for path in changed}
-        candidates = {t: each for t, each in self._candidates.items() if t.source.path in found}
-        for path, key in Finder(probes, self._targets, content_types, locked).find(
-            candidates, found
-        ):
-            found[path].append(key)
-        for path, rows in zip(changed, probes.sizes(changed, _FOLLOWED_ROWS), strict=True):
-            # What was passed over for a lock is looked for at the next search.
-            tables[path] = TableFindings(
-                *((None, 0) if locked else (stamps[path], rows)), tuple(found[path])
+        stamps = self._changed(session, tables, locked)
+        keys = {t: list(kept.keys if (kept := tables.get(t.source.path)) else ()) for t in stamps}
+        finder = Finder(probes, self._targets, content_types)
+        for table, key in finder.find({t: self._candidates[t] for t in stamps}, keys, locked):
+            keys[table].append(key)
+        sizes = probes.sizes([table.source.path for table in stamps], _FOLLOWED_ROWS)
+        for (table, stamp), rows in zip(stamps.items(), sizes, strict=True):
+            found = TableFindings(
+                stamp, rows, tuple(keys[table]), finder.unfollowed(table, keys[table])
             )
-        if changed:
+            # A target that was locked is looked at by the next search.
+            tables[table.source.path] = found._replace(stamp=None, rows=0) if locked else found
+        if stamps:
             session.verify()
         return Findings(old.fingerprint, None if locked else session.version(), digest, tables)
+
+    def _changed(
+        self,
+        session: Session,
+        known: Mapping[TablePath, TableFindings],
+        locked: Collection[TablePath],
+    ) -> dict[Draft, str | None]:
+        """The tables to read now, each with its stamp."""
+        followed = {
+            path: table
+            for table in self._candidates
+            if (path := table.source.path) not in locked
+            and self._is_followed(table, known.get(path))
+        }
+        return {
+            followed[path]: stamp
+            for path, stamp in _stamps(session, list(followed)).items()
+            if stamp is None or path not in known or known[path].stamp != stamp
+        }
 
     def _is_followed(self, table: Draft, known: TableFindings | None) -> bool:
         most = TUNING.large(_FOLLOWED_ROWS) if self._candidates[table].pairs else _FEW_ROWS
@@ -130,20 +147,11 @@ class GenericInference:
         }
 
     def _fingerprint(self, drafts: list[Draft], inferred: Inferred) -> str:
-        tables = [
-            (
-                d.source.path,
-                d.source.columns,
-                d.shown,
-                d.is_searched,
-                d.keys,
-                d.references,
-                d.generic_keys,
-            )
-            for d in drafts
-        ]
+        tables = [(d.source.path, d.source.columns, d.keys, d.references) for d in drafts]
+        settings = [(d.is_searched, d.shown, d.generic_keys) for d in drafts]
+        asked = [table.source.path for table in self._candidates]
         keys = sorted(inferred.keys.items()), sorted(inferred.references.items())
-        return _digest((_RULES, self._identity, self._infers, tables, keys))
+        return _digest((_RULES, self._identity, self._infers, tables, settings, asked, keys))
 
 
 def _stamps(session: Session, paths: list[TablePath]) -> dict[TablePath, str | None]:

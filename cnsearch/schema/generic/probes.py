@@ -1,5 +1,6 @@
-"""What the data says about generic keys. A table that cannot be read says nothing."""
+"""What the data says about generic keys. A table that cannot be read is logged and skipped."""
 
+import logging
 from collections.abc import Sequence
 
 from sqlglot import exp
@@ -9,16 +10,20 @@ from cnsearch.engines.catalogue import Column, TablePath
 from cnsearch.engines.dialect import call
 from cnsearch.engines.names import column_at, table_at
 from cnsearch.errors import Closed, Error, LimitReached, Lost
-from cnsearch.schema.generic.columns import ELEMENT, Derived
-from cnsearch.schema.generic.spelling import unguarded, value_of
-from cnsearch.schema.model import comparable
+from cnsearch.schema.generic.columns import ELEMENT, Derived, stored
+from cnsearch.schema.generic.spelling import id_equals_key, unguarded, value_of
 
 Place = tuple[TablePath, Column]
 
-_ROWS_FOR_TYPES, _MAX_TYPES = 5_000_000, 500
-_SAMPLED_ROWS, _SAMPLED_DOCUMENTS, _LONGEST_DOCUMENT = 5000, 200, 20_000
-"""Of a table's first rows, so many documents are read, of up to so many characters."""
+_ROWS_FOR_TYPES, _ROWS_FOR_IDS = 5_000_000, 100_000
+"""No probe reads further into a table. The first limit holds wherever there is a type column."""
+_MAX_TYPES = 500
+_SEARCHED_DOCUMENTS, _SAMPLED_DOCUMENTS, _LONGEST_DOCUMENT = 5000, 200, 20_000
+"""Of a column's first documents, so many are fetched, each of up to so many characters."""
+_ID_ENDINGS = ("id", "ids", "pk", "pks")
 _COMPARED_ROWS = 500
+
+_log = logging.getLogger("cnsearch.schema")
 
 
 class Probes:
@@ -32,27 +37,23 @@ class Probes:
         """For each type column, how many rows have each of its commonest texts."""
         selects = []
         for path, column in places:
-            cell = column_at(column.name, "t")
-            rows = _first(path, cell, _ROWS_FOR_TYPES).subquery("s", copy=False)
-            texts = self._dialect.to_text(exp.column("c", "s"), column), call("COUNT", exp.Star())
-            select = _named(*texts).from_(rows, copy=False).group_by(exp.column("c", "s"))
-            selects.append(select.order_by(call("COUNT", exp.Star()).desc()).limit(_MAX_TYPES))
+            cell, count = column_at(column.name, "t"), call("COUNT", exp.Star())
+            select = _named(self._dialect.to_text(cell, column), count).group_by(cell)
+            select.from_(_head(path, column, _ROWS_FOR_TYPES), copy=False)
+            selects.append(select.where(_is_there(cell)).order_by(count.desc()).limit(_MAX_TYPES))
         return [{text: int(count) for text, count in rows} for rows in self._each(selects)]
 
     def documents(self, places: Sequence[Place]) -> list[list[str]]:
         """For each column, some of its documents in which a key may be an id's."""
         selects = []
         for path, column in places:
-            text = self._dialect.to_text(column_at(column.name, "t"), column)
-            rows, cell = (
-                _first(path, text, _SAMPLED_ROWS).subquery("s", copy=False),
-                exp.column("c"),
-            )
-            has_id = exp.or_(
-                *(call("LOWER", cell).like(f'%{end}"%') for end in ("id", "ids", "pk"))
-            )
-            select = _named(cell).from_(rows, copy=False).limit(_SAMPLED_DOCUMENTS, copy=False)
-            selects.append(select.where(has_id, call("LENGTH", cell) <= _LONGEST_DOCUMENT))
+            cell, text = column_at(column.name, "t"), exp.column("v0", "s")
+            texts = _named(self._dialect.to_text(cell, column)).where(_is_there(cell), copy=False)
+            texts.from_(_head(path, column, _ROWS_FOR_IDS), copy=False)
+            first = texts.limit(_SEARCHED_DOCUMENTS, copy=False).subquery("s", copy=False)
+            has_id = exp.or_(*(call("LOWER", text).like(f'%{end}"%') for end in _ID_ENDINGS))
+            select = _named(text).from_(first, copy=False).limit(_SAMPLED_DOCUMENTS, copy=False)
+            selects.append(select.where(has_id, call("LENGTH", text) <= _LONGEST_DOCUMENT))
         return [[text for (text,) in rows] for rows in self._each(selects)]
 
     def sizes(self, paths: Sequence[TablePath], most: int) -> list[int]:
@@ -73,16 +74,16 @@ class Probes:
 
     def _overlap(self, path: TablePath, column: Derived, parent: Place) -> exp.Select:
         tests, value = unguarded(value_of(self._dialect, column, "t"), column)
-        rows = _first(path, value, _COMPARED_ROWS).where(*tests, copy=False)
+        head = _head(path, column, _ROWS_FOR_TYPES if column.when else _ROWS_FOR_IDS)
+        rows = exp.select(exp.alias_(value, "c")).from_(head, copy=False)
+        rows.where(*tests, _is_there(value), copy=False).limit(_COMPARED_ROWS, copy=False)
         seen: exp.Expr = exp.column("c", "s")
         if column.element:
             each = exp.Select().from_(rows.subquery("s", copy=False), copy=False)
             rows, seen = self._dialect.with_each(each, seen, ELEMENT), exp.column(ELEMENT, "s")
         ids = exp.select(exp.alias_(seen, "c")).distinct().from_(rows.subquery("s", copy=False))
         mine, key = exp.column("c", "ids"), column_at(parent[1].name, "p")
-        on = key.eq(mine)
-        if not comparable(kind := column.element or column, parent[1]):
-            on = self._dialect.to_text(key, parent[1]).eq(self._dialect.to_text(mine, kind))
+        on = id_equals_key(self._dialect, mine, column.element or column, key, parent[1])
         select = _named(call("COUNT", mine.copy()), call("COUNT", key.copy()))
         return select.from_(ids.subquery("ids")).join(
             table_at(parent[0], "p"), on, join_type="left"
@@ -98,26 +99,32 @@ class Probes:
         ]
         rows = self._try(self._dialect.union_all(arms)) if arms else []
         if rows is None:
-            rows = [row for arm in arms if arms[1:] for row in self._try(arm) or ()]
+            rows = [row for arm in arms for row in self._try(arm, logs=True) or ()]
         found: list[Rows] = [[] for _ in selects]
         for *cells, at in rows:
             found[at].append(tuple(cells))
         return found
 
-    def _try(self, sql: str) -> Rows | None:
+    def _try(self, sql: str, *, logs: bool = False) -> Rows | None:
         try:
             return self._session.fetch(Statement(sql))
         except (LimitReached, Lost, Closed):
             raise
-        except Error:
+        except Error as error:
+            if logs:
+                _log.warning("A generic key may have been missed. %s", error)
             self._session.resume()
             return None
 
 
-def _first(path: TablePath, value: exp.Expr, limit: int) -> exp.Select:
-    """The first values that are not NULL, as the column `c`."""
-    select = exp.select(exp.alias_(value, "c")).from_(table_at(path, "t"), copy=False)
-    return select.where(exp.not_(value.is_(exp.Null())), copy=False).limit(limit, copy=False)
+def _head(path: TablePath, column: Column, rows: int) -> exp.Subquery:
+    """The table's first rows, as `t`, with what it takes to read the column."""
+    cells = (column_at(each.name, "t") for each in stored([column]))
+    return exp.select(*cells).from_(table_at(path, "t")).limit(rows).subquery("t", copy=False)
+
+
+def _is_there(value: exp.Expr) -> exp.Expr:
+    return exp.not_(value.is_(exp.Null()), copy=False)
 
 
 def _named(*values: exp.Expr) -> exp.Select:

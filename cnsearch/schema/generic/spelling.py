@@ -5,7 +5,8 @@ from sqlglot import exp
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.engines.dialect import ID_PATTERNS, Dialect
 from cnsearch.engines.names import column_at
-from cnsearch.schema.generic.columns import Derived, TypeIs
+from cnsearch.schema.generic.columns import Derived, TypeIs, read_from_text
+from cnsearch.schema.model import comparable
 
 
 def value_of(dialect: Dialect, column: Column, alias: str) -> exp.Expr:
@@ -36,6 +37,20 @@ def unguarded(value: exp.Expr, column: Column) -> tuple[list[exp.Expr], exp.Expr
         [branch] = value.args["ifs"]
         return [branch.this], branch.args["true"]
     return [], value
+
+
+def id_equals_key(
+    dialect: Dialect, value: exp.Expr, origin: Column, key: exp.Expr, column: Column
+) -> exp.Expr:
+    """True if `value`, an id of the type `origin`, is the `key` in `column`.
+
+    A text is converted, and not the key, so that the key's index serves.
+    """
+    if comparable(origin, column):
+        return key.eq(value)
+    if origin.kind is Kind.OTHER and column.kind in ID_PATTERNS:
+        return key.eq(dialect.id_from_text(value, read_from_text(column)))
+    return dialect.to_text(key, column).eq(dialect.to_text(value, origin))
 
 
 def _ids(dialect: Dialect, column: Derived, cell: exp.Expr) -> exp.Expr:

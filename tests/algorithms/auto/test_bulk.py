@@ -22,6 +22,7 @@ from tests.support import brute_force
 from tests.support.brute_force import row_sets
 from tests.support.crowding import crowd, lengthen_scans
 from tests.support.engines import execute
+from tests.support.generic_database import GenericDatabase
 from tests.support.random_database import RandomDatabase
 from tests.support.seeds import seeds
 
@@ -100,6 +101,17 @@ def test_it_gives_the_head_of_the_list_that_brute_force_gives(connect, settled, 
     for seed in range(first, first + 4):
         check_random(connect, seed, monkeypatch)
     assert all(is_settled for is_settled, _ in settled)
+    assert (True, True) in settled
+
+
+@pytest.mark.slow
+def test_it_joins_by_generic_keys_and_lists_of_ids(connect, engine, settled, monkeypatch):
+    for seed in (7, 9):
+        data = GenericDatabase(seed, engine, max_rows=14)
+        database = connect(data.script, config=data.config)
+        for query in data.query(), data.query():
+            every = check(database, query, monkeypatch, max_size=4, ranking=CHEAP_JOINS)
+            assert set(row_sets(every)) == brute_force.answers(data, query, 4, "all")
     assert (True, True) in settled
 
 
