@@ -118,13 +118,13 @@ class ReportWriter:
             is_itself = is_text or (column.kind is Kind.DATE and row.dialect.reads_back(column))
             value = row.column(column) if is_itself else row.text(column)
             return any_of(equal(value.copy(), literal(text)) for text in cells)
-        spellings = {_spelling(text, column, marks[0], term) for text, marks in cells.items()}
+        spellings = {spelling_of(text, column, marks[0], term) for text, marks in cells.items()}
         is_plain = is_text and column.type.lower().startswith(("text", "varchar", "character v"))
         value = row.column(column) if is_plain else row.text(column)
         return row.dialect.holds_one_of(value, sorted(spellings))
 
 
-def _spelling(cell: str, column: Column, mark: Mark, term: Term) -> Spelling:
+def spelling_of(cell: str, column: Column, mark: Mark, term: Term) -> Spelling:
     text = searchable(cell, column)
     start, end = mark.start, mark.end
     while start and _WITHIN_A_WORD.fullmatch(text, start - 1, start + 1):

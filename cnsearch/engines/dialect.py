@@ -104,6 +104,8 @@ class Dialect(ABC):
     """`among` takes no longer with more values, if the values are of the column's type."""
     hashes_only_columns = False
     """A join of two expressions is a nested loop, as the engine can only index a plain column."""
+    repeats_exists = False
+    """The engine runs an EXISTS again for each row, but the subquery of an IN only once."""
     has_no_indexes = False
     """Every lookup scans its table."""
     rows_scanned_per_fetch = 120

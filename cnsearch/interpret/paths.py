@@ -18,9 +18,9 @@ _UPWARD = 1.0
 _DOWNWARD = 1.3
 _THROUGH_A_LINK = 0.4
 """For the step out of a table that only relates rows: with the step in, it is one relationship."""
-_THROUGH_A_HUB = 1.5
+_THROUGH_A_HUB = 3.0
 """Added for a step down after a step up: the rows at the ends merely have a row in common."""
-_WITH_A_ROLE = 0.2
+_WITH_A_ROLE = 0.4
 """Added where the join means something particular, as `approved_by` does."""
 _TO_BOOKKEEPING = 3.0
 _TO_THE_SAME_TABLE = 0.7

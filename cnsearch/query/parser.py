@@ -57,19 +57,21 @@ class Parser:
         >>> query.spell(query.all_words), query.stop_words[0].text, query.excluded[0].text
         (['rivers', 'oster*', 'black sea'], 'of', 'lake')
         """
-        if not isinstance(text, str):
-            raise Error(f"The query must be text, not {type(text).__name__}.")
-        if len(text) > MAX_CHARACTERS:
-            raise Error(f"The query is longer than {MAX_CHARACTERS} characters. Shorten it.")
+        check_text(text)
+        wanted, excluded = self.terms(text)
+        if not wanted:
+            lack = "only excluded words" if excluded else "no words"
+            raise Error(f"The query has {lack}. Type one or more words to search for.")
+        return self.assemble(text, wanted, excluded)
+
+    def terms(self, text: str) -> tuple[list[Term], list[Term]]:
+        """Those that are wanted and those that are excluded. No condition is read here."""
         wanted: list[Term] = []
         excluded: list[Term] = []
         pasted = text if text.startswith('"') else readable(text)
         for clause in _CLAUSE.finditer(_CONTROL.sub(" ", pasted)):
             (excluded if clause["minus"] else wanted).extend(self._terms(clause))
-        if not wanted:
-            lack = "only excluded words" if excluded else "no words"
-            raise Error(f"The query has {lack}. Type one or more words to search for.")
-        return self.assemble(text, wanted, excluded)
+        return wanted, excluded
 
     def assemble(self, text: str, wanted: Sequence[Term], excluded: Sequence[Term]) -> Query:
         """Separate the stop words from the other terms, and merge terms that match alike."""
@@ -148,6 +150,13 @@ class Parser:
     def _identity(self, term: Term) -> object:
         tokens = tuple(t.stem if t.by == "stem" else (t.form, t.by) for t in term.tokens)
         return tokens, term.scope, self._is_stop_word(term)
+
+
+def check_text(text: object) -> None:
+    if not isinstance(text, str):
+        raise Error(f"The query must be text, not {type(text).__name__}.")
+    if len(text) > MAX_CHARACTERS:
+        raise Error(f"The query is longer than {MAX_CHARACTERS} characters. Shorten it.")
 
 
 def _stems(phrase: Phrase) -> tuple[str, ...]:

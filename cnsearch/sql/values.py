@@ -2,6 +2,8 @@
 
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import partial
 
 from sqlglot import exp
 
@@ -22,6 +24,10 @@ class Values(ABC):
     def text(self, text: str) -> exp.Expr: ...
 
     @abstractmethod
+    def texts(self, texts: Sequence[str | None]) -> exp.Expr:
+        """A list for `value_list`."""
+
+    @abstractmethod
     def typed(self, text: str, type_name: str) -> exp.Expr:
         """The value that `text` spells, as a type in the engine's own spelling."""
 
@@ -40,6 +46,9 @@ class Parameters(Values):
     def text(self, text: str) -> exp.Expr:
         return self.typed(text, self.dialect.text_type)
 
+    def texts(self, texts: Sequence[str | None]) -> exp.Expr:
+        return self.lists.add(texts)
+
     def typed(self, text: str, type_name: str) -> exp.Expr:
         return self.dialect.only_item(self.lists.add([text]), type_name)
 
@@ -55,6 +64,9 @@ class Literals(Values):
 
     def text(self, text: str) -> exp.Expr:
         return printable_literal(self.dialect, text)
+
+    def texts(self, texts: Sequence[str | None]) -> exp.Expr:
+        return self.dialect.list_literal(texts, partial(printable_literal, self.dialect))
 
     def typed(self, text: str, type_name: str) -> exp.Expr:
         return self.dialect.read_as(self.text(text), type_name)

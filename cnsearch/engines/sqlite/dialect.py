@@ -31,6 +31,7 @@ _ANY_NUMBER = ["auto"] if sqlite3.sqlite_version_info >= (3, 38) else []
 class SQLiteDialect(Dialect):
     name = "sqlite"
     max_columns = 2000
+    repeats_exists = True
     hashes_only_columns = True
 
     def to_text(self, value: exp.Expr, column: Column) -> exp.Expr:

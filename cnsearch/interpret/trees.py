@@ -1,0 +1,104 @@
+"""From a candidate's parts to one filter, in which paths that begin alike share their joins."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from cnsearch.interpret.candidates import Candidate, Part, Placement
+from cnsearch.interpret.cell_matches import CellMatch
+from cnsearch.interpret.labels import opposite
+from cnsearch.interpret.paths import Steps, is_to_one
+from cnsearch.query.conditions.model import Condition
+from cnsearch.runtime.groups import grouped
+from cnsearch.sql.row_filters import EVERY_ROW, Joined, Not, RowFilter, along, either, every
+
+CellFilter = Callable[[CellMatch], RowFilter]
+Unplaced = Callable[[Placement], RowFilter]
+
+
+class _Branch(NamedTuple):
+    """A test on the row at the end of a path."""
+
+    steps: Steps
+    test: RowFilter
+    copy: int = 0
+
+
+def row_filter(parts: Sequence[Part], of_cells: CellFilter, unplaced: Unplaced) -> RowFilter:
+    branches = []
+    for part in parts:
+        sides = [_branch(side, of_cells, unplaced) for side in part.sides]
+        shared = _shared_beginning([side.steps for side in sides])
+        test = either(along(side.steps[len(shared) :], side.test) for side in sides)
+        branches.append(_Branch(shared, test, part.copy))
+    return _merged(branches)
+
+
+def apart(candidate: Candidate) -> Candidate:
+    """The same parts, with each about a row of its own wherever a path leads to many."""
+    parts = tuple(replace(part, copy=at) for at, part in enumerate(candidate.parts))
+    return replace(candidate, parts=parts)
+
+
+def _branch(placement: Placement, of_cells: CellFilter, unplaced: Unplaced) -> _Branch:
+    if (mention := placement.mention) is None:
+        return _Branch((), unplaced(placement))
+    steps, is_negated = placement.steps, mention.is_negated
+    test = either(map(of_cells, mention.cells)) if mention.cells else EVERY_ROW
+    if condition := mention.condition:
+        is_negated = bool(steps) and _is_about_absence(condition, steps)
+        test = opposite(condition) if is_negated else condition
+    paths = steps, *placement.parallel
+    if is_negated:
+        return _Branch((), every(Not(along(path, test)) for path in paths))
+    if placement.parallel:
+        return _Branch((), either(along(path, test) for path in paths))
+    return _Branch(steps, test)
+
+
+def _is_about_absence(condition: Condition, steps: Steps) -> bool:
+    """Whether it asks that no joined row meets its opposite, and so keeps a row that joins none.
+
+    Along references, a missing row counts as NULLs, as in a left join. Among many rows, a negation
+    means that none of them has the value.
+    """
+    if all(map(is_to_one, steps)):
+        return condition.null != condition.is_negated
+    return condition.is_negated and not condition.null
+
+
+def _shared_beginning(paths: Sequence[Steps]) -> Steps:
+    size = min(map(len, paths))
+    while len({path[:size] for path in paths}) > 1:
+        size -= 1
+    return paths[0][:size]
+
+
+def _merged(branches: Sequence[_Branch]) -> RowFilter:
+    def way(branch: _Branch) -> object:
+        if not branch.steps:
+            return branch
+        return branch.steps[0], 0 if is_to_one(branch.steps[0]) else branch.copy
+
+    return every(_tests(list(grouped((way(each), each) for each in _needed(branches)).values())))
+
+
+def _needed(branches: Sequence[_Branch]) -> Iterator[_Branch]:
+    """A table's bare name adds nothing to a longer path through that table."""
+    for branch in branches:
+        size = len(branch.steps)
+        is_implied = branch.test == EVERY_ROW and any(
+            other.steps[:size] == branch.steps and (other.test != EVERY_ROW or other.steps[size:])
+            for other in branches
+        )
+        if not is_implied:
+            yield branch
+
+
+def _tests(groups: Sequence[Sequence[_Branch]]) -> Iterator[RowFilter]:
+    for group in groups:
+        if group[0].steps:
+            rest = [branch._replace(steps=branch.steps[1:]) for branch in group]
+            yield Joined(group[0].steps[0], _merged(rest))
+        else:
+            yield group[0].test
