@@ -199,17 +199,37 @@ def _emit(job: Job, state: _State, root: int) -> None:
     cost = 0.0
     begin(job, state.nodes.records.items[root]["key"])
     for word in range(job.word_count):
-        way, position, settled = state.nodes.cells[root, word], i64(1), job.draft.size[0]
-        cost += way["distance"] / ONE
-        while way["distance"]:
+        distance, settled = state.nodes.cells[root, word]["distance"], job.draft.size[0]
+        cost += distance / ONE
+        position = _last_shared(job, state, word, distance)
+        node = i64(job.draft.items[position]["node"])
+        # A list ends at a holder of the word, or at a portal that has a way of its own.
+        while not job.words[node] >> word & 1:
+            way = state.nodes.cells[find(state.nodes, node), word]
             lists, start, _ = list_at(state.cursors, way["list"])
-            entry, node = way["entry"], i64(0)
+            entry = way["entry"]
             while lists.onward[entry] >= 0:
-                entry = start + lists.onward[entry]
-                node = i64(state.blocks.nodes[lists.members[entry]])
-                position = follow(job, node, position, i64(0), settled)
-            # The list ends at a holder of the word, or at a portal that has a way of its own.
-            way = state.nodes.cells[
-                find(state.nodes, node) if job.words[node] >> word & 1 == 0 else 0, word
-            ]
+                onward = start + lists.onward[entry]
+                weight = i64(lists.distances[entry] - lists.distances[onward])
+                entry, node = onward, i64(state.blocks.nodes[lists.members[onward]])
+                position = follow(job, node, position, weight, settled)
     emit(job, 1 / (1 + cost), cost)
+
+
+@inner
+def _last_shared(job: Job, state: _State, word: int, distance: int) -> int:
+    """The deepest position in the draft that is known to be on a shortest path to the word.
+
+    Going on from there keeps the tree small, whichever of several shortest paths the index has.
+    """
+    rows, last = job.draft.items, i64(1)
+    for position in range(2, job.draft.size[0] + 1):
+        row = rows[position]
+        slot = find(state.nodes, i64(row["node"]))
+        is_known = state.nodes.records.items[slot]["known"] >> word & 1
+        rest = state.nodes.cells[slot, word]["distance"] if is_known else distance
+        if job.words[row["node"]] >> word & 1:
+            rest = 0
+        if row["depth"] + rest == distance and row["depth"] > rows[last]["depth"]:
+            last = position
+    return last

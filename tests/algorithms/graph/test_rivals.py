@@ -166,8 +166,20 @@ def test_blinks_has_the_roots_with_the_least_sums_of_distances():
         problem = example.problem()
         index = build_blocks(problem.graph, 1 + seed % 8, 2**20)
         for tree in check_roots(partial(nearest_roots, problem, index), expected, seed):
-            example.edges_of(tree)
-            assert len(example.words_of(tree.nodes)) == len(example.holders), seed
+            edges = example.edges_of(tree)
+            inside = Example(example.nodes, {e: example.weights[e] for e in edges}, [])
+            depths = inside.distances(tree.nodes[0])
+            total = sum(min(depths.get(n, math.inf) for n in each) for each in example.holders)
+            assert total == tree.due, seed
+
+
+@pytest.mark.parametrize("block_size", [1, 2, 3, 8])
+def test_blinks_shares_a_path_between_words_where_that_is_as_short(block_size):
+    """From node 0, the words in nodes 4 and 5 are both behind node 2, and one also behind node 1."""
+    weights = dict.fromkeys([(0, 1), (0, 2), (2, 4), (2, 5), (1, 5), (3, 1)], 1)
+    problem = Example(6, weights, [{4: 1}, {5: 1}]).problem(max_size=4)
+    trees = trees_of(nearest_roots(problem, build_blocks(problem.graph, block_size, 2**20)))
+    assert [0, 2, 4, 5] in [tree.nodes for tree in trees]
 
 
 def test_blinks_prunes_roots_that_cannot_beat_the_last_answer():
