@@ -34,10 +34,9 @@ from cnsearch.algorithms.graph.kernels.explored import (
 )
 from cnsearch.algorithms.graph.kernels.job import AnswerKind, Job, Problem, Stream
 from cnsearch.algorithms.graph.relevance import PrestigeAlgorithm, PrestigeScoring
-from cnsearch.errors import Error
 from cnsearch.graph.digraph import ONE, conductance, weight_of
 from cnsearch.graph.jit import Array, i64, inner, kernel
-from cnsearch.runtime.checks import check_share
+from cnsearch.runtime.checks import check_flag, check_share
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,8 +50,7 @@ class Bidirectional(PrestigeAlgorithm):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_share("attenuation", self.attenuation)
-        if not isinstance(self.exact_bound, bool):
-            raise Error(f"exact_bound must be True or False, not {self.exact_bound!r}.")
+        check_flag("exact_bound", self.exact_bound)
 
     def explore(self, problem: Problem, relevance: PrestigeScoring) -> Stream:
         holders, prestige = problem.words.holders, relevance.prestige

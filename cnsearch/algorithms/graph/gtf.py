@@ -34,6 +34,7 @@ from cnsearch.graph.digraph import ONE
 from cnsearch.graph.jit import Array, i64, inner, kernel
 from cnsearch.graph.materialize import DataGraph
 from cnsearch.ranking.base import Ranker
+from cnsearch.runtime.checks import check_flag
 
 _MINIMAL = int(AnswerKind.MINIMAL)
 
@@ -53,8 +54,7 @@ class Gtf(GraphAlgorithm):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not isinstance(self.minimal, bool):
-            raise Error(f"minimal must be True or False, not {self.minimal!r}.")
+        check_flag("minimal", self.minimal)
         if isinstance(self.node_weights, Mapping):
             by_table = checked_weights("node_weights", self.node_weights, 0)
             object.__setattr__(self, "node_weights", by_table)

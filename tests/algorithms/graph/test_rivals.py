@@ -175,7 +175,7 @@ def test_blinks_has_the_roots_with_the_least_sums_of_distances():
 
 @pytest.mark.parametrize("block_size", [1, 2, 3, 8])
 def test_blinks_shares_a_path_between_words_where_that_is_as_short(block_size):
-    """From node 0, the words in nodes 4 and 5 are both behind node 2, and one also behind node 1."""
+    """From node 0, both words are behind node 2, and the second is also behind node 1."""
     weights = dict.fromkeys([(0, 1), (0, 2), (2, 4), (2, 5), (1, 5), (3, 1)], 1)
     problem = Example(6, weights, [{4: 1}, {5: 1}]).problem(max_size=4)
     trees = trees_of(nearest_roots(problem, build_blocks(problem.graph, block_size, 2**20)))
