@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rich.console import Console
+    from rich.progress import Progress, ProgressColumn
 
 Advance = Callable[[int], None]
 
@@ -29,7 +30,7 @@ def progress_bar(
 def spinner(title: str) -> Iterator[bool]:
     """For work of unknown length. Gives whether it is drawn, which it is not in a pipe or a log."""
     from rich.console import Console
-    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+    from rich.progress import SpinnerColumn, TimeElapsedColumn
 
     console = Console(stderr=True)
     if console.is_jupyter:
@@ -42,16 +43,7 @@ def spinner(title: str) -> Iterator[bool]:
         finally:
             handle.update({"text/html": ""}, raw=True)
     elif console.is_interactive:
-        with Progress(
-            SpinnerColumn("line"),
-            title,
-            TimeElapsedColumn(),
-            console=console,
-            refresh_per_second=1 / _SECONDS_BETWEEN_UPDATES,
-            transient=True,
-            redirect_stdout=False,
-            redirect_stderr=False,
-        ) as progress:
+        with _display(console, True, SpinnerColumn("line"), title, TimeElapsedColumn()) as progress:
             progress.add_task("", total=None)
             yield True
     else:
@@ -62,22 +54,26 @@ def spinner(title: str) -> Iterator[bool]:
 def _in_terminal(
     title: str, total: int, unit: str, console: "Console", is_shown: bool
 ) -> Iterator[Advance]:
-    from rich.progress import BarColumn, Progress, TimeRemainingColumn
+    from rich.progress import BarColumn, TimeRemainingColumn
 
-    with Progress(
-        title,
-        BarColumn(),
-        "{task.completed:,.0f} of {task.total:,.0f} " + unit,
-        TimeRemainingColumn(),
+    count = "{task.completed:,.0f} of {task.total:,.0f} " + unit
+    with _display(console, is_shown, title, BarColumn(), count, TimeRemainingColumn()) as progress:
+        task = progress.add_task("", total=total)
+        yield lambda finished: progress.advance(task, finished)
+
+
+def _display(console: "Console", is_shown: bool, *columns: "str | ProgressColumn") -> "Progress":
+    from rich.progress import Progress
+
+    return Progress(
+        *columns,
         console=console,
         refresh_per_second=1 / _SECONDS_BETWEEN_UPDATES,
         transient=True,
         redirect_stdout=False,
         redirect_stderr=False,
         disable=not is_shown,
-    ) as progress:
-        task = progress.add_task("", total=total)
-        yield lambda finished: progress.advance(task, finished)
+    )
 
 
 @contextmanager
