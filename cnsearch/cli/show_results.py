@@ -3,8 +3,7 @@
 from cnsearch import Results
 from cnsearch.cli import terminal
 from cnsearch.cli.arguments import Format
-from cnsearch.service.lines import answer_lines, sql_lines
-from cnsearch.service.loose import loose_heading
+from cnsearch.service.lines import answer_lines, loose_heading, sql_lines
 from cnsearch.service.notes import note, warn
 from cnsearch.service.readings import reading_grid, reading_table
 from cnsearch.service.records import (

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from cnsearch.algorithms.stats import Stats
 from cnsearch.answers.candidates import CandidateNetwork
-from cnsearch.answers.model import Answer
+from cnsearch.answers.model import Answer, loose_note
 from cnsearch.answers.render.cells import Span, Style
 from cnsearch.answers.render.tree import Line, draw_row, plain_text
 from cnsearch.answers.row_list import RowList
@@ -51,6 +51,11 @@ def answer_lines(
     others += sql_lines(answer.sql, width) if sql else []
     score_span = Span(f"  [{answer.score:.2f}]", "faint")
     return [[Span(lead), *first, score_span], *indented(others, len(lead))]
+
+
+def loose_heading(answers: Iterable[Answer]) -> list[Line]:
+    """The lines that stand before the loose answers."""
+    return [[], text_line(f"{loose_note(answers)}:", "faint")]
 
 
 def row_list_lines(rows: RowList, width: int, *, sql: bool) -> StyledLines:

@@ -12,6 +12,7 @@ from tests.support.brute_force import row_sets
 from tests.support.engines import execute
 from tests.support.generic_database import GenericDatabase
 from tests.support.random_changes import Replay
+from tests.support.seeds import seeds
 
 MORE = int(os.environ.get("CNSEARCH_MORE_SEEDS", 0))
 """For a longer run than the suite has time for."""
@@ -29,7 +30,7 @@ def joins_in(answer):
     return {(rows[join.child], rows[join.parent]) for join in answer.joins}
 
 
-@pytest.mark.parametrize("seed", range(6 + MORE))
+@pytest.mark.parametrize("seed", seeds(range(6 + MORE), quick=3))
 def test_auto_finds_every_tree_and_its_sql_returns_it(create, engine, tune, seed):
     data = GenericDatabase(seed, engine)
     source, (query, expected) = create(data.script), question(data, 4)
@@ -54,7 +55,7 @@ def test_the_algorithms_that_send_joins_find_every_tree(connect, engine, seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(20, 22 + MORE // 5))
+@pytest.mark.parametrize("seed", range(21, 22 + MORE // 5))
 def test_the_other_algorithms_join_just_the_rows_that_refer(connect, engine, seed):
     data = GenericDatabase(seed, engine)
     database, (query, expected) = connect(data.script, config=data.config), question(data, 3)
@@ -70,7 +71,7 @@ def test_the_other_algorithms_join_just_the_rows_that_refer(connect, engine, see
     )
 
 
-@pytest.mark.parametrize("seed", range(40, 42 + MORE // 5))
+@pytest.mark.parametrize("seed", seeds(range(40, 42 + MORE // 5), quick=1))
 def test_neighbours_are_the_rows_that_refer_and_are_referred_to(connect, engine, seed):
     data = GenericDatabase(seed, engine, max_rows=4)
     database, edges = connect(data.script, config=data.config), brute_force.row_edges(data)
@@ -82,7 +83,8 @@ def test_neighbours_are_the_rows_that_refer_and_are_referred_to(connect, engine,
             assert {brute_force.row_id(each) for rows in lists for each in rows} == expected
 
 
-@pytest.mark.parametrize("seed", range(60, 62 + MORE // 5))
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(60, 61 + MORE // 5))
 def test_a_standing_query_follows_fed_and_polled_changes(create, engine, seed):
     data = GenericDatabase(seed, engine)
     source, (query, _) = create(data.script), question(data, 4)

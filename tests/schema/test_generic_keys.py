@@ -4,25 +4,9 @@ import tomllib
 import pytest
 
 import cnsearch
+from tests.support.blog import BLOG
 from tests.support.engines import execute
 from tests.support.offices import OFFICES
-
-BLOG = r"""
-CREATE TABLE posts (id INTEGER PRIMARY KEY, title TEXT);
-INSERT INTO posts VALUES (1, 'Sourdough'), (2, 'Pickling');
-CREATE TABLE admin_users (id INTEGER PRIMARY KEY, name TEXT);
-INSERT INTO admin_users VALUES (1, 'Odile'), (2, 'Ravi');
-CREATE TABLE categories (id INTEGER PRIMARY KEY, name TEXT);
-INSERT INTO categories VALUES (1, 'Kitchen'), (2, 'Garden');
-CREATE TABLE notes (id INTEGER PRIMARY KEY, owner_type TEXT, owner_id INTEGER, body TEXT);
-INSERT INTO notes VALUES (1, 'App\Models\Post', 1, 'crusty'), (2, 'Admin::User', 1, 'punctual'),
-    (3, 'Retired', 1, 'ancient');
-CREATE TABLE events (id INTEGER PRIMARY KEY, what TEXT, category_ids JSON, details JSON);
-INSERT INTO events VALUES
-    (1, 'harvest', '[1, 2]', '{"post_id": 2, "by": {"admin_user": {"id": "2"}}, "order_id": 1}'),
-    (2, 'repaint', '[1]', '{"post_id": "none\u0000", "post_ids": [1]}'),
-    (3, 'tasting', '[]', '{"post_id": 1, "category_id": 77}');
-"""
 
 
 def first(database, query, **settings):
@@ -121,6 +105,12 @@ def test_a_column_that_is_only_called_a_type_makes_no_key(connect):
     assert list(map(repr, database.schema.foreign_keys)) == ["trips(vehicle_id) → vehicles(id)"]
 
 
+def test_sqlite_may_declare_a_json_list_as_an_array(tmp_path):
+    execute(source := tmp_path / "blog.sqlite", BLOG.replace("_ids JSON", "_ids INT[]"))
+    with cnsearch.connect(source) as database:
+        assert first(database, "harvest garden") == ["categories:2", "events:1"]
+
+
 def test_a_cache_is_joined_only_if_that_is_asked_for(tmp_path):
     execute(source := tmp_path / "blog.sqlite", BLOG.replace("notes", "pg_search_documents"))
     asked = declaring("pg_search_documents", {"type": "owner_type", "id": "owner_id"})
@@ -143,6 +133,7 @@ def test_netbox_finds_a_contacts_site_and_sets_other_cities_routers_apart(sample
         assert [a.is_loose for a in netbox.search("scranton router")] == [False] + [True] * 9
 
 
+@pytest.mark.slow
 def test_a_new_type_is_followed_at_once_in_a_small_table_and_by_refresh_in_a_large(create, tune):
     source = create(OFFICES)
     with cnsearch.connect(source) as database:

@@ -3,8 +3,8 @@
 import pytest
 
 import cnsearch
-from tests.schema.test_generic_keys import BLOG
 from tests.support import brute_force
+from tests.support.blog import BLOG
 from tests.support.books import BOOKS, KEYS, listed
 from tests.support.generic_database import GenericDatabase
 from tests.support.random_database import RandomDatabase

@@ -4,7 +4,10 @@ import json
 
 import pytest
 
+import cnsearch
 from cnsearch.web import create_app
+from tests.support.blog import BLOG
+from tests.support.engines import execute
 
 TRAINS = """
 CREATE TABLE town (id INTEGER PRIMARY KEY, name TEXT, code TEXT UNIQUE);
@@ -115,3 +118,17 @@ def test_the_readings_divide_the_answers_and_each_gives_its_best(client, booksho
         assert answers(reading=reading["id"], k=1) == [group.answers[0].sql]
     asked = {"q": "book lisbon", "reading": readings[0]["id"]}
     assert client.get("page/reading-sql", params=asked).json()["sql"] == groups[0].sql
+
+
+def test_an_opened_row_lists_the_rows_of_its_generic_keys(serve, tmp_path):
+    execute(path := tmp_path / "blog.sqlite", BLOG)
+    with cnsearch.connect(path) as database:
+        client = serve(create_app(database))
+        opened = client.get("page/row", params={"table": "events", "key": '["1"]'}).json()
+    found = {(each["table"], row["key"]) for each in opened["neighbours"] for row in each["rows"]}
+    assert found == {
+        ("categories", '["1"]'),
+        ("categories", '["2"]'),
+        ("posts", '["2"]'),
+        ("admin_users", '["2"]'),
+    }

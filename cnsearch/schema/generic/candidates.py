@@ -147,7 +147,9 @@ def _references(table: Draft, targets: Targets) -> list[Reference]:
 def _list_in(table: Draft, column: Column, targets: Targets) -> GenericReference | None:
     """`tag_ids`, `related_article_ids`, or an array that is called `tags`."""
     *stem, marker = words = name_parts(column.name) or ("",)
-    if marker in _IDS and column.kind in (Kind.ARRAY, Kind.JSON, Kind.TEXT):
+    # In SQLite, a column that is declared as `INT[]` holds JSON.
+    holds_lists = column.kind in (Kind.ARRAY, Kind.JSON, Kind.TEXT) or column.type.endswith("[]")
+    if marker in _IDS and holds_lists:
         endings = [stem[at:] for at in range(len(stem))]
     elif column.kind is Kind.ARRAY:
         endings = [stem if marker in _ID else list(words)]
