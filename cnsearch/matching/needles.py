@@ -5,6 +5,7 @@ import re
 from cnsearch.query.model import Query, Token
 from cnsearch.text.language import Language
 from cnsearch.text.parts import NETWORK
+from cnsearch.text.values import SHORTEST_IDENTIFIER
 
 _REWRITTEN_ENDING = re.compile("(?<=.)(?:ie|le|(?<=b)l|[eiy])$")
 """Endings that the English stemmer rewrites (dying, sensibility, city). Elsewhere it only cuts."""
@@ -52,10 +53,18 @@ def _of_value(token: Token) -> list[str]:
         head = head.partition(".")[0]
     longest = max(_LETTERS_OR_NUMBER.findall(head), key=len, default=head[:1])
     found = [longest]
-    if token.by == "beginning" and longest.isdigit():
-        found += [longest[:at] + s for at in range(1, min(4, len(longest))) for s in ",."]
-    elif longest.isdigit() and len(longest) > 3:
-        found += [separator + longest[-3:] for separator in ",."]
+    if longest.isdigit():
+        found += _with_a_separator(longest, token)
     if year := _YEAR.match(longest):
         found += [f"{int(year[0]) - 1}-12-31", f"{int(year[0]) + 1}-01-01"]
+    return found
+
+
+def _with_a_separator(digits: str, token: Token) -> list[str]:
+    """The digits up to the first separator that a cell may have in them, or from the last on."""
+    if token.by == "beginning":
+        return [digits[:at] + sign for at in range(1, len(digits)) for sign in ",."]
+    found = [sign + digits[-3:] for sign in ",."] if len(digits) > 3 else []
+    if token.by == "ending" or len(digits) >= SHORTEST_IDENTIFIER:  # as in 202.555.01.43
+        found += [f".{digits[-length:]}" for length in range(2, len(digits))]
     return found

@@ -4,13 +4,10 @@ from collections.abc import Callable, Collection, Sequence
 from string import ascii_lowercase
 from typing import NamedTuple
 
-from cnsearch.text.english import word_ranks
 from cnsearch.text.language import Language
 
 _MAX_CANDIDATES = 300_000
 _OFFERED = 4
-_ORDINARY_WORDS = 40_000
-"""The most frequent words of English. One who types a rarer one has more likely slipped."""
 
 Forms = Callable[[Sequence[str], range, int], dict[str, int]]
 """The signature of `Lexicon.forms`."""
@@ -41,13 +38,8 @@ def nearest_words(word: str, forms: Forms, names: Collection[str], language: Lan
     ranked = list(by_stem.values())
     allowed = 0 if len(word) < 4 else 1 if len(word) < 8 else 2
     is_alone = [edits for edits, _ in ranked].count(ranked[0][0]) == 1 if ranked else False
-    is_clear = is_alone and ranked[0][0] <= allowed and not is_ordinary(word, language)
+    is_clear = is_alone and ranked[0][0] <= allowed and not language.has_word(word)
     return Nearest([form for _, form in ranked[:_OFFERED]], is_clear)
-
-
-def is_ordinary(word: str, language: Language) -> bool:
-    """Whether it is a word of English, and so probably what was meant."""
-    return language.name in ("english", "none") and word in word_ranks(_ORDINARY_WORDS)
 
 
 def _beginnings(word: str) -> list[str]:

@@ -68,7 +68,7 @@ class Parser:
         """Those that are wanted and those that are excluded. No condition is read here."""
         wanted: list[Term] = []
         excluded: list[Term] = []
-        pasted = text if text.startswith('"') else readable(text)
+        pasted = text if text.startswith('"') else readable(text)  # a quote opens a phrase
         for clause in _CLAUSE.finditer(_CONTROL.sub(" ", pasted)):
             (excluded if clause["minus"] else wanted).extend(self._terms(clause))
         return wanted, excluded
@@ -84,6 +84,14 @@ class Parser:
         if len(terms) + len(excluded) > MAX_TERMS:
             raise Error(f"The query has more than {MAX_TERMS} different words. Shorten it.")
         return Query(text, terms, stop_words, tuple(excluded), sequence)
+
+    def with_synonyms(self, query: Query, synonyms: Mapping[Term, Phrase]) -> Query:
+        """The query with one more synonym for each of some terms."""
+        sequence = [
+            term._replace(synonyms=(*term.synonyms, synonyms[term])) if term in synonyms else term
+            for term in query.sequence
+        ]
+        return self.assemble(query.text, sequence, query.excluded) if synonyms else query
 
     def term(self, text: str) -> Term:
         """All the words of `text`, as one term."""
@@ -133,13 +141,13 @@ class Parser:
     ) -> Term:
         """Some neighbouring words of `text` as a term."""
         start, end = words[0].start, words[-1].end
-        beside = text[start - 1 : start] + text[end : end + 1]
+        beside = (text[start - 1 : start] or " ") + text[end : end + 1]
         is_money = any(unicodedata.category(character) == "Sc" for character in beside)
         is_amount = is_money or bool(scope and scope <= self.columns.amounts)
         tokens, *others = self.spellings.of(text, words, is_amount=is_amount)
         spelled = "".join(w.form if w.kind == "unspaced" else f" {w.form} " for w in words)
         if not is_phrase and any(map(str.isdigit, spelled)):
-            spelled = " ".join(map(fold, text[start:end].split()))
+            spelled = " ".join(map(fold, text[start - beside.startswith("+") : end].split()))
             spelled = "(" * (spelled.count(")") > spelled.count("(")) + spelled
         synonyms = (*self._synonyms.get(_stems(tokens), ()), *others)
         return Term(" ".join(spelled.split()), tokens, synonyms=synonyms)

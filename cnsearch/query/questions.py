@@ -9,6 +9,7 @@ from functools import lru_cache
 
 from cnsearch.query.model import Query, Term
 from cnsearch.schema.naming import vocabulary
+from cnsearch.text.english import is_ordinary
 from cnsearch.text.folding import fold
 from cnsearch.text.language import Language
 
@@ -45,7 +46,6 @@ _VERBS = """
 """
 _IDIOM = re.compile("(?:takes?|took|taken|taking) (?:place|part)")
 _SHORTEST_PARTICIPLE = 5
-"""In letters. "Red" and "feed" are none."""
 
 
 def is_question(query: Query) -> bool:
@@ -80,12 +80,22 @@ def _verbs(query: Query, language: Language) -> Iterator[tuple[Term, ...]]:
         if _IDIOM.fullmatch(f"{word} {after}"):
             yield term, query.sequence[at + 1]
         elif term in query.terms and word.isalpha() and word not in names:
-            is_participle = len(word) >= _SHORTEST_PARTICIPLE and re.search("[^e]ed$", word)
-            is_verb = is_participle or before == "who" or language.stem(word) in _stems(language)
+            is_listed = language.stem(word) in _stems(language)
+            is_verb = is_listed or _is_participle(word) or (before == "who" and is_ordinary(word))
             # "The cancelled orders" and "which orders are cancelled" ask for that very word.
             describes = before in _DETERMINERS or (before in _BE and not after)
             if is_verb and not describes and (asks or (before and after in _PREPOSITIONS)):
                 yield (term,)
+
+
+def _is_participle(word: str) -> bool:
+    """By its ending, after a word of English. "Feed" and "mohamed" are none."""
+    if len(word) < _SHORTEST_PARTICIPLE or not word.endswith("ed") or word.endswith("eed"):
+        return False
+    root = word[:-2]
+    return any(
+        map(is_ordinary, (root, f"{root}e", re.sub(r"(.)\1$", r"\1", root), f"{root[:-1]}y"))
+    )
 
 
 def _capitalised(text: str) -> set[str]:

@@ -31,15 +31,16 @@ TIMESTAMP = (
 )
 _TIMESTAMP = re.compile(TIMESTAMP)
 _MINUTE = re.compile("[0-9]{1,2}:[0-5][0-9]")
+_MONTH = re.compile("[12][0-9]{3}-(?:0[1-9]|1[0-2])")
 _HARDWARE_ADDRESS, _BARE_UUID = re.compile("[0-9a-f]{12}"), re.compile("[0-9a-f]{32}")
 _LONGEST_IDENTIFIER, _FEWEST_DIGITS = 34, 4
 """The longest is an IBAN's length."""
 _SHORTEST_PHONE, _SHORTEST_NATIONAL_PHONE = 10, 8
 """In digits, with and without a country's code or the 0 that stands in for it."""
 
-_SEX_COLUMN = re.compile(r"(sex[eo]?|gender|geschlecht|geslacht|genero)(code|cd)?$")
-_SEX_CODES = dict.fromkeys(("female", "females", "woman", "women"), "f")
-_SEX_CODES |= dict.fromkeys(("male", "males", "man", "men"), "m")
+_SEX_COLUMN = re.compile("sex|gender|geschlecht|geslacht|genero")
+SEX_CODES = dict.fromkeys(("female", "females", "woman", "women"), "f")
+SEX_CODES |= dict.fromkeys(("male", "males", "man", "men"), "m")
 
 
 @dataclass(frozen=True)
@@ -87,6 +88,7 @@ class Spellings:
             phrases += self._of_value(words[0], typed) if len(words) == 1 else ()
             phrases += self._of_identifier(text, words)
             phrases += [(_minute(typed),)] if _MINUTE.fullmatch(typed) else []
+            phrases += [(Token(f"{typed}-", "", "beginning"),)] if _MONTH.fullmatch(typed) else []
         return list(dict.fromkeys(phrases))
 
     def phrase(self, forms: Sequence[str]) -> Phrase:
@@ -99,8 +101,8 @@ class Spellings:
         if not text.isascii():
             spelled = (fold(spelled_umlauts(text[w.start : w.end])) or w.form for w in words)
             yield self.phrase(list(spelled))
-        if len(words) == 1 and self._columns.sexes and words[0].form in _SEX_CODES:
-            yield (Token(_SEX_CODES[words[0].form], "", "form", self._columns.sexes),)
+        if len(words) == 1 and self._columns.sexes and words[0].form in SEX_CODES:
+            yield (Token(SEX_CODES[words[0].form], "", "form", self._columns.sexes),)
 
     def _of_value(self, word: Word, typed: str) -> Iterator[Phrase]:
         form = word.form

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.index.build.inverter import ColumnStatistics
 from cnsearch.index.codecs.arrays import Integers
+from cnsearch.index.codecs.postings import LONGEST_CELL
 from cnsearch.matching.bitmapped import BitmapMatches
 from cnsearch.matching.listed import ListedMatches
 from cnsearch.matching.matches import Matches
@@ -40,6 +41,9 @@ _Traits = dict[int, tuple[Places, list[Integers]]]
 
 _IN_ORDER = 1.1
 """The factor that a long run of words in the query's order tends to."""
+_NETWORK, _HALVING_BITS = 0.6, 16
+"""A network that holds an address scores below any cell with the address itself, and half as much
+again if it leaves so many bits open."""
 _BOOKKEEPING_COLUMN = 2 / 3
 """The share of a bookkeeping table's loss that a bookkeeping column has, in place of its role's."""
 
@@ -179,6 +183,9 @@ class Fit:
             factors["order"] = 1 + closed.take(runs - 1) * (_IN_ORDER / coverage - 1)
         if np.count_nonzero(exact) < len(exact):
             factors["form"] = 1 - signals.exactness * (exact == 0)
+            if np.maximum.reduce(lengths) > LONGEST_CELL:
+                bits = np.maximum(lengths, LONGEST_CELL) - LONGEST_CELL
+                factors["network"] = np.where(bits, _NETWORK / (1 + bits / _HALVING_BITS), 1)
         if importance is not None:
             factors["importance"] = 1 + importance * self._gain
         return factors

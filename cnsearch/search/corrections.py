@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Callable
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 from cnsearch.errors import SearchWarning
 from cnsearch.matching.matches import Matches
-from cnsearch.matching.spelling import is_ordinary, nearest_words
+from cnsearch.matching.spelling import nearest_words
 from cnsearch.networks.network import each_word
 from cnsearch.query.model import Query, Term
 from cnsearch.query.spellings import ending
@@ -77,7 +77,7 @@ def _corrections(snapshot: Snapshot, query: Query, term: Term) -> list[_Correcti
 
 def _respaced(snapshot: Snapshot, query: Query, term: Term) -> list[_Correction]:
     """The word run together with a neighbour, or split in two, where some cell has it so."""
-    text, make = term.text, snapshot.parser.term
+    text, make, language = term.text, snapshot.parser.term, snapshot.prepared.language
     typed: dict[Term, tuple[Term, ...]] = {}
     for left, right in pairwise(query.sequence):
         is_plain = left.is_plain and right.is_plain
@@ -85,13 +85,16 @@ def _respaced(snapshot: Snapshot, query: Query, term: Term) -> list[_Correction]
             typed[make(left.text + right.text)] = left, right
     can_split = len(term.tokens) == 1 and len(text) <= _LONGEST_SPLIT and text.isalnum()
     for at in range(1, len(text)) if can_split else ():
+        halves = text[:at], text[at:]
         has_lone_letter = min(at, len(text) - at) == 1 and text[at - 1 : at + 1].isalpha()
-        if _may_break(text[:at], text[at:]) and not has_lone_letter:
-            split = make(f"{text[:at]} {text[at:]}")._replace(is_plain=False)
+        # "Often" is not "of ten".
+        is_chance = not language.stop_words.isdisjoint(halves) and language.has_word(text)
+        if _may_break(*halves) and not (has_lone_letter or is_chance):
+            split = make(" ".join(halves))._replace(is_plain=False)
             if text.isdigit():  # 1 000 is not 1 0
                 split = split._replace(tokens=tuple(t._replace(by="form") for t in split.tokens))
             typed[split] = (term,)
-    found = _matching(snapshot, list(typed)[:_LONGEST_SPLIT])
+    found = list(compress(typed, snapshot.matching(list(typed)[:_LONGEST_SPLIT])))
     return [_Correction(typed[meant], (meant,), len(found) == 1) for meant in found]
 
 
@@ -119,7 +122,7 @@ def _taken_apart(snapshot: Snapshot, query: Query, term: Term) -> list[_Correcti
         values != parts or all(re.search(r"[^\W\d]", each) for each in words)
     ):
         return []
-    return [_Correction((term,), tuple(parts))] if _matching(snapshot, values) == values else []
+    return [_Correction((term,), tuple(parts))] if all(snapshot.matching(values)) else []
 
 
 def _respelled(snapshot: Snapshot, _: Query, term: Term) -> list[_Correction]:
@@ -133,15 +136,10 @@ def _respelled(snapshot: Snapshot, _: Query, term: Term) -> list[_Correction]:
 
 def _as_ending(snapshot: Snapshot, _: Query, term: Term) -> list[_Correction]:
     """The end of a code, or a phone number that is stored with its country's code."""
-    text = re.sub("[-() ]", "", term.text)
+    text = re.sub("[-+() ]", "", term.text)
     if len(text) < _SHORTEST_ENDING or not (text.isalnum() and text.isascii()):
         return []
-    if is_ordinary(text, snapshot.prepared.language) or term.tokens[-1].by == "beginning":
+    if snapshot.prepared.language.has_word(text) or term.tokens[-1].by == "beginning":
         return []
     meant = term._replace(tokens=ending(text), synonyms=(), is_plain=False)
-    return [_Correction((term,), (each,)) for each in _matching(snapshot, [meant])]
-
-
-def _matching(snapshot: Snapshot, terms: list[Term]) -> list[Term]:
-    missing = snapshot.match(Query("", tuple(terms))).missing if terms else 0
-    return [term for at, term in enumerate(terms) if not missing >> at & 1]
+    return [_Correction((term,), (meant,))] if all(snapshot.matching([meant])) else []

@@ -27,7 +27,7 @@ def without_request(snapshot: Snapshot, query: Query) -> Shortened:
     is_request = rest[0] in query.stop_words or named(rest[0])
     if not is_request or named(first) or not _leaves_a_term(query, [first]):
         return query, []
-    if not snapshot.match(Query("", (Term("", first.tokens + rest[0].tokens),))).missing:
+    if all(snapshot.matching([Term("", first.tokens + rest[0].tokens)])):
         return query, []
     return _without(snapshot, query, [first], "The query begins with the request {}")
 
@@ -57,9 +57,9 @@ def without_each_optional(snapshot: Snapshot, query: Query, typed: Query) -> Ite
 
 def unmatched_question_words(snapshot: Snapshot, query: Query) -> list[SearchWarning]:
     """As stop words they block no answer, and only remain to be named."""
-    if not (asking := tuple(term for term in query.stop_words if term.text in QUESTION_WORDS)):
-        return []
-    missing = [asking[word] for word in each_word(snapshot.match(Query("", asking)).missing)]
+    asking = [term for term in query.stop_words if term.text in QUESTION_WORDS]
+    found = snapshot.matching(asking)
+    missing = [term for term, matches in zip(asking, found, strict=True) if not matches]
     return [_left_out(missing, "Nothing matches {}")] if missing else []
 
 

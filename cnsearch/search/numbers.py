@@ -1,7 +1,7 @@
 """What only the database can tell of the numbers in a query."""
 
 import re
-from itertools import groupby
+from itertools import compress, groupby
 
 from cnsearch.engines.catalogue import AMOUNTS
 from cnsearch.matching.matches import Matches
@@ -10,6 +10,7 @@ from cnsearch.query.model import Query, Term
 from cnsearch.source.snapshot import Snapshot
 from cnsearch.text.values import SHORTEST_IDENTIFIER
 
+_WHOLE = re.compile("[0-9]+")
 _GROUP = re.compile("[0-9]+(?:-[0-9]+)?")
 _YEARS = re.compile("(?:(?:1[89]|20)[0-9]{2}[ -]?)+")
 _MOST_ROWS_ASKED = 2_000_000
@@ -25,7 +26,7 @@ def with_groups_joined(snapshot: Snapshot, query: Query) -> Query:
         is_long = are_groups and sum(map(str.isdigit, text)) >= SHORTEST_IDENTIFIER
         if is_long and run[1:] and not _YEARS.fullmatch(text):
             joined = snapshot.parser.term(text)
-            run = run if snapshot.match(Query(query.text, (joined,))).missing else [joined]
+            run = [joined] if all(snapshot.matching([joined])) else run
         sequence += run
     if len(sequence) == len(query.sequence):
         return query
@@ -35,18 +36,16 @@ def with_groups_joined(snapshot: Snapshot, query: Query) -> Query:
 def with_amounts(snapshot: Snapshot, matches: Matches, words: int) -> Query:
     """The query, in which each whole number among `words` also matches the amounts equal to it."""
     query, parser = matches.query, snapshot.parser
-    numbers = [query.terms[word] for word in each_word(words) if query.terms[word].text.isdigit()]
+    numbers = [
+        query.terms[word] for word in each_word(words) if _WHOLE.fullmatch(query.terms[word].text)
+    ]
     tables = (t for t in matches.statistics if any(c.kind in AMOUNTS for c in t.searched))
     if not numbers or not 0 < sum(matches.statistics[t].rows for t in tables) <= _MOST_ROWS_ASKED:
         return query
     amounts = {term: parser.spellings.amount(term.text) for term in numbers}
-    sequence = [
-        term._replace(synonyms=(*term.synonyms, amounts[term]))
-        if term in amounts and amounts[term] not in term.synonyms
-        else term
-        for term in query.sequence
-    ]
-    return parser.assemble(query.text, sequence, query.excluded)
+    new = [term for term in numbers if amounts[term] not in term.synonyms]
+    found = snapshot.matching([Term("", amounts[term], term.scope) for term in new])
+    return parser.with_synonyms(query, {term: amounts[term] for term in compress(new, found)})
 
 
 def _is_group(term: Term) -> bool:

@@ -7,6 +7,7 @@ from itertools import groupby
 from cnsearch.errors import SearchWarning
 from cnsearch.matching.matches import Matches
 from cnsearch.query.model import Query, Term
+from cnsearch.search.codes import with_sex_codes
 from cnsearch.search.corrections import corrected
 from cnsearch.search.fillers import (
     unmatched_question_words,
@@ -38,6 +39,7 @@ def understand(
         matches, warnings = _again(snapshot, matches, query), warnings + dropped
     if matches.missing:
         matches = _again(snapshot, matches, with_amounts(snapshot, matches, matches.missing))
+        matches = _again(snapshot, matches, with_sex_codes(snapshot, matches))
     if matches.missing:
         query, unmatched = corrected(snapshot, matches, apply=correct)
         matches, warnings = _again(snapshot, matches, query), warnings + unmatched

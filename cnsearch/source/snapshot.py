@@ -16,7 +16,7 @@ from cnsearch.errors import SearchWarning
 from cnsearch.matching.matcher import Lexicon
 from cnsearch.matching.matches import Matches
 from cnsearch.matching.table_matches import Occurrences
-from cnsearch.query.model import Query
+from cnsearch.query.model import Query, Term
 from cnsearch.runtime.workspace import Workspace
 from cnsearch.schema.model import Table
 from cnsearch.source.heartbeat import Heartbeat
@@ -105,6 +105,11 @@ class Snapshot(RowSnapshot):
 
     def match(self, query: Query) -> Matches:
         return self._lexicon.match(query, self.prepared.names, self.deadline)
+
+    def matching(self, terms: Sequence[Term]) -> list[bool]:
+        """For each term, whether some cell holds it."""
+        missing = self.match(Query("", tuple(terms))).missing if terms else 0
+        return [not missing >> number & 1 for number in range(len(terms))]
 
     def occurrences(self, query: Query) -> dict[Table, Occurrences]:
         return self._lexicon.occurrences(query)

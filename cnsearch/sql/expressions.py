@@ -173,3 +173,10 @@ def all_of(conditions: Iterable[exp.Expr]) -> exp.Expr:
 
 def any_of(conditions: Iterable[exp.Expr]) -> exp.Expr:
     return exp.or_(*conditions, copy=False)
+
+
+def any_of_many(conditions: Sequence[exp.Expr]) -> exp.Expr:
+    """OR as a balanced tree, so that a table with very many columns gives no deep expression."""
+    if not (half := len(conditions) // 2):
+        return conditions[0]
+    return any_of([any_of_many(conditions[:half]), any_of_many(conditions[half:])])

@@ -9,7 +9,7 @@ from cnsearch.engines.base import Statement
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect, call, concatenated
 from cnsearch.schema.model import Table
-from cnsearch.sql.expressions import Alias, ListParameters, any_of, listed, value_list
+from cnsearch.sql.expressions import Alias, ListParameters, any_of_many, listed, value_list
 from cnsearch.sql.scans import key_order
 
 _TOLERANCE = 2e-7
@@ -66,7 +66,7 @@ def near_amounts(
         low, high = (exp.Literal.number(f"{end:.9e}") for end in (middle - margin, middle + margin))
         tests.append(row.column(column).between(low, high))
     select = exp.select(*row.texts([*table.identity, *columns])).from_(row.source(), copy=False)
-    return Statement(dialect.render(select.where(any_of(tests), copy=False)))
+    return Statement(dialect.render(select.where(any_of_many(tests), copy=False)))
 
 
 def count_distinct(dialect: Dialect, table: Table) -> Statement:

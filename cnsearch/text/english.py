@@ -13,6 +13,8 @@ from pathlib import Path
 from cnsearch.errors import Error
 
 _FILE = "frequency_dictionary_en_82_765.txt"
+_ORDINARY_WORDS = 40_000
+"""Whoever types a word that is not among the most frequent so many has more likely slipped."""
 
 
 @cache
@@ -28,3 +30,7 @@ def word_ranks(most: int | None = None) -> Mapping[str, int]:
     with Path(package.origin).with_name(_FILE).open(encoding="utf-8-sig") as lines:
         words_and_counts = "".join(islice(lines, most)).split()
     return dict(zip(words_and_counts[::2], count(1)))
+
+
+def is_ordinary(word: str) -> bool:
+    return word in word_ranks(_ORDINARY_WORDS)

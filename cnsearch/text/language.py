@@ -5,6 +5,7 @@ import threading
 import Stemmer
 
 from cnsearch.errors import unknown
+from cnsearch.text.english import is_ordinary
 from cnsearch.text.parts import PART
 from cnsearch.text.values import value_stem
 
@@ -24,6 +25,10 @@ class Language:
         # A stemmer is not thread-safe.
         self._lock = threading.Lock()
         self._stemmer = None if name == "none" else Stemmer.Stemmer(name, 0)
+
+    def has_word(self, form: str) -> bool:
+        """Whether it is known to be an ordinary word, and so no slip. Only English has a list."""
+        return self.name in ("english", "none") and is_ordinary(form)
 
     def stem(self, form: str) -> str:
         """

@@ -8,6 +8,9 @@ from collections.abc import Iterator
 
 JSON_OPENINGS = ("{", "[", '"')
 
+_JSON = re.compile(r'\{\s*+"|\[[^",]*+[",]|"[^"\\]*+\\')
+"""How JSON begins, if it says more than its characters do. A title like [2019] or "40" does not."""
+
 _ELEMENTS = """
     a b blockquote body center code dd div dl dt em font h[1-6] head html i label li mark ol p pre
     s section small span strong sub sup table td th title tr u ul
@@ -34,9 +37,7 @@ def readable(text: str) -> str:
     >>> readable("[draft] Ann <ann@example.org>")
     '[draft] Ann <ann@example.org>'
     """
-    if text.startswith(JSON_OPENINGS) and text.rstrip().endswith(("}", "]", '"')):
-        return json_text(text)
-    return _html_text(text)
+    return json_text(text) if _JSON.match(text) else _html_text(text)
 
 
 def json_text(text: str, *, numbers: bool = True) -> str:

@@ -57,7 +57,7 @@ def humps(word: str) -> list[str]:
 def extra_length(form: str) -> int:
     """How many words longer a cell counts for this form, which is only some of what it says.
 
-    An address is the less of a network, the more bits the network leaves open.
+    It is 1 for a part. For a network it is more: 1 and the bits that the network leaves open.
 
     >>> extra_length("gateway"), extra_length("gateway~"), extra_length("@10.0.0.0/24~")
     (0, 1, 9)

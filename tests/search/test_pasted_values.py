@@ -60,15 +60,17 @@ def test_what_matched_is_marked_completed_and_found_again_by_its_statement(creat
 def test_an_address_finds_itself_and_then_its_networks_narrowest_first(connect, engine, index):
     host, network = ("inet", "cidr") if engine == "postgres" else ("text", "text")
     database = connect(
-        f"""create table net(id int primary key, prefix {network});
+        f"""create table net(id int primary key, name {network});
         insert into net values (1, '0.0.0.0/0'), (2, '10.0.0.0/8'), (3, '10.7.0.0/24'),
             (4, '10.7.0.0/16'), (5, '10.7.1.0/24'), (6, 'fd00:1::/48');
         create table host(id int primary key, name text, address {host});
         insert into host values (11, 'a', '10.7.0.1/24'), (12, 'b', '10.7.0.24/24'),
-            (13, 'c', 'fd00:1::5')""",
+            (13, 'c', 'fd00:1::5');
+        create table log(id int primary key, name text, line text);
+        insert into log values (21, 'd', '{"and so on " * 30} from 10.7.0.24')""",
         index=index,
     )
-    assert ids(database.search("10.7.0.24")) == [12, 3, 4, 2]
+    assert ids(database.search("10.7.0.24")) == [12, 21, 3, 4, 2]
     assert ids(database.search("10.7.1.5")) == [5, 4, 2]
     assert ids(database.search("10.7.0.0/24")) == [3]
     assert ids(database.search("FD00:1:0::5")) == [13, 6]
@@ -99,6 +101,15 @@ def test_an_amount_finds_the_decimals_and_floats_that_equal_it(connect, index):
         assert ids(database.search("mill 75.5", ranking=ranking)) == [5]
 
 
+@pytest.mark.parametrize("engine", ["sqlite"])
+def test_an_amount_is_found_among_hundreds_of_columns(connect):
+    columns = ", ".join(f"c{number} real" for number in range(600))
+    script = (
+        f"create table t(id int primary key, {columns}); insert into t(id, c599) values (1, 2.5)"
+    )
+    assert ids(connect(script).search("2.50")) == [1]
+
+
 @pytest.mark.parametrize("engine", ["postgres"])
 def test_a_changed_amount_is_found_with_no_new_index(create):
     source = create(LEDGER)
@@ -110,7 +121,14 @@ def test_a_changed_amount_is_found_with_no_new_index(create):
 
 
 @BOTH
+@pytest.mark.parametrize("engine", ["sqlite"])
 def test_female_and_male_find_their_codes_only_in_a_column_of_them(connect, index):
+    unnamed = connect(
+        """create table pet(id int primary key, size text, kind text);
+        insert into pet values (1, 'M', 'F'), (2, 'F', 'M'), (3, 'S', 'M'), (4, 'L', null)""",
+        index=index,
+    )
+    assert ids(unnamed.search("female")) == [1] and ids(unnamed.search("male pets")) == [2, 3]
     database = connect(
         """create table pupil(id int primary key, name text, grade text, sex_code text);
         insert into pupil values (1, 'Kim Vale', 'F', 'M'), (2, 'Kim Roe', 'M', 'F'),
@@ -133,6 +151,7 @@ def check_days_in_tokyo(database):
         ("2024-01-01", [1]),
         ("2024", [1, 2]),
         ("2023", [3]),
+        ("2023-12", [3]),
         ("2024-01-02 00:30:05", [2]),
         ("2024-01-02 00:30", [2]),
         ("2024-01-01T16:30:05+01:00", [2]),

@@ -12,7 +12,7 @@ create table memo(id int primary key, body text);
 insert into author values (1, 'Ines Oduya', 'Vale'), (2, 'Tove Marsh', 'Rear Cross');
 insert into book values (1, 1, 'Salt Atlas', 'stocked'), (2, 2, 'Find the Marsh', 'withdrawn'),
     (3, 2, 'Alter Ego', 'stocked'), (4, 1, 'Packing List', 'stocked');
-insert into memo values (1, 'who wrote this, and published it? cancelled place');
+insert into memo values (1, 'who wrote this, and published it? cancelled place of ten');
 """
 
 
@@ -71,6 +71,7 @@ def test_one_that_an_answer_holds_stays(library, query, rows):
         "Which books are cancelled?",
         "Show the cancelled books",
         "Which books did Alfred write?",
+        "which books did mohamed write",
         "published atlas",
         "books without atlas",
     ],
@@ -79,7 +80,7 @@ def test_what_is_asked_for_is_never_left_out(library, query):
     assert not library.search(query)
 
 
-@pytest.mark.parametrize("word", ["male", "year", "after", "salty"])
+@pytest.mark.parametrize("word", ["male", "year", "after", "salty", "often"])
 def test_ordinary_english_is_not_corrected(library, word):
     results = library.search(word)
     assert not results and [warning.code for warning in results.warnings] == ["no-match"]

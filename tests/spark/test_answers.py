@@ -7,6 +7,7 @@ from tests.support import brute_force
 from tests.support.blog import BLOG
 from tests.support.books import BOOKS, KEYS, listed
 from tests.support.generic_database import GenericDatabase
+from tests.support.pasted import notes
 from tests.support.random_database import RandomDatabase
 from tests.support.spark_cluster import as_views
 from tests.text.test_scripts_and_types import SCRIPTS, quoted
@@ -83,6 +84,21 @@ def test_a_scan_finds_what_an_index_finds_in_any_script(spark, both, tmp_path):
     assert listed(scanned.search(query, **settings)) == expected
     with cnsearch.connect(spark, config=config, index=tmp_path / "index") as indexed:
         assert listed(indexed.search(query, **settings)) == expected
+
+
+def test_pasted_values_match_as_in_duckdb(spark, both):
+    spark.conf.set("spark.sql.session.timeZone", "Asia/Tokyo")
+    script = f"""{notes()};
+        CREATE TABLE paid (id int, amount decimal(8, 2), seen timestamptz);
+        INSERT INTO paid VALUES (1, 12480.50, '2023-12-31 16:30:05+00'), (2, 12480.05, NULL)"""
+    keys = {"primary_key": ["id"]}
+    scanned, duckdb = both(script, {"infer_keys": False, "tables": {"note": keys, "paid": keys}})
+    query = "4155550198 3c22.fb10.9a0e 198.51.100.200 PO-731 12,480.5 pointer joerg creme z9kt"
+    settings = {"k": None, "match": "any", "timeout": None}
+    expected = listed(duckdb.search(query, **settings))
+    assert len(expected) > 20 and listed(scanned.search(query, **settings)) == expected
+    [answer] = scanned.search("2024-01-01", timeout=None)
+    assert answer.rows[0].key == {"id": 1}
 
 
 def test_keys_and_values_of_every_type_and_names_that_need_quotes(spark, both):

@@ -11,9 +11,10 @@ from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.index.build.distinct import DistinctCounter
 from cnsearch.index.build.inverter import Inverter
 from cnsearch.index.codecs.posting_bytes import decode, encode
+from cnsearch.index.codecs.postings import LONGEST_CELL
 from cnsearch.text.cells import searchable
 from cnsearch.text.folding import fold
-from cnsearch.text.parts import extra_length
+from cnsearch.text.parts import NETWORK, extra_length
 from cnsearch.text.words import MAX_WORD_LENGTH, proper_words, split_words
 
 WORDS = """
@@ -40,6 +41,10 @@ def texts(seed, *, any_character=False):
         return chance.choice(PIECES)
 
     return ["".join(piece() for _ in range(chance.randrange(12))) for _ in range(300)]
+
+
+def stored_length(form, words):
+    return (LONGEST_CELL if form.startswith(NETWORK) else words) + extra_length(form)
 
 
 def forms(text):
@@ -92,7 +97,7 @@ def test_the_inverter_agrees_with_splitting_each_cell(seed, is_large, tune):
             words = list(split_words(searchable(cell or "", Column("", Kind.TEXT, ""))))
             length = sum(not word.alias for word in words)
             expected += [
-                (word.form, row, word.position, column, length + extra_length(word.form))
+                (word.form, row, word.position, column, stored_length(word.form, length))
                 for word in words
             ]
     inverter, found = Inverter([Column(name, Kind.TEXT, "TEXT") for name in "ab"]), []

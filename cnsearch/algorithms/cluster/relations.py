@@ -16,7 +16,7 @@ from cnsearch.engines.catalogue import NUMBERS, Column, Kind
 from cnsearch.engines.dialect import call, cast
 from cnsearch.engines.spark.engine import ClusterSession, Frame
 from cnsearch.schema.model import Key, Schema, Step, Table
-from cnsearch.sql.expressions import Alias, any_of, joins_by_value
+from cnsearch.sql.expressions import Alias, any_of_many, joins_by_value
 
 _DIGITS_ONLY = (*NUMBERS, Kind.DATE, Kind.TIMESTAMP)
 _LISTED_KEYS = 200
@@ -64,7 +64,7 @@ class Relations:
             cells = _array(call("IF", test(row, c), row.text(c), exp.Null()) for c in searched)
             fields = {"join_values": self._join_values(row), "cells": cells}
             tests = [test(row, column) for column in searched] or [exp.false()]
-            return fields, None if row.table in whole else _one_of(tests)
+            return fields, None if row.table in whole else any_of_many(tests)
 
         return self._union(self._schema, arm, needles or ())
 
@@ -164,9 +164,3 @@ def _texts(row: Alias, columns: Iterable[Column]) -> exp.Expr:
 
 def _array(texts: Iterable[exp.Expr]) -> exp.Expr:
     return cast(call("ARRAY", *texts), "ARRAY<STRING>")
-
-
-def _one_of(tests: Sequence[exp.Expr]) -> exp.Expr:
-    """OR as a balanced tree, so that a table with very many columns gives no deep expression."""
-    half = len(tests) // 2
-    return any_of([_one_of(tests[:half]), _one_of(tests[half:])]) if half else tests[0]

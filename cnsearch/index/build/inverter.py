@@ -11,7 +11,7 @@ from cnsearch.engines.catalogue import Column
 from cnsearch.index.build.analysis import CellCache, Chunks
 from cnsearch.index.build.distinct import DistinctCounter
 from cnsearch.index.codecs.arrays import expand, running_total
-from cnsearch.index.codecs.postings import POSTING, PostingRecords, join_records
+from cnsearch.index.codecs.postings import LONGEST_CELL, POSTING, PostingRecords, join_records
 from cnsearch.runtime.tuning import TUNING
 
 _SEGMENT_POSTINGS = 4_000_000
@@ -109,9 +109,11 @@ class Inverter:
         postings["row"] = self.rows + row
         postings["position"] = positions[word]
         postings["column"] = column
-        postings["length"] = np.minimum(lengths, 0xFFFF)[row]
+        postings["length"] = np.minimum(lengths, LONGEST_CELL)[row]
         if extra_lengths.any():
-            postings["length"] = np.minimum(lengths[row] + extra_lengths[word], 0xFFFF)
+            extra = extra_lengths[word].astype(np.int64)
+            of_parts = np.minimum(lengths[row] + extra, LONGEST_CELL)
+            postings["length"] = np.where(extra > 1, LONGEST_CELL + extra, of_parts)
         self._postings.append(postings)
         self._form_numbers.append(forms[word].astype(np.int32))
         statistics.cells += int(np.count_nonzero(lengths))

@@ -13,6 +13,9 @@ from cnsearch.runtime.caching import cached_property
 POSTING = np.dtype([("row", "<u4"), ("position", "<u4"), ("column", "<u2"), ("length", "<u2")])
 """The fields of `Postings`, as they are stored."""
 
+LONGEST_CELL = 65_000
+"""A greater length than this is that of a network, and the excess is its `extra_length`."""
+
 PostingRecords = NDArray[np.void]
 Unsigned = NDArray[np.unsignedinteger[Any]]
 """An array whose type is as narrow as its values allow, so widen it before adding to it."""
@@ -31,7 +34,7 @@ class Postings:
     columns: Unsigned
     """Indices into the table's searched columns."""
     lengths: Unsigned
-    """The number of words in the cell, with the form's `extra_length`, up to 65,535."""
+    """The number of words in the cell, with the form's `extra_length`, up to `LONGEST_CELL`."""
 
     def __len__(self) -> int:
         return len(self.rows)

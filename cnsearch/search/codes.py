@@ -1,0 +1,41 @@
+"""Finding the columns whose values, and not their names, say that F is female and M male."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from cnsearch.matching.matches import Matches
+from cnsearch.networks.network import each_word
+from cnsearch.query.model import Query, Term, Token
+from cnsearch.query.spellings import SEX_CODES
+from cnsearch.source.snapshot import Snapshot
+
+_LEAST_SHARE = 0.9
+"""The share of a column's cells that must be F or M. The rest may stand for other or unknown."""
+
+
+def with_sex_codes(snapshot: Snapshot, matches: Matches) -> Query:
+    """The query, in which a "female" or a "male" that matches nothing also matches its code."""
+    query = matches.query
+    missing = [query.terms[word] for word in each_word(matches.missing)]
+    # A cluster would have to send the driver every row with an F or an M.
+    if snapshot.is_in_cluster or not (coded := [t for t in missing if t.text in SEX_CODES]):
+        return query
+    if not (scope := frozenset(_columns_of_codes(snapshot, matches))):
+        return query
+    codes = {term: (Token(SEX_CODES[term.text], "", "form", scope),) for term in coded}
+    return snapshot.parser.with_synonyms(query, codes)
+
+
+def _columns_of_codes(snapshot: Snapshot, matches: Matches) -> Iterator[tuple[str, str]]:
+    letters = Term("", (Token("f", "", "form"), Token("m", "", "form")))
+    for table, each in snapshot.occurrences(Query("", (letters,))).items():
+        cells = {"f": Counter[int](), "m": Counter[int]()}
+        for form, _, postings in each.found:
+            counts = np.bincount(postings.listed.columns[postings.lengths == 1])
+            cells[form].update(dict(enumerate(counts.tolist())))
+        for column in cells["f"] & cells["m"]:
+            filled = matches.statistics[table].columns[column].cells
+            if cells["f"][column] + cells["m"][column] >= _LEAST_SHARE * filled:
+                yield table.name, table.searched[column].name
