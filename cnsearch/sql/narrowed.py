@@ -1,4 +1,4 @@
-"""Statements for a scan: the rows that may hold a word, and how many different rows there are."""
+"""Statements for a scan: the rows that may hold a word or an amount, and a count of rows."""
 
 from collections.abc import Iterable, Sequence
 from itertools import product
@@ -13,6 +13,7 @@ from cnsearch.sql.expressions import Alias, ListParameters, any_of_many, listed,
 from cnsearch.sql.scans import key_order
 
 _TOLERANCE = 2e-7
+"""The most by which a float of four bytes differs from its text, as a share of it."""
 
 
 def candidates(
@@ -56,8 +57,7 @@ def near_amounts(
 ) -> Statement:
     """The key and `columns` of the rows in which one of those is about an amount, or minus it.
 
-    A float of four bytes is only near the number that it is printed as. The bounds are literals,
-    with which an engine can use an index or skip parts of a file.
+    The bounds are literals, with which an engine can use an index or skip parts of a file.
     """
     row = Alias(dialect, table, "t")
     tests = []
