@@ -27,6 +27,7 @@ from benchmarks.timing import (
     time_search,
     time_searches,
 )
+from cnsearch.index.build.rows import indexed_columns
 from tests.support import tpch
 from tests.support.engines import execute
 from tests.support.postgres_server import postgres_server
@@ -87,7 +88,7 @@ def line(scale: float, engine: str, measured: Measured) -> list[str]:
 
 
 def full_text_seconds(loaded: Loaded) -> float:
-    """One GIN index a table, over `to_tsvector` of the columns that cnsearch searches."""
+    """One GIN index a table, over `to_tsvector` of the columns that cnsearch indexes."""
     with loaded.connect() as database:
         tables = [table for table in database.schema if table.searched]
     # The text of a date depends on a setting, so an index needs a function that promises not to.
@@ -97,7 +98,7 @@ def full_text_seconds(loaded: Loaded) -> float:
     for table in tables:
         cells = (
             f"textin(iso({c.name}))" if c.type == "date" else f"{c.name}::text"
-            for c in table.searched
+            for c in indexed_columns(table)
         )
         text = " || ' ' || ".join(cells)
         index = f"CREATE INDEX ON {table.name} USING gin (to_tsvector('english', {text}))"

@@ -127,6 +127,8 @@ class ReportWriter:
 def spelling_of(cell: str, column: Column, mark: Mark, term: Term) -> Spelling:
     text = searchable(cell, column)
     start, end = mark.start, mark.end
+    if column.kind is Kind.TIMESTAMP:  # engines differ in how they spell what follows the seconds
+        end = min(end, max(start + 1, len("2024-05-01 09:30:00")))
     while start and _WITHIN_A_WORD.fullmatch(text, start - 1, start + 1):
         start -= 1
     while _WITHIN_A_WORD.fullmatch(text, end - 1, end + 1):

@@ -11,7 +11,10 @@ from cnsearch.text.zones import zone_named
 MAX_CELL_CHARACTERS = 16_000_000
 """Words beyond this point in a cell are not found."""
 
-_TO_THE_SECOND = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})[ T]([0-9]{2}:[0-9]{2}:[0-9]{2})")
+_TO_THE_SECOND = re.compile(
+    r"([0-9]{4}-[0-9]{2}-[0-9]{2})[ T]([0-9]{2}:[0-9]{2}:[0-9]{2})(?:\.[0-9]+)?"
+    r"([+-][0-9]{2}(?::[0-9]{2})?$)?"
+)
 _PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _MARKUP_SIGNS = ("<", "&", *(f"\0{opening}" for opening in JSON_OPENINGS))
 
@@ -20,7 +23,7 @@ def searchable(text: str, column: Column) -> str:
     """
     >>> seen = Column("seen", Kind.TIMESTAMP, "timestamptz", time_zone="America/Los_Angeles")
     >>> searchable("2024-05-01 03:30:00.25+00", seen)
-    '2024-04-30 20:30:00'
+    '2024-04-30 20:30:00-07:00'
     >>> searchable('{"device": "router", "ports": [80, 443]}', Column("extra", Kind.JSON, "json"))
     'router 80 443'
     """
@@ -55,4 +58,4 @@ def _timestamp(text: str, zone: str) -> str:
     except (ValueError, OverflowError):  # it is infinite, or outside Python's years
         local = text
     found = _TO_THE_SECOND.match(local)
-    return f"{found[1]} {found[2]}" if found else local
+    return f"{found[1]} {found[2]}{found[3] or ''}" if found else local

@@ -169,6 +169,9 @@ def test_a_day_is_that_of_the_postgres_databases_zone(postgres, index):
     execute(source, f"alter database \"{name}\" set timezone to 'Asia/Tokyo'")
     with cnsearch.connect(source, index=index) as database:
         check_days_in_tokyo(database)
+        [group] = database.search("2024-01-02 00:30:05").groups()
+        assert "«2024-01-02 00:30:05+09:00»" in str(group.all()[0])
+        assert [row[0] for row in execute(source, group.sql)] == [2]
 
 
 def test_a_day_is_that_of_a_lent_duckdb_connections_zone():
