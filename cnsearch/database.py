@@ -1,7 +1,7 @@
 """The public entry point."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Literal, Self
 
 from cnsearch.algorithms.base import Algorithm
@@ -109,6 +109,41 @@ class Database:
         request = Request(query, find_algorithm(algorithm), ranker, options, correct)
         return run_search(self._source, request)
 
+    def find(
+        self,
+        table: str,
+        query: str = "",
+        *,
+        limit: int | None = 20,
+        offset: int = 0,
+        order_by: str | Sequence[str] | None = None,
+        columns: str | Sequence[str] | None = None,
+        facets: str | Sequence[str] | None = None,
+        prefix: bool = False,
+        timeout: float | None = 30,
+    ) -> RowList:
+        """List the rows of one table that fit some words and conditions, each once, with a total.
+
+        Args:
+            table: By its name, or as a person would say it.
+            query: A word may be in the row or in a row that it joins. Empty, it lists the table.
+            limit: The most rows to return, or None for all. `total` counts them all.
+            offset: How many rows to skip. Ties go by key, so pages do not overlap.
+            order_by: Columns, each with "-" before it to descend. None is by relevance.
+            columns: Those for `Row.values`, such as "name" and "album.title". None is the table's
+                own, and "auto" adds the name of each row that they refer to.
+            facets: Columns or joined tables to count the whole list by, or "auto" for the best.
+            prefix: Whether the last word is unfinished, as in a search box.
+            timeout: Seconds, after which what there is so far is returned with `complete` false.
+        """
+        from cnsearch.lists.find import run_find
+        from cnsearch.lists.request import ListRequest
+
+        request = ListRequest(
+            table, query, limit, offset, order_by, columns, facets, prefix, timeout
+        )
+        return run_find(self._source, request)
+
     def networks(
         self,
         query: str,
@@ -140,7 +175,7 @@ class Database:
             limit: The most rows in each list, or None for all. `total` counts them all.
             timeout: Seconds, after which the unfinished lists have `complete` false.
         """
-        from cnsearch.search.neighbours import list_neighbours
+        from cnsearch.lists.neighbours import list_neighbours
 
         if limit is not None:
             check_whole("limit", limit, 0)

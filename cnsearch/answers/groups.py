@@ -37,10 +37,11 @@ class Detached:
 
     query: Query
 
-    def _refuse(self, *_: object, **__: object) -> NoReturn:
+    @staticmethod
+    def refuse(*_: object, **__: object) -> NoReturn:
         raise Error("These results are a copy, with no database to ask. Search again.")
 
-    best_of_each = best_of = report = _refuse
+    best_of_each = best_of = report = refuse
 
 
 class Group:

@@ -8,16 +8,18 @@ A copy has its SQL and its explanations worked out, and holds no cell of a hidde
 """
 
 import copyreg
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, fields
 from functools import partial
 from typing import Any
 
 from cnsearch.algorithms.stats import Stats
 from cnsearch.answers.display import Display
+from cnsearch.answers.facets import Facet, Range
 from cnsearch.answers.groups import Detached
 from cnsearch.answers.marks import Mark
 from cnsearch.answers.model import Answer, Join, Row
+from cnsearch.answers.render.table import Heading
 from cnsearch.answers.results import Results
 from cnsearch.answers.row_list import RowList
 from cnsearch.engines.catalogue import Column, Kind
@@ -30,8 +32,8 @@ from cnsearch.schema.generic.columns import TypeIs, derive
 from cnsearch.schema.hints import Hints
 from cnsearch.schema.model import ForeignKey, Step, Table
 
-FORMAT = 4
-"""Format 2 added labels and soft deletes, and format 3 loose answers and generic keys."""
+FORMAT = 5
+"""Later formats have only added to the first: what an earlier one lacks gets a default."""
 
 Plain = dict[str, Any]
 
@@ -86,7 +88,9 @@ class _Flattener:
             **{name: getattr(rows, name) for name in _ROW_LIST_FIELDS},
             "warnings": _warnings(rows.warnings),
             "rows": list(map(self.row, rows)),
-            "columns": list(rows._columns),
+            "headings": list(map(tuple, rows._headings)),
+            "has_others": rows._find_others is not list,
+            "facets": {name: _facet(facet) for name, facet in rows.facets.items()},
         }
 
     def answer(self, answer: Answer) -> Plain:
@@ -137,6 +141,16 @@ def _table(table: Table) -> Plain:
         "label": table.hints.label,
         "soft_delete": table.hints.soft_delete,
     }
+
+
+def _facet(facet: Facet) -> tuple[Any, ...]:
+    counts = [(tuple(value) if isinstance(value, Range) else value, n) for value, n in facet]
+    return counts, facet.by, facet.is_cut
+
+
+def _restored_facet(counts: Sequence[tuple[Any, int]], by: Any, is_cut: bool) -> Facet:
+    typed = [(Range(*value) if value and by == "range" else value, n) for value, n in counts]
+    return Facet(typed, by, is_cut=is_cut)
 
 
 def _node(node: Node) -> Plain:
@@ -200,11 +214,14 @@ class _Restorer:
         )
 
     def row_list(self, data: Plain) -> RowList:
+        headings = data.get("headings", [(name, "OTHER") for name in data.get("columns", ())])
         return RowList(
             **{name: data[name] for name in _ROW_LIST_FIELDS},
             warnings=[SearchWarning(*warning) for warning in data["warnings"]],
             _rows=list(map(self.row, data["rows"])),
-            _columns=data["columns"],
+            _headings=[Heading(*each) for each in headings],
+            facets={name: _restored_facet(*each) for name, each in data.get("facets", {}).items()},
+            _find_others=Detached.refuse if data.get("has_others") else list,
         )
 
     def answer(self, data: Plain) -> Answer:

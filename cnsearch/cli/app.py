@@ -7,7 +7,18 @@ from typing import Annotated
 
 import typer
 
-from cnsearch.cli import compare, demo, index, neighbours, networks, schema, search, serve, watch
+from cnsearch.cli import (
+    compare,
+    demo,
+    find,
+    index,
+    neighbours,
+    networks,
+    schema,
+    search,
+    serve,
+    watch,
+)
 from cnsearch.cli.help import Command
 from cnsearch.cli.process import discard_output, prepare_process
 from cnsearch.errors import Error
@@ -23,6 +34,7 @@ app = typer.Typer(
 )
 for command in (
     search.search,
+    find.find,
     networks.networks,
     neighbours.neighbours,
     schema.schema,

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from cnsearch.answers.display import Display
 from cnsearch.engines.catalogue import Column
 from cnsearch.errors import Error
+from cnsearch.lists.neighbours import joins_of
 from cnsearch.schema.labels import is_link
 from cnsearch.schema.model import Key, Step, Table
-from cnsearch.search.neighbours import joins_of
 from cnsearch.search.row_by_key import blaming_the_key, find_table, identity
 from cnsearch.service.addresses import masked_key, parse_address, replace_hidden
 from cnsearch.source.snapshot import RowSnapshot

@@ -71,7 +71,7 @@ def print_data(
 ) -> None:
     """Prints one form of a result: `whole()` for "json", `records` for "jsonl", and else `grid`."""
     if output == "json":
-        print(_json_text(whole(), indent=2))
+        print(json_text(whole(), indent=2))
     elif output == "jsonl":
         print_json_lines(records)
     else:
@@ -80,7 +80,7 @@ def print_data(
 
 def print_json_lines(records: Iterable[object]) -> None:
     for record in records:
-        print(_json_text(record))
+        print(json_text(record))
 
 
 def print_csv(grid: Grid) -> None:
@@ -93,7 +93,7 @@ def print_csv(grid: Grid) -> None:
 
     def cell(value: object) -> object:
         if isinstance(value, dict | list | tuple):
-            return _json_text(value)
+            return json_text(value)
         return spreadsheet_text(value) if isinstance(value, str) else json_value(value)
 
     writer = csv.writer(sys.stdout, lineterminator="\n")
@@ -101,7 +101,7 @@ def print_csv(grid: Grid) -> None:
     writer.writerows(map(cell, row) for row in grid[1])
 
 
-def _json_text(value: object, indent: int | None = None) -> str:
+def json_text(value: object, indent: int | None = None) -> str:
     """Letters stay readable if the output can encode them. What a terminal acts on is escaped."""
     is_narrow = "utf" not in (sys.stdout.encoding or "").lower()
     text = json.dumps(json_value(value), ensure_ascii=is_narrow, indent=indent)

@@ -67,7 +67,7 @@ def community_sql(
         select = exp.Select(expressions=cells).from_(row.source(), copy=False)
         if not table.key:  # it may repeat a row
             select.distinct(copy=False)
-        selects.append(_pasteable(dialect, restricted(select, [_has_key(row, members)])) + "\n")
+        selects.append(pasteable(dialect, restricted(select, [_has_key(row, members)])) + "\n")
     return _noting_cut(dialect.union_all(selects).rstrip(), len(names), len(every))
 
 
@@ -84,12 +84,13 @@ def network_sql(dialect: Dialect, network: Network, members: Sequence[Members]) 
 
 
 def aliases(dialect: Dialect, network: Network) -> list[Alias]:
-    """Short names from the tables' initials: `r1`, `gr2`, ... No keyword ends in a digit."""
-    rows = []
-    for number, node in enumerate(network.nodes, 1):
-        initials = "".join(part[0] for part in re.findall("[A-Za-z]+", node.table.path[1]))
-        rows.append(Alias(dialect, node.table, f"{initials[:2].lower() or 't'}{number}"))
-    return rows
+    return [short_alias(dialect, node.table, at) for at, node in enumerate(network.nodes, 1)]
+
+
+def short_alias(dialect: Dialect, table: Table, number: int) -> Alias:
+    """A name from the table's initials: `r1`, `gr2`, ... No keyword ends in a digit."""
+    initials = "".join(part[0] for part in re.findall("[A-Za-z]+", table.path[1]))
+    return Alias(dialect, table, f"{initials[:2].lower() or 't'}{number}")
 
 
 def render_report(
@@ -113,10 +114,10 @@ def render_report(
             select.select(cell, copy=False)
     if not total:  # the rows only link others, by hidden columns
         select.select(exp.convert(1), copy=False)
-    return _noting_cut(_pasteable(dialect, select), sum(map(len, kept)), total)
+    return _noting_cut(pasteable(dialect, select), sum(map(len, kept)), total)
 
 
-def _pasteable(dialect: Dialect, select: exp.Select) -> str:
+def pasteable(dialect: Dialect, select: exp.Select) -> str:
     for text in list(select.find_all(exp.RawString)):
         text.replace(printable_literal(dialect, text.name))
     return _one_clause_a_line(dialect, dialect.portable(select))
@@ -157,8 +158,7 @@ def _one_clause_a_line(dialect: Dialect, select: exp.Select) -> str:
                 f"({' AND '.join(conditions[at : at + _LONGEST_CHAIN])})" for at in starts
             ]
         lines.append("WHERE " + "\n  AND ".join(conditions))
-    if limit := select.args.get("limit"):
-        lines.append(dialect.render(limit).strip())
+    lines += [dialect.render(c).strip() for c in map(select.args.get, ("order", "limit")) if c]
     return "\n".join(lines)
 
 

@@ -28,6 +28,7 @@ def samples():
         answer = searches["plain"][0]
         lists = database.neighbours("grower", {"id": 2}, limit=1)
         kept = {"searches": searches, "answer": answer, "row": answer.rows[0], "lists": lists}
+        kept["found"] = database.find("grower", columns="auto", facets=["name"], limit=2)
     with duckdb.connect().execute(OFFICES) as offices, cnsearch.connect(offices) as database:
         kept["generic"] = database.search("ingrid router")
         kept["communities"] = database.search(
@@ -45,6 +46,9 @@ def shown(kept):
         "row": repr(kept["row"]),
         "lists": [[r.table, r.label, r.sql, r.total, r.complete, list(r)] for r in kept["lists"]],
     }
+    if found := kept.get("found"):
+        facets = {name: [facet, facet.by, facet.is_cut] for name, facet in found.facets.items()}
+        whole["found"] = [found.total, list(found), facets, found._repr_html_()]
     if "generic" in kept:
         whole["generic"] = [[str(answer), answer.is_loose] for answer in kept["generic"]]
     if communities := kept.get("communities"):

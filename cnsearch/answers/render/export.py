@@ -1,14 +1,23 @@
 """Answers as plain data, for JSON, CSV and data frames."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from cnsearch.answers.model import Answer, Row
 from cnsearch.answers.values import json_value
+from cnsearch.engines.catalogue import Kind
 from cnsearch.errors import Error
 
 if TYPE_CHECKING:
     import pandas
+
+_DTYPES = {
+    Kind.INTEGER: ("int64", "Int64"),
+    Kind.BOOLEAN: ("bool", "boolean"),
+    Kind.FLOAT: ("float64", "float64"),
+}
+"""The type of a data frame's column without NULLs, and with some."""
 
 FLAT_COLUMNS = ("answer", "score", "table", "key", "matches", "values")
 
@@ -31,6 +40,25 @@ def data_frame(rows: Iterable[object], columns: Sequence[str] | None = None) -> 
     except ImportError:
         raise Error("to_pandas needs pandas. Run: pip install pandas") from None
     return pandas.DataFrame(rows, columns=columns)
+
+
+def typed_data_frame(
+    rows: Sequence[Mapping[str, object]], kinds: Mapping[str, Kind]
+) -> "pandas.DataFrame":
+    """Decimals stay `Decimal`, and a column with a value that its type cannot hold is kept."""
+    frame = data_frame(rows, list(kinds))
+    import pandas
+
+    for name, kind in kinds.items():
+        values = [row[name] for row in rows]
+        with suppress(ValueError, TypeError, OverflowError):
+            if kind in (Kind.DATE, Kind.TIMESTAMP) and not any(isinstance(v, str) for v in values):
+                is_aware = any(getattr(value, "tzinfo", None) for value in values)
+                frame[name] = pandas.to_datetime(pandas.Series(values, dtype=object), utc=is_aware)
+            elif kind in _DTYPES:
+                frame[name] = pandas.Series(values, dtype=object)  # pandas may have made floats
+                frame[name] = pandas.Series(values, dtype=_DTYPES[kind][None in values])
+    return frame
 
 
 def flat_rows(answers: Iterable[Answer]) -> Iterator[tuple[Any, ...]]:

@@ -10,6 +10,8 @@ from cnsearch.answers.display import ColumnTexts, Display
 from cnsearch.answers.row_list import RowList
 from cnsearch.engines.dialect import Dialect, call
 from cnsearch.errors import LimitReached, SearchWarning
+from cnsearch.lists.columns import own_columns
+from cnsearch.lists.reading import heading
 from cnsearch.networks.network import Network, Node
 from cnsearch.runtime.deadline import Deadline
 from cnsearch.runtime.pacing import paced
@@ -72,7 +74,7 @@ def _unread(schema: Schema, dialect: Dialect, table: Table, row: ColumnTexts) ->
             complete=False,
             warnings=list(schema.warnings),
             _rows=[],
-            _columns=[column.name for column in step.target.columns],
+            _headings=[heading(each, is_asked_for=False) for each in own_columns(step.target)],
         )
         for step in joins_of(schema, table, row)
     ]

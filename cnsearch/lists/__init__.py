@@ -1,0 +1,1 @@
+"""Whole lists of the rows of one table: their pages, totals, columns and facets."""
