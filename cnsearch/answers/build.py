@@ -16,6 +16,8 @@ from cnsearch.engines.dialect import Dialect
 from cnsearch.matching.matches import Matches
 from cnsearch.networks.community import Community
 from cnsearch.networks.network import Network, Node
+from cnsearch.query.conditions.evaluation import meets
+from cnsearch.query.conditions.model import Condition
 from cnsearch.ranking.base import Scorer
 from cnsearch.ranking.deletion import deletion_cost
 from cnsearch.ranking.explain import explain_score, prepare_to_explain
@@ -134,12 +136,15 @@ class AnswerMaker:
         self._dialect = dialect
         self._marker = Marker(matches.query, prepared.language)
         self._scorer = scorer
+        terms = enumerate(matches.query.terms)
+        self._tested = sum([1 << word for word, term in terms if term.tests and not term.tokens])
+        """The words that only a condition can give."""
         self._joins: dict[tuple[Node, ...], tuple[Join, ...]] = {}
 
     def row(self, table: Table, texts: ColumnTexts, words: int) -> Row | None:
         """None if the cells lack one of `words`, or hold an excluded word."""
         query, found = self._matches.query, self._matches.tables.get(table)
-        held = found.named if found else 0
+        held = by_name = found.by_name if found else 0
         marked, matches = {}, {}
         for column in table.searched if words or query.excluded else ():
             text = searchable(texts[column] or "", column)
@@ -150,12 +155,25 @@ class AnswerMaker:
                 marked[column] = text, marks
                 matches[column.name] = query.spell(in_cell)
                 held |= in_cell
+        named = frozenset([naming.column for naming in found.namings] if found else ())
+        for word, condition in self._met(table, texts, words & ~held):
+            held |= 1 << word
+            named = named.union(condition.columns)
+            matches.setdefault(condition.column.name, []).append(query.terms[word].text)
         if words & ~held:
             return None
-        named = frozenset([naming.column for naming in found.namings] if found else ())
         is_linking = is_link(self._schema, table)
-        display = Display(table, texts, marked, named, found.named if found else 0, is_linking)
+        display = Display(table, texts, marked, named, by_name, is_linking)
         return make_row(display, matches, self._dialect)
+
+    def _met(self, table: Table, texts: ColumnTexts, words: int) -> Iterator[tuple[int, Condition]]:
+        """Those of `words` that are conditions, each with one that the row meets.
+
+        The engine has tested the row in this snapshot, so its word is taken over Python's.
+        """
+        for word, conditions in self._matches.query.tests.get(table.name, {}).items():
+            if words >> word & 1:
+                yield word, next((c for c in conditions if meets(c, texts)), conditions[0])
 
     def _community(
         self, tree: Tree, community: Community, rows: tuple[Row, ...], places: Sequence[int]
@@ -179,7 +197,12 @@ class AnswerMaker:
         if (joins := self._joins.get(tree.network.nodes)) is None:
             joins = self._joins[tree.network.nodes] = _joins(tree.network)
         cells = [row._display.texts for row in rows]
-        sql = partial(answer_sql, self._dialect, tree.network, cells)
+        met = [
+            [condition for _, condition in self._met(node.table, texts, node.words & self._tested)]
+            for node, texts in zip(tree.network.nodes, cells, strict=True)
+            if self._tested
+        ]
+        sql = partial(answer_sql, self._dialect, tree.network, cells, met)
         deletion = deletion_cost(self._scorer, tree.network, cells)
         explain = partial(explain_score, self._scorer, tree.network, places, tree.score, deletion)
         return Answer(tree.score - deletion, rows, joins, tree.network, explain, sql)

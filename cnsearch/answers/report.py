@@ -19,9 +19,11 @@ from cnsearch.matching.table_matches import EXCLUDED, TableMatches
 from cnsearch.networks.network import Network, each_word
 from cnsearch.query.model import Term
 from cnsearch.source.snapshot import Snapshot
+from cnsearch.sql.conditions import holds
 from cnsearch.sql.expressions import Alias, all_of, any_of, equal
 from cnsearch.sql.joins import join_tree
 from cnsearch.sql.standalone import aliases, literal, render_report
+from cnsearch.sql.values import Literals
 from cnsearch.text.cells import searchable
 
 _ROWS_AT_ONCE = 5000
@@ -54,7 +56,7 @@ class ReportWriter:
 
     def _wanted(self, row: Alias, found: TableMatches, words: int) -> Iterator[exp.Expr]:
         members = found.rows[found.words == words]
-        for word in each_word(words & ~found.named):
+        for word in each_word(words & ~found.by_name):
             test = self._holds(row, found, self._matches.query.terms[word], members)
             yield exp.false() if test is None else test
 
@@ -78,6 +80,8 @@ class ReportWriter:
             self._cell_holds(row, column, term, cells)
             for column, cells in self._cells(found, term, among).items()
         ]
+        conditions = [test.condition for test in term.tests if test.table == found.table.name]
+        tests += [holds(row, condition, Literals(row.dialect)) for condition in conditions]
         return any_of(tests) if tests else None
 
     def _cells(

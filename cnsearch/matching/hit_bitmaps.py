@@ -149,6 +149,8 @@ def hit_bitmaps(
     term: Term, table: Table, found: FormPostings, chunks: int, deadline: Deadline
 ) -> list[HitBitmap]:
     """Bitmaps of `chunks` chunks that together have the hits that `find_hits` gives."""
+    if not term.tokens:
+        return []
     deadline.check()
     dense: dict[tuple[str, int], list[DensePostings]] = {}
     token, others = term.tokens[0], []

@@ -114,7 +114,7 @@ def find_hits(
             if not counts.all():
                 hits = hits.where(np.flatnonzero(counts[hits.postings.columns]))
         if hits and len(hits.postings):
-            is_typed = phrase is term.tokens
+            is_typed = term.is_typed(phrase)
             every.append(hits if is_typed else Hits(hits.postings, hits.exact & False, hits.widths))
     return Hits.join(every) if every else None
 

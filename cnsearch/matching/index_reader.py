@@ -1,6 +1,7 @@
 """Looking words up in the index."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,8 @@ from cnsearch.index.store.entries import Entry
 from cnsearch.index.store.read_transaction import ReadTransaction, placeholders
 from cnsearch.matching.amounts import amount_postings
 from cnsearch.matching.matcher import Lexicon
-from cnsearch.matching.table_matches import Occurrences
+from cnsearch.matching.passing import PassingRows
+from cnsearch.matching.table_matches import NO_OCCURRENCES, Occurrences
 from cnsearch.query.model import Query
 from cnsearch.query.tokens import TokenSet
 from cnsearch.schema.model import Table
@@ -43,6 +45,7 @@ class IndexReader(Lexicon):
         self._language = language
         self._deadline = references.session.deadline
         self._entries = entries
+        self._passing = PassingRows(references.session)
         self.statistics = {table: entry.table_statistics for table, entry in entries.items()}
         self.stale = [table for table, entry in entries.items() if entry.stale]
 
@@ -58,13 +61,21 @@ class IndexReader(Lexicon):
         for table, entry in self._entries.items() if query.amounts else ():
             reader, keys = self._references.session, self.keys(table)
             found[entry.id] += amount_postings(reader, table, keys, query, self._language)
-        return {
+        occurrences = {
             table: Occurrences(
                 found[entry.id], self.keys(table), partial(self._references.importance, table)
             )
             for table, entry in self._entries.items()
-            if found[entry.id]
+            if found[entry.id] or table.name in query.tests
         }
+        for table in [t for t in occurrences if t.name in query.tests] if query.tests else ():
+            occurrences[table] = self._with_passing(occurrences[table], table, query)
+        return occurrences
+
+    def _with_passing(self, found: Occurrences, table: Table, query: Query) -> Occurrences:
+        if not table.searched:  # the index has no keys of such a table
+            return self._passing.added_to(NO_OCCURRENCES, table, query)
+        return replace(found, passing=self._passing.by_number(table, query, found.keys))
 
     def forms(self, beginnings: Sequence[str], lengths: range, limit: int) -> dict[str, int]:
         sizes: dict[str, int] = {}

@@ -18,13 +18,18 @@ class ListedMatches(TableMatches):
     def _match(self, query: Query) -> None:
         excluded = [hits for hits in map(self.find, query.excluded) if hits]
         every = [hits.postings.rows for hits in (*self.hits.values(), *excluded)]
-        self.rows, places = number_distinct(every)
+        passing = {word: rows for word, rows in self._source.passing.items() if len(rows)}
+        self.rows, places = number_distinct([*passing.values(), *every])
+        of_passing, places = places[: len(passing)], places[len(passing) :]
         self.size = self.count = len(self.rows)
         self.held = sum([1 << word for word in self.hits])
         self._hit_places = dict(zip(self.hits, places, strict=False))
-        self.words = np.full(self.size, self.named, np.int64)
-        for word, at in self._hit_places.items():
+        self.words = np.full(self.size, self.by_name, np.int64)
+        for word, at in (*self._hit_places.items(), *zip(passing, of_passing, strict=True)):
             self.words[at] |= 1 << word
+        self.met = sum([1 << word for word in passing])
+        for words in self.required:
+            self.words[self.words & words == 0] = EXCLUDED
         for at in places[len(self.hits) :]:
             self.words[at] = EXCLUDED
         self._sets = dict(groups(self.words))

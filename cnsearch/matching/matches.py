@@ -49,9 +49,11 @@ class Matches:
             named.setdefault(naming.table, []).append(naming)
         excluded = {table for term in query.excluded for table in names.tables_named(term)}
         for table, rows in self.sizes.items():
-            if table in occurrences or table in named or table in excluded:
+            is_tested = table.name in query.tests
+            if table in occurrences or table in named or table in excluded or is_tested:
                 source = occurrences.get(table, NO_OCCURRENCES)
-                kind = BitmapMatches if suits_bitmaps(source.found, deadline) else ListedMatches
+                is_frequent = not is_tested and suits_bitmaps(source.found, deadline)
+                kind = BitmapMatches if is_frequent else ListedMatches
                 found = kind(
                     table, query, source, named.get(table, ()), table in excluded, deadline
                 )
@@ -66,14 +68,14 @@ class Matches:
         """The words that no row holds, not even an excluded one."""
         missing = self.query.all_words
         for table, found in self.tables.items():
-            missing &= ~found.held
+            missing &= ~(found.held | found.met)
             for naming in found.namings if self.statistics[table].rows else ():
                 missing &= ~naming.words
         return missing
 
     def fills_a_cell(self, term: Term) -> bool:
         """Whether some cell consists of just `term`. Its tokens must be among the query's."""
-        widest = max(map(len, term.phrases))
+        widest = max(map(len, term.phrases), default=0)
         for table, each in self.occurrences.items():
             short = in_short_cells(each.found, term, widest, self.deadline)
             hits = find_hits(term, table, short, self.deadline)

@@ -93,7 +93,8 @@ class NameIndex:
         return list(whole.values()), [pair for pair in fragments if pair[1].stands_alone]
 
     def _words_like(self, term: Term) -> Iterator[_Word]:
-        tokens = [phrase[0] for phrase in term.phrases if len(phrase) == 1 and term.is_plain]
+        phrases = (phrase for side in _plain_sides(term) for phrase in side.phrases)
+        tokens = [phrase[0] for phrase in phrases if len(phrase) == 1]
         for token in tokens:
             yield from self._words.get(token.stem, ())
             if self._is_word(token.form):
@@ -135,12 +136,16 @@ def spellings(term: Term) -> list[str]:
     return ["".join(token.form for token in phrase) for phrase in term.phrases]
 
 
+def _plain_sides(term: Term) -> list[Term]:
+    return [side for side in term.sides or (term,) if side.is_plain]
+
+
 def _runs(query: Query) -> Iterator[tuple[int, str]]:
     """Each run of neighbouring terms, written as one word, with and without its stop words."""
     bits = {term: 1 << number for number, term in enumerate(query.terms)}
     for start, first in enumerate(query.sequence):
-        if first in bits and first.is_plain:
-            yield from ((bits[first], text) for text in spellings(first))
+        for side in _plain_sides(first) if first in bits else ():
+            yield from ((bits[first], text) for text in spellings(side))
         words, spelled, bare = 0, "", ""
         for term in query.sequence[start : start + _MAX_RUN]:
             if not term.is_plain:

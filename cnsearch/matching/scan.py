@@ -15,7 +15,8 @@ from cnsearch.index.codecs.keys import KeysInMemory
 from cnsearch.index.codecs.postings import Postings
 from cnsearch.matching.matcher import Lexicon, Matcher
 from cnsearch.matching.needles import needles
-from cnsearch.matching.table_matches import Occurrences
+from cnsearch.matching.passing import PassingRows
+from cnsearch.matching.table_matches import NO_OCCURRENCES, Occurrences
 from cnsearch.query.model import Query, Term, Token
 from cnsearch.schema.model import Key, Schema, Table
 from cnsearch.sql.narrowed import count_distinct
@@ -84,6 +85,7 @@ class _ScanLexicon(Lexicon):
         self._schema = schema
         self._language = language
         self._measured = measured
+        self._passing = PassingRows(session)
         self._searched = [table for table in schema if table.searched]
         counts = count_rows(session, [t for t in schema if t.key or not t.searched])
         for table in (table for table in self._searched if not table.key):
@@ -97,7 +99,10 @@ class _ScanLexicon(Lexicon):
         }
 
     def occurrences(self, query: Query) -> dict[Table, Occurrences]:
-        return {table: self._scan(table, query) for table in self._searched}
+        found = {table: self._scan(table, query) for table in self._searched if query.tokens}
+        for table in (table for table in self._schema if table.name in query.tests):
+            found[table] = self._passing.added_to(found.get(table, NO_OCCURRENCES), table, query)
+        return found
 
     def forms(self, beginnings: Sequence[str], lengths: range, limit: int) -> dict[str, int]:
         steps = list(self.forms_so_far(beginnings, lengths, limit))

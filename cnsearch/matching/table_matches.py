@@ -7,7 +7,7 @@ words, and there a row's place is its row number.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +42,8 @@ class Occurrences:
     found: FormPostings
     keys: RowKeys
     importance: Callable[[], Importance | None] = lambda: None
+    passing: Mapping[int, RowNumbers] = field(default_factory=dict)
+    """For each word that is a condition on the table, the rows that meet it."""
 
 
 NO_OCCURRENCES = Occurrences((), KeysInMemory({}))
@@ -63,9 +65,11 @@ class TableMatches(ABC):
     size: int
     """The number of places."""
     count: int
-    """The number of matched rows, which are the rows with a term in a cell."""
+    """The number of matched rows, which have a term in a cell or meet a condition."""
     held: int
     """The words that some cell has."""
+    met = 0
+    """The words that some row holds by meeting a condition."""
     sets: Mapping[int, int]
     """How many matched rows hold exactly each set of words."""
     rows: RowNumbers
@@ -86,10 +90,13 @@ class TableMatches(ABC):
     ) -> None:
         self.table = table
         self.namings = namings
-        self.named = EXCLUDED if is_excluded else 0
+        self.by_name = EXCLUDED if is_excluded else 0
         """The words that every row holds, because they name the table or one of its columns."""
         for naming in namings:
-            self.named |= naming.words
+            self.by_name |= naming.words
+        self.required = query.required.get(table.name, ())
+        self.named = EXCLUDED if self.required else self.by_name
+        """The words of a row that is not matched. A condition on the table excludes such rows."""
         self.row_keys = source.keys
         self._query = query
         self._source = source

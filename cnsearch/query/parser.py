@@ -1,14 +1,19 @@
-"""The query language: "a phrase", prefix*, -excluded, and table:word or column:word.
+"""The query language: "a phrase", prefix*, -excluded, scope:word, conditions and `or`.
 
 There are no syntax errors. Text that is not clearly one of those is plain words.
 """
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 
-from cnsearch.errors import Error
-from cnsearch.query.model import Phrase, Query, Scope, Term
+from cnsearch.errors import Error, SearchWarning
+from cnsearch.query.conditions.reader import FoundConditions, find_conditions
+from cnsearch.query.conditions.syntax import CONTROL, Written
+from cnsearch.query.conditions.targets import Target, Targets
+from cnsearch.query.either import Clause, Run, either, runs_of_or
+from cnsearch.query.model import MAX_TERMS, Phrase, Query, Scope, TableTest, Term
 from cnsearch.query.runs import SPACED_VALUE, runs
 from cnsearch.query.spellings import ColumnFacts, Spellings
 from cnsearch.text.folding import fold
@@ -16,8 +21,9 @@ from cnsearch.text.language import Language
 from cnsearch.text.markup import readable
 from cnsearch.text.words import Word, proper_words
 
+__all__ = ["MAX_CHARACTERS", "MAX_TERMS", "Parser", "check_text"]
+
 MAX_CHARACTERS = 2000
-MAX_TERMS = 32
 
 # A quote opens a phrase only at the start of a word, so that 12" and 7" are no phrase.
 _CLAUSE = re.compile(
@@ -26,7 +32,6 @@ _CLAUSE = re.compile(
     r'(?:["“„](?P<phrase>[^"“”„]*+)["“”](?P<star>\*)?'
     rf"|(?P<words>(?P<value>{SPACED_VALUE})|\S++))"
 )
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _PREFIX = re.compile(r"[^*]*\w\*")
 
 
@@ -37,8 +42,13 @@ class Parser:
         scopes: Callable[[str], Scope | None] = lambda _: None,
         synonyms: Mapping[str, Sequence[str]] = {},
         columns: ColumnFacts | None = None,
+        targets: Targets | None = None,
     ) -> None:
-        """`scopes` gives the columns that a name before a colon stands for, if it is known."""
+        """`scopes` gives the columns that a name before a colon stands for, if it is known.
+
+        Without `targets`, no condition is read.
+        """
+        self._targets = targets
         self._language = language
         self._scopes = scopes
         self.columns = columns or ColumnFacts()
@@ -51,27 +61,42 @@ class Parser:
                 alike = (other for other in group if other and _stems(other) != _stems(phrase))
                 self._synonyms.setdefault(_stems(phrase), {}).update(dict.fromkeys(alike))
 
-    def parse(self, text: str) -> Query:
-        """
+    def parse(self, text: str, as_words: Collection[str] = ()) -> Query:
+        """`as_words` are those of `Query.or_spans` and `equality_spans` to read as plain words.
+
         >>> query = Parser(Language("english")).parse('Rivers of Öster* "black sea" -lake')
         >>> query.spell(query.all_words), query.stop_words[0].text, query.excluded[0].text
         (['rivers', 'oster*', 'black sea'], 'of', 'lake')
         """
         check_text(text)
-        wanted, excluded = self.terms(text)
-        if not wanted:
-            lack = "only excluded words" if excluded else "no words"
-            raise Error(f"The query has {lack}. Type one or more words to search for.")
-        return self.assemble(text, wanted, excluded)
+        found = find_conditions(text, self._targets) if self._targets else FoundConditions()
+        conditions = [each for each in found.conditions if each[0].text not in as_words]
+        clauses, start = list[Clause](), 0
+        for written, targets in conditions:
+            clauses += self._clauses(text[start : written.start])
+            clauses.append(Clause(written.text, (self._condition(written, targets),)))
+            start = written.end
+        clauses += self._clauses(text[start:])
+        joined, or_spans = list[Clause](), list[str]()
+        for run in runs_of_or(clauses, self._is_stop_word):
+            if run.sides[1:] and any(side.is_excluded for side in run.sides):
+                found.warnings.append(_or_beside_a_minus(run))
+            elif run.text not in as_words and (term := self._either(run)):
+                or_spans += [run.text] * all(side.is_plain for side in term.sides)
+                joined.append(Clause(run.text, (term,)))
+                continue
+            joined += run.clauses
+        equalities = (w.text for w, _ in conditions if w.operator == "=" and not w.is_negated)
+        return replace(
+            self._query(text, joined),
+            warnings=tuple(dict.fromkeys(found.warnings)),
+            or_spans=tuple(or_spans),
+            equality_spans=tuple(equalities),
+        )
 
     def terms(self, text: str) -> tuple[list[Term], list[Term]]:
         """Those that are wanted and those that are excluded. No condition is read here."""
-        wanted: list[Term] = []
-        excluded: list[Term] = []
-        pasted = text if text.startswith('"') else readable(text)  # a quote opens a phrase
-        for clause in _CLAUSE.finditer(_CONTROL.sub(" ", pasted)):
-            (excluded if clause["minus"] else wanted).extend(self._terms(clause))
-        return wanted, excluded
+        return _wanted_and_excluded(self._clauses(text))
 
     def assemble(self, text: str, wanted: Sequence[Term], excluded: Sequence[Term]) -> Query:
         """Separate the stop words from the other terms, and merge terms that match alike."""
@@ -108,6 +133,48 @@ class Parser:
             if clause["words"] and (scope is not None or (clause["minus"] and not clause["scope"])):
                 return clause.start("words"), scope
         return None
+
+    def _clauses(self, text: str) -> list[Clause]:
+        pasted = text if text.lstrip().startswith('"') else readable(text)  # it opens a phrase
+        found = _CLAUSE.finditer(CONTROL.sub(" ", pasted))
+        every = (Clause(each[0], tuple(self._terms(each)), bool(each["minus"])) for each in found)
+        return [clause for clause in every if clause.terms]
+
+    def _query(self, text: str, clauses: Sequence[Clause]) -> Query:
+        wanted, excluded = _wanted_and_excluded(clauses)
+        if not wanted:
+            lack = "only excluded words" if excluded else "no words"
+            raise Error(f"The query has {lack}. Type one or more words to search for.")
+        return self.assemble(text, wanted, excluded)
+
+    def _condition(self, written: Written, targets: Sequence[Target]) -> Term:
+        """`code:5` is a condition where that column has numbers, and a word where it has text."""
+        tests = tuple(
+            TableTest(table.name, condition, via is not None)
+            for table, _, condition, via in targets
+            if condition
+        )
+        term = Term(written.text, (), is_plain=False, tests=tests)
+        values = " ".join(value.text for value in written.values)
+        if len(tests) == len(targets) or not proper_words(values):
+            return term
+        tested = {(test.table, test.condition.column.name) for test in tests}
+        scope, words = self._scopes(written.name) or frozenset(), self.term(values)
+        return term._replace(tokens=words.tokens, synonyms=words.synonyms, scope=scope - tested)
+
+    def _either(self, run: Run) -> Term | None:
+        """None if there is no `or`, or only stop words around it. "Wi-Fi" is one side."""
+        if not run.sides[1:] or all(self._is_stop_word(t) for s in run.sides for t in s.terms):
+            return None
+        sides = []
+        for first, *others in (side.terms for side in run.sides):
+            whole = first._replace(
+                text=" ".join(term.text for term in (first, *others)),
+                tokens=tuple(token for term in (first, *others) for token in term.tokens),
+                synonyms=(),
+            )
+            sides.append(whole if others else first)
+        return either(sides)
 
     def _terms(self, clause: re.Match[str]) -> Iterator[Term]:
         scope = self._scopes(clause["scope"]) if clause["scope"] else None
@@ -157,7 +224,17 @@ class Parser:
 
     def _identity(self, term: Term) -> object:
         tokens = tuple(t.stem if t.by == "stem" else (t.form, t.by) for t in term.tokens)
-        return tokens, term.scope, self._is_stop_word(term)
+        return tokens, term.scope, self._is_stop_word(term), term.tests, term.sides
+
+
+def _wanted_and_excluded(clauses: Sequence[Clause]) -> tuple[list[Term], list[Term]]:
+    wanted = [term for clause in clauses if not clause.is_excluded for term in clause.terms]
+    return wanted, [term for clause in clauses if clause.is_excluded for term in clause.terms]
+
+
+def _or_beside_a_minus(run: Run) -> SearchWarning:
+    message = f"An excluded word cannot be a side of 'or', so all of {run.text!r} must hold."
+    return SearchWarning(message, "bad-condition")
 
 
 def check_text(text: object) -> None:

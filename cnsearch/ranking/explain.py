@@ -52,6 +52,8 @@ def _word_parts(scorer: DefaultScorer, table: Table, words: int, place: int) -> 
         fit, text = scorer.fit(table), scorer.matches.query.terms[word].text
         cells = fit.cells(word, place) if place >= 0 else []
         scores = [math.prod(cell.factors.values()) for cell in cells]
+        if not scores and word not in fit.named:
+            continue  # it is a condition, which all its rows fit equally well
         if max(scores, default=0) <= (named := fit.named.get(word, 0.0)):
             yield Part(f"{text!r} names {table.name} or one of its columns", named)
             continue

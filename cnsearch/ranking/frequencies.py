@@ -82,7 +82,7 @@ def cells_by_word(matches: Matches, table: Table, lines: Lines) -> Iterator[tupl
 def named_words(matches: Matches, table: Table) -> list[int]:
     """The numbers of the words that name the table or one of its columns."""
     found = matches.tables.get(table)
-    return list(each_word(found.named)) if found and found.named != EXCLUDED else []
+    return list(each_word(found.by_name)) if found and found.by_name != EXCLUDED else []
 
 
 def log_idf(rows: float, holders: float) -> float:

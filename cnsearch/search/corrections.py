@@ -43,7 +43,7 @@ def corrected(
         snapshot.deadline.check()
         if (term := query.terms[word]) in changes:
             continue
-        warning, code = _nothing_matches(term), "no-match"
+        warning, code = _nothing_matches(term, query), "no-match"
         corrections = _corrections(snapshot, query, term) if number < _MAX_CORRECTIONS else []
         if corrections and (first := corrections[0]).is_clear and apply:
             changes |= dict.fromkeys(first.typed, ()) | {first.typed[0]: first.meant}
@@ -56,7 +56,10 @@ def corrected(
     return snapshot.parser.assemble(query.text, sequence, query.excluded), warnings
 
 
-def _nothing_matches(term: Term) -> str:
+def _nothing_matches(term: Term, query: Query) -> str:
+    if term.tests and not term.sides:
+        has_others = len(query.required.get(term.tests[0].table, ())) > 1
+        return f"No row meets {term.text!r}{' and the other conditions' * has_others}."
     if term.scope is not None:
         reason = "" if term.scope else " Only text, numbers, dates and UUIDs are searched."
         return f"Nothing matches {term.text!r} there.{reason}"
@@ -70,7 +73,7 @@ def _corrections(snapshot: Snapshot, query: Query, term: Term) -> list[_Correcti
     kinds: list[Callable[[Snapshot, Query, Term], list[_Correction]]] = [_as_ending]
     if term.is_plain:
         kinds = [_respaced, _taken_apart, _respelled, _as_ending]
-    elif term.scope is None:
+    elif term.scope is None or term.tests:
         return []
     return next(filter(None, (kind(snapshot, query, term) for kind in kinds)), [])
 

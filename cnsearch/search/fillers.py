@@ -25,7 +25,7 @@ def without_request(snapshot: Snapshot, query: Query) -> Shortened:
         return query, []
     named = snapshot.prepared.names.tables_named
     is_request = rest[0] in query.stop_words or named(rest[0])
-    if not is_request or named(first) or not _leaves_a_term(query, [first]):
+    if not is_request or not rest[0].tokens or named(first) or not _leaves_a_term(query, [first]):
         return query, []
     if all(snapshot.matching([Term("", first.tokens + rest[0].tokens)])):
         return query, []

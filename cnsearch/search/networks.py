@@ -8,6 +8,12 @@ from cnsearch.runtime.deadline import Deadline
 from cnsearch.runtime.pacing import in_order
 from cnsearch.schema.model import Table
 from cnsearch.search.corrections import corrected
+from cnsearch.search.operators import (
+    about_operators,
+    as_words,
+    with_nearest_columns,
+    with_sides_corrected,
+)
 from cnsearch.search.warnings import about_snapshot
 from cnsearch.source.open_source import OpenSource
 from cnsearch.sql.joins import Members
@@ -18,8 +24,11 @@ def list_networks(
 ) -> CandidateNetworks:
     query = source.prepared.parser.parse(text)
     with source.snapshot(deadline) as snapshot:
-        matches = snapshot.match(query)
+        typed, query = query, as_words(snapshot, query, query.or_spans) or query
+        matches = snapshot.match(query := with_nearest_columns(snapshot, query))
         _, unmatched = corrected(snapshot, matches, apply=False)
+        unmatched += with_sides_corrected(snapshot, query, apply=False)[1]
+        unmatched += about_operators(snapshot, typed)
         space = network_space(snapshot.schema, matches, options)
         networks = list(within_limit(generate(space, deadline)))
         members: dict[tuple[Table, int], Members] = {}

@@ -1,7 +1,7 @@
 """The first stage: from a query to its tuple sets, in the light of the database's own words."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 from cnsearch.errors import SearchWarning
@@ -16,6 +16,12 @@ from cnsearch.search.fillers import (
     without_unmatched,
 )
 from cnsearch.search.numbers import with_amounts, with_groups_joined
+from cnsearch.search.operators import (
+    about_operators,
+    as_words,
+    with_nearest_columns,
+    with_sides_corrected,
+)
 from cnsearch.source.snapshot import Snapshot
 
 
@@ -29,10 +35,24 @@ class Understanding:
 def understand(
     snapshot: Snapshot, typed: Query, *, correct: bool, drop_fillers: bool = False
 ) -> Understanding:
-    query, warnings = with_groups_joined(snapshot, typed), list[SearchWarning]()
+    """Words that stand around "or" in one cell are tried before it is an operator."""
+    usual = _understand(snapshot, typed, correct, drop_fillers)
+    if (title := as_words(snapshot, typed, typed.or_spans)) is None:
+        return usual
+    first = _understand(snapshot, title, correct, drop_fillers)
+    warnings = dict.fromkeys([*first.warnings, *usual.warnings])
+    return Understanding([*first.alternatives, *usual.alternatives], list(warnings))
+
+
+def _understand(
+    snapshot: Snapshot, typed: Query, correct: bool, drop_fillers: bool
+) -> Understanding:
+    query = with_nearest_columns(snapshot, with_groups_joined(snapshot, typed))
+    query, warnings = with_sides_corrected(snapshot, query, apply=correct)
+    warnings = [*about_operators(snapshot, typed), *warnings]
     if drop_fillers:
-        query, warnings = without_request(snapshot, query)
-        warnings += unmatched_question_words(snapshot, query)
+        query, dropped = without_request(snapshot, query)
+        warnings += dropped + unmatched_question_words(snapshot, query)
     matches = snapshot.match(query)
     if matches.missing and drop_fillers:
         query, dropped = without_unmatched(snapshot, matches, typed)
@@ -49,6 +69,10 @@ def understand(
 def loosened(snapshot: Snapshot, first: Understanding, typed: Query) -> Iterator[Understanding]:
     """What else to try, in turn, if every word matches and yet there is no answer."""
     matches = first.alternatives[-1]
+    if (pasted := as_words(snapshot, typed, typed.equality_spans)) is not None:
+        message = "No answer meets the conditions, so those that a cell spells were read as words."
+        other = understand(snapshot, pasted, correct=False)
+        yield replace(other, warnings=[SearchWarning(message, "bad-condition"), *other.warnings])
     if matches.missing:
         return
     if (query := with_amounts(snapshot, matches, matches.query.all_words)) != matches.query:

@@ -26,7 +26,7 @@ class PreparedSchema:
         self.names: Final = Names(schema, language)
         self.columns: Final = Columns(schema, self.names, config)
         self.parser: Final = Parser(
-            language, self.names.scope, config.synonyms, ColumnFacts.of(schema)
+            language, self.names.scope, config.synonyms, ColumnFacts.of(schema), self.columns
         )
         self.lookups: Final = Lookups(dialect)
         self.shapes: Final = Shapes(dialect)

@@ -1,16 +1,18 @@
 """Conditions on columns, as SQL."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from decimal import Decimal
 
 from sqlglot import exp
 
+from cnsearch.engines.base import Statement
 from cnsearch.engines.catalogue import NUMBERS, Column, Kind
-from cnsearch.engines.dialect import call, concatenated
-from cnsearch.query.conditions.model import Condition, Interval, Scalar
+from cnsearch.engines.dialect import Dialect, call, concatenated, only_if
+from cnsearch.query.conditions.model import Choices, Condition, Interval, Scalar, lowered
+from cnsearch.schema.model import Table
 from cnsearch.sql.expressions import Alias, all_of, any_of, equal
-from cnsearch.sql.values import Values
+from cnsearch.sql.values import Parameters, Values
 
 _DOUBLES = ("double", "double precision")
 _BIGINT_DIGITS = 18
@@ -29,6 +31,23 @@ def holds(row: Alias, condition: Condition, values: Values) -> exp.Expr:
         return all_of(map(_negated, tests)) if tests else exp.true()
     unknown = cell.compared().is_(exp.Null()) if cell.may_be_unreadable else is_null
     return _either([all_of(map(_negated, tests)), unknown])
+
+
+def holds_any(row: Alias, conditions: Iterable[Condition], values: Values) -> exp.Expr:
+    return _either([holds(row, condition, values) for condition in conditions])
+
+
+def passing_rows(dialect: Dialect, table: Table, tests: Choices, needed: Choices) -> Statement:
+    """The rows that pass all of `needed`, or else any of `tests`.
+
+    Each has its identity, and then for each of `tests` a "1" if it passes.
+    """
+    row, values = Alias(dialect, table, "t"), Parameters(dialect)
+    flags = [only_if(holds_any(row, each, values), exp.convert("1")) for each in tests]
+    wanted = needed or [[condition for each in tests for condition in each]]
+    select = exp.select(*row.texts(table.identity), *flags).from_(row.source(), copy=False)
+    select.where(all_of(holds_any(row, each, values) for each in wanted), copy=False)
+    return values.statement(select)
 
 
 def _either(tests: list[exp.Expr]) -> exp.Expr:
@@ -96,8 +115,8 @@ class _Cell:
         typed = "".join(each for each in (*self._condition.values, *ends) if isinstance(each, str))
         spellings = {other for each in typed for other in (each, each.upper(), each.lower())}
         for letter in sorted(spellings | ({"ς"} if "Σ" in spellings else set())):
-            if len(letter) == 1 and not letter.isascii() and letter != _lower(letter):
-                cell = call("REPLACE", cell, *map(self._values.text, (letter, _lower(letter))))
+            if len(letter) == 1 and not letter.isascii() and letter != lowered(letter):
+                cell = call("REPLACE", cell, *map(self._values.text, (letter, lowered(letter))))
         return call("LOWER", cell)
 
     def _value(self, value: Scalar) -> exp.Expr:
@@ -109,13 +128,8 @@ class _Cell:
         if isinstance(value, datetime) and not self._dialect.has_time_zone(column):
             value = value.replace(tzinfo=None)
         if self._is_text:
-            return self._values.text(_lower(str(value)))
+            return self._values.text(lowered(str(value)))
         return self._values.typed(str(value), self._dialect.compared_type(column))
-
-
-def _lower(text: str) -> str:
-    """Letter by letter, as engines do it. A final sigma is the same letter as any other."""
-    return "".join(letter.lower()[0] for letter in text).replace("ς", "σ")
 
 
 def _number(value: Decimal, column: Column, values: Values) -> exp.Expr:

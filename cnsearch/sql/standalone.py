@@ -10,11 +10,13 @@ from sqlglot import exp
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.engines.dialect import Dialect, conjuncts
 from cnsearch.networks.network import Network
+from cnsearch.query.conditions.model import Condition
 from cnsearch.runtime.groups import grouped
 from cnsearch.schema.model import Key, Table, comparable
+from cnsearch.sql.conditions import holds
 from cnsearch.sql.expressions import Alias, all_of, any_of, equal
 from cnsearch.sql.joins import Members, among, distinct_rows, join_tree, restricted
-from cnsearch.sql.values import printable_literal
+from cnsearch.sql.values import Literals, printable_literal
 from cnsearch.text.printable import UNPRINTABLE
 
 _SPELLED_OUT_KEYS = 50
@@ -25,15 +27,23 @@ _LONGEST_CHAIN = 200
 
 
 def answer_sql(
-    dialect: Dialect, network: Network, cells: Sequence[Mapping[Column, str | None]]
+    dialect: Dialect,
+    network: Network,
+    cells: Sequence[Mapping[Column, str | None]],
+    met: Sequence[Sequence[Condition]] = (),
 ) -> str:
-    """A statement for one row: the answer whose rows have these texts in their shown columns."""
+    """A statement for one row: the answer whose rows have these texts in their shown columns.
+
+    `met` has the conditions of the query that each row meets.
+    """
     rows = aliases(dialect, network)
     conditions = [
         has_value(row, column, texts[column])
         for row, texts in zip(rows, cells, strict=True)
         for column in row.table.key or row.table.columns
     ]
+    for row, own in zip(rows, met, strict=False):
+        conditions += [holds(row, condition, Literals(dialect)) for condition in own]
     select = restricted(join_tree(network, rows), conditions)
     if not all(row.table.key for row in rows):
         select.limit(1, copy=False)  # a table with no key may repeat the row

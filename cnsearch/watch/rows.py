@@ -87,7 +87,6 @@ class RowEncoder:
         self.table = table
         self.columns = stored(table)
         self._words = words
-        self._searched = list(map(self.columns.index, table.searched))
         identity = table.key or self.columns
         self._identify = picker(table, identity, [by_value(c, dialect) for c in identity])
 
@@ -97,6 +96,6 @@ class RowEncoder:
     def records(self, keys: Sequence[bytes], rows: Sequence[CellTexts]) -> list[MirrorRow]:
         if not rows:
             return []
-        columns = list(zip(*rows, strict=True))
-        words = self._words.of(self.table, [columns[at] for at in self._searched], len(rows))
+        columns = dict(zip(self.columns, zip(*rows, strict=True), strict=True))
+        words = self._words.of(self.table, columns, len(rows))
         return list(map(partial(MirrorRow, self.table), keys, map(pack, rows), words))

@@ -33,6 +33,10 @@ class SchemaChanged(Exception):
     """The schema has changed since the `WatchRun` started, so a new run has to start."""
 
 
+class PeriodMoved(Exception):
+    """A period of the query, such as `today`, has moved on, so a new run has to start."""
+
+
 class WatchRun:
     """One schema's state. `standing` is empty until the edits of the first `read` are applied."""
 
@@ -48,7 +52,7 @@ class WatchRun:
         self.is_consistent = False
         """False between taking edits and queuing their events, in case Ctrl-C comes in between."""
         with _unlocking(source), source.snapshot(Deadline(), whole=True) as snapshot:
-            query = snapshot.parser.parse(settings.query)
+            query = self._query = snapshot.parser.parse(settings.query)
             understanding = understand(snapshot, query, correct=False)
             self.warnings, alternatives = understanding.warnings, understanding.alternatives
             self.is_last_alternative = alternative >= len(alternatives) - 1
@@ -58,6 +62,9 @@ class WatchRun:
 
     def read(self) -> Edits:
         """How the database differs from the mirror."""
+        parse, query = self.standing.prepared.parser.parse, self._query
+        if query.tests and parse(query.text).tests != query.tests:
+            raise PeriodMoved
         last = self._position.without(self.fed) if self.fed else self._position
         stamp = self._source.engine.stamp()
         if stamp is not None and stamp == last.stamp:

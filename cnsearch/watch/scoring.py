@@ -17,6 +17,7 @@ from cnsearch.answers.model import Answer
 from cnsearch.index.build.inverter import Inverter
 from cnsearch.index.codecs.keys import KeysInMemory
 from cnsearch.matching.matches import Matches
+from cnsearch.matching.passing import passing_among
 from cnsearch.matching.scan import confirm
 from cnsearch.matching.table_matches import Occurrences
 from cnsearch.ranking.base import UNIT
@@ -88,7 +89,7 @@ class Scoring:
         by_table: dict[Table, dict[Key, ColumnTexts]] = {}
         for record in records:
             by_table.setdefault(record.table, {})[keys[record]] = texts[record]
-        found = {t: self._occurrences(t, rows) for t, rows in by_table.items() if t.searched}
+        found = {t: self._occurrences(t, rows) for t, rows in by_table.items()}
         return Matches(self._query, self._statistics, found, self._prepared.names)
 
     def _occurrences(self, table: Table, rows: Mapping[Key, ColumnTexts]) -> Occurrences:
@@ -106,7 +107,8 @@ class Scoring:
             postings.columns[:] = np.array(list(cells))[postings.columns]
         known = self._importance.get(table, {})
         importance = np.array([known.get(key, 0) for key in rows], np.uint8)
-        return Occurrences(found, KeysInMemory(dict(enumerate(rows))), lambda: importance)
+        passing = passing_among(self._query, table, list(rows.values()))
+        return Occurrences(found, KeysInMemory(dict(enumerate(rows))), lambda: importance, passing)
 
 
 def _key(record: MirrorRow, texts: ColumnTexts) -> Key:

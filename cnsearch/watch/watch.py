@@ -15,7 +15,7 @@ from cnsearch.source.open_source import OpenSource
 from cnsearch.watch.feed import Change
 from cnsearch.watch.reader import BrokenKey
 from cnsearch.watch.rows import Edits
-from cnsearch.watch.run import SchemaChanged, Settings, WatchRun
+from cnsearch.watch.run import PeriodMoved, SchemaChanged, Settings, WatchRun
 from cnsearch.watch.sources import Decoding, Polling
 from cnsearch.watch.standing import Identity
 from cnsearch.watch.window import Window
@@ -156,6 +156,8 @@ class Watch:
                 if self._run and self._run.is_consistent:
                     return self._apply(self._run, restarting(self._run.read))
                 return restarting(self._start)
+            except PeriodMoved:
+                self._run = None
             except SchemaChanged:
                 self._warn("The schema has changed, so the query starts again.", "schema-changed")
                 self._run = None

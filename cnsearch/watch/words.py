@@ -1,10 +1,11 @@
 """Which words of the query a row holds, and so which tuple set it is in."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from cnsearch.answers.marks import Marker
 from cnsearch.engines.catalogue import Column
 from cnsearch.matching.matches import Matches
+from cnsearch.matching.passing import passing_among
 from cnsearch.matching.table_matches import EXCLUDED
 from cnsearch.schema.model import Table
 from cnsearch.text.cells import searchable
@@ -20,19 +21,30 @@ class RowWords:
         self._query = matches.query
         self._language = language
         self._named = {table: found.named for table, found in matches.tables.items()}
+        self._by_name = {table: found.by_name for table, found in matches.tables.items()}
         self._has_token: dict[str, bool] = {}
 
     def named(self, table: Table) -> int:
-        """The words that every row of the table holds."""
+        """The words of a row that has none in its cells, and meets no condition."""
         return self._named.get(table, 0)
 
-    def of(self, table: Table, columns: Sequence[Sequence[str | None]], rows: int) -> list[int]:
-        """The words of each row, or `EXCLUDED`, given the cells of each searched column."""
-        words = [self.named(table)] * rows
-        for column, cells in zip(table.searched, columns, strict=True):
+    def of(
+        self, table: Table, columns: Mapping[Column, Sequence[str | None]], rows: int
+    ) -> list[int]:
+        """The words of each row, or `EXCLUDED`, given the cells of each column."""
+        words = [self._by_name.get(table, 0)] * rows
+        for column in table.searched:
+            cells = columns[column]
             held = {c: w for c in set(cells) if c and (w := self._in_cell(table, column, c))}
             if held:
                 words = [each | held.get(c or "", 0) for each, c in zip(words, cells, strict=True)]
+        if tested := self._query.tested_columns(table.name):
+            texts = [{column: columns[column][row] for column in tested} for row in range(rows)]
+            for word, passing in passing_among(self._query, table, texts).items():
+                for row in passing.tolist():
+                    words[row] |= 1 << word
+        for needed in self._query.required.get(table.name, ()):
+            words = [each if each & needed else EXCLUDED for each in words]
         return words
 
     def has_token(self, column: Column, cell: str | None) -> bool:

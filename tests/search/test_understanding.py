@@ -74,7 +74,7 @@ def test_a_misplaced_space_is_mended_before_a_spelling(connect, index):
 
 def test_a_term_that_cannot_match_says_why(shop):
     assert "without quotes" in shop.search('"okafor atlas"').warnings[0]
-    assert shop.search("price:1212").warnings == ["Nothing matches '1212' there."]
+    assert shop.search("price:1212").warnings == ["No row meets 'price:1212'."]
     assert shop.networks("qqqq salt").warnings == ["Nothing matches 'qqqq'."]
 
 

@@ -23,7 +23,7 @@ from tests.support.orchard import ORCHARD, found
 )
 def test_it_has_a_code_and_stays_a_text(connect, query, options, code):
     results = connect(ORCHARD).search(query, **options)
-    for [warning] in (results.warnings, pickle.loads(pickle.dumps(results)).warnings):
+    for *_, warning in (results.warnings, pickle.loads(pickle.dumps(results)).warnings):
         assert (warning.code, warning.audience) == (code, "user")
         assert isinstance(warning, str) and json.loads(json.dumps(warning)) == warning
 

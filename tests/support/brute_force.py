@@ -78,14 +78,19 @@ def all_trees(rows, edges, max_size):
 def answers(database, query, max_size=5, match="all"):
     """The sets of rows that some minimal tree has."""
     held = words_by_row(database, query)
+    return minimal_trees(held, row_edges(database), clauses(query)[0], max_size, match)
+
+
+def minimal_trees(held, edges, wanted, max_size, match="all"):
+    """`held` has the words of each row that may be in an answer."""
 
     def words_of(rows):
         return set().union(*(held[row] for row in rows))
 
     found = set()
-    for members, joins in all_trees(held, row_edges(database), max_size):
+    for members, joins in all_trees(held, edges, max_size):
         words = words_of(members)
-        if words == clauses(query)[0] or (match == "any" and words):
+        if words == wanted or (match == "any" and words):
             degree = Counter(row for join in joins for row in join)
             if all(words_of(members - {row}) != words for row in members if degree[row] <= 1):
                 found.add(members)

@@ -46,8 +46,9 @@ class InCluster(Algorithm):
         if not (cells := _read_cells(search, matches)):
             return Evaluation(matches, search.top, limit=limit, cells=cells)
         # The answers' own rows are enough to mark the words and to explain the scores.
+        read = matches.matcher.columns
         rows = grouped(
-            (table, SearchedRow(key, [texts[c] for c in table.searched], importance[table, key]))
+            (table, SearchedRow(key, [texts[c] for c in read(table)], importance[table, key]))
             for (table, key), texts in cells.items()
         )
         narrowed = replace(search, matches=matches.of_rows(rows))

@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cnsearch.engines.catalogue import Column
 from cnsearch.index.build.inverter import Inverter, TableStatistics
 from cnsearch.index.codecs.keys import KeysInMemory
 from cnsearch.matching.matches import Matches
 from cnsearch.matching.names import Names
+from cnsearch.matching.passing import passing_among
 from cnsearch.matching.scan import confirm
 from cnsearch.matching.table_matches import Occurrences
 from cnsearch.query.model import Query
@@ -25,7 +27,7 @@ from cnsearch.text.language import Language
 class SearchedRow(NamedTuple):
     key: Key
     cells: Sequence[str | None]
-    """The texts of the table's searched columns."""
+    """The texts of `BatchMatcher.columns`."""
     importance: int = 0
 
 
@@ -56,14 +58,23 @@ class BatchMatcher:
     def _names(self) -> Names:
         return Names(self.schema, self.language)
 
+    def columns(self, table: Table) -> tuple[Column, ...]:
+        """The searched columns, and then those that the query's conditions test."""
+        return table.searched + self.query.tested_columns(table.name)
+
     def occurrences(self, table: Table, rows: Sequence[SearchedRow]) -> Occurrences:
         """Where the query's words occur in `rows`, which are numbered in the order given."""
         inverter = Inverter(table.searched)
         if rows and table.searched:
-            inverter.add(list(zip(*(row.cells for row in rows), strict=True)))
+            inverter.add(
+                list(zip(*(row.cells for row in rows), strict=True))[: len(table.searched)]
+            )
         importance = np.array([row.importance for row in rows], np.uint8)
         keys = KeysInMemory(dict(enumerate(row.key for row in rows)))
-        return Occurrences(confirm(inverter, self.query, self.language), keys, lambda: importance)
+        tested = rows if table.name in self.query.tests else ()
+        texts = [dict(zip(self.columns(table), row.cells, strict=True)) for row in tested]
+        found = confirm(inverter, self.query, self.language)
+        return Occurrences(found, keys, lambda: importance, passing_among(self.query, table, texts))
 
     def matches(self, rows: Mapping[Table, Sequence[SearchedRow]]) -> Matches:
         found = {table: self.occurrences(table, some) for table, some in rows.items()}

@@ -55,6 +55,8 @@ def confirm_rows(matcher: BatchMatcher, batches: Batches) -> Iterator[Any]:
             words[found.rows] = found.words
             for word, hits in found.hits.items():
                 held[hits.postings.rows] |= 1 << word
+            for word, passing in matches.occurrences[table].passing.items():
+                held[passing] |= 1 << word
         fills = _fills(matches, table, phrases, len(rows))
         for name, values in {"words": words, "held": held, "fills": fills}.items():
             batch = batch.append_column(name, pa.array(values))

@@ -130,7 +130,7 @@ class ClusterMatches(Matches):
     def _confirmed(self, matcher: BatchMatcher) -> Frame:
         whole = [table for table, words in self.named.items() if words not in (0, EXCLUDED)]
         wanted = needles(self.query, matcher.language)
-        rows = self.census.by_row(self.census.relations.candidates(wanted, whole))
+        rows = self.census.by_row(self.census.relations.candidates(wanted, whole, self.query))
         if not all(table.key for table in matcher.tables):  # equal rows are one row
             rows = rows.dropDuplicates(["t", "key"])
         return rows.mapInArrow(partial(confirm_rows, matcher), HITS)

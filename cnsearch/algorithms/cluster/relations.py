@@ -15,8 +15,11 @@ from cnsearch.engines.base import Statement
 from cnsearch.engines.catalogue import NUMBERS, Column, Kind
 from cnsearch.engines.dialect import call, cast
 from cnsearch.engines.spark.engine import ClusterSession, Frame
+from cnsearch.query.model import Query
 from cnsearch.schema.model import Key, Schema, Step, Table
+from cnsearch.sql.conditions import holds_any
 from cnsearch.sql.expressions import Alias, any_of_many, joins_by_value
+from cnsearch.sql.values import Parameters
 
 _DIGITS_ONLY = (*NUMBERS, Kind.DATE, Kind.TIMESTAMP)
 _LISTED_KEYS = 200
@@ -44,11 +47,18 @@ class Relations:
         """Every row's `key` and searched `cells`."""
         return self._union(tables, lambda row: ({"cells": _texts(row, row.table.searched)}, None))
 
-    def candidates(self, needles: Sequence[str] | None, whole: Collection[Table] = ()) -> Frame:
-        """The rows that may hold a needle, and all those of the tables in `whole`.
+    def candidates(
+        self,
+        needles: Sequence[str] | None,
+        whole: Collection[Table] = (),
+        query: Query | None = None,
+    ) -> Frame:
+        """The rows that may hold a needle or meet a condition, and all of the tables in `whole`.
 
         Each row has its `key`, `join_values` and `cells`. A cell that cannot hold a needle is NULL.
+        The cells that are tested come after the searched ones.
         """
+        values = Parameters(self._session.dialect)
         has_digits = needles is None or not all(map(str.islower, needles))
 
         def test(row: Alias, column: Column) -> exp.Expr:
@@ -61,12 +71,15 @@ class Relations:
 
         def arm(row: Alias) -> Arm:
             searched = row.table.searched
-            cells = _array(call("IF", test(row, c), row.text(c), exp.Null()) for c in searched)
-            fields = {"join_values": self._join_values(row), "cells": cells}
+            cells = [call("IF", test(row, c), row.text(c), exp.Null()) for c in searched]
             tests = [test(row, column) for column in searched] or [exp.false()]
+            if query and (conditions := query.tests.get(row.table.name)):
+                cells += row.texts(query.tested_columns(row.table.name))
+                tests += [holds_any(row, each, values) for each in conditions.values()]
+            fields = {"join_values": self._join_values(row), "cells": _array(cells)}
             return fields, None if row.table in whole else any_of_many(tests)
 
-        return self._union(self._schema, arm, needles or ())
+        return self._union(self._schema, arm, needles or (), values)
 
     def by_step(self, steps: Collection[Step], *, with_all: bool = False) -> Frame:
         """A line with `key`, `step` and `value` for each row and each of `steps` that leaves it.
@@ -112,7 +125,11 @@ class Relations:
         return rows.join(f.broadcast(listed), ["t", "key"], "left_semi")
 
     def _union(
-        self, tables: Iterable[Table], arm: Callable[[Alias], Arm], texts: Sequence[str] = ()
+        self,
+        tables: Iterable[Table],
+        arm: Callable[[Alias], Arm],
+        texts: Sequence[str] = (),
+        values: Parameters | None = None,
     ) -> Frame:
         dialect, selects = self._session.dialect, []
         for table in tables:
@@ -122,7 +139,8 @@ class Relations:
             named = [exp.alias_(value, name, copy=False) for name, value in (own | fields).items()]
             select = exp.Select(expressions=named).from_(row.source(), copy=False)
             selects.append(dialect.render(select if test is None else select.where(test)))
-        return self._session.relation(Statement(dialect.union_all(selects)), texts)
+        union = exp.Var(this=dialect.union_all(selects))
+        return self._session.relation((values or Parameters(dialect)).statement(union), texts)
 
     def _join_values(self, row: Alias, only: Collection[Step] | None = None) -> exp.Expr:
         steps = [s for s in self._schema.steps(row.table) if only is None or s in only]

@@ -49,6 +49,23 @@ class Condition:
         return (self.column, *self.continued)
 
     @property
+    def is_choice(self) -> bool:
+        """Whether it picks values or periods, unlike a comparison or a negation."""
+        is_open = any(each.low is None or each.high is None for each in self.intervals)
+        return not (is_open or self.is_negated)
+
+    @property
     def wording(self) -> str:
         name = " ".join(name_words(self.column.name)) or self.column.name
         return f"{'name' if self.continued else name} {self.predicate}"
+
+
+Choices = tuple[tuple[Condition, ...], ...]
+"""Groups of conditions. A row passes a group if it meets any condition of it."""
+
+
+def lowered(text: str) -> str:
+    """Letter by letter, as engines do it. A final sigma is the same letter as any other."""
+    if text.isascii():
+        return text.lower()
+    return "".join(letter.lower()[0] for letter in text).replace("ς", "σ")
