@@ -85,10 +85,14 @@ def _stages(
 def _understand(snapshot: Snapshot, request: Request, query: Query) -> Understanding:
     if isinstance(request.query, Query):
         return Understanding([snapshot.match(query)])
-    # A word that matches nothing may be in a table that is locked.
-    is_whole = not snapshot.schema.locked
-    correct = request.correct and snapshot.prepared.config.correct_spelling and is_whole
-    return understand(snapshot, query, correct=correct, drop_fillers=is_whole)
+    adapt = _may_adapt(snapshot, request)
+    correct = adapt and snapshot.prepared.config.correct_spelling
+    return understand(snapshot, query, correct=correct, adapt=adapt)
+
+
+def _may_adapt(snapshot: Snapshot, request: Request) -> bool:
+    """A word that matches nothing may be in a table that is locked."""
+    return isinstance(request.query, str) and request.correct and not snapshot.schema.locked
 
 
 def _evaluate(
@@ -98,7 +102,7 @@ def _evaluate(
     evaluation = evaluate(snapshot, request, first.alternatives, stats)
     is_typed = isinstance(request.query, str) and not snapshot.schema.locked
     if is_typed and not (len(evaluation.top) or evaluation.limit):
-        for looser in loosened(snapshot, first, query):
+        for looser in loosened(snapshot, first, query, adapt=request.correct):
             other = evaluate(snapshot, request, looser.alternatives, stats)
             if len(other.top) or other.limit:
                 return looser, other

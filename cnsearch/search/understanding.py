@@ -33,52 +33,60 @@ class Understanding:
 
 
 def understand(
-    snapshot: Snapshot, typed: Query, *, correct: bool, drop_fillers: bool = False
+    snapshot: Snapshot, typed: Query, *, correct: bool, adapt: bool = False
 ) -> Understanding:
-    """Words that stand around "or" in one cell are tried before it is an operator."""
-    usual = _understand(snapshot, typed, correct, drop_fillers)
+    """`correct` allows another word in a word's place. `adapt` allows leaving fillers out, and
+    reading numbers and codes as today's rows suggest.
+
+    Words that stand around "or" in one cell are tried before it is an operator.
+    """
+    usual = _understand(snapshot, typed, correct, adapt)
     if (title := as_words(snapshot, typed, typed.or_spans)) is None:
         return usual
-    first = _understand(snapshot, title, correct, drop_fillers)
+    first = _understand(snapshot, title, correct, adapt)
     warnings = dict.fromkeys([*first.warnings, *usual.warnings])
     return Understanding([*first.alternatives, *usual.alternatives], list(warnings))
 
 
-def _understand(
-    snapshot: Snapshot, typed: Query, correct: bool, drop_fillers: bool
-) -> Understanding:
-    query = with_nearest_columns(snapshot, with_groups_joined(snapshot, typed))
-    query, warnings = with_sides_corrected(snapshot, query, apply=correct)
-    warnings = [*about_operators(snapshot, typed), *warnings]
-    if drop_fillers:
-        query, dropped = without_request(snapshot, query)
-        warnings += dropped + unmatched_question_words(snapshot, query)
-    matches = snapshot.match(query)
-    if matches.missing and drop_fillers:
-        query, dropped = without_unmatched(snapshot, matches, typed)
-        matches, warnings = _again(snapshot, matches, query), warnings + dropped
-    if matches.missing:
-        matches = _again(snapshot, matches, with_amounts(snapshot, matches, matches.missing))
-        matches = _again(snapshot, matches, with_sex_codes(snapshot, matches))
+def _understand(snapshot: Snapshot, typed: Query, correct: bool, adapt: bool) -> Understanding:
+    query = with_nearest_columns(snapshot, with_groups_joined(snapshot, typed) if adapt else typed)
+    query, mended = with_sides_corrected(snapshot, query, apply=correct)
+    matches, dropped = _adapted(snapshot, query, typed) if adapt else (snapshot.match(query), [])
+    warnings = [*about_operators(snapshot, typed), *mended, *dropped]
     if matches.missing:
         query, unmatched = corrected(snapshot, matches, apply=correct)
         matches, warnings = _again(snapshot, matches, query), warnings + unmatched
     return _with_names(snapshot, matches, warnings)
 
 
-def loosened(snapshot: Snapshot, first: Understanding, typed: Query) -> Iterator[Understanding]:
+def loosened(
+    snapshot: Snapshot, first: Understanding, typed: Query, *, adapt: bool
+) -> Iterator[Understanding]:
     """What else to try, in turn, if every word matches and yet there is no answer."""
     matches = first.alternatives[-1]
     if (pasted := as_words(snapshot, typed, typed.equality_spans)) is not None:
         message = "No answer meets the conditions, so those that a cell spells were read as words."
         other = understand(snapshot, pasted, correct=False)
         yield replace(other, warnings=[SearchWarning(message, "bad-condition"), *other.warnings])
-    if matches.missing:
+    if matches.missing or not adapt:
         return
     if (query := with_amounts(snapshot, matches, matches.query.all_words)) != matches.query:
         yield Understanding([snapshot.match(query)], first.warnings)
     for shorter, dropped in without_each_optional(snapshot, query, typed):
         yield _with_names(snapshot, snapshot.match(shorter), [*first.warnings, *dropped])
+
+
+def _adapted(snapshot: Snapshot, query: Query, typed: Query) -> tuple[Matches, list[SearchWarning]]:
+    """Without fillers, and with unmatched words also tried as amounts and as codes."""
+    query, warnings = without_request(snapshot, query)
+    warnings += unmatched_question_words(snapshot, query)
+    matches = snapshot.match(query)
+    if matches.missing:
+        query, dropped = without_unmatched(snapshot, matches, typed)
+        matches, warnings = _again(snapshot, matches, query), warnings + dropped
+        matches = _again(snapshot, matches, with_amounts(snapshot, matches, matches.missing))
+        matches = _again(snapshot, matches, with_sex_codes(snapshot, matches))
+    return matches, warnings
 
 
 def _again(snapshot: Snapshot, matches: Matches, query: Query) -> Matches:

@@ -41,7 +41,7 @@ def named_in(data):
 @pytest.mark.not_on_sqlite("it lacks these types")
 def test_a_pickle_names_one_function_and_standard_values_and_nothing_hidden(connect):
     database = connect(TYPES, config=HIDING)
-    results, lists = database.search("alma lamb"), database.neighbours("owner", {"name": "Alma"})
+    results, lists = database.search("alma lammp"), database.neighbours("owner", {"name": "Alma"})
     assert results[0].rows[1]._display.texts and lists[0]
     for each in (results, results[0], results[0].rows[1], lists[0]):
         data = pickle.dumps(each)

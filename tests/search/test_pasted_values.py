@@ -7,7 +7,10 @@ import cnsearch
 from tests.support.engines import execute
 from tests.support.pasted import SPELLINGS, notes
 
-BOTH = pytest.mark.parametrize("index", [None, False], ids=["index", "scan"])
+SLOW = pytest.mark.slow
+BOTH = pytest.mark.parametrize(
+    "index", [None, pytest.param(False, marks=SLOW)], ids=["index", "scan"]
+)
 
 LEDGER = """
 create table payment(id int primary key, payee text, amount numeric(12, 2), rate real);
@@ -23,6 +26,9 @@ def ids(results):
     return [row.key["id"] for answer in results for row in answer.rows]
 
 
+@pytest.mark.parametrize(
+    "engine", ["sqlite", *(pytest.param(name, marks=SLOW) for name in ("duckdb", "postgres"))]
+)
 def test_every_spelling_finds_every_other_and_a_scan_agrees(create):
     source = create(notes())
     with cnsearch.connect(source) as indexed, cnsearch.connect(source, index=False) as scanned:
@@ -102,6 +108,7 @@ def test_an_amount_finds_the_decimals_and_floats_that_equal_it(connect, index):
 
 
 @pytest.mark.parametrize("engine", ["sqlite"])
+@SLOW
 def test_an_amount_is_found_among_hundreds_of_columns(connect):
     columns = ", ".join(f"c{number} real" for number in range(600))
     script = (

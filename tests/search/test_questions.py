@@ -16,7 +16,11 @@ insert into memo values (1, 'who wrote this, and published it? cancelled place o
 """
 
 
-@pytest.fixture(scope="module", params=[True, False], ids=["index", "scan"])
+@pytest.fixture(
+    scope="module",
+    params=[True, pytest.param(False, marks=pytest.mark.slow)],
+    ids=["index", "scan"],
+)
 def library(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("library")
     execute(folder / "data.sqlite", LIBRARY)
@@ -47,6 +51,7 @@ def test_a_filler_or_a_verb_is_left_out_and_named(library, question, rows, warni
     assert first(results) == rows.split()
     [said] = results.warnings
     assert warning in said and said.code == "ignored"
+    assert "ignored" not in [each.code for each in library.search(question, correct=False).warnings]
 
 
 @pytest.mark.parametrize(
