@@ -68,7 +68,7 @@ def confirm(
     return [
         (form, stem, Postings.of(postings.copy()))
         for form, stem, postings in every
-        if query.token_set.matching(form, stem)
+        if query.token_set.has_match(form, stem)
     ]
 
 

@@ -93,7 +93,19 @@ class TokenSet:
             else:
                 for form in pieces(token.form) if token.by == "pieces" else [token.form]:
                     self.by_form.setdefault(form, set()).add(token)
+        self._beginnings = tuple(token.form for token in self.ranges if token.by == "beginning")
+        self._endings = tuple(token.stem for token in self.ranges if token.by == "ending")
+
+    def has_match(self, form: str, stem: str) -> bool:
+        """Whether any token matches. Most words match none, so this is quick."""
+        if stem in self.by_stem or form in self.by_form:
+            return True
+        return bool(self.ranges) and (
+            form.startswith(self._beginnings) or stem.startswith(self._endings)
+        )
 
     def matching(self, form: str, stem: str) -> set[Token]:
+        if not self.has_match(form, stem):
+            return set()
         found = {token for token in self.ranges if token.matches(form, stem)}
         return found.union(self.by_stem.get(stem, ()), self.by_form.get(form, ()))

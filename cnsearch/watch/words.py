@@ -63,7 +63,7 @@ class RowWords:
         """Most chunks of text come again and again, and hold no token of the query."""
         if (may_match := self._has_token.get(chunk)) is None:
             stems = [(word.form, self._language.stem(word.form)) for word in split_words(chunk)]
-            may_match = any(self._query.token_set.matching(*pair) for pair in stems)
+            may_match = any(self._query.token_set.has_match(*pair) for pair in stems)
             if len(self._has_token) >= _REMEMBERED_CHUNKS:
                 self._has_token.clear()
             if len(chunk) <= _REMEMBERED_LENGTH:

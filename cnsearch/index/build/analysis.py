@@ -14,7 +14,7 @@ from cnsearch.engines.catalogue import Column
 from cnsearch.index.codecs.arrays import expand, running_total
 from cnsearch.runtime.tuning import TUNING
 from cnsearch.text.cells import all_searchable
-from cnsearch.text.parts import extra_length, is_simple
+from cnsearch.text.parts import PART, extra_length, is_simple
 from cnsearch.text.words import MAX_WORD_LENGTH, split_words
 
 _KEPT_CELLS, _KEPT_CHARACTERS = 8192, 250_000
@@ -67,7 +67,7 @@ class Chunks(dict[str, int]):
         for form, position in words:
             self._word_forms.append(self.forms.setdefault(form, len(self.forms)))
             self._word_positions.append(position)
-            self._word_extra_lengths.append(extra_length(form))
+            self._word_extra_lengths.append(extra_length(form) if form[-1] == PART else 0)
             width = max(width, position + 1)
         self._first_word.append(len(self._word_forms))
         self._widths.append(width)
