@@ -98,7 +98,7 @@ def read_clauses(snapshot: Snapshot, table: Table, text: str, *, prefix: bool) -
             sequence = [each for each in sequence if not is_wanted(each)]
         else:
             correct = snapshot.prepared.config.correct_spelling
-            understood = understand(snapshot, typed, correct=correct, drop_fillers=True)
+            understood = understand(snapshot, typed, correct=correct, adapt=True)
             matches = understood.alternatives[0]
             sequence = _with_terms(sequence, typed.sequence, matches.query.sequence)
             reader.warnings += understood.warnings
