@@ -111,12 +111,15 @@ def _structure(schema: Schema) -> object:
     tables = [
         (t.path, [(c.name, c.type) for c in t.fields + t.digested], t.primary_key) for t in schema
     ]
-    return tables, schema.foreign_keys
+    filters = [(t.path, t.hints.where.sql) for t in schema if t.hints.where]
+    return [*tables, *filters], schema.foreign_keys
 
 
 def _checksums(snapshot: RowSnapshot) -> object:
     """Statistics are not trusted here, as they lag: a stale edge would make a false answer."""
-    columns = {table.path: stored(table.fields + table.digested) for table in snapshot.schema}
+    columns = {
+        t.path: stored(t.fields + t.digested + t.hints.where_columns) for t in snapshot.schema
+    }
     return sorted(snapshot.changes.checksums(columns).items())
 
 

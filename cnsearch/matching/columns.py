@@ -3,7 +3,6 @@
 import difflib
 from collections.abc import Iterator
 from dataclasses import replace
-from fnmatch import fnmatchcase
 
 from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.errors import SearchWarning
@@ -33,10 +32,7 @@ class Columns:
 
         Raises `BadCondition` if the name is known and they fit none.
         """
-        meanings = self._names.meanings(written.name)
-        if is_null_test(written):  # `tenant:null` is about the references to a tenant
-            every = self._names.meanings(written.name, with_second_choices=True)
-            meanings = [pair for pair in every if pair[1]] or meanings
+        meanings = self._meanings(written)
         found: list[Target] = []
         faults: list[BadCondition] = []
         for table, column in meanings:
@@ -65,6 +61,16 @@ class Columns:
         offer = f" The nearest column is {known[nearest[0]]}." if nearest else ""
         return SearchWarning(printable(message + offer), "unknown-column")
 
+    def _meanings(self, written: Written) -> list[tuple[Table, Column | None]]:
+        """A reference goes by its name without "id". `tenant:null` is about those to a tenant."""
+        meanings, is_null = self._names.meanings(written.name), is_null_test(written)
+        if not is_null and (meanings or written.operator == ":"):
+            return meanings
+        with_id = self._names.meanings(f"{written.name}_id", with_second_choices=True)
+        columns = self._names.meanings(written.name, with_second_choices=True)
+        columns += [pair for pair in with_id if references(self._schema, *pair)]
+        return [pair for pair in columns if pair[1]] or meanings
+
     def _places(
         self, written: Written, table: Table, column: Column | None
     ) -> Iterator[tuple[Table, Column | None, Step | None]]:
@@ -85,11 +91,8 @@ class Columns:
 
     def _is_hidden(self, name: str) -> bool:
         hidden = [each for table in self._schema for each in (*table.secrets, *table.also_excluded)]
-        patterns = [each for t in self._config.tables.values() for each in t.exclude_columns]
-        bare = name.rpartition(".")[2].lower()
-        return _plain(name) in map(_plain, [*hidden, *patterns]) or any(
-            fnmatchcase(bare, pattern.lower()) for pattern in patterns if pattern.strip("*")
-        )
+        hidden += [each for table in self._config.tables.values() for each in table.exclude_columns]
+        return _plain(name) in map(_plain, hidden)
 
 
 def _plain(name: str) -> str:

@@ -148,7 +148,7 @@ class _ScanLexicon(Lexicon):
             first += len(batch.keys)
 
     def _measure(self, table: Table) -> list[ColumnStatistics]:
-        shown = tuple(dict.fromkeys(table.columns + table.joined))
+        shown = tuple(dict.fromkeys(table.columns + table.joined + table.hints.where_columns))
         checksum = self._session.checksums({table.path: shown})[table.path]
         known = self._measured.get(table)
         if known is None or known[0] != checksum:

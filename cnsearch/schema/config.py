@@ -61,6 +61,8 @@ class TableConfig:
     soft_delete: str | Literal[False] | None = None
     generic_keys: tuple[GenericKeyConfig, ...] | None = None
     """None if it is not set. Once it is, no other generic key is inferred for the table."""
+    where: tuple[str, ...] = ()
+    """Conditions, all of which a row must meet."""
 
 
 @dataclass(frozen=True)
@@ -155,6 +157,11 @@ def _table(entry: object, where: str) -> TableConfig:
         raise _wrong(f"{where}.soft_delete", "the name of a column, or false", soft_delete)
     generic = settings.get("generic_keys", (list, tuple), "a list of generic keys", ())
     generic_keys = tuple(_generic_key(key, f"{where}.generic_keys") for key in generic)
+    expected = 'conditions such as "deleted_at:null"'
+    given = settings.get("where", (str, list, tuple), expected, ())
+    conditions = (given,) if isinstance(given, str) else tuple(given)
+    if not all(isinstance(text, str) for text in conditions):
+        raise _wrong(f"{where}.where", expected, given)
     return TableConfig(
         primary_key=settings.names("primary_key") if "primary_key" in settings else None,
         foreign_keys=foreign_keys if "foreign_keys" in settings else None,
@@ -169,6 +176,7 @@ def _table(entry: object, where: str) -> TableConfig:
         ),
         soft_delete=soft_delete,
         generic_keys=generic_keys if "generic_keys" in settings else None,
+        where=conditions,
     )
 
 

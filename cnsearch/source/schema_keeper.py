@@ -15,6 +15,7 @@ from cnsearch.schema.config import Config
 from cnsearch.schema.generic.memory import GenericInference
 from cnsearch.schema.inference.memory import Inference
 from cnsearch.source.prepared import PreparedSchema
+from cnsearch.source.row_filters import row_filter
 from cnsearch.text.language import Language
 
 
@@ -83,7 +84,8 @@ class SchemaKeeper:
     def _prepared_from(self, session: Session, catalogue: list[CatalogueTable]) -> PreparedSchema:
         infer = partial(self._inference.keys, session)
         generic = partial(self._generic.keys, session)
-        return self._prepare(self._builder.build(catalogue, infer, generic))
+        make_filter = partial(row_filter, self._engine.dialect)
+        return self._prepare(self._builder.build(catalogue, infer, generic, make_filter))
 
     def _turn(self, session: Session) -> AbstractContextManager[None]:
         return turn(self._lock, session.deadline, "another search was reading the schema")

@@ -16,6 +16,8 @@ from cnsearch.sql.values import Parameters, Values
 
 _DOUBLES = ("double", "double precision")
 _BIGINT_DIGITS = 18
+_ROWS_COUNTED = 50_000
+"""A column's commonest values are judged by this many rows, as someone is waiting for them."""
 
 
 def holds(row: Alias, condition: Condition, values: Values) -> exp.Expr:
@@ -48,6 +50,25 @@ def passing_rows(dialect: Dialect, table: Table, tests: Choices, needed: Choices
     select = exp.select(*row.texts(table.identity), *flags).from_(row.source(), copy=False)
     select.where(all_of(holds_any(row, each, values) for each in wanted), copy=False)
     return values.statement(select)
+
+
+def commonest_values(
+    dialect: Dialect, table: Table, column: Column, beginning: str, length: int | None, limit: int
+) -> Statement:
+    """The commonest texts of a column that have a lower-case beginning, cut to `length`."""
+    row, values = Alias(dialect, table, "t"), Parameters(dialect)
+
+    def start(characters: int) -> exp.Expr:
+        return call("SUBSTR", row.text(column), exp.convert(1), exp.convert(characters))
+
+    text = exp.alias_(start(length) if length else row.text(column), "v")
+    rows = exp.select(text).from_(row.source(), copy=False).limit(_ROWS_COUNTED, copy=False)
+    rows.where(equal(call("LOWER", start(len(beginning))), values.text(beginning)), copy=False)
+    value, count = exp.column("v"), exp.Ordered(this=call("COUNT", exp.Star()), desc=True)
+    select = exp.select(value).from_(rows.subquery("r")).group_by(value.copy())
+    return values.statement(
+        select.order_by(count, dialect.by_code_point(value.copy())).limit(limit)
+    )
 
 
 def _either(tests: list[exp.Expr]) -> exp.Expr:

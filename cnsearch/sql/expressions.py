@@ -13,6 +13,9 @@ from cnsearch.schema.generic.columns import ELEMENT, Derived, element_of, stored
 from cnsearch.schema.generic.spelling import id_equals_key, unguarded, value_of
 from cnsearch.schema.model import ForeignKey, Step, Table, comparable
 
+UNFILTERED = "unfiltered"
+"""The alias of a table within the subquery that applies its configured `where`."""
+
 
 class Alias:
     """A table under the name that one statement gives it."""
@@ -23,7 +26,14 @@ class Alias:
         self.name = name
 
     def source(self) -> exp.Table:
-        return table_at(self.table.path, self.name)
+        """The table, without the rows that fail its `where`. Every read of rows starts here."""
+        table, where = self.table, self.table.hints.where
+        if where is None:
+            return table_at(table.path, self.name)
+        read = [*table.columns, *table.fields, *where.columns]
+        select = exp.select(*Alias(self.dialect, table, UNFILTERED).stored(read), copy=False)
+        select.from_(table_at(table.path, UNFILTERED), copy=False)
+        return rendered(self.dialect.render(select.where(exp.Var(this=where.sql))), self.name)
 
     def column(self, column: Column) -> exp.Expr:
         return value_of(self.dialect, column, self.name)

@@ -14,7 +14,6 @@ from sqlglot import exp
 from cnsearch.engines.base import Rows, Statement, ValueList
 from cnsearch.engines.catalogue import Column
 from cnsearch.engines.dialect import Dialect, call
-from cnsearch.engines.names import table_at
 from cnsearch.runtime.caching import cached_property
 from cnsearch.runtime.tuning import TUNING
 from cnsearch.schema.generic.columns import Derived
@@ -121,7 +120,7 @@ class LookupWriter:
     def __init__(self, dialect: Dialect) -> None:
         self._dialect = dialect
         self._by_shape: dict[object, list[str]] = {}
-        self._source = cache(lambda table: dialect.render(table_at(table.path, "t")))
+        self._source = cache(lambda table: dialect.render(Alias(dialect, table, "t").source()))
 
     def statement(
         self,

@@ -44,5 +44,9 @@ def key_order(row: Alias) -> list[exp.Ordered]:
 
 
 def count_rows(reader: RowReader, tables: Sequence[Table]) -> dict[Table, int]:
-    counts = reader.aggregate({table.path: call("COUNT", exp.Star()) for table in tables})
+    count = call("COUNT", exp.Star())
+    counts = reader.aggregate({t.path: count.copy() for t in tables if not t.hints.where})
+    for table in (table for table in tables if table.hints.where):
+        select = exp.select(count.copy()).from_(Alias(reader.dialect, table, "t").source())
+        ((counts[table.path],),) = reader.fetch(Statement(reader.dialect.render(select)))
     return {table: counts[table.path] for table in tables}

@@ -26,7 +26,8 @@ unpack: Callable[[bytes], CellTexts] = marshal.loads
 
 
 def stored(table: Table) -> tuple[Column, ...]:
-    return tuple(dict.fromkeys(table.columns + table.key + table.joined))
+    read = table.columns + table.key + table.joined + table.hints.where_columns
+    return tuple(dict.fromkeys(read))
 
 
 def picker(

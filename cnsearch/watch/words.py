@@ -45,6 +45,10 @@ class RowWords:
                     words[row] |= 1 << word
         for needed in self._query.required.get(table.name, ()):
             words = [each if each & needed else EXCLUDED for each in words]
+        if where := table.hints.where:  # the rows that are fed have passed through no snapshot
+            for row in range(rows):
+                if not where.passes({column: columns[column][row] for column in where.columns}):
+                    words[row] = EXCLUDED
         return words
 
     def has_token(self, column: Column, cell: str | None) -> bool:

@@ -38,6 +38,8 @@ class Census:
         self._tables = list(schema)
         read = {table.path: [*table.key, *table.joined, *table.searched] for table in schema}
         read |= {table.path: [*table.columns, *table.joined] for table in schema if not table.key}
+        for table in schema:
+            read[table.path] += table.hints.where_columns
         sums = session.census(read)
         self._partitions = 1 + sum(rows for rows, _ in sums.values()) // _ROWS_A_PARTITION
         same = {t: known[t] for t in schema if t in known and known[t].checksum == sums[t.path]}

@@ -116,7 +116,8 @@ class FreshnessCheck:
 
 
 def _indexed(table: Table) -> list[Column]:
-    return list(stored(table.identity + table.digested + indexed_columns(table)))
+    read = table.identity + table.digested + indexed_columns(table)
+    return list(stored(read + table.hints.where_columns))
 
 
 Amendment = tuple[Entry, dict[str, object]]

@@ -102,6 +102,9 @@ class Entries:
                 [(column.name, column.kind.name, column.type, column.time_zone) for column in group]
                 for group in (table.identity, table.digested, table.searched)
             ]
-            description = json.dumps([table.path, columns, self.language.name, words.VERSION])
+            parts = [table.path, columns, self.language.name, words.VERSION]
+            description = json.dumps(
+                [*parts, table.hints.where.sql] if table.hints.where else parts
+            )
             self._definitions[table] = hashlib.sha256(description.encode()).hexdigest()[:32]
         return self._definitions[table]

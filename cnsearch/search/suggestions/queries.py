@@ -2,14 +2,18 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from cnsearch.errors import Error, LimitReached
 from cnsearch.matching.table_matches import Occurrences
+from cnsearch.query.conditions.syntax import Written, pieces
 from cnsearch.query.model import Query, Scope, Term, Token
 from cnsearch.query.parser import MAX_CHARACTERS
 from cnsearch.schema.model import Table
+from cnsearch.search.suggestions.columns import columns_beginning
+from cnsearch.search.suggestions.operands import open_operand, own_values
 from cnsearch.search.suggestions.values import LONGEST_VALUE, values_beginning
 from cnsearch.source.snapshot import Snapshot
 from cnsearch.text.parts import PART
@@ -25,13 +29,63 @@ def check_prefix(prefix: object) -> None:
 
 
 def suggest(snapshot: Snapshot, prefix: str, limit: int) -> list[str]:
-    """Whole queries: `prefix` with its end completed. At the deadline, those so far."""
-    singles: list[str] = []
-    values: list[str] = []
+    """Queries: `prefix` with its end completed. At the deadline, those so far."""
+    found = _of_operand(snapshot, prefix, limit)
+    if len(found) < limit and (place := _place_of_words(snapshot, prefix)):
+        found += _of_words(snapshot, prefix, place, limit)
+    columns, are_meant = columns_beginning(snapshot.prepared, prefix)
+    ordered = [*columns, *found] if are_meant else [*found[: limit - limit // 5], *columns, *found]
+    return list(dict.fromkeys(ordered))[:limit]
+
+
+class _Place(NamedTuple):
+    """Where the words to complete begin, and what governs them."""
+
+    begin: int = 0
+    scope: Scope | None = None
+    has_operator: bool = False
+
+
+def _of_operand(snapshot: Snapshot, prefix: str, limit: int) -> list[str]:
+    """Values of the columns before the last operator. `artist:iron m` may be one value."""
+    if (operand := open_operand(snapshot.prepared, prefix)) is None:
+        return []
+    found: list[str] = []
     with suppress(LimitReached):
-        for draft in _drafts(snapshot, prefix, limit):
-            singles, values = draft
-    # Values come first, then single words.
+        if not operand.is_of_words:
+            for suggestion in own_values(snapshot, operand, limit):
+                found += [suggestion]  # one by one, so that a limit keeps those so far
+        elif operand.sign != ":" or " " in operand.typed:
+            place = _Place(len(operand.before), operand.scope, has_operator=True)
+            *_, (_, values) = _drafts(snapshot, prefix, place, limit)
+            first = proper_words(prefix, place.begin)[0].start
+            found = [operand.completed(v) for at, v in values if at == first and '"' not in v]
+    return found
+
+
+def _place_of_words(snapshot: Snapshot, prefix: str) -> _Place | None:
+    """None within a comparison. A value never reaches back into an earlier operator's."""
+    known = snapshot.prepared.names.meanings
+    closed = [each for each in pieces(prefix) if isinstance(each, Written) and known(each.name)]
+    if closed and closed[-1].end == len(prefix) and closed[-1].operator != ":":
+        return None
+    if operator := snapshot.parser.last_operator(prefix):
+        return _Place(*operator, has_operator=True)
+    if (operand := open_operand(snapshot.prepared, prefix)) and (
+        not operand.typed or operand.typed.startswith('"')
+    ):
+        return None
+    return _Place(closed[-1].end if closed else 0)
+
+
+def _of_words(snapshot: Snapshot, prefix: str, place: _Place, limit: int) -> list[str]:
+    """Values come first, then single words."""
+    singles: list[str] = []
+    cells: list[tuple[int, str]] = []
+    with suppress(LimitReached):
+        for draft in _drafts(snapshot, prefix, place, limit):
+            singles, cells = draft
+    values = [_completed(prefix[:at], v, has_operator=place.has_operator) for at, v in cells]
     share = max(limit - len(singles), (limit + 1) // 2)
     distinct: dict[str, str] = {}
     for suggestion in (*values[:share], *singles, *values[share:]):
@@ -41,10 +95,14 @@ def suggest(snapshot: Snapshot, prefix: str, limit: int) -> list[str]:
     return list(distinct.values())
 
 
-def _drafts(snapshot: Snapshot, prefix: str, limit: int) -> Iterator[tuple[list[str], list[str]]]:
-    """The completions by a single word and those by a value. Each draft replaces the last."""
-    operator = snapshot.parser.last_operator(prefix)
-    begin, scope = operator or (0, None)
+def _drafts(
+    snapshot: Snapshot, prefix: str, place: _Place, limit: int
+) -> Iterator[tuple[list[str], list[tuple[int, str]]]]:
+    """The completions by a single word, and the values with where in `prefix` each would begin.
+
+    Each draft replaces the last.
+    """
+    begin, scope, _ = place
     words = proper_words(prefix, begin)[-LONGEST_VALUE:]
     if not words:
         return
@@ -74,11 +132,8 @@ def _drafts(snapshot: Snapshot, prefix: str, limit: int) -> Iterator[tuple[list[
         forms = list(filter(_forms_in(scope, occurrences).__contains__, forms))
         yield singles(forms), []
     term = Term("", (*typed, Token(last.form, "", "beginning")), scope)
-    values = [
-        _completed(prefix[: words[first].start], value, has_operator=operator is not None)
-        for first, value in values_beginning(snapshot, occurrences, term, limit)
-    ]
-    yield singles(forms), values
+    values = values_beginning(snapshot, occurrences, term, limit)
+    yield singles(forms), [(words[first].start, value) for first, value in values]
 
 
 def _forms_in(scope: Scope, occurrences: Mapping[Table, Occurrences]) -> set[str]:
