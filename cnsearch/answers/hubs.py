@@ -11,9 +11,11 @@ from functools import cache, partial
 from typing import NamedTuple
 
 from cnsearch.answers.model import Answer
+from cnsearch.errors import SearchWarning
 from cnsearch.networks.network import Network, Node
 from cnsearch.schema.labels import is_link
 from cnsearch.schema.model import Schema, Step, Table
+from cnsearch.text.wording import enumerated
 
 _MANY_LINKS = 10
 """With this many link rows each, on average, the rows of a table are hubs."""
@@ -57,8 +59,25 @@ def with_loose_marked(
     return marked
 
 
+def about_the_best(
+    answers: Sequence[Answer], schema: Schema, sizes: Mapping[Table, int]
+) -> list[SearchWarning]:
+    """A warning if even the best answer's rows only share a class that the query does not name."""
+    if not answers:
+        return []
+    network = answers[0]._reading
+    hubs = (network.nodes[at] for at in _hubs(schema, sizes, network))
+    names = [hub.table.name for hub in hubs if not hub.words and _classifies(hub.table)]
+    message = f"The best answer's rows only share a row of {enumerated(list(dict.fromkeys(names)))}"
+    return [SearchWarning(f"{message}, so they may be unrelated.", "only-shared")] if names else []
+
+
+def _classifies(table: Table) -> bool:
+    return bool(_CLASSIFIES.search(table.path[1]))
+
+
 def _looseness(hubs: Sequence[Node]) -> _Looseness:
-    classes = sum(bool(_CLASSIFIES.search(hub.table.path[1])) for hub in hubs)
+    classes = sum(_classifies(hub.table) for hub in hubs)
     return _Looseness(sum(not hub.words for hub in hubs), len(hubs), classes)
 
 
@@ -80,4 +99,4 @@ def _extends(step: Step) -> bool:
 def _is_telling(schema: Schema, sizes: Mapping[Table, int], step: Step) -> bool:
     """Whether a row's links are few and tie their ends together, as a paper does its authors."""
     is_rare = sizes[step.target] < _MANY_LINKS * sizes[step.source]
-    return is_link(schema, step.target) and is_rare and not _CLASSIFIES.search(step.source.path[1])
+    return is_link(schema, step.target) and is_rare and not _classifies(step.source)

@@ -11,7 +11,7 @@ from cnsearch.algorithms.auto.readings import AllOf, BestOfEach
 from cnsearch.algorithms.base import Algorithm, Evaluation
 from cnsearch.algorithms.options import Options
 from cnsearch.algorithms.stats import Stats
-from cnsearch.answers.hubs import with_loose_marked
+from cnsearch.answers.hubs import about_the_best, with_loose_marked
 from cnsearch.answers.results import Results
 from cnsearch.errors import Error, LimitReached, restarting
 from cnsearch.networks.network import Network
@@ -74,6 +74,7 @@ def _stages(
         *why_no_answer(snapshot, request, evaluation),
         *dict.fromkeys(limits),
         *values.warnings,
+        *about_the_best(values.answers, snapshot.schema, evaluation.matches.sizes),
         *snapshot.warnings,
     ]
     query, complete = evaluation.matches.query, not limits and not snapshot.schema.locked

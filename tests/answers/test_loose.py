@@ -82,3 +82,10 @@ def test_the_command_line_sets_them_apart(cli, file):
     answers = json.loads(cli(*search, "--format", "json")[1])["answers"]
     assert [answer["is_loose"] for answer in answers] == [False, True, True]
     assert "Loosely" not in cli("search", file, "bergen printer", "--max-size", 3)[1]
+
+
+def test_a_best_answer_that_only_shares_a_tenant_is_warned_of(offices):
+    assert [warning.code for warning in offices.search("bergen printer").warnings] == [
+        "only-shared"
+    ]
+    assert not offices.search("bergen router").warnings

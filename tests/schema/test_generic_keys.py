@@ -128,7 +128,9 @@ def test_netbox_finds_a_contacts_site_and_sets_other_cities_routers_apart(sample
             None,
             "DM-Scranton",
         ]
-        for answer in netbox.search("michael scott akron"):
+        elsewhere = netbox.search("michael scott akron")
+        assert [warning.code for warning in elsewhere.warnings] == ["only-shared"]
+        for answer in elsewhere:
             assert answer.rows[2].values["name"] == "DM-Scranton"  # then its tenant or its group
         assert [a.is_loose for a in netbox.search("scranton router")] == [False] + [True] * 9
 
