@@ -75,6 +75,25 @@ class Group:
         """A statement for the whole group, with conditions on the words and no list of keys."""
         return self._origin.report(self._network)
 
+    @cached_property
+    def as_find(self) -> tuple[str, str]:
+        """The table and the query with which `Database.find` gives this reading's whole list.
+
+        Answers are minimal, so `all` lacks a row that holds a word which a joined row holds too.
+        The table is one that the query names, or else the one whose row leads to most others.
+        """
+        network, rows = self._network, [row._display for row in self.answers[0].rows]
+
+        def referred(position: int) -> int:
+            steps = network.neighbours[position]
+            return sum(1 + referred(there) for step, there in steps if step.upward)
+
+        def fitness(at: int) -> tuple[bool, bool, int]:
+            return None in rows[at].named, not rows[at].is_link, referred(at)
+
+        listed = network.nodes[max(range(len(network)), key=fitness)]
+        return listed.table.name, self._origin.query.text
+
     def all(self) -> Sequence[Answer]:
         """Every answer of the group, as `Results`."""
         return self._best(None)

@@ -65,7 +65,7 @@ def search(
     from cnsearch.cli.show_results import show_reading, show_results
     from cnsearch.service.algorithm_settings import with_settings
     from cnsearch.service.lines import cost_notes
-    from cnsearch.service.readings import reading_heading, reading_notes
+    from cnsearch.service.readings import reading_heading, reading_notes, whole_list_note
 
     chosen = with_settings(algorithm)
     with shared.open_database(source, config, index, no_index) as database:
@@ -89,6 +89,7 @@ def search(
     if reading and results:
         note(reading_heading(group, answers))
         show_reading(answers, output, statement)
+        note(whole_list_note(group))
     else:
         show_results(results, output, sql=sql, explain=explain)
         if len(groups) > 1:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from sqlglot import exp
 
 from cnsearch.engines.base import Statement
-from cnsearch.engines.catalogue import Column
+from cnsearch.engines.catalogue import Column, Kind
 from cnsearch.engines.dialect import Dialect, call
 from cnsearch.interpret.model import Interpretation
 from cnsearch.interpret.paths import Steps
@@ -108,7 +108,7 @@ class ListStatements:
         """NULL goes last in both directions."""
         return [
             exp.Ordered(
-                this=self.dialect.compared(rows.at(column.steps).column(part), part),
+                this=_sort_key(rows.at(column.steps), part),
                 desc=is_descending or None,
                 # A key has no NULLs, and Postgres's index has them first when read backward.
                 nulls_first=is_descending and not column.steps and part in column.table.key,
@@ -116,6 +116,12 @@ class ListStatements:
             for column, is_descending in self.order
             for part in column.parts
         ]
+
+
+def _sort_key(row: Alias, column: Column) -> exp.Expr:
+    """A boolean goes by its text, as an engine without that type may have no NULL for it."""
+    is_boolean = column.kind is Kind.BOOLEAN
+    return row.text(column) if is_boolean else row.dialect.compared(row.column(column), column)
 
 
 def _around(page: JoinedRows, read: Sequence[Column], order: Sequence[exp.Ordered]) -> JoinedRows:

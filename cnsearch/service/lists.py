@@ -36,7 +36,8 @@ def table(rows: RowList, width: int, *, sql: bool) -> tuple[list[Line], list[str
 
 
 def other_notes(rows: RowList) -> list[str]:
-    others = [f"  {at}. {each._heading(None)}" for at, each in enumerate(rows.others, 1)]
+    numbered = enumerate(rows.others, 1)
+    others = [f"  {at}. {each._heading(None)}" for at, each in numbered if each.total != 0]
     return ["", "Other interpretations (--other N lists one):", *others] if others else []
 
 

@@ -1,5 +1,6 @@
 """The readings of a query as text: a list of them, and all answers of one as a table."""
 
+import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
@@ -33,6 +34,12 @@ def reading_notes(results: Results, groups: Sequence[Group]) -> Iterator[str]:
 
 def reading_heading(group: Group, results: Results) -> str:
     return f"{group.label}: {counted(len(results), 'answer')}"
+
+
+def whole_list_note(group: Group) -> str:
+    table, query = group.as_find
+    arguments = [table, *["--"] * query.startswith("-"), query]
+    return f"For the whole list: cnsearch find SOURCE {printable(shlex.join(arguments))}"
 
 
 def reading_grid(results: Results) -> Grid:
