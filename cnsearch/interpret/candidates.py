@@ -68,7 +68,7 @@ class Part:
     """Parts with different numbers are about different rows, where a path leads to many."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Candidate:
     parts: tuple[Part, ...] = ()
     cost: float = 0.0
@@ -135,7 +135,8 @@ def _extended(candidate: Candidate, placement: Placement, conflicts: "_Conflicts
             (before.steps, before.columns) != (placement.steps, placement.columns)
         )
         return Candidate((*others, Part(last.sides + sides, last.copy)), cost, joins)
-    taken = {part.copy for part in parts if all(conflicts.exist(s, placement) for s in part.sides)}
+    beside = [part for part in parts if part.sides[0].steps == placement.steps]
+    taken = {p.copy for p in beside if all(conflicts.exist(side, placement) for side in p.sides)}
     if not taken:
         return Candidate((*parts, Part(sides)), cost, joins)
     if all(map(is_to_one, placement.steps)):
@@ -190,7 +191,10 @@ class _Placer:
     def _direct(self, table: Table) -> list[Steps]:
         """An employee has employees if others report to them, and not if they report to one."""
         steps = [step for step in self._schema.steps(self._start) if step.target is table]
-        return [(step,) for step in steps if not (step.upward and table is self._start)]
+        paths: list[Steps] = [
+            (each,) for each in steps if not (each.upward and table is self._start)
+        ]
+        return sorted(paths, key=lambda path: last_step_cost(self._schema, path))
 
     def _paths_to(self, mention: Mention) -> Iterator[Steps]:
         if not mention.vias:

@@ -11,9 +11,9 @@ themselves, and is the first of these that fits:
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from typing import TypeVar, cast
+from typing import TypeVar
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from cnsearch.answers.report import spelling_of
 from cnsearch.engines.catalogue import Kind
 from cnsearch.engines.dialect import Spelling
 from cnsearch.interpret.cell_matches import CellMatch, Numbers
-from cnsearch.interpret.labels import column_words
+from cnsearch.interpret.memory import remembered
 from cnsearch.query.conditions.model import BadCondition, Condition
 from cnsearch.query.conditions.resolution import resolve
 from cnsearch.query.conditions.syntax import Value, Written
@@ -59,8 +59,6 @@ _NAMED_VALUES = 3
 """A label names up to this many values of whole cells."""
 _MOST_SPELLINGS = 24
 _ROWS_AT_ONCE = 20_000
-_REMEMBERED = 128
-"""How many results of scans a `Database` keeps."""
 _PERIOD = re.compile("[0-9]{4}(?:-[0-9]{2}){0,2}")
 
 
@@ -70,6 +68,13 @@ class CellFilters:
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot = snapshot
         self._made: dict[CellMatch, RowFilter] = {}
+
+    @property
+    def have_listed_keys(self) -> bool:
+        """Such a filter must not be kept: the engine would not notice if a row lost the words."""
+        return any(
+            isinstance(f, Worded) and isinstance(f.inner, Keyed) for f in self._made.values()
+        )
 
     def of(self, match: CellMatch) -> RowFilter:
         if match not in self._made:
@@ -94,7 +99,7 @@ def _worded(match: CellMatch, test: RowFilter) -> RowFilter:
         predicate = "is " + enumerated([f'"{text}"' for text in test.texts], "or")
     else:
         predicate = f'{"is" if match.is_whole else "contains"} "{typed}"'
-    return Worded(test, f"{column_words(match.column)} {predicate}")
+    return Worded(test, match.column, predicate)
 
 
 class _Maker:
@@ -108,9 +113,12 @@ class _Maker:
         self._is_stale = match.table in snapshot.stale
 
     def make(self) -> RowFilter:
+        subject = self._match.terms, self._match.is_whole
+        is_many = len(self._match.rows) > TUNING.large(_FEW_ROWS)
+        return self._remembered(subject, self._of_many_rows if is_many else self._of_few_rows)
+
+    def _of_few_rows(self) -> RowFilter:
         match = self._match
-        if len(match.rows) > TUNING.large(_FEW_ROWS):
-            return self._remembered((match.terms, match.is_whole), self._of_many_rows)
         cells = self._holding(match.keys.keys(match.rows.tolist()))
         if (values := self._as_values(cells.values())) is not None:
             return values
@@ -129,22 +137,9 @@ class _Maker:
         statement = distinct_texts(self._snapshot.dialect, self._table, self._column)
         return [text for (text,) in self._snapshot.fetch(statement) if text]
 
-    def _remembered(self, subject: object, scan: Callable[[], T]) -> T:
-        """What `scan` gives, which holds for as long as the index's entry for the table does."""
-        workspace, statistics = self._snapshot.workspace, self._match.statistics
-        if self._is_stale:
-            return scan()
-        key = self._table, self._column, subject
-        with workspace.lock:
-            kept = cast("dict[object, tuple[object, T]]", workspace.kept.setdefault(_Maker, {}))
-            known = kept.pop(key, None)
-        if known is None or known[0] is not statistics:
-            known = statistics, scan()
-        with workspace.lock:
-            kept[key] = known
-            if len(kept) > _REMEMBERED:
-                del kept[next(iter(kept))]
-        return known[1]
+    def _remembered(self, subject: Hashable, read: Callable[[], T]) -> T:
+        key, basis = (self._table, self._column, subject), {self._table: self._match.statistics}
+        return remembered(self._snapshot, key, basis, read, lambda it: not isinstance(it, Keyed))
 
     # Cells
 

@@ -1,29 +1,14 @@
-"""A query as a sequence of words, conditions and `or`, with slips corrected."""
+"""A query as a sequence of words, conditions and `or`."""
 
-import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from difflib import SequenceMatcher
+from dataclasses import dataclass
 
 from cnsearch.engines.catalogue import Column, Kind
-from cnsearch.errors import Error, SearchWarning, unknown
-from cnsearch.interpret.paths import paths_from
+from cnsearch.errors import SearchWarning
 from cnsearch.matching.matches import Matches
-from cnsearch.query.conditions.model import BadCondition, Condition
-from cnsearch.query.conditions.resolution import is_null_test, resolve
-from cnsearch.query.conditions.syntax import Value, Words, Written, pieces
+from cnsearch.query.conditions.model import Condition
 from cnsearch.query.conditions.targets import Target
 from cnsearch.query.model import Term
-from cnsearch.query.parser import MAX_TERMS, check_text
 from cnsearch.schema.model import Step, Table
-from cnsearch.search.understanding import understand
-from cnsearch.source.snapshot import Snapshot
-from cnsearch.text.words import proper_words
-
-_LONGEST_NAME = 4
-"""In words."""
-_DENIALS = ("no", "without")
-_FAR_AWAY = 1e9
 
 
 @dataclass(frozen=True)
@@ -64,232 +49,16 @@ Clause = Word | Comparison | Presence | Or
 
 @dataclass(frozen=True)
 class Clauses:
-    sequence: Sequence[Clause]
-    matches: Matches | None
-    """Of the words that are wanted, if there are any."""
+    sequence: tuple[Clause, ...]
     left_out: frozenset[Table]
     """The tables that are named with a minus."""
-    warnings: Sequence[SearchWarning]
+    warnings: tuple[SearchWarning, ...]
+    matches: Matches | None = None
+    """Of the words that are wanted, if there are any and they have been looked up."""
 
 
 def is_wanted(clause: Clause) -> bool:
     return type(clause) is Word
-
-
-def read_clauses(snapshot: Snapshot, table: Table, text: str, *, prefix: bool) -> Clauses:
-    check_text(text)
-    reader = _Reader(snapshot, table)
-    sequence = list(reader.read(text))
-    if sum(not isinstance(clause, Or) for clause in dict.fromkeys(sequence)) > 2 * MAX_TERMS:
-        raise Error(f"The query has more than {2 * MAX_TERMS} words and conditions. Shorten it.")
-    if text.strip() and not (sequence or reader.warnings):
-        message = f"{text.strip()!r} has no words, so it was left out."
-        reader.warnings.append(SearchWarning(message, "ignored"))
-    if prefix and sequence and text[-1].isalnum() and is_wanted(last := sequence[-1]):
-        assert isinstance(last, Word)
-        sequence[-1] = replace(last, term=_unfinished(snapshot, last.term))
-    matches = None
-    if terms := [each.term for each in sequence if isinstance(each, Word) and is_wanted(each)]:
-        typed = snapshot.parser.assemble(text, terms, ())
-        has_only_stop_words = all(
-            term.text in snapshot.prepared.language.stop_words for term in terms
-        )
-        if has_only_stop_words and len(terms) < len(sequence) and _are_plain(terms, text):
-            sequence = [each for each in sequence if not is_wanted(each)]
-        else:
-            correct = snapshot.prepared.config.correct_spelling
-            understood = understand(snapshot, typed, correct=correct, adapt=True)
-            matches = understood.alternatives[0]
-            sequence = _with_terms(sequence, typed.sequence, matches.query.sequence)
-            reader.warnings += understood.warnings
-    return Clauses(sequence, matches, frozenset(reader.left_out), reader.warnings)
-
-
-def _are_plain(terms: Sequence[Term], text: str) -> bool:
-    """Whether stop words only link conditions. In capitals they may be a name or a code."""
-    return all(term.is_plain and term.text.upper() not in text.split() for term in terms)
-
-
-def _unfinished(snapshot: Snapshot, term: Term) -> Term:
-    """The word itself, or else any word that begins so."""
-    begun = (*term.tokens[:-1], term.tokens[-1]._replace(by="beginning"))
-    text = f"{term.text}*" if term.text in snapshot.prepared.language.stop_words else term.text
-    return term._replace(text=text, synonyms=(*term.synonyms, begun))
-
-
-def _with_terms(
-    sequence: Sequence[Clause], old: Sequence[Term], new: Sequence[Term]
-) -> list[Clause]:
-    """The sequence, whose wanted words were `old`, with the `new` ones in their places."""
-    meant: list[Sequence[Term]] = [() for _ in old]
-    for _, start, end, first, last in SequenceMatcher(None, old, new, False).get_opcodes():
-        if end - start == last - first:
-            meant[start:end] = [[term] for term in new[first:last]]
-        else:
-            at = min(start, len(old) - 1)
-            meant[at] = [*meant[at], *new[first:last]]
-    terms, changed = iter(meant), list[Clause]()
-    for clause in sequence:
-        if isinstance(clause, Word) and is_wanted(clause):
-            changed += [replace(clause, term=term) for term in next(terms)]
-        else:
-            changed.append(clause)
-    return changed
-
-
-class _Reader:
-    def __init__(self, snapshot: Snapshot, table: Table) -> None:
-        self._prepared, self._parser = snapshot.prepared, snapshot.parser
-        self._table = table
-        self.left_out: set[Table] = set()
-        self.warnings: list[SearchWarning] = []
-
-    def read(self, text: str) -> Iterator[Clause]:
-        every = self._with_denials(self._with_long_names(pieces(text)))
-        plain: list[str] = []  # read together, as a phone number has spaces
-        for at, piece in enumerate(every):
-            is_between = 0 < at < len(every) - 1
-            is_operator = isinstance(piece, Words) and piece.is_or and is_between
-            if isinstance(piece, Words) and not is_operator and not piece.text.startswith("-"):
-                plain.append(piece.text)
-                continue
-            yield from self._words(" ".join(plain))
-            plain.clear()
-            if isinstance(piece, Words):
-                yield from [Or()] if is_operator else self._words(piece.text)
-            elif piece.is_has:
-                yield from self._presence(piece)
-            elif self._is_missing_row(piece):
-                is_negated = piece.is_negated == (piece.operator == "!=")
-                yield Presence(piece.text, tuple(self._tables(piece.name)), is_negated)
-            else:
-                yield from self._condition(piece)
-        yield from self._words(" ".join(plain))
-
-    def _with_long_names(self, every: Sequence[Words | Written]) -> list[Words | Written]:
-        """In "total cost > 10", the words before a spaced condition may be part of its name."""
-        joined: list[Words | Written] = []
-        for piece in every:
-            if isinstance(piece, Written) and piece.text.startswith(f"{piece.name} "):
-                for size in range(min(_LONGEST_NAME - 1, len(joined)), 0, -1):
-                    words = [each.text for each in joined[-size:]]
-                    name = "_".join([*words, piece.name])
-                    if all(map(str.isalnum, words)) and self._columns(name):
-                        del joined[-size:]
-                        text = " ".join([*words, piece.text])
-                        joined.append(replace(piece, name=name, text=text))
-                        break
-                else:
-                    joined.append(piece)
-            else:
-                joined.append(piece)
-        return joined
-
-    def _with_denials(self, every: list[Words | Written]) -> list[Words | Written]:
-        """ "No allergies" is `-has:allergies`. As plain words it would mean the opposite."""
-        for at, piece in enumerate(every if self._prepared.language.name == "english" else ()):
-            if piece.text.lower() not in _DENIALS:
-                continue
-            for end in range(min(len(every), at + 2 + _LONGEST_NAME), at + 1, -1):
-                words = [each.text.lower().rstrip("?.,") for each in every[at + 1 : end]]
-                name = "_".join(word for word in words if word not in ("a", "an", "any"))
-                is_name = name and all(map(str.isalnum, words)) and words[-1] in name
-                if is_name and (self._tables(name) or self._columns(name)):
-                    text = " ".join(each.text for each in every[at:end])
-                    denial = Written(text, piece.start, piece.end, "has", ":", (Value(name),), True)
-                    return [*every[:at], denial, *self._with_denials(every[end:])]
-        return every
-
-    def _words(self, text: str, vias: frozenset[Step] = frozenset()) -> Iterator[Clause]:
-        wanted, excluded = self._parser.terms(text)
-        yield from (Word(term, vias) for term in wanted)
-        for term in excluded:
-            if tables := set(self._prepared.names.tables_named(term)) - {self._table}:
-                self.left_out |= tables
-                name = term.text.replace(" ", "_")
-                message = (
-                    f"{text!r} only leaves that table out of the search. "
-                    f"For the rows that have none, write -has:{name}."
-                )
-                self.warnings.append(SearchWarning(message, "table-left-out"))
-            else:
-                yield Exclusion(term, vias)
-
-    def _condition(self, written: Written) -> Iterator[Clause]:
-        columns = self._prepared.columns
-        targets = columns.targets(written)
-        if not targets:
-            self.warnings += filter(None, [columns.unknown(written)])
-            yield from self._words(written.text)
-        elif min(targets, key=self._distance).condition:
-            self._check_nearest(written, targets)
-            yield Comparison(written.text, tuple(t for t in targets if t.condition))
-        else:
-            steps = [target.via for target in targets]
-            vias = frozenset(filter(None, steps)) if all(steps) else frozenset()
-            minus, star = "-" * written.is_negated, "*" * written.text.endswith("*")
-            for at, value in enumerate(written.values):
-                yield from [Or()] if at and not minus else []
-                text = f'"{value.text}"' if value.is_quoted else value.text
-                is_last = at == len(written.values) - 1 and not text.endswith("*")
-                yield from self._words(f"{minus}{written.name}:{text}{star * is_last}", vias)
-
-    def _is_missing_row(self, written: Written) -> bool:
-        """Whether it is `tenant:null` for a table of tenants, and for no column of that name."""
-        is_null = is_null_test(written) and written.operator in (":", "=", "!=")
-        return is_null and bool(self._tables(written.name)) and not self._is_own(written.name)
-
-    def _is_own(self, name: str) -> bool:
-        """Whether it names a column of the listed table, other than by the table's own name."""
-        is_column = any(target.table is self._table for target in self._columns(name))
-        return is_column and self._table not in self._tables(name)
-
-    def _check_nearest(self, written: Written, fitting: Sequence[Target]) -> None:
-        """A value that does not fit the table's own column is an error, even if another fits."""
-        if all(target.table is not self._table for target in fitting):
-            own = [t for t in self._columns(written.name) if t.table is self._table and not t.via]
-            is_referred = self._table in [t.via.source for t in fitting if t.via]
-            if own and own[0].column and not is_referred:
-                resolve(written, own[0].column)
-
-    def _distance(self, target: Target) -> float:
-        paths = paths_from(self._prepared.schema, self._table)
-        table = target.via.source if target.via else target.table
-        return paths[table][0].cost if table in paths else _FAR_AWAY
-
-    def _presence(self, written: Written) -> Iterator[Clause]:
-        """`has:a,b` is either of them, and `-has:a,b` neither."""
-        for at, value in enumerate(written.values):
-            yield from [Or()] if at and not written.is_negated else []
-            tables, columns = self._tables(value.text), self._columns(value.text)
-            if tables and not self._is_own(value.text):
-                yield Presence(written.text, tuple(tables), written.is_negated)
-            elif columns:
-                targets = (_as_filled(each, written.is_negated) for each in columns)
-                yield Comparison(written.text, tuple(targets))
-            else:
-                known = self._prepared.schema.tables
-                raise BadCondition(str(unknown("table", value.text, known, repr(written.text))))
-
-    def _tables(self, name: str) -> list[Table]:
-        if table := self._prepared.schema.tables.get(name):
-            return [table]
-        term = self._parser.term(name) if proper_words(name) else None
-        return list(dict.fromkeys(self._prepared.names.tables_named(term))) if term else []
-
-    def _columns(self, name: str) -> list[Target]:
-        if not re.fullmatch(r"[\w.]+", name):
-            return []
-        written = Written(f"{name}:null", 0, 0, name, ":", (Value("null"),))
-        try:
-            return self._prepared.columns.targets(written)
-        except BadCondition:  # it is hidden, and may as well be unknown
-            return []
-
-
-def _as_filled(target: Target, is_negated: bool) -> Target:
-    assert target.column
-    return target._replace(condition=filled(target.column, is_negated))
 
 
 def filled(column: Column, is_negated: bool = False) -> Condition:

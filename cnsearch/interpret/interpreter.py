@@ -1,6 +1,8 @@
 """From the text of a query to its interpretations, best first."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
 
 from cnsearch.errors import Error, SearchWarning
 from cnsearch.interpret.candidates import Candidate, Part, Placement, find_candidates
@@ -12,70 +14,80 @@ from cnsearch.interpret.clauses import (
     Exclusion,
     Presence,
     Word,
-    read_clauses,
 )
-from cnsearch.interpret.labels import Labeller
+from cnsearch.interpret.labels import labeller_of
+from cnsearch.interpret.memory import remembered
 from cnsearch.interpret.mentions import find_mentions
 from cnsearch.interpret.model import Interpretation, Interpreted
-from cnsearch.interpret.ranking import rank
+from cnsearch.interpret.ranking import offered, rank
+from cnsearch.interpret.reader import read_clauses
 from cnsearch.interpret.trees import row_filter
+from cnsearch.interpret.words import with_matches
+from cnsearch.query.model import Query
 from cnsearch.schema.model import Table
 from cnsearch.source.snapshot import Snapshot
 from cnsearch.sql.row_filters import EVERY_ROW, NO_ROW, RowFilter, Worded
-
-_MOST_OTHERS = 4
-_FARTHEST_OTHER = 3.0
-"""An interpretation that costs this much more than the best is not offered."""
 
 
 def interpret(snapshot: Snapshot, table: Table, text: str, *, prefix: bool = False) -> Interpreted:
     """With `prefix`, the last word may be unfinished."""
     clauses = read_clauses(snapshot, table, text, prefix=prefix)
-    builder = _Builder(snapshot, table, clauses)
-    if not clauses.sequence:
-        return Interpreted(builder.build(Candidate()), iter(()), 0, clauses.warnings)
-    mentions = find_mentions(snapshot, clauses, table)
-    candidates = find_candidates(snapshot.schema, table, clauses, mentions, snapshot.deadline)
-    sizes = clauses.matches.sizes if clauses.matches else {}
-    ranking = rank(snapshot, table, candidates, sizes, builder.to_filter)
-    first, *rest = builder.distinct(ranking.candidates)
-    others = [each for each in rest if each.cost < first.cost + _FARTHEST_OTHER][:_MOST_OTHERS]
-    best, warnings = builder.build(first), [*clauses.warnings, *builder.warnings(first)]
-    if ranking.passed_over:
-        empty = builder.build(ranking.passed_over).label
-        message = f"There is no {empty}, so the query was read in another way."
-        warnings.append(SearchWarning(message, "read-otherwise"))
-    return Interpreted(best, map(builder.build, others), len(others), warnings)
+    interpreter = cache(
+        lambda: _Interpreter(snapshot, table, with_matches(snapshot, clauses, text))
+    )
+
+    def others() -> Iterator[Interpretation]:
+        yield from map(interpreter().build, interpreter().others)
+
+    if any(isinstance(clause, Word) for clause in clauses.sequence):
+        found = remembered(
+            snapshot,
+            (table, text, clauses),
+            snapshot.match(Query("", ())).statistics,
+            lambda: interpreter().outcome(),
+            lambda _: (
+                not (interpreter.cache_info().currsize and interpreter().cells.have_listed_keys)
+            ),
+        )
+    else:
+        found = interpreter().outcome()
+    return replace(found, others=others())
 
 
-class _Builder:
+class _Interpreter:
+    """The stages, for one query."""
+
     def __init__(self, snapshot: Snapshot, table: Table, clauses: Clauses) -> None:
         self._table, self._clauses = table, clauses
-        self._cells = CellFilters(snapshot)
-        self._labeller = Labeller(snapshot.schema, snapshot.prepared.language)
+        self._labeller = labeller_of(snapshot.schema, snapshot.prepared.language)
+        self.cells = CellFilters(snapshot)
+        mentions = find_mentions(snapshot, clauses, table)
+        candidates = find_candidates(snapshot.schema, table, clauses, mentions, snapshot.deadline)
+        sizes = clauses.matches.sizes if clauses.matches else {}
+        self._ranking = rank(snapshot, table, candidates, sizes, self._to_filter)
+        self._best, *self.others = offered(self._ranking.candidates, self._outline)
 
-    def to_filter(self, parts: Sequence[Part]) -> RowFilter:
-        return row_filter(parts, self._cells.of, self._unplaced)
+    def outcome(self) -> Interpreted:
+        """Without the others themselves."""
+        warnings = (*self._clauses.warnings, *self._warnings())
+        return Interpreted(self.build(self._best), iter(()), len(self.others), warnings)
+
+    def _to_filter(self, parts: Sequence[Part]) -> RowFilter:
+        return row_filter(parts, self.cells.of, self._unplaced)
 
     def build(self, candidate: Candidate) -> Interpretation:
-        test = self.to_filter(candidate.parts)
+        test = self._to_filter(candidate.parts)
         own_cells = [
-            tuple((match.column, self._cells.of(match)) for match in cells)
+            tuple((match.column, self.cells.of(match)) for match in cells)
             for part in candidate.parts
             if (cells := _own_cells(part))[1:] or (cells and not cells[0].is_whole)
         ]
         label = self._labeller.label(self._table, test)
         return Interpretation(self._table, label, test, tuple(own_cells))
 
-    def distinct(self, candidates: Sequence[Candidate]) -> list[Candidate]:
-        """The first of each group that comes to the same filter. No cell is read for that."""
-        found: dict[RowFilter, Candidate] = {}
-        for candidate in candidates:
-            outline = row_filter(
-                candidate.parts, lambda m: Worded(NO_ROW, str(id(m))), self._unplaced
-            )
-            found.setdefault(outline, candidate)
-        return list(found.values())
+    def _outline(self, candidate: Candidate) -> RowFilter:
+        """Equal for two candidates if their filters must be. No cell is read for it."""
+        return row_filter(candidate.parts, _stand_in, self._unplaced)
 
     def _unplaced(self, placement: Placement) -> RowFilter:
         clause = self._clauses.sequence[placement.start]
@@ -84,13 +96,16 @@ class _Builder:
         if isinstance(clause, Comparison | Presence):
             raise Error(f"{clause.text!r} is about no table that is joined to {self._table.name}.")
         assert isinstance(clause, Word)
-        return Worded(NO_ROW, f'something contains "{clause.term.text}"')
+        return Worded(NO_ROW, None, f'contains "{clause.term.text}"')
 
-    def warnings(self, candidate: Candidate) -> Iterator[SearchWarning]:
-        """For each word that has no part in it, unless that has been said."""
+    def _warnings(self) -> Iterator[SearchWarning]:
+        if self._ranking.passed_over:
+            empty = self.build(self._ranking.passed_over).label
+            message = f"There is no {empty}, so the query was read in another way."
+            yield SearchWarning(message, "read-otherwise")
         matches = self._clauses.matches
         missing = matches.query.spell(matches.missing) if matches else []
-        for placement in candidate.placements:
+        for placement in self._best.placements:
             clause = self._clauses.sequence[placement.start]
             if (
                 not placement.mention
@@ -101,6 +116,10 @@ class _Builder:
                     f"Nothing in {self._table.name}, or joined to it, matches {clause.term.text!r}."
                 )
                 yield SearchWarning(message, "no-match")
+
+
+def _stand_in(match: CellMatch) -> RowFilter:
+    return Worded(NO_ROW, match.column, repr(([t.text for t in match.terms], match.is_whole)))
 
 
 def _own_cells(part: Part) -> list[CellMatch]:

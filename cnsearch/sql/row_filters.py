@@ -71,10 +71,11 @@ class AnyOf:
 
 @dataclass(frozen=True)
 class Worded:
-    """`inner`, with what a label says of it."""
+    """`inner`, with what a label says of it: the column, and a predicate such as `is "Rock"`."""
 
     inner: "RowFilter"
-    wording: str
+    column: Column | None
+    predicate: str
 
 
 RowFilter = Condition | OneOf | Spelled | Keyed | Joined | Not | AllOf | AnyOf | Worded
