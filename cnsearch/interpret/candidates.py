@@ -12,9 +12,9 @@ from cnsearch.interpret.clauses import Clauses, Or, Word
 from cnsearch.interpret.mentions import Mention
 from cnsearch.interpret.paths import Steps, is_to_one, last_step_cost, paths_from
 from cnsearch.runtime.caching import cached_property
-from cnsearch.runtime.deadline import Deadline
 from cnsearch.runtime.groups import grouped
 from cnsearch.schema.model import Schema, Table
+from cnsearch.source.snapshot import Snapshot
 
 _JOIN = 0.3
 """The cost of a plain step, in the unit of mentions. A step that two paths share counts once."""
@@ -81,16 +81,11 @@ class Candidate:
 
 
 def find_candidates(
-    schema: Schema,
-    table: Table,
-    clauses: Clauses,
-    mentions: Sequence[Mention],
-    deadline: Deadline,
+    snapshot: Snapshot, table: Table, clauses: Clauses, mentions: Sequence[Mention]
 ) -> list[Candidate]:
     """The cheapest first. There is always one."""
-    sizes = clauses.matches.sizes if clauses.matches else {}
-    empty = frozenset(each for each, rows in sizes.items() if not rows)
-    placer = _Placer(schema, table, empty | clauses.left_out)
+    empty = frozenset(each for each, known in snapshot.statistics.items() if not known.rows)
+    placer = _Placer(snapshot.schema, table, empty | clauses.left_out)
     spans = grouped(((m.start, m.end), each) for m in mentions for each in placer.place(m))
     starting = grouped(
         (start, placement)
@@ -101,7 +96,7 @@ def find_candidates(
     beams: list[list[Candidate]] = [[Candidate()], *([] for _ in clauses.sequence)]
     conflicts = _Conflicts()
     for at, clause in enumerate(clauses.sequence):
-        deadline.check()
+        snapshot.deadline.check()
         for candidate in _cheapest(beams[at]):
             placements = starting.get(at, [])
             if isinstance(clause, Or):

@@ -2,28 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache
 
 from cnsearch.errors import Error, SearchWarning
 from cnsearch.interpret.candidates import Candidate, Part, Placement, find_candidates
 from cnsearch.interpret.cell_filters import CellFilters
 from cnsearch.interpret.cell_matches import CellMatch
-from cnsearch.interpret.clauses import (
-    Clauses,
-    Comparison,
-    Exclusion,
-    Presence,
-    Word,
-)
+from cnsearch.interpret.clauses import Clauses, Comparison, Exclusion, Presence, Word
 from cnsearch.interpret.labels import labeller_of
 from cnsearch.interpret.memory import remembered
 from cnsearch.interpret.mentions import find_mentions
 from cnsearch.interpret.model import Interpretation, Interpreted
-from cnsearch.interpret.ranking import offered, rank
+from cnsearch.interpret.ranking import Ranking, offered, rank
 from cnsearch.interpret.reader import read_clauses
 from cnsearch.interpret.trees import row_filter
 from cnsearch.interpret.words import with_matches
-from cnsearch.query.model import Query
+from cnsearch.runtime.caching import cached_property
 from cnsearch.schema.model import Table
 from cnsearch.source.snapshot import Snapshot
 from cnsearch.sql.row_filters import EVERY_ROW, NO_ROW, RowFilter, Worded
@@ -32,57 +25,60 @@ from cnsearch.sql.row_filters import EVERY_ROW, NO_ROW, RowFilter, Worded
 def interpret(snapshot: Snapshot, table: Table, text: str, *, prefix: bool = False) -> Interpreted:
     """With `prefix`, the last word may be unfinished."""
     clauses = read_clauses(snapshot, table, text, prefix=prefix)
-    interpreter = cache(
-        lambda: _Interpreter(snapshot, table, with_matches(snapshot, clauses, text))
+    stages = _Stages(snapshot, table, text, clauses)
+    found = remembered(
+        snapshot,
+        (table, text, clauses),
+        snapshot.statistics,
+        stages.outcome,
+        may_keep=lambda _: not stages.cells.have_listed_keys,
     )
-
-    def others() -> Iterator[Interpretation]:
-        yield from map(interpreter().build, interpreter().others)
-
-    if any(isinstance(clause, Word) for clause in clauses.sequence):
-        found = remembered(
-            snapshot,
-            (table, text, clauses),
-            snapshot.match(Query("", ())).statistics,
-            lambda: interpreter().outcome(),
-            lambda _: (
-                not (interpreter.cache_info().currsize and interpreter().cells.have_listed_keys)
-            ),
-        )
-    else:
-        found = interpreter().outcome()
-    return replace(found, others=others())
+    return replace(found, others=stages.others())
 
 
-class _Interpreter:
-    """The stages, for one query."""
+class _Stages:
+    """For one query. Each runs when its outcome is first needed."""
 
-    def __init__(self, snapshot: Snapshot, table: Table, clauses: Clauses) -> None:
-        self._table, self._clauses = table, clauses
-        self._labeller = labeller_of(snapshot.schema, snapshot.prepared.language)
+    def __init__(self, snapshot: Snapshot, table: Table, text: str, typed: Clauses) -> None:
+        self._snapshot, self._table, self._text, self._typed = snapshot, table, text, typed
         self.cells = CellFilters(snapshot)
-        mentions = find_mentions(snapshot, clauses, table)
-        candidates = find_candidates(snapshot.schema, table, clauses, mentions, snapshot.deadline)
-        sizes = clauses.matches.sizes if clauses.matches else {}
-        self._ranking = rank(snapshot, table, candidates, sizes, self._to_filter)
-        self._best, *self.others = offered(self._ranking.candidates, self._outline)
 
     def outcome(self) -> Interpreted:
         """Without the others themselves."""
-        warnings = (*self._clauses.warnings, *self._warnings())
-        return Interpreted(self.build(self._best), iter(()), len(self.others), warnings)
+        best, *others = self._offered
+        warnings = (*self._clauses.warnings, *self._warnings(best))
+        return Interpreted(self._build(best), iter(()), len(others), warnings)
+
+    def others(self) -> Iterator[Interpretation]:
+        yield from map(self._build, self._offered[1:])
+
+    @cached_property
+    def _clauses(self) -> Clauses:
+        return with_matches(self._snapshot, self._typed, self._text)
+
+    @cached_property
+    def _ranking(self) -> Ranking:
+        snapshot, table, clauses = self._snapshot, self._table, self._clauses
+        mentions = find_mentions(snapshot, clauses, table)
+        candidates = find_candidates(snapshot, table, clauses, mentions)
+        return rank(snapshot, table, candidates, self._to_filter)
+
+    @cached_property
+    def _offered(self) -> list[Candidate]:
+        return offered(self._ranking.candidates, self._outline)
 
     def _to_filter(self, parts: Sequence[Part]) -> RowFilter:
         return row_filter(parts, self.cells.of, self._unplaced)
 
-    def build(self, candidate: Candidate) -> Interpretation:
+    def _build(self, candidate: Candidate) -> Interpretation:
         test = self._to_filter(candidate.parts)
         own_cells = [
             tuple((match.column, self.cells.of(match)) for match in cells)
             for part in candidate.parts
             if (cells := _own_cells(part))[1:] or (cells and not cells[0].is_whole)
         ]
-        label = self._labeller.label(self._table, test)
+        labeller = labeller_of(self._snapshot.schema, self._snapshot.prepared.language)
+        label = labeller.label(self._table, test)
         return Interpretation(self._table, label, test, tuple(own_cells))
 
     def _outline(self, candidate: Candidate) -> RowFilter:
@@ -98,23 +94,16 @@ class _Interpreter:
         assert isinstance(clause, Word)
         return Worded(NO_ROW, None, f'contains "{clause.term.text}"')
 
-    def _warnings(self) -> Iterator[SearchWarning]:
+    def _warnings(self, best: Candidate) -> Iterator[SearchWarning]:
         if self._ranking.passed_over:
-            empty = self.build(self._ranking.passed_over).label
+            empty = self._build(self._ranking.passed_over).label
             message = f"There is no {empty}, so the query was read in another way."
             yield SearchWarning(message, "read-otherwise")
         matches = self._clauses.matches
         missing = matches.query.spell(matches.missing) if matches else []
-        for placement in self._best.placements:
-            clause = self._clauses.sequence[placement.start]
-            if (
-                not placement.mention
-                and isinstance(clause, Word)
-                and clause.term.text not in missing
-            ):
-                message = (
-                    f"Nothing in {self._table.name}, or joined to it, matches {clause.term.text!r}."
-                )
+        for clause in (self._clauses.sequence[p.start] for p in best.placements if not p.mention):
+            if isinstance(clause, Word) and (word := clause.term.text) not in missing:
+                message = f"Nothing in {self._table.name}, or joined to it, matches {word!r}."
                 yield SearchWarning(message, "no-match")
 
 

@@ -47,7 +47,6 @@ def rank(
     snapshot: Snapshot,
     table: Table,
     candidates: Sequence[Candidate],
-    sizes: Mapping[Table, int],
     to_filter: Callable[[Sequence[Part]], RowFilter],
 ) -> Ranking:
     """Only words are counted, so that a query keeps its meaning whatever its conditions' values.
@@ -66,6 +65,7 @@ def rank(
     words = [_counted_parts(each, settled) for each in rivals]
     if len(set(words)) == 1:
         return Ranking(ordered)
+    sizes = {each: known.rows for each, known in snapshot.statistics.items()}
     tables = {step.target for each in rivals for p in each.placements for step in p.steps}
     if sum(sizes.get(each, 0) for each in {table, *tables}) > TUNING.large(_COUNTED_ROWS):
         counts: Sequence[float] = [_estimate(table, parts, sizes) for parts in words]

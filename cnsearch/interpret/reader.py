@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from cnsearch.engines.catalogue import Column
 from cnsearch.errors import Error, SearchWarning, unknown
 from cnsearch.interpret.clauses import (
     Clause,
@@ -17,6 +18,7 @@ from cnsearch.interpret.clauses import (
     is_wanted,
 )
 from cnsearch.interpret.paths import paths_from
+from cnsearch.matching.names import references
 from cnsearch.query.conditions.model import BadCondition
 from cnsearch.query.conditions.resolution import is_null_test, resolve
 from cnsearch.query.conditions.syntax import Value, Words, Written, pieces
@@ -156,20 +158,23 @@ class _Reader:
     def _is_missing_row(self, written: Written) -> bool:
         """Whether it is `tenant:null` for a table of tenants, and for no column of that name."""
         is_null = is_null_test(written) and written.operator in (":", "=", "!=")
-        return is_null and bool(self._tables(written.name)) and not self._is_own(written.name)
+        return is_null and bool(self._tables(written.name)) and not self._own(written.name)
 
-    def _is_own(self, name: str) -> bool:
-        """Whether it names a column of the listed table, other than by the table's own name."""
-        is_column = any(target.table is self._table for target in self._columns(name))
-        return is_column and self._table not in self._tables(name)
+    def _own(self, name: str) -> list[Column]:
+        """The listed table's columns of that name, unless it is the table's own name."""
+        targets = [] if self._table in self._tables(name) else self._columns(name)
+        return [each.column for each in targets if each.table is self._table and each.column]
+
+    def _own_values(self, name: str) -> list[Column]:
+        """Those of them that do more than refer to a row."""
+        schema = self._prepared.schema
+        return [each for each in self._own(name) if not references(schema, self._table, each)]
 
     def _check_nearest(self, written: Written, fitting: Sequence[Target]) -> None:
         """A value that does not fit the table's own column is an error, even if another fits."""
         if all(target.table is not self._table for target in fitting):
-            own = [t for t in self._columns(written.name) if t.table is self._table and not t.via]
-            is_referred = self._table in [t.via.source for t in fitting if t.via]
-            if own and own[0].column and not is_referred:
-                resolve(written, own[0].column)
+            for column in self._own_values(written.name):
+                resolve(written, column)
 
     def _distance(self, target: Target) -> float:
         paths = paths_from(self._prepared.schema, self._table)
@@ -181,7 +186,7 @@ class _Reader:
         for at, value in enumerate(written.values):
             yield from [Or()] if at and not written.is_negated else []
             tables, columns = self._tables(value.text), self._columns(value.text)
-            if tables and not self._is_own(value.text):
+            if tables and not self._own_values(value.text):
                 yield Presence(written.text, tuple(tables), written.is_negated)
             elif columns:
                 targets = (_as_filled(each, written.is_negated) for each in columns)

@@ -101,6 +101,7 @@ class Snapshot(RowSnapshot):
         self.parser = prepared.parser
         self.stale = lexicon.stale
         """The tables that are known to have changed since their words were read."""
+        self.statistics = lexicon.statistics
         self.is_in_cluster = lexicon.is_in_cluster
 
     def match(self, query: Query) -> Matches:
