@@ -62,7 +62,12 @@ QUERIES = [
         "JOIN part ON ps_partkey = p_partkey WHERE p_name LIKE '%lavender%' AND ps_availqty < 100",
     ),
     ("lineitem", "truck l_quantity>45", "WHERE l_shipmode = 'TRUCK' AND l_quantity > 45"),
-    ("lineitem", "l_comment:furiously", "WHERE l_comment LIKE '%furiously%'"),
+    (
+        "lineitem",
+        "l_comment:furiously",
+        "WHERE l_comment LIKE '%furious%' AND (l_comment LIKE '%furiously%'"
+        " OR l_comment ~ '(^|.*[^a-z])furious([^a-z].*|$)')",  # a word matches by its stem
+    ),
     ("lineitem", "rail o_orderdate:1995", f"{ORDER} WHERE l_shipmode = 'RAIL' AND {IN_1995}"),
 ]
 
