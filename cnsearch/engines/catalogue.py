@@ -32,6 +32,7 @@ class Kind(Enum):
 NUMBERS = frozenset({Kind.INTEGER, Kind.DECIMAL, Kind.FLOAT})
 AMOUNTS = frozenset({Kind.DECIMAL, Kind.FLOAT})
 """Kinds that only an amount finds. They are not indexed, but asked of the engine."""
+_DATES = (Kind.DATE, Kind.TIMESTAMP)
 NESTED = frozenset({Kind.JSON, Kind.ARRAY, Kind.STRUCT})
 """Kinds whose text form is JSON."""
 
@@ -52,6 +53,8 @@ class Column:
     """A collation that only sorts, in an engine that will not compare texts of two collations."""
     time_zone: str = ""
     """For a timestamp with a time zone: the database's zone, unless that is UTC."""
+    clock_zone: str = ""
+    """The same for any column of dates or timestamps. It decides which day `today` is."""
 
     def __hash__(self) -> int:
         return hash(self.name)
@@ -107,12 +110,15 @@ def kind_of(type_name: str, patterns: Iterable[tuple[str, Kind]]) -> Kind:
 def set_time_zone(
     tables: Iterable[CatalogueTable], type_name: str, read: Callable[[], str]
 ) -> None:
-    """Give the columns of that type the database's time zone, which is read only if needed."""
-    zoned = [table for table in tables if any(c.type == type_name for c in table.columns)]
-    if zoned and (zone := read()) not in ("UTC", "Etc/UTC", "GMT"):
-        for table in zoned:
+    """Give the columns of dates the database's time zone. `type_name` is the type that has one."""
+    dated = [table for table in tables if any(c.kind in _DATES for c in table.columns)]
+    if dated and (zone := read()) not in ("UTC", "Etc/UTC", "GMT"):
+        for table in dated:
             table.columns = [
-                replace(c, time_zone=zone) if c.type == type_name else c for c in table.columns
+                replace(c, clock_zone=zone, time_zone=zone if c.type == type_name else "")
+                if c.kind in _DATES
+                else c
+                for c in table.columns
             ]
 
 

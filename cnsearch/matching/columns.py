@@ -63,13 +63,16 @@ class Columns:
 
     def _meanings(self, written: Written) -> list[tuple[Table, Column | None]]:
         """A reference goes by its name without "id". `tenant:null` is about those to a tenant."""
-        meanings, is_null = self._names.meanings(written.name), is_null_test(written)
-        if not is_null and (meanings or written.operator == ":"):
+        name, schema = written.name, self._schema
+        meanings = self._names.meanings(name)
+        if written.operator == ":" and not is_null_test(written):
             return meanings
-        with_id = self._names.meanings(f"{written.name}_id", with_second_choices=True)
-        columns = self._names.meanings(written.name, with_second_choices=True)
-        columns += [pair for pair in with_id if references(self._schema, *pair)]
-        return [pair for pair in columns if pair[1]] or meanings
+        with_id = self._names.meanings(f"{name}_id", with_second_choices=True)
+        steps = [(pair, step) for pair in with_id for step in references(schema, *pair)]
+        if is_null_test(written):
+            every = self._names.meanings(name, with_second_choices=True)
+            return [p for p in every if p[1]] + [pair for pair, _ in steps] or meanings
+        return meanings + [pair for pair, step in steps if (step.target, None) not in meanings]
 
     def _places(
         self, written: Written, table: Table, column: Column | None

@@ -87,6 +87,18 @@ def test_what_is_not_read_as_it_is_written_is_named(music):
 
 
 @pytest.mark.parametrize("engine", ["sqlite"])
+def test_a_reference_stands_for_the_label_of_another_row(connect):
+    staff = connect(
+        """CREATE TABLE staff (id INTEGER PRIMARY KEY, name TEXT, age INTEGER,
+            boss_id INTEGER REFERENCES staff (id));
+        INSERT INTO staff VALUES (1, 'Jane', 60, NULL), (2, 'Ravi', 30, 1), (3, 'Ines', 50, 1)"""
+    )
+    assert rows(staff.search("boss=jane age<40")) == ["staff1 staff2"]
+    assert rows(staff.search("boss:null")) == ["staff1"]
+    assert staff.suggest("boss=ja") == ["boss=Jane"]
+
+
+@pytest.mark.parametrize("engine", ["sqlite"])
 def test_an_answer_shows_the_cell_that_met_the_condition(music):
     results = music.search("maiden run_time<200")
     assert "170" in str(results[0]) and '"run_time" < 200' in results[0].sql

@@ -1,9 +1,13 @@
 """Each type of column is compared alike on every engine, with parameters and with literals."""
 
+from datetime import UTC, date, datetime
+
 import pytest
 from sqlglot import exp
 
 import cnsearch
+from cnsearch.query.conditions.evaluation import meets
+from cnsearch.query.conditions.resolution import resolve
 from cnsearch.query.conditions.syntax import pieces
 from cnsearch.runtime.deadline import Deadline
 from cnsearch.sql.conditions import holds
@@ -82,7 +86,7 @@ EXPECTED = {
 
 
 def ids(source, texts):
-    """For each condition, the rows that it passes, having checked that its pasted form agrees."""
+    """For each condition, the rows that it passes, once Python and the pasted SQL agree."""
     found, pasted = {}, {}
     with cnsearch.connect(source) as database, database._source.snapshot(Deadline(60)) as snapshot:
         for text in texts:
@@ -93,6 +97,14 @@ def ids(source, texts):
             values = Parameters(snapshot.dialect)
             statement = values.statement(select.where(holds(row, target.condition, values)))
             found[text] = [each for (each,) in snapshot.fetch(statement)]
+            every = select.select(*row.texts(target.table.columns))
+            lines = snapshot.fetch(Parameters(snapshot.dialect).statement(every))
+            cells = {
+                key: dict(zip(target.table.columns, rest, strict=True)) for key, *rest in lines
+            }
+            assert [k for k, each in cells.items() if meets(target.condition, each)] == found[
+                text
+            ], text
             test = holds(row, target.condition, Literals(snapshot.dialect))
             pasted[text] = snapshot.dialect.render(select.where(test))
     every = " UNION ALL ".join(
@@ -129,7 +141,7 @@ def test_sqlite_cells_are_compared_by_what_they_mean(create):
 def test_a_period_is_in_the_time_zone_of_the_database(create):
     source = create(
         """CREATE TYPE mood AS ENUM ('Sad', 'Glad');
-        CREATE TABLE t (id INTEGER PRIMARY KEY, seen TIMESTAMPTZ, mood mood, code CHAR(5));
+        CREATE TABLE t (id INTEGER PRIMARY KEY, seen TIMESTAMPTZ, mood mood, code CHAR(5), day DATE);
         INSERT INTO t VALUES (1, '2021-12-31 16:00+00', 'Sad', 'a'),
             (2, '2021-12-31 14:00+00', 'Glad', 'b');
         DO $$ BEGIN
@@ -138,3 +150,7 @@ def test_a_period_is_in_the_time_zone_of_the_database(create):
     )
     expected = {"seen:2022": [1], "seen<2022": [2], "mood=glad": [2], "code=A": [1]}
     assert ids(source, expected) == expected
+    with cnsearch.connect(source) as database:
+        day = database.schema.tables["t"].columns[-1]
+    today = resolve(pieces("day:today")[0], day, datetime(2021, 12, 31, 16, tzinfo=UTC))
+    assert today.intervals[0].low == date(2022, 1, 1)

@@ -46,7 +46,7 @@ def resolve(written: Written, column: Column, now: datetime | None = None) -> Co
     """
     if is_search_for_words(written, column):
         return None
-    now = (now or datetime.now(UTC)).astimezone(zone_named(column.time_zone or "UTC"))
+    now = (now or datetime.now(UTC)).astimezone(zone_named(column.clock_zone or "UTC"))
     values = _values(written, column)
     if len(values) > MAX_VALUES:
         raise BadCondition(f"A condition on {column.name} has more than {MAX_VALUES} values.")

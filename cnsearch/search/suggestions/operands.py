@@ -63,7 +63,7 @@ def open_operand(prepared: PreparedSchema, prefix: str) -> OpenOperand | None:
         columns = list(dict.fromkeys(_columns(prepared, name)))
         operand = OpenOperand(name, found["sign"], prefix[:start], typed, columns)
         is_open = '"' not in typed[1:] and not typed[:1].isspace()
-        if is_open and (prepared.names.meanings(name) or operand.is_has):
+        if is_open and (columns or operand.is_has):
             return operand
     return None
 
@@ -95,7 +95,8 @@ def own_values(snapshot: Snapshot, operand: OpenOperand, limit: int) -> Iterator
 
 def _columns(prepared: PreparedSchema, name: str) -> Iterator[tuple[Table, Column]]:
     """A table, or a reference to one, stands for its label."""
-    for table, column in prepared.names.meanings(name):
+    meanings = prepared.names.meanings
+    for table, column in meanings(name) or meanings(f"{name}_id"):
         steps = references(prepared.schema, table, column)
         is_id = column and column.kind is not Kind.TEXT and name.lower().endswith("id")
         if column and (is_id or not steps):
