@@ -109,7 +109,9 @@ class Group:
                 name += f" ({'as' if node.step.upward else 'by'} {_plain(column)})"
             own = row._display.named_words
             words = " ".join(self._origin.query.spell(node.words & ~own))
-            asked = [_plain(c.name) for c in node.table.columns if c in row._display.named]
+            tested = self._origin.query.tested_columns(node.table.name)
+            named = row._display.named.difference(tested)
+            asked = [_plain(column.name) for column in node.table.columns if column in named]
             if asked and None not in row._display.named:
                 name = f"{enumerated(asked[:3])} of {name}"
             yield name, (words and f' "{words}"') if node.words else None

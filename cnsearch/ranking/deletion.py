@@ -16,12 +16,13 @@ from cnsearch.schema.soft_deletes import is_soft_deleted, soft_delete_column
 def deletion_cost(
     scorer: Scorer | None, network: Network, cells: Sequence[Mapping[Column, str | None]]
 ) -> float:
-    """`cells` has each node's row. A query that names the column is asking for deleted rows."""
+    """`cells` has each node's row. A query that names or tests the column wants deleted rows."""
     if not isinstance(scorer, DefaultScorer):
         return 0.0
     for node, texts in zip(network.nodes, cells, strict=True):
         if is_soft_deleted(node.table, texts):
             found, column = scorer.matches.tables.get(node.table), soft_delete_column(node.table)
-            if not (found and any(naming.column == column for naming in found.namings)):
+            named = [naming.column for naming in found.namings] if found else []
+            if column not in (*named, *scorer.matches.query.tested_columns(node.table.name)):
                 return scorer.signals.deletion * network.words.bit_count()
     return 0.0

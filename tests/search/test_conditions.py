@@ -99,12 +99,22 @@ def test_a_reference_stands_for_the_label_of_another_row(connect):
 
 
 @pytest.mark.parametrize("engine", ["sqlite"])
+def test_a_condition_may_ask_for_soft_deleted_rows(connect):
+    notes = connect(
+        """CREATE TABLE note (id INTEGER PRIMARY KEY, deleted_at DATE);
+        INSERT INTO note VALUES (1, NULL), (2, '2021-01-01')"""
+    )
+    assert notes.search("-deleted_at:null")[0].score == notes.search("deleted_at:null")[0].score
+
+
+@pytest.mark.parametrize("engine", ["sqlite"])
 def test_an_answer_shows_the_cell_that_met_the_condition(music):
     results = music.search("maiden run_time<200")
     assert "170" in str(results[0]) and '"run_time" < 200' in results[0].sql
     assert [row.matches for row in results[0].rows if row.table == "song"] == [
         {"run_time": ["run_time<200"]}
     ]
+    assert results.groups()[0].label == 'artist "maiden" and song "run_time<200", through album'
     assert str(pickle.loads(pickle.dumps(results))[0]) == str(results[0])
     assert all("run_time<200" in str(each) for each in music.networks("maiden run_time<200"))
 

@@ -34,8 +34,9 @@ def suggest(snapshot: Snapshot, prefix: str, limit: int) -> list[str]:
     if len(found) < limit and (place := _place_of_words(snapshot, prefix)):
         found += _of_words(snapshot, prefix, place, limit)
     columns, are_meant = columns_beginning(snapshot.prepared, prefix)
-    ordered = [*columns, *found] if are_meant else [*found[: limit - limit // 5], *columns, *found]
-    return list(dict.fromkeys(ordered))[:limit]
+    if columns and are_meant:
+        return columns[:limit]
+    return list(dict.fromkeys([*found[: limit - limit // 5], *columns, *found]))[:limit]
 
 
 class _Place(NamedTuple):
