@@ -1,5 +1,6 @@
 """Conditions on columns, as SQL."""
 
+import re
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 from decimal import Decimal
@@ -10,6 +11,7 @@ from cnsearch.engines.base import Statement
 from cnsearch.engines.catalogue import NUMBERS, Column, Kind
 from cnsearch.engines.dialect import Dialect, call, concatenated, only_if
 from cnsearch.query.conditions.model import Choices, Condition, Interval, Scalar, lowered
+from cnsearch.query.conditions.operands import MAX_DIGITS
 from cnsearch.schema.model import Table
 from cnsearch.sql.expressions import Alias, all_of, any_of, equal
 from cnsearch.sql.values import Parameters, Values
@@ -163,6 +165,10 @@ def _number(value: Decimal, column: Column, values: Values) -> exp.Expr:
         write = values.number if column.type.lower() in _DOUBLES else values.typed
         return write(text, column.type or "REAL")
     whole, _, fraction = text.lstrip("-").partition(".")
+    scale = re.search(r",\s*([0-9]+)\)", column.type)
+    if len(fraction) > _BIGINT_DIGITS or (scale and len(whole) + int(scale[1]) > MAX_DIGITS):
+        # No decimal type holds both this value and every cell.
+        return values.typed(text, values.dialect.render(exp.DataType.build("DOUBLE")))
     if not fraction and len(whole) <= _BIGINT_DIGITS:
         return values.number(text, "BIGINT")
     return values.number(text, f"DECIMAL({len(whole + fraction)}, {len(fraction)})")

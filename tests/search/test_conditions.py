@@ -5,6 +5,8 @@ import pickle
 import pytest
 
 import cnsearch
+from cnsearch.graph.materialize import materialize
+from cnsearch.runtime.deadline import Deadline
 from tests.support.engines import execute
 
 MUSIC = """
@@ -208,3 +210,40 @@ def test_a_where_that_cannot_be_kept_never_shows_every_row(create):
         execute(source, "ALTER TABLE artist DROP COLUMN pay")
         with pytest.raises(cnsearch.Error, match="Unknown column 'pay'"):
             music.search("jovi")
+
+
+@pytest.mark.parametrize("engine", ["sqlite"])
+def test_the_graph_is_built_again_when_where_or_its_column_changes(create):
+    source = create(MUSIC)
+
+    def songs(tables):
+        with cnsearch.connect(source, config={"tables": tables}) as music:
+            with music._source.snapshot(Deadline()) as snapshot:
+                return len(materialize(snapshot).nodes[snapshot.schema.tables["song"]])
+
+    assert (songs({}), songs(WHERE)) == (5, 3)
+    execute(source, "UPDATE song SET is_live = FALSE")
+    assert songs(WHERE) == 4
+
+
+def test_the_configured_where_holds_across_generic_keys(connect):
+    blog = connect(
+        """CREATE TABLE post (id INTEGER PRIMARY KEY, title TEXT, draft BOOLEAN);
+        CREATE TABLE note (id INTEGER PRIMARY KEY, body TEXT, kind TEXT, target INTEGER, old INT);
+        INSERT INTO post VALUES (1, 'bread', FALSE), (2, 'bread', TRUE);
+        INSERT INTO note VALUES (1, 'crusty', 'Post', 1, 0), (2, 'crusty', 'Post', 2, 0),
+            (3, 'crusty', 'Post', 1, 1)""",
+        config={
+            "tables": {
+                "post": {"where": "draft:false"},
+                "note": {
+                    "where": "old=0",
+                    "generic_keys": [
+                        {"type": "kind", "id": "target", "references": {"Post": "post"}}
+                    ],
+                },
+            }
+        },
+    )
+    for algorithm in ("auto", "naive", "sparse"):
+        assert rows(blog.search("bread crusty", algorithm=algorithm)) == ["note1 post1"]

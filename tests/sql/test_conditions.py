@@ -46,6 +46,8 @@ EXPECTED = {
     "price>=$1,000": [2],
     "price:1,000": [2],
     "price<0.994": [1],
+    "price<" + "9" * 38: [1, 2, 3],
+    "price>1e-37": [1, 2, 3],
     "ratio=0.1": [1],
     "ratio>0.1": [2],
     "town=metal": [1],
@@ -141,7 +143,8 @@ def test_sqlite_cells_are_compared_by_what_they_mean(create):
 def test_a_period_is_in_the_time_zone_of_the_database(create):
     source = create(
         """CREATE TYPE mood AS ENUM ('Sad', 'Glad');
-        CREATE TABLE t (id INTEGER PRIMARY KEY, seen TIMESTAMPTZ, mood mood, code CHAR(5), day DATE);
+        CREATE TABLE t (id INTEGER PRIMARY KEY, seen TIMESTAMPTZ, mood mood, code CHAR(5),
+            day DATE);
         INSERT INTO t VALUES (1, '2021-12-31 16:00+00', 'Sad', 'a'),
             (2, '2021-12-31 14:00+00', 'Glad', 'b');
         DO $$ BEGIN

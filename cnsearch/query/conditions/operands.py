@@ -14,7 +14,7 @@ from cnsearch.query.conditions.syntax import Value
 
 THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:,[0-9]{3})+(?:\.[0-9]+)?")
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?")
-_MAX_DIGITS = 38
+MAX_DIGITS = 38
 """That of the widest decimal type of DuckDB and Spark."""
 _CLOCK = re.compile("([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))?")
 _TRUTHS = dict.fromkeys(("true", "t", "yes", "y", "1"), True)
@@ -69,7 +69,7 @@ def _number(text: str, kind: Kind) -> Decimal:
     if not _NUMBER.fullmatch(text):
         raise ValueError(text)
     plain = f"{Decimal(text):f}"
-    if sum(map(str.isdigit, plain)) > _MAX_DIGITS:
+    if sum(map(str.isdigit, plain)) > MAX_DIGITS:
         raise ValueError(text)
     return Decimal(plain.rstrip("0").rstrip(".") if "." in plain else plain)
 
