@@ -217,9 +217,9 @@ def test_the_graph_is_built_again_when_where_or_its_column_changes(create):
     source = create(MUSIC)
 
     def songs(tables):
-        with cnsearch.connect(source, config={"tables": tables}) as music:
-            with music._source.snapshot(Deadline()) as snapshot:
-                return len(materialize(snapshot).nodes[snapshot.schema.tables["song"]])
+        music = cnsearch.connect(source, config={"tables": tables})
+        with music, music._source.snapshot(Deadline()) as snapshot:
+            return len(materialize(snapshot).nodes[snapshot.schema.tables["song"]])
 
     assert (songs({}), songs(WHERE)) == (5, 3)
     execute(source, "UPDATE song SET is_live = FALSE")
