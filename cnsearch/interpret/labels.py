@@ -6,18 +6,20 @@ from functools import lru_cache
 
 from cnsearch.engines.catalogue import Column
 from cnsearch.interpret.paths import is_to_one
-from cnsearch.matching.schema_names import SchemaNames, Source
+from cnsearch.matching.schema_names import ENGLISH_WORDS, SchemaNames, Source
 from cnsearch.query.conditions.model import Condition
 from cnsearch.schema.labels import role
 from cnsearch.schema.model import Schema, Step, Table
 from cnsearch.schema.naming import name_words
 from cnsearch.sql.row_filters import EVERY_ROW, AllOf, AnyOf, Joined, Not, RowFilter, Worded
+from cnsearch.text.english import word_ranks
 from cnsearch.text.language import Language
 from cnsearch.text.printable import printable
 
 
 class Labeller:
     def __init__(self, schema: Schema, language: Language) -> None:
+        self._language = language
         names = [name for name in SchemaNames(schema, language) if name.source is Source.CATALOGUE]
         uses = Counter(name.words for name in names if not name.column)
         self._spoken = {
@@ -77,9 +79,18 @@ class Labeller:
     def _name(self, step: Step) -> str:
         name, column = self.spoken(step.target), role(step.foreign_key)
         if column is None:
-            return name
+            return self._singular(name) if step.upward else name
         words = " ".join(name_words(column)).removesuffix(" id")
         return words if step.upward else f"{name} (by {words})"
+
+    def _singular(self, name: str) -> str:
+        """Only to a word with the same stem, so "categories" changes and "news" does not."""
+        start, _, last = name.rpartition(" ")
+        guesses = last.removesuffix("s"), last.removesuffix("es"), last.removesuffix("ies") + "y"
+        stem = self._language.stem
+        known = word_ranks(ENGLISH_WORDS) if self._language.name == "english" else {}
+        singles = [g for g in guesses if g != last and g in known and stem(g) == stem(last)]
+        return f"{start} {singles[0]}".lstrip() if singles else name
 
 
 labeller_of = lru_cache(maxsize=16)(Labeller)

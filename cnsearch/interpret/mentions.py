@@ -5,6 +5,7 @@ A cost says how unlikely a meaning is. The unit is a span that is the whole name
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from itertools import takewhile
 from operator import attrgetter
 
@@ -24,6 +25,7 @@ from cnsearch.interpret.clauses import (
 from cnsearch.matching.matches import Matches
 from cnsearch.matching.names import Naming, references
 from cnsearch.query.conditions.model import Condition
+from cnsearch.query.conditions.targets import Target
 from cnsearch.query.model import Query, Term
 from cnsearch.runtime.groups import grouped
 from cnsearch.schema.bookkeeping import bookkeeping_columns, bookkeeping_tables, is_stamp
@@ -43,7 +45,8 @@ _OTHER_FORM = 0.4
 _IN_A_CAPTION, _IN_A_CATEGORY, _IN_OTHER_TEXT, _IN_OTHER_TYPE = 0.2, 0.3, 0.7, 0.9
 """Added by the kind of column, unless it is its table's label."""
 _IN_BOOKKEEPING = 1.6
-_IN_A_STAMP = 0.2
+_IN_A_LATER_DATE = 0.3
+"""Added for each date but a table's first, which tends to say when the thing happened."""
 _OWN_ID, _JOINED_ID = 0.3, 2.0
 _IN_ANY_COLUMN = -0.05
 """Added where the words may be in any of several columns of the listed row."""
@@ -58,6 +61,7 @@ _PART_OF_A_NAME = 2.0
 _ROWS_A_CATEGORY = 4
 """A column is one of categories if its values repeat at least this often on average."""
 _LONGEST_SPAN = 16
+_DATES = (Kind.DATE, Kind.TIMESTAMP)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +75,9 @@ class Mention:
     cells: tuple[CellMatch, ...] = ()
     """The row has the words in one of these columns."""
     condition: Condition | None = None
+    referred: Target | None = None
+    """Where the condition's column is a reference, the same condition on the label of the row
+    that it refers to. Either will do, as `country=D` and `country=Germany` are both meant."""
     vias: frozenset[Step] = frozenset()
     """If there are any, the path to the row must end with one of them."""
     is_negated: bool = False
@@ -120,9 +127,7 @@ class _Finder:
         for at, clause in enumerate(self._sequence):
             stated = Mention(at, at + 1, self._listed, 0.0, is_stated=True)
             if isinstance(clause, Comparison):
-                for target in clause.targets:
-                    vias = frozenset(filter(None, [target.via]))
-                    yield replace(stated, table=target.table, condition=target.condition, vias=vias)
+                yield from _compared(stated, clause.targets)
             elif isinstance(clause, Presence):
                 stated = replace(stated, is_negated=clause.is_negated, is_listed=False)
                 yield from (replace(stated, table=table) for table in clause.tables)
@@ -203,7 +208,7 @@ class _Finder:
         cost = _VALUE + self._column_cost(match) + self._id_cost(match)
         if match.table in bookkeeping_tables(self._schema) and match.table is not self._listed:
             cost += _IN_BOOKKEEPING
-        if match.coverage < 1 and match.column.kind not in (Kind.DATE, Kind.TIMESTAMP):
+        if match.coverage < 1 and match.column.kind not in _DATES:
             cost += _PART_OF_A_CELL * (2 - match.coverage)
         return cost + _OUT_OF_ORDER * (not match.is_in_order) + _OTHER_FORM * (not match.is_exact)
 
@@ -221,8 +226,11 @@ class _Finder:
             return 0.0
         if column in caption_columns(table)[:1]:
             return _IN_A_CAPTION
+        if column.kind in _DATES:
+            dates = sorted((each for each in table.searched if each.kind in _DATES), key=is_stamp)
+            return _IN_OTHER_TYPE + _IN_A_LATER_DATE * (column != dates[0])
         if column.kind is not Kind.TEXT:
-            return _IN_OTHER_TYPE + _IN_A_STAMP * is_stamp(column)
+            return _IN_OTHER_TYPE
         return _IN_A_CATEGORY if match.coverage == 1 and _is_category(match) else _IN_OTHER_TEXT
 
     def bare_names(self, names: Sequence[_Name]) -> Iterator[Mention]:
@@ -236,9 +244,18 @@ class _Finder:
             elif steps := references(self._schema, table, column):
                 for step in steps:
                     yield Mention(start, end, step.target, cost + _TABLE, vias=frozenset([step]))
+            elif self._is_numeric_flag(table, column):
+                is_set = Condition(column, (Decimal(0),), (), True, True, "is not 0 or null")
+                yield Mention(start, end, table, cost + _FLAG, condition=is_set)
             else:
                 cost += _FLAG if column.kind is Kind.BOOLEAN else _COLUMN
                 yield Mention(start, end, table, cost, condition=filled(column))
+
+    def _is_numeric_flag(self, table: Table, column: Column) -> bool:
+        """Many databases keep booleans as the integers 0 and 1."""
+        if column.kind is not Kind.INTEGER or column not in table.searched:
+            return False
+        return self._snapshot.statistics[table].columns[table.searched.index(column)].distinct <= 2
 
     def named_values(
         self, names: Sequence[_Name], values: Sequence[Mention], clauses: Clauses
@@ -268,6 +285,21 @@ class _Finder:
                             + _BESIDE_ITS_NAME,
                             vias=frozenset(s for s in steps if s.target is table) or value.vias,
                         )
+
+
+def _compared(stated: Mention, targets: Sequence[Target]) -> Iterator[Mention]:
+    labels: dict[object, Target] = {
+        (each.via.source, *each.via.foreign_key.named_by): each for each in targets if each.via
+    }
+    for target in targets:
+        is_equality = target.condition and target.condition.values
+        yield replace(
+            stated,
+            table=target.table,
+            condition=target.condition,
+            referred=labels.get((target.table, target.column)) if is_equality else None,
+            vias=frozenset(filter(None, [target.via])),
+        )
 
 
 def _is_in(value: Mention, column: Column | None) -> bool:

@@ -138,7 +138,12 @@ class _Reader:
 
     def _condition(self, written: Written) -> Iterator[Clause]:
         columns = self._prepared.columns
-        targets = columns.targets(written)
+        if step := self._nearest_reference(written):
+            written = replace(written, name=step.target.name)
+            every = columns.targets(written)
+            targets = [each._replace(via=step) for each in every if each.table is step.target]
+        else:
+            targets = columns.targets(written)
         if not targets:
             self.warnings += filter(None, [columns.unknown(written)])
             yield from self._words(written.text)
@@ -154,6 +159,20 @@ class _Reader:
                 text = f'"{value.text}"' if value.is_quoted else value.text
                 is_last = at == len(written.values) - 1 and not text.endswith("*")
                 yield from self._words(f"{minus}{written.name}:{text}{star * is_last}", vias)
+
+    def _nearest_reference(self, written: Written) -> Step | None:
+        """The step of `role_id` for the name `role`, if nothing else of that name is nearer."""
+        names, schema = self._prepared.names, self._prepared.schema
+        pairs = names.meanings(f"{written.name}_id", with_second_choices=True)
+        steps = [step for pair in pairs for step in references(schema, *pair)]
+        if not steps or is_null_test(written):
+            return None
+        step = min(steps, key=lambda each: self._distance_to(each.source))
+        others = names.meanings(written.name, with_second_choices=True)
+        if any(table is step.target and not column for table, column in others):
+            return None  # it is the table's name, which stands for any path to it
+        is_nearest = all(self._distance_to(t) > self._distance_to(step.source) for t, _ in others)
+        return step if is_nearest else None
 
     def _is_missing_row(self, written: Written) -> bool:
         """Whether it is `tenant:null` for a table of tenants, and for no column of that name."""
@@ -177,8 +196,10 @@ class _Reader:
                 resolve(written, column)
 
     def _distance(self, target: Target) -> float:
+        return self._distance_to(target.via.source if target.via else target.table)
+
+    def _distance_to(self, table: Table) -> float:
         paths = paths_from(self._prepared.schema, self._table)
-        table = target.via.source if target.via else target.table
         return paths[table][0].cost if table in paths else _FAR_AWAY
 
     def _presence(self, written: Written) -> Iterator[Clause]:

@@ -16,7 +16,7 @@ from cnsearch.text.english import word_ranks
 from cnsearch.text.language import Language
 from cnsearch.text.words import split_words
 
-_ENGLISH_WORDS = 40_000
+ENGLISH_WORDS = 40_000
 """Rarer words are seldom in a name, and reading them would slow the start."""
 _TABLE_MARKERS = vocabulary("tbl tb tab t tblk tlkp lkp vw v mv dim fact fct stg raw")
 _DEFAULT_SCHEMAS = vocabulary("public main default dbo temp")
@@ -70,7 +70,7 @@ class SchemaNames:
         own_words = {word for words in (*tables, *columns) for word in words}
         self.is_english = language.name == "english"
         self.expansions = EXPANSIONS if self.is_english else {}
-        ranks = word_ranks(_ENGLISH_WORDS) if self.is_english else {}
+        ranks = word_ranks(ENGLISH_WORDS) if self.is_english else {}
         self.splitter = Splitter(own_words, ranks, self.expansions)
         self._prefixes = self._table_prefixes(list(map(_unmarked, tables)))
 

@@ -9,14 +9,15 @@ CLINIC = """
 CREATE TABLE town (id INTEGER PRIMARY KEY, name TEXT, founded INTEGER);
 CREATE TABLE patient (
     id INTEGER PRIMARY KEY, name TEXT, notes TEXT, born DATE, is_insured BOOLEAN, password TEXT,
-    town_id INTEGER REFERENCES town, guardian_id INTEGER REFERENCES patient);
+    town_id INTEGER REFERENCES town, guardian_id INTEGER REFERENCES patient,
+    smoker INTEGER DEFAULT 0);
 CREATE TABLE diagnosis (
     id INTEGER PRIMARY KEY, patient_id INTEGER REFERENCES patient, description TEXT, year INTEGER);
 CREATE TABLE drug_allergy (
     id INTEGER PRIMARY KEY, patient_id INTEGER REFERENCES patient, description TEXT);
-CREATE TABLE poster (id INTEGER PRIMARY KEY, title TEXT, width INTEGER);
+CREATE TABLE poster (id INTEGER PRIMARY KEY, title TEXT, width INTEGER, guardian TEXT);
 INSERT INTO town VALUES (1, 'York', 71), (2, 'New York', 1624), (3, 'Bath', NULL);
-INSERT INTO patient VALUES
+INSERT INTO patient (id, name, notes, born, is_insured, password, town_id, guardian_id) VALUES
     (1, 'Ada Stone', 'moved from York', '1960-05-01', true, 'x', 2, NULL),
     (2, 'Ben Hill', 'keen on the stone age', '1985-07-09', false, 'x', 1, 1),
     (3, 'Cy Stone Hill', NULL, '1990-01-01', NULL, 'x', 1, 1),
@@ -26,7 +27,8 @@ INSERT INTO diagnosis VALUES
     (1, 1, 'Prediabetes', 2020), (2, 1, 'Asthma', 2021), (3, 2, 'Asthma', 2020),
     (4, 3, 'Prediabetes', 2019), (5, 4, 'Hay fever', NULL), (6, NULL, 'Anemia', 2020);
 INSERT INTO drug_allergy VALUES (1, 1, 'Penicillin'), (2, NULL, 'Aspirin');
-INSERT INTO poster VALUES (1, 'Zebra', 30)
+INSERT INTO poster VALUES (1, 'Zebra', 30, 'Ada Stone');
+UPDATE patient SET smoker = 1 WHERE id = 2
 """
 
 
@@ -71,6 +73,8 @@ def ids(rows):
         ("-founded>100", [2, 3, 4, 5]),
         ("-year:2020", [3, 4, 5]),
         ("guardian:ada", [2, 3]),
+        ('guardian="ada stone"', [2, 3]),
+        ("smokers", [2]),
         ("insured", [1, 4, 5]),
         ("1985", [2]),
         ("born>1980 and born<2000", [2, 3]),
@@ -146,3 +150,17 @@ def test_a_condition_that_cannot_hold_is_an_error(clinic, query, error):
 
 def test_a_table_is_named_as_a_person_would(clinic):
     assert clinic.find("Drug allergies").total == 2
+
+
+def test_a_reference_by_a_code_equals_the_code_or_the_name(connect):
+    database = connect(
+        """
+        CREATE TABLE land (code TEXT PRIMARY KEY, name TEXT);
+        CREATE TABLE port (id INTEGER PRIMARY KEY, flag TEXT REFERENCES land);
+        INSERT INTO land VALUES ('D', 'Germany'), ('F', 'France');
+        INSERT INTO port VALUES (1, 'D'), (2, 'F'), (3, NULL)
+        """
+    )
+    for value in ("d", "germany"):
+        assert ids(database.find("port", f"flag={value}")) == [1]
+        assert ids(database.find("port", f"flag!={value}")) == [2, 3]
