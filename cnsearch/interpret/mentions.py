@@ -22,6 +22,7 @@ from cnsearch.interpret.clauses import (
     filled,
     is_wanted,
 )
+from cnsearch.interpret.paths import Steps, paths_from
 from cnsearch.matching.matches import Matches
 from cnsearch.matching.names import Naming, references
 from cnsearch.query.conditions.model import Condition
@@ -64,6 +65,9 @@ _LONGEST_SPAN = 16
 _DATES = (Kind.DATE, Kind.TIMESTAMP)
 
 
+Referred = tuple[Steps, Condition]
+
+
 @dataclass(frozen=True, eq=False)
 class Mention:
     """One meaning of the clauses from `start` up to `end`. With no test, it is any row."""
@@ -75,7 +79,7 @@ class Mention:
     cells: tuple[CellMatch, ...] = ()
     """The row has the words in one of these columns."""
     condition: Condition | None = None
-    referred: Target | None = None
+    referred: Referred | None = None
     """Where the condition's column is a reference, the same condition on the label of the row
     that it refers to. Either will do, as `country=D` and `country=Germany` are both meant."""
     vias: frozenset[Step] = frozenset()
@@ -127,13 +131,33 @@ class _Finder:
         for at, clause in enumerate(self._sequence):
             stated = Mention(at, at + 1, self._listed, 0.0, is_stated=True)
             if isinstance(clause, Comparison):
-                yield from _compared(stated, clause.targets)
+                for target in clause.targets:
+                    yield replace(
+                        stated,
+                        table=target.table,
+                        condition=target.condition,
+                        referred=self._referred(target, clause.targets),
+                        vias=frozenset(filter(None, [target.via])),
+                    )
             elif isinstance(clause, Presence):
                 stated = replace(stated, is_negated=clause.is_negated, is_listed=False)
                 yield from (replace(stated, table=table) for table in clause.tables)
             elif isinstance(clause, Exclusion):
                 for each in self._of_term(clause.term, at, at + 1):
                     yield replace(each, vias=clause.vias, is_negated=True, is_stated=True)
+
+    def _referred(self, target: Target, targets: Sequence[Target]) -> Referred | None:
+        """The label that `target`'s column leads to, at once or as a part of composite keys."""
+        if target.via or not (target.condition and target.condition.values):
+            return None
+        paths = paths_from(self._schema, target.table)
+        for other in targets if target.column in target.table.joined else ():
+            is_label = other.column in (*label_columns(other.table), *caption_columns(other.table))
+            ways = [(other.via,)] if other.via else [p.steps for p in paths.get(other.table, ())]
+            for steps in ways if is_label else ():
+                if other.condition and _carries(steps, target):
+                    return steps, other.condition
+        return None
 
     def phrases_with_or(self) -> Iterator[Mention]:
         """Such as "dead or alive", where some cell has the three words in that order."""
@@ -287,19 +311,14 @@ class _Finder:
                         )
 
 
-def _compared(stated: Mention, targets: Sequence[Target]) -> Iterator[Mention]:
-    labels: dict[object, Target] = {
-        (each.via.source, *each.via.foreign_key.named_by): each for each in targets if each.via
-    }
-    for target in targets:
-        is_equality = target.condition and target.condition.values
-        yield replace(
-            stated,
-            table=target.table,
-            condition=target.condition,
-            referred=labels.get((target.table, target.column)) if is_equality else None,
-            vias=frozenset(filter(None, [target.via])),
-        )
+def _carries(steps: Steps, start: Target) -> bool:
+    """Whether the steps hand the start's column up to a row that it alone identifies."""
+    table, column = start.table, start.column
+    for step in steps:
+        if not (step.upward and step.source is table and column in step.source_columns):
+            return False
+        table, column = step.target, step.target_columns[step.source_columns.index(column)]
+    return bool(steps) and len(steps[-1].target_columns) == 1
 
 
 def _is_in(value: Mention, column: Column | None) -> bool:

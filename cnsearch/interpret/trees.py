@@ -45,11 +45,10 @@ def _branch(placement: Placement, of_cells: CellFilter, unplaced: Unplaced) -> _
         return _Branch((), unplaced(placement))
     steps, is_negated = placement.steps, mention.is_negated
     test = either(map(of_cells, mention.cells)) if mention.cells else EVERY_ROW
-    if (condition := mention.condition) and (referred := mention.referred):
-        assert referred.via and referred.condition
-        is_negated = condition.is_negated
-        label, key = (opposite(c) if is_negated else c for c in (referred.condition, condition))
-        test = either([Joined(referred.via, label), key])
+    if (condition := mention.condition) and mention.referred:
+        is_negated, (onward, on_label) = condition.is_negated, mention.referred
+        label, key = (opposite(each) if is_negated else each for each in (on_label, condition))
+        test = either([along(onward, label), key])
     elif condition:
         is_negated = bool(steps) and _is_about_absence(condition, steps)
         test = opposite(condition) if is_negated else condition

@@ -164,3 +164,13 @@ def test_a_reference_by_a_code_equals_the_code_or_the_name(connect):
     for value in ("d", "germany"):
         assert ids(database.find("port", f"flag={value}")) == [1]
         assert ids(database.find("port", f"flag!={value}")) == [2, 3]
+
+
+def test_rows_that_the_configuration_hides_give_no_meaning(create):
+    config = {"tables": {"diagnosis": {"where": "year>=2021"}}}
+    source = create(CLINIC.replace(", guardian_id INTEGER REFERENCES patient", ", guardian_id INT"))
+    with cnsearch.connect(source, config=config) as database:
+        assert ids(database.find("patient", "asthma")) == [1]
+        assert ids(database.find("patient", "-has:diagnosis")) == [2, 3, 4, 5]
+        hidden = database.find("patient", "hay", prefix=True)
+        assert hidden.total == 0 and "fever" not in hidden.label + hidden.sql
