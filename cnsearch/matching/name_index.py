@@ -137,7 +137,7 @@ def spellings(term: Term) -> list[str]:
 
 
 def _plain_sides(term: Term) -> list[Term]:
-    return [side for side in term.sides or (term,) if side.is_plain]
+    return [term] if term.is_plain else [side for side in term.sides if side.is_plain]
 
 
 def _runs(query: Query) -> Iterator[tuple[int, str]]:

@@ -32,6 +32,8 @@ _CLAUSE = re.compile(
     r'(?:["“„](?P<phrase>[^"“”„]*+)["“”](?P<star>\*)?'
     rf"|(?P<words>(?P<value>{SPACED_VALUE})|\S++))"
 )
+_ANY_OPERATOR = re.compile(r"[:<>=≤≥≠]|\b[oO][rR]\b")
+"""Of a condition, or `or`. Most queries have none, and are spared the search for them."""
 _PREFIX = re.compile(r"[^*]*\w\*")
 
 
@@ -69,6 +71,8 @@ class Parser:
         (['rivers', 'oster*', 'black sea'], 'of', 'lake')
         """
         check_text(text)
+        if not _ANY_OPERATOR.search(text):
+            return self._query(text, self._clauses(text))
         found = find_conditions(text, self._targets) if self._targets else FoundConditions()
         conditions = [each for each in found.conditions if each[0].text not in as_words]
         clauses, start = list[Clause](), 0

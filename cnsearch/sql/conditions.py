@@ -14,6 +14,7 @@ from cnsearch.query.conditions.model import Choices, Condition, Interval, Scalar
 from cnsearch.query.conditions.operands import MAX_DIGITS
 from cnsearch.schema.model import Table
 from cnsearch.sql.expressions import Alias, all_of, any_of, equal
+from cnsearch.sql.scans import key_order
 from cnsearch.sql.values import Parameters, Values
 
 _DOUBLES = ("double", "double precision")
@@ -41,7 +42,9 @@ def holds_any(row: Alias, conditions: Iterable[Condition], values: Values) -> ex
     return _either([holds(row, condition, values) for condition in conditions])
 
 
-def passing_rows(dialect: Dialect, table: Table, tests: Choices, needed: Choices) -> Statement:
+def passing_rows(
+    dialect: Dialect, table: Table, tests: Choices, needed: Choices, *, in_order: bool
+) -> Statement:
     """The rows that pass all of `needed`, or else any of `tests`.
 
     Each has its identity, and then for each of `tests` a "1" if it passes.
@@ -51,7 +54,7 @@ def passing_rows(dialect: Dialect, table: Table, tests: Choices, needed: Choices
     wanted = needed or [[condition for each in tests for condition in each]]
     select = exp.select(*row.texts(table.identity), *flags).from_(row.source(), copy=False)
     select.where(all_of(holds_any(row, each, values) for each in wanted), copy=False)
-    return values.statement(select)
+    return values.statement(select.order_by(*key_order(row), copy=False) if in_order else select)
 
 
 def commonest_values(

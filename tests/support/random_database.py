@@ -3,6 +3,7 @@
 import json
 import random
 from dataclasses import dataclass, field
+from datetime import date
 
 WORDS = ["amber", "birch", "cedar", "delta", "ember"]
 FILLERS = ["moss", "fern", "reed"]
@@ -12,6 +13,8 @@ KEYS = [{"id": "INTEGER"}, {"id": "TEXT"}, {"id": "INTEGER", "part": "TEXT"}, {}
 
 
 def hashable(value):
+    if isinstance(value, date):
+        return str(value)
     return json.dumps(value, sort_keys=True) if isinstance(value, list | dict) else value
 
 

@@ -1,6 +1,5 @@
 """Which pieces of a query are conditions, for the calls in which nothing is a syntax error."""
 
-import re
 from dataclasses import dataclass, field
 
 from cnsearch.errors import SearchWarning
@@ -9,7 +8,6 @@ from cnsearch.query.conditions.syntax import Written, pieces
 from cnsearch.query.conditions.targets import Target, Targets
 from cnsearch.text.printable import printable
 
-_ANY_OPERATOR = re.compile("[:<>=≤≥≠]")
 _MOST_UNKNOWN_NAMES = 3
 """A pasted line of a log may have dozens."""
 
@@ -24,7 +22,7 @@ class FoundConditions:
 
 def find_conditions(text: str, columns: Targets) -> FoundConditions:
     found, unknown = FoundConditions(), list[Written]()
-    for written in pieces(text) if _ANY_OPERATOR.search(text) else ():
+    for written in pieces(text):
         if not isinstance(written, Written):
             continue
         try:
