@@ -3,11 +3,13 @@
 import os
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import redirect_stdout
 from functools import partial
+from operator import le, truediv
 from pathlib import Path
 from statistics import median
+from time import perf_counter
 
 import duckdb
 import psycopg
@@ -85,15 +87,28 @@ def pages(engine: str, loaded: Loaded) -> list[object]:
         totals, theirs = [run() for run in hand], list(map(milliseconds, hand))
     with loaded.connect() as database:
         database.refresh()
+        firsts = [once(partial(database.find, *query[:2])) for query in QUERIES]
         ours = [milliseconds(partial(database.find, *query[:2])) for query in QUERIES]
-        for (table, query, _), total, *times in zip(QUERIES, totals, ours, theirs, strict=True):
+        every = zip(QUERIES, totals, firsts, ours, theirs, strict=True)
+        for (table, query, _), total, *times in every:
             rows = database.find(table, query)
-            print(f"{rows!r}: {' against '.join(map(in_ms, times))}", file=sys.stderr)
+            print(f"{rows!r}: {', '.join(map(in_ms, times))}", file=sys.stderr)
             if rows.total != total:
                 raise SystemExit(f"For {query!r} the hand-written total is {total:,}.")
-    within = sum(mine <= 2 * other + 30 for mine, other in zip(ours, theirs, strict=True))
-    ratio = median(mine / other for mine, other in zip(ours, theirs, strict=True))
-    return [engine, in_ms(median(ours)), in_ms(median(theirs)), f"{ratio:.1f}×", f"{within} of 20"]
+    allowed = [2 * each + 30 for each in theirs]
+    figures = (
+        f"{in_ms(median(times))}, {median(map(truediv, times, theirs)):.1f}×, "
+        f"{sum(map(le, times, allowed))} of {len(times)}"
+        for times in (firsts, ours)
+    )
+    return [engine, in_ms(median(theirs)), *figures]
+
+
+def once(action: Callable[[], object]) -> float:
+    """In milliseconds."""
+    started = perf_counter()
+    action()
+    return 1000 * (perf_counter() - started)
 
 
 def export(loaded: Loaded, count: int) -> None:
@@ -108,6 +123,16 @@ def exports(engine: str, loaded: Loaded, scale: float) -> Iterator[object]:
         yield f"{in_new_process(export, loaded, int(count * scale))[1]:,.0f} MiB"
 
 
+def publish_pages(engines: dict[str, Loaded]) -> None:
+    header = ["engine", "by hand", "`find`, the first time", "`find`, again"]
+    report("lists.md", "lists", header, [pages(*each) for each in engines.items()])
+
+
+def publish_exports(engines: dict[str, Loaded], scale: float) -> None:
+    header = ["engine", "peak memory for 100,000 rows", "for 1,000,000"]
+    report("lists.md", "export", header, [list(exports(*each, scale)) for each in engines.items()])
+
+
 def main() -> None:
     """`--scale=0.1` is for trying it out."""
     scale = float(next((each[8:] for each in sys.argv if each.startswith("--scale=")), 1))
@@ -116,10 +141,8 @@ def main() -> None:
             "DuckDB": tpch.in_duckdb(scale, Path(name)),
             "Postgres": tpch.in_postgres(scale, server, Path(name)),
         }
-        header = ["engine", "`find`", "by hand", "ratio", "within twice that and 30 ms"]
-        report("lists.md", "lists", header, [pages(*each) for each in both.items()])
-        header = ["engine", "peak memory for 100,000 rows", "for 1,000,000"]
-        report("lists.md", "export", header, [list(exports(*each, scale)) for each in both.items()])
+        publish_pages(both)
+        publish_exports(both, scale)
 
 
 if __name__ == "__main__":
