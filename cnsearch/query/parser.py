@@ -71,7 +71,7 @@ class Parser:
         (['rivers', 'oster*', 'black sea'], 'of', 'lake')
         """
         check_text(text)
-        if not _ANY_OPERATOR.search(text):
+        if not _ANY_OPERATOR.search(text) or _is_markup(text):
             return self._query(text, self._clauses(text))
         found = find_conditions(text, self._targets) if self._targets else FoundConditions()
         conditions = [each for each in found.conditions if each[0].text not in as_words]
@@ -229,6 +229,11 @@ class Parser:
     def _identity(self, term: Term) -> object:
         tokens = tuple(t.stem if t.by == "stem" else (t.form, t.by) for t in term.tokens)
         return tokens, term.scope, self._is_stop_word(term), term.tests, term.sides
+
+
+def _is_markup(text: str) -> bool:
+    """Whether it is pasted HTML or JSON, whose `id=5` is no condition."""
+    return text.lstrip().startswith(("<", "{", "[")) and readable(text) != text
 
 
 def _wanted_and_excluded(clauses: Sequence[Clause]) -> tuple[list[Term], list[Term]]:

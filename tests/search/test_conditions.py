@@ -52,6 +52,7 @@ def test_what_conditions_and_or_find(music):
         "wrathchild or slippery": ["album2", "song2"],
         "wrathchild or run_time>305": ["song2", "song3"],
         'genre:noise or "iron man" or wrath*': ["song1", "song2", "song5"],
+        '<p id=1 class="x">Wrathchild</p>': ["song2"],
         "dead or alive": ["song3"],
         "alive or dead": ["song3", "song4"],
     }
