@@ -16,7 +16,7 @@ def listed(results):
     return list(zip((answer.score for answer in results), row_sets(results), strict=True))
 
 
-@pytest.mark.parametrize("seed", seeds(range(30), quick=10))
+@pytest.mark.parametrize("seed", seeds(range(30), quick=5))
 def test_auto_and_naive_return_every_minimal_tree_once(connect, monkeypatch, seed):
     if seed % 3 == 0:
         lengthen_scans(monkeypatch)
@@ -35,7 +35,7 @@ def test_auto_and_naive_return_every_minimal_tree_once(connect, monkeypatch, see
         assert listed(database.search(query, algorithm=Auto(budget=2), **settings)) == auto
 
 
-@pytest.mark.parametrize("seed", seeds(range(100, 130), quick=10))
+@pytest.mark.parametrize("seed", seeds(range(100, 130), quick=5))
 def test_the_top_k_of_auto_is_the_head_of_the_full_list(connect, monkeypatch, tune, seed):
     """Small budgets make these small tables take the paths that large ones do."""
     tune(large_input=1)
@@ -73,7 +73,7 @@ def test_joins_and_sql_describe_the_answer(create, seed):
         assert execute(source, answer.sql, read_only=True) == [values]
 
 
-@pytest.mark.parametrize("seed", seeds(range(300, 308), quick=3))
+@pytest.mark.parametrize("seed", seeds(range(300, 308), quick=1))
 def test_a_scan_finds_what_the_index_finds(create, seed):
     data = RandomDatabase(seed)
     source = create(data.script)

@@ -14,7 +14,7 @@ ROOTED_ANSWERS = ["blinks", "reduced-trees", "extended-trees"]
 TOP_K = [Auto(), Auto(budget=2)]
 
 
-@pytest.mark.parametrize("seed", seeds(range(400, 412), quick=4))
+@pytest.mark.parametrize("seed", seeds(range(400, 412), quick=1))
 def test_phrases_prefixes_scopes_exclusions_and_names(connect, seed):
     data = RandomDatabase(seed, max_rows=10)
     database = connect(data.script, config=data.config)
@@ -31,7 +31,7 @@ def test_phrases_prefixes_scopes_exclusions_and_names(connect, seed):
             assert [answer.score for answer in top] == scores[:3], (query, algorithm)
 
 
-@pytest.mark.parametrize("seed", seeds(range(420, 428), quick=3))
+@pytest.mark.parametrize("seed", seeds(range(420, 428), quick=1))
 @pytest.mark.parametrize("engine", ["duckdb"])
 def test_the_rivals_of_gtf_keep_to_the_query_language(connect, seed):
     """They may miss answers, and the rooted ones may pad them. With no limit, none misses all."""

@@ -51,6 +51,7 @@ def test_too_many_networks_are_refused_except_by_auto(bibliography, tune):
     assert not so_far.complete
 
 
+@pytest.mark.slow
 def test_the_timeout_ends_every_algorithm_and_leaves_the_database_usable(connect):
     database = connect(STAR)
     database.refresh()

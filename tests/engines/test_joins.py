@@ -93,6 +93,7 @@ def test_the_sql_of_an_answer_with_more_columns_than_postgres_allows(postgres):
         check_wide(source, connection)
 
 
+@pytest.mark.slow
 def test_the_sql_of_an_answer_with_more_columns_than_sqlite_allows():
     with closing(sqlite3.connect(":memory:")) as connection:
         connection.executescript(wide(1010, ""))

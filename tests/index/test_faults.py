@@ -103,6 +103,7 @@ def test_an_older_index_is_only_read_until_a_write_upgrades_it(source, where):
     assert revision() == REVISIONS[-1]
 
 
+@pytest.mark.slow
 def test_a_killed_build_leaves_the_old_index(source, where):
     build(source, where)
     before = contents(where)

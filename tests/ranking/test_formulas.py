@@ -11,6 +11,7 @@ from cnsearch.ranking.liu import Liu
 from cnsearch.ranking.spark import Spark
 from tests.support.brute_force import row_sets
 from tests.support.random_database import RandomDatabase
+from tests.support.seeds import seeds
 
 # Five makers with 7 words in their names, and ten parts with 16 words in their labels.
 PARTS = """
@@ -130,7 +131,7 @@ def test_a_word_in_every_row_and_a_long_chain_still_score_above_zero(connect, ra
     assert long.score > 0
 
 
-@pytest.mark.parametrize("seed", range(400, 412))
+@pytest.mark.parametrize("seed", seeds(range(400, 412), quick=4))
 def test_auto_is_exact_with_each_ranker(connect, seed):
     data = RandomDatabase(seed, max_rows=12)
     database = connect(data.script, config=data.config)

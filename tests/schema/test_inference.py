@@ -262,6 +262,7 @@ def test_the_keys_of_the_samples_are_found_and_none_invented(shared_data, name, 
     assert len(known - found) <= missed
 
 
+@pytest.mark.slow
 def test_the_keys_of_tpch_and_lahman_are_found(tmp_path):
     assert found_in(tpch.generate(0.01, tmp_path)[0].parent) >= known_keys.configured_keys(
         tpch.CONFIG

@@ -46,6 +46,7 @@ def assert_ends_on_time(database, query, timeout=0.2, **settings):
 
 
 @pytest.mark.parametrize("algorithm", [*SQL_ALGORITHMS, *GRAPH_ALGORITHMS])
+@pytest.mark.slow
 def test_every_algorithm_ends_on_time(database, algorithm):
     words = {"dpbf": 10, "extended-trees": 20}.get(algorithm, 30)
     assert_ends_on_time(database, " ".join(WORDS[:words]), algorithm=algorithm)
@@ -56,6 +57,7 @@ def test_every_algorithm_ends_on_time(database, algorithm):
     ("algorithm", "match", "max_size"),
     [("auto", "all", 5), ("auto", "any", 5), ("block-pipelined", "any", 1), ("gtf", "any", 5)],
 )
+@pytest.mark.slow
 def test_every_ranker_ends_on_time(database, ranking, algorithm, match, max_size):
     settings = {"algorithm": algorithm, "match": match, "max_size": max_size}
     assert_ends_on_time(database, FREQUENT, timeout=0.5, ranking=ranking, **settings)
@@ -138,6 +140,7 @@ def test_a_cancelled_search_stops_soon_wherever_it_is(database):
 
 
 @pytest.mark.parametrize("index", [True, False])
+@pytest.mark.slow
 def test_suggest_returns_what_it_has_at_the_limit(database, source, index):
     prefix, lengths = f"{WORDS[0]} {WORDS[1][0]}", []
     with cnsearch.connect(source, config=helpdesk.CONFIG, index=index and f"{source}.index") as db:

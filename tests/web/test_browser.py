@@ -46,7 +46,7 @@ def test_search_filter_copy_and_open_a_row(browser, site):
     wait_for(browser, "#tables a")
     wait_for(browser, "#q")[0].send_keys("lighthouse lisbon", Keys.ENTER)
     _, publisher, review, *_ = wait_for(browser, ".reading")
-    assert texts(browser, ".answer:first-child mark") == ["Lighthouse", "Lisbon"]
+    assert texts(browser, ".answers:not(.loose *) > :first-child mark") == ["Lighthouse", "Lisbon"]
     assert publisher.text == "through publisher" and len(texts(browser, ".answer")) > 1
 
     review.click()

@@ -146,6 +146,7 @@ SHOP_QUERIES = ["oak elm ash", "oak elm ash fir", "fir sale elm oak", "oak ash e
 
 
 @pytest.mark.parametrize("ranking", [Default(), CHEAP_JOINS], ids=["default", "cheap joins"])
+@pytest.mark.slow
 def test_five_rows_around_hubs(connect, settled, monkeypatch, ranking):
     database = connect(shop(0))
     for query in SHOP_QUERIES:
@@ -177,6 +178,7 @@ def test_tasks_take_over_wherever_it_gives_up(connect, settled, monkeypatch, lim
 
 @pytest.mark.parametrize("sizes", [{2}, {2, 3, 4}, {4}], ids=str)
 @pytest.mark.parametrize("engine", ["duckdb"])
+@pytest.mark.slow
 def test_tasks_take_over_after_any_sizes(connect, settled, monkeypatch, sizes):
     settle = Bulk.settle
     monkeypatch.setattr(Bulk, "settle", lambda self, n: n in sizes and settle(self, n))
@@ -199,6 +201,7 @@ def test_tasks_take_over_after_any_sizes(connect, settled, monkeypatch, sizes):
     ids=["negative", "huge", "too wide to pack", "leading zeros", "spaces", "dates"],
 )
 @pytest.mark.not_on_sqlite("its data is made by generate_series")
+@pytest.mark.slow
 def test_keys_of_any_kind_and_references_that_are_null(connect, settled, monkeypatch, kind, key):
     copied = {
         "land": ["id"],
@@ -234,6 +237,7 @@ def test_it_needs_few_statements_however_many_networks_there_are(
 
 @pytest.mark.parametrize("in_bulk", [True, False], ids=["bulk", "tasks"])
 @pytest.mark.parametrize("engine", ["duckdb"])
+@pytest.mark.slow
 def test_the_largest_tables_are_scanned_less_often_if_that_takes_long(
     connect, monkeypatch, tune, in_bulk
 ):

@@ -61,6 +61,7 @@ QUERIES = [
 
 
 @pytest.mark.parametrize("columns", [("tag", "note"), ("first_name", "last_name")])
+@pytest.mark.slow
 def test_every_kind_of_term_over_several_chunks_and_segments(tmp_path, monkeypatch, tune, columns):
     pairs = list(product(TEXTS, repeat=2)) * 3
     random.Random(0).shuffle(pairs)

@@ -37,6 +37,7 @@ def test_pooled_lookups_and_waiting_steps_change_no_answer(
                 )
 
 
+@pytest.mark.slow
 def test_rare_words_leave_the_other_tables_of_a_hub_unread(tmp_path):
     """It also has more tables than SQLite allows in one union."""
     wide = Wide(tables=505, rows=4)

@@ -3,9 +3,10 @@ import pytest
 from tests.support import brute_force
 from tests.support.brute_force import row_sets
 from tests.support.random_database import RandomDatabase
+from tests.support.seeds import seeds
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(range(12), quick=4))
 def test_gtf_returns_the_row_sets_of_auto(connect, seed):
     data = RandomDatabase(seed)
     database = connect(data.script, config=data.config, index=None if seed % 4 else False)

@@ -17,6 +17,7 @@ def enumerated(example, max_size=None, kind=AnswerKind.REDUCED, weights=None, *,
     return [(tree.nodes[0], example.edges_of(tree), tree.due) for tree in trees_of(stream)]
 
 
+@pytest.mark.slow
 def test_every_reduced_subtree_comes_once_in_order_of_height(short_slices):
     total = 0
     for seed in range(2000):

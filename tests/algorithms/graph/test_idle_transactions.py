@@ -60,6 +60,7 @@ def impatient(postgres, script, algorithm):
         ("banks", relevance, "page_rank"),
     ],
 )
+@pytest.mark.slow
 def test_a_long_build_keeps_its_transaction(postgres, monkeypatch, algorithm, module, function):
     url, work = impatient(postgres, ISLANDS, algorithm), getattr(module, function)
     monkeypatch.setattr(module, function, lambda *arguments: time.sleep(3.5) or work(*arguments))
@@ -68,6 +69,7 @@ def test_a_long_build_keeps_its_transaction(postgres, monkeypatch, algorithm, mo
     assert results.complete and len(results) > 0
 
 
+@pytest.mark.slow
 def test_a_long_search_of_the_graph_keeps_its_transaction(postgres):
     url = impatient(postgres, tangle(12), "gtf")
     with cnsearch.connect(url) as database:

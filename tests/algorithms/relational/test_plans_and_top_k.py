@@ -93,7 +93,7 @@ def test_a_search_that_cannot_stop_early_probes_each_combination_once(connect, r
     assert len(counts) == 1
 
 
-@pytest.mark.parametrize("seed", seeds(range(620, 632), quick=3))
+@pytest.mark.parametrize("seed", seeds(range(620, 632), quick=1))
 def test_with_reduction_each_equals_brute_force_on_any_query(connect, monkeypatch, tune, seed):
     if seed % 2:
         tune(large_input=1)
