@@ -21,7 +21,8 @@ def result_width(networks: Iterable[Network]) -> int:
 
 def numbered(number: str, texts: Sequence[exp.Expr], width: int) -> list[exp.Expr]:
     """A select's columns in a union: its number as text, its texts, and NULLs up to `width`."""
-    return [exp.Literal.string(number), *texts, *(exp.Null() for _ in range(width - len(texts)))]
+    quoted = exp.Var(this=f"'{number}'")  # it may be a gap, whose marks a literal would escape
+    return [quoted, *texts, *(exp.Null() for _ in range(width - len(texts)))]
 
 
 class Carried(Alias):

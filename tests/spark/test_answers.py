@@ -145,7 +145,8 @@ def test_readings_are_searched_in_the_cluster_too(both):
 
 def test_what_needs_a_list_of_the_matches_gets_one_if_they_are_few(spark, both, tune):
     database, duckdb = both(BOOKS, KEYS)
-    for settings in ({"algorithm": "shared"}, {"ranking": "spark"}):
+    algorithms = ("shared", "semijoin", "sparse")
+    for settings in (*({"algorithm": name} for name in algorithms), {"ranking": "spark"}):
         settings |= {"max_size": 2, "timeout": None}
         found, expected = (each.search("ada engine", **settings) for each in (database, duckdb))
         assert found and listed(found) == listed(expected)
