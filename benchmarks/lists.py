@@ -111,16 +111,20 @@ def once(action: Callable[[], object]) -> float:
     return 1000 * (perf_counter() - started)
 
 
-def export(loaded: Loaded, count: int) -> None:
+def export(loaded: Loaded, count: int, order_by: str | None) -> None:
+    query = f"o_orderkey<={4 * count}"  # TPC-H uses a quarter of the keys
     with loaded.connect() as database, Path(os.devnull).open("w") as null, redirect_stdout(null):
-        request = lists.ListRequest("orders", limit=count, columns="auto", timeout=None)
-        lists.export(database, request, "csv")
+        request = lists.ListRequest(
+            "orders", query, limit=None, order_by=order_by, columns="auto", timeout=None
+        )
+        if (total := lists.export(database, request, "csv").total) != count:
+            raise SystemExit(f"The export has {total:,} rows, not {count:,}.")
 
 
 def exports(engine: str, loaded: Loaded, scale: float) -> Iterator[object]:
     yield engine
-    for count in (100_000, 1_000_000):
-        yield f"{in_new_process(export, loaded, int(count * scale))[1]:,.0f} MiB"
+    for count, order_by in (100_000, None), (1_000_000, None), (1_000_000, "o_totalprice"):
+        yield f"{in_new_process(export, loaded, int(count * scale), order_by)[1]:,.0f} MiB"
 
 
 def publish_pages(engines: dict[str, Loaded]) -> None:
@@ -129,7 +133,7 @@ def publish_pages(engines: dict[str, Loaded]) -> None:
 
 
 def publish_exports(engines: dict[str, Loaded], scale: float) -> None:
-    header = ["engine", "peak memory for 100,000 rows", "for 1,000,000"]
+    header = ["engine", "100,000 rows", "1,000,000 rows", "1,000,000 rows, sorted"]
     report("lists.md", "export", header, [list(exports(*each, scale)) for each in engines.items()])
 
 

@@ -126,6 +126,9 @@ class _Attempt:
         request = self._request
         if request.limit == 0 and not self._export:
             return
+        if self._export and request.limit is None and not (request.offset or statements.order):
+            is_short = _counted_by_engine(snapshot, statements) <= TUNING.sorted_export_rows
+            statements = replace(statements, is_sorted=is_short)
         with closing(read_rows(snapshot, statements, request.limit, request.offset)) as rows:
             if self._export:
                 self._export(unread, self._counted(rows))
@@ -134,7 +137,7 @@ class _Attempt:
                 if len(self._rows) == TUNING.max_rows_read:
                     raise LimitReached(
                         f"Only the first {len(self._rows):,} rows are listed. "
-                        "Ask for pages, or export them all with `cnsearch find --all`."
+                        "Ask for pages, or export them with `cnsearch find --format csv`."
                     )
                 self._rows.append(row)
 
@@ -148,8 +151,12 @@ class _Attempt:
         limit, offset = self._request.limit, self._request.offset
         if self._count != limit and (self._count or not offset):
             return offset + self._count
-        [[total]] = snapshot.fetch(statements.total())
-        return int(total)
+        return _counted_by_engine(snapshot, statements)
+
+
+def _counted_by_engine(snapshot: Snapshot, statements: ListStatements) -> int:
+    [[total]] = snapshot.fetch(statements.total())
+    return int(total)
 
 
 def _others(source: OpenSource, request: ListRequest, count: int) -> list[RowList]:

@@ -61,6 +61,8 @@ class ListStatements:
     columns: Sequence[ListColumn]
     order: Sequence[Order]
     """If it is empty, the order is by relevance. Ties always go by key."""
+    is_sorted: bool = True
+    """If not, the rows come as the engine finds them, which suits only a whole list."""
 
     def page(self, own: Sequence[Column], limit: int | None, offset: int) -> Statement:
         """Selects the texts of `own`, and then of each part of the columns of joined tables."""
@@ -70,7 +72,8 @@ class ListStatements:
         order = [*(exp.Ordered(this=key) for key in relevance), *self._order(rows)]
         order += key_order(rows.root)
         joined = [column for column in self.columns if column.steps]
-        rows.select.order_by(*order, copy=False)
+        if self.is_sorted:
+            rows.select.order_by(*order, copy=False)
         if limit is not None or offset:
             rows.select.limit(_NO_LIMIT if limit is None else limit, copy=False)
         if offset:

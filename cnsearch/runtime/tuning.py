@@ -38,6 +38,8 @@ class Tuning:
     max_answers: int = 250_000
     max_rows_read: int = 3_000_000
     """These three are the limits of one search."""
+    sorted_export_rows: int = 100_000
+    """A longer export is sorted only on request, as the engine holds all the rows that it sorts."""
     max_deleted_answers: int = 5000
     """How many answers beyond the top k a search reads, to find live ones behind soft-deleted."""
 

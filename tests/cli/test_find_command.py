@@ -3,6 +3,7 @@ import json
 
 import pytest
 
+from cnsearch.source.snapshot import RowSnapshot
 from tests.support.orders import Orders
 
 DATA = Orders(1)
@@ -35,6 +36,24 @@ def test_an_export_has_every_row(cli, source):
     whole = json.loads(cli(*arguments, "json", "--limit", 3, "--facets", "is_gift")[1])
     assert [row["values"] for row in whole["rows"]] == expected[:3]
     assert whole["total"] == len(PAID) == sum(n for _, n in whole["facets"]["is_gift"]["counts"])
+
+
+def test_a_long_export_is_sorted_only_on_request(cli, source, tune, monkeypatch):
+    def ids(*options):
+        output = cli("find", source, "sale", "--format", "csv", *options)[1]
+        return [int(row["id"]) for row in csv.DictReader(output.splitlines())]
+
+    def stream(snapshot, statement):
+        sent.append(statement.sql)
+        return real(snapshot, statement)
+
+    cli("index", source)
+    sent, real, every = [], RowSnapshot.stream, sorted(sale["id"] for sale in DATA.sale)
+    monkeypatch.setattr(RowSnapshot, "stream", stream)
+    tune(sorted_export_rows=5)
+    assert sorted(ids()) == every and "ORDER BY" not in sent[-1]
+    assert ids("--order-by", "-id") == every[::-1] and "ORDER BY" in sent[-1]
+    assert ids("--offset", 3) == every[3:]
 
 
 @pytest.mark.parametrize("engine", ["duckdb"])
