@@ -130,6 +130,7 @@ def test_a_file_that_is_no_database_is_left_alone(cli, tmp_path):
     assert path.read_text() == "Dear Sir"
 
 
+@pytest.mark.slow
 def test_a_file_that_another_program_writes_is_reported_as_locked(demo):
     import duckdb
 

@@ -136,6 +136,7 @@ def no_room(database, where):
     sa.event.remove(pool, "checkout", cap)
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_old_index_in_use(source, where):
     with cnsearch.connect(source, index=where) as database:
         database.refresh()
@@ -194,6 +195,7 @@ def test_a_search_does_not_wait_out_a_long_build(source, where, tune):
         "delete from cnsearch_key_blocks",
     ],
 )
+@pytest.mark.slow
 def test_a_damaged_index_is_rebuilt(source, where, damage):
     build(source, where)
     with inside(where) as connection:

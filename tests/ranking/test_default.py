@@ -86,7 +86,7 @@ def test_answers_to_a_frequent_word_let_its_matches_go(store, tune):
     def search():
         results = store.search("green tea oak", k=3)
         gc.collect()
-        kept = sum(isinstance(each, Fit) for each in gc.get_objects())
+        kept = sum(type(each) is Fit for each in gc.get_objects())  # isinstance follows proxies
         return [answer.explain() for answer in results], kept
 
     parts, kept = search()

@@ -55,6 +55,7 @@ def test_case(case, create, cli):
 
 
 @pytest.mark.parametrize(("case", "engine"), list(on_its_engines(VALUES)))
+@pytest.mark.slow
 def test_case_of_values_with_and_without_the_index(case, create, cli):
     source = create(case["setup"])
     check(case, source, cli)

@@ -22,6 +22,7 @@ def searched(request, sample, shared_data):
     return topics, engines
 
 
+@pytest.mark.slow
 def test_both_engines_give_the_same_list(searched):
     _, engines = searched
     for left, right in zip(engines["postgres"][1], engines["duckdb"][1], strict=True):
@@ -44,6 +45,7 @@ def test_a_search_takes_few_statements_and_rows(searched, engine):
 
 
 @pytest.mark.not_on_sqlite("the samples are not loaded there")
+@pytest.mark.slow
 def test_the_sql_of_an_answer_returns_that_answer(searched, engine):
     source, every = searched[1][engine]
     for answer in (answer for results in every for answer in results[:3]):

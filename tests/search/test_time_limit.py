@@ -98,6 +98,7 @@ def test_a_pasted_message_comes_first_on_postgres(files, postgres):
     assert results[0].rows[0].key == {"id": helpdesk.message_id(COMMENTS)}
 
 
+@pytest.mark.slow
 def test_answers_that_there_is_no_time_to_read_are_counted(database):
     every = database.search(WORDS[0], k=None, max_size=1)
     results = assert_ends_on_time(database, WORDS[0], timeout=4, k=None, max_size=1)

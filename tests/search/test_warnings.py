@@ -28,6 +28,7 @@ def test_it_has_a_code_and_stays_a_text(connect, query, options, code):
         assert isinstance(warning, str) and json.loads(json.dumps(warning)) == warning
 
 
+@pytest.mark.slow
 def test_the_operator_is_told_once_of_a_scan_that_an_index_would_spare(postgres, caplog):
     url = postgres.create(
         f"""{ORCHARD} create table visit(grower int references grower, tree int references tree);

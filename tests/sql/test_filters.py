@@ -118,6 +118,7 @@ def test_a_join_in_a_large_duckdb_table_is_led_by_a_part_that_varies(
 @pytest.mark.parametrize("parts", [("a",), ("a", "b")])
 @pytest.mark.parametrize("types", [("int", "int"), ("bigint", "smallint"), ("text", "varchar(9)")])
 @pytest.mark.parametrize("index", ["", "create index on jar(a, id)"], ids=["bare", "indexed"])
+@pytest.mark.slow
 def test_many_values_are_a_filter_in_postgres_just_where_no_index_helps(
     postgres, parts, types, index
 ):

@@ -182,6 +182,7 @@ def test_a_browser_swaps_the_token_in_its_address_for_a_cookie(serve, bookshop):
 
 
 @pytest.mark.parametrize("odd", ["+", "/=", "&", "&q=", "%", "%41", "?", "#", '"%41+&'])
+@pytest.mark.slow
 def test_a_token_works_in_the_link_whether_pasted_or_encoded(serve, bookshop, odd):
     token = f"{TOKEN}{odd}x"
     client = serve(create_app(bookshop, token=token))

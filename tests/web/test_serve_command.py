@@ -11,6 +11,7 @@ import pytest
 TOKEN = "0123456789+abc#def"
 
 
+@pytest.mark.slow
 def test_serve_listens_on_loopback_until_ctrl_c(bookshop_file):
     command = [sys.executable, "-m", "cnsearch", "serve", bookshop_file, "--port=0", "--max-k=3"]
     command += ["--index", bookshop_file.with_suffix(".index"), "--allow-host=search.test"]

@@ -165,6 +165,7 @@ def test_five_rows_around_hubs(connect, settled, monkeypatch, ranking):
     ],
 )
 @pytest.mark.parametrize("engine", ["duckdb"])
+@pytest.mark.slow
 def test_tasks_take_over_wherever_it_gives_up(connect, settled, monkeypatch, limit, values):
     database = connect(shop(1))
     for query in SHOP_QUERIES[:2]:
@@ -259,6 +260,7 @@ def test_the_largest_tables_are_scanned_less_often_if_that_takes_long(
     assert fewer < (0.95 if in_bulk else 0.9) * scans
 
 
+@pytest.mark.slow
 def test_rows_that_came_and_went_since_the_index_was_built(create, settled, monkeypatch, tune):
     changes = """
         DELETE FROM line WHERE s < 8; DELETE FROM sale WHERE id < 8;

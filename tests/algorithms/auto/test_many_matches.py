@@ -34,6 +34,7 @@ def described(database, query):
 
 
 @pytest.mark.parametrize("seed", seeds(range(1, 8), quick=2))
+@pytest.mark.slow
 def test_they_give_the_same_answers_scores_and_reasons(tmp_path, monkeypatch, seed):
     data = RandomDatabase(seed, max_rows=14)
     path = tmp_path / "data.duckdb"

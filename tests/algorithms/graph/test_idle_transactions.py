@@ -34,6 +34,7 @@ for index in (False, None):
 """
 
 
+@pytest.mark.slow
 def test_no_kernel_is_compiled_once_the_snapshot_is_taken(tmp_path):
     execute(path := tmp_path / "data.duckdb", ISLANDS)
     done = subprocess.run([sys.executable, "-c", KERNELS_ARE_READY, path], capture_output=True)
