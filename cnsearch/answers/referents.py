@@ -14,7 +14,7 @@ from cnsearch.answers.model import Row
 from cnsearch.engines.catalogue import Column
 from cnsearch.matching.matches import Matches
 from cnsearch.runtime.groups import grouped
-from cnsearch.schema.labels import caption_columns, label_columns, named_by_parent
+from cnsearch.schema.labels import label_or_caption, named_by_parent
 from cnsearch.schema.model import Key, Schema, Step, Table
 from cnsearch.source.snapshot import Snapshot
 from cnsearch.sql.lookups import Lookup, Values
@@ -33,7 +33,7 @@ def name_referents(snapshot: Snapshot, trees: Sequence[Tree], rows: dict[TableKe
     """Fill in `Display.referents` in `rows`. Sends one statement, or none if nothing is asked."""
     asked: dict[tuple[TableKey, Column], tuple[Lookup, Values]] = {}
     for row_key, column, step in _asked(snapshot.schema, trees, rows):
-        labels = label_columns(step.target) or caption_columns(step.target)[:1]
+        labels = label_or_caption(step.target)
         values = _values(step, rows[row_key]._display.texts)
         if None not in values and not {*labels} <= {*step.target_columns}:
             asked[row_key, column] = snapshot.lookups.selecting(step, labels), values

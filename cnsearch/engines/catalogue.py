@@ -32,7 +32,7 @@ class Kind(Enum):
 NUMBERS = frozenset({Kind.INTEGER, Kind.DECIMAL, Kind.FLOAT})
 AMOUNTS = frozenset({Kind.DECIMAL, Kind.FLOAT})
 """Kinds that only an amount finds. They are not indexed, but asked of the engine."""
-_DATES = (Kind.DATE, Kind.TIMESTAMP)
+DATES = frozenset({Kind.DATE, Kind.TIMESTAMP})
 NESTED = frozenset({Kind.JSON, Kind.ARRAY, Kind.STRUCT})
 """Kinds whose text form is JSON."""
 
@@ -111,12 +111,12 @@ def set_time_zone(
     tables: Iterable[CatalogueTable], type_name: str, read: Callable[[], str]
 ) -> None:
     """Give the columns of dates the database's time zone. `type_name` is the type that has one."""
-    dated = [table for table in tables if any(c.kind in _DATES for c in table.columns)]
+    dated = [table for table in tables if any(c.kind in DATES for c in table.columns)]
     if dated and (zone := read()) not in ("UTC", "Etc/UTC", "GMT"):
         for table in dated:
             table.columns = [
                 replace(c, clock_zone=zone, time_zone=zone if c.type == type_name else "")
-                if c.kind in _DATES
+                if c.kind in DATES
                 else c
                 for c in table.columns
             ]

@@ -19,7 +19,7 @@ import numpy as np
 
 from cnsearch.answers.marks import Mark, Marker
 from cnsearch.answers.report import spelling_of
-from cnsearch.engines.catalogue import Kind
+from cnsearch.engines.catalogue import DATES
 from cnsearch.engines.dialect import Spelling
 from cnsearch.interpret.cell_matches import CellMatch, Numbers
 from cnsearch.interpret.memory import remembered
@@ -86,7 +86,7 @@ class CellFilters:
 
 def _as_period(match: CellMatch) -> Condition | None:
     text = match.terms[0].text
-    is_dated = match.column.kind in (Kind.DATE, Kind.TIMESTAMP)
+    is_dated = match.column.kind in DATES
     if is_dated and len(match.terms) == 1 and _PERIOD.fullmatch(text):
         with suppress(BadCondition):
             return resolve(Written(text, 0, 0, "", ":", (Value(text),)), match.column)

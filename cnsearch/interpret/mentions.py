@@ -9,7 +9,7 @@ from decimal import Decimal
 from itertools import takewhile
 from operator import attrgetter
 
-from cnsearch.engines.catalogue import Column, Kind
+from cnsearch.engines.catalogue import DATES, Column, Kind
 from cnsearch.interpret.cell_matches import CellFinder, CellMatch
 from cnsearch.interpret.clauses import (
     Clause,
@@ -62,7 +62,6 @@ _PART_OF_A_NAME = 2.0
 _ROWS_A_CATEGORY = 4
 """A column is one of categories if its values repeat at least this often on average."""
 _LONGEST_SPAN = 16
-_DATES = (Kind.DATE, Kind.TIMESTAMP)
 
 
 Referred = tuple[Steps, Condition]
@@ -232,7 +231,7 @@ class _Finder:
         cost = _VALUE + self._column_cost(match) + self._id_cost(match)
         if match.table in bookkeeping_tables(self._schema) and match.table is not self._listed:
             cost += _IN_BOOKKEEPING
-        if match.coverage < 1 and match.column.kind not in _DATES:
+        if match.coverage < 1 and match.column.kind not in DATES:
             cost += _PART_OF_A_CELL * (2 - match.coverage)
         return cost + _OUT_OF_ORDER * (not match.is_in_order) + _OTHER_FORM * (not match.is_exact)
 
@@ -250,8 +249,8 @@ class _Finder:
             return 0.0
         if column in caption_columns(table)[:1]:
             return _IN_A_CAPTION
-        if column.kind in _DATES:
-            dates = sorted((each for each in table.searched if each.kind in _DATES), key=is_stamp)
+        if column.kind in DATES:
+            dates = sorted((each for each in table.searched if each.kind in DATES), key=is_stamp)
             return _IN_OTHER_TYPE + _IN_A_LATER_DATE * (column != dates[0])
         if column.kind is not Kind.TEXT:
             return _IN_OTHER_TYPE

@@ -8,7 +8,7 @@ from cnsearch.errors import Error, unknown
 from cnsearch.interpret.paths import Steps, is_to_one, paths_from
 from cnsearch.interpret.tables import table_called
 from cnsearch.schema.bookkeeping import bookkeeping_tables
-from cnsearch.schema.labels import caption_columns, label_columns
+from cnsearch.schema.labels import label_or_caption
 from cnsearch.schema.model import Schema, Step, Table
 from cnsearch.schema.naming import name_words
 from cnsearch.source.prepared import PreparedSchema
@@ -50,7 +50,7 @@ def referred_names(schema: Schema, table: Table) -> Iterator[ListColumn]:
     """The label of the row that each plain foreign key refers to, unless that is the key itself."""
     taken = {column.name for column in table.columns}
     for step in schema.steps(table):
-        parts = _label(step.target)
+        parts = label_or_caption(step.target)
         if (
             step.upward
             and {*step.source_columns} <= {*table.columns}
@@ -70,7 +70,7 @@ def find_column(prepared: PreparedSchema, table: Table, name: str) -> ListColumn
         return ListColumn(name, (), table, (column,))
     if steps := _steps_to(prepared, table, name):
         target = steps[-1].target
-        if parts := _label(target) or tuple(c for c in target.key if c in target.columns):
+        if parts := label_or_caption(target) or tuple(c for c in target.key if c in target.columns):
             return ListColumn(name, steps, target, parts, is_label=True)
         raise Error(f"A row of {target.name} has no name. Give a column, as in {name}.COLUMN.")
     before, _, last = name.rpartition(".")
@@ -97,10 +97,6 @@ def check_comparable(column: ListColumn, verb: str) -> ListColumn:
     if column.kind in NESTED or column.kind is Kind.BINARY:
         raise Error(f"A list cannot {verb} {column.name!r}, which is {column.parts[0].type}.")
     return column
-
-
-def _label(table: Table) -> tuple[Column, ...]:
-    return label_columns(table) or caption_columns(table)[:1]
 
 
 def _column_called(table: Table, name: str) -> Column | None:

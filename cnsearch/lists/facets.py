@@ -17,7 +17,7 @@ from sqlglot import exp
 from cnsearch.answers.facets import Facet
 from cnsearch.answers.values import parse_value
 from cnsearch.engines.base import Rows
-from cnsearch.engines.catalogue import NESTED, NUMBERS, Column, Kind
+from cnsearch.engines.catalogue import DATES, NESTED, NUMBERS, Column, Kind
 from cnsearch.engines.dialect import call
 from cnsearch.errors import Error
 from cnsearch.interpret.model import Interpretation
@@ -38,7 +38,6 @@ from cnsearch.sql.values import Parameters
 
 _MOST_VALUES = 50
 """A facet has at most this many values. Numbers with more are counted by range."""
-_DATES = (Kind.DATE, Kind.TIMESTAMP)
 _LARGEST_NUMBER = 10**25
 """Numbers beyond this have no exact type to compare them in, on some engine."""
 
@@ -59,7 +58,7 @@ def count_facet(snapshot: RowSnapshot, interpretation: Interpretation, column: L
             f"{column.name!r}, of which each may have many."
         )
     counter = _Counter(snapshot, interpretation, column)
-    by_value = None if _is_measure(column, _DATES) else counter.by_value()
+    by_value = None if _is_measure(column, DATES) else counter.by_value()
     if by_value is not None and not (by_value.is_cut and _is_measure(column, NUMBERS)):
         return by_value
     if buckets := counter.buckets():
@@ -67,10 +66,10 @@ def count_facet(snapshot: RowSnapshot, interpretation: Interpretation, column: L
     return counter.by_value() if by_value is None else by_value
 
 
-def _is_measure(column: ListColumn, kinds: Sequence[Kind] | frozenset[Kind]) -> bool:
+def _is_measure(column: ListColumn, kinds: frozenset[Kind]) -> bool:
     """Whether it is of one of the kinds, and not an id."""
     is_id = column.is_label or column.parts[0] in (*column.table.joined, *column.table.key[:1])
-    return column.kind in kinds and (column.kind in _DATES or not is_id)
+    return column.kind in kinds and (column.kind in DATES or not is_id)
 
 
 class _Counter:
@@ -121,7 +120,7 @@ class _Counter:
         counts = {row[0]: row[1] for row in counted}
         names = {str(number): each.value for number, each in enumerate(buckets)} | {None: None}
         found = [(value, int(counts[name])) for name, value in names.items() if name in counts]
-        return Facet(found, "period" if self._part.kind in _DATES else "range", is_cut=False)
+        return Facet(found, "period" if self._part.kind in DATES else "range", is_cut=False)
 
     def _before(self, end: str) -> Condition:
         [written] = pieces(f"value<{end}" if end else "-value:null")
@@ -186,7 +185,7 @@ def _bits(column: ListColumn, texts: Sequence[str | None]) -> float:
     counts = Counter(filter(None, texts))
     if len(counts) < 2 or max(map(len, counts)) > _LONGEST_VALUE:
         return 0
-    if _is_measure(column, _DATES) or (_is_measure(column, NUMBERS) and len(counts) > _MOST_VALUES):
+    if _is_measure(column, DATES) or (_is_measure(column, NUMBERS) and len(counts) > _MOST_VALUES):
         return _BITS_OF_BUCKETS * counts.total() / len(texts)
     if 2 * len(counts) > counts.total():  # most values are in one row only
         return 0

@@ -54,7 +54,7 @@ class _Attempt:
             with self._source.snapshot(deadline) as snapshot:
                 self._list = self._read(snapshot)
         except LimitReached as limit:
-            so_far = self._unread(self._source.prepared) if self._list is None else self._list
+            so_far = self._before_reading() if self._list is None else self._list
             return replace(so_far, complete=False, warnings=[*so_far.warnings, limit.warning])
         except Lost as lost:
             if self._export and self._list is not None:
@@ -71,7 +71,7 @@ class _Attempt:
         interpretation, others, warnings = self._interpret(snapshot, table)
         statements = ListStatements(snapshot.dialect, interpretation, columns, order)
         self._list = rows = replace(
-            self._unread(prepared),
+            self._unread(table, columns),
             label=interpretation.label,
             sql=statements.to_paste(),
             warnings=[*about_snapshot(snapshot), *warnings],
@@ -90,10 +90,15 @@ class _Attempt:
             raise LimitReached(f"Another client holds a lock on {name}. Try again later.")
         return snapshot.schema.tables[name]
 
-    def _unread(self, prepared: PreparedSchema) -> RowList:
+    def _before_reading(self) -> RowList:
+        """For a limit that came before the query was interpreted, from the schema alone."""
+        prepared = self._source.prepared
         table = table_called(prepared, self._request.table)
+        return self._unread(table, self._columns(prepared, table))
+
+    def _unread(self, table: Table, columns: Sequence[ListColumn]) -> RowList:
         is_chosen = self._request.columns not in (None, AUTO)
-        headings = [heading(c, is_asked_for=is_chosen) for c in self._columns(prepared, table)]
+        headings = [heading(c, is_asked_for=is_chosen) for c in columns]
         return RowList(table.name, table.name, "", None, False, [], self._rows, headings)
 
     def _columns(self, prepared: PreparedSchema, table: Table) -> list[ListColumn]:

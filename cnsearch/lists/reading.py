@@ -16,7 +16,7 @@ from cnsearch.lists.columns import ListColumn
 from cnsearch.lists.statements import ListStatements
 from cnsearch.runtime.pacing import paced
 from cnsearch.schema.bookkeeping import derivation, is_stamp
-from cnsearch.schema.labels import caption_columns, label_columns
+from cnsearch.schema.labels import label_or_caption
 from cnsearch.schema.private import is_private_column
 from cnsearch.source.snapshot import RowSnapshot
 
@@ -77,7 +77,7 @@ def _rank(column: ListColumn) -> int:
     table, [part, *_] = column.table, column.parts
     if column.steps:
         return 2
-    if part in (label_columns(table) or caption_columns(table)[:1]):
+    if part in label_or_caption(table):
         return 0
     if table.key == (part,):
         return 1

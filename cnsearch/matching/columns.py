@@ -13,7 +13,7 @@ from cnsearch.query.conditions.resolution import is_null_test, resolve
 from cnsearch.query.conditions.syntax import Written
 from cnsearch.query.conditions.targets import Target
 from cnsearch.schema.config import Config
-from cnsearch.schema.labels import caption_columns, label_columns
+from cnsearch.schema.labels import label_or_caption
 from cnsearch.schema.model import Schema, Step, Table
 from cnsearch.text.printable import printable
 
@@ -109,7 +109,7 @@ def _target(written: Written, table: Table, column: Column | None, via: Step | N
         return Target(table, column, resolve(written, column), via)
     if written.operator == ":" and not is_null_test(written):
         return Target(table, None, None, via)
-    labels = label_columns(table) or caption_columns(table)[:1] or table.key[:1]
+    labels = label_or_caption(table) or table.key[:1]
     if not labels:
         raise BadCondition(f"The table {table.name} has no label. Name one of its columns.")
     condition = resolve(written, labels[0])

@@ -116,10 +116,15 @@ def caption_columns(table: Table) -> tuple[Column, ...]:
     return tuple(dict.fromkeys(captions))
 
 
+def label_or_caption(table: Table) -> tuple[Column, ...]:
+    """The columns that a row is called by: its label, or else its best caption. May be empty."""
+    return label_columns(table) or caption_columns(table)[:1]
+
+
 @lru_cache(maxsize=4096)
 def named_by_parent(schema: Schema, table: Table) -> Step | None:
     """For a table with no name of its own, the step to the row that each of its rows extends."""
-    is_named = label_columns(table) or caption_columns(table)
+    is_named = label_or_caption(table)
     steps = schema.steps(table) if len(table.key) == 1 and not is_named else ()
     return next((s for s in steps if s.upward and s.source_columns == table.key), None)
 
@@ -147,7 +152,7 @@ def _has_name_before(texts: dict[Column, str], title: Column) -> bool:
 def is_link(schema: Schema, table: Table) -> bool:
     """Whether the table only relates rows: it refers to several, and is neither named nor used."""
     steps = schema.steps(table)
-    is_named = label_columns(table) or caption_columns(table)
+    is_named = label_or_caption(table)
     return len(steps) > 1 and all(step.upward for step in steps) and not is_named
 
 

@@ -1,9 +1,9 @@
 """What the operators of a query mean in this database: `or`, conditions and excluded tables."""
 
 from collections.abc import Collection, Iterator
+from itertools import compress
 
 from cnsearch.errors import SearchWarning
-from cnsearch.networks.network import each_word
 from cnsearch.query.either import either
 from cnsearch.query.model import MAX_TERMS, Query, Term
 from cnsearch.schema.model import Schema, Table
@@ -19,9 +19,8 @@ def as_words(snapshot: Snapshot, query: Query, spans: Collection[str]) -> Query 
     """
     if not (spans := list(spans)[:MAX_TERMS]):
         return None
-    phrases = tuple(snapshot.parser.term(span)._replace(is_plain=False) for span in spans)
-    missing = snapshot.match(Query("", phrases)).missing
-    found = [span for at, span in enumerate(spans) if not missing >> at & 1]
+    phrases = [snapshot.parser.term(span)._replace(is_plain=False) for span in spans]
+    found = list(compress(spans, snapshot.matching(phrases)))
     return snapshot.parser.parse(query.text, as_words=found) if found else None
 
 
@@ -53,7 +52,7 @@ def with_sides_corrected(
     if not (sides := tuple(dict.fromkeys(every))[:MAX_TERMS]):
         return query, []
     meant, warnings = dict[Term, Term](), list[SearchWarning]()
-    missing = [sides[word] for word in each_word(snapshot.match(Query("", sides)).missing)]
+    missing = [side for side, held in zip(sides, snapshot.matching(sides), strict=True) if not held]
     for side in missing:
         alone = snapshot.match(Query(query.text, (side,), sequence=(side,)))
         fixed, unmatched = corrected(snapshot, alone, apply=apply)

@@ -10,7 +10,7 @@ from cnsearch.matching.schema_names import SchemaNames, spelled_words
 from cnsearch.runtime.groups import grouped
 from cnsearch.schema.advice import missing_indexes, unjoined_tables
 from cnsearch.schema.bookkeeping import bookkeeping_columns, bookkeeping_tables
-from cnsearch.schema.labels import caption_columns, label_columns
+from cnsearch.schema.labels import label_or_caption
 from cnsearch.schema.model import Schema, Table
 from cnsearch.schema.private import is_private_column
 from cnsearch.schema.soft_deletes import soft_delete_column
@@ -74,7 +74,7 @@ def describe_table(schema: Schema, table: Table) -> dict[str, Any]:
 
 def _meaning(schema: Schema, table: Table) -> dict[str, Any]:
     """What was decided from the table's names and shape, or configured."""
-    labels, deleted = label_columns(table) or caption_columns(table)[:1], soft_delete_column(table)
+    labels, deleted = label_or_caption(table), soft_delete_column(table)
     minor = bookkeeping_columns(schema, table)
     return {
         "label": [column.name for column in labels],

@@ -1,12 +1,13 @@
 """The pieces that every statement is made of: tables, fields, joins and lists of values."""
 
+import re
 from collections.abc import Iterable, Sequence
 from itertools import chain
 
 from sqlglot import exp
 
 from cnsearch.engines.base import Statement, ValueList
-from cnsearch.engines.catalogue import Column, Kind
+from cnsearch.engines.catalogue import DATES, Column, Kind
 from cnsearch.engines.dialect import Dialect
 from cnsearch.engines.names import table_at
 from cnsearch.schema.generic.columns import ELEMENT, Derived, element_of, stored
@@ -118,7 +119,7 @@ def joins_by_value(dialect: Dialect, left: Column, right: Column) -> bool:
 
 def are_date_and_timestamp(left: Column, right: Column) -> bool:
     """Where such a pair is joined by value, a date equals the timestamp of its midnight."""
-    return {left.kind, right.kind} == {Kind.DATE, Kind.TIMESTAMP}
+    return {left.kind, right.kind} == DATES
 
 
 def collated(value: exp.Expr, column: Column, origin: Column) -> exp.Expr:
@@ -183,6 +184,11 @@ def all_of(conditions: Iterable[exp.Expr]) -> exp.Expr:
 
 def any_of(conditions: Iterable[exp.Expr]) -> exp.Expr:
     return exp.or_(*conditions, copy=False)
+
+
+def initials(table: Table) -> str:
+    """One or two letters from the table's name, to begin an alias with."""
+    return "".join(word[0] for word in re.findall("[A-Za-z]+", table.path[1]))[:2].lower() or "t"
 
 
 def any_of_many(conditions: Sequence[exp.Expr]) -> exp.Expr:

@@ -15,7 +15,7 @@ from cnsearch.engines.dialect import Dialect, Spelling, conjuncts
 from cnsearch.query.conditions.model import Condition
 from cnsearch.schema.model import Key, Step, comparable
 from cnsearch.sql.conditions import holds
-from cnsearch.sql.expressions import Alias, all_of, any_of, equal, listed, value_list
+from cnsearch.sql.expressions import Alias, all_of, any_of, equal, initials, listed, value_list
 from cnsearch.sql.joins import among, restricted
 from cnsearch.sql.values import Values
 
@@ -153,8 +153,7 @@ class _Writer:
     def _joined(self, row: Alias, test: Joined, *, prefers_in: bool) -> exp.Expr:
         """By IN where engines make a semijoin of it. Under NOT or OR, Postgres needs EXISTS."""
         target = test.step.target
-        initials = "".join(word[0] for word in re.findall("[A-Za-z]+", target.path[1]))
-        name = f"{initials[:2].lower() or 't'}_{next(self._numbers)}"
+        name = f"{initials(target)}_{next(self._numbers)}"
         other = Alias(self._dialect, target, name)
         join, inner = conjuncts(other.joins(test.step, row)), self.conjuncts(other, test.inner)
         select = exp.Select().from_(other.source(), copy=False)

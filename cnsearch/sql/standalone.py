@@ -14,7 +14,7 @@ from cnsearch.query.conditions.model import Condition
 from cnsearch.runtime.groups import grouped
 from cnsearch.schema.model import Key, Table, comparable
 from cnsearch.sql.conditions import holds
-from cnsearch.sql.expressions import Alias, all_of, any_of, equal
+from cnsearch.sql.expressions import Alias, all_of, any_of, equal, initials
 from cnsearch.sql.joins import Members, among, distinct_rows, join_tree, restricted
 from cnsearch.sql.values import Literals, printable_literal
 from cnsearch.text.printable import UNPRINTABLE
@@ -99,8 +99,7 @@ def aliases(dialect: Dialect, network: Network) -> list[Alias]:
 
 def short_alias(dialect: Dialect, table: Table, number: int) -> Alias:
     """A name from the table's initials: `r1`, `gr2`, ... No keyword ends in a digit."""
-    initials = "".join(part[0] for part in re.findall("[A-Za-z]+", table.path[1]))
-    return Alias(dialect, table, f"{initials[:2].lower() or 't'}{number}")
+    return Alias(dialect, table, f"{initials(table)}{number}")
 
 
 def render_report(

@@ -42,6 +42,11 @@ def draw_text(text: str, marks: Sequence[Mark] = ()) -> Iterator[Span]:
     yield Span(_one_line(f"{_head(rest, room)}…" if is_long and len(rest) > room else rest))
 
 
+def withheld(text: str) -> str:
+    """The text with a dot for each letter and digit."""
+    return re.sub(r"\w", "•", text)
+
+
 def masked(text: str, marks: Sequence[Mark] = ()) -> str:
     """The text with dots for the digits of each national id or card number that has no mark.
 

@@ -1,13 +1,12 @@
 """Which cells of a row are drawn, and how much of them."""
 
-import re
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from cnsearch.answers.display import Display
 from cnsearch.answers.marks import Mark
-from cnsearch.answers.render.cells import masked
+from cnsearch.answers.render.cells import masked, withheld
 from cnsearch.engines.catalogue import NUMBERS, Column, Kind
 from cnsearch.schema.bookkeeping import derivation, is_stamp
 from cnsearch.schema.labels import caption_columns, label_columns
@@ -50,7 +49,7 @@ def shown_columns(row: Display) -> ShownColumns:
 def visible_text(row: Display, column: Column, text: str, marks: Sequence[Mark] = ()) -> str:
     """A cell's text, with dots for a national id or a card number that nobody has asked to see."""
     if row.withholds(column):
-        return re.sub(r"\w", "•", text)
+        return withheld(text)
     is_asked_for = column in row.named or column.name in row.table.hints.label
     is_text = column.kind not in NUMBERS and column.kind is not Kind.UUID
     return masked(text, marks) if is_text and not is_asked_for else text

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from cnsearch.answers.model import Answer, Row
 from cnsearch.answers.values import json_value
-from cnsearch.engines.catalogue import Kind
+from cnsearch.engines.catalogue import DATES, Kind
 from cnsearch.errors import Error
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ def typed_data_frame(
     for name, kind in kinds.items():
         values = [row[name] for row in rows]
         with suppress(ValueError, TypeError, OverflowError):
-            if kind in (Kind.DATE, Kind.TIMESTAMP) and not any(isinstance(v, str) for v in values):
+            if kind in DATES and not any(isinstance(v, str) for v in values):
                 is_aware = any(getattr(value, "tzinfo", None) for value in values)
                 frame[name] = pandas.to_datetime(pandas.Series(values, dtype=object), utc=is_aware)
             elif kind in _DTYPES:

@@ -1,14 +1,13 @@
 """A list's rows as a table for people to read."""
 
 import json
-import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from itertools import accumulate
 from typing import Literal, NamedTuple
 
 from cnsearch.answers.facets import Facet
-from cnsearch.answers.render.cells import Span, draw_text, masked
+from cnsearch.answers.render.cells import Span, draw_text, masked, withheld
 from cnsearch.answers.render.tree import Line
 from cnsearch.answers.values import json_value
 from cnsearch.engines.catalogue import NESTED, NUMBERS, Kind
@@ -59,7 +58,7 @@ def drawn_value(heading: Heading, value: object) -> str:
         else str(value)
     )
     if heading.privacy == "withheld":
-        text = re.sub(r"\w", "•", text)
+        text = withheld(text)
     elif heading.privacy == "masked" and not heading.is_number and heading.kind != Kind.UUID.name:
         text = masked(text)
     return "".join(span.text for span in draw_text(text))

@@ -10,7 +10,7 @@ from datetime import UTC, datetime, time
 from decimal import Decimal
 from typing import Any
 
-from cnsearch.engines.catalogue import NUMBERS, Column, Kind
+from cnsearch.engines.catalogue import DATES, NUMBERS, Column, Kind
 from cnsearch.query.conditions.model import Condition, Interval, Scalar, lowered
 
 _TRUTHS = dict.fromkeys(("true", "t", "1"), True) | dict.fromkeys(("false", "f", "0"), False)
@@ -51,7 +51,7 @@ def _read(text: str, kind: Kind) -> Any:
         return _TRUTHS.get(text.lower())
     if kind is Kind.TIME:
         return time.max if text == "24:00:00" else time.fromisoformat(text).replace(tzinfo=None)
-    if kind in (Kind.DATE, Kind.TIMESTAMP):
+    if kind in DATES:
         moment = _moment(text)
         return moment.date() if kind is Kind.DATE else moment
     return lowered(text)

@@ -6,7 +6,6 @@ from decimal import Decimal
 
 from cnsearch.engines.catalogue import Column
 from cnsearch.errors import Error
-from cnsearch.schema.naming import name_words
 
 Scalar = str | bool | Decimal | date | time
 """A `datetime` has a time zone. For a column without one, only its clock time counts."""
@@ -53,11 +52,6 @@ class Condition:
         """Whether it picks values or periods, unlike a comparison or a negation."""
         is_open = any(each.low is None or each.high is None for each in self.intervals)
         return not (is_open or self.is_negated)
-
-    @property
-    def wording(self) -> str:
-        name = " ".join(name_words(self.column.name)) or self.column.name
-        return f"{'name' if self.continued else name} {self.predicate}"
 
 
 Choices = tuple[tuple[Condition, ...], ...]

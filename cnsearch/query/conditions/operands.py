@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 from uuid import UUID
 
-from cnsearch.engines.catalogue import NUMBERS, Kind
+from cnsearch.engines.catalogue import DATES, NUMBERS, Kind
 from cnsearch.query.conditions.model import Scalar
 from cnsearch.query.conditions.periods import read_period
 from cnsearch.query.conditions.syntax import Value
@@ -39,7 +39,7 @@ def read_operand(value: Value, kind: Kind, now: datetime, *, is_ordered: bool) -
     text = value.text
     if kind in NUMBERS:
         return Operand(_number(text, kind), text)
-    if kind in (Kind.DATE, Kind.TIMESTAMP):
+    if kind in DATES:
         return _period(text, kind, now)
     if kind is Kind.TIME:
         return _clock(text)

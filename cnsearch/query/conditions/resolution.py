@@ -41,8 +41,8 @@ def resolve(written: Written, column: Column, now: datetime | None = None) -> Co
 
     >>> from cnsearch.query.conditions.syntax import pieces
     >>> born = Column("born_on", Kind.DATE, "date")
-    >>> [resolve(written, born).wording for written in pieces("born>=1990 -born:2021-07")]
-    ['born on is no earlier than 1990', 'born on is not in 2021-07']
+    >>> [resolve(written, born).predicate for written in pieces("born>=1990 -born:2021-07")]
+    ['is no earlier than 1990', 'is not in 2021-07']
     """
     if is_search_for_words(written, column):
         return None

@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cnsearch.engines.catalogue import TablePath
-from cnsearch.engines.descriptors import database_format
-from cnsearch.runtime.resources import replacing
 from cnsearch.schema.generic.keys import GenericReference
+from cnsearch.schema.own_files import read_own, write_own
 
 _HEADER = "cnsearch generic keys\n"
 
@@ -35,18 +34,16 @@ class Findings:
 
 
 def save(findings: Findings, file: Path) -> None:
-    """Another program's file is left alone. If nothing is saved, the next process looks again."""
+    """If nothing is saved, the next process looks again."""
     tables = list(findings.tables.items())
     text = json.dumps([findings.fingerprint, findings.version, findings.content_types, tables])
     with suppress(OSError):
-        if not file.exists() or _contents(file) is not None:
-            with replacing(file) as temporary:
-                temporary.write((_HEADER + text).encode("ascii"))
+        write_own(file, _HEADER, text)
 
 
 def load(file: Path) -> Findings:
     try:
-        fingerprint, version, content_types, listed = json.loads(_contents(file) or "")
+        fingerprint, version, content_types, listed = json.loads(read_own(file, _HEADER) or "")
         tables = {
             tuple(path): TableFindings(stamp, int(rows), tuple(map(_key, keys)), tuple(unfollowed))
             for path, (stamp, rows, keys, unfollowed) in listed
@@ -58,11 +55,3 @@ def load(file: Path) -> Findings:
 
 def _key(parts: list[Any]) -> GenericReference:
     return GenericReference._make(tuple(p) if isinstance(p, list) else p for p in parts)
-
-
-def _contents(file: Path) -> str | None:
-    """The text after the header, or None if the file is another's."""
-    if database_format(file) is not None:  # opening it could drop a database's locks
-        return None
-    with file.open(encoding="ascii", errors="replace") as opened:
-        return opened.read() if opened.read(len(_HEADER)) == _HEADER else None

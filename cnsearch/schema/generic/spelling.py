@@ -3,7 +3,7 @@
 from sqlglot import exp
 
 from cnsearch.engines.catalogue import Column, Kind
-from cnsearch.engines.dialect import ID_PATTERNS, Dialect
+from cnsearch.engines.dialect import ID_PATTERNS, Dialect, only_if
 from cnsearch.engines.names import column_at
 from cnsearch.schema.generic.columns import Derived, TypeIs, read_from_text
 from cnsearch.schema.model import comparable
@@ -16,7 +16,7 @@ def value_of(dialect: Dialect, column: Column, alias: str) -> exp.Expr:
     value = _ids(dialect, column, column_at(column.source.name, alias))
     if column.when is None:
         return value
-    return exp.Case(ifs=[exp.If(this=has_type(dialect, column.when, alias), true=value)])
+    return only_if(has_type(dialect, column.when, alias), value)
 
 
 def has_type(dialect: Dialect, when: TypeIs, alias: str) -> exp.Expr:

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from cnsearch.engines.catalogue import Reference, TablePath
-from cnsearch.runtime.resources import replacing
 from cnsearch.schema.inference.flaws import Flaw, KeyColumns
 from cnsearch.schema.overlay import Inferred
+from cnsearch.schema.own_files import read_own, write_own
 
 _HEADER = "cnsearch inferred keys\n"
 
@@ -35,21 +35,18 @@ class Guess:
 
 
 def save(guess: Guess, file: Path) -> None:
-    if file.exists() and _contents(file) is None:
-        return
     references, to_hidden = _flat(guess.inferred.references), _flat(guess.inferred.to_hidden)
     keys, small = list(guess.inferred.keys.items()), list(guess.small.items())
     flaws = list(map(astuple, guess.flaws))
     text = json.dumps(
         [guess.fingerprint, guess.version, keys, references, small, flaws, *to_hidden]
     )
-    with replacing(file) as temporary:
-        temporary.write((_HEADER + text).encode("ascii"))
+    write_own(file, _HEADER, text)
 
 
 def load(file: Path) -> Guess | None:
     try:
-        stored = json.loads(_contents(file) or "")
+        stored = json.loads(read_own(file, _HEADER) or "")
         fingerprint, version, listed_keys, references, small, flawed, *to_hidden = stored
         keys = {tuple(path): tuple(key) for path, key in listed_keys}
         inferred = Inferred(keys, _by_table(references), _by_table(to_hidden))
@@ -69,9 +66,3 @@ def _by_table(flat: list[Any]) -> dict[TablePath, list[Reference]]:
         reference = Reference(tuple(columns), tuple(target), tuple(to))
         references.setdefault(tuple(path), []).append(reference)
     return references
-
-
-def _contents(file: Path) -> str | None:
-    """The text after the header, or None if the file is not a keys file."""
-    with file.open(encoding="ascii", errors="replace") as opened:
-        return opened.read() if opened.read(len(_HEADER)) == _HEADER else None

@@ -6,7 +6,7 @@ name proposes a parent, and the weaker that clue is, the more of the values must
 
 from collections.abc import Sequence
 
-from cnsearch.engines.catalogue import NUMBERS, Column, Kind
+from cnsearch.engines.catalogue import DATES, NUMBERS, Column, Kind
 from cnsearch.schema.inference.evidence import Evidence
 from cnsearch.schema.inference.keys import NATURAL, leading_identifier, own_identifiers
 from cnsearch.schema.inference.names import SURROGATES, ColumnName
@@ -23,7 +23,7 @@ class NamedReferences:
 
     def find(self, child: Profile) -> None:
         for column, name in child.names.items():
-            if name.stem and column.kind not in (Kind.DATE, Kind.TIMESTAMP):
+            if name.stem and column.kind not in DATES:
                 child.links += self._links(child, column)
         # `customer_name` beside `customer_id` is a copy, not a second way to the customer.
         marked = {link.parent for link in child.links if child.names[link.columns[0]].marker}

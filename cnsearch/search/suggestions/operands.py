@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from cnsearch.engines.catalogue import NUMBERS, Column, Kind
+from cnsearch.engines.catalogue import DATES, NUMBERS, Column, Kind
 from cnsearch.matching.names import references
 from cnsearch.query.conditions.syntax import CONTROL, NAME
 from cnsearch.query.model import Scope
-from cnsearch.schema.labels import caption_columns, label_columns
+from cnsearch.schema.labels import label_or_caption
 from cnsearch.schema.model import Table
 from cnsearch.schema.private import is_private_column
 from cnsearch.search.suggestions.values import LONGEST_VALUE
@@ -73,7 +73,7 @@ def own_values(snapshot: Snapshot, operand: OpenOperand, limit: int) -> Iterator
     typed = CONTROL.sub(" ", operand.typed).removeprefix('"').lower()
     kinds = {column.kind for _, column in operand.columns}
     keywords = [*(("true", "false") if Kind.BOOLEAN in kinds else ())]
-    if kinds & {Kind.DATE, Kind.TIMESTAMP}:
+    if kinds & DATES:
         keywords += _PERIODS if typed else _PERIODS[: limit // 2]
     if operand.is_has:
         keywords += sorted(table.name for table in snapshot.schema)
@@ -83,7 +83,7 @@ def own_values(snapshot: Snapshot, operand: OpenOperand, limit: int) -> Iterator
     ]
     for table, column in listed[:_COLUMNS_READ]:
         length = None
-        if column.kind in (Kind.DATE, Kind.TIMESTAMP):
+        if column.kind in DATES:
             length = next((each for each in _LENGTHS_OF_PERIODS if each > len(typed)), len(typed))
         statement = commonest_values(snapshot.dialect, table, column, typed, length, limit)
         for (value,) in snapshot.fetch(statement):
@@ -103,4 +103,4 @@ def _columns(prepared: PreparedSchema, name: str) -> Iterator[tuple[Table, Colum
             yield table, column
             continue
         for each in [step.target for step in steps] or [table]:
-            yield from ((each, label) for label in label_columns(each) or caption_columns(each)[:1])
+            yield from ((each, label) for label in label_or_caption(each))
