@@ -47,7 +47,7 @@ SWITCHES = {
     "no speculative long scan": Switch(Reduction, "_long_scans", lambda *_: set()),
     "few networks": Switch(NetworkEnumerator, "_few_networks", lambda *_: None),
     "deferred steps": Switch(NetworkEnumerator, "_has_many_steps"),
-    "small statements": Switch(AccessPaths, "fill_statement"),
+    "small statements": Switch(AccessPaths, "is_enough_to_send"),
     "shared scans": Switch(AccessPaths, "scan_cost", lambda *_: 0),
     "sampled costs": Switch(Joins, "_sampled_cost", lambda j, access, _: j.row_cost(access.step)),
     "split by budget": Switch(Task, "_choose_split", lambda *_: None),

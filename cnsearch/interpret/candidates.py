@@ -27,6 +27,7 @@ _SECOND_ROW = 0.3
 _CONTRADICTION = 6.0
 """Added where two spans ask of one row what no row has."""
 _UNPLACED = 20.0
+"""The cost of a span that matches nothing within reach of the listed table."""
 
 _BEAM_WIDTH = 24
 _PLACEMENTS_A_SPAN = 24

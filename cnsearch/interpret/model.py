@@ -11,7 +11,7 @@ from cnsearch.errors import SearchWarning
 from cnsearch.schema.model import Table
 from cnsearch.sql.expressions import Alias
 from cnsearch.sql.row_filters import EVERY_ROW, RowFilter, filter_conditions, passes
-from cnsearch.sql.values import Values
+from cnsearch.sql.values import ValueWriter
 
 OwnCells = tuple[tuple[Column, RowFilter], ...]
 """The columns of the listed row in which a span may be, the best first, each with its filter."""
@@ -27,11 +27,11 @@ class Interpretation:
     own_cells: tuple[OwnCells, ...] = ()
     """For each span that is in the listed row itself, and fits some rows better than others."""
 
-    def conditions(self, row: Alias, values: Values) -> list[exp.Expr]:
+    def conditions(self, row: Alias, values: ValueWriter) -> list[exp.Expr]:
         """What must all be true of `row`. Joined tables are in subqueries, so no row repeats."""
         return filter_conditions(row, self.filter, values)
 
-    def relevance(self, row: Alias, values: Values) -> list[exp.Expr]:
+    def relevance(self, row: Alias, values: ValueWriter) -> list[exp.Expr]:
         """Sort keys that are never NULL, and least for the rows that fit best.
 
         A row comes first by the column that has the words, and then by how little else is there.

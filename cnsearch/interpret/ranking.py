@@ -26,6 +26,7 @@ _NO_ROWS = 1.3
 _ROWS_APART = 0.6
 """Added where spans that could be about one joined row are each about a row of their own."""
 _CLEARLY_DEARER = 0.3
+"""A best candidate that costs this much more than an empty cheapest one comes with a warning."""
 _MOST_RIVALS = 12
 _COUNTED_ROWS = 200_000
 """Where the tables have more rows than this in all, counts are estimated from the index."""

@@ -33,6 +33,7 @@ _LONGEST_NAME = 4
 """In words."""
 _DENIALS = ("no", "without")
 _FAR_AWAY = 1e9
+"""The path cost of a table that no path reaches."""
 
 
 def read_clauses(snapshot: Snapshot, table: Table, text: str, *, prefix: bool) -> Clauses:

@@ -17,7 +17,7 @@ from cnsearch.sql.expressions import Alias
 from cnsearch.sql.joins import restricted
 from cnsearch.sql.scans import key_order
 from cnsearch.sql.standalone import pasteable, short_alias
-from cnsearch.sql.values import Literals, Parameters, Values
+from cnsearch.sql.values import Literals, Parameters, ValueWriter
 
 _NO_LIMIT = 2**62
 """Stands for no limit before an OFFSET, which SQLite does not take alone."""
@@ -38,7 +38,7 @@ class JoinedRows:
         self._rows: dict[Steps, Alias] = {(): self.root}
 
     @classmethod
-    def fitting(cls, interpretation: Interpretation, values: Values) -> "JoinedRows":
+    def fitting(cls, interpretation: Interpretation, values: ValueWriter) -> "JoinedRows":
         rows = cls(values.dialect, interpretation.table)
         restricted(rows.select, interpretation.conditions(rows.root, values))
         return rows

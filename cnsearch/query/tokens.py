@@ -11,8 +11,8 @@ Scope = frozenset[tuple[str, str]]
 
 _LONGEST_INNER_PIECE = 12
 _LONE_DIGITS_FROM, _LONE_DIGITS_WITHIN = 10, 4
-"""A piece of one character may come first. In an identifier this long it may also come last, or
-among the first so many."""
+"""A piece of one character may come first. In an identifier of `_LONE_DIGITS_FROM` characters or
+more, it may also come last, or within the first `_LONE_DIGITS_WITHIN` characters."""
 
 
 class Token(NamedTuple):
@@ -40,7 +40,7 @@ class Token(NamedTuple):
         if by == "form":
             return form == self.form
         if by == "pieces":
-            return form in pieces(self.form)
+            return form in identifier_pieces(self.form)
         return form.startswith(self.form) if by == "beginning" else stem.startswith(self.stem)
 
 
@@ -54,10 +54,10 @@ def is_amount(phrase: Phrase) -> bool:
 
 
 @lru_cache(256)
-def pieces(identifier: str) -> dict[str, list[int]]:
+def identifier_pieces(identifier: str) -> dict[str, list[int]]:
     """The groups that an identifier may be written in, each with where it may start.
 
-    >>> pieces("1212")
+    >>> identifier_pieces("1212")
     {'1': [0], '12': [0, 2], '121': [0], '21': [1], '212': [1]}
     """
     found: dict[str, list[int]] = {}
@@ -73,7 +73,7 @@ def pieces(identifier: str) -> dict[str, list[int]]:
 
 def steps_through(identifier: str, forms: Iterable[str]) -> list[tuple[int, str]]:
     """Each start in the identifier of one of `forms` as a piece, with that form, in order."""
-    starts = pieces(identifier)
+    starts = identifier_pieces(identifier)
     return sorted((start, form) for form in forms for start in starts.get(form, ()))
 
 
@@ -91,7 +91,7 @@ class TokenSet:
             elif token.by in ("beginning", "ending"):
                 self.ranges.append(token)
             else:
-                for form in pieces(token.form) if token.by == "pieces" else [token.form]:
+                for form in identifier_pieces(token.form) if token.by == "pieces" else [token.form]:
                     self.by_form.setdefault(form, set()).add(token)
         self._beginnings = tuple(token.form for token in self.ranges if token.by == "beginning")
         self._endings = tuple(token.stem for token in self.ranges if token.by == "ending")

@@ -42,8 +42,8 @@ _Traits = dict[int, tuple[Places, list[Integers]]]
 _IN_ORDER = 1.1
 """The factor that a long run of words in the query's order tends to."""
 _NETWORK, _HALVING_BITS = 0.6, 16
-"""A network that holds an address scores below any cell with the address itself, and half as much
-again if it leaves so many bits open."""
+"""The factor for an IP network that holds the address typed, which ranks it below the address
+itself. The factor is half of `_NETWORK` for a network with `_HALVING_BITS` host bits."""
 _BOOKKEEPING_COLUMN = 2 / 3
 """The share of a bookkeeping table's loss that a bookkeeping column has, in place of its role's."""
 

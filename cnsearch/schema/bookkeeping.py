@@ -141,14 +141,10 @@ def derivation(table: Table, column: Column) -> str | None:
         return "internal"
     others = _squashed_columns(table)
     plain = "".join([word for word in words if word not in _COPY_MARKS])
-    if column.kind is Kind.TEXT and len(plain) < len(
-        "".join(words)
-    ):  # `normalized_email` beside `email`, `slug` beside `name`
-        return (
-            "repeats"
-            if plain in others or (words == ("slug",) and _NAMES_OF_A_ROW & others)
-            else None
-        )
+    # `normalized_email` beside `email`, `slug` beside `name`
+    if column.kind is Kind.TEXT and not _COPY_MARKS.isdisjoint(words):
+        is_copy = plain in others or (words == ("slug",) and _NAMES_OF_A_ROW & others)
+        return "repeats" if is_copy else None
     # A leading underscore marks what the application works out, unless it is the table's habit.
     if column.name.startswith("_") and not _has_mostly_underscores(table):
         return "internal"

@@ -11,7 +11,7 @@ from cnsearch.schema.config import Config
 from cnsearch.schema.drafts import Checking, Draft, draft_tables, find_named
 from cnsearch.schema.generic.keys import GenericKeys
 from cnsearch.schema.hiding import Hidden, hidden_columns
-from cnsearch.schema.hints import RowFilter
+from cnsearch.schema.hints import Where
 from cnsearch.schema.model import Schema
 from cnsearch.schema.overlay import Inferred, schema_graph
 from cnsearch.schema.renames import Renames
@@ -20,7 +20,7 @@ from cnsearch.schema.skipped import skipped_warnings
 _log = logging.getLogger("cnsearch.schema")
 
 FindGeneric = Callable[[list[Draft], Inferred, Checking], GenericKeys]
-MakeFilter = Callable[[CatalogueTable, Sequence[str]], RowFilter]
+MakeFilter = Callable[[CatalogueTable, Sequence[str]], Where]
 
 
 class SchemaBuilder:

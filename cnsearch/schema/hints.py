@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from cnsearch.engines.catalogue import Column
 
 
-class RowFilter(NamedTuple):
+class Where(NamedTuple):
     """A table's configured `where`. To every call, the rows that fail it do not exist."""
 
     sql: str
@@ -24,7 +24,7 @@ class Hints:
     comments: Mapping[str | None, str] = field(default_factory=dict)
     aliases: Mapping[str | None, Sequence[str]] = field(default_factory=dict)
     label: tuple[str, ...] = ()
-    where: RowFilter | None = None
+    where: Where | None = None
     # Each of the rest is None unless it is configured, and the schema's shape then decides.
     bookkeeping: bool | None = None
     bookkeeping_columns: tuple[str, ...] | None = None

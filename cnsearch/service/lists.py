@@ -27,9 +27,8 @@ def table(rows: RowList, width: int, *, sql: bool) -> tuple[list[Line], list[str
     columns = rows._drawn_columns(len(rows)) if rows else {}
     body, fitting = table_lines(columns, width) if columns else ([], 0)
     lines = [text_line(rows._heading(len(rows))), *body]
-    lines += [[], *(text_line(facet_text(*each)) for each in rows.facets.items())] * bool(
-        rows.facets
-    )
+    if rows.facets:
+        lines += [[], *(text_line(facet_text(*each)) for each in rows.facets.items())]
     lines += [[], *sql_lines(rows.sql, width)] if sql and rows.sql else []
     cut = f"{fitting} of {len(columns)} columns fit. Choose with --columns, or use --format csv."
     return lines, [cut] * (fitting < len(columns))

@@ -15,7 +15,7 @@ from cnsearch.schema.config import Config
 from cnsearch.schema.generic.memory import GenericInference
 from cnsearch.schema.inference.memory import Inference
 from cnsearch.source.prepared import PreparedSchema
-from cnsearch.source.row_filters import row_filter
+from cnsearch.source.where import configured_where
 from cnsearch.text.language import Language
 
 
@@ -84,7 +84,7 @@ class SchemaKeeper:
     def _prepared_from(self, session: Session, catalogue: list[CatalogueTable]) -> PreparedSchema:
         infer = partial(self._inference.keys, session)
         generic = partial(self._generic.keys, session)
-        make_filter = partial(row_filter, self._engine.dialect)
+        make_filter = partial(configured_where, self._engine.dialect)
         return self._prepare(self._builder.build(catalogue, infer, generic, make_filter))
 
     def _turn(self, session: Session) -> AbstractContextManager[None]:

@@ -15,7 +15,7 @@ from cnsearch.query.conditions.operands import MAX_DIGITS
 from cnsearch.schema.model import Table
 from cnsearch.sql.expressions import Alias, all_of, any_of, equal
 from cnsearch.sql.scans import key_order
-from cnsearch.sql.values import Parameters, Values
+from cnsearch.sql.values import Parameters, ValueWriter
 
 _DOUBLES = ("double", "double precision")
 _BIGINT_DIGITS = 18
@@ -23,7 +23,7 @@ _ROWS_COUNTED = 50_000
 """A column's commonest values are judged by this many rows, as someone is waiting for them."""
 
 
-def holds(row: Alias, condition: Condition, values: Values) -> exp.Expr:
+def holds(row: Alias, condition: Condition, values: ValueWriter) -> exp.Expr:
     """True if the row meets the condition. Otherwise it may be NULL, so never put NOT before it."""
     cell = _Cell(row, condition, values)
     tests = [*cell.equalities(), *map(cell.within, condition.intervals)]
@@ -38,7 +38,7 @@ def holds(row: Alias, condition: Condition, values: Values) -> exp.Expr:
     return _either([all_of(map(_negated, tests)), unknown])
 
 
-def holds_any(row: Alias, conditions: Iterable[Condition], values: Values) -> exp.Expr:
+def holds_any(row: Alias, conditions: Iterable[Condition], values: ValueWriter) -> exp.Expr:
     return _either([holds(row, condition, values) for condition in conditions])
 
 
@@ -91,7 +91,7 @@ def _negated(test: exp.Expr) -> exp.Expr:
 class _Cell:
     """The column of one condition, and the tests on it."""
 
-    def __init__(self, row: Alias, condition: Condition, values: Values) -> None:
+    def __init__(self, row: Alias, condition: Condition, values: ValueWriter) -> None:
         self._row, self._condition, self._values = row, condition, values
         self._column, self._dialect = condition.column, row.dialect
         self._is_text = self._column.kind in (Kind.TEXT, Kind.OTHER)
@@ -158,7 +158,7 @@ class _Cell:
         return self._values.typed(str(value), self._dialect.compared_type(column))
 
 
-def _number(value: Decimal, column: Column, values: Values) -> exp.Expr:
+def _number(value: Decimal, column: Column, values: ValueWriter) -> exp.Expr:
     """In a type that holds the value, which that of the column may not.
 
     A float is compared as a float of the column's width, in which its 0.1 equals 0.1.

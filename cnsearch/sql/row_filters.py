@@ -17,7 +17,7 @@ from cnsearch.schema.model import Key, Step, comparable
 from cnsearch.sql.conditions import holds
 from cnsearch.sql.expressions import Alias, all_of, any_of, equal, initials, listed, value_list
 from cnsearch.sql.joins import among, restricted
-from cnsearch.sql.values import Values
+from cnsearch.sql.values import ValueWriter
 
 _SPELLED_OUT_VALUES = 50
 """More values than this travel as one list."""
@@ -102,18 +102,18 @@ def along(steps: Sequence[Step], inner: RowFilter) -> RowFilter:
     return inner
 
 
-def filter_conditions(row: Alias, test: RowFilter, values: Values) -> list[exp.Expr]:
+def filter_conditions(row: Alias, test: RowFilter, values: ValueWriter) -> list[exp.Expr]:
     """What a WHERE must hold for `row` to pass. Subqueries have aliases that end as `_1` does."""
     return _Writer(values).conjuncts(row, test)
 
 
-def passes(row: Alias, test: RowFilter, values: Values) -> exp.Expr:
+def passes(row: Alias, test: RowFilter, values: ValueWriter) -> exp.Expr:
     """`filter_conditions` as one expression for any clause. It may be NULL in place of false."""
     return _Writer(values).write(row, test, is_conjunct=False)
 
 
 class _Writer:
-    def __init__(self, values: Values) -> None:
+    def __init__(self, values: ValueWriter) -> None:
         self._values, self._dialect = values, values.dialect
         self._numbers = count(1)
 

@@ -15,8 +15,8 @@ from cnsearch.text.printable import UNPRINTABLE
 _NUMBER = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
 
 
-class Values(ABC):
-    """Those of one statement. Each expression that it gives must end up in that statement."""
+class ValueWriter(ABC):
+    """Writes the values of one statement, in which each expression that it gives must end up."""
 
     dialect: Dialect
 
@@ -36,7 +36,7 @@ class Values(ABC):
         return self.typed(text, type_name)
 
 
-class Parameters(Values):
+class Parameters(ValueWriter):
     """Values that travel beside the statement. `lists` takes whole lists, such as of keys."""
 
     def __init__(self, dialect: Dialect) -> None:
@@ -56,7 +56,7 @@ class Parameters(Values):
         return self.lists.statement(query)
 
 
-class Literals(Values):
+class Literals(ValueWriter):
     """Values that are spelled out, and safe to print."""
 
     def __init__(self, dialect: Dialect) -> None:

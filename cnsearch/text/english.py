@@ -14,7 +14,7 @@ from cnsearch.errors import Error
 
 _FILE = "frequency_dictionary_en_82_765.txt"
 _ORDINARY_WORDS = 40_000
-"""Whoever types a word that is not among the most frequent so many has more likely slipped."""
+"""How many of the most frequent words count as ordinary. A rarer one is more likely a typo."""
 
 
 @cache

@@ -164,7 +164,7 @@ class AccessPaths(dict[Step, AccessPath]):
         """Whether anything is queued."""
         return bool(self._queued or self._unread)
 
-    def fill_statement(self, rows: float) -> bool:
+    def is_enough_to_send(self, rows: float) -> bool:
         """Whether `rows` are enough to send. A long scan takes as many rows as it costs."""
         return rows >= max(_ROWS_A_STATEMENT, self._longest_scan)
 

@@ -50,7 +50,8 @@ class ReducedNetworks:
             self._counts = _count_by_size(search)
         """How many candidate networks each size has, if they are few enough to count."""
         search.stats.networks += self._counts.total() if self._counts else 0
-        # Where networks are too many to count, so many stand on a branch that its lookup pays.
+        # If networks are too many to count, each branch is part of a great many. A larger lookup
+        # then pays, as finding one branch empty drops all of those.
         speculative = min(budget, TRIMMING_ROWS) if self._counts is None else SPECULATIVE_ROWS
         self._enumerator = NetworkEnumerator(search, joins, top, speculative)
 

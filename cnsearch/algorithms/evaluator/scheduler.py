@@ -44,7 +44,7 @@ class Scheduler:
         """Returns the tasks that wait for the next statement."""
         waiting: list[Task] = []
         wanted = 0.0
-        while not self._joins.access_paths.fill_statement(wanted) and self._has_work():
+        while not self._joins.access_paths.is_enough_to_send(wanted) and self._has_work():
             task = heappop(self._heap)[2]
             self._count(task.network)
             if task.is_joined:

@@ -28,7 +28,7 @@ def run_together(
 
     while True:
         deadline.check()
-        is_full = access_paths.fill_statement(wanted)
+        is_full = access_paths.is_enough_to_send(wanted)
         if not (ready or is_full):
             add(filter(None, [next(unstarted, None)]))
         if is_full or not ready:

@@ -21,7 +21,7 @@ from cnsearch.engines.files.workbook import has_default_name, list_sheets
 from cnsearch.errors import Error
 
 _INSPECTED_FOLDERS = 20
-"""So many folders below a subfolder are looked into, to tell whether it deserves a warning."""
+"""The most folders below a subfolder that are read, to tell whether it deserves a warning."""
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,7 @@ _FOUND_BY_TYPE, _FOUND_BY_NAME = 0.5, 0.75
 _NAMING_ROWS = 0.5
 """The share of the rows whose type must name a table, for a column to be one of types."""
 _LISTED_TYPES, _NAME_LENGTH = 20, 80
-"""Of the types that lead nowhere, so many are reported, by so many characters."""
+"""The most types without a table that are reported, and the most characters of each name."""
 
 
 class _Proposal(NamedTuple):

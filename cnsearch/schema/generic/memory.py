@@ -25,7 +25,8 @@ from cnsearch.schema.overlay import Inferred
 _RULES = 2
 """Raise this when the rules change, so that the keys are looked for again."""
 _FOLLOWED_ROWS, _FEW_ROWS = 50_000, 100
-"""A changed table is read again if it had fewer rows: the first limit if it has a type column."""
+"""A changed table is read again if it had fewer rows than this: `_FOLLOWED_ROWS` if it has a type
+column, and `_FEW_ROWS` if not."""
 
 
 class GenericInference:

@@ -19,7 +19,8 @@ _ROWS_FOR_TYPES, _ROWS_FOR_IDS = 5_000_000, 100_000
 """No probe reads further into a table. The first limit holds wherever there is a type column."""
 _MAX_TYPES = 500
 _SEARCHED_DOCUMENTS, _SAMPLED_DOCUMENTS, _LONGEST_DOCUMENT = 5000, 200, 20_000
-"""Of a column's first documents, so many are fetched, each of up to so many characters."""
+"""The most documents of a column that the engine searches for ids, the most that it sends, and the
+most characters in one."""
 _ID_ENDINGS = ("id", "ids", "pk", "pks")
 _COMPARED_ROWS = 500
 

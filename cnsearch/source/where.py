@@ -12,7 +12,7 @@ from cnsearch.query.conditions.model import BadCondition, Choices, Condition
 from cnsearch.query.conditions.resolution import resolve
 from cnsearch.query.conditions.syntax import Words, Written, pieces
 from cnsearch.schema.drafts import find_named
-from cnsearch.schema.hints import RowFilter
+from cnsearch.schema.hints import Where
 from cnsearch.schema.model import Table
 from cnsearch.sql.conditions import holds_any
 from cnsearch.sql.expressions import UNFILTERED, Alias, all_of
@@ -21,7 +21,7 @@ from cnsearch.sql.values import Literals
 _LONG_AGO = datetime.now(UTC) - timedelta(days=4000)
 
 
-def row_filter(dialect: Dialect, source: CatalogueTable, texts: Sequence[str]) -> RowFilter:
+def configured_where(dialect: Dialect, source: CatalogueTable, texts: Sequence[str]) -> Where:
     """Hidden columns may be tested too, as it is the operator who asks."""
     try:
         choices = tuple(group for text in texts for group in _choices(source, text))
@@ -30,7 +30,7 @@ def row_filter(dialect: Dialect, source: CatalogueTable, texts: Sequence[str]) -
     row = Alias(dialect, Table(source.name, source.path, (), (), (), ()), UNFILTERED)
     test = all_of(holds_any(row, group, Literals(dialect)) for group in choices)
     columns = dict.fromkeys(each.column for group in choices for each in group)
-    return RowFilter(dialect.render(test), tuple(columns), partial(_passes, choices))
+    return Where(dialect.render(test), tuple(columns), partial(_passes, choices))
 
 
 def _passes(choices: Choices, texts: Mapping[Column, str | None]) -> bool:
